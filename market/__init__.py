@@ -1,0 +1,1 @@
+"""Who may offer what, and what was awarded and called."""

@@ -1,0 +1,1 @@
+"""What every feature stands on: time, numbers, tables, access, jobs, notices and audit."""

@@ -1,0 +1,72 @@
+"""Rows that the database itself refuses to change or delete.
+
+SQLite drops a table's triggers whenever a migration rebuilds it, so the triggers are not part of any
+migration: they are removed before migrating and made again, from the models, afterwards.
+"""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from django.apps import apps
+from django.db import connections, models
+
+_POSTGRES_FUNCTION = """
+CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger AS $$
+BEGIN
+    RAISE EXCEPTION USING ERRCODE = 'integrity_constraint_violation',
+        MESSAGE = TG_TABLE_NAME || ' is append-only';
+END $$ LANGUAGE plpgsql
+"""
+
+
+class AppendOnly(models.Model):
+    # SQL over OLD that is true once the row is frozen, such as "OLD.published_at IS NOT NULL". No subquery.
+    frozen_when: ClassVar[str] = "1 = 1"
+    # Fields that may still change in a frozen row.
+    mutable_fields: ClassVar[tuple[str, ...]] = ()
+
+    class Meta:
+        abstract = True
+
+
+def _guarded(connection: Any) -> Iterator[type[AppendOnly]]:
+    tables = set(connection.introspection.table_names())
+    for model in apps.get_models():
+        if issubclass(model, AppendOnly) and not model._meta.proxy and model._meta.db_table in tables:
+            yield model
+
+
+def remove_guards(using: str = "default", **_: Any) -> None:
+    connection = connections[using]
+    with connection.cursor() as cursor:
+        for model in _guarded(connection):
+            table = model._meta.db_table
+            where = f' ON "{table}"' if connection.vendor == "postgresql" else ""
+            for event in ("update", "delete", "truncate"):
+                cursor.execute(f'DROP TRIGGER IF EXISTS "{table}_no_{event}"{where}')
+
+
+def install_guards(using: str = "default", **_: Any) -> None:
+    remove_guards(using)
+    connection = connections[using]
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute(_POSTGRES_FUNCTION)
+        for model in _guarded(connection):
+            table = model._meta.db_table
+            present = [column.name for column in connection.introspection.get_table_description(cursor, table)]
+            mutable = {f.column for f in model._meta.concrete_fields if f.name in model.mutable_fields}
+            frozen = ", ".join(f'"{column}"' for column in present if column not in mutable)
+            for statement in _triggers(connection.vendor, table, frozen, model.frozen_when):
+                cursor.execute(statement)
+
+
+def _triggers(vendor: str, table: str, columns: str, when: str) -> Iterator[str]:
+    postgres = vendor == "postgresql"
+    refuse = (
+        "EXECUTE FUNCTION refuse_change()" if postgres else f"BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END"
+    )
+    for name, event in (("update", f"UPDATE OF {columns}"), ("delete", "DELETE")):
+        yield f'CREATE TRIGGER "{table}_no_{name}" BEFORE {event} ON "{table}" FOR EACH ROW WHEN ({when}) {refuse}'
+    if postgres:
+        yield f'CREATE TRIGGER "{table}_no_truncate" BEFORE TRUNCATE ON "{table}" {refuse}'

@@ -1,0 +1,50 @@
+"""Official codes, taken with any spacing or case and given back in their one stored form."""
+
+import re
+
+from stdnum import iban as std_iban
+from stdnum.es import cups as std_cups
+from stdnum.es import nif as std_nif
+from stdnum.exceptions import InvalidChecksum, ValidationError
+
+from market.foundation.errors import Refused
+from market.foundation.text import Text
+
+_CUPS = re.compile(r"ES\d{16}[A-Z]{2}(\d[A-Z])?", re.A)
+
+
+def compact(typed: str) -> str:
+    return re.sub(r"[\s.\-\u200b]", "", typed).upper()
+
+
+def cups(typed: str) -> str:
+    """REG-2: the 20 characters that identify the supply."""
+    code = compact(typed)
+    if not _CUPS.fullmatch(code):
+        raise Refused(
+            Text(
+                "“{value}” is not a CUPS: it takes ES, 16 digits and 2 check letters, and may end in 0F or the like.",
+                value=typed.strip(),
+            )
+        )
+    if std_cups.calc_check_digits(code) != code[18:20]:
+        raise Refused(Text("The check letters of CUPS {value} do not match its digits.", value=code))
+    return code[:20]
+
+
+def nif(typed: str) -> str:
+    try:
+        return str(std_nif.validate(compact(typed)))
+    except InvalidChecksum:
+        raise Refused(Text("The check character of NIF {value} is wrong.", value=compact(typed))) from None
+    except ValidationError:
+        raise Refused(Text("“{value}” is not a Spanish tax number (NIF).", value=typed.strip())) from None
+
+
+def iban(typed: str) -> str:
+    try:
+        return str(std_iban.validate(compact(typed)))
+    except InvalidChecksum:
+        raise Refused(Text("The check digits of IBAN {value} are wrong.", value=compact(typed))) from None
+    except ValidationError:
+        raise Refused(Text("“{value}” is not an IBAN.", value=typed.strip())) from None

@@ -1,0 +1,41 @@
+from datetime import date
+
+from market.foundation import audit, jobs
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.models import DayOverride, Job, ServiceSwitch
+from market.foundation.queries import working_days
+from market.foundation.services import Service
+from market.foundation.text import Text
+
+
+@operation
+def set_working_day(*, actor: Actor, day: date, working: bool, reason: str) -> DayOverride:
+    require(actor, Permission.OPERATE)
+    before = {"working": working_days().is_working(day)}
+    values = {"working": working, "reason": reason}
+    override, _ = DayOverride.objects.update_or_create(day=day, defaults=values)
+    audit.record(actor, "working_day.set", override, before=before, after=values)
+    return override
+
+
+@operation
+def switch_service(*, actor: Actor, service: Service, on: bool) -> ServiceSwitch:
+    require(actor, Permission.OPERATE)
+    if service is Service.SRAD:
+        raise Refused(Text("SRAD is the main service, and is always on."), field="service")
+    switch, _ = ServiceSwitch.objects.get_or_create(service=service, defaults={"on": True})
+    audit.update(actor, "service.switch", switch, on=on)
+    return switch
+
+
+@operation
+def retry_job(*, actor: Actor, job: Job) -> Job:
+    require(actor, Permission.OPERATE)
+    if job.state != Job.State.FAILED:
+        raise Refused(Text("Only a failed job can be run again."))
+    owner = Actor(actor.name, user_id=job.user_id or actor.user_id, company_id=job.company_id)
+    again = jobs.enqueue(job.kind, title=job.title, actor=owner, key=job.key, **job.params)
+    audit.record(actor, "job.retry", job, after={"job": again.pk})
+    return again

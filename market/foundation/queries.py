@@ -1,0 +1,32 @@
+from django.db.models import QuerySet
+
+from market.foundation.access import Actor, Permission, scoped
+from market.foundation.errors import Refused
+from market.foundation.models import AuditEntry, DayOverride, Job, ServiceSwitch
+from market.foundation.services import Service
+from market.foundation.text import Text
+from market.foundation.time.working_days import WorkingDays
+
+
+def working_days() -> WorkingDays:
+    return WorkingDays(dict(DayOverride.objects.values_list("day", "working")))
+
+
+def services_on() -> set[Service]:
+    off = set(ServiceSwitch.objects.filter(on=False).values_list("service", flat=True))
+    return {service for service in Service if service not in off}
+
+
+def require_on(service: Service) -> None:
+    if service not in services_on():
+        raise Refused(Text("The operator has switched this service off: {service}.", service=service.label))
+
+
+def jobs(actor: Actor) -> QuerySet[Job]:
+    if actor.is_staff and not actor.can(Permission.OPERATE):
+        return Job.objects.filter(user=actor.user_id)
+    return scoped(actor, Job.objects.all())
+
+
+def audit_log(actor: Actor) -> QuerySet[AuditEntry]:
+    return scoped(actor, AuditEntry.objects.all())

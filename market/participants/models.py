@@ -1,0 +1,114 @@
+import secrets
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from market.foundation.access import GRANTS, STAFF_ROLES, Actor, Permission, Role
+from market.foundation.time import clock
+
+
+def new_token() -> str:
+    return secrets.token_urlsafe(32)
+
+
+class Company(models.Model):
+    class Kind(models.TextChoices):
+        RETAILER = "retailer", _("Retailer")
+        DIRECT_CONSUMER = "direct_consumer", _("Direct consumer")
+        GENERATOR = "generator", _("Generator or storage operator")
+        DISTRIBUTOR = "distributor", _("Distributor")
+
+    class State(models.TextChoices):
+        APPLIED = "applied", _("Awaiting admission")
+        ADMITTED = "admitted", _("Admitted")
+        REFUSED = "refused", _("Refused")
+
+    name = models.CharField(_("legal name"), max_length=140)
+    nif = models.CharField(_("NIF"), max_length=9)
+    kind = models.CharField(_("type"), max_length=20, choices=Kind)
+    code = models.CharField(_("code"), max_length=4)  # REG-4: begins its units' codes
+    address = models.CharField(_("address"), max_length=200)
+    postcode = models.CharField(_("postcode"), max_length=5)
+    city = models.CharField(_("town"), max_length=80)
+    province = models.CharField(_("province"), max_length=80)
+    billing_email = models.EmailField(_("email for invoices"))
+    iban = models.CharField(_("IBAN"), max_length=34, blank=True)
+    state = models.CharField(_("status"), max_length=10, choices=State, default=State.APPLIED)
+    refusal_reason = models.TextField(_("reason for refusal"), blank=True)
+    applied_at = models.DateTimeField(_("applied"), default=clock.now)
+    decided_at = models.DateTimeField(_("decided"), null=True)
+    is_demo = models.BooleanField(default=False)
+
+    class Meta:
+        verbose_name = _("company")
+        verbose_name_plural = _("companies")
+        ordering = ["name"]
+        constraints = [
+            models.UniqueConstraint(fields=[name], condition=~models.Q(state="refused"), name=f"one_company_a_{name}")
+            for name in ("nif", "code")
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class User(AbstractBaseUser):
+    """A person who acts for one company, or for the operator."""
+
+    email = models.EmailField(_("email"), unique=True)
+    name = models.CharField(_("name"), max_length=120)
+    company = models.ForeignKey(Company, models.PROTECT, null=True, related_name="users", verbose_name=_("company"))
+    role = models.CharField(_("role"), max_length=20, choices=Role)
+    language = models.CharField(_("language"), max_length=2, default="es")
+    is_active = models.BooleanField(_("active"), default=True)
+    is_demo = models.BooleanField(default=False)
+    feed_token = models.CharField(max_length=64, default=new_token, unique=True)  # opens the deadline calendar
+
+    USERNAME_FIELD = "email"
+    EMAIL_FIELD = "email"
+    objects = BaseUserManager()
+
+    class Meta:
+        verbose_name = _("person")
+        verbose_name_plural = _("people")
+        ordering = ["name"]
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(company__isnull=True, role__in=[role.value for role in STAFF_ROLES])
+                | (models.Q(company__isnull=False) & ~models.Q(role__in=[role.value for role in STAFF_ROLES])),
+                name="staff_have_no_company",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.email
+
+    @property
+    def is_staff(self) -> bool:
+        return self.role in STAFF_ROLES
+
+    def as_actor(self, channel: str = "page") -> Actor:
+        return Actor(self.email, self._permissions(), self.pk, self.company_id, self.is_staff, channel)
+
+    def _permissions(self) -> frozenset[Permission]:
+        granted = GRANTS[self.role] if self.is_active else frozenset()
+        if self.company is None or not granted:
+            return granted
+        if self.company.state != Company.State.ADMITTED:
+            return frozenset()
+        if self.company.kind == Company.Kind.DISTRIBUTOR:
+            return (granted & {Permission.ADMINISTER}) | {Permission.DISTRIBUTE}
+        return granted
+
+
+class Invitation(models.Model):
+    company = models.ForeignKey(Company, models.CASCADE, null=True, related_name="invitations")
+    email = models.EmailField(_("email"))
+    role = models.CharField(_("role"), max_length=20, choices=Role)
+    token_hash = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField(_("expires"))
+    used_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return self.email

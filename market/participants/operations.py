@@ -1,0 +1,173 @@
+"""Admission of companies, and their people."""
+
+from dataclasses import asdict
+from datetime import timedelta
+
+from market.foundation import audit, mail
+from market.foundation.access import COMPANY_ROLES, STAFF_ROLES, Actor, Permission, Role, require
+from market.foundation.audit import operation
+from market.foundation.errors import NotFound, Problem, Refused
+from market.foundation.text import Text, language, verbatim
+from market.foundation.time import clock
+from market.participants import notices, queries
+from market.participants.models import Company, Invitation, User, new_token
+from market.participants.rules import CompanyDetails, checked
+
+INVITATION_LIFE = timedelta(days=7)
+
+
+@operation
+def apply(*, details: CompanyDetails, person: str, email: str, password: str, is_demo: bool = False) -> User:
+    """File a company's application. The applicant is its first administrator."""
+    details = checked(details)
+    live = Company.objects.exclude(state=Company.State.REFUSED)
+    problems = []
+    if live.filter(nif=details.nif).exists():
+        taken = Text("A company with this NIF has already applied. Ask its administrator to invite you.")
+        problems.append(Problem(taken, field="nif"))
+    if live.filter(code=details.code).exists():
+        problems.append(Problem(Text("Another company has this code. Choose a different one."), field="code"))
+    if problems:
+        raise Refused(*problems)
+    company = Company.objects.create(**asdict(details), is_demo=is_demo)
+    user = _add_user(company, Role.ADMINISTRATOR, person, email, password, is_demo)
+    audit.record(user.as_actor(), "company.apply", company, company_id=company.pk, after=asdict(details))
+    notices.tell_operator(
+        Text("{company} asks to be admitted", company=company.name),
+        path=f"/admin/participants/company/{company.pk}/change/",
+    )
+    return user
+
+
+@operation
+def admit(*, actor: Actor, company: Company) -> None:
+    _decide(actor, company, "company.admit", Company.State.ADMITTED, "")
+    notices.tell_company(
+        company.pk,
+        Text("{company} has been admitted", company=company.name),
+        Text("You can now invite your colleagues and register your supply points."),
+        who=Permission.ADMINISTER,
+    )
+
+
+@operation
+def refuse(*, actor: Actor, company: Company, reason: str) -> None:
+    _decide(actor, company, "company.refuse", Company.State.REFUSED, reason)
+    notices.tell_company(
+        company.pk,
+        Text("The application of {company} has been refused", company=company.name),
+        verbatim(reason),
+        who=Permission.ADMINISTER,
+    )
+
+
+@operation
+def invite(*, actor: Actor, email: str, role: str) -> str:
+    """Invite a colleague of the actor's. Returns the link's token, of which only a hash is stored."""
+    require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER)
+    _check_role(actor.company_id, role)
+    email = email.strip().lower()
+    if User.objects.filter(email=email, company=actor.company_id).exists():
+        raise Refused(Text("This person is already one of your colleagues."), field="email")
+    queries.open_invitations().filter(company=actor.company_id, email=email).delete()
+    token = new_token()
+    invitation = Invitation.objects.create(
+        company_id=actor.company_id,
+        email=email,
+        role=role,
+        token_hash=queries.token_hash(token),
+        expires_at=clock.now() + INVITATION_LIFE,
+    )
+    body = Text(
+        "{who} invites you to Demanda Activa. Choose your password before {expires} at:\n\n{link}",
+        who=actor.name,
+        expires=invitation.expires_at,
+        link=mail.link(f"/invitation/{token}/"),
+    )
+    mail.send(to=email, subject=str(Text("Your invitation to Demanda Activa")), body=str(body))
+    audit.record(actor, "invitation.send", invitation, company_id=actor.company_id, after={"role": role})
+    return token
+
+
+@operation
+def cancel_invitation(*, actor: Actor, invitation: Invitation) -> None:
+    _require_colleague(actor, invitation.company_id)
+    audit.record(actor, "invitation.cancel", invitation, company_id=invitation.company_id)
+    invitation.delete()
+
+
+@operation
+def accept_invitation(*, token: str, name: str, password: str, is_demo: bool = False) -> User:
+    invitation = queries.open_invitations().select_for_update().filter(token_hash=queries.token_hash(token)).first()
+    if invitation is None:
+        raise Refused(Text("This invitation has expired or was already used. Ask for a new one."))
+    user = _add_user(invitation.company, invitation.role, name, invitation.email, password, is_demo)
+    audit.update(user.as_actor(), "invitation.accept", invitation, company_id=user.company_id, used_at=clock.now())
+    return user
+
+
+@operation
+def add_staff(*, actor: Actor, name: str, email: str, role: str, password: str, is_demo: bool = False) -> User:
+    require(actor, Permission.OPERATE)
+    _check_role(None, role)
+    user = _add_user(None, role, name, email, password, is_demo)
+    audit.record(actor, "staff.add", user, after={"role": role})
+    return user
+
+
+@operation
+def change_access(*, actor: Actor, user: User, role: str, is_active: bool) -> None:
+    _require_colleague(actor, user.company_id)
+    _check_role(user.company_id, role)
+    leading = Role.ADMINISTRATOR if user.company_id else Role.OPERATOR
+    leaders = User.objects.select_for_update().filter(company=user.company_id, role=leading, is_active=True)
+    if list(leaders) == [user] and (role != leading or not is_active):
+        raise Refused(Text("Nobody else could manage people. Give that role to someone else first."))
+    audit.update(actor, "person.change_access", user, company_id=user.company_id, role=role, is_active=is_active)
+
+
+@operation
+def set_billing_email(*, actor: Actor, company: Company, billing_email: str) -> None:
+    require(actor, Permission.ADMINISTER, company.pk)
+    audit.update(actor, "company.billing_email", company, company_id=company.pk, billing_email=billing_email)
+
+
+def _decide(actor: Actor, company: Company, action: str, state: str, reason: str) -> None:
+    require(actor, Permission.OPERATE)
+    audit.lock(company)
+    if company.state != Company.State.APPLIED:
+        raise Refused(Text("This application has already been decided."))
+    audit.update(
+        actor,
+        action,
+        company,
+        company_id=company.pk,
+        state=state,
+        refusal_reason=reason,
+        decided_at=clock.now(),
+    )
+
+
+def _require_colleague(actor: Actor, company_id: int | None) -> None:
+    if not actor.is_staff and actor.company_id != company_id:
+        raise NotFound
+    require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER)
+
+
+def _check_role(company_id: int | None, role: str) -> None:
+    if role not in (COMPANY_ROLES if company_id else STAFF_ROLES):
+        raise Refused(Text("This role cannot be given here."), field="role")
+
+
+def _add_user(company: Company | None, role: str, name: str, email: str, password: str, is_demo: bool) -> User:
+    email = email.strip().lower()
+    user = User.objects.filter(email=email).first()
+    if user is None:
+        user = User(email=email)
+    elif not (user.company and user.company.state == Company.State.REFUSED and user.check_password(password)):
+        # Only a refused applicant, with the same password, may start again under the same address.
+        raise Refused(Text("An account with this email already exists."), field="email")
+    user.company, user.role, user.name, user.is_demo, user.language = company, role, name, is_demo, language()
+    user.set_password(password)
+    user.save()
+    return user
