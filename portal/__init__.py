@@ -1,0 +1,1 @@
+"""What people and programs touch. It holds no market rule."""

@@ -1,0 +1,1 @@
+"""Signing in, applying, and accepting an invitation."""

@@ -1,0 +1,208 @@
+"""The base of every admin screen: a list, a review page, and tasks. No row is ever edited raw."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.contrib.admin.utils import label_for_field, lookup_field
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import path, reverse
+from django.utils.text import capfirst, slugify
+
+from market.foundation.access import Actor, Permission, one, require
+from market.foundation.errors import NotFound, Refused
+from market.foundation.models import Job
+from market.foundation.text import Text
+from portal.web.blocks import Action, Block
+from portal.web.downloads import EXPORT_FORMATS, table_download
+from portal.web.navigation import Section, Todo
+from portal.web.screens import Trail, actor_of, bound, form_screen, screen
+from portal.web.values import raw
+
+
+@dataclass(frozen=True)
+class Task:
+    label: object
+    when: Callable[[Any], bool] | None  # None for a task of the list, which has no row
+    primary: bool
+    danger: bool
+    permission: Permission | None
+
+
+def task(
+    label: object = "",
+    *,
+    when: Callable[[Any], bool] = lambda row: True,
+    primary: bool = False,
+    danger: bool = False,
+    permission: Permission | None = None,
+) -> Callable[[Any], Any]:
+    """Make `method(request, actor, row)` a page, with a button on the review page if it has a label."""
+    return partial(_mark, Task(label, when, primary, danger, permission))
+
+
+def list_task(
+    label: object = "", *, primary: bool = False, permission: Permission | None = None
+) -> Callable[[Any], Any]:
+    """Make `method(request, actor)` a page, with a button over the list if it has a label."""
+    return partial(_mark, Task(label, None, primary, False, permission))
+
+
+def _mark(described: Task, method: Any) -> Any:
+    method.task = described
+    return method
+
+
+class ReviewAdmin(admin.ModelAdmin[Any]):
+    section: Section
+    position = 50
+    permission = Permission.OPERATE
+    lead: object = ""  # one sentence under the list's title
+    empty: object = ""  # what to do next, when the list is empty
+    in_menu = True
+
+    actions = None
+    list_per_page = 50
+    show_facets = admin.ShowFacets.NEVER
+    change_list_template = "admin/review_list.html"
+
+    @property
+    def heading(self) -> str:
+        return str(self.opts.verbose_name_plural)
+
+    def review(self, request: HttpRequest, actor: Actor, row: Any) -> Sequence[Block | None]:
+        """What the operator needs to see in order to decide."""
+        raise NotImplementedError
+
+    def badge(self, row: Any) -> object:
+        return ""
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        """This screen's part of the queue of decisions."""
+        return ()
+
+    def route(self, name: str) -> str:
+        return f"admin:{self.opts.app_label}_{self.opts.model_name}_{name}"
+
+    def url(self, row: Any = None, name: str = "") -> str:
+        """The list, a row's review page, or the task `name` of either."""
+        if row is None:
+            return reverse(self.route(name or "changelist"))
+        return reverse(self.route(name or "change"), args=[row.pk])
+
+    def trail(self, row: Any = None) -> Trail:
+        return [(capfirst(self.heading), self.url()), *([] if row is None else [(str(row), self.url(row))])]
+
+    def ask(
+        self,
+        request: HttpRequest,
+        row: Any,
+        title: object,
+        do: Callable[..., Any],
+        form: Any = None,
+        **options: Any,
+    ) -> HttpResponseBase:
+        """A task's form, or its confirmation. `do` gets the fields by name; afterwards the row's page
+        opens, or the page of the job, row or address that `do` returns. Options are `form_screen`'s."""
+
+        def submit(data: dict[str, Any]) -> Any:
+            outcome = do(**data)
+            if isinstance(outcome, self.model):
+                return self.url(outcome)
+            shown = isinstance(outcome, str | HttpResponseBase | Job)
+            return outcome if shown else self.url(row)
+
+        defaults: dict[str, Any] = {"button": title, "cancel": self.url(row), "trail": self.trail(row)}
+        return form_screen(request, title, form or bound(request), submit, **(defaults | options))
+
+    def get_urls(self) -> list[Any]:
+        views: list[tuple[str, str, Any]] = [
+            ("", "changelist", self.changelist_view),
+            ("<int:pk>/change/", "change", self._review_view),
+        ]
+        for name, described in self._tasks.items():
+            route = f"{'<int:pk>/' if described.when else ''}{name.replace('_', '-')}/"
+            views.append((route, name, partial(self._task_view, name)))
+        return [
+            path(route, self.admin_site.admin_view(view), name=self.route(name).removeprefix("admin:"))
+            for route, name, view in views
+        ]
+
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return actor_of(request).can(self.permission)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def lookup_allowed(self, lookup: str, value: str, request: Any = None) -> bool:
+        """Only the filters on show: the stock rule lets a query string probe any column, sealed ones too."""
+        offered = [item[0] if isinstance(item, tuple | list) else item for item in self.list_filter]
+        names = [getattr(item, "parameter_name", item) for item in offered]
+        endings = ("", "__exact", "__id__exact", "__isnull", "__gte", "__lt")
+        return lookup in {f"{name}{ending}" for name in names for ending in endings}
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        actor = actor_of(request)
+        require(actor, self.permission)
+        query = request.GET.copy()
+        kind = query.pop("export", [""])[0]
+        request.GET = query  # type: ignore[assignment]
+        if kind in EXPORT_FORMATS:
+            return self._export(request, kind)
+        frame = {"title": capfirst(self.heading), "lead": self.lead, "empty": self.empty}
+        response = super().changelist_view(request, {**frame, "actions": self._buttons(actor, None)})
+        return response.render() if hasattr(response, "render") else response
+
+    @cached_property
+    def _tasks(self) -> dict[str, Task]:
+        members = {name: member for owner in reversed(type(self).__mro__) for name, member in vars(owner).items()}
+        return {name: m.task for name, m in members.items() if isinstance(getattr(m, "task", None), Task)}
+
+    def _buttons(self, actor: Actor, row: Any) -> list[Action]:
+        return [
+            Action(described.label, self.url(row, name), described.primary, described.danger)
+            for name, described in self._tasks.items()
+            if described.label
+            and actor.can(described.permission or self.permission)
+            and (row is None if described.when is None else row is not None and described.when(row))
+        ]
+
+    def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
+        actor = actor_of(request)
+        require(actor, self.permission)
+        row = one(self.get_queryset(request), pk=pk)
+        blocks, buttons = self.review(request, actor, row), self._buttons(actor, row)
+        return screen(request, str(row), blocks, badge=self.badge(row), actions=buttons, trail=self.trail())
+
+    def _task_view(self, name: str, request: HttpRequest, pk: int | None = None) -> HttpResponseBase:
+        actor, described = actor_of(request), self._tasks[name]
+        require(actor, described.permission or self.permission)
+        if described.when is None:
+            return getattr(self, name)(request, actor)
+        row = one(self.get_queryset(request), pk=pk)
+        if not described.when(row):
+            raise Refused(Text("This cannot be done at present. Someone may have done it already."))
+        return getattr(self, name)(request, actor, row)
+
+    def _export(self, request: HttpRequest, kind: str) -> HttpResponseBase:
+        try:
+            rows = self.get_changelist_instance(request).get_queryset(request)
+        except IncorrectLookupParameters:
+            raise NotFound from None
+        columns: list[Any] = list(self.get_list_display(request))
+        headers = [capfirst(str(label_for_field(column, self.model, self))) for column in columns]
+        cells = ([self._exported(row, column) for column in columns] for row in rows)
+        return table_download(slugify(self.heading), kind, headers, cells)
+
+    def _exported(self, row: Any, column: Any) -> object:
+        field, _, value = lookup_field(column, row, self)
+        return raw(dict(field.flatchoices).get(value, value) if field and field.choices else value)

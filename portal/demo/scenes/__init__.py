@@ -1,0 +1,1 @@
+"""One module an area. Its `plan(demo)` puts steps on the timeline."""

@@ -1,0 +1,60 @@
+"""What surrounds every page: the menu, the person, and the demo's label."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.functional import SimpleLazyObject
+
+from market.foundation.access import Actor
+from market.foundation.models import Notice
+from market.foundation.queries import services_on
+from market.participants.queries import demo_is_loaded
+from portal.admin.site import site
+from portal.pages import areas
+from portal.web.glossary import TERMS
+from portal.web.navigation import MenuItem, Section
+from portal.web.screens import actor_of
+
+
+@dataclass
+class Entry:
+    label: object
+    url: str
+    current: bool = False
+
+
+def frame(request: HttpRequest) -> dict[str, Any]:
+    actor = actor_of(request)
+    return {
+        "actor": actor,
+        "menu": SimpleLazyObject(lambda: _menu(request, actor)),
+        "unread": SimpleLazyObject(lambda: Notice.objects.filter(user=actor.user_id, read_at=None).count()),
+        "is_demo": SimpleLazyObject(demo_is_loaded),
+        "glossary": TERMS,
+    }
+
+
+def _shown(item: MenuItem, actor: Actor) -> bool:
+    if item.permission is None:
+        return True
+    return actor.can(item.permission) and (item.staff or not actor.is_staff)
+
+
+def _menu(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Entry]]]:
+    on = services_on()
+    items = [item for item in (*areas.menu(), *site.menu()) if _shown(item, actor)]
+    items = sorted(
+        (item for item in items if item.section.service in (None, *on)),
+        key=lambda item: (item.section, item.position),
+    )
+    menu = [
+        (section, [Entry(item.label, reverse(item.route)) for item in group])
+        for section, group in groupby(items, key=lambda item: item.section)
+    ]
+    around = [entry for _, entries in menu for entry in entries if request.path.startswith(entry.url)]
+    if around:
+        max(around, key=lambda entry: len(entry.url)).current = True
+    return menu

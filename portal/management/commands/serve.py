@@ -1,0 +1,127 @@
+import os
+import socket
+import sys
+from argparse import ArgumentParser
+from http.client import HTTPConnection
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import CommandError
+from django.db import connection
+
+import portal
+from market.foundation import jobs
+from market.foundation.pdf import require_renderer
+from market.participants.models import User
+from market.participants.queries import demo_is_loaded
+from portal.demo import loader
+from portal.demo.logins import login_lines
+from portal.management import base
+from portal.management.preparation import migrate
+from portal.management.supervisor import StartFailure, supervise
+
+PARTS = ("web", "worker", "alerts", "scheduler")
+
+
+class Command(base.Command):
+    help = "Migrate, then run the web server, the workers and the scheduler."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--host", default="127.0.0.1", help="the address to listen on")
+        parser.add_argument("--demo", action="store_true", help="load the demo first, if the database is empty")
+        parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone, without migrating")
+        parser.add_argument("--web-processes", type=int, default=1)
+        parser.add_argument("--worker-processes", type=int, default=2)
+
+    def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
+        parts = options["only"] or PARTS
+        if "web" in parts:
+            _require_free(host, port)
+        require_renderer()
+        if not options["only"]:
+            migrate()
+        if options["demo"] and not User.objects.exists():
+            self._say("Loading the demo…")
+            loader.load()
+        local = "127.0.0.1" if host == "0.0.0.0" else host
+        address = os.environ.get("DEMANDA_URL") or f"http://{local}:{port}"
+        greeting = [f"Demanda Activa is running at {address}/ (Ctrl-C stops it)."]
+        if demo_is_loaded():
+            greeting.append(login_lines())
+        elif not User.objects.exists():
+            greeting.append("Nobody can sign in yet: run the add_operator command, or load_demo.")
+        connection.close()
+
+        def greet_when_up() -> None:
+            if greeting and "web" in parts and _answers(local, port):
+                self._say("\n".join(greeting))
+                greeting.clear()
+
+        commands = _commands(f"{host}:{port}", options["web_processes"], options["worker_processes"])
+        try:
+            supervise({part: commands[part] for part in parts}, _environment(address), greet_when_up)
+        except StartFailure as failure:
+            raise CommandError(str(failure)) from None
+
+    def _say(self, text: str) -> None:
+        self.stdout.write(text)
+        self.stdout.flush()
+
+
+def _commands(bind: str, web_processes: int, worker_processes: int) -> dict[str, list[str]]:
+    celery = [sys.executable, "-m", "celery", "--quiet", "--app", "portal.celery"]
+    worker = [*celery, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
+    web = [sys.executable, "-m", "gunicorn", "portal.wsgi", "--preload", "--threads=8", "--timeout=300"]
+    return {
+        "web": [
+            *web,
+            f"--bind={bind}",
+            f"--workers={web_processes}",
+            "--graceful-timeout=3",
+            "--log-level=warning",
+        ],
+        "worker": [
+            *worker,
+            f"--queues={jobs.WORK}",
+            f"--concurrency={worker_processes}",
+            "--hostname=work@%h",
+        ],
+        "alerts": [
+            *worker,
+            f"--queues={jobs.ALERTS}",
+            "--pool=threads",
+            "--concurrency=8",
+            "--hostname=alerts@%h",
+        ],
+        "scheduler": [*celery, "beat"],
+    }
+
+
+def _environment(address: str) -> dict[str, str]:
+    source = str(Path(portal.__path__[0]).parent)
+    return {
+        **os.environ,
+        "DEMANDA_DATA": str(settings.DATA_DIR),
+        "DEMANDA_URL": address,
+        "PYTHONPATH": os.pathsep.join(filter(None, [source, os.environ.get("PYTHONPATH")])),
+    }
+
+
+def _require_free(host: str, port: int) -> None:
+    try:
+        socket.create_server((host, port)).close()
+    except (OSError, OverflowError) as error:
+        raise CommandError(f"Cannot listen on {host}:{port} ({error}). Choose another with --port.") from None
+
+
+def _answers(host: str, port: int) -> bool:
+    probe = HTTPConnection(host, port, timeout=1)
+    try:
+        probe.request("GET", "/healthz", headers={"Host": "localhost"})
+        return probe.getresponse().status == 200
+    except OSError:
+        return False
+    finally:
+        probe.close()

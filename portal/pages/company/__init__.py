@@ -1,0 +1,1 @@
+"""A company's own data, its people and its audit log."""

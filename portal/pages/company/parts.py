@@ -1,0 +1,71 @@
+"""Pieces that the company's pages and the admin share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from stdnum import iban
+
+from market.foundation import mail
+from market.foundation.access import Actor
+from market.participants import operations
+from market.participants.models import Company, User
+from portal.pages.company.forms import InvitationForm
+from portal.web.blocks import Action, Facts, Note
+from portal.web.listing import Column, Listing
+from portal.web.screens import Trail, form_screen, screen
+from portal.web.values import Badge, Code, Link, Tone
+
+_TONES: dict[str, Tone] = {"applied": "warning", "admitted": "good", "refused": "bad"}
+
+
+def company_badge(company: Company) -> Badge:
+    return Badge(company.get_state_display(), _TONES[company.state])
+
+
+def company_facts(company: Company) -> Facts:
+    rows: list[tuple[object, object]] = [
+        (_("Legal name"), company.name),
+        (_("NIF"), company.nif),
+        (_("Type"), company.get_kind_display()),
+        (_("Code"), company.code),
+        (_("Address"), f"{company.address}, {company.postcode} {company.city} ({company.province})"),
+        (_("Email for invoices"), company.billing_email),
+        (_("IBAN"), iban.format(company.iban)),
+    ]
+    if company.refusal_reason:
+        rows.append((_("Reason for refusal"), company.refusal_reason))
+    return Facts(rows, _("Company details"))
+
+
+def people_listing(
+    request: HttpRequest,
+    people: QuerySet[User],
+    link: Callable[[User], str] | None,
+    actions: Sequence[Action] = (),
+) -> Listing:
+    columns = [
+        Column(_("Name"), lambda user: Link(user.name, link(user)) if link else user.name, "name"),
+        Column(_("Email"), "email", "email"),
+        Column(_("Role"), "get_role_display", "role"),
+        Column(_("May sign in"), "is_active", "is_active"),
+    ]
+    return Listing(request, "people", people, columns, _("People"), actions=actions)
+
+
+def invitation_screen(request: HttpRequest, actor: Actor, form: InvitationForm, trail: Trail) -> HttpResponseBase:
+    back = trail[-1][1]
+
+    def send(data: dict[str, Any]) -> HttpResponseBase:
+        token = operations.invite(actor=actor, **data)
+        said = _("The invitation goes by email. You can also pass on this link, which is shown only now.")
+        link = Code(mail.link(reverse("invitation", args=[token])))
+        blocks = [Note(said, "good"), Facts([(_("Email"), data["email"]), (_("Link"), link)])]
+        return screen(request, _("Invitation sent"), blocks, trail=trail, actions=[Action(_("Back"), back)])
+
+    return form_screen(
+        request, _("Invite a colleague"), form, send, button=_("Send invitation"), cancel=back, trail=trail
+    )

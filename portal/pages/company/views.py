@@ -1,0 +1,105 @@
+from functools import partial
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation import queries as foundation
+from market.foundation.access import Actor, Permission, one
+from market.participants import operations, queries
+from market.participants.models import Company, User
+from portal.pages.company.audit import audit_blocks
+from portal.pages.company.forms import AccessForm, BillingEmailForm, InvitationForm
+from portal.pages.company.parts import company_badge, company_facts, invitation_screen, people_listing
+from portal.web.blocks import Action, Block
+from portal.web.listing import Column, Listing
+from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.values import Code, Link
+
+
+def _trail() -> Trail:
+    return [(_("Company and people"), reverse("company:detail"))]
+
+
+def _access_url(user: User) -> str:
+    return reverse("company:access", args=[user.pk])
+
+
+@page()
+def detail(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    company = Company.objects.get(pk=actor.own_company_id)
+    facts, people = company_facts(company), people_listing(request, queries.colleagues(actor), None)
+    blocks: list[Block] = [facts, people]
+    if actor.can(Permission.ADMINISTER):
+        facts.actions = [Action(_("Change the email for invoices"), reverse("company:billing_email"))]
+        invite = Action(_("Invite a colleague"), reverse("company:invite"), primary=True)
+        blocks[1] = people_listing(request, queries.colleagues(actor), _access_url, [invite])
+        if invitations := list(queries.open_invitations().filter(company=company)):
+            columns = [
+                Column(_("Email"), "email"),
+                Column(_("Role"), "get_role_display"),
+                Column(_("Expires"), "expires_at"),
+                Column(_("Action"), lambda row: Link(_("Cancel"), reverse("company:uninvite", args=[row.pk]))),
+            ]
+            blocks.append(Listing(request, "invitations", invitations, columns, _("Open invitations")))
+    return screen(request, company.name, blocks, badge=company_badge(company))
+
+
+@page(Permission.ADMINISTER)
+def invite(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    return invitation_screen(request, actor, bound(request, InvitationForm), _trail())
+
+
+def _change(request: HttpRequest, title: object, form: Any, do: Any, **options: Any) -> HttpResponseBase:
+    back = reverse("company:detail")
+
+    def submit(data: dict[str, Any]) -> str:
+        do(**data)
+        return back
+
+    options = {"button": _("Save"), "done": _("Saved.")} | options
+    return form_screen(request, title, form, submit, cancel=back, trail=_trail(), **options)
+
+
+@page(Permission.ADMINISTER)
+def uninvite(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    invitation = one(queries.open_invitations(), pk=pk, company=actor.own_company_id)
+    cancel = partial(operations.cancel_invitation, actor=actor, invitation=invitation)
+    title = _("Cancel the invitation")
+    return _change(request, title, bound(request), cancel, lead=invitation.email, button=title, danger=True)
+
+
+@page(Permission.ADMINISTER)
+def access(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    user = one(queries.colleagues(actor), pk=pk)
+    change = partial(operations.change_access, actor=actor, user=user)
+    return _change(request, user.name, bound(request, AccessForm, user=user), change, lead=user.email)
+
+
+@page(Permission.ADMINISTER)
+def billing_email(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    company = Company.objects.get(pk=actor.own_company_id)
+    form = bound(request, BillingEmailForm, initial={"billing_email": company.billing_email})
+    change = partial(operations.set_billing_email, actor=actor, company=company)
+    return _change(request, _("Change the email for invoices"), form, change)
+
+
+@page(Permission.VIEW)
+def audit_log(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    columns = [
+        Column(_("When"), "at", "number"),
+        Column(_("Who"), "actor", "actor"),
+        Column(_("Action"), lambda entry: Code(entry.action), "action"),
+        Column(_("Object"), lambda entry: Link(entry.subject, reverse("company:audit_entry", args=[entry.pk]))),
+    ]
+    entries = Listing(request, "log", foundation.audit_log(actor), columns, search=["actor", "action", "subject"])
+    lead = _("Everything done to your company's data, by your people or by the operator. It cannot be altered.")
+    return screen(request, _("Audit log"), [entries], lead=lead)
+
+
+@page(Permission.VIEW)
+def audit_entry(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    entry = one(foundation.audit_log(actor), pk=pk)
+    trail = [(_("Audit log"), reverse("company:audit_log"))]
+    return screen(request, entry.subject, audit_blocks(request, entry), trail=trail)

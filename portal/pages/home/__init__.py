@@ -1,0 +1,1 @@
+"""What needs action, notices, and the calendar of deadlines."""

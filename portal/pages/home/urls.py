@@ -1,0 +1,9 @@
+from django.urls import path
+
+from portal.pages.home import views
+
+app_name = "home"
+urlpatterns = [
+    path("", views.home, name="home"),
+    path("notices/", views.notices, name="notices"),
+]

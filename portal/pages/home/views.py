@@ -1,0 +1,53 @@
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor
+from market.foundation.models import Notice
+from market.foundation.time import clock
+from market.participants.models import Company
+from portal.pages import areas
+from portal.web.blocks import Note, Partial
+from portal.web.listing import Column, Listing
+from portal.web.screens import actor_of, page, screen
+from portal.web.values import Badge, Link
+
+
+def home(request: HttpRequest) -> HttpResponseBase:
+    if not request.user.is_authenticated:
+        return render(request, "home/welcome.html")
+    actor = actor_of(request)
+    if actor.is_staff:
+        return redirect("admin:index")
+    company = Company.objects.get(pk=actor.own_company_id)
+    if company.state == Company.State.APPLIED:
+        waiting = Note(_("The operator is reviewing your application. You will get an email with its decision."))
+        return screen(request, company.name, [waiting])
+    if company.state == Company.State.REFUSED:
+        refused = Note(company.refusal_reason, "bad", _("Your application was refused"))
+        again = Note(_("You can sign out and apply again with the same email and password."))
+        return screen(request, company.name, [refused, again])
+    todos = Partial(
+        "blocks/todos.html",
+        {
+            "title": _("Needs action"),
+            "todos": areas.by_urgency(areas.todos(actor)),
+            "empty": _("Nothing waits for you."),
+        },
+    )
+    return screen(request, company.name, [todos, *areas.home_blocks(request, actor)])
+
+
+@page()
+def notices(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    mine = Notice.objects.filter(user=actor.user_id)
+    columns = [
+        Column(_("When"), "created_at", "id"),
+        Column(_("Notice"), lambda notice: Link(notice.subject, notice.path) if notice.path else notice.subject),
+        Column(_("Details"), "body"),
+        Column(_("Status"), lambda notice: Badge(_("Read")) if notice.read_at else Badge(_("New"), "info")),
+    ]
+    listing = Listing(request, "notices", mine, columns, empty=_("Results, decisions and deadlines will appear here."))
+    response = screen(request, _("Notices"), [listing])
+    mine.filter(read_at=None).update(read_at=clock.now())
+    return response

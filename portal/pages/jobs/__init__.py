@@ -1,0 +1,1 @@
+"""The progress of a background job."""

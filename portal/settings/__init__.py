@@ -1,0 +1,1 @@
+"""`base` serves the commands that need no database; `site` adds everything else."""

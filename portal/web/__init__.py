@@ -1,0 +1,1 @@
+"""The kit from which every page and admin screen is built."""

@@ -1,0 +1,172 @@
+"""A table that sorts, filters, pages and exports. Its state is in the query string, under its name."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from operator import attrgetter, or_
+from typing import Any
+
+from django.core.paginator import Page, Paginator
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.utils.text import slugify
+
+from portal.web.blocks import Action, Block
+from portal.web.downloads import EXPORT_FORMATS, table_download
+from portal.web.values import html, is_numeric, raw
+
+
+@dataclass(frozen=True)
+class Column:
+    """`value` is an attribute path, or a function of the row that may return any of `values`.
+
+    A list sorts by any column. A queryset sorts by those that give `order`, its `order_by` path.
+    """
+
+    label: object
+    value: str | Callable[[Any], object]
+    order: str = ""
+
+    def of(self, row: Any) -> object:
+        value = attrgetter(self.value)(row) if isinstance(self.value, str) else self.value(row)
+        return value() if callable(value) else value
+
+
+@dataclass(frozen=True)
+class Filter:
+    """A drop-down over a queryset. `choices` maps each value of `lookup` to its label."""
+
+    label: object
+    lookup: str
+    choices: Mapping[Any, object]
+
+
+@dataclass
+class Listing(Block):
+    template = "blocks/listing.html"
+    request: HttpRequest
+    name: str  # unique on its page
+    rows: QuerySet[Any] | Sequence[Any]
+    columns: Sequence[Column]
+    title: object = ""
+    empty: object = ""  # what to do next, when there are no rows
+    search: Sequence[str] = ()  # a queryset's text lookups; a long list is searched in every column
+    filters: Sequence[Filter] = ()
+    totals: Sequence[object] = ()  # a last row, hidden while a search or filter narrows the rest
+    actions: Sequence[Action] = field(default_factory=tuple)
+    per_page: int = 50
+
+    def export(self) -> HttpResponse | None:
+        """The download that the request asks of this table, if any."""
+        kind = self._asked("export")
+        if kind not in EXPORT_FORMATS:
+            return None
+        rows = ([raw(column.of(row)) for column in self.columns] for row in self._chosen)
+        name = slugify(str(self.title)) or self.name
+        return table_download(name, kind, [column.label for column in self.columns], rows)
+
+    @cached_property
+    def page(self) -> Page[Any]:
+        return Paginator(self._chosen, self.per_page).get_page(self._asked("page"))
+
+    @cached_property
+    def cells(self) -> list[list[object]]:
+        return [[column.of(row) for column in self.columns] for row in self.page]
+
+    @cached_property
+    def heads(self) -> list[dict[str, Any]]:
+        heads = []
+        for index, column in enumerate(self.columns):
+            key, current = str(index), self._asked("sort")
+            sortable = column.order or not isinstance(self.rows, QuerySet)
+            heads.append(
+                {
+                    "label": column.label,
+                    "numeric": any(is_numeric(row[index]) for row in self.cells),
+                    "url": self._url(sort=f"-{key}" if current == key else key) if sortable else "",
+                    "sorted": {key: "ascending", f"-{key}": "descending"}.get(current, ""),
+                }
+            )
+        return heads
+
+    @property
+    def body(self) -> list[list[tuple[str, bool]]]:
+        return [self._drawn(row) for row in self.cells]
+
+    @property
+    def foot(self) -> list[tuple[str, bool]]:
+        return self._drawn(self.totals) if self.totals and not self.narrowed else []
+
+    @property
+    def narrowed(self) -> bool:
+        return any(self._asked(key) for key in ("q", *(f.lookup for f in self.filters)))
+
+    @property
+    def controls(self) -> dict[str, Any]:
+        searchable = bool(self.search) if isinstance(self.rows, QuerySet) else len(self.rows) > 15
+        own = f"{self.name}-"
+        return {
+            "shown": searchable or bool(self.filters),
+            "search": {"name": f"{own}q", "value": self._asked("q")} if searchable else None,
+            "filters": [
+                {
+                    "name": own + f.lookup,
+                    "label": f.label,
+                    "options": [(str(v), label, str(v) == self._asked(f.lookup)) for v, label in f.choices.items()],
+                }
+                for f in self.filters
+            ],
+            "kept": [(key, value) for key, value in self.request.GET.items() if not key.startswith(own)],
+        }
+
+    @property
+    def links(self) -> dict[str, str]:
+        number = self.page.number
+        pages = {"previous": self._url(page=number - 1), "next": self._url(page=number + 1)}
+        return pages | {kind: self._url(export=kind) for kind in EXPORT_FORMATS}
+
+    @cached_property
+    def _chosen(self) -> Any:
+        sort = self._asked("sort")
+        column = {str(index): column for index, column in enumerate(self.columns)}.get(sort.removeprefix("-"))
+        if isinstance(self.rows, QuerySet):
+            return self._chosen_in_database(self.rows, column, sort.startswith("-"))
+        rows = list(self.rows)
+        if words := self._asked("q").casefold():
+            rows = [row for row in rows if any(words in html(c.of(row)).casefold() for c in self.columns)]
+        if column:
+            rows.sort(key=lambda row: _sort_key(raw(column.of(row))), reverse=sort.startswith("-"))
+        return rows
+
+    def _chosen_in_database(self, rows: QuerySet[Any], column: Column | None, falling: bool) -> QuerySet[Any]:
+        if (words := self._asked("q")) and self.search:
+            matches = reduce(or_, (Q(**{f"{lookup}__icontains": words}) for lookup in self.search))
+            rows = rows.filter(pk__in=rows.filter(matches).values("pk"))
+        for chosen in self.filters:
+            for value in chosen.choices:
+                if str(value) == self._asked(chosen.lookup):
+                    rows = rows.filter(**{chosen.lookup: value})
+        if column and column.order:
+            return rows.order_by(("-" if falling else "") + column.order, "pk")
+        return rows if rows.ordered else rows.order_by("pk")
+
+    def _drawn(self, row: Sequence[object]) -> list[tuple[str, bool]]:
+        return [(html(value), head["numeric"]) for value, head in zip(row, self.heads, strict=True)]
+
+    def _asked(self, key: str) -> str:
+        return self.request.GET.get(f"{self.name}-{key}", "").replace("\0", "").strip()
+
+    def _url(self, **changes: object) -> str:
+        query = self.request.GET.copy()
+        query.pop(f"{self.name}-page", None)
+        for key, value in changes.items():
+            query[f"{self.name}-{key}"] = str(value)
+        return f"?{query.urlencode()}#{self.name}"
+
+
+def _sort_key(value: Any) -> tuple[int, Any]:
+    if value is None:
+        return 0, 0
+    if hasattr(value, "isoformat"):
+        return 2, value.isoformat()
+    return (1, value) if is_numeric(value) else (2, str(value).casefold())

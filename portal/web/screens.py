@@ -1,0 +1,120 @@
+"""How a view is declared and answered. Every page says who may open it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.utils.cache import add_never_cache_headers
+from django.utils.translation import gettext as _
+
+from market.foundation.access import ANONYMOUS, Actor, Permission
+from market.foundation.errors import NotAllowed, Refused
+from market.foundation.models import Job
+from market.participants.models import User
+from portal.web.blocks import Action, Block, Problems
+from portal.web.forms import add_refusal
+from portal.web.listing import Listing
+
+View = Callable[..., HttpResponseBase]
+Trail = Sequence[tuple[object, str]]
+
+
+def actor_of(request: HttpRequest) -> Actor:
+    user = getattr(request, "user", None)
+    if not isinstance(user, User):
+        return ANONYMOUS
+    return user.as_actor("admin" if request.path.startswith("/admin/") else "page")
+
+
+def page(*any_of: Permission) -> Callable[[View], View]:
+    """`view(request, actor, ...)` for signed-in people who hold one of the permissions, if any is named."""
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(request: HttpRequest, **arguments: Any) -> HttpResponseBase:
+            if not request.user.is_authenticated:
+                return redirect_to_login(request.get_full_path())
+            actor = actor_of(request)
+            if any_of and actor.permissions.isdisjoint(any_of):
+                raise NotAllowed
+            response = view(request, actor, **arguments)
+            add_never_cache_headers(response)
+            return response
+
+        return guarded
+
+    return decorate
+
+
+def screen(
+    request: HttpRequest,
+    title: object,
+    blocks: Sequence[Block | None] = (),
+    *,
+    lead: object = "",
+    badge: object = "",
+    actions: Sequence[Action | None] = (),
+    trail: Trail = (),
+    refresh: int = 0,
+    template: str = "screen.html",
+    context: Mapping[str, Any] | None = None,
+) -> HttpResponse:
+    """A page of blocks, or one of its listings as a download. `refresh` redraws it every so many seconds.
+
+    A `template` extends `screen.html`.
+    """
+    for block in blocks:
+        if isinstance(block, Listing) and (exported := block.export()):
+            return exported
+    frame = {"title": title, "lead": lead, "badge": badge, "trail": trail, "refresh": refresh}
+    pieces = {"blocks": [b for b in blocks if b], "actions": [a for a in actions if a]}
+    return render(request, template, {**frame, **pieces, **(context or {})})
+
+
+def bound(request: HttpRequest, form_class: type[forms.Form] = forms.Form, **options: Any) -> Any:
+    """The form, filled from the request if it is a POST."""
+    if request.method == "POST":
+        return form_class(request.POST, request.FILES, **options)
+    return form_class(**options)
+
+
+def form_screen(
+    request: HttpRequest,
+    title: object,
+    form: forms.BaseForm,
+    submit: Callable[[dict[str, Any]], str | Job | HttpResponseBase],
+    *,
+    button: object,
+    done: object = "",
+    cancel: str = "",
+    danger: bool = False,
+    blocks: Sequence[Block | None] = (),
+    template: str = "form_screen.html",
+    context: Mapping[str, Any] | None = None,
+    **frame: Any,
+) -> HttpResponseBase:
+    """A form that calls an operation; with no fields, a confirmation.
+
+    `submit` gets the cleaned data, and returns the address to go to, a job to watch, or a response.
+    A refusal comes back beside its fields, with the input kept.
+    """
+    refused = None
+    if form.is_bound and form.is_valid():
+        try:
+            outcome = submit(form.cleaned_data)
+        except Refused as refusal:
+            if placed := add_refusal(form, refusal):
+                refused = Problems(placed, _("Nothing was saved. Correct the file and send it again."))
+        else:
+            if isinstance(outcome, HttpResponseBase):
+                return outcome
+            if done:
+                messages.success(request, str(done))
+            return redirect("jobs:detail", outcome.pk) if isinstance(outcome, Job) else redirect(outcome)
+    extra = {"form": form, "button": button, "cancel": cancel, "danger": danger, **(context or {})}
+    return screen(request, title, [refused, *blocks], template=template, context=extra, **frame)

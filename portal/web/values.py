@@ -1,0 +1,117 @@
+"""Values that know both how they look on a page and what they are in a spreadsheet."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from django.utils.dateformat import format as format_date
+from django.utils.formats import get_format
+from django.utils.html import conditional_escape, format_html
+from django.utils.safestring import SafeString
+from django.utils.translation import gettext as _
+
+from market.foundation.numbers import rounded
+from market.foundation.text import show, show_number
+
+Tone = Literal["neutral", "info", "good", "warning", "bad"]
+
+
+class Value:
+    def raw(self) -> object:
+        raise NotImplementedError
+
+    def html(self) -> SafeString:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return self.html()
+
+    def __html__(self) -> str:
+        return self.html()
+
+
+@dataclass(frozen=True)
+class Number(Value):
+    value: Decimal | int | None
+    places: int | None = None
+    unit: str = ""
+
+    def raw(self) -> object:
+        return self.value
+
+    def html(self) -> SafeString:
+        if self.value is None:
+            return html(None)
+        value = self.value if self.places is None else rounded(self.value, self.places)
+        text = f"{show_number(value)}\u00a0{self.unit}".strip().replace("-", "−", 1 if value < 0 else 0)
+        return format_html('<span class="figure{}">{}</span>', " negative" if value < 0 else "", text)
+
+
+def euros(amount: Decimal | int | None) -> Number:
+    return Number(amount, 2, "€")
+
+
+def megawatts(value: Decimal | None) -> Number:
+    return Number(None if value is None else value.normalize(), unit="MW")
+
+
+def month_name(month: date) -> str:
+    return format_date(month, get_format("YEAR_MONTH_FORMAT"))
+
+
+@dataclass(frozen=True)
+class Link(Value):
+    label: object
+    url: str
+
+    def raw(self) -> object:
+        return raw(self.label)
+
+    def html(self) -> SafeString:
+        return format_html('<a href="{}">{}</a>', self.url, html(self.label))
+
+
+@dataclass(frozen=True)
+class Badge(Value):
+    label: object
+    tone: Tone = "neutral"
+
+    def raw(self) -> object:
+        return str(self.label)
+
+    def html(self) -> SafeString:
+        return format_html('<span class="badge {}">{}</span>', self.tone, self.label)
+
+
+@dataclass(frozen=True)
+class Code(Value):
+    """A rule id, a CUPS, a hash."""
+
+    text: str
+
+    def raw(self) -> object:
+        return self.text
+
+    def html(self) -> SafeString:
+        return format_html("<code>{}</code>", self.text)
+
+
+def raw(value: object) -> object:
+    if isinstance(value, bool):
+        return _("Yes") if value else _("No")
+    return value.raw() if isinstance(value, Value) else value
+
+
+def html(value: object) -> SafeString:
+    if isinstance(value, Value):
+        return value.html()
+    if value is None or value == "":
+        return SafeString('<span class="muted">—</span>')
+    if isinstance(value, date):
+        return format_html('<span class="figure">{}</span>', show(value))
+    return conditional_escape(value if isinstance(value, str) else show(raw(value)))
+
+
+def is_numeric(value: object) -> bool:
+    return isinstance(value, Number) or isinstance(raw(value), Decimal | int)
