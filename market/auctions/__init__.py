@@ -1,0 +1,1 @@
+"""The SRAD auction: the call, sealed offers, the clearing and the awards."""

@@ -1,0 +1,151 @@
+"""Filing, discussing and deciding a claim."""
+
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
+
+from market.claims import kinds, queries
+from market.claims.models import Attachment, Claim, Comment
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import NotAllowed, Problem, Refused
+from market.foundation.queries import working_days
+from market.foundation.text import Text, verbatim
+from market.foundation.time import clock
+from market.foundation.time.local import at_local
+from market.participants import notices
+
+File = tuple[str, bytes]  # name and content
+
+MOST_FILES = 10
+MOST_MEGABYTES = 10
+LONGEST_TEXT = 4000
+WORKING_DAYS_TO_ANSWER = 5  # the texts give no term
+
+
+@operation
+def file_claim(*, actor: Actor, kind: str, reference: str, text: str, files: Sequence[File] = ()) -> Claim:
+    require(actor, Permission.CLAIM)
+    if hold := kinds.kind(kind).hold:
+        hold(reference)
+    now = clock.now()
+    subject = queries.claimable(actor, kind, reference)
+    claim = Claim.objects.create(
+        company_id=actor.own_company_id,
+        unit_id=subject.unit_id,
+        service=subject.service,
+        kind=kind,
+        reference=reference,
+        title=subject.title,
+        path=subject.path,
+        text=_checked(text, "text"),
+        filed_by=actor.name,
+        filed_at=now,
+        deadline=subject.deadline,
+        answer_by=subject.answer_by or at_local(working_days().shift(clock.today(), WORKING_DAYS_TO_ANSWER), 15),
+    )
+    _attach(claim, None, files)
+    audit.record(actor, "claim.file", claim, company_id=claim.company_id, after={"kind": kind, "reference": reference})
+    _tell_operator(claim, Text("{company} has filed claim {number}", company=claim.company, number=claim.number))
+    return claim
+
+
+@operation
+def comment(*, actor: Actor, claim: Claim, text: str, internal: bool = False, files: Sequence[File] = ()) -> Comment:
+    require(actor, Permission.OPERATE if actor.is_staff else Permission.CLAIM, claim.company_id)
+    if internal and not actor.is_staff:
+        raise NotAllowed
+    _hold_open(claim)
+    added = Comment.objects.create(
+        claim=claim,
+        author=actor.name,
+        by_operator=actor.is_staff,
+        internal=internal,
+        text=_checked(text, "text"),
+        at=clock.now(),
+    )
+    _attach(claim, added, files)
+    if internal:  # the company's own log must not show that it exists
+        audit.record(actor, "claim.note", claim, after={"comment": added.pk})
+        return added
+    audit.record(actor, "claim.comment", claim, company_id=claim.company_id)
+    subject = Text("New comment on claim {number}", number=claim.number)
+    if actor.is_staff:
+        _tell_company(claim, subject, verbatim(added.text))
+    else:
+        _tell_operator(claim, subject)
+    return added
+
+
+@operation
+def withdraw(*, actor: Actor, claim: Claim) -> None:
+    require(actor, Permission.CLAIM, claim.company_id)
+    _hold_open(claim)
+    closed = {"state": Claim.State.WITHDRAWN, "closed_at": clock.now()}
+    audit.update(actor, "claim.withdraw", claim, company_id=claim.company_id, **closed)
+    _tell_operator(claim, Text("Claim {number} has been withdrawn", number=claim.number))
+
+
+@operation
+def decide(*, actor: Actor, claim: Claim, upheld: bool, reply: str, remedy: bool = False) -> str | None:
+    """With `remedy`, also start what the claim's kind offers, and return the page where that goes on."""
+    require(actor, Permission.OPERATE)
+    _hold_open(claim)
+    reply = _checked(reply, "reply")
+    started = kinds.kind(claim.kind).remedy if remedy else None
+    if remedy and not upheld:
+        raise Refused(Text("Only an upheld claim can start a correction."), field="remedy")
+    if remedy and started is None:
+        raise Refused(Text("This kind of claim has no correction to start."), field="remedy")
+    path = started.start(actor, claim) if started else None
+    audit.update(
+        actor,
+        "claim.decide",
+        claim,
+        company_id=claim.company_id,
+        state=Claim.State.UPHELD if upheld else Claim.State.DISMISSED,
+        reply=reply,
+        closed_at=clock.now(),
+        remedy=started.label if started else None,
+    )
+    if upheld:
+        _tell_company(claim, Text("Claim {number} has been upheld", number=claim.number), verbatim(reply))
+    else:
+        _tell_company(claim, Text("Claim {number} has been dismissed", number=claim.number), verbatim(reply))
+    return path
+
+
+def _hold_open(claim: Claim) -> None:
+    audit.lock(claim)
+    if not claim.is_open:
+        raise Refused(Text("Claim {number} is already closed.", number=claim.number))
+
+
+def _checked(text: str, field: str) -> str:
+    text = text.replace("\0", "").strip()
+    if not 0 < len(text) <= LONGEST_TEXT:
+        raise Refused(Text("Write between 1 and {most} characters.", most=LONGEST_TEXT), field=field)
+    return text
+
+
+def _attach(claim: Claim, to: Comment | None, files: Sequence[File]) -> None:
+    if len(files) > MOST_FILES:
+        raise Refused(Text("Attach at most {most} files at a time.", most=MOST_FILES), field="files")
+    problems = [
+        Problem(Text("“{name}” is empty or larger than {most} MB.", name=name, most=MOST_MEGABYTES), field="files")
+        for name, content in files
+        if not 0 < len(content) <= MOST_MEGABYTES * 2**20
+    ]
+    if problems:
+        raise Refused(*problems)
+    for name, content in files:
+        safe = "".join(filter(str.isprintable, PureWindowsPath(name).name))[-200:] or "file"
+        Attachment.objects.create(claim=claim, comment=to, name=safe, size=len(content), content=content)
+
+
+def _tell_operator(claim: Claim, subject: Text) -> None:
+    notices.tell_operator(subject, claim.title, path=f"/admin/claims/claim/{claim.pk}/change/")
+
+
+def _tell_company(claim: Claim, subject: Text, body: Text) -> None:
+    notices.tell_company(claim.company_id, subject, body, who=Permission.CLAIM, path=f"/claims/{claim.pk}/")
