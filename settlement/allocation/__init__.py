@@ -1,0 +1,1 @@
+"""Who bears the cost of the service (SET-10)."""

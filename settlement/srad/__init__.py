@@ -1,0 +1,1 @@
+"""The settlement of the active demand response service (SET-1 to 9)."""
