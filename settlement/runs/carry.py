@@ -1,0 +1,70 @@
+"""RUN-2: a change in one month is carried into the later ones, a month at a time."""
+
+from datetime import timedelta
+
+from django.db.models import F
+
+from market.foundation import audit, jobs
+from market.foundation.access import SYSTEM
+from market.foundation.audit import operation
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.register.models import Unit
+from settlement.runs import operations, queries
+from settlement.runs.models import Run
+from settlement.runs.settlers import settler_of
+
+WAIT = timedelta(seconds=10)
+
+
+@operation
+def carry(run: Run) -> None:
+    """Settle again the next month that has been settled, for the units that `run` can have moved."""
+    audit.lock(run)
+    unit_ids = settler_of(run.service).dependents(_moved(run))
+    later = Run.objects.filter(service=run.service, month__gt=run.month)
+    following = later.exclude(state__in=[Run.State.DISCARDED, Run.State.FAILED]).order_by("month").first()
+    if not unit_ids or following is None or later.filter(carried_from=run).exists():
+        return
+    month, source = following.month, run
+    while source.carried_from:
+        source = source.carried_from
+    draft = queries.open_run(run.service, month)
+    if draft and draft.state == Run.State.RUNNING:
+        title = Text("Carry the changes of {month} into later months", month=f"{run.month:%m/%Y}")
+        jobs.enqueue("runs.carry", title=title, not_before=clock.now() + WAIT, run_id=run.pk)
+    elif draft:
+        _redo(draft, unit_ids)
+    else:
+        last = queries.published_runs(run.service).filter(month=month).latest("id")
+        operations.start_run(
+            actor=SYSTEM,
+            service=run.service,
+            month=month,
+            kind=Run.Kind.RESETTLEMENT if last.is_final else Run.Kind.ADVANCE,
+            cause=Text("Carried over from the new settlement of {month} (RUN-2).", month=f"{source.month:%m/%Y}"),
+            units=list(Unit.objects.filter(pk__in=unit_ids)),
+            publish_when_ready=True,
+            carried_from=run,
+        )
+
+
+def _moved(run: Run) -> set[int]:
+    changed = run.statements.filter(calculation__isnull=False).exclude(calculation=F("previous__calculation"))
+    first = run.statements.filter(calculation__isnull=False, previous=None)
+    inherited = run.unit_ids or () if run.carried_from_id else ()
+    return {*changed.values_list("unit", flat=True), *first.values_list("unit", flat=True), *inherited}
+
+
+def _redo(draft: Run, unit_ids: set[int]) -> None:
+    """A run under review rests on the earlier month's old figures: it is calculated again, for review."""
+    units = None if draft.unit_ids is None else list(Unit.objects.filter(pk__in={*draft.unit_ids, *unit_ids}))
+    operations.start_run(
+        actor=SYSTEM,
+        service=draft.service,
+        month=draft.month,
+        kind=draft.kind,
+        cause=draft.cause or "",
+        units=units,
+        as_of=draft.as_of,
+    )

@@ -1,0 +1,189 @@
+"""The work of a run: pin, fan out by unit, finish. Any step can be killed and done again."""
+
+import json
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from django.core.serializers.json import DjangoJSONEncoder
+
+from market.foundation import audit, jobs
+from market.foundation.access import SYSTEM
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.models import Job
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.participants import notices
+from market.register.models import Unit
+from settlement.runs import publication, queries, rules
+from settlement.runs.models import Calculation, Run, Statement, StoredEntry
+from settlement.runs.settlers import Computed, Inputs, Settler, settler_of
+
+MOST_PROBLEMS = 20
+
+
+def as_stored(value: Mapping[str, Any]) -> dict[str, Any]:
+    """As it will be read back from the database."""
+    return dict(json.loads(json.dumps(dict(value), cls=DjangoJSONEncoder)))
+
+
+def compute(settler: Settler, unit: Unit, month: date, inputs: Inputs | None) -> Computed:
+    return Computed(()) if inputs is None else settler.compute(unit, month, inputs)
+
+
+def pin(run: Run, progress: jobs.Progress) -> None:
+    if run.state != Run.State.RUNNING or run.pinned_at:
+        return
+    settler = settler_of(run.service)
+    due = {unit.pk: unit for unit in settler.units(run.month)}
+    in_month = {"month": run.month, "unit__service": run.service}
+    previous = {s.unit_id: s for s in queries.current().filter(**in_month).select_related("unit")}
+    waiting = {s.unit_id: s.unit for s in queries.held().filter(**in_month).select_related("unit")}
+    units = waiting | {pk: statement.unit for pk, statement in previous.items()} | due
+    chosen = [unit for pk, unit in sorted(units.items()) if run.unit_ids is None or pk in run.unit_ids]
+    stored = Calculation.objects.filter(**in_month).values_list("unit", "digest", "pk")
+    known = {(unit_id, digest): pk for unit_id, digest, pk in stored}
+    statements = []
+    for done, unit in enumerate(chosen):
+        if done % 10 == 0:
+            progress(done, len(chosen))
+        statement = Statement(run=run, unit=unit, month=run.month, previous=previous.get(unit.pk))
+        _pin_unit(settler, statement, known, is_due=unit.pk in due)
+        if unit.pk in waiting or not _adds_nothing(run, statement):
+            statements.append(statement)
+    _fan_out(run, statements)
+
+
+def _pin_unit(settler: Settler, statement: Statement, known: Mapping[tuple[int, str], int], is_due: bool) -> None:
+    try:
+        inputs = as_stored(settler.pin(statement.unit, statement.month, statement.run.as_of)) if is_due else None
+    except Refused as refusal:
+        statement.state, statement.held_because = Statement.State.HELD, _reason(refusal)
+        return
+    statement.calculation_id = known.get((statement.unit_id, rules.digest(inputs, settler.version)))
+    if statement.calculation_id:
+        statement.state = Statement.State.SETTLED
+    else:
+        statement.pinned = inputs
+
+
+def _adds_nothing(run: Run, statement: Statement) -> bool:
+    """A re-settlement, or a later month's correction, leaves out the units whose inputs are as they were."""
+    previous = statement.previous
+    unchanged = previous is not None and previous.calculation_id == statement.calculation_id
+    return unchanged and (run.kind == Run.Kind.RESETTLEMENT or run.carried_from_id is not None)
+
+
+@operation
+def _fan_out(run: Run, statements: list[Statement]) -> None:
+    audit.lock(run)
+    if run.state != Run.State.RUNNING or run.pinned_at:
+        return
+    run.pinned_at = clock.now()
+    run.save(update_fields=["pinned_at"])
+    for statement in Statement.objects.bulk_create(statements):
+        if statement.state == Statement.State.PENDING:
+            title = Text("Settle {unit} for {month}", unit=statement.unit.code, month=f"{run.month:%m/%Y}")
+            jobs.enqueue("runs.settle", title=title, key=str(statement.pk), statement_id=statement.pk)
+    _finish_if_whole(run)
+
+
+def settle(statement: Statement) -> None:
+    if statement.state != Statement.State.PENDING or statement.run.state != Run.State.RUNNING:
+        return
+    settler = settler_of(statement.run.service)
+    try:
+        computed = compute(settler, statement.unit, statement.month, statement.pinned)
+    except Refused as refusal:
+        _conclude(statement, state=Statement.State.HELD, held_because=_reason(refusal))
+    else:
+        _store(settler, statement, computed)
+
+
+@operation
+def _store(settler: Settler, statement: Statement, computed: Computed) -> None:
+    calculation, created = Calculation.objects.get_or_create(
+        unit=statement.unit,
+        month=statement.month,
+        digest=rules.digest(statement.pinned, settler.version),
+        defaults={"inputs": statement.pinned, **summed(settler, computed)},
+    )
+    if created:
+        rows = (
+            StoredEntry(calculation=calculation, **{**vars(entry), "detail": as_stored(entry.detail)})
+            for entry in computed.entries
+        )
+        StoredEntry.objects.bulk_create(rows, batch_size=1000)
+    _conclude(statement, state=Statement.State.SETTLED, calculation=calculation, pinned=None)
+
+
+def summed(settler: Settler, computed: Computed) -> dict[str, Any]:
+    """The fields of a `Calculation` that follow from its entries."""
+    return {
+        "notes": as_stored(computed.notes),
+        "summary": [line.as_json() for line in rules.summarise(computed.entries, settler.concepts)],
+        "total": rules.total(computed.entries),
+        "flagged": sum(entry.flagged for entry in computed.entries),
+    }
+
+
+@operation
+def _conclude(statement: Statement, **values: Any) -> None:
+    run = statement.run
+    audit.lock(run)  # so that of two units ending together, the second sees the first
+    if Statement.objects.filter(pk=statement.pk, state=Statement.State.PENDING).update(**values):
+        _finish_if_whole(run)
+
+
+def _finish_if_whole(run: Run) -> None:
+    if run.state != Run.State.RUNNING or run.statements.filter(state=Statement.State.PENDING).exists():
+        return
+    if not run.statements.exists():
+        nothing = Text("No unit has anything new to settle in this month.")
+        audit.update(SYSTEM, "run.discard", run, state=Run.State.DISCARDED, failure=nothing)
+        if run.carried_from_id:
+            publication.carry_on(run)
+        return
+    audit.update(SYSTEM, "run.ready", run, state=Run.State.READY)
+    if run.publish_when_ready:
+        publication.publish(SYSTEM, run)
+    if not run.publish_when_ready or run.statements.filter(state=Statement.State.HELD).exists():
+        _tell_operator(run, Text("The settlement of {month} needs your review", month=f"{run.month:%m/%Y}"))
+
+
+def rescue() -> None:
+    """Deal with the runs whose jobs have failed for good, so that none waits for ever."""
+    for run in Run.objects.filter(state=Run.State.RUNNING):
+        if run.pinned_at is None:
+            for job in _failed("runs.pin", [run.pk]):
+                _fail(run, job)
+            continue
+        pending = {s.pk: s for s in run.statements.filter(state=Statement.State.PENDING).defer("pinned")}
+        for job in _failed("runs.settle", list(pending)):
+            _conclude(pending[int(job.key)], state=Statement.State.HELD, held_because=job.message)
+
+
+def _failed(kind: str, keys: list[int]) -> list[Job]:
+    last = {job.key: job for job in Job.objects.filter(kind=kind, key__in=map(str, keys)).order_by("id")}
+    return [job for job in last.values() if job.state == Job.State.FAILED]
+
+
+@operation
+def _fail(run: Run, job: Job) -> None:
+    audit.lock(run)
+    if run.state == Run.State.RUNNING and run.pinned_at is None:
+        audit.update(SYSTEM, "run.fail", run, state=Run.State.FAILED, failure=job.message)
+        _tell_operator(run, Text("The settlement of {month} has failed", month=f"{run.month:%m/%Y}"))
+
+
+def _tell_operator(run: Run, subject: Text) -> None:
+    notices.tell_operator(subject, run.failure, path=f"/admin/runs/run/{run.pk}/change/", key=f"run-{run.pk}")
+
+
+def _reason(refusal: Refused) -> Text:
+    shown = Refused(*refusal.problems[:MOST_PROBLEMS])
+    more = len(refusal.problems) - MOST_PROBLEMS
+    if more > 0:
+        return Text("{problems}\n… and {count} more.", problems=shown, count=more)
+    return Text("{problems}", problems=shown)

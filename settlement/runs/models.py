@@ -1,0 +1,193 @@
+from decimal import Decimal
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from market.foundation.append_only import AppendOnly
+from market.foundation.fields import TranslatedField
+from market.foundation.services import service_choices
+from market.foundation.time import clock
+from market.register.models import Unit
+from settlement.runs.entries import Entry
+from settlement.runs.fields import ExactField, money_field
+from settlement.runs.rules import Line, Timetable
+
+
+class CalendarMonth(models.Model):
+    """RUN-3: a month's deadlines as they were published."""
+
+    month = models.DateField(_("month"), unique=True)
+    data_until = models.DateTimeField()
+    advance_by = models.DateTimeField()
+    claims_until = models.DateTimeField()
+    close_by = models.DateTimeField()
+    published_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        verbose_name = _("settlement calendar")
+        verbose_name_plural = _("settlement calendar")
+        ordering = ["month"]
+
+    def __str__(self) -> str:
+        return f"{self.month:%m/%Y}"
+
+    @property
+    def timetable(self) -> Timetable:
+        return Timetable(self.month, self.data_until, self.advance_by, self.claims_until, self.close_by)
+
+
+class Run(AppendOnly):
+    """One settlement of a service's month. Participants see nothing of it until it is published."""
+
+    frozen_when = "OLD.published_at IS NOT NULL"
+
+    class Kind(models.TextChoices):
+        ADVANCE = "advance", pgettext_lazy("settlement", "Advance")
+        CLOSE = "close", pgettext_lazy("settlement", "Close")
+        RESETTLEMENT = "resettlement", _("Re-settlement")
+
+    class State(models.TextChoices):
+        RUNNING = "running", pgettext_lazy("settlement", "Calculating")
+        READY = "ready", pgettext_lazy("settlement", "To review")
+        PUBLISHED = "published", pgettext_lazy("settlement", "Published")
+        DISCARDED = "discarded", pgettext_lazy("settlement", "Discarded")
+        FAILED = "failed", pgettext_lazy("settlement", "Failed")
+
+    service = models.CharField(_("service"), max_length=20, choices=service_choices)
+    month = models.DateField(_("month"))
+    kind = models.CharField(_("type"), max_length=12, choices=Kind)
+    state = models.CharField(_("status"), max_length=10, choices=State, default=State.RUNNING)
+    as_of = models.DateTimeField(_("data up to"))
+    unit_ids = models.JSONField(null=True)  # null: every unit of the month
+    cause = TranslatedField(_("cause"), null=True)
+    carried_from = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+    publish_when_ready = models.BooleanField(default=False)
+    failure = TranslatedField(null=True)
+    started_by = models.CharField(max_length=254)
+    started_at = models.DateTimeField(default=clock.now)
+    pinned_at = models.DateTimeField(null=True)
+    published_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name = _("settlement run")
+        verbose_name_plural = _("settlement runs")
+        ordering = ["-month", "-id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["service", "month"],
+                condition=models.Q(state__in=["running", "ready"]),
+                name="one_open_run_a_month",
+            ),
+            models.UniqueConstraint(
+                fields=["service", "month"],
+                condition=models.Q(state="published", kind="close"),
+                name="one_close_a_month",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} {self.month:%m/%Y} · {self.get_service_display()}"
+
+    @property
+    def is_open(self) -> bool:
+        return self.state in (self.State.RUNNING, self.State.READY)
+
+    @property
+    def is_final(self) -> bool:
+        return self.kind != self.Kind.ADVANCE
+
+
+class Calculation(AppendOnly):
+    """What one set of pinned inputs gives. Runs whose inputs are the same share it."""
+
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+")
+    month = models.DateField()
+    digest = models.CharField(max_length=64)  # of the inputs
+    inputs = models.JSONField(null=True)  # null: the unit has nothing to settle in the month any more
+    notes = models.JSONField(default=dict)
+    summary = models.JSONField(default=list)
+    total = money_field()
+    flagged = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["unit", "month", "digest"], name="one_result_for_inputs")]
+
+    @property
+    def lines(self) -> list[Line]:
+        return [Line.from_json(line) for line in self.summary]
+
+
+class StoredEntry(AppendOnly):
+    calculation = models.ForeignKey(Calculation, models.PROTECT, related_name="entries", db_index=False)
+    concept = models.CharField(max_length=40)
+    start = models.DateTimeField()
+    quantity = ExactField()
+    price = ExactField()
+    factor = ExactField()
+    amount = money_field()
+    rule = models.CharField(max_length=40)
+    sign = models.SmallIntegerField()
+    flagged = models.BooleanField()
+    detail = models.JSONField()
+
+    class Meta:
+        ordering = ["start", "id"]
+        indexes = [models.Index(fields=["calculation", "start"])]
+
+    def as_entry(self) -> Entry:
+        figures = (self.quantity, self.price, self.factor, self.amount)
+        return Entry(self.concept, self.start, *figures, self.rule, self.sign, self.flagged, self.detail)
+
+
+class Statement(AppendOnly):
+    """One unit in one run: its calculation, or why it was held back."""
+
+    frozen_when = "OLD.published_at IS NOT NULL"
+    mutable_fields = ("replaced_at",)
+
+    class State(models.TextChoices):
+        PENDING = "pending", pgettext_lazy("settlement", "Calculating")
+        SETTLED = "settled", pgettext_lazy("settlement", "Settled")
+        HELD = "held", pgettext_lazy("settlement", "Held back")
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="statements")
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="statements", verbose_name=_("unit"))
+    month = models.DateField(_("month"))
+    state = models.CharField(_("status"), max_length=10, choices=State, default=State.PENDING)
+    pinned = models.JSONField(null=True)  # the inputs, until the calculation holds them
+    calculation = models.ForeignKey(Calculation, models.PROTECT, null=True, related_name="statements")
+    held_because = TranslatedField(null=True)
+    previous = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")  # the figures it replaces
+    published_at = models.DateTimeField(null=True)
+    claims_until = models.DateTimeField(null=True)
+    replaced_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name = _("statement")
+        ordering = ["-month", "unit__code", "-id"]
+        constraints = [
+            models.UniqueConstraint(fields=["run", "unit"], name="one_statement_a_run"),
+            models.UniqueConstraint(
+                fields=["unit", "month", "state"],
+                condition=models.Q(published_at__isnull=False, replaced_at__isnull=True),
+                name="one_current_statement",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.unit.code} {self.month:%m/%Y}"
+
+    @property
+    def total(self) -> Decimal | None:
+        return self.calculation.total if self.calculation else None
+
+    @property
+    def lines(self) -> list[Line]:
+        return self.calculation.lines if self.calculation else []
+
+    @property
+    def difference(self) -> Decimal | None:
+        """From the figures that it replaces."""
+        before = self.previous.total if self.previous else None
+        return None if self.total is None or before is None else self.total - before

@@ -1,0 +1,78 @@
+"""The moment at which a whole run becomes visible, and what follows from it."""
+
+from collections.abc import Callable
+
+from market.foundation import audit, jobs
+from market.foundation.access import Actor, Permission
+from market.foundation.errors import Refused
+from market.foundation.queries import working_days
+from market.foundation.services import Service
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.participants import notices
+from settlement.runs import queries, rules
+from settlement.runs.models import Run, Statement
+
+Listener = Callable[[Run], None]
+_listeners: list[Listener] = []
+
+
+def after_publication(listener: Listener) -> Listener:
+    """Register `listener(run)`. It runs in the publishing transaction, so long work belongs in a job."""
+    _listeners.append(listener)
+    return listener
+
+
+def publish(actor: Actor, run: Run) -> None:
+    """Inside an operation that holds the run's lock."""
+    statements = list(run.statements.select_related("unit", "calculation", "previous"))
+    if not statements:
+        raise Refused(Text("Nothing has changed since the last settlement, so there is nothing to publish."))
+    now = clock.now()
+    deadline = rules.claim_deadline(queries.timetable(run.month), now, working_days())
+    settled = [statement.unit_id for statement in statements if statement.calculation_id]
+    queries.current().filter(month=run.month, unit__in=settled).update(replaced_at=now)
+    queries.held().filter(month=run.month, unit__in=[s.unit_id for s in statements]).update(replaced_at=now)
+    for statement in statements:
+        previous = statement.previous
+        # RUN-3: figures that were already open to claims do not open again.
+        kept = previous.claims_until if previous and previous.calculation_id == statement.calculation_id else None
+        statement.published_at, statement.claims_until = now, kept or deadline
+    Statement.objects.bulk_update(statements, ["published_at", "claims_until"], batch_size=200)
+    audit.update(actor, "run.publish", run, state=Run.State.PUBLISHED, published_at=now)
+    for statement in statements:
+        audit.record(actor, "statement.publish", statement, company_id=statement.unit.company_id, after=seal(statement))
+    _tell(run, statements)
+    carry_on(run)
+    for listener in _listeners:
+        listener(run)
+
+
+def seal(statement: Statement) -> dict[str, str | None]:
+    """What the audit chain keeps of a published statement, so that `verify_ledger` can tell if it moved."""
+    calculation = statement.calculation
+    return {"inputs": calculation and calculation.digest, "total": calculation and f"{calculation.total:.2f}"}
+
+
+def carry_on(run: Run) -> None:
+    """RUN-2: a change in one month can move the later ones."""
+    if Run.objects.filter(service=run.service, month__gt=run.month).exists():
+        title = Text("Carry the changes of {month} into later months", month=f"{run.month:%m/%Y}")
+        jobs.enqueue("runs.carry", title=title, key=str(run.pk), run_id=run.pk)
+
+
+def _tell(run: Run, statements: list[Statement]) -> None:
+    names = {"service": Service(run.service).label, "month": f"{run.month:%m/%Y}"}
+    subjects = {
+        Run.Kind.ADVANCE.value: Text("{service}: the advance of {month} is published", **names),
+        Run.Kind.CLOSE.value: Text("{service}: {month} is closed", **names),
+        Run.Kind.RESETTLEMENT.value: Text("{service}: {month} has been re-settled", **names),
+    }
+    news = [s for s in statements if run.kind != Run.Kind.RESETTLEMENT or s.difference != 0]
+    for company_id in {statement.unit.company_id for statement in news}:
+        own = [statement for statement in news if statement.unit.company_id == company_id]
+        path = f"/settlements/{own[0].pk}/" if len(own) == 1 else "/settlements/"
+        body = run.cause
+        if any(statement.state == Statement.State.HELD for statement in own):
+            body = Text("A unit of yours is held back for missing data. Its page names what is missing.")
+        notices.tell_company(company_id, subjects[run.kind], body, who=Permission.CLAIM, path=path, key=f"run-{run.pk}")

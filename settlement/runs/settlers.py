@@ -1,0 +1,82 @@
+"""What a service gives the monthly close. Each one registers a `Settler` from its `tasks.py`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any, ClassVar
+
+from market.foundation.errors import Refused
+from market.foundation.services import Service
+from market.foundation.text import Text, verbatim
+from market.register.models import Unit
+from settlement.runs.entries import Entry
+
+Inputs = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Concept:
+    label: Text
+    unit: str = ""  # of the quantity: MW, MWh, or nothing for a plain count
+
+
+@dataclass(frozen=True)
+class Computed:
+    entries: Sequence[Entry]
+    notes: Mapping[str, Any] = field(default_factory=dict)  # JSON, such as a running sum for the next month
+
+
+class Settler(ABC):
+    service: ClassVar[Service]
+    concepts: ClassVar[Mapping[str, Concept]]  # in the order of a statement
+    version: ClassVar[int] = 1  # raise it when the arithmetic changes, so that no old result is reused
+
+    @abstractmethod
+    def units(self, month: date) -> Iterable[Unit]:
+        """The units that have something to settle in the month."""
+
+    @abstractmethod
+    def pin(self, unit: Unit, month: date, as_of: datetime) -> Inputs:
+        """RUN-2: JSON that fixes every input, with the series accepted up to `as_of`.
+
+        It must come out equal while nothing that bears on this unit and month has changed: the
+        stored result is then reused. `Refused` holds the unit back.
+        """
+
+    @abstractmethod
+    def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:
+        """From `inputs` and the append-only data that they name, alone. `Refused` holds the unit back (SET-9)."""
+
+    def bundle(self, unit: Unit, month: date, inputs: Inputs) -> Mapping[str, bytes]:
+        """By name, the files on which `settle_case` gives the same entries."""
+        return {}
+
+    def dependents(self, unit_ids: set[int]) -> set[int]:
+        """The units whose later months can move when these are re-settled."""
+        return unit_ids
+
+    def remark(self, entry: Entry) -> Text | None:
+        """A few words beside the entry's hour, such as why it is exempt."""
+        return None
+
+
+_settlers: dict[str, Settler] = {}
+
+
+def register(settler: Settler) -> None:
+    _settlers[settler.service] = settler
+
+
+def services() -> list[Service]:
+    return [service for service in Service if service in _settlers]
+
+
+def settler_of(service: str) -> Settler:
+    if service not in _settlers:
+        raise Refused(Text("This service has no monthly settlement."), field="service")
+    return _settlers[service]
+
+
+def concept_of(service: str, code: str) -> Concept:
+    return settler_of(service).concepts.get(code) or Concept(verbatim(code))

@@ -1,0 +1,30 @@
+from market.foundation import jobs
+from settlement.runs import carry, engine, schedule
+from settlement.runs.models import Run, Statement
+
+
+@jobs.handler("runs.pin")
+def pin_run(progress: jobs.Progress, run_id: int) -> dict[str, str]:
+    engine.pin(Run.objects.get(pk=run_id), progress)
+    return {"path": f"/admin/runs/run/{run_id}/change/"}
+
+
+@jobs.handler("runs.settle")
+def settle_unit(progress: jobs.Progress, statement_id: int) -> None:
+    engine.settle(Statement.objects.select_related("run", "unit").get(pk=statement_id))
+
+
+@jobs.handler("runs.carry")
+def carry_forward(progress: jobs.Progress, run_id: int) -> None:
+    carry.carry(Run.objects.get(pk=run_id))
+
+
+@jobs.every(seconds=10)
+def rescue_runs() -> None:
+    engine.rescue()
+
+
+@jobs.every(minutes=1)
+def follow_calendar() -> None:
+    schedule.publish_calendars()
+    schedule.advance_months()
