@@ -1,0 +1,28 @@
+"""Writes for tens of thousands of rows, where `bulk_create` spends most of its time building models."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from django.db import connection
+from django.db.models import Model
+
+T = TypeVar("T")
+_CHUNK = 900  # under the oldest SQLite's limit of parameters
+
+
+def insert(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[Any]], **shared: Any) -> None:
+    """`rows` hold text, whole numbers and decimals under `fields`; `shared` values go in every row."""
+    known = {field.name: field for field in model._meta.concrete_fields}
+    tail = tuple(known[name].get_db_prep_save(value, connection) for name, value in shared.items())
+    quote = connection.ops.quote_name
+    columns = [quote(str(known[name].column)) for name in (*fields, *shared)]
+    places = ", ".join(["%s"] * len(columns))
+    statement = f"INSERT INTO {quote(model._meta.db_table)} ({', '.join(columns)}) VALUES ({places})"
+    if values := [(*row, *tail) for row in rows]:
+        with connection.cursor() as cursor:
+            cursor.executemany(statement, values)
+
+
+def chunks(values: Iterable[T]) -> Iterator[list[T]]:
+    whole = list(values)
+    return (whole[start : start + _CHUNK] for start in range(0, len(whole), _CHUNK))

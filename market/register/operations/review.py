@@ -1,0 +1,115 @@
+"""REG-4: the company asks for qualification, and the operator approves, asks for corrections or refuses."""
+
+from collections.abc import Iterable
+
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.participants import notices
+from market.register import queries, rules, supplies
+from market.register.entries import qualified_mw
+from market.register.models import PhysicalUnit, Qualification, Unit
+from market.register.operations import editing
+
+State = Qualification.State
+
+
+def unit_path(unit: Unit) -> str:
+    return f"/units/{unit.pk}/"
+
+
+def stated(reason: str, field: str = "reason") -> str:
+    if not reason.strip():
+        raise Refused(Text("Give the reason."), field=field)
+    return reason.strip()
+
+
+@operation
+def submit(*, actor: Actor, unit: Unit) -> Qualification:
+    editing.open_for_editing(actor, unit)
+    checked = rules.check(list(queries.entries(queries.listed(unit)).values()), unit.terms)
+    if faults := checked.errors + checked.shortfalls:
+        raise editing.refusal(faults, checked.entries)
+    supplies.follow_register(unit)  # a refusal let them go
+    mw = qualified_mw(entry.minimum_mw for entry in checked.entries)
+    review = Qualification.objects.create(unit=unit, rules=unit.rules, mw=mw, installations=len(checked.entries))
+    _move(actor, "unit.submit", unit, Unit.State.SUBMITTED)
+    notices.tell_operator(
+        Text("{unit} asks to be qualified for {mw} MW", unit=unit, mw=mw.normalize()),
+        path=f"/admin/register/unit/{unit.pk}/change/",
+    )
+    return review
+
+
+@operation
+def take_back(*, actor: Actor, unit: Unit) -> None:
+    require(actor, Permission.TRADE, unit.company_id)
+    _decide(unit, State.TAKEN_BACK)
+    _move(actor, "unit.take_back", unit, Unit.State.DRAFT)
+
+
+@operation
+def qualify(*, actor: Actor, unit: Unit, review_id: int | None = None) -> None:
+    """`review_id` is the request that the operator read, in case another has replaced it."""
+    require(actor, Permission.OPERATE)
+    review, now = _decide(unit, State.QUALIFIED, review_id=review_id), clock.now()
+    queries.qualified(unit).exclude(listed_until=None).update(qualified_until=now)
+    queries.listed(unit).filter(qualified_from=None).update(qualified_from=now)
+    make_physical_units(unit, queries.listed(unit).values_list("physical_unit", flat=True))
+    supplies.follow_register(unit)
+    values = {"state": Unit.State.QUALIFIED, "qualified_mw": review.mw, "qualified_at": unit.qualified_at or now}
+    audit.update(actor, "unit.qualify", unit, company_id=unit.company_id, **values)
+    subject = Text("{unit} is qualified for {mw} MW", unit=unit, mw=review.mw.normalize())
+    notices.tell_company(unit.company_id, subject, path=unit_path(unit))
+
+
+@operation
+def ask_corrections(*, actor: Actor, unit: Unit, reason: str) -> None:
+    require(actor, Permission.OPERATE)
+    review = _decide(unit, State.CORRECTIONS, stated(reason))
+    _move(actor, "unit.ask_corrections", unit, Unit.State.CORRECTIONS)
+    _tell(review, Text("The operator asks for corrections to {unit}", unit=unit))
+
+
+@operation
+def refuse(*, actor: Actor, unit: Unit, reason: str) -> None:
+    require(actor, Permission.OPERATE)
+    review = _decide(unit, State.REFUSED, stated(reason))
+    _move(actor, "unit.refuse", unit, Unit.State.REFUSED)
+    if unit.state == Unit.State.REFUSED:
+        supplies.release_all(unit, clock.now())
+    _tell(review, Text("The operator has refused to qualify {unit}", unit=unit))
+
+
+def make_physical_units(unit: Unit, names: Iterable[str]) -> dict[str, int]:
+    """The id of each name's UF. A name keeps its UF, and so its telemetry, when only its case changes."""
+    known = {name.casefold(): pk for name, pk in unit.physical_units.values_list("name", "pk")}
+    wanted = sorted(set(names))
+    for name in wanted:
+        if name.casefold() not in known:
+            known[name.casefold()] = PhysicalUnit.objects.create(unit=unit, name=name).pk
+    return {name: known[name.casefold()] for name in wanted}
+
+
+def _decide(unit: Unit, state: str, reason: str = "", review_id: int | None = None) -> Qualification:
+    audit.lock(unit)
+    review = queries.open_review(unit)
+    if review is None or review_id not in (None, review.pk):
+        raise Refused(Text("This request is no longer under review."))
+    review.state, review.reason, review.decided_at = state, reason, clock.now()
+    review.save()
+    return review
+
+
+def _move(actor: Actor, action: str, unit: Unit, state: str) -> None:
+    """A qualified unit stays qualified while its changes are reviewed, whatever the answer."""
+    state = unit.state if unit.state == Unit.State.QUALIFIED else state
+    audit.update(actor, action, unit, company_id=unit.company_id, state=state)
+
+
+def _tell(review: Qualification, subject: Text) -> None:
+    body = Text("Reason: {reason}", reason=review.reason)
+    notices.tell_company(review.unit.company_id, subject, body, path=unit_path(review.unit))

@@ -1,0 +1,88 @@
+"""Units of any service, and the supplies that they hold."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from decimal import Decimal
+
+from market.foundation import audit, identifiers
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.services import Service
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.participants.models import Company
+from market.register import supplies
+from market.register.models import PhysicalUnit, Unit
+
+
+def require_either(actor: Actor, company_id: int) -> None:
+    """The company's traders, or the operator."""
+    require(actor, Permission.OPERATE if actor.is_staff else Permission.TRADE, company_id)
+
+
+@operation
+def create_unit(
+    *,
+    actor: Actor,
+    company: Company,
+    service: Service,
+    code: str = "",
+    letter: str = "R",
+    physical_units: Mapping[str, str] | None = None,
+) -> Unit:
+    """A draft. With no `code` it takes the next of the company's code, `letter` and two digits (REG-4).
+
+    `physical_units` gives the kind of each UF by its name.
+    """
+    require_either(actor, company.pk)
+    audit.lock(company)
+    if company.state != Company.State.ADMITTED:
+        raise Refused(Text("Only an admitted company can have units."))
+    code = code.strip().upper() or next_code(company, letter)
+    if len(code) > 16 or Unit.objects.filter(code=code).exists():
+        raise Refused(Text("The code {code} is in use, or is longer than 16 characters.", code=code), field="code")
+    unit = Unit.objects.create(company=company, service=service, code=code)
+    PhysicalUnit.objects.bulk_create(
+        PhysicalUnit(unit=unit, name=name, kind=kind) for name, kind in (physical_units or {}).items()
+    )
+    audit.record(actor, "unit.create", unit, company_id=company.pk, after={"service": service, "code": code})
+    return unit
+
+
+def next_code(company: Company, letter: str = "R") -> str:
+    used = set(Unit.objects.filter(code__startswith=company.code).values_list("code", flat=True))
+    free = (code for number in range(1, 100) if (code := f"{company.code}{letter}{number:02d}") not in used)
+    if code := next(free, ""):
+        return code
+    raise Refused(Text("A company can have at most 99 units in a service."))
+
+
+@operation
+def claim_supplies(
+    *, actor: Actor, physical_unit: PhysicalUnit, cups: Iterable[str], toll: str = "", since: datetime | None = None
+) -> None:
+    """REG-2 and REG-8, for a unit of a service other than SRAD."""
+    unit = physical_unit.unit
+    require_either(actor, unit.company_id)
+    codes = sorted({identifiers.cups(code) for code in cups})
+    supplies.hold(unit, codes, since or clock.now(), physical_unit.pk, toll)
+    audit.record(actor, "unit.claim_supplies", unit, company_id=unit.company_id, after={"cups": codes})
+
+
+@operation
+def set_state(*, actor: Actor, unit: Unit, state: str, qualified_mw: Decimal | None = None) -> None:
+    """For a service that runs its own review. Refusing or withdrawing a unit frees its supplies."""
+    if state in (Unit.State.DRAFT, Unit.State.SUBMITTED, Unit.State.WITHDRAWN):
+        require_either(actor, unit.company_id)
+    else:
+        require(actor, Permission.OPERATE)
+    if unit.service == Service.SRAD:
+        raise Refused(Text("An SRAD unit changes its status through its own review."))
+    audit.lock(unit)
+    values: dict[str, object] = {"state": state}
+    if state == Unit.State.QUALIFIED:
+        values |= {"qualified_mw": qualified_mw, "qualified_at": unit.qualified_at or clock.now()}
+    if state in (Unit.State.REFUSED, Unit.State.WITHDRAWN):
+        supplies.release_all(unit, clock.now())
+    audit.update(actor, f"unit.{state}", unit, company_id=unit.company_id, **values)

@@ -1,0 +1,79 @@
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+
+from django.db.models import Q, QuerySet
+
+from market.foundation.access import Actor, scoped
+from market.foundation.services import Service
+from market.foundation.time import clock
+from market.register import changes, rules
+from market.register.entries import Entry, Finding, Terms
+from market.register.models import Installation, PhysicalUnit, Qualification, RegisterUpload, SupplyPoint, Unit
+
+CLOSED = (Unit.State.REFUSED, Unit.State.WITHDRAWN)
+
+
+def units(actor: Actor, service: Service | None = Service.SRAD) -> QuerySet[Unit]:
+    rows = scoped(actor, Unit.objects.select_related("company"))
+    return rows.filter(service=service) if service else rows
+
+
+def installations(actor: Actor) -> QuerySet[Installation]:
+    return scoped(actor, Installation.objects.select_related("unit"), "unit__company")
+
+
+def uploads(actor: Actor) -> QuerySet[RegisterUpload]:
+    return scoped(actor, RegisterUpload.objects.defer("content", "proposal"))
+
+
+def supply_points(actor: Actor) -> QuerySet[SupplyPoint]:
+    """Every span, past ones too, in which one of the actor's units held a supply."""
+    return scoped(actor, SupplyPoint.objects.all(), "unit__company")
+
+
+def supplies_held(unit: Unit, start: datetime, end: datetime) -> QuerySet[SupplyPoint]:
+    return unit.supply_points.filter(Q(held_until=None) | Q(held_until__gt=start), held_from__lt=end)
+
+
+def listed(unit: Unit) -> QuerySet[Installation]:
+    """The working register."""
+    return unit.installations.filter(listed_until=None)
+
+
+def qualified(unit: Unit, at: datetime | None = None) -> QuerySet[Installation]:
+    """What the operator had approved at that moment."""
+    at = at or clock.now()
+    return unit.installations.filter(Q(qualified_until=None) | Q(qualified_until__gt=at), qualified_from__lte=at)
+
+
+def entries(rows: QuerySet[Installation]) -> dict[int, Entry]:
+    """By the row's id."""
+    return {row[0]: Entry._make(row[1:]) for row in rows.values_list("pk", *Entry._fields)}
+
+
+def physical_units(unit: Unit, names: Iterable[str]) -> QuerySet[PhysicalUnit]:
+    return unit.physical_units.filter(name__in=set(names))
+
+
+def qualified_mw_at(unit: Unit, moment: datetime) -> Decimal | None:
+    approved = unit.qualifications.filter(state__in=[Qualification.State.QUALIFIED, Qualification.State.TRANSFER])
+    return approved.filter(decided_at__lte=moment).values_list("mw", flat=True).first()
+
+
+def open_review(unit: Unit) -> Qualification | None:
+    return unit.qualifications.filter(decided_at=None).first()
+
+
+def unqualified_changes(unit: Unit) -> list[changes.Change]:
+    """How the working register differs from the qualified one."""
+    rows = unit.installations
+    gone = rows.filter(listed_until__isnull=False, qualified_from__isnull=False, qualified_until=None)
+    new = rows.filter(listed_until=None, qualified_from=None)
+    return changes.between(list(entries(gone).values()), list(entries(new).values()))
+
+
+def faults_under(unit: Unit, terms: Terms, at: datetime | None = None) -> list[Finding]:
+    """Why the qualified register does not meet another call's terms, if it does not."""
+    checked = rules.check(list(entries(qualified(unit, at)).values()), terms)
+    return checked.errors + checked.shortfalls

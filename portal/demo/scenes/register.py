@@ -1,0 +1,41 @@
+from datetime import timedelta
+from decimal import Decimal
+from functools import partial
+
+from market.foundation.services import Service
+from market.participants.models import Company
+from market.register.entries import POWER_FIELDS, Entry
+from market.register.operations import editing, review, units
+from portal.demo import cast
+from portal.demo.timeline import Demo
+
+_KV = {"6.1TD": 20, "6.2TD": 66, "6.3TD": 132}
+
+
+def plan(demo: Demo) -> None:
+    for member in cast.CAST:
+        if member.sites:
+            demo.at(demo.qualified - timedelta(days=2), partial(_qualify, demo, member))
+
+
+def entry_of(member: cast.Member, site: cast.Site) -> Entry:
+    large = site.contracted_kw > 1000
+    return Entry(
+        physical_unit=site.physical_unit,
+        name=site.name,
+        cups=site.cups,
+        address=f"Polígono del Ejemplo, parcela {site.number}, {member.city}",
+        substation=f"{member.city} Ejemplo" if large else "",
+        kv=Decimal(_KV[site.toll]) if large else None,
+        distributor=cast.DISTRIBUTOR,
+        toll=site.toll,
+        minimum_mw=site.minimum_mw,
+    )._replace(**dict.fromkeys(POWER_FIELDS, Decimal(site.contracted_kw)))  # type: ignore[arg-type]
+
+
+def _qualify(demo: Demo, member: cast.Member) -> None:
+    actor = demo.actor(member.code)
+    unit = units.create_unit(actor=actor, company=Company.objects.get(code=member.code), service=Service.SRAD)
+    editing.replace_register(actor=actor, unit=unit, entries=[entry_of(member, site) for site in member.sites])
+    review.submit(actor=actor, unit=unit)
+    review.qualify(actor=demo.operator, unit=unit)
