@@ -1,0 +1,138 @@
+"""SET-5 to 8: the energy that an activation asked for, and how much of it was not delivered."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from itertools import groupby
+
+from market.foundation.numbers import cents, quantity
+from market.foundation.time.local import HOUR, QUARTER, floor, periods
+from settlement.srad.rules.cycles import read_cycles
+from settlement.srad.rules.facts import ZERO, Facts
+from settlement.srad.rules.meters import metered
+from settlement.srad.rules.readings import Gaps, Lack, Readings, joined
+
+_SECOND = timedelta(seconds=1)
+
+
+@dataclass(frozen=True)
+class Quarter:
+    start: datetime
+    seconds: int  # of activation
+    award_mw: Decimal
+    programme_mwh: Decimal | None  # an unregistered UP has none
+    price: Decimal  # PMRADS
+
+    @property
+    def activated_mw(self) -> Decimal:
+        return self.award_mw if self.programme_mwh is None else min(self.award_mw, self.programme_mwh * 4)
+
+    @property
+    def energy_mwh(self) -> Decimal:
+        """ERADS."""
+        return quantity(Fraction(self.activated_mw) * self.seconds / 3600)
+
+    @property
+    def unactivated_mwh(self) -> Fraction:
+        return Fraction(self.award_mw - self.activated_mw) * self.seconds / 3600
+
+
+class Source(StrEnum):
+    METER = "meter"
+    TELEMETRY = "telemetry"
+    UNREGISTERED = "unregistered"
+
+
+@dataclass(frozen=True)
+class Check:
+    """The delivery of a quarter, or of an hour where meters are hourly."""
+
+    start: datetime
+    energy_mwh: Decimal
+    price: Decimal
+    source: Source
+    programme_mwh: Decimal = ZERO
+    measured_mwh: Decimal = ZERO
+    silent_cycles: int = 0
+
+    @property
+    def failed_mwh(self) -> Decimal:
+        """ENEINRAD."""
+        if self.source is Source.UNREGISTERED:
+            return self.energy_mwh
+        excess = self.measured_mwh - (self.programme_mwh - self.energy_mwh)
+        return quantity(min(self.energy_mwh, max(ZERO, excess)))
+
+
+def seconds_active(facts: Facts) -> dict[datetime, int]:
+    """By quarter. OUT-3: an hour with an outage gets no redispatch."""
+    idle = facts.planned_hours | facts.unplanned_hours
+    seconds: dict[datetime, int] = {}
+    for start, end in joined(facts.activations):
+        for quarter in periods(max(start, facts.start), min(end, facts.end), QUARTER):
+            if floor(quarter, HOUR) not in idle and facts.standing_at(quarter).award_mw:
+                seconds[quarter] = (quarter + QUARTER - max(start, quarter)) // _SECOND
+    return seconds
+
+
+def quarters(facts: Facts, readings: Readings, gaps: Gaps) -> Iterator[Quarter]:
+    """SET-5."""
+    for start, seconds in seconds_active(facts).items():
+        standing = facts.standing_at(start)
+        programme = _programme(readings, gaps, start) if standing.registered else None
+        prices = [series[start] for series in (readings.scheduled, readings.direct) if start in series]
+        if not prices:
+            gaps.add(Lack.PRICES, start, QUARTER)
+        yield Quarter(start, seconds, standing.award_mw, programme, max(prices, default=ZERO))
+
+
+def by_hour(active: list[Quarter]) -> Iterator[tuple[datetime, list[Quarter]]]:
+    return ((hour, list(run)) for hour, run in groupby(active, lambda quarter: floor(quarter.start, HOUR)))
+
+
+def checks(facts: Facts, readings: Readings, gaps: Gaps, active: list[Quarter]) -> Iterator[Check]:
+    """SET-7."""
+    if not facts.rules.hourly_meters:
+        yield from (_check_quarter(facts, readings, quarter) for quarter in active)
+        return
+    for hour, run in by_hour(active):
+        if any(quarter.energy_mwh for quarter in run):
+            yield _check_hour(facts, readings, gaps, hour, run)
+
+
+def _check_quarter(facts: Facts, readings: Readings, quarter: Quarter) -> Check:
+    asked, programme = (quarter.start, quarter.energy_mwh, quarter.price), quarter.programme_mwh
+    if programme is None:
+        return Check(*asked, Source.UNREGISTERED)
+    standing = facts.standing_at(quarter.start)
+    if not standing.members:  # nothing can show a reduction
+        return Check(*asked, Source.TELEMETRY, programme, quantity(programme))
+    energy = metered(facts, readings, quarter.start, QUARTER)
+    if not energy.missing:
+        return Check(*asked, Source.METER, programme, quantity(energy.mwh))
+    hour = floor(quarter.start, HOUR)
+    cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], [hour])
+    factor = facts.losses.factor(standing.toll, hour)
+    integral, silent = cycles.integral(0, (quarter.start - hour) // QUARTER, factor, Fraction(programme) * 4)
+    return Check(*asked, Source.TELEMETRY, programme, quantity(integral), silent)
+
+
+def _check_hour(facts: Facts, readings: Readings, gaps: Gaps, hour: datetime, run: list[Quarter]) -> Check:
+    asked = sum((quarter.energy_mwh for quarter in run), ZERO)
+    price = cents(sum(Fraction(quarter.energy_mwh) * Fraction(quarter.price) for quarter in run) / Fraction(asked))
+    if run[0].programme_mwh is None:
+        return Check(hour, asked, price, Source.UNREGISTERED)
+    programme = sum((_programme(readings, gaps, start) for start in periods(hour, hour + HOUR, QUARTER)), ZERO)
+    energy = metered(facts, readings, hour, HOUR)
+    for name in energy.missing:
+        gaps.add(Lack.METER, hour, HOUR, name)
+    return Check(hour, asked, price, Source.METER, programme, quantity(energy.mwh))
+
+
+def _programme(readings: Readings, gaps: Gaps, quarter: datetime) -> Decimal:
+    if quarter not in readings.programme_mwh:
+        gaps.add(Lack.PROGRAMME, quarter, QUARTER)
+    return abs(readings.programme_mwh.get(quarter, ZERO))

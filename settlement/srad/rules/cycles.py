@@ -1,0 +1,99 @@
+"""SET-2: telemetry read every 12 seconds, as arrays of whole watts with a row for each hour."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from market.foundation.numbers import quantity
+
+Whole = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+CYCLE = timedelta(seconds=12)
+OLDEST = timedelta(seconds=60)
+PER_HOUR, PER_QUARTER = 300, 75
+WATTS_PER_MW = 1_000_000
+_CYCLE_MS, _OLDEST_MS = 12_000, 60_000
+_OFFSETS = np.arange(PER_HOUR, dtype=np.int64) * _CYCLE_MS
+_NONE = quantity(0)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A UF's valid samples: rising milliseconds since 1970, and watts with either sign."""
+
+    times: Whole
+    watts: Whole
+
+
+@dataclass(frozen=True)
+class Cycles:
+    watts: Whole  # the sum over the UFs, at their meters
+    silent: Mask  # some UF has no value
+
+    def shortfalls(self, award_mw: Decimal, factors: Sequence[Fraction]) -> list[Decimal]:
+        """Each hour's PNODISP, rounded.
+
+        A cycle is short when its watts are under award / factor. NumPy only counts and adds those
+        cycles; the products are Python integers, which cannot overflow.
+        """
+        top, bottom = (award_mw * WATTS_PER_MW).as_integer_ratio()
+        ratios = [(factor.numerator, factor.denominator) for factor in factors]
+        enough = np.array([-(-top * down // (bottom * up)) for up, down in ratios], dtype=np.int64)
+        short = self.watts < enough[:, None]
+        counts, sums = np.count_nonzero(short, axis=1).tolist(), (self.watts * short).sum(axis=1).tolist()
+        return [
+            quantity(Fraction(count * top * down - watts * up * bottom, bottom * down * PER_HOUR * WATTS_PER_MW))
+            if count
+            else _NONE
+            for count, watts, (up, down) in zip(counts, sums, ratios, strict=True)
+        ]
+
+    def integral(self, row: int, quarter: int, factor: Fraction, programme_mw: Fraction) -> tuple[Fraction, int]:
+        """SET-8: a quarter's MWh at busbars, and its silent cycles. Silence never proves a reduction."""
+        part = row, slice(quarter * PER_QUARTER, (quarter + 1) * PER_QUARTER)
+        watts, silent = self.watts[part], self.silent[part]
+        per_watt = factor / WATTS_PER_MW
+        heard = int(watts[~silent].sum()) * per_watt
+        assumed = sum(max(value * per_watt, programme_mw) for value in watts[silent].tolist())
+        return (heard + assumed) / PER_HOUR, int(silent.sum())
+
+
+def read_cycles(telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime]) -> Cycles:
+    """The cycles of these UFs in these hours."""
+    starts = np.array([int(hour.timestamp()) * 1000 for hour in hours], dtype=np.int64)
+    cycles = Cycles(np.zeros((len(hours), PER_HOUR), np.int64), np.zeros((len(hours), PER_HOUR), np.bool_))
+    for name in names:
+        samples = telemetry.get(name)
+        if samples is None or not len(samples.times):
+            cycles.silent[:] = True
+        else:
+            _add(cycles, samples, starts)
+    return cycles
+
+
+def _add(cycles: Cycles, samples: Samples, starts: Whole) -> None:
+    first = np.searchsorted(samples.times, starts, side="right") - 1
+    steady = _steady_hours(samples.times, first, starts)
+    if steady.any():
+        rows = sliding_window_view(samples.watts, PER_HOUR)[first[steady]]
+        cycles.watts[slice(None) if steady.all() else steady] += np.abs(rows, out=rows)
+    if not steady.all():
+        instants = starts[~steady, None] + _OFFSETS
+        latest = np.searchsorted(samples.times, instants, side="right") - 1
+        heard = (latest >= 0) & (instants - samples.times[latest] <= _OLDEST_MS)
+        cycles.watts[~steady] += np.abs(samples.watts[latest]) * heard
+        cycles.silent[~steady] |= ~heard
+
+
+def _steady_hours(times: Whole, first: Whole, starts: Whole) -> Mask:
+    """Hours with exactly one sample a cycle, whose values are a plain slice and need no search."""
+    breaks = np.append(np.flatnonzero(np.diff(times) != _CYCLE_MS), len(times) - 1)
+    next_break = breaks[np.searchsorted(breaks, first)]
+    return (first >= 0) & (starts - times[first] < _CYCLE_MS) & (next_break >= first + PER_HOUR)

@@ -1,0 +1,111 @@
+"""What a settlement needs to know about a unit, apart from its series."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property, lru_cache
+
+from market.foundation.time.local import HOUR, periods
+from market.foundation.time.service_calendar import ServiceCalendar
+from market.foundation.time.tariffs import DEFAULT_TOLL
+from market.rule_sets import RuleSet
+from settlement.srad.rules.losses import Losses
+
+Span = tuple[datetime, datetime]
+ZERO = Decimal(0)
+
+
+@dataclass(frozen=True)
+class Supply:
+    id: str
+    toll: str = ""  # empty: the UP's (SET-8)
+
+
+@dataclass(frozen=True)
+class Member:
+    """A UF, and the supply points whose meters measure it."""
+
+    name: str
+    supplies: tuple[Supply, ...] = ()
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How the unit stands from `start` until the next standing."""
+
+    start: datetime
+    award_mw: Decimal
+    toll: str = DEFAULT_TOLL
+    members: tuple[Member, ...] = ()
+    registered: bool = True  # REG-5
+
+
+@dataclass(frozen=True)
+class Move:
+    """REG-7: unmet energy that came with a transfer, or, if negative, left with one."""
+
+    at: datetime
+    mwh: Decimal
+
+
+@dataclass(frozen=True)
+class Facts:
+    """One unit in one delivery, to be settled over [start, end)."""
+
+    unit: str
+    rules: RuleSet
+    calendar: ServiceCalendar
+    price: Decimal
+    start: datetime
+    end: datetime
+    standings: tuple[Standing, ...]  # in time order, from the start of delivery
+    unmet_before_mwh: Decimal = ZERO
+    moves: tuple[Move, ...] = ()  # those not yet counted in `unmet_before_mwh`
+    orders: tuple[datetime, ...] = ()
+    planned: tuple[Span, ...] = ()
+    unplanned: tuple[Span, ...] = ()
+    losses: Losses = field(default_factory=Losses)
+
+    def standing_at(self, moment: datetime) -> Standing:
+        index = bisect_right(self._standing_starts, moment)
+        return self.standings[index - 1] if index else Standing(moment, ZERO)
+
+    @cached_property
+    def service_hours(self) -> tuple[datetime, ...]:
+        """Those to be settled."""
+        hours = self.delivery_hours
+        return hours[bisect_left(hours, self.start) : bisect_left(hours, self.end)]
+
+    @cached_property
+    def delivery_hours(self) -> tuple[datetime, ...]:
+        return _hours_of(self.calendar)
+
+    @cached_property
+    def activations(self) -> list[Span]:
+        return [self.rules.activation_span(order) for order in sorted(self.orders)]
+
+    @cached_property
+    def planned_hours(self) -> frozenset[datetime]:
+        return self._outage_hours(self.planned)
+
+    @cached_property
+    def unplanned_hours(self) -> frozenset[datetime]:
+        return self._outage_hours(self.unplanned) - self.planned_hours
+
+    def _outage_hours(self, spans: tuple[Span, ...]) -> frozenset[datetime]:
+        """OUT-3: any hour touched counts whole. OUT-4: from 2026 a declaration moves no money."""
+        if not self.rules.outages_exempt:
+            return frozenset()
+        clipped = ((max(start, self.start), min(end, self.end)) for start, end in spans)
+        return frozenset(hour for span in clipped for hour in periods(*span, HOUR))
+
+    @cached_property
+    def _standing_starts(self) -> list[datetime]:
+        return [standing.start for standing in self.standings]
+
+
+@lru_cache(maxsize=32)
+def _hours_of(calendar: ServiceCalendar) -> tuple[datetime, ...]:
+    """Every unit of a run brings its own copy of one calendar."""
+    return calendar.hours

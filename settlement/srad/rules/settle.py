@@ -1,0 +1,123 @@
+"""From facts and readings to priced entries."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+
+from market.foundation.numbers import cents, plain, quantity
+from settlement.runs.entries import Entry
+from settlement.srad.rules import activation, allowance, availability
+from settlement.srad.rules.activation import Check, Quarter, Source
+from settlement.srad.rules.allowance import ONE, Tally
+from settlement.srad.rules.availability import MEASURED, NOTHING, Basis
+from settlement.srad.rules.facts import Facts
+from settlement.srad.rules.readings import Gaps, Readings
+
+DCBANRAD, OPBANRAD, DCRAD, OPENERAD, OPBANRAD_ACT = CONCEPTS = (
+    "DCBANRAD",
+    "OPBANRAD",
+    "DCRAD",
+    "OPENERAD",
+    "OPBANRAD_ACT",
+)
+
+
+@dataclass(frozen=True)
+class Workings:
+    """Every quantity of a settlement, before it is priced."""
+
+    tallies: list[Tally]
+    quarters: list[Quarter]
+    checks: list[Check]
+
+
+def work_out(facts: Facts, readings: Readings) -> Workings:
+    """Refuses, naming every gap, if a price, programme or required reading is missing (SET-9)."""
+    gaps = Gaps()
+    tallies = list(allowance.tallies(facts, availability.hours(facts, readings, gaps)))
+    quarters = list(activation.quarters(facts, readings, gaps))
+    checks = list(activation.checks(facts, readings, gaps, quarters))
+    gaps.refuse_if_any()
+    return Workings(tallies, quarters, checks)
+
+
+def settle(facts: Facts, readings: Readings) -> list[Entry]:
+    """In time order. A charge for nothing is left out."""
+    workings = work_out(facts, readings)
+    entries = [
+        *power_entries(facts, workings.tallies),
+        *map(_energy_pay, workings.quarters),
+        *(_energy_charge(facts, check) for check in workings.checks if check.failed_mwh),
+        *_programme_charges(facts, workings.quarters),
+    ]
+    return sorted(entries, key=lambda entry: entry.start)
+
+
+def power_entries(facts: Facts, tallies: Iterable[Tally]) -> Iterator[Entry]:
+    """SET-1 and SET-3."""
+    for tally in tallies:
+        hour = tally.hour
+        detail: dict[str, object] = {} if hour.basis in MEASURED else {"basis": hour.basis.value}
+        if hour.basis is Basis.PLANNED:
+            yield _entry(DCBANRAD, hour.start, NOTHING, facts.price, ONE, "OUT-3", detail)
+            continue
+        yield _entry(DCBANRAD, hour.start, _rounded_award(hour.award_mw), facts.price, ONE, "SET-1", detail)
+        if hour.shortfall_mw:
+            detail = {"basis": hour.basis.value, "silent_cycles": hour.silent_cycles}
+            if tally.limit_mwh is not None:
+                detail |= {"unmet_mwh": plain(tally.unmet_mwh), "limit_mwh": plain(tally.limit_mwh)}
+            yield _entry(OPBANRAD, hour.start, hour.shortfall_mw, facts.price, tally.factor, "SET-3", detail, -1)
+
+
+def _energy_pay(quarter: Quarter) -> Entry:
+    detail: dict[str, object] = {"activated_mw": plain(quarter.activated_mw), "seconds": quarter.seconds}
+    return _entry(DCRAD, quarter.start, quarter.energy_mwh, quarter.price, ONE, "SET-5", detail)
+
+
+def _energy_charge(facts: Facts, check: Check) -> Entry:
+    detail: dict[str, object] = {"source": check.source.value, "erads_mwh": plain(check.energy_mwh)}
+    if check.source is not Source.UNREGISTERED:
+        detail |= {
+            "programme_mwh": plain(check.programme_mwh),
+            "measured_mwh": plain(check.measured_mwh),
+            "silent_cycles": check.silent_cycles,
+        }
+    factor = facts.rules.energy_penalty_factor
+    return _entry(OPENERAD, check.start, check.failed_mwh, abs(check.price), factor, "SET-7", detail, -1)
+
+
+def _programme_charges(facts: Facts, quarters: list[Quarter]) -> Iterator[Entry]:
+    """SET-6."""
+    factor = facts.rules.activation_shortfall_factor
+    for hour, run in activation.by_hour(quarters):
+        lacking = quantity(sum((quarter.unactivated_mwh for quarter in run), Fraction(0)))
+        if lacking and facts.calendar.covers(hour):
+            yield _entry(OPBANRAD_ACT, hour, lacking, facts.price, factor, "SET-6", {}, -1)
+
+
+def _entry(
+    concept: str,
+    start: datetime,
+    amount_of: Decimal,
+    price: Decimal,
+    factor: Decimal,
+    rule: str,
+    detail: dict[str, object],
+    sign: int = 1,
+) -> Entry:
+    amount = _amount(sign * amount_of, price, factor)
+    return Entry(
+        concept, start, amount_of, price, factor, amount, rule, sign, bool(detail.get("silent_cycles")), detail
+    )
+
+
+@lru_cache(maxsize=1024)
+def _amount(signed_quantity: Decimal, price: Decimal, factor: Decimal) -> Decimal:
+    (a, b), (c, d), (e, f) = (number.as_integer_ratio() for number in (signed_quantity, price, factor))
+    return cents(Fraction(a * c * e, b * d * f))
+
+
+_rounded_award = lru_cache(maxsize=256)(quantity)
