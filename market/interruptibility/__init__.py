@@ -1,0 +1,1 @@
+"""The interruptibility service: who provides it, its auction, and its reduction orders."""

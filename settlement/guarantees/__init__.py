@@ -1,0 +1,1 @@
+"""Payment guarantees of interruptibility providers (INT-5)."""

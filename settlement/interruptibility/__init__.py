@@ -1,0 +1,1 @@
+"""Verifying and settling the interruptibility service."""

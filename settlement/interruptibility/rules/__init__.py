@@ -1,0 +1,1 @@
+"""Pure rules of verification and pay: no Django, no clock."""
