@@ -10,7 +10,6 @@ from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
@@ -18,6 +17,16 @@ from market.foundation.text import language
 from market.foundation.time.local import to_local
 
 Rows = Iterable[Sequence[object]]
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def inert(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return _NOT_XML.sub("", text)
+
+
+def sheet_title(title: str) -> str:
+    return re.sub(r"[\[\]:*?/\\']", " ", inert(title)).strip()[:31] or "1"
 
 
 def cell(sheet: Any, value: object) -> Any:
@@ -31,18 +40,18 @@ def cell(sheet: Any, value: object) -> Any:
     elif value is None or isinstance(value, Decimal | int | float):
         made = WriteOnlyCell(sheet, value)
     else:
-        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", str(value)))
+        made = WriteOnlyCell(sheet, inert(str(value)))
         made.data_type = "s"
     return made
 
 
 def add_sheet(book: Workbook, title: str, headers: Sequence[object], rows: Rows) -> None:
-    sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", " ", title)[:31])
+    sheet = book.create_sheet(sheet_title(title))
     sheet.freeze_panes = "A2"
     heads = [cell(sheet, header) for header in headers]
     for number, head in enumerate(heads, 1):
         head.font = Font(bold=True)
-        sheet.column_dimensions[get_column_letter(number)].width = max(20, len(head.value) + 3)
+        sheet.column_dimensions[get_column_letter(number)].width = max(20, len(head.value or "") + 3)
     sheet.append(heads)
     for row in rows:
         sheet.append([cell(sheet, value) for value in row])

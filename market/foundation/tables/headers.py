@@ -1,0 +1,132 @@
+"""Finds a table's header row, and which column is which."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from market.foundation.errors import Problem
+from market.foundation.tables.columns import Column, Kind
+from market.foundation.tables.grids import Grid, Line, is_empty, letters
+from market.foundation.tables.units import UNITS, Unit, fits, fold, unit_named
+from market.foundation.text import Text
+
+_WORDS = re.compile(r"(?:eur|cent)/[km]wh?|[a-z0-9]+")
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_JOINED_UNIT = re.compile(r"(?<=[a-z0-9])(?=[KM]Wh?$|UTC$|Utc$|[KM]wh?$)")
+_FILLERS = {"de", "del", "la", "el", "en", "in", "of", "the"}
+_REMARKS = {"opcional", "optional", "obligatorio", "obligatoria", "required", ""}
+
+
+@dataclass(frozen=True)
+class Place:
+    index: int
+    header: str
+    unit: Unit | None = None  # as the file states it
+
+
+@dataclass
+class Header:
+    grid: Grid
+    row: int
+    cells: list[Any]
+    last_row: int  # a row of units may follow the names
+    places: dict[str, Place] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+
+    def missing(self, columns: Sequence[Column]) -> list[Column]:
+        return [column for column in columns if column.required and column.key not in self.places]
+
+
+@lru_cache(maxsize=4096)
+def name_and_unit(header: str) -> tuple[str, Unit | None]:
+    """`Consumo mínimo (MW)` is `consumominimo`, in MW."""
+    words = _WORDS.findall(fold(_JOINED_UNIT.sub(" ", header.strip())))
+    unit = next((UNITS[word] for word in reversed(words) if word in UNITS), None)
+    return "".join(word for word in words if word not in UNITS and word not in _FILLERS), unit
+
+
+def find_header(grid: Grid, columns: Sequence[Column], top: list[Line] | None = None) -> Header | None:
+    """The row near the top that names most of the columns, required ones first."""
+    top = grid.top() if top is None else top
+    names = _names(columns)
+    best, best_score = None, (0, 0)
+    for position, (_, cells) in enumerate(top):
+        found = {match for cell in cells if (match := _match(cell, names))}
+        score = (sum(column.required for column in found), len(found))
+        if score > best_score:
+            best, best_score = position, score
+    if best is None:
+        return None
+    number, cells = top[best]
+    header = Header(grid, number, cells, number)
+    below = top[best + 1] if best + 1 < len(top) else None
+    units = below[1] if below and _is_units_row(below[1]) else []
+    if below and units:
+        header.last_row = below[0]
+    for index, cell in enumerate(cells):
+        if column := _match(cell, names):
+            _place(header, column, index, str(units[index]) if index < len(units) else "")
+    return header
+
+
+def _names(columns: Sequence[Column]) -> dict[str, Column]:
+    names: dict[str, Column] = {}
+    for spellings in (lambda c: (c.es, c.en), lambda c: c.aliases, lambda c: (c.key,)):
+        for column in columns:
+            for spelling in spellings(column):
+                name, unit = name_and_unit(spelling)
+                names.setdefault(name or (f"({unit.measures})" if unit else spelling), column)
+    return names
+
+
+def _match(cell: object, names: dict[str, Column]) -> Column | None:
+    if not isinstance(cell, str) or not 0 < len(cell) < 200:
+        return None
+    for spelling in (cell, _BRACKETS.sub(" ", fold(cell))):
+        name, unit = name_and_unit(spelling)
+        if column := names.get(name or (f"({unit.measures})" if unit else "")):
+            return column
+    return None
+
+
+def _is_units_row(cells: list[Any]) -> bool:
+    filled = [cell for cell in cells if not is_empty(cell)]
+    if not all(isinstance(cell, str) for cell in filled):
+        return False
+    others = [cell.strip() for cell in filled if not unit_named(cell)]
+    return len(others) < len(filled) and all(_BRACKETS.fullmatch(c) or not re.search(r"\d", c) for c in others)
+
+
+def _place(header: Header, column: Column, index: int, under: str) -> None:
+    written = " ".join(header.cells[index].split())
+    unit = name_and_unit(written)[1] or unit_named(under)
+
+    def complain(message: Text) -> None:
+        header.problems.append(header.grid.problem(message, header.row, index, written))
+
+    if earlier := header.places.get(column.key):
+        complain(
+            Text(
+                "This column and column {letter} (“{other}”) both give “{name}”. Remove or rename one.",
+                letter=letters(earlier.index),
+                other=earlier.header,
+                name=column.header,
+            )
+        )
+        return
+    header.places[column.key] = Place(index, written, unit)
+    if column.kind is Kind.NUMBER and (wanted := unit_named(column.unit)):
+        stated = _unknown_unit(written, under, column) if unit is None else "" if fits(unit, wanted) else unit.name
+        if stated:
+            complain(Text("The unit “{given}” cannot be turned into {wanted}.", given=stated, wanted=column.unit))
+        elif (second := unit_named(under)) and second != unit:
+            complain(Text("The header gives two units, {one} and {other}.", one=written, other=second.name))
+
+
+def _unknown_unit(written: str, under: str, column: Column) -> str:
+    """What stands where a unit would, unless it is part of the column's name or a remark."""
+    named = name_and_unit(written)[0] in _names([column])
+    notes = [*([] if named else _BRACKETS.findall(written)), under.strip(" -")]
+    return next((note for note in notes if fold(note) not in _REMARKS), "")

@@ -1,0 +1,108 @@
+"""The sheets of an xlsx, xls or ods file, as rows of plain values."""
+
+import pickle
+import posixpath
+import re
+import subprocess
+import sys
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html import unescape
+from typing import Any
+
+from market.foundation.tables import limits, workbook_child
+from market.foundation.tables.sources import Source, damaged, zip_of
+from market.foundation.text import Text
+
+UNCALCULATED = "#FORMULA!"
+_OLE = b"\xd0\xcf\x11\xe0"
+_CELL = re.compile(rb"<(?:\w+:)?c ([^<>]{0,200}(?<!/))>(.{0,9000}?)</(?:\w+:)?c>", re.S)
+_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    visible: bool
+    rows: list[list[Any]]
+
+
+def is_workbook(source: Source) -> bool:
+    """For a file that `unpack` gave, where a zip can only be a workbook."""
+    return source.head(4) in (_OLE, b"PK\x03\x04")
+
+
+def read_sheets(source: Source) -> list[Sheet]:
+    faults = {} if source.head(4) == _OLE else _inspect(source)
+    sheets = []
+    for name, visible, rows, merged in _read_apart(source):
+        _fill_merged(rows, merged)
+        for row, column, fault in faults.get(name, ()):
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            rows[row][column] = fault
+        sheets.append(Sheet(name, visible, rows))
+    return sheets
+
+
+def _read_apart(source: Source) -> Any:
+    command = [sys.executable, "-P", workbook_child.__file__, str(limits.WORKBOOK_MEMORY)]
+    too_large = Text("The workbook is too large, or has a cell far from its table. Copy the table to a new workbook.")
+    try:
+        done = subprocess.run(command, input=source.read(), capture_output=True, timeout=limits.WORKBOOK_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise source.refusal(too_large) from None
+    if done.returncode == workbook_child.TOO_LARGE or b"memory" in done.stderr.lower():
+        raise source.refusal(too_large)
+    if done.returncode:
+        raise source.refusal(damaged())
+    return pickle.loads(done.stdout)
+
+
+def _fill_merged(rows: list[list[Any]], merged: list[Any]) -> None:
+    """Text merged down a column is meant for each of its rows. A number is not: it would count twice."""
+    for (top, left), (bottom, _) in merged:
+        if top < len(rows) and left < len(rows[top]) and isinstance(rows[top][left], str):
+            for row in rows[top + 1 : bottom + 1]:
+                if any(value != "" for value in row):
+                    row[left] = rows[top][left]
+
+
+def _inspect(source: Source) -> dict[str, list[tuple[int, int, str]]]:
+    """Refuse expansion, and find by sheet the failed formulas, which the library would give as empty cells."""
+    with zip_of(source) as archive:
+        source.check_size(sum(entry.file_size for entry in archive.infolist()), limits.WORKBOOK_BYTES)
+        return {name: list(_faults(archive.read(part))) for name, part in _sheet_parts(archive)}
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
+    names = set(archive.namelist())
+    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
+        return
+    links = _elements(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for sheet in _elements(archive.read("xl/workbook.xml"), "sheet"):
+        part = posixpath.join("/xl", targets.pop(sheet.get("id"), "")).lstrip("/")
+        if part in names:
+            yield sheet.get("name", ""), part
+
+
+def _elements(xml: bytes, tag: str) -> Iterator[dict[str, str]]:
+    for found in re.findall(rf"<(?:\w+:)?{tag}\s([^<>]*)>", xml.decode(errors="replace")):
+        yield {name: unescape(value) for name, value in re.findall(r'\b(\w{1,20})="([^"]*)"', found)}
+
+
+def _faults(xml: bytes) -> Iterator[tuple[int, int, str]]:
+    if b't="e"' not in xml and not any(mark in xml for mark in (b"<f>", b"<f ", b":f>")):
+        return
+    for attributes, content in _CELL.findall(xml):
+        failed, value = b't="e"' in attributes, _VALUE.search(content)
+        pending = not value and b't="str"' not in attributes and _FORMULA.search(content)
+        if (failed or pending) and (place := _PLACE.search(attributes)):
+            row = int(place[2]) - 1
+            column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(place[1]))) - 1
+            if 0 <= row < limits.ROWS and column < 1000:
+                yield row, column, value[1].decode(errors="replace") if value else UNCALCULATED
