@@ -1,0 +1,102 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from market.alerts.models import Alert
+from market.foundation.append_only import AppendOnly
+from market.foundation.fields import TranslatedField
+from market.foundation.text import show
+from market.foundation.time import clock
+from market.register.models import Unit
+
+
+class Dispatch(AppendOnly):
+    """One decision of the operator, which activates one unit or more."""
+
+    ordered_at = models.DateTimeField(_("ordered"), db_index=True)
+    needed_mw = models.DecimalField(_("MW needed"), max_digits=12, decimal_places=3)
+    reason = models.TextField(_("operating conditions"))  # P.O. 7.5 §8: the regulator is told them each month
+    by_rotation = models.BooleanField(default=True)
+    ordered_by = models.CharField(_("ordered by"), max_length=254)
+
+    class Meta:
+        verbose_name = _("activation order")
+        verbose_name_plural = _("activation orders")
+        ordering = ["-ordered_at", "-id"]
+
+    def __str__(self) -> str:
+        return show(self.ordered_at)
+
+
+class Activation(AppendOnly):
+    dispatch = models.ForeignKey(Dispatch, models.PROTECT, related_name="activations")
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="activations", verbose_name=_("unit"))
+    rule_set = models.CharField(max_length=30)
+    ordered_at = models.DateTimeField(_("ordered"))
+    start = models.DateTimeField(_("start"), db_index=True)
+    end = models.DateTimeField(_("end"), db_index=True)
+    day = models.DateField()  # the local day of the start
+    mw = models.DecimalField(max_digits=12, decimal_places=3)  # the award at the start
+    alert = models.OneToOneField(Alert, models.PROTECT, null=True, related_name="activation")  # set point 1
+    release = models.OneToOneField(Alert, models.PROTECT, null=True, related_name="released")  # set point 0
+
+    mutable_fields = ("alert", "release")
+
+    class Meta:
+        verbose_name = _("activation")
+        verbose_name_plural = _("activations")
+        ordering = ["-start", "id"]
+        constraints = [models.UniqueConstraint(fields=["unit", "day"], name="one_activation_a_day")]  # ACT-2
+
+    def __str__(self) -> str:
+        return f"{self.unit} · {show(self.start)}"
+
+
+class LeftOut(AppendOnly):
+    """ACT-3: why a unit that held an award was not called."""
+
+    dispatch = models.ForeignKey(Dispatch, models.PROTECT, related_name="left_out")
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+")
+    mw = models.DecimalField(max_digits=12, decimal_places=3)
+    reason = TranslatedField()
+
+    class Meta:
+        ordering = ["id"]
+
+
+class LoadShedding(models.Model):
+    """ACT-4: the system's load shedding cut the unit, which counts as compliance."""
+
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+", verbose_name=_("unit"))
+    start = models.DateTimeField(_("start"))
+    end = models.DateTimeField(_("end"))
+    note = models.TextField(_("description"))
+    recorded_at = models.DateTimeField(default=clock.now)
+    annulled_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name = _("load shedding")
+        verbose_name_plural = _("load sheddings")
+        ordering = ["-start"]
+        constraints = [
+            models.CheckConstraint(condition=models.Q(end__gt=models.F("start")), name="shedding_has_length")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.unit} · {show(self.start)}"
+
+
+class Departure(AppendOnly):
+    """ACT-4: linked generation or storage left its programme during an activation."""
+
+    activation = models.ForeignKey(Activation, models.PROTECT, related_name="departures")
+    installation = models.CharField(max_length=200)
+    mw = models.DecimalField(max_digits=12, decimal_places=3)  # output lost, or storage's added consumption
+    note = models.TextField()
+    reported_at = models.DateTimeField(default=clock.now)
+    reported_by = models.CharField(max_length=254)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.installation

@@ -1,0 +1,27 @@
+from datetime import datetime
+
+from django.db.models import QuerySet
+
+from market.activations.models import Activation, LoadShedding
+from market.foundation.access import Actor, scoped
+from market.outages.rules import Interval, clipped
+from market.register.models import Unit
+
+
+def activations(actor: Actor) -> QuerySet[Activation]:
+    return scoped(actor, Activation.objects.select_related("unit__company", "alert"), "unit__company")
+
+
+def load_sheddings(actor: Actor) -> QuerySet[LoadShedding]:
+    return scoped(actor, LoadShedding.objects.filter(annulled_at=None).select_related("unit"), "unit__company")
+
+
+def touching(unit: Unit, start: datetime, end: datetime) -> list[Activation]:
+    """The unit's activations that overlap [start, end), in order."""
+    return list(Activation.objects.filter(unit=unit, start__lt=end, end__gt=start).order_by("start"))
+
+
+def shed(unit: Unit, start: datetime, end: datetime) -> list[Interval]:
+    """ACT-4: when load shedding acted on the unit: merged, in order, cut to [start, end)."""
+    rows = LoadShedding.objects.filter(unit=unit, annulled_at=None, start__lt=end, end__gt=start)
+    return clipped(rows.values_list("start", "end"), start, end)

@@ -1,0 +1,1 @@
+"""Reaching a provider within seconds, until it answers (ACT-4)."""

@@ -1,0 +1,124 @@
+"""Raising and acknowledging alerts."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from uuid import uuid4
+
+from market.alerts import recipients
+from market.alerts.models import Alert, Delivery
+from market.foundation import audit, jobs
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import NotAllowed, Refused
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.participants import notices
+from market.register.models import Unit
+
+TEST = "test"
+TEST_LASTS = timedelta(minutes=15)
+
+
+@operation
+def raise_alert(
+    *,
+    actor: Actor,
+    unit: Unit,
+    key: str,
+    event: str,
+    subject: Text,
+    body: Text,
+    expires_at: datetime,
+    set_point: int | None = None,
+    path: str = "",
+    details: Mapping[str, object] | None = None,
+) -> Alert:
+    """Tell the unit's provider by every channel, until it acknowledges or `expires_at`. One alert a `key`."""
+    require(actor, Permission.TRADE if event == TEST and not actor.is_staff else Permission.OPERATE, unit.company_id)
+    if twin := Alert.objects.filter(key=key).first():
+        return twin
+    now = clock.now()
+    if set_point is not None:  # a retry of the opposite set point must never arrive after this one
+        Alert.objects.filter(unit=unit, set_point=1 - set_point, expires_at__gt=now).update(expires_at=now)
+    alert = Alert.objects.create(
+        key=key,
+        unit=unit,
+        event=event,
+        set_point=set_point,
+        subject=subject,
+        body=body,
+        path=path,
+        details=dict(details or {}),
+        expires_at=expires_at,
+    )
+    deliveries = Delivery.objects.bulk_create(recipients.deliveries(alert))
+    people = notices.people(unit.company_id, Permission.VIEW)
+    notices.tell(people, subject, body, path=f"/alerts/{alert.pk}/", email=False)
+    wake_senders(delivery.webhook_id for delivery in deliveries)
+    audit.record(actor, "alert.raise", alert, company_id=unit.company_id, after={"event": event})
+    return alert
+
+
+@operation
+def send_test(*, actor: Actor, unit: Unit) -> Alert:
+    """ACT-4: a test has no set point and activates nothing. A provider may test its own contacts."""
+    require(actor, Permission.OPERATE if actor.is_staff else Permission.TRADE, unit.company_id)
+    audit.lock(unit)
+    if Alert.objects.filter(unit=unit, event=TEST, raised_at__gt=clock.now() - timedelta(minutes=1)).exists():
+        raise Refused(Text("{unit} had a test alert less than a minute ago. Wait before sending another.", unit=unit))
+    return raise_alert(
+        actor=actor,
+        unit=unit,
+        key=f"test-{uuid4()}",
+        event=TEST,
+        subject=Text("TEST alert for {unit}: nothing is activated", unit=unit),
+        body=Text("This is only a test of the alert channels. Do not change your consumption. Please confirm it."),
+        expires_at=clock.now() + TEST_LASTS,
+    )
+
+
+@operation
+def acknowledge(*, actor: Actor, alert: Alert, set_point: int | None = None) -> None:
+    """ACT-4: the provider echoes the set point. A second acknowledgement changes nothing."""
+    require(actor, Permission.TRADE, alert.unit.company_id)
+    if actor.is_staff:
+        raise NotAllowed
+    audit.lock(alert)
+    _check_echo(alert, set_point)
+    alert.deliveries.filter(channel=Delivery.Channel.PORTAL, confirmed_at=None).update(confirmed_at=clock.now())
+    _close(actor, alert)
+
+
+@operation
+def confirm(*, delivery: Delivery, set_point: int | None) -> None:
+    """A recipient answers with its own link or in a webhook's reply, which is its credential."""
+    alert = delivery.alert
+    audit.lock(alert)
+    audit.lock(delivery)
+    _check_echo(alert, set_point)
+    if delivery.confirmed_at:
+        return
+    now = clock.now()
+    actor = Actor(str(delivery), channel=delivery.channel)
+    seen = {"confirmed_at": now, "delivered_at": delivery.delivered_at or now, "next_try_at": None}
+    audit.update(actor, "alert.confirm", delivery, company_id=alert.unit.company_id, **seen)
+    if not delivery.for_site:
+        _close(actor, alert)
+
+
+def wake_senders(webhook_ids: Iterable[int | None]) -> None:
+    """One job for each webhook, so that a dead one holds up no other, and one for email (None)."""
+    for webhook_id in dict.fromkeys(webhook_ids):
+        jobs.enqueue("alerts.send", title=Text("Send alerts"), key=str(webhook_id or "email"), webhook_id=webhook_id)
+
+
+def _check_echo(alert: Alert, set_point: int | None) -> None:
+    if alert.set_point is not None and set_point != alert.set_point:
+        said = Text("The set point sent was {sent}, and the echo must be the same (ACT-4).", sent=alert.set_point)
+        raise Refused(said, field="set_point")
+
+
+def _close(actor: Actor, alert: Alert) -> None:
+    if alert.acknowledged_at is None:
+        values = {"acknowledged_at": clock.now(), "acknowledged_by": actor.name[:254]}
+        audit.update(actor, "alert.acknowledge", alert, company_id=alert.unit.company_id, **values)

@@ -1,0 +1,63 @@
+"""What differs between services. Each fills these from its `tasks.py`; one that does not gets OUT-1 and no cap."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from market.foundation.text import Text
+from market.outages import rules
+from market.register.models import PhysicalUnit, Unit
+
+
+@dataclass(frozen=True)
+class Cap:
+    """No plan is authorised that takes the outages past `share` of `hours`."""
+
+    hours: Sequence[datetime]  # the start of each hour of one delivery that counts
+    share: Decimal
+    counts_unplanned: bool
+    rule: str
+
+    @property
+    def most_hours(self) -> int:
+        return int(len(self.hours) * self.share)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """An outage that has not been sent."""
+
+    physical_unit: PhysicalUnit
+    start: datetime
+    end: datetime
+    mw: Decimal
+    planned: bool
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What a draft will probably cost its provider."""
+
+    amount: Decimal | None  # euros lost, as a positive figure; None where no figure can be given
+    notes: Sequence[Text] = ()
+    allowance_left_mwh: Decimal | None = None  # SET-3, before the draft
+    allowance_after_mwh: Decimal | None = None  # and after it
+
+
+DEADLINES: dict[str, Callable[[date], datetime]] = {}  # the month of a plan's start -> when its filing closes
+CAPS: dict[str, Callable[[Unit, datetime, datetime], Sequence[Cap]]] = {}  # those of the deliveries in an interval
+COSTS: dict[str, Callable[[Draft], Cost]] = {}
+
+
+def deadline(service: str, month: date) -> datetime:
+    return DEADLINES.get(service, rules.before_the_15th)(month.replace(day=1))
+
+
+def caps(unit: Unit, start: datetime, end: datetime) -> Sequence[Cap]:
+    return CAPS[unit.service](unit, start, end) if unit.service in CAPS else ()
+
+
+def cost(draft: Draft) -> Cost | None:
+    estimate = COSTS.get(draft.physical_unit.unit.service)
+    return estimate(draft) if estimate else None
