@@ -15,7 +15,7 @@ from django.db.models import F
 from market.foundation.access import SYSTEM, Actor
 from market.foundation.errors import Refused
 from market.foundation.models import Duty, Job
-from market.foundation.text import LANGUAGES, StoredText, Text
+from market.foundation.text import LANGUAGES, StoredText, Text, in_language
 from market.foundation.time import clock
 
 log = logging.getLogger(__name__)
@@ -186,9 +186,9 @@ def _retry_or_fail(job: Job, message: Text, wait: timedelta) -> None:
 
 
 def _finish(job: Job, state: str, **values: Any) -> None:
+    log.info("job", extra={"fields": {"id": job.pk, "kind": job.kind, "state": state, "attempts": job.attempts}})
     Job.objects.filter(pk=job.pk, attempts=job.attempts).update(state=state, finished_at=clock.now(), **values)
 
 
 def _all_problems(refusal: Refused) -> Text:
-    whole = Text("{problems}", problems=refusal)
-    return StoredText({code: whole.in_language(code) for code in LANGUAGES})
+    return StoredText({code: in_language(code, refusal) for code in LANGUAGES})

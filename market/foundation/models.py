@@ -117,7 +117,7 @@ class Mail(models.Model):
         SENT = "sent", _("Sent")
         KEPT = "kept", _("Kept: no mail server")
 
-    to = models.EmailField(_("to"))
+    to = models.EmailField(_("recipient"))
     subject = models.CharField(_("subject"), max_length=250)
     body = models.TextField(_("text"))
     state = models.CharField(_("status"), max_length=10, choices=State, db_index=True)

@@ -1,4 +1,6 @@
-from django.db.models import QuerySet
+from datetime import datetime
+
+from django.db.models import Exists, OuterRef, QuerySet
 
 from market.foundation.access import Actor, Permission, scoped
 from market.foundation.errors import Refused
@@ -26,6 +28,12 @@ def jobs(actor: Actor) -> QuerySet[Job]:
     if actor.is_staff and not actor.can(Permission.OPERATE):
         return Job.objects.filter(user=actor.user_id)
     return scoped(actor, Job.objects.all())
+
+
+def unattended_failures(since: datetime) -> QuerySet[Job]:
+    """The operator's own failed jobs that nobody has run again."""
+    again = Job.objects.filter(kind=OuterRef("kind"), params=OuterRef("params"), pk__gt=OuterRef("pk"))
+    return Job.objects.filter(~Exists(again), state=Job.State.FAILED, company=None, finished_at__gte=since)
 
 
 def audit_log(actor: Actor) -> QuerySet[AuditEntry]:

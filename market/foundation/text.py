@@ -41,6 +41,11 @@ def language() -> str:
     return _translator.language()
 
 
+def in_language(code: str, words: object) -> str:
+    with _translator.override(code):
+        return str(words)
+
+
 class Text:
     """An English template with `{name}` places, and their values: `Text("Over {mw} MW.", mw=limit)`.
 
@@ -65,8 +70,7 @@ class Text:
         return hash(self.in_language("en"))
 
     def in_language(self, code: str) -> str:
-        with _translator.override(code):
-            return str(self)
+        return in_language(code, self)
 
     def stored(self) -> dict[str, str]:
         """Every language's wording, so that a stored sentence survives a reworded template."""

@@ -127,6 +127,15 @@ def change_access(*, actor: Actor, user: User, role: str, is_active: bool) -> No
 
 
 @operation
+def renew_feed(*, actor: Actor) -> None:
+    """Give the actor's calendar a new address; the old one stops working."""
+    user = User.objects.get(pk=actor.user_id or 0)
+    user.feed_token = new_token()
+    user.save(update_fields=["feed_token"])
+    audit.record(actor, "person.renew_feed", user, company_id=user.company_id)
+
+
+@operation
 def set_billing_email(*, actor: Actor, company: Company, billing_email: str) -> None:
     require(actor, Permission.ADMINISTER, company.pk)
     audit.update(actor, "company.billing_email", company, company_id=company.pk, billing_email=billing_email)

@@ -1,5 +1,0 @@
-from django.http import HttpRequest, JsonResponse
-
-
-def alive(request: HttpRequest) -> JsonResponse:
-    return JsonResponse({"status": "ok"})
