@@ -11,6 +11,12 @@ def main() -> None:
     offline = len(sys.argv) > 1 and sys.argv[1] in OFFLINE_COMMANDS
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings.base" if offline else "portal.settings.site"
 
+    from django.conf import settings
+    from django.core.exceptions import ImproperlyConfigured
     from django.core.management import execute_from_command_line
 
+    try:
+        settings.INSTALLED_APPS  # noqa: B018  (Django would hide this fault behind "Unknown command")
+    except (ImproperlyConfigured, OSError) as fault:
+        sys.exit(f"The settings cannot be used: {fault}")
     execute_from_command_line(sys.argv)

@@ -1,14 +1,19 @@
 from django.urls import include, path
 
-from portal import health
+from portal import deadlines
 from portal.admin.site import load_screens, site
+from portal.monitoring import health, metrics
 from portal.pages import areas
 
 load_screens()
 
 urlpatterns = [
     path("healthz", health.alive, name="healthz"),
+    path("readyz", health.ready, name="readyz"),
+    path("metrics", metrics.exposition, name="metrics"),
+    path("calendar/<str:token>.ics", deadlines.feed, name="deadlines"),
     path("admin/", site.urls),
     path("", include("portal.accounts.urls")),
+    path("demo/", include("portal.demo.urls")),
     *(path("", include(urls)) for urls in areas.modules("urls")),
 ]

@@ -15,5 +15,6 @@ os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 from portal.settings.site import *  # noqa: E402, F403
 
 JOBS_RAISE = True
+STAFF_NEED_SECOND_FACTOR = False
 PASSWORD_HASHERS = ["portal.accounts.hashers.DemoHasher"]
 WHITENOISE_AUTOREFRESH = True  # or each test client would scan every static folder

@@ -75,7 +75,11 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
 
     def review(self, request: HttpRequest, actor: Actor, row: Any) -> Sequence[Block | None]:
         """What the operator needs to see in order to decide."""
-        raise NotImplementedError
+        raise NotFound
+
+    def overview(self, request: HttpRequest, actor: Actor) -> Sequence[Block | None] | None:
+        """Blocks to show instead of the list of rows, for a screen that is not a plain list."""
+        return None
 
     def badge(self, row: Any) -> object:
         return ""
@@ -153,6 +157,9 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         actor = actor_of(request)
         require(actor, self.permission)
+        if (blocks := self.overview(request, actor)) is not None:
+            buttons = self._buttons(actor, None)
+            return screen(request, self.heading, blocks, lead=self.lead, actions=buttons)
         query = request.GET.copy()
         kind = query.pop("export", [""])[0]
         request.GET = query  # type: ignore[assignment]

@@ -9,6 +9,7 @@ from django.contrib import admin
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
@@ -16,7 +17,7 @@ from market.foundation.access import Actor
 from market.foundation.errors import NotAllowed
 from portal.admin.review import ReviewAdmin
 from portal.pages.areas import by_urgency
-from portal.web.blocks import Partial
+from portal.web.blocks import Action, Partial
 from portal.web.navigation import MenuItem, Todo
 from portal.web.screens import actor_of, screen
 
@@ -70,7 +71,10 @@ class OperatorSite(admin.AdminSite):
     def index(self, request: HttpRequest, extra_context: Any = None) -> Any:
         todos = by_urgency(self.todos(actor_of(request)))
         queue = Partial("blocks/todos.html", {"todos": todos, "empty": _("No decision is waiting for you.")})
-        return screen(request, _("Decisions"), [queue], lead=_("What waits for the operator, the most urgent first."))
+        lead, calendar = _("What waits for the operator, the most urgent first."), reverse("home:calendar")
+        return screen(
+            request, _("Decisions"), [queue], lead=lead, actions=[Action(_("Add deadlines to my calendar"), calendar)]
+        )
 
 
 site = OperatorSite()

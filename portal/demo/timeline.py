@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from itertools import count
+from pathlib import Path
 
 from django.conf import settings
 
@@ -16,6 +17,10 @@ from market.participants.models import User
 from portal.demo import cast
 
 Step = Callable[[], object]
+
+
+def files_folder() -> Path:
+    return Path(settings.DATA_DIR) / "demo-files"
 
 
 class Demo:
@@ -59,7 +64,7 @@ class Demo:
             with clock.stopped_at(moment):
                 step()
                 jobs.run_pending()
-        folder = settings.DATA_DIR / "demo-files"
+        folder = files_folder()
         folder.mkdir(exist_ok=True)
         for name, content in self.files.items():
             (folder / name).write_bytes(content)

@@ -4,6 +4,7 @@ import sys
 from argparse import ArgumentParser
 from http.client import HTTPConnection
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from django.conf import settings
@@ -15,6 +16,7 @@ from market.foundation import jobs
 from market.foundation.pdf import require_renderer
 from market.participants.models import User
 from market.participants.queries import demo_is_loaded
+from portal.accounts.production import refuse_unsafe_production
 from portal.demo import loader
 from portal.demo.logins import login_lines
 from portal.management import base
@@ -42,6 +44,7 @@ class Command(base.Command):
         require_renderer()
         if not options["only"]:
             migrate()
+        refuse_unsafe_production()
         if options["demo"] and not User.objects.exists():
             self._say("Loading the demo…")
             loader.load()
@@ -61,7 +64,8 @@ class Command(base.Command):
 
         commands = _commands(f"{host}:{port}", options["web_processes"], options["worker_processes"])
         try:
-            supervise({part: commands[part] for part in parts}, _environment(address), greet_when_up)
+            with TemporaryDirectory(prefix="demanda-metrics-") as metrics:
+                supervise({part: commands[part] for part in parts}, _environment(address, metrics), greet_when_up)
         except StartFailure as failure:
             raise CommandError(str(failure)) from None
 
@@ -99,12 +103,13 @@ def _commands(bind: str, web_processes: int, worker_processes: int) -> dict[str,
     }
 
 
-def _environment(address: str) -> dict[str, str]:
+def _environment(address: str, metrics: str) -> dict[str, str]:
     source = str(Path(portal.__path__[0]).parent)
     return {
         **os.environ,
         "DEMANDA_DATA": str(settings.DATA_DIR),
         "DEMANDA_URL": address,
+        "PROMETHEUS_MULTIPROC_DIR": metrics,  # the web processes add up their counts there
         "PYTHONPATH": os.pathsep.join(filter(None, [source, os.environ.get("PYTHONPATH")])),
     }
 

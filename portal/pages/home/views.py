@@ -1,5 +1,6 @@
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor
@@ -7,7 +8,7 @@ from market.foundation.models import Notice
 from market.foundation.time import clock
 from market.participants.models import Company
 from portal.pages import areas
-from portal.web.blocks import Note, Partial
+from portal.web.blocks import Action, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.screens import actor_of, page, screen
 from portal.web.values import Badge, Link
@@ -33,6 +34,7 @@ def home(request: HttpRequest) -> HttpResponseBase:
             "title": _("Needs action"),
             "todos": areas.by_urgency(areas.todos(actor)),
             "empty": _("Nothing waits for you."),
+            "actions": [Action(_("Add deadlines to my calendar"), reverse("home:calendar"))],
         },
     )
     return screen(request, company.name, [todos, *areas.home_blocks(request, actor)])
@@ -45,7 +47,7 @@ def notices(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Column(_("When"), "created_at", "id"),
         Column(_("Notice"), lambda notice: Link(notice.subject, notice.path) if notice.path else notice.subject),
         Column(_("Details"), "body"),
-        Column(_("Status"), lambda notice: Badge(_("Read")) if notice.read_at else Badge(_("New"), "info")),
+        Column(_("Status"), lambda notice: Badge(_("Seen")) if notice.read_at else Badge(_("Unread"), "info")),
     ]
     listing = Listing(request, "notices", mine, columns, empty=_("Results, decisions and deadlines will appear here."))
     response = screen(request, _("Notices"), [listing])

@@ -1,0 +1,63 @@
+"""Each person's deadlines, as a calendar feed and as reminders."""
+
+from datetime import timedelta
+
+import icalendar
+from django.http import HttpRequest, HttpResponse
+from django.utils import translation
+
+from market.foundation import mail
+from market.foundation.access import Actor, one
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import iso
+from market.participants import notices
+from market.participants.models import User
+from portal.admin.site import load_screens, site
+from portal.pages import areas
+from portal.web.navigation import Todo
+
+REMIND_WITHIN = (timedelta(hours=3), timedelta(days=3))  # once in each
+
+
+def _todos(actor: Actor) -> list[Todo]:
+    load_screens()
+    return site.todos(actor) if actor.is_staff else areas.todos(actor)
+
+
+def feed(request: HttpRequest, token: str) -> HttpResponse:
+    """Calendar programs cannot sign in, so the address is the secret."""
+    user = one(User.objects.filter(is_active=True), feed_token=token)
+    calendar = icalendar.Calendar({"prodid": "-//Demanda Activa//Deadlines//ES", "version": "2.0"})
+    calendar.add("x-wr-calname", "Demanda Activa")
+    with translation.override(user.language):
+        for todo in _todos(user.as_actor()):
+            if todo.due:
+                event = icalendar.Event()
+                event.add("uid", f"{todo.key}-{user.pk}@demanda-activa")
+                event.add("dtstamp", clock.now())
+                event.add("dtstart", todo.due)
+                event.add("summary", str(todo.title))
+                event.add("description", f"{todo.detail or todo.title}\n{mail.link(todo.path)}")
+                calendar.add_component(event)
+    return HttpResponse(calendar.to_ical(), content_type="text/calendar; charset=utf-8")
+
+
+def remind() -> None:
+    now = clock.now()
+    alike: dict[tuple[int | None, str], list[Todo]] = {}  # people of one company and role have the same tasks
+    for user in User.objects.filter(is_active=True).select_related("company"):
+        group = (user.company_id, user.role)
+        if group not in alike:
+            alike[group] = _todos(user.as_actor("job"))
+        for todo in alike[group]:
+            if todo.due is None or todo.due <= now:
+                continue
+            if within := next((span for span in REMIND_WITHIN if todo.due - now <= span), None):
+                notices.tell(
+                    [user],
+                    Text("Reminder: {task}", task=todo.title),
+                    Text("The deadline is {due}.", due=todo.due),
+                    path=todo.path,
+                    key=f"remind:{todo.key}:{iso(todo.due)}:{within.total_seconds():.0f}",
+                )
