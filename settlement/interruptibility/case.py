@@ -1,14 +1,15 @@
 """A season's facts as `case.json`: what `settle_case` reads, and what a settlement run pins."""
 
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from market.foundation.errors import Problem, Refused
+from market.foundation.json_input import Node, read_json
 from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time.local import iso
-from market.interruptibility.rules.terms import SMALL, Delivery, Terms, month_of, terms_named
-from settlement.interruptibility.case_values import Node, parse
+from market.interruptibility.rules.terms import SMALL, TERMS, Delivery, Terms, month_of
 from settlement.interruptibility.rules import season
 from settlement.interruptibility.rules.facts import (
     AT_SEASON_END,
@@ -23,6 +24,7 @@ from settlement.interruptibility.rules.facts import (
 )
 from settlement.runs.entries import Entry
 
+LEAST, MOST_MW, MOST_PRICE = Decimal("0.001"), 100_000, 10**9
 MOST_HOURS = 2  # INT-4: a case may list two executions in a row as one
 
 
@@ -32,65 +34,68 @@ def settle_folder(folder: Path | str) -> list[Entry]:
         content = path.read_bytes()
     except OSError as error:
         raise Refused(Problem(Text("It cannot be read: {cause}.", cause=error.strerror), file=str(path))) from None
-    return season.settle(read(parse(content, str(path)))).entries
+    return season.settle(read(read_json(str(path), content))).entries
 
 
 def read(case: Node) -> Facts:
-    rules, span = case["rules"], case["delivery"]
-    terms = rules.attempt(lambda: terms_named(str(rules.value)))
-    days = span["from"].day(), span["to"].day()
-    delivery = span.attempt(lambda: Delivery(*days))
-    awards = tuple(_award(node, terms) for node in case["awards"].items())
+    terms, delivery = TERMS[case.get("rules").choice(TERMS)], _delivery(case.get("delivery"))
+    case.refuse_misspelt(("executions", "breaches"))
+    awards = tuple(_award(node, terms) for node in case.get("awards").items())
     if not awards:
-        case["awards"].refuse(Text("List at least one award."))
-    products = {award.product for award in awards}
+        case.get("awards").refuse(Text("List at least one award."))
     executions: dict[object, Execution] = {}
-    for node in case["executions"].items():
+    for node in case.get("executions", []).items():
         execution = _execution(node, delivery)
         if executions.setdefault(execution.start, execution) is not execution:
-            node["start"].refuse(Text("Another execution starts at the same time."))
-    breaches = tuple(_breach(node, terms, delivery, products) for node in case["breaches"].items())
-    return Facts(terms, delivery, case["pmax_mw"].number(), awards, tuple(executions.values()), breaches)
+            node.get("start").refuse(Text("Another execution starts at the same time."))
+    products = {award.product for award in awards}
+    breaches = tuple(_breach(node, terms, delivery, products) for node in case.get("breaches", []).items())
+    return Facts(terms, delivery, case.get("pmax_mw").number(0, MOST_MW), awards, tuple(executions.values()), breaches)
+
+
+def _delivery(node: Node) -> Delivery:
+    days = node.get("from").day(), node.get("to").day()
+    try:
+        return Delivery(*days)
+    except Refused as refusal:
+        node.refuse(refusal.problems[0].message)
 
 
 def _award(node: Node, terms: Terms) -> Award:
-    product = node["product"].whole()
+    product = node.get("product").whole(0, MOST_MW)
     if product not in terms.products:
-        node["product"].refuse(Text("These rules have products of 5 and {large} MW.", large=terms.large))
-    return Award(product, node["mw"].number(positive=True), node["price"].number())
+        node.get("product").refuse(Text("These rules have products of 5 and {large} MW.", large=terms.large))
+    return Award(product, node.get("mw").number(LEAST, MOST_MW), node.get("price").number(0, MOST_PRICE))
 
 
 def _execution(node: Node, delivery: Delivery) -> Execution:
-    node.only(("start", "hours", "price", "failed", "option", "note"))
-    start, hours = node["start"].moment(), node["hours"].number(positive=True)
+    node.refuse_misspelt(("failed",))
+    start, hours = node.get("start").moment(), node.get("hours").number(LEAST)
     if month_of(start) not in delivery.months:
-        node["start"].refuse(Text("This is outside the delivery."))
+        node.get("start").refuse(Text("This is outside the delivery."))
     if hours > MOST_HOURS:
-        node["hours"].refuse(Text("An execution lasts at most one hour, with at most two in a row (INT-4)."))
-    failed = node.get("failed")
-    failure = _failure(failed) if failed and failed.value is not False else None
-    return Execution(start, hours, node["price"].number(), failure)
+        node.get("hours").refuse(Text("An execution lasts at most one hour, with at most two in a row (INT-4)."))
+    failed = node.get("failed", False)
+    failure = None if failed.value is False else _failure(failed)
+    return Execution(start, hours, node.get("price").number(0, MOST_PRICE), failure)
 
 
 def _failure(node: Node) -> Failure:
-    failure = Failure(node["pd"].number(), node["pa"].number(), node["n"].whole(), node["nt"].whole(positive=True))
-    if failure.n > failure.nt:
-        node["n"].refuse(Text("The periods failed cannot be more than all the periods, nt."))
-    return failure
+    periods = node.get("nt").whole(1, 12 * MOST_HOURS)
+    powers = node.get("pd").number(0, MOST_MW), node.get("pa").number(0, MOST_MW)
+    return Failure(*powers, node.get("n").whole(0, periods), periods)
 
 
 def _breach(node: Node, terms: Terms, delivery: Delivery, products: set[int]) -> Breach:
-    typed = node["kind"].value
-    if typed not in list(Kind):
-        node["kind"].refuse(Text("There is no breach “{kind}”. Use: {known}.", kind=typed, known=", ".join(Kind)))
-    kind = Kind(typed)
+    kind = Kind(node.get("kind").choice(list(Kind)))
     product = terms.large if kind in OF_LARGE else SMALL if kind in OF_SMALL else None
     if product and product not in products:
-        node["kind"].refuse(Text("This breach is of the {product} MW product, which has no award.", product=product))
-    month = delivery.months[-1] if kind in AT_SEASON_END and not node.get("month") else node["month"].month()
-    if month not in delivery.months:
-        node["month"].refuse(Text("This is outside the delivery."))
-    return Breach(kind, month)
+        message = Text("This breach is of the {product} MW product, which has no award.", product=product)
+        node.get("kind").refuse(message)
+    if kind in AT_SEASON_END and not node.has("month"):
+        return Breach(kind, delivery.months[-1])
+    months = {f"{month:%Y-%m}": month for month in delivery.months}
+    return Breach(kind, months[node.get("month").choice(months)])
 
 
 def write(facts: Facts) -> dict[str, Any]:

@@ -16,7 +16,7 @@ RULE = "INT-2"
 FIXED, VARIABLE = "DCF", "DCV"
 KP = Fraction(3125, 1000)
 CEILING = Fraction(12, 10)  # of the season's fixed pay
-FACTOR_PLACES = 12  # a factor is shown to these; its amount comes from the exact fraction
+ONE = Decimal(1)
 
 
 @dataclass(eq=False)
@@ -38,12 +38,12 @@ def credits(facts: Facts) -> list[Credit]:
 
 
 def _fixed(facts: Facts) -> Iterator[Credit]:
-    twelfth = rounded(Fraction(1, 12), FACTOR_PLACES)
+    """A month at its price: a twelfth is no decimal factor, so the MW and the yearly price go in the detail."""
     for month in facts.delivery.months:
         for award in facts.awards:
             amount = cents(Fraction(award.mw) * Fraction(award.price) / 12)
-            detail = {"product": award.product}
-            entry = Entry(FIXED, at_local(month), award.mw, award.price, twelfth, amount, RULE, detail=detail)
+            detail = {"product": award.product, "mw": plain(award.mw), "price": plain(award.price)}
+            entry = Entry(FIXED, at_local(month), ONE, amount, ONE, amount, RULE, detail=detail)
             yield Credit(entry, award.product, month)
 
 
@@ -56,7 +56,7 @@ def _variable(facts: Facts) -> Iterator[Credit]:
                 mwh = quantity(mw * execution.hours)
                 detail = {"product": product, "mw": plain(mw), "hours": plain(rounded(execution.hours, 4))}
                 amount = cents(mwh * execution.price)
-                entry = Entry(VARIABLE, execution.start, mwh, execution.price, Decimal(1), amount, RULE, detail=detail)
+                entry = Entry(VARIABLE, execution.start, mwh, execution.price, ONE, amount, RULE, detail=detail)
                 yield Credit(entry, product, month_of(execution.start))
 
 

@@ -16,13 +16,12 @@ from market.foundation.time.local import at_local, last_day
 from market.interruptibility.rules.terms import SMALL, month_of
 from settlement.interruptibility.rules import pay
 from settlement.interruptibility.rules.facts import AT_SEASON_END, OF_LARGE, Facts, Failure, Kind
-from settlement.interruptibility.rules.pay import Credit
+from settlement.interruptibility.rules.pay import ONE, Credit
 from settlement.runs.entries import Entry
 
 FIXED_LOST, VARIABLE_LOST = "DCF_LOST", "DCV_LOST"
 SECOND_FAILURE, RELAY_AND_FAILURE = "second_failure", "relay_and_failure"
 _OF_THE_MONTH = (Kind.COMMUNICATIONS_MONTH, Kind.PROGRAMME_AVAILABILITY, Kind.PROGRAMME_ACCURACY)
-ONE = Decimal(1)
 
 
 @dataclass(frozen=True)
@@ -133,14 +132,8 @@ class _Season:
     def _penalise(self, concept: str, start: datetime, share: Fraction, detail: dict[str, Any]) -> None:
         whole = cents(share * Fraction(self.fixed_pay))
         amount = min(whole, cents(pay.CEILING * Fraction(self.fixed_pay)) - self.penalised)
-        factor = rounded(share, pay.FACTOR_PLACES)
-        detail = {**detail, "fixed": str(self.fixed_pay), "share": plain(factor), "penalised": str(self.penalised)}
-        if amount != whole:
-            self._charge(concept, start, amount, detail)
-        elif amount:
-            self.entries.append(
-                Entry(concept, start, ONE, self.fixed_pay, factor, -amount, pay.RULE, -1, False, detail)
-            )
+        figures = {"fixed": str(self.fixed_pay), "percent": plain(rounded(share * 100, 6)), "whole": str(whole)}
+        self._charge(concept, start, amount, {**detail, **figures, "penalised": str(self.penalised)})
         self.penalised += amount
 
     def _take(self, concept: str, cause: str, which: Callable[[Credit], bool], at_once: bool = False) -> None:
