@@ -6,7 +6,6 @@ from django.db.models import Q, QuerySet
 
 from market.foundation.access import Actor, scoped
 from market.foundation.services import Service
-from market.foundation.time import clock
 from market.register import changes, rules
 from market.register.entries import Entry, Finding, Terms
 from market.register.models import Installation, PhysicalUnit, Qualification, RegisterUpload, SupplyPoint, Unit
@@ -42,8 +41,9 @@ def listed(unit: Unit) -> QuerySet[Installation]:
 
 
 def qualified(unit: Unit, at: datetime | None = None) -> QuerySet[Installation]:
-    """What the operator had approved at that moment."""
-    at = at or clock.now()
+    """What the operator had approved at that moment, or has now."""
+    if at is None:
+        return unit.installations.filter(qualified_from__isnull=False, qualified_until=None)
     return unit.installations.filter(Q(qualified_until=None) | Q(qualified_until__gt=at), qualified_from__lte=at)
 
 

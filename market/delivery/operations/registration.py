@@ -1,0 +1,94 @@
+"""REG-5: a winner registers its UP."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+from market.auctions.models import Auction
+from market.delivery import composition, queries, rules
+from market.delivery.models import Registration
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.numbers import plain
+from market.foundation.queries import working_days
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import DAY, at_local
+from market.participants import notices
+from market.register import queries as register
+from market.register.entries import Entry, Terms, qualified_mw
+from market.register.models import Unit
+
+
+def terms_of(auction: Auction) -> Terms:
+    return Terms.of_call(auction.name, auction.rules, auction.calendar)
+
+
+def why_not(unit: Unit, auction: Auction) -> Text | None:
+    """Why the UP cannot be registered, or updated, for this delivery now."""
+    if unit.state != Unit.State.QUALIFIED or not auction.awards.filter(unit=unit).exists():
+        return Text("Only a qualified unit with an award in this auction registers its UP (REG-5).")
+    if clock.today() >= auction.last_day:
+        return Text("This delivery has no day left.")
+    if clock.today() >= auction.first_day and queries.registered_from(unit):
+        return Text("The UP is registered and delivery has begun. Ask for a change of installations (REG-6).")
+    return None
+
+
+@operation
+def register_up(
+    *,
+    actor: Actor,
+    unit: Unit,
+    auction: Auction,
+    eic: str,
+    physical_unit_eics: Mapping[str, str] | None = None,
+    leave_out: Iterable[str] = (),
+) -> list[Text]:
+    """With its qualified installations, less those whose CUPS is in `leave_out`. Returns the warnings.
+
+    It counts from the first day of delivery or, once that has come, from tomorrow.
+    """
+    require(actor, Permission.TRADE, unit.company_id)
+    audit.lock(unit)
+    if reason := why_not(unit, auction):
+        raise Refused(reason)
+    day = max(auction.first_day, clock.today() + DAY)
+    composition.require_in_order(day, unit)
+    code = rules.eic(eic, "eic")
+    entries = composition.chosen(register.qualified(unit), leave_out, terms_of(auction))
+    codes = _physical_unit_codes(entries.values(), physical_unit_eics or {})
+    due = rules.registration_deadline(auction.first_day, auction.rule_set, working_days())
+    late = clock.now() >= due and not queries.registered_from(unit)
+    Registration.objects.create(
+        unit=unit, auction=auction, eic=code, physical_unit_eics=codes, start=at_local(day), late=late
+    )
+    composition.replace(unit, entries, at_local(day))
+    after = {"eic": code, "from": day, "installations": len(entries), "late": late}
+    audit.record(actor, "up.register", unit, company_id=unit.company_id, after=after)
+    warnings = rules.eic_doubts([code, *codes.values()])
+    if late:
+        warnings.append(
+            Text("The UP of {unit} was registered late, and counts from {day} (REG-5).", unit=unit, day=day)
+        )
+        notices.tell_operator(warnings[-1], path=f"/admin/register/unit/{unit.pk}/change/")
+    return warnings + cover_doubts(entries.values(), auction.awards.get(unit=unit).mw)
+
+
+def cover_doubts(entries: Iterable[Entry], awarded_mw: Decimal) -> list[Text]:
+    declared = qualified_mw(entry.minimum_mw for entry in entries)
+    if declared >= awarded_mw:
+        return []
+    message = Text(
+        "These installations declare {declared} MW of minimum consumption, under the {award} MW awarded. "
+        "The award does not change, and any shortfall is charged (SET-3).",
+        declared=Decimal(plain(declared)),
+        award=Decimal(plain(awarded_mw)),
+    )
+    return [message]
+
+
+def _physical_unit_codes(entries: Iterable[Entry], typed: Mapping[str, str]) -> dict[str, str]:
+    names = {entry.physical_unit for entry in entries}
+    return {name: rules.eic(code, f"eic:{name}") for name, code in typed.items() if name in names and code.strip()}

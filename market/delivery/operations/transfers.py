@@ -1,0 +1,199 @@
+"""REG-7: the origin asks, the destination and the installation consent, and the operator approves."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import validate_email
+
+from market.delivery import handover, queries, rules, site_links
+from market.delivery.models import Decision, Transfer
+from market.foundation import audit, mail
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.text import LANGUAGES, Text
+from market.foundation.time import clock
+from market.foundation.time.local import at_local, local_day
+from market.participants import notices
+from market.register import queries as register
+from market.register.models import Installation, Unit
+from market.register.operations.review import stated
+
+
+@operation
+def ask(
+    *, actor: Actor, installation: Installation, destination: str, mw: Decimal, day: date, site_email: str
+) -> Transfer:
+    """The origin's request is its consent. `destination` is a unit's code."""
+    origin = installation.unit
+    require(actor, Permission.TRADE, origin.company_id)
+    audit.lock(origin)
+    if fault := rules.transfer_window_fault(clock.today()):
+        raise Refused(fault)
+    if day <= clock.today():
+        raise Refused(Text("The date must be tomorrow or later."), field="day")
+    if (receiver := Unit.objects.filter(code="".join(destination.split()).upper()).first()) is None:
+        raise Refused(handover.no_destination(), field="destination")
+    if (held := queries.award_at(origin, at_local(day))) is None:
+        raise Refused(Text("{unit} holds no award in this delivery on {day}.", unit=origin, day=day), field="day")
+    if Transfer.objects.filter(installation=installation, decided_at=None).exists():
+        raise Refused(Text("A transfer of this installation is already under way."), field="installation")
+    parties = {
+        "origin": origin,
+        "destination": receiver,
+        "installation": installation,
+        "site_email": _email(site_email),
+    }
+    transfer = Transfer(
+        auction=held.auction, mw=mw, asked_day=day, asked_by=actor.name, **parties, **site_links.fresh()
+    )
+    handover.check(transfer, day)
+    transfer.save()
+    _record(actor, "transfer.ask", transfer, {"mw": mw, "day": day})
+    site_links.send(transfer)
+    subject = Text("{company} proposes to transfer {site} to you", company=origin.company, site=installation)
+    notices.tell_company(receiver.company_id, subject, path=_path(transfer))
+    return transfer
+
+
+@operation
+def send_link_again(*, actor: Actor, transfer: Transfer, site_email: str) -> None:
+    require(actor, Permission.TRADE, transfer.origin.company_id)
+    _awaiting(transfer, "site_agreed_at")
+    _save(transfer, site_email=_email(site_email), **site_links.fresh())
+    _record(actor, "transfer.new_link", transfer, {"site_email": transfer.site_email})
+    site_links.send(transfer)
+
+
+@operation
+def agree_as_destination(*, actor: Actor, transfer: Transfer, physical_unit: str = "", eic: str = "") -> list[Text]:
+    """`eic` is needed if the destination has no UP yet. Returns the warnings."""
+    require(actor, Permission.TRADE, transfer.destination.company_id)
+    _awaiting(transfer, "destination_agreed_at")
+    entry = handover.arriving(transfer, physical_unit or handover.proposed_physical_unit(transfer))
+    first_up = handover.needs_up(transfer, transfer.asked_day) and not queries.registered_from(transfer.destination)
+    code = rules.eic(eic, "eic") if first_up else ""
+    consent = {"destination_agreed_at": clock.now(), "destination_signer": actor.name}
+    _save(transfer, physical_unit=entry.physical_unit, eic=code, **consent)
+    _consented(actor, "transfer.destination_agrees", transfer)
+    return rules.eic_doubts([code])
+
+
+@operation
+def decline_as_destination(*, actor: Actor, transfer: Transfer, reason: str) -> None:
+    require(actor, Permission.TRADE, transfer.destination.company_id)
+    _close(actor, transfer, Decision.DECLINED, reason=stated(reason))
+    _tell_parties(transfer, Text("The destination has declined the transfer of {site}", site=transfer.installation))
+
+
+@operation
+def answer_as_site(*, token: str, name: str, agrees: bool) -> None:
+    transfer = site_links.transfer_of(token)
+    _awaiting(transfer, "site_agreed_at")
+    site_links.transfer_of(token)  # a new link may have been sent while this waited for the row
+    if clock.now() >= transfer.link_expires_at:
+        raise Refused(Text("This link has expired. Ask your provider to send a new one."))
+    if not 0 < len(name := " ".join(name.split())) <= 140:
+        raise Refused(Text("Give your name and position, in at most 140 characters."), field="name")
+    site = Actor(transfer.site_email)
+    if agrees:
+        _save(transfer, site_signer=name, site_agreed_at=clock.now())
+        _consented(site, "transfer.site_agrees", transfer)
+    else:
+        _close(site, transfer, Decision.DECLINED, site_signer=name)
+        _tell_parties(transfer, Text("The installation {site} has declined its transfer", site=transfer.installation))
+
+
+@operation
+def withdraw(*, actor: Actor, transfer: Transfer) -> None:
+    require(actor, Permission.TRADE, transfer.origin.company_id)
+    _close(actor, transfer, Decision.WITHDRAWN)
+    _tell_parties(transfer, Text("The origin has withdrawn the transfer of {site}", site=transfer.installation))
+
+
+@operation
+def refuse(*, actor: Actor, transfer: Transfer, reason: str) -> None:
+    require(actor, Permission.OPERATE)
+    _close(actor, transfer, Decision.REFUSED, reason=stated(reason))
+    _tell_parties(transfer, Text("The operator has refused the transfer of {site}", site=transfer.installation))
+
+
+@operation
+def approve(*, actor: Actor, transfer: Transfer, day: date) -> None:
+    """`day` is the date that the meter reader gave."""
+    require(actor, Permission.OPERATE)
+    for unit in sorted((transfer.origin, transfer.destination), key=lambda unit: unit.pk):
+        audit.lock(unit)
+        if register.open_review(unit):
+            raise Refused(Text("Decide first on the qualification that {unit} has asked for.", unit=unit))
+    audit.lock(transfer)
+    if transfer.state != Decision.PENDING:
+        raise Refused(Text("A transfer is approved once, and only with the consent of all three parties (REG-7)."))
+    if day <= local_day(transfer.asked_at):
+        raise Refused(Text("The date must be after the day of the request."), field="day")
+    handover.check(transfer, day)
+    handover.carry_out(actor, transfer, day)
+    _close(actor, transfer, Decision.APPROVED, day=day)
+    _tell_parties(transfer, Text("The transfer of {site} takes effect on {day}", site=transfer.installation, day=day))
+
+
+def _email(typed: str) -> str:
+    try:
+        validate_email(address := typed.strip())
+    except ValidationError:
+        address = ""
+    if not 0 < len(address) <= 254:
+        raise Refused(Text("Give the email address of the person who answers for the site."), field="site_email")
+    return address
+
+
+def _path(transfer: Transfer) -> str:
+    return f"/transfers/{transfer.pk}/"
+
+
+def _awaiting(transfer: Transfer, consent: str) -> None:
+    audit.lock(transfer)
+    if transfer.state != Decision.CONSENTS or getattr(transfer, consent):
+        raise Refused(Text("This transfer no longer waits for that answer."))
+
+
+def _consented(actor: Actor, action: str, transfer: Transfer) -> None:
+    _record(actor, action, transfer, {})
+    if transfer.site_agreed_at and transfer.destination_agreed_at:
+        _save(transfer, state=Decision.PENDING)
+        subject = Text("All three parties agree to the transfer of {site}", site=transfer.installation)
+        notices.tell_operator(subject, path=f"/admin/delivery/transfer/{transfer.pk}/change/")
+
+
+def _close(actor: Actor, transfer: Transfer, state: str, **values: Any) -> None:
+    audit.lock(transfer)
+    if transfer.decided_at:
+        raise Refused(Text("This request has already been decided or withdrawn."))
+    _save(transfer, state=state, decided_at=clock.now(), **values)
+    _record(actor, f"transfer.{state}", transfer, values)
+
+
+def _save(transfer: Transfer, **values: Any) -> None:
+    """Not `audit.update`: both companies get the entry, and neither may read the link's nonce in it."""
+    for name, value in values.items():
+        setattr(transfer, name, value)
+    transfer.save(update_fields=list(values))
+
+
+def _companies(transfer: Transfer) -> list[int]:
+    return sorted({transfer.origin.company_id, transfer.destination.company_id})
+
+
+def _record(actor: Actor, action: str, transfer: Transfer, after: dict[str, Any]) -> None:
+    for company_id in _companies(transfer):
+        audit.record(actor, action, transfer, company_id=company_id, after=after)
+
+
+def _tell_parties(transfer: Transfer, subject: Text) -> None:
+    body = Text("Reason: {reason}", reason=transfer.reason) if transfer.reason else None
+    for company_id in _companies(transfer):
+        notices.tell_company(company_id, subject, body, path=_path(transfer))
+    wordings = [subject.in_language(code) for code in LANGUAGES]
+    mail.send(to=transfer.site_email, subject=wordings[0], body="\n\n".join(wordings))

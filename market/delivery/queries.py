@@ -1,0 +1,177 @@
+"""What a unit was bound to, and made of, at any time. Spans are half-open, clipped to the interval asked,
+and change only at a Madrid midnight."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from itertools import pairwise
+
+from django.db.models import F, Min, Q, QuerySet
+
+from market.auctions.models import Auction, Award
+from market.delivery import rules
+from market.delivery.models import Decision, Ending, Membership, Registration, Request, Transfer
+from market.foundation.time.local import at_local, local_day, month_span
+from market.foundation.time.tariffs import DEFAULT_TOLL
+from market.register.models import PhysicalUnit, Unit
+
+FOREVER = datetime(2200, 1, 1, tzinfo=UTC)
+_INSTANT = timedelta(microseconds=1)
+
+
+@dataclass(frozen=True)
+class Holding:
+    """The MW that a unit is bound to in a span, after transfers, exit and disqualification."""
+
+    unit: Unit
+    auction: Auction
+    start: datetime
+    end: datetime
+    mw: Decimal
+    price: Decimal
+    registered_from: datetime | None  # REG-5: before it, the UP is short by all its MW
+
+
+@dataclass(frozen=True)
+class Member:
+    start: datetime
+    end: datetime
+    physical_unit_id: int
+    physical_unit: str
+    installation_id: int
+    cups: tuple[str, ...]
+    toll: str  # empty where the installation has none of its own
+
+
+@dataclass(frozen=True)
+class Move:
+    """An approved transfer. `origin_mw` is what the origin held just before it."""
+
+    at: datetime
+    origin: Unit
+    destination: Unit
+    mw: Decimal
+    origin_mw: Decimal
+
+
+def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = None) -> list[Holding]:
+    """By unit code and time, in a number of queries that does not grow with the units."""
+    days = {"first_day__lte": local_day(end - _INSTANT), "last_day__gte": local_day(start)}
+    auctions = Auction.objects.filter(state=Auction.State.FINAL, **days).in_bulk()
+    won, prices, moved = _commitments(auctions)
+    keys = [key for key in {*won, *moved} if unit_ids is None or key[1] in unit_ids]
+    ids = {unit_id for _, unit_id in keys}
+    units = Unit.objects.select_related("company").in_bulk(ids)
+    endings, registered = _first_starts(Ending.objects.all(), ids), _first_starts(Registration.objects.all(), ids)
+    found = []
+    for key in keys:
+        auction, unit = auctions[key[0]], units[key[1]]
+        first, last = auction.calendar.span
+        span = max(first, start), min(last, end, endings.get(unit.pk, FOREVER))
+        found += [
+            Holding(unit, auction, *stretch, prices[auction.pk], registered.get(unit.pk))
+            for stretch in rules.dated_power(span, won.get(key, Decimal(0)), moved.get(key, []))
+        ]
+    return sorted(found, key=lambda holding: (holding.unit.code, holding.start))
+
+
+def awards(unit: Unit, start: datetime, end: datetime = FOREVER) -> list[Holding]:
+    return holdings(start, end, [unit.pk])
+
+
+def holdings_at(moment: datetime) -> list[Holding]:
+    """One for each unit that holds MW at that instant."""
+    return holdings(moment, moment + _INSTANT)
+
+
+def award_at(unit: Unit, moment: datetime) -> Holding | None:
+    return next(iter(awards(unit, moment, moment + _INSTANT)), None)
+
+
+def units_of_month(month: date) -> list[Unit]:
+    return list(dict.fromkeys(holding.unit for holding in holdings(*month_span(month))))
+
+
+def registered_from(unit: Unit) -> datetime | None:
+    return _first_starts(Registration.objects.all(), [unit.pk]).get(unit.pk)
+
+
+def ending(unit: Unit) -> Ending | None:
+    return unit.endings.first()
+
+
+def memberships(start: datetime, end: datetime | None = None) -> QuerySet[Membership]:
+    """Of every unit, those that touch the interval, or the instant."""
+    touching = Membership.objects.filter(Q(end=None) | Q(end__gt=start), start__lt=end or start + _INSTANT)
+    return touching.filter(Q(end=None) | Q(end__gt=F("start")))
+
+
+def members(unit: Unit, start: datetime, end: datetime) -> list[Member]:
+    """One for each installation and span."""
+    fields = ("physical_unit_id", "physical_unit__name", "installation_id", "installation__cups", "installation__toll")
+    rows = memberships(start, end).filter(unit=unit).values_list("start", "end", *fields)
+    return [
+        Member(max(first, start), min(last or end, end), uf_id, uf, installation, tuple(cups.split()), toll)
+        for first, last, uf_id, uf, installation, cups, toll in rows
+    ]
+
+
+def physical_units(unit: Unit, start: datetime, end: datetime) -> list[tuple[PhysicalUnit, datetime, datetime]]:
+    """Each UF with a span in which it is part of the UP, without reading an aggregate's installations."""
+    spans = defaultdict(list)
+    rows = memberships(start, end).filter(unit=unit).order_by().values_list("physical_unit_id", "start", "end")
+    for uf_id, first, last in rows.distinct():
+        spans[uf_id].append((max(first, start), min(last or end, end)))
+    return [(uf, *span) for uf in unit.physical_units.filter(pk__in=spans) for span in rules.merged(spans[uf.pk])]
+
+
+def tolls(unit: Unit, start: datetime, end: datetime) -> list[tuple[datetime, datetime, str]]:
+    """SET-2: the UP's toll, in spans that cover the interval."""
+    approved = unit.change_requests.filter(kind=Request.Kind.TOLL, state=Decision.APPROVED).order_by("day", "id")
+    since = {start: DEFAULT_TOLL}
+    since |= {max(at_local(day), start): toll for day, toll in approved.values_list("day", "toll") if day}
+    edges = [*sorted(moment for moment in since if moment < end), end]
+    return [(first, last, since[first]) for first, last in pairwise(edges)]
+
+
+def transfers(auction: Auction, unit: Unit | None = None) -> list[Move]:
+    """The delivery's approved transfers in order; with `unit`, only those into or out of it."""
+    held: dict[int, Decimal] = defaultdict(Decimal, auction.awards.values_list("unit_id", "mw"))
+    moves = []
+    for row in _approved().filter(auction=auction).select_related("origin", "destination"):
+        at = at_local(row.day or row.asked_day)
+        moves.append(Move(at, row.origin, row.destination, row.mw, held[row.origin_id]))
+        held[row.origin_id] -= row.mw
+        held[row.destination_id] += row.mw
+    return [move for move in moves if unit in (None, move.origin, move.destination)]
+
+
+def last_transfer_day(*units: Unit) -> date | None:
+    rows = _approved().filter(Q(origin__in=units) | Q(destination__in=units))
+    return rows.values_list("day", flat=True).last()
+
+
+def _approved() -> QuerySet[Transfer]:
+    return Transfer.objects.filter(state=Decision.APPROVED).order_by("day", "decided_at", "id")
+
+
+_Key = tuple[int, int]  # auction and unit
+
+
+def _commitments(
+    auction_ids: Collection[int],
+) -> tuple[dict[_Key, Decimal], dict[int, Decimal], dict[_Key, list[tuple[datetime, Decimal]]]]:
+    won, prices, moved = {}, {}, defaultdict(list)
+    for award in Award.objects.filter(auction__in=list(auction_ids)):
+        won[award.auction_id, award.unit_id], prices[award.auction_id] = award.mw, award.price
+    for row in _approved().filter(auction__in=list(auction_ids)):
+        at = at_local(row.day or row.asked_day)
+        moved[row.auction_id, row.origin_id].append((at, -row.mw))
+        moved[row.auction_id, row.destination_id].append((at, row.mw))
+    return won, prices, moved
+
+
+def _first_starts(rows: QuerySet[Ending] | QuerySet[Registration], unit_ids: Collection[int]) -> dict[int, datetime]:
+    return dict(rows.filter(unit__in=unit_ids).order_by().values_list("unit_id").annotate(first=Min("start")))
