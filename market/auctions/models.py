@@ -1,4 +1,5 @@
 from datetime import date
+from decimal import Decimal
 from functools import lru_cache
 from json import dumps, loads
 
@@ -6,6 +7,10 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from market.auctions.rules import receipt
+from market.auctions.rules.clearing import Terms
+from market.auctions.rules.offers import Bid, Block
+from market.auctions.rules.timetable import STEPS, Timetable
 from market.foundation.append_only import AppendOnly
 from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar
@@ -50,6 +55,7 @@ class Auction(AppendOnly):
     qualified_by = models.DateTimeField()
     opens_at = models.DateTimeField()
     closes_at = models.DateTimeField()
+    clears_at = models.DateTimeField()
     provisional_by = models.DateTimeField()
     claims_until = models.DateTimeField()
     final_by = models.DateTimeField()
@@ -80,6 +86,15 @@ class Auction(AppendOnly):
         return _calendar(dumps(self.delivery, sort_keys=True))
 
     @property
+    def timetable(self) -> Timetable:
+        return Timetable(**{step: getattr(self, step) for step in STEPS})
+
+    @property
+    def takes_offers(self) -> bool:
+        """Now or later."""
+        return self.state == self.State.CALLED and clock.now() < self.closes_at
+
+    @property
     def is_open(self) -> bool:
         return self.state == self.State.CALLED and self.opens_at <= clock.now() < self.closes_at
 
@@ -106,6 +121,15 @@ class Offer(AppendOnly):
 
     def __str__(self) -> str:
         return f"{self.unit} v{self.version}"
+
+    @property
+    def bid(self) -> Bid:
+        blocks = tuple(Block(Decimal(mw), Decimal(price), divisible) for mw, price, divisible in self.blocks)
+        return Bid(self.unit.code, self.received_at, blocks, self.qualified_mw)
+
+    @property
+    def receipt(self) -> bytes:
+        return receipt.document(self.auction_id, self.version, self.bid, self.salt)
 
 
 class Annulment(AppendOnly):
@@ -142,6 +166,10 @@ class Clearing(AppendOnly):
 
     def __str__(self) -> str:
         return f"{self.auction} #{self.number}"
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.auction.rule_set, self.published_mw, self.max_price, self.budget, self.hours)
 
 
 class Award(AppendOnly):

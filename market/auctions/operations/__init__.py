@@ -1,0 +1,1 @@
+"""Every write to an auction: its call, its offers and its results."""

@@ -1,0 +1,149 @@
+"""AUC-1: drafting, publishing, moving and cancelling a call."""
+
+from dataclasses import asdict
+from decimal import Decimal
+from typing import Any
+
+from market.auctions import announcements, queries
+from market.auctions.models import Auction
+from market.auctions.rules import call as call_rules
+from market.auctions.rules import timetable
+from market.auctions.rules.call import Call
+from market.auctions.rules.timetable import Timetable
+from market.foundation import audit, jobs
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.queries import working_days
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import iso
+from market.rule_sets import rule_set
+
+
+@operation
+def draft_call(*, actor: Actor, call: Call) -> Auction:
+    """A draft with the timetable that the rules propose. Only the operator sees it."""
+    require(actor, Permission.OPERATE)
+    values = _values(call)
+    auction = Auction.objects.create(**values)
+    audit.record(actor, "auction.draft", auction, after=values)
+    return auction
+
+
+@operation
+def revise_call(*, actor: Actor, auction: Auction, call: Call) -> None:
+    """A timetable set by hand stays, unless the day or the rule set changes."""
+    _hold(actor, auction, Auction.State.DRAFT)
+    values = _values(call)
+    if (values["auction_day"], values["rules"]) == (auction.auction_day, auction.rules):
+        values |= asdict(auction.timetable)
+    audit.update(actor, "auction.revise", auction, **values)
+
+
+@operation
+def discard_draft(*, actor: Actor, auction: Auction) -> None:
+    _hold(actor, auction, Auction.State.DRAFT)
+    audit.record(actor, "auction.discard", auction)
+    auction.delete()
+
+
+@operation
+def set_timetable(*, actor: Actor, auction: Auction, times: Timetable) -> None:
+    """Once the call is public, nobody loses time that they were promised."""
+    _hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
+    if faults := list(timetable.faults(times, auction.rule_set)):
+        raise Refused(*faults)
+    public = auction.state == Auction.State.CALLED
+    if public:
+        _require_sealed(auction)
+        for step in ("qualified_by", "closes_at"):
+            if getattr(times, step) < getattr(auction, step):
+                raise Refused(Text("A published deadline can be put back, but not brought forward."), field=step)
+    if times == auction.timetable:
+        return
+    audit.update(actor, "auction.timetable", auction, **asdict(times))
+    if public:
+        _book_clearing(auction)
+        announcements.timetable_changed(auction)
+
+
+@operation
+def set_limits(*, actor: Actor, auction: Auction, max_price: Decimal | None, budget: Decimal | None) -> None:
+    """AUC-3: the regulator may fix them at any time before the offers are opened."""
+    _hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
+    if faults := list(call_rules.term_faults(auction.rule_set, auction.requirement_mw, max_price, budget)):
+        raise Refused(*faults)
+    audit.update(actor, "auction.limits", auction, max_price=max_price, budget=budget)
+
+
+@operation
+def publish_call(*, actor: Actor, auction: Auction) -> None:
+    require(actor, Permission.OPERATE)
+    # Every auction is held, so that two calls for one delivery cannot be published at the same moment.
+    others = list(Auction.objects.select_for_update(no_key=True).order_by("pk"))
+    _hold(actor, auction, Auction.State.DRAFT)
+    if clock.now() >= auction.closes_at:
+        raise Refused(Text("Offers would close at {time}, which is past. Change the timetable.", time=auction.closes_at))
+    for other in others:
+        live = other.state not in (Auction.State.DRAFT, Auction.State.CANCELLED)
+        if live and other.first_day <= auction.last_day and auction.first_day <= other.last_day:
+            raise Refused(Text("This delivery overlaps that of “{other}”.", other=other.name))
+    if warned := [warning.in_language("en") for warning in queries.warnings(auction)]:
+        audit.record(actor, "auction.override", auction, after={"warnings": warned})
+    audit.update(actor, "auction.publish", auction, state=Auction.State.CALLED, called_at=clock.now())
+    _book_clearing(auction)
+    announcements.called(auction)
+
+
+@operation
+def cancel_auction(*, actor: Actor, auction: Auction, reason: str) -> None:
+    """Offers that were still sealed stay so for ever."""
+    _hold(actor, auction, Auction.State.CALLED, Auction.State.PROVISIONAL)
+    if not reason.strip():
+        raise Refused(Text("Give the reason."), field="reason")
+    audit.update(actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=reason.strip())
+    announcements.cancelled(auction)
+
+
+def _values(call: Call) -> dict[str, Any]:
+    if faults := list(call_rules.faults(call)):
+        raise Refused(*faults)
+    rules, days = rule_set(call.rules), working_days()
+    day = call.auction_day or timetable.latest_day(rules, call.calendar.first_day, days)
+    return {
+        "name": " ".join(call.name.split()),
+        "rules": call.rules,
+        "first_day": call.calendar.first_day,
+        "last_day": call.calendar.last_day,
+        "delivery": call.calendar.as_json(),
+        "requirement_mw": call.requirement_mw,
+        "activation_hours": call.activation_hours,
+        "max_price": call.max_price,
+        "budget": call.budget,
+        "auction_day": day,
+        "regulator_told_on": call.regulator_told_on,
+        **asdict(timetable.proposed(rules, day, days)),
+    }
+
+
+def _hold(actor: Actor, auction: Auction, *states: str) -> None:
+    require(actor, Permission.OPERATE)
+    audit.lock(auction)
+    if auction.state not in states:
+        raise Refused(Text("This cannot be done at this stage of the auction."))
+
+
+def _require_sealed(auction: Auction) -> None:
+    if not auction.takes_offers:
+        raise Refused(Text("Offers closed at {time} (AUC-1).", time=auction.closes_at))
+
+
+def _book_clearing(auction: Auction) -> None:
+    jobs.enqueue(
+        "auction.clear",
+        title=Text("Clear the auction “{name}”", name=auction.name),
+        key=f"{auction.pk}@{iso(auction.clears_at)}",
+        not_before=auction.clears_at,
+        auction_id=auction.pk,
+    )

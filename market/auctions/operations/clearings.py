@@ -1,0 +1,140 @@
+"""AUC-7 and AUC-8: the provisional result, its repetition, and the final one."""
+
+from collections.abc import Collection
+from datetime import datetime
+from decimal import Decimal
+
+from market.auctions import announcements, results
+from market.auctions.models import Auction, Award, Clearing
+from market.auctions.rules import call, timetable
+from market.auctions.rules.clearing import Terms, clear
+from market.claims import queries as claims
+from market.claims.models import Claim
+from market.foundation import audit, jobs
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.numbers import plain
+from market.foundation.text import Text
+from market.foundation.time import clock
+
+CLAIM_KIND = "auction"
+
+
+@operation
+def clear_if_due(*, actor: Actor, auction: Auction) -> Clearing | None:
+    """The first clearing. It does nothing when repeated, or if the auction was put back or cancelled."""
+    require(actor, Permission.OPERATE)
+    audit.lock(auction)
+    now = clock.now()
+    if auction.state != Auction.State.CALLED or now < auction.clears_at:
+        return None
+    return _publish(actor, auction, now, [], "")
+
+
+@operation
+def clear_again(
+    *,
+    actor: Actor,
+    auction: Auction,
+    reason: str,
+    requirement_mw: Decimal,
+    max_price: Decimal | None,
+    budget: Decimal | None,
+    excluded: Collection[int] = (),
+) -> Clearing:
+    """The same offers, less any `excluded`, on corrected terms. Claims open again."""
+    _hold_provisional(actor, auction)
+    if not reason.strip():
+        raise Refused(Text("Give the reason."), field="reason")
+    if faults := list(call.term_faults(auction.rule_set, requirement_mw, max_price, budget)):
+        raise Refused(*faults)
+    if not set(excluded) <= set(results.offers_in(auction, []).values_list("pk", flat=True)):
+        raise Refused(Text("Only an offer of this auction can be left out."), field="excluded")
+    terms = {"requirement_mw": requirement_mw, "max_price": max_price, "budget": budget}
+    audit.update(actor, "auction.correct", auction, repeat_ordered=False, **terms)
+    return _publish(actor, auction, clock.now(), sorted(set(excluded)), reason.strip())
+
+
+@operation
+def order_repeat(*, actor: Actor, auction: Auction) -> None:
+    """An upheld claim's remedy: no final result until the auction has been cleared again."""
+    _hold_provisional(actor, auction)
+    audit.update(actor, "auction.order_repeat", auction, repeat_ordered=True)
+
+
+@operation
+def finalise(*, actor: Actor, auction: Auction, number: int | None = None) -> None:
+    """`number` names the clearing that the operator reviewed, in case there has been another since."""
+    _hold_provisional(actor, auction)
+    clearing = auction.clearings.latest("number")
+    if number not in (None, clearing.number):
+        raise Refused(Text("The auction has been cleared again meanwhile. Review the new result."))
+    if obstacles := why_not_final(auction, clearing):
+        raise Refused(*obstacles)
+    make_final(actor, auction, clearing)
+    announcements.final(auction, clearing)
+
+
+def why_not_final(auction: Auction, clearing: Clearing) -> list[Text]:
+    obstacles = [
+        Text("Claim {number} is open, and holds back the final result (AUC-8).", number=claim.number)
+        for claim in claims.about(CLAIM_KIND, auction.pk).filter(state=Claim.State.OPEN)
+    ]
+    if auction.repeat_ordered:
+        obstacles.append(Text("An upheld claim requires the auction to be cleared again (AUC-8)."))
+    if clock.now() < clearing.claims_until:
+        obstacles.append(Text("Bidders may claim until {time} (AUC-1).", time=clearing.claims_until))
+    return obstacles
+
+
+def store_clearing(auction: Auction, now: datetime, excluded: list[int], reason: str) -> Clearing:
+    offers = {offer.unit.code: offer for offer in results.offers_in(auction, excluded)}
+    hours = len(auction.calendar.hours)
+    terms = Terms(auction.rule_set, auction.requirement_mw, auction.max_price, auction.budget, hours)
+    result = clear([offer.bid for offer in offers.values()], terms)
+    claims_until, final_by = timetable.after_results(auction.timetable, auction.rule_set, now)
+    return Clearing.objects.create(
+        auction=auction,
+        number=auction.clearings.count() + 1,
+        cleared_at=now,
+        reason=reason,
+        published_mw=terms.published_mw,
+        max_price=terms.max_price,
+        budget=terms.budget,
+        hours=hours,
+        excluded=excluded,
+        valid_mw=result.valid_mw,
+        requirement_mw=result.requirement_mw,
+        awarded_mw=result.awarded_mw,
+        price=result.price,
+        outcomes=[[offers[x.bid.unit].pk, x.position, x.cause.value, plain(x.awarded_mw)] for x in result.lines],
+        claims_until=claims_until,
+        final_by=final_by,
+    )
+
+
+def make_final(actor: Actor, auction: Auction, clearing: Clearing) -> None:
+    units = {offer.unit.code: offer.unit for offer in results.offers_in(auction, clearing.excluded)}
+    for code, mw in results.stored(actor, clearing).awards.items():
+        award = Award.objects.create(auction=auction, unit=units[code], mw=mw, price=clearing.price or 0)
+        granted = {"mw": plain(mw), "price": clearing.price}
+        audit.record(actor, "award.grant", award, company_id=award.unit.company_id, after=granted)
+    audit.update(actor, "auction.finalise", auction, state=Auction.State.FINAL, final_at=clock.now())
+
+
+def _publish(actor: Actor, auction: Auction, now: datetime, excluded: list[int], reason: str) -> Clearing:
+    clearing = store_clearing(auction, now, excluded, reason)
+    summary = {"awarded_mw": plain(clearing.awarded_mw), "price": clearing.price, "excluded": excluded, "reason": reason}
+    audit.record(actor, "auction.clear", clearing, after=summary)
+    audit.update(actor, "auction.provisional", auction, state=Auction.State.PROVISIONAL)
+    title = Text("Tell the bidders of “{name}” their provisional result", name=auction.name)
+    jobs.enqueue("auction.announce", title=title, key=str(clearing.pk), clearing_id=clearing.pk)
+    return clearing
+
+
+def _hold_provisional(actor: Actor, auction: Auction) -> None:
+    require(actor, Permission.OPERATE)
+    audit.lock(auction)
+    if auction.state != Auction.State.PROVISIONAL:
+        raise Refused(Text("This cannot be done at this stage of the auction."))

@@ -1,0 +1,1 @@
+"""The auction's rules, AUC-1 to 9, as pure functions."""

@@ -1,0 +1,152 @@
+"""AUC-4 to 7: from offers to awards and a marginal price."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+
+from market.auctions.rules.causes import Cause
+from market.auctions.rules.offers import Bid, Block, in_position, judge
+from market.foundation.numbers import cents, floor_to
+from market.rule_sets import RuleSet
+
+_ZERO = Decimal(0)
+
+
+@dataclass(frozen=True)
+class Terms:
+    rules: RuleSet
+    published_mw: Decimal
+    max_price: Decimal | None = None
+    budget: Decimal | None = None
+    hours: int = 0  # of service: what the budget must pay for
+
+    def over_maximum(self, block: Block) -> bool:
+        return self.max_price is not None and block.price > self.max_price
+
+
+@dataclass(frozen=True)
+class Line:
+    """A block, and what became of it."""
+
+    bid: Bid
+    position: int  # from 1
+    block: Block
+    cause: Cause
+    awarded_mw: Decimal = _ZERO
+
+
+@dataclass(frozen=True)
+class Result:
+    valid_mw: Decimal
+    requirement_mw: Decimal
+    lines: tuple[Line, ...]  # the merit order, then the blocks that never entered it
+
+    @property
+    def awarded_mw(self) -> Decimal:
+        return sum((line.awarded_mw for line in self.lines), _ZERO)
+
+    @property
+    def price(self) -> Decimal | None:
+        """AUC-7: that of the last block awarded."""
+        return next((cents(line.block.price) for line in reversed(self.lines) if line.awarded_mw), None)
+
+    @property
+    def awards(self) -> dict[str, Decimal]:
+        totals: dict[str, Decimal] = defaultdict(Decimal)
+        for line in self.lines:
+            if line.awarded_mw:
+                totals[line.bid.unit] += line.awarded_mw
+        return dict(sorted(totals.items()))
+
+
+def clear(bids: Iterable[Bid], terms: Terms) -> Result:
+    rules = terms.rules
+    valid: list[tuple[Bid, int, Block]] = []
+    out: list[Line] = []
+    for bid, causes in _judged(bids, rules):
+        for position, (block, cause) in enumerate(zip(bid.blocks, causes, strict=True), 1):
+            if cause is None:
+                valid.append((bid, position, block))
+            else:
+                out.append(Line(bid, position, block, cause))
+    competing = (block for _, _, block in valid if rules.over_maximum_counts or not terms.over_maximum(block))
+    valid_mw = sum((block.mw for block in competing), _ZERO)
+    allocation = _Allocation(terms, requirement(terms.published_mw, valid_mw, rules))
+    valid.sort(key=lambda entry: _merit(*entry, rules))
+    ranked = [Line(bid, position, block, *allocation.take(block)) for bid, position, block in valid]
+    return Result(valid_mw, allocation.required, (*ranked, *out))
+
+
+def requirement(published_mw: Decimal, valid_mw: Decimal, rules: RuleSet) -> Decimal:
+    """AUC-4."""
+    contested = Fraction(valid_mw) / Fraction(rules.competition_ratio)
+    return floor_to(min(Fraction(published_mw), contested), rules.mw_step)
+
+
+def _judged(bids: Iterable[Bid], rules: RuleSet) -> Iterator[tuple[Bid, list[Cause | None]]]:
+    """AUC-2, newest offer first. A refused offer leaves the earlier one standing, except under the
+    2022 rules, where a later offer can only exist because the earlier one was annulled."""
+    decided: set[str] = set()
+    for sent in sorted(bids, key=lambda bid: (bid.received, bid.unit), reverse=True):
+        bid = replace(sent, blocks=in_position(sent.blocks, rules))
+        verdict = judge(bid.blocks, bid.qualified_mw, rules)
+        if bid.unit in decided and verdict.refusal is None:
+            yield bid, [Cause.REPLACED] * len(bid.blocks)
+            continue
+        if verdict.refusal is None or not rules.offer_replaceable:
+            decided.add(bid.unit)
+        yield bid, verdict.causes
+
+
+def _merit(bid: Bid, position: int, block: Block, rules: RuleSet) -> tuple[object, ...]:
+    """AUC-5. The unit's code settles what the rule leaves tied, so that no result rests on the order of rows."""
+    tie = (not block.divisible, block.mw) if rules.divisible_first else (block.divisible, -block.mw)
+    return block.price, *tie, bid.received, position, bid.unit
+
+
+class _Allocation:
+    """AUC-6, a block at a time in merit order."""
+
+    def __init__(self, terms: Terms, required: Decimal) -> None:
+        self.terms = terms
+        self.required = required
+        self.total = _ZERO
+        self.ended: Cause | None = None if required > 0 else Cause.NO_REQUIREMENT
+
+    def take(self, block: Block) -> tuple[Cause, Decimal]:
+        if self.terms.over_maximum(block):
+            return Cause.OVER_MAXIMUM, _ZERO
+        if self.ended:
+            return self.ended, _ZERO
+        cause, mw = self._divisible(block) if block.divisible else self._indivisible(block)
+        self.total += mw
+        if self.total >= self.required:
+            self.ended = Cause.COVERED
+        return cause, mw
+
+    def _divisible(self, block: Block) -> tuple[Cause, Decimal]:
+        wanted = min(block.mw, self.required - self.total)
+        mw = self._affordable(wanted, block.price)
+        if mw < wanted:
+            return (Cause.CUT_TO_BUDGET if mw else Cause.OVER_BUDGET), mw
+        return (Cause.TAKEN if mw == block.mw else Cause.CUT_TO_REQUIREMENT), mw
+
+    def _indivisible(self, block: Block) -> tuple[Cause, Decimal]:
+        rules, after = self.terms.rules, self.total + block.mw
+        if after > self.required * (1 + rules.margin_over):
+            if self.total >= self.required * (1 - rules.margin_under):
+                self.ended = Cause.ENDED_IN_MARGIN
+            return Cause.OVER_MARGIN, _ZERO
+        if self._affordable(block.mw, block.price) < block.mw:
+            return Cause.OVER_BUDGET, _ZERO
+        return (Cause.TAKEN_IN_MARGIN if after > self.required else Cause.TAKEN), block.mw
+
+    def _affordable(self, mw: Decimal, price: Decimal) -> Decimal:
+        """As much of `mw` as the budget pays for, with everything awarded so far at this price."""
+        cost = Fraction(price) * self.terms.hours
+        if self.terms.budget is None or not cost:
+            return mw
+        most = floor_to(Fraction(self.terms.budget) / cost, self.terms.rules.mw_step)
+        return max(_ZERO, min(mw, most - self.total))
