@@ -91,7 +91,10 @@ def _deadlines(auction: Auction) -> Text:
 def _providers() -> set[int]:
     admitted = Company.objects.filter(state=Company.State.ADMITTED)
     may_join = admitted.filter(kind__in=[Company.Kind.RETAILER, Company.Kind.DIRECT_CONSUMER])
-    return {*may_join.values_list("pk", flat=True), *admitted.filter(units__service=Service.SRAD).values_list("pk", flat=True)}
+    return {
+        *may_join.values_list("pk", flat=True),
+        *admitted.filter(units__service=Service.SRAD).values_list("pk", flat=True),
+    }
 
 
 def _bidders(auction: Auction) -> set[int]:

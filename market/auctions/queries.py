@@ -1,10 +1,13 @@
 """Reads of calls and offers. AUC-3 is kept here: no query gives an offer's blocks to anyone but its owner."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
+from decimal import Decimal
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, TextChoices
+from django.utils.translation import pgettext_lazy
 
 from market.auctions.models import Auction, Award, Offer
 from market.auctions.rules import call, timetable
@@ -14,7 +17,16 @@ from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day
+from market.register import queries as register
+from market.register.entries import Terms
 from market.register.models import Unit
+
+
+class Standing(TextChoices):
+    STANDS = "stands", pgettext_lazy("offer", "Standing")
+    REPLACED = "replaced", pgettext_lazy("offer", "Replaced")
+    WITHDRAWN = "withdrawn", pgettext_lazy("offer", "Withdrawn")
+    ANNULLED = "annulled", pgettext_lazy("offer", "Annulled")
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,19 @@ def standing(offers: QuerySet[Offer]) -> QuerySet[Offer]:
     return offers.filter(~Exists(later), annulment=None)
 
 
+def with_standing(offers: Iterable[Offer]) -> list[tuple[Offer, Standing]]:
+    """Given all of some units' versions in an auction, what became of each."""
+    offers = list(offers)
+    last = {offer.unit_id: offer for offer in sorted(offers, key=lambda offer: offer.version)}
+    found = []
+    for offer in offers:
+        if hasattr(offer, "annulment"):
+            found.append((offer, Standing.ANNULLED if offer.annulment.by_operator else Standing.WITHDRAWN))
+        else:
+            found.append((offer, Standing.STANDS if last[offer.unit_id] is offer else Standing.REPLACED))
+    return found
+
+
 def envelopes(actor: Actor, auction: Auction) -> list[Envelope]:
     require(actor, Permission.OPERATE)
     outside = ("pk", "unit__code", "unit__company__name", "version", "received_at", "digest", "annulment_asked_at")
@@ -74,6 +99,48 @@ def why_not_eligible(auction: Auction, unit: Unit) -> Text | None:
             time=auction.qualified_by,
         )
     return None
+
+
+def why_closed(auction: Auction, now: datetime) -> Text | None:
+    if auction.state == Auction.State.CANCELLED:
+        return Text("This auction has been cancelled.")
+    # The state counts too: this machine's clock may be behind that of the worker that cleared.
+    if now >= auction.closes_at or auction.state != Auction.State.CALLED:
+        return Text("Offers closed at {time} (AUC-1).", time=auction.closes_at)
+    if now < auction.opens_at:
+        return Text("Offers open at {time} (AUC-1).", time=auction.opens_at)
+    return None
+
+
+def why_not_again(auction: Auction, unit: Unit) -> Text | None:
+    if auction.rule_set.offer_replaceable or not standing(auction.offers.filter(unit=unit)).exists():
+        return None
+    return Text("Under the 2022 rules a sent offer is replaced only after the operator annuls it (AUC-2).")
+
+
+def why_no_offer(auction: Auction, unit: Unit) -> list[Text]:
+    """What would refuse any offer of this unit now."""
+    obstacle = why_closed(auction, clock.now()) or why_not_eligible(auction, unit) or why_not_again(auction, unit)
+    return [obstacle] if obstacle else register_faults(auction, unit)
+
+
+def biddable_mw(auction: Auction, unit: Unit) -> Decimal:
+    """Power qualified after the call's deadline does not count, and power lost since then does not either."""
+    now = unit.qualified_mw or Decimal(0)
+    return min(now, register.qualified_mw_at(unit, auction.qualified_by) or now)
+
+
+def register_faults(auction: Auction, unit: Unit) -> list[Text]:
+    """A unit qualified under other terms may not meet this call's (REG-1, REG-3)."""
+    terms = Terms.of_call(auction.name, auction.rules, auction.calendar)
+    return [
+        Text("The register of {unit} does not meet this call: {fault}", unit=unit.code, fault=fault)
+        for fault in list(dict.fromkeys(finding.message for finding in register.faults_under(unit, terms)))[:5]
+    ]
+
+
+def annulments_asked(auction: Auction) -> QuerySet[Offer]:
+    return standing(auction.offers.exclude(annulment_asked_at=None).defer("blocks", "salt"))
 
 
 def annulments_until(auction: Auction) -> datetime:

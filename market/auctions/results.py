@@ -49,6 +49,14 @@ class OwnResult:
     totals: Totals
     blocks: list[OwnBlock]
 
+    @property
+    def awarded_mw(self) -> Decimal:
+        return sum((block.awarded_mw for block in self.blocks), Decimal(0))
+
+    @property
+    def amount(self) -> Decimal:
+        return pay(self.awarded_mw, self.totals.price, self.totals.hours)
+
 
 @dataclass(frozen=True)
 class PublicBlock:
@@ -103,6 +111,12 @@ def own(actor: Actor, auction: Auction) -> list[OwnResult]:
 def public_totals(auction: Auction) -> Totals | None:
     clearing = latest(auction) if auction.state == Auction.State.FINAL else None
     return _totals(clearing) if clearing else None
+
+
+def all_public_totals() -> dict[int, Totals]:
+    """By auction. Clearings come oldest first, so the last of each is the one that stays."""
+    clearings = Clearing.objects.filter(auction__state=Auction.State.FINAL).defer("outcomes")
+    return {clearing.auction_id: _totals(clearing) for clearing in clearings}
 
 
 def public_participants(auction: Auction) -> list[tuple[str, Decimal]] | None:

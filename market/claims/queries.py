@@ -1,4 +1,4 @@
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from market.claims import kinds
 from market.claims.models import Attachment, Claim, Comment
@@ -15,6 +15,12 @@ def claims(actor: Actor) -> QuerySet[Claim]:
 def about(kind: str, reference: object) -> QuerySet[Claim]:
     """Every company's claims on one thing."""
     return Claim.objects.filter(kind=kind, reference=str(reference))
+
+
+def awaiting_company(actor: Actor) -> QuerySet[Claim]:
+    """Open claims in which the operator spoke last."""
+    last = Comment.objects.filter(claim=OuterRef("pk"), internal=False).order_by("-id").values("by_operator")[:1]
+    return claims(actor).alias(asked=Subquery(last)).filter(state=Claim.State.OPEN, asked=True)
 
 
 def comments(actor: Actor) -> QuerySet[Comment]:

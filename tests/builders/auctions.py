@@ -1,12 +1,21 @@
 """Auctions for tests. The default delivery is the first half of 2026, with its 2,279 hours."""
 
+from dataclasses import asdict
 from datetime import date, timedelta
 from decimal import Decimal
 
 from market.auctions.models import Auction, Award
-from market.foundation.time.local import at_local
+from market.auctions.operations import calls, clearings, offers
+from market.auctions.rules import timetable
+from market.auctions.rules.call import Call
+from market.auctions.rules.offers import Block
+from market.foundation import jobs
+from market.foundation.access import SYSTEM
+from market.foundation.audit import operation
+from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.foundation.time.working_days import WorkingDays
+from market.rule_sets import rule_set
 
 ALL_YEAR = tuple(range(1, 13))
 FIRST_HALF_2026 = ServiceCalendar(
@@ -15,30 +24,83 @@ FIRST_HALF_2026 = ServiceCalendar(
     (Window(ALL_YEAR, working=(7, 24), other=(21, 24)),),
     frozenset({date(2026, 1, 1), date(2026, 1, 6), date(2026, 4, 2), date(2026, 4, 3), date(2026, 5, 1)}),
 )
+AUCTION_DAY = date(2025, 11, 28)
 
 
+def block(mw, price, divisible=True):
+    return Block(Decimal(str(mw)), Decimal(str(price)), divisible)
+
+
+def call(**changes):
+    values = {
+        "name": "SRAD 2026 H1",
+        "rules": "srad-2026",
+        "calendar": FIRST_HALF_2026,
+        "requirement_mw": Decimal(50),
+        "activation_hours": 20,
+        "auction_day": AUCTION_DAY,
+        "regulator_told_on": date(2025, 8, 1),
+    }
+    return Call(**(values | changes))
+
+
+def called_auction(**changes):
+    auction = calls.draft_call(actor=SYSTEM, call=call(**changes))
+    calls.publish_call(actor=SYSTEM, auction=auction)
+    return auction
+
+
+def open_auction(**changes):
+    """Qualify the units first. The clock moves to one hour after offers open."""
+    auction = called_auction(**changes)
+    clock.move_to(auction.opens_at + timedelta(hours=1))
+    return auction
+
+
+def bid(actor, auction, unit, *blocks):
+    """Each block is (MW, price), or (MW, price, False) if it is indivisible."""
+    return offers.submit_offer(actor=actor, auction=auction, unit=unit, blocks=[block(*one) for one in blocks])
+
+
+def close(auction):
+    """Move the clock to the clearing, and let its job run. Returns the clearing."""
+    clock.move_to(auction.clears_at)
+    jobs.run_pending()
+    auction.refresh_from_db()
+    return auction.clearings.last()
+
+
+def finalise(auction):
+    clock.move_to(auction.clearings.last().claims_until)
+    clearings.finalise(actor=SYSTEM, auction=auction)
+
+
+@operation
 def final_auction(awards, price="65.00", rules="srad-2026", calendar=FIRST_HALF_2026):
-    """A final auction in which each unit of `awards` ({unit: MW}) won that much. The clock does not move."""
-    day = WorkingDays().shift(calendar.first_day, -16)
+    """A final auction in which each unit of `awards` ({unit: MW}) won that much. The clock does not move.
+
+    It skips the timetable and qualification, but its offers do clear to these awards.
+    """
+    awards, days = {unit: Decimal(str(mw)) for unit, mw in awards.items()}, WorkingDays()
+    day = days.shift(calendar.first_day, -16)
+    times = timetable.proposed(rule_set(rules), day, days)
     auction = Auction.objects.create(
         name=f"SRAD {calendar.first_day:%m/%Y}",
-        state=Auction.State.FINAL,
         rules=rules,
         first_day=calendar.first_day,
         last_day=calendar.last_day,
         delivery=calendar.as_json(),
-        requirement_mw=sum(Decimal(str(mw)) for mw in awards.values()),
+        requirement_mw=sum(awards.values()),
         activation_hours=20,
         auction_day=day,
-        qualified_by=at_local(day - timedelta(days=7)),
-        opens_at=at_local(day - timedelta(days=1)),
-        closes_at=at_local(day, 11),
-        provisional_by=at_local(day, 12),
-        claims_until=at_local(day, 13, 30),
-        final_by=at_local(day, 14),
-        called_at=at_local(day - timedelta(days=35)),
-        final_at=at_local(day, 13, 45),
+        called_at=times.opens_at - timedelta(days=35),
+        **asdict(times),
     )
     for unit, mw in awards.items():
-        Award.objects.create(auction=auction, unit=unit, mw=Decimal(str(mw)), price=Decimal(str(price)))
+        won = block(mw, price)
+        offers.seal(SYSTEM, auction, unit, [won, block(mw, won.price + 10)], 2 * mw, times.opens_at)
+        Award.objects.create(auction=auction, unit=unit, mw=mw, price=won.price)
+    clearings.store_clearing(auction, times.clears_at, [], "")
+    auction.state, auction.final_at = Auction.State.FINAL, times.claims_until
+    auction.save()
     return auction

@@ -84,7 +84,9 @@ def publish_call(*, actor: Actor, auction: Auction) -> None:
     others = list(Auction.objects.select_for_update(no_key=True).order_by("pk"))
     _hold(actor, auction, Auction.State.DRAFT)
     if clock.now() >= auction.closes_at:
-        raise Refused(Text("Offers would close at {time}, which is past. Change the timetable.", time=auction.closes_at))
+        raise Refused(
+            Text("Offers would close at {time}, which is past. Change the timetable.", time=auction.closes_at)
+        )
     for other in others:
         live = other.state not in (Auction.State.DRAFT, Auction.State.CANCELLED)
         if live and other.first_day <= auction.last_day and auction.first_day <= other.last_day:

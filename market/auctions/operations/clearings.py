@@ -125,7 +125,12 @@ def make_final(actor: Actor, auction: Auction, clearing: Clearing) -> None:
 
 def _publish(actor: Actor, auction: Auction, now: datetime, excluded: list[int], reason: str) -> Clearing:
     clearing = store_clearing(auction, now, excluded, reason)
-    summary = {"awarded_mw": plain(clearing.awarded_mw), "price": clearing.price, "excluded": excluded, "reason": reason}
+    summary = {
+        "awarded_mw": plain(clearing.awarded_mw),
+        "price": clearing.price,
+        "excluded": excluded,
+        "reason": reason,
+    }
     audit.record(actor, "auction.clear", clearing, after=summary)
     audit.update(actor, "auction.provisional", auction, state=Auction.State.PROVISIONAL)
     title = Text("Tell the bidders of “{name}” their provisional result", name=auction.name)

@@ -13,34 +13,33 @@ from decimal import Decimal
 from market.auctions import announcements, queries
 from market.auctions.models import Annulment, Auction, Offer
 from market.auctions.rules import receipt
-from market.auctions.rules.call import MOST_PRICE
-from market.auctions.rules.causes import Cause
-from market.auctions.rules.offers import Block, in_position, judge, total_mw
+from market.auctions.rules.offers import Block, in_position
+from market.auctions.rules.reception import offer_problems
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.errors import NotFound, Problem, Refused
+from market.foundation.errors import NotFound, Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
-from market.rule_sets import RuleSet
 
 
 @operation
 def submit_offer(*, actor: Actor, auction: Auction, unit: Unit, blocks: Sequence[Block]) -> Offer:
-    """A refusal names the block at fault in its `field`, as `blocks.0`, and leaves the earlier offer standing."""
+    """A refusal names the block at fault in its `field`, as `blocks.0.mw`, and leaves the earlier offer standing."""
     require(actor, Permission.TRADE, unit.company_id)
+    unfit = queries.register_faults(auction, unit)  # the slow check, so it is made before the lock
     now = _hold_open(auction)
     unit.refresh_from_db()
-    if obstacle := queries.why_not_eligible(auction, unit):
+    if obstacle := queries.why_not_eligible(auction, unit) or queries.why_not_again(auction, unit):
         raise Refused(obstacle)
-    rules = auction.rule_set
-    if not rules.offer_replaceable and queries.standing(auction.offers.filter(unit=unit)).exists():
-        raise Refused(Text("Under the 2022 rules a sent offer is replaced only after the operator annuls it (AUC-2)."))
-    if problems := offer_problems(blocks, unit.qualified_mw or Decimal(0), rules):
+    if unfit:
+        raise Refused(*unfit)
+    rules, most_mw = auction.rule_set, queries.biddable_mw(auction, unit)
+    if problems := offer_problems(blocks, most_mw, rules):
         raise Refused(*problems)
-    offer = seal(actor, auction, unit, in_position(blocks, rules), unit.qualified_mw or Decimal(0), now)
+    offer = seal(actor, auction, unit, in_position(blocks, rules), most_mw, now)
     announcements.offer_received(offer)
     return offer
 
@@ -71,32 +70,6 @@ def annul_offer(*, actor: Actor, auction: Auction, offer_id: int) -> None:
     announcements.annulled(offer)
 
 
-def offer_problems(blocks: Sequence[Block], qualified_mw: Decimal, rules: RuleSet) -> list[Problem]:
-    """What refuses the whole offer. Under the 2022 rules a faulty block does not, while a sound one remains."""
-    if not blocks:
-        return [Problem(Text("An offer needs at least one block."))]
-    if huge := [i for i, b in enumerate(blocks) if not all(v.is_finite() and abs(v) < MOST_PRICE for v in (b.mw, b.price))]:
-        return [Problem(Text("This figure is too large."), field=f"blocks.{index}") for index in huge]
-    verdict = judge(blocks, qualified_mw, rules)
-    if verdict.refusal is None and not all(verdict.faults):
-        return []
-    problems = [
-        Problem(_with_rule(fault.reason(rules)), field=f"blocks.{index}")
-        for index, fault in enumerate(verdict.faults)
-        if fault
-    ]
-    if verdict.refusal is Cause.TOO_MANY_BLOCKS:
-        problems.append(Problem(_with_rule(verdict.refusal.reason(rules))))
-    if (total := total_mw(blocks)) > qualified_mw:
-        over = Text(
-            "The blocks add up to {total} MW, and the unit is qualified for {qualified} MW.",
-            total=Decimal(plain(total)),
-            qualified=Decimal(plain(qualified_mw)),
-        )
-        problems.append(Problem(_with_rule(over)))
-    return problems
-
-
 def seal(
     actor: Actor, auction: Auction, unit: Unit, blocks: Sequence[Block], qualified_mw: Decimal, now: datetime
 ) -> Offer:
@@ -113,12 +86,10 @@ def seal(
     )
     offer.digest = receipt.digest(offer.receipt)
     offer.save()
-    audit.record(actor, "offer.submit", offer, company_id=unit.company_id, after={"auction": auction.pk, "hash": offer.digest})
+    audit.record(
+        actor, "offer.submit", offer, company_id=unit.company_id, after={"auction": auction.pk, "hash": offer.digest}
+    )
     return offer
-
-
-def _with_rule(reason: Text) -> Text:
-    return Text("{reason} (AUC-2)", reason=reason)
 
 
 def _hold_open(auction: Auction) -> datetime:
@@ -126,13 +97,8 @@ def _hold_open(auction: Auction) -> datetime:
     now = clock.now()
     if auction.state == Auction.State.DRAFT:
         raise NotFound
-    if auction.state == Auction.State.CANCELLED:
-        raise Refused(Text("This auction has been cancelled."))
-    # The state counts too: this machine's clock may be behind that of the worker that cleared.
-    if now >= auction.closes_at or auction.state != Auction.State.CALLED:
-        raise Refused(Text("Offers closed at {time} (AUC-1).", time=auction.closes_at))
-    if now < auction.opens_at:
-        raise Refused(Text("Offers open at {time} (AUC-1).", time=auction.opens_at))
+    if obstacle := queries.why_closed(auction, now):
+        raise Refused(obstacle)
     return now
 
 

@@ -66,7 +66,9 @@ def term_faults(
 def rule_set_warnings(rules: RuleSet, first_day: date) -> Iterator[Text]:
     first, last = _DELIVERY_YEARS.get(rules.name, (2027, _YEARS[-1]))
     if not first <= first_day.year <= last:
-        yield Text("The rule set {rules} is not the one for a delivery in {year}.", rules=rules.name, year=first_day.year)
+        yield Text(
+            "The rule set {rules} is not the one for a delivery in {year}.", rules=rules.name, year=first_day.year
+        )
 
 
 def national_holidays(first_day: date, last_day: date) -> frozenset[date]:
@@ -83,7 +85,10 @@ def _calendar_faults(calendar: ServiceCalendar) -> Iterator[Problem]:
     for day in sorted(calendar.holidays):
         if not first <= day <= last:
             yield Problem(Text("{day} is outside the delivery.", day=day), field="holidays")
-    if len(calendar.excluded_days) > 2 or sorted(calendar.excluded_days) != list(days(first, last))[: len(calendar.excluded_days)]:
+    if (
+        len(calendar.excluded_days) > 2
+        or sorted(calendar.excluded_days) != list(days(first, last))[: len(calendar.excluded_days)]
+    ):
         yield Problem(Text("Only the first day, or the first two, can be left out."), field="excluded_days")
     for window in calendar.windows:
         spans = [span for span in (window.working, window.other) if span]

@@ -1,0 +1,1 @@
+"""SRAD auctions: a bidder's pages and the public ones."""

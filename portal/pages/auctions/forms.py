@@ -1,0 +1,66 @@
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from market.auctions import report
+from market.auctions.rules import reception
+from market.auctions.rules.offers import Block
+from market.foundation.errors import Refused
+from market.foundation.text import language
+from portal.web.forms import NumberField
+
+_CELLS = ("mw", "price", "kind")
+_KINDS = [("divisible", _("Divisible")), ("indivisible", _("Indivisible"))]
+
+
+class OfferForm(forms.Form):
+    """A row for every block that the rule set allows. Empty rows are no blocks, and the page hides them."""
+
+    def __init__(self, *args: Any, most: int, blocks: Sequence[Block] = (), **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.numbers = range(1, most + 1)
+        for n in self.numbers:
+            self._add(f"mw_{n}", NumberField(required=False), _("Block %(n)s: power (MW)") % {"n": n})
+            self._add(
+                f"price_{n}", NumberField(required=False, decimal_places=2), _("Block %(n)s: price (€/MW)") % {"n": n}
+            )
+            self._add(f"kind_{n}", forms.ChoiceField(choices=_KINDS, required=False), _("Block %(n)s: type") % {"n": n})
+        for n, block in enumerate(blocks, 1):
+            price = f"{report.as_price(block.price):f}".replace(".", "," if language() == "es" else ".")
+            kind = "divisible" if block.divisible else "indivisible"
+            self.initial = {**self.initial, f"mw_{n}": block.mw, f"price_{n}": price, f"kind_{n}": kind}
+
+    @property
+    def rows(self) -> list[list[forms.BoundField]]:
+        return [[self[f"{cell}_{n}"] for cell in _CELLS] for n in self.numbers]
+
+    @property
+    def blocks(self) -> list[Block]:
+        data = self.cleaned_data
+        return [Block(data[f"mw_{n}"], data[f"price_{n}"], data[f"kind_{n}"] == "divisible") for n in self._filled]
+
+    def clean(self) -> None:
+        for n in self._filled:
+            for name in (f"{cell}_{n}" for cell in _CELLS):
+                if name not in self.errors and self.cleaned_data[name] in (None, ""):
+                    self.add_error(name, _("Fill this in, or empty the row."))
+
+    def by_row(self, refusal: Refused) -> Refused:
+        """The same refusal, with each block's problem on that block's own field."""
+        places = ((problem, reception.place(problem)) for problem in refusal.problems)
+        return Refused(*(replace(p, field=f"{at[1]}_{self._filled[at[0]]}") if at else p for p, at in places))
+
+    @property
+    def _filled(self) -> list[int]:
+        return [n for n in self.numbers if any(self.data.get(f"{cell}_{n}", "").strip() for cell in ("mw", "price"))]
+
+    def _add(self, name: str, field: forms.Field, label: str) -> None:
+        field.widget.attrs["aria-label"] = field.label = label
+        self.fields[name] = field
+
+
+class OfferFileForm(forms.Form):
+    file = forms.FileField(label=_("File"), help_text=_("Excel or CSV, one block a row: power, price and divisible."))

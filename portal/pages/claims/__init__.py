@@ -1,0 +1,1 @@
+"""A company's claims, in any service."""

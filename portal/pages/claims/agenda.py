@@ -1,0 +1,15 @@
+from collections.abc import Iterator
+
+from django.urls import reverse
+
+from market.claims import queries
+from market.foundation.access import Actor, Permission
+from market.foundation.text import Text
+from portal.web.navigation import Todo
+
+
+def todos(actor: Actor) -> Iterator[Todo]:
+    if actor.can(Permission.CLAIM):
+        for claim in queries.awaiting_company(actor):
+            title = Text("The operator has commented on claim {number}", number=claim.number)
+            yield Todo(f"claim-{claim.pk}", title, reverse("claims:detail", args=[claim.pk]), detail=claim.title)

@@ -1,0 +1,54 @@
+from typing import Any
+
+from django import forms
+from django.utils.text import format_lazy
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from market.claims import kinds, operations
+from portal.web.forms import LongTextField
+
+
+class _SeveralFiles(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class AttachmentsField(forms.FileField):
+    """Gives each file as its name and content. It reads only enough of one to know that it is too large."""
+
+    widget = _SeveralFiles
+
+    def __init__(self) -> None:
+        limits = {"files": operations.MOST_FILES, "size": operations.MOST_MEGABYTES}
+        advice = format_lazy(_("Up to {files} files, of {size} MB each."), **limits)
+        super().__init__(label=_("Attachments"), required=False, help_text=advice)
+
+    def clean(self, data: Any, initial: Any = None) -> list[operations.File]:
+        most = operations.MOST_MEGABYTES * 2**20 + 1
+        return [(file.name, file.read(most)) for file in (data or [])[: operations.MOST_FILES + 1]]
+
+
+class ClaimForm(forms.Form):
+    text = LongTextField(label=_("What is wrong, and what do you ask for?"))
+    files = AttachmentsField()
+
+
+class CommentForm(forms.Form):
+    text = LongTextField(label=_("Comment"))
+    files = AttachmentsField()
+
+
+class DecisionForm(forms.Form):
+    upheld = forms.TypedChoiceField(
+        label=_("Decision"),
+        choices=[("yes", _("Uphold the claim")), ("no", _("Dismiss the claim"))],
+        coerce=lambda choice: choice == "yes",
+        widget=forms.RadioSelect,
+    )
+    reply = LongTextField(label=pgettext_lazy("claim", "Reply"), help_text=_("The other party will read this."))
+
+    def __init__(self, *args: Any, remedy: kinds.Remedy | None, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if remedy:
+            advice = _("Only if you uphold the claim.")
+            self.fields["remedy"] = forms.BooleanField(label=str(remedy.label), required=False, help_text=advice)
