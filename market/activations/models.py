@@ -6,6 +6,7 @@ from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
 from market.foundation.text import show
 from market.foundation.time import clock
+from market.participants.models import Company
 from market.register.models import Unit
 
 
@@ -100,3 +101,18 @@ class Departure(AppendOnly):
 
     def __str__(self) -> str:
         return self.installation
+
+
+class GridName(models.Model):
+    """A way in which providers write a distributor's name, and the company that it means."""
+
+    name = models.CharField(_("name in the register"), max_length=140, unique=True)
+    company = models.ForeignKey(Company, models.PROTECT, related_name="+", verbose_name=_("distributor"))
+
+    class Meta:
+        verbose_name = _("distributor's name")
+        verbose_name_plural = _("distributors' names")
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name

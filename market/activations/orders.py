@@ -7,7 +7,7 @@ from decimal import Decimal
 from market.activations.models import Activation, Dispatch
 from market.alerts.models import Alert
 from market.alerts.operations import raise_alert
-from market.foundation import audit
+from market.foundation import audit, jobs
 from market.foundation.access import SYSTEM, Actor
 from market.foundation.audit import operation
 from market.foundation.numbers import plain
@@ -37,6 +37,7 @@ def issue(actor: Actor, dispatch: Dispatch, rules: RuleSet, awards: Sequence[tup
         activation.save(update_fields=["alert"])
         told = {"start": start, "end": end, "mw": mw}
         audit.record(actor, "activation.order", activation, company_id=unit.company_id, after=told)
+    jobs.enqueue("activations.tell_distributors", title=Text("Tell the distributors"), dispatch_id=dispatch.pk)
 
 
 def release_ended() -> None:

@@ -3,6 +3,7 @@ from datetime import datetime
 from django.db.models import QuerySet
 
 from market.activations.models import Activation, LoadShedding
+from market.delivery.queries import memberships
 from market.foundation.access import Actor, scoped
 from market.outages.rules import Interval, clipped
 from market.register.models import Unit
@@ -25,3 +26,12 @@ def shed(unit: Unit, start: datetime, end: datetime) -> list[Interval]:
     """ACT-4: when load shedding acted on the unit: merged, in order, cut to [start, end)."""
     rows = LoadShedding.objects.filter(unit=unit, annulled_at=None, start__lt=end, end__gt=start)
     return clipped(rows.values_list("start", "end"), start, end)
+
+
+def linked(activation: Activation) -> list[str]:
+    """ACT-4: the generation and storage tied to the unit's installations."""
+    members = memberships(activation.start).filter(unit=activation.unit_id)
+    tied = members.exclude(installation__generation="", installation__storage="")
+    return [
+        name for pair in tied.values_list("installation__generation", "installation__storage") for name in pair if name
+    ]

@@ -11,6 +11,23 @@ from market.participants.models import Company, new_token
 from market.register.models import Unit
 
 
+class Contact(models.Model):
+    """Someone whom alerts reach by phone and email: the provider's own, or with a CUPS, that site's."""
+
+    company = models.ForeignKey(Company, models.PROTECT, related_name="+", verbose_name=_("company"))
+    name = models.CharField(_("name"), max_length=120)
+    cups = models.CharField(_("CUPS"), max_length=20, blank=True)
+    phones = models.JSONField(default=list)
+    emails = models.JSONField(default=list)
+    language = models.CharField(_("language"), max_length=2, default="es")
+
+    class Meta:
+        ordering = ["cups", "name", "id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class Webhook(models.Model):
     """An address to which alerts are posted. One with no company is the operator's own gateway."""
 

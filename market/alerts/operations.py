@@ -78,6 +78,11 @@ def send_test(*, actor: Actor, unit: Unit) -> Alert:
 
 
 @operation
+def send_tests(*, actor: Actor, units: Iterable[Unit]) -> list[Alert]:
+    return [send_test(actor=actor, unit=unit) for unit in units]
+
+
+@operation
 def acknowledge(*, actor: Actor, alert: Alert, set_point: int | None = None) -> None:
     """ACT-4: the provider echoes the set point. A second acknowledgement changes nothing."""
     require(actor, Permission.TRADE, alert.unit.company_id)

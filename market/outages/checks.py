@@ -3,20 +3,19 @@
 from collections.abc import Iterator
 
 from market.foundation.errors import Problem
-from market.foundation.queries import services_on
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day
-from market.outages import regimes, rules
+from market.outages import queries, regimes, rules
 from market.outages.models import Plan, Unavailability
 from market.outages.rules import Terms
-from market.register.models import PhysicalUnit, Unit
+from market.register.models import PhysicalUnit
 
 LIVE_PLANS = (Plan.State.FILED, Plan.State.ACCEPTED)
 
 
 def plan_problems(uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> list[Problem]:
-    if found := [*_unit_faults(uf.unit), *rules.faults(terms, rules.PLAN_REASONS)]:
+    if found := [*_unit_faults(uf), *rules.faults(terms, rules.PLAN_REASONS)]:
         return found
     if old and old.state not in LIVE_PLANS:
         return [Problem(Text("A plan that was refused or withdrawn cannot be changed. File a new one."))]
@@ -40,7 +39,7 @@ def plan_problems(uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> li
 
 
 def unavailability_problems(uf: PhysicalUnit, terms: Terms, old: Unavailability | None = None) -> list[Problem]:
-    if found := [*_unit_faults(uf.unit), *rules.faults(terms, rules.UNAVAILABILITY_REASONS)]:
+    if found := [*_unit_faults(uf), *rules.faults(terms, rules.UNAVAILABILITY_REASONS)]:
         return found
     if old and old.state == Unavailability.State.CANCELLED:
         return [Problem(Text("This unavailability has been cancelled."))]
@@ -70,11 +69,10 @@ def covering_plan(uf: PhysicalUnit, terms: Terms) -> Plan | None:
     return accepted.filter(start__lte=terms.start, end__gte=terms.end).first()
 
 
-def _unit_faults(unit: Unit) -> Iterator[Problem]:
-    if unit.state != Unit.State.QUALIFIED:
-        yield Problem(Text("Unit {unit} is not qualified, so it has no outages.", unit=unit), field="physical_unit")
-    elif unit.service not in services_on():
-        yield Problem(Text("The service of unit {unit} is switched off.", unit=unit), field="physical_unit")
+def _unit_faults(uf: PhysicalUnit) -> Iterator[Problem]:
+    if not queries.in_service().filter(pk=uf.pk).exists():
+        said = Text("{uf} is not part of a qualified unit in service, so it has no outages.", uf=uf)
+        yield Problem(said, field="physical_unit")
 
 
 def _b19_faults(plan: Plan, terms: Terms) -> Iterator[Problem]:

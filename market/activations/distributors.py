@@ -1,0 +1,99 @@
+"""P.O. 7.5 §7.6 and §8: a distributor learns which installations on its grid provide the service or were activated."""
+
+from collections import defaultdict
+from datetime import date
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from market.activations.models import Activation, Dispatch, GridName
+from market.activations.rules import name_key
+from market.delivery.models import Membership
+from market.delivery.queries import FOREVER, holdings, memberships
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import month_span
+from market.participants import notices
+from market.participants.models import Company
+
+
+def companies() -> QuerySet[Company]:
+    return Company.objects.filter(kind=Company.Kind.DISTRIBUTOR, state=Company.State.ADMITTED)
+
+
+def owners() -> dict[str, int | None]:
+    """Each distributor's name in the UPs, with its company: the operator's word, or else the one of that name."""
+    alike = defaultdict(list)
+    for pk, name in companies().values_list("pk", "name"):
+        alike[name_key(name)].append(pk)
+    assigned = dict(GridName.objects.values_list("name", "company"))
+    written = Membership.objects.order_by().values_list("installation__distributor", flat=True).distinct()
+    found = {name: alike[name_key(name)] for name in written if name}
+    return {name: assigned.get(name, pks[0] if len(pks) == 1 else None) for name, pks in found.items()}
+
+
+def providing(actor: Actor) -> QuerySet[Membership]:
+    """The distributor's installations in a UP that holds an award now, or will."""
+    now = clock.now()
+    units = {held.unit.pk for held in holdings(now, FOREVER)}
+    return _on_its_grid(actor, memberships(now, FOREVER).filter(unit__in=units)).order_by("installation__name", "pk")
+
+
+def activated(actor: Actor, month: date) -> list[tuple[Activation, Membership]]:
+    """Its installations activated in a month, the latest first."""
+    start, end = month_span(month)
+    called = Activation.objects.filter(start__gte=start, start__lt=end)
+    by_unit = defaultdict(list)
+    for member in _on_its_grid(actor, memberships(start, end).filter(unit__in=called.values("unit"))):
+        by_unit[member.unit_id].append(member)
+    return [
+        (activation, member)
+        for activation in called
+        for member in by_unit[activation.unit_id]
+        if member.start <= activation.start < (member.end or FOREVER)
+    ]
+
+
+def last_activated_on(actor: Actor) -> date | None:
+    at_the_start = Q(start__lte=OuterRef("start")) & (Q(end=None) | Q(end__gt=OuterRef("start")))
+    own = _on_its_grid(actor, Membership.objects.filter(at_the_start, unit=OuterRef("unit")))
+    return Activation.objects.filter(Exists(own)).values_list("day", flat=True).first()
+
+
+def tell(dispatch: Dispatch) -> None:
+    first, known = dispatch.activations.earliest("start"), owners()
+    members = memberships(first.start).filter(unit__in=dispatch.activations.values("unit")).order_by()
+    names = members.values_list("installation__distributor", flat=True).distinct()
+    said = Text("Installations on your grid are activated from {start} until {end}", start=first.start, end=first.end)
+    for company_id in {known.get(name) for name in names}:
+        if company_id is not None:
+            key = f"dispatch-{dispatch.pk}"
+            notices.tell_company(company_id, said, who=Permission.DISTRIBUTE, path="/grid/", key=key)
+
+
+@operation
+def assign_name(*, actor: Actor, name: str, company: Company) -> GridName:
+    require(actor, Permission.OPERATE)
+    if not companies().filter(pk=company.pk).exists():
+        raise Refused(Text("{company} is not an admitted distributor.", company=company), field="company")
+    if name not in owners():
+        raise Refused(Text("No installation in a UP names this distributor."), field="name")
+    row, _ = GridName.objects.update_or_create(name=name, defaults={"company": company})
+    audit.record(actor, "grid_name.assign", row, after={"company": company})
+    return row
+
+
+@operation
+def forget_name(*, actor: Actor, grid_name: GridName) -> None:
+    require(actor, Permission.OPERATE)
+    audit.record(actor, "grid_name.forget", grid_name, before={"company": grid_name.company})
+    grid_name.delete()
+
+
+def _on_its_grid(actor: Actor, rows: QuerySet[Membership]) -> QuerySet[Membership]:
+    require(actor, Permission.DISTRIBUTE)
+    names = [name for name, company_id in owners().items() if company_id == actor.own_company_id]
+    return rows.filter(installation__distributor__in=names).select_related("installation")

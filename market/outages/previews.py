@@ -1,0 +1,42 @@
+"""What a provider is shown before it sends an outage."""
+
+from dataclasses import dataclass
+
+from market.foundation.access import Actor, Permission, require
+from market.foundation.errors import Refused
+from market.outages import checks, queries, regimes, rules
+from market.outages.models import Plan, Unavailability
+from market.outages.rules import Terms
+from market.register.models import PhysicalUnit
+
+
+@dataclass(frozen=True)
+class Preview:
+    cost: regimes.Cost | None
+    caps: list[queries.CapUse]
+
+
+def of_plan(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> Preview:
+    """Refuses exactly what sending it would."""
+    require(actor, Permission.TRADE, uf.unit.company_id)
+    if problems := checks.plan_problems(uf, terms, old):
+        raise Refused(*problems)
+    return weigh(uf, terms, old)
+
+
+def of_unavailability(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Unavailability | None = None) -> Preview:
+    require(actor, Permission.TRADE, uf.unit.company_id)
+    if problems := checks.unavailability_problems(uf, terms, old):
+        raise Refused(*problems)
+    return weigh(uf, terms, old)
+
+
+def weigh(uf: PhysicalUnit, terms: Terms, old: Plan | Unavailability | None = None) -> Preview:
+    """The cost of these terms, and the caps with them in place of `old`."""
+    draft = draft_of(uf, terms)
+    return Preview(regimes.cost(draft), queries.cap_use(uf.unit, [draft], without=[old]))
+
+
+def draft_of(uf: PhysicalUnit, terms: Terms) -> regimes.Draft:
+    planned = terms.reason in (*rules.PLAN_REASONS, rules.MAINTENANCE)
+    return regimes.Draft(uf, terms.start, terms.end, terms.mw, planned)

@@ -1,0 +1,4 @@
+from market.foundation.services import Service
+from market.outages import regimes, srad
+
+regimes.CAPS[Service.SRAD] = srad.caps

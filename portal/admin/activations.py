@@ -1,0 +1,176 @@
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Count, QuerySet, Sum
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
+
+from market.activations import distributors, operations, queries
+from market.activations.models import Dispatch, GridName, LoadShedding
+from market.delivery.queries import holdings
+from market.foundation.access import Actor
+from market.foundation.numbers import quantity
+from market.foundation.text import Text, verbatim
+from market.foundation.time import clock
+from market.foundation.time.local import QUARTER
+from market.register.models import Unit
+from portal.admin.review import ReviewAdmin, list_task, task
+from portal.admin.site import site
+from portal.pages.activations import parts
+from portal.pages.activations.forms import GridNameForm, OutOfTurnForm, SheddingForm
+from portal.pages.activations.ordering import dispatch_screen
+from portal.pages.alerts import parts as alerts
+from portal.web.blocks import Block, Facts, Figures
+from portal.web.listing import Column, Listing
+from portal.web.navigation import Section, Todo
+from portal.web.screens import bound
+from portal.web.values import Badge, megawatts
+
+
+@admin.register(Dispatch, site=site)
+class DispatchAdmin(ReviewAdmin):
+    section, position = Section.DELIVERY, 30
+    lead = _("Activate SRAD when upward tertiary reserve runs short, and follow each order live.")
+    empty = _("No order has been given yet.")
+    list_display = ["ordered_at", "needed", "activated", "units", "reason", "ordered_by"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Dispatch]:
+        counted = Dispatch.objects.annotate(mw=Sum("activations__mw"), count=Count("activations"))
+        return counted.order_by("-ordered_at")
+
+    @admin.display(description=_("MW needed"), ordering="needed_mw")
+    def needed(self, row: Dispatch) -> object:
+        return megawatts(row.needed_mw)
+
+    @admin.display(description=_("Power activated"), ordering="mw")
+    def activated(self, row: Any) -> object:
+        return megawatts(quantity(row.mw))
+
+    @admin.display(description=_("units"), ordering="count")
+    def units(self, row: Any) -> int:
+        return int(row.count)
+
+    def badge(self, row: Dispatch) -> object:
+        return parts.phase(row.activations.earliest("start"))
+
+    def refresh(self, row: Dispatch) -> int:
+        return parts.refresh(row.activations.earliest("start"))
+
+    def review(self, request: HttpRequest, actor: Actor, row: Dispatch) -> Sequence[Block | None]:
+        called = queries.activations(actor).filter(dispatch=row)
+        sent = [one.alert for one in called if one.alert]
+        figures = [
+            (_("MW needed"), self.needed(row)),
+            (_("Power activated"), self.activated(row)),
+            (
+                _("Power acknowledged"),
+                megawatts(sum((a.mw for a in called if a.alert and a.alert.acknowledged_at), Decimal(0))),
+            ),
+        ]
+        facts = [
+            (_("Operating conditions"), row.reason),
+            (_("Ordered by"), row.ordered_by),
+            (_("By rotation"), row.by_rotation),
+        ]
+        left_out = list(row.left_out.select_related("unit"))
+        columns = [
+            Column(_("Unit"), "unit.code"),
+            Column(_("Power"), lambda one: megawatts(one.mw)),
+            Column(_("Why"), "reason"),
+        ]
+        return [
+            Figures(figures),
+            parts.listing(request, called, _("Units activated")),
+            *alerts.report(request, sent),
+            Listing(request, "left-out", left_out, columns, _("Units left out")) if left_out else None,
+            Facts(facts),
+        ]
+
+    @list_task(_("Activate SRAD"), primary=True)
+    def activate(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        return dispatch_screen(request, actor, self.trail(), self.url)
+
+    @list_task(_("Activate out of turn"))
+    def out_of_turn(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        now = clock.now()
+        holding = Unit.objects.filter(pk__in=[held.unit.pk for held in holdings(now, now + QUARTER)])
+        return self.ask(
+            request,
+            None,
+            _("Activate out of turn"),
+            partial(operations.activate_units, actor=actor),
+            bound(request, OutOfTurnForm, units=holding),
+            lead=_("For verifying a unit's reserve. It is a real activation, sent at once, and cannot be taken back."),
+            button=_("Confirm and send the order"),
+            done=_("The order is on its way."),
+            danger=True,
+        )
+
+    @list_task(_("Load shedding"))
+    def shedding(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        return redirect("admin:activations_loadshedding_changelist")
+
+
+@admin.register(LoadShedding, site=site)
+class SheddingAdmin(ReviewAdmin):
+    section, in_menu = Section.DELIVERY, False
+    lead = _("When the system's load shedding cuts a unit, the service counts as delivered (ACT-4).")
+    empty = _("No load shedding has been recorded.")
+    list_display = ["unit", "start", "end", "note", "badge"]
+    list_select_related = ["unit"]
+
+    @admin.display(description=_("status"))
+    def badge(self, row: LoadShedding) -> object:
+        return Badge(_("Record annulled")) if row.annulled_at else Badge(_("Counts as compliance"), "good")
+
+    def review(self, request: HttpRequest, actor: Actor, row: LoadShedding) -> Sequence[Block]:
+        return [
+            Facts([(_("Unit"), row.unit), (_("Start"), row.start), (_("End"), row.end), (_("What happened"), row.note)])
+        ]
+
+    @list_task(_("Record load shedding"), primary=True)
+    def record(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        record = partial(operations.record_load_shedding, actor=actor)
+        lead = _("If its month has been settled, it changes only with a re-settlement.")
+        return self.ask(request, None, _("Record load shedding"), record, bound(request, SheddingForm), lead=lead)
+
+    @task(_("Annul the record"), when=lambda row: row.annulled_at is None, danger=True)
+    def annul(self, request: HttpRequest, actor: Actor, row: LoadShedding) -> HttpResponseBase:
+        annul = partial(operations.annul_load_shedding, actor=actor, shedding=row)
+        lead = _("If its month has been settled, it changes only with a re-settlement.")
+        return self.ask(request, row, _("Annul the record"), annul, lead=lead, danger=True, done=_("Saved."))
+
+
+@admin.register(GridName, site=site)
+class GridNameAdmin(ReviewAdmin):
+    section, position = Section.ORGANISATION, 45
+    lead = _("A distributor sees the installations that give its legal name. Assign here any other name for it.")
+    empty = _("No other name has been assigned.")
+    list_display = ["name", "company"]
+    list_select_related = ["company"]
+
+    def review(self, request: HttpRequest, actor: Actor, row: GridName) -> Sequence[Block]:
+        return [Facts([(_("Name in the register"), row.name), (_("Distributor"), row.company)])]
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        if distributors.companies().exists() and (names := [n for n, pk in distributors.owners().items() if not pk]):
+            title = Text("Say which distributor these names mean")
+            yield Todo("grid-names", title, self.url(None, "assign"), detail=verbatim("; ".join(names[:10])))
+
+    @list_task(_("Assign a name"), primary=True)
+    def assign(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        assign = partial(distributors.assign_name, actor=actor)
+        lead = _("That distributor will see every installation that gives this name.")
+        return self.ask(request, None, _("Assign a name"), assign, bound(request, GridNameForm), lead=lead)
+
+    @task(_("Remove"), danger=True)
+    def forget(self, request: HttpRequest, actor: Actor, row: GridName) -> HttpResponseBase:
+        def forget() -> str:
+            distributors.forget_name(actor=actor, grid_name=row)
+            return self.url()
+
+        return self.ask(request, row, _("Remove"), forget, lead=row.name, danger=True, done=_("Saved."))

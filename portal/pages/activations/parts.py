@@ -1,0 +1,42 @@
+"""Pieces that the provider's pages and the admin share."""
+
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
+
+from market.activations.models import Activation
+from market.foundation.time import clock
+from market.foundation.time.local import QUARTER
+from portal.pages.alerts import parts as alerts
+from portal.web.listing import Column, Listing
+from portal.web.values import Badge, Link, megawatts
+
+
+def url(row: Activation) -> str:
+    return reverse("activations:detail", args=[row.pk])
+
+
+def phase(row: Activation) -> Badge:
+    now = clock.now()
+    if now < row.start:
+        return Badge(pgettext("activation", "About to start"), "warning")
+    return Badge(pgettext("activation", "Active"), "bad") if now < row.end else Badge(pgettext("activation", "Ended"))
+
+
+def refresh(row: Activation) -> int:
+    return alerts.REFRESH_SECONDS if clock.now() < row.end + QUARTER else 0
+
+
+def listing(request: HttpRequest, rows: QuerySet[Activation], title: object = "", empty: object = "") -> Listing:
+    columns = [
+        Column(_("Unit"), lambda row: Link(row.unit.code, url(row)), "unit__code"),
+        Column(_("Start"), "start", "start"),
+        Column(_("End"), "end", "end"),
+        Column(_("Power"), lambda row: megawatts(row.mw), "mw"),
+        Column(_("Status"), phase),
+        Column(_("Set point 1"), lambda row: row.alert and alerts.badge(row.alert), "alert__acknowledged_at"),
+        Column(_("Set point 0"), lambda row: row.release and alerts.badge(row.release)),
+    ]
+    return Listing(request, "activations", rows.select_related("release"), columns, title, empty, per_page=100)

@@ -1,0 +1,125 @@
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.activations import operations, queries
+from market.activations.models import Activation
+from market.foundation.access import Actor, Permission, one
+from market.foundation.text import Text
+from market.foundation.time import clock
+from portal.pages.activations import parts
+from portal.pages.activations.forms import DepartureForm
+from portal.pages.alerts import parts as alerts
+from portal.web.blocks import Action, Block, Facts, Figures, Note
+from portal.web.listing import Column, Listing
+from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.tags import time_left
+from portal.web.values import Code, Link, megawatts
+
+
+def _trail() -> Trail:
+    return [(_("Activations"), reverse("activations:overview"))]
+
+
+@page(Permission.VIEW)
+def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    empty = _("No unit has been activated. Keep your alert contacts up to date, so that an order reaches you.")
+    blocks = [parts.listing(request, queries.activations(actor), empty=empty)]
+    if sheddings := list(queries.load_sheddings(actor)):
+        columns = [
+            Column(_("Unit"), "unit.code"),
+            Column(_("Start"), "start"),
+            Column(_("End"), "end"),
+            Column(_("What happened"), "note"),
+        ]
+        blocks.append(Listing(request, "shed", sheddings, columns, _("Load shedding, which counts as compliance")))
+    lead = _("The operator's orders to cut consumption. Units take turns, and none is called twice in a day.")
+    return screen(request, _("Activations"), blocks, lead=lead)
+
+
+@page(Permission.VIEW)
+def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.activations(actor), pk=pk)
+    blocks = [
+        alerts.call_to_acknowledge(request, actor, row.release or row.alert),
+        _figures(row),
+        *_shedding(row),
+        _facts(row),
+        *_linked(request, actor, row),
+        *(alerts.report(request, [row.alert]) if row.alert else ()),
+    ]
+    title = Text("Activation of {unit} on {day}", unit=row.unit, day=row.day)
+    return screen(request, title, blocks, badge=parts.phase(row), trail=_trail(), refresh=parts.refresh(row))
+
+
+def _figures(row: Activation) -> Figures:
+    rows: list[tuple[object, object]] = [
+        (_("Power to cut"), megawatts(row.mw)),
+        (_("Start (ACT-1)"), row.start),
+        (_("End (ACT-2)"), row.end),
+    ]
+    if clock.now() < row.start:
+        rows.append((_("Starts in"), time_left(row.start)))
+    elif clock.now() < row.end:
+        rows.append((_("Ends in"), time_left(row.end)))
+    return Figures(rows)
+
+
+def _facts(row: Activation) -> Facts:
+    rows: list[tuple[object, object]] = [(_("Order sent"), row.ordered_at), (_("Rule set"), Code(row.rule_set))]
+    for label, alert in ((_("Set point 1"), row.alert), (_("Set point 0"), row.release)):
+        if alert:
+            said = Text("Echoed at {moment} by {who}", moment=alert.acknowledged_at, who=alert.acknowledged_by)
+            rows.append((label, Link(said if alert.acknowledged_at else alerts.badge(alert), alerts.url(alert))))
+    return Facts(rows)
+
+
+def _shedding(row: Activation) -> list[Block]:
+    return [
+        Note(Text("Load shedding acted from {start} to {end}, and counts as compliance (ACT-4).", start=start, end=end))
+        for start, end in queries.shed(row.unit, row.start, row.end)
+    ]
+
+
+def _linked(request: HttpRequest, actor: Actor, row: Activation) -> list[Block]:
+    linked, departures = queries.linked(row), list(row.departures.all())
+    if not linked and not departures:
+        return []
+    columns = [
+        Column(_("Generation or storage"), "installation"),
+        Column(_("MW off its programme"), lambda one: megawatts(one.mw)),
+        Column(_("What happened"), "note"),
+        Column(_("Who"), "reported_by"),
+        Column(_("When"), "reported_at"),
+    ]
+    may = (actor.can(Permission.TRADE) or actor.can(Permission.OPERATE)) and row.start <= clock.now()
+    actions = [Action(_("Report a departure"), reverse("activations:departure", args=[row.pk]))] if may else []
+    empty = Text(
+        "These must keep their programme (ACT-4): {names}. No departure has been reported.", names="; ".join(linked)
+    )
+    return [
+        Listing(request, "departures", departures, columns, _("Linked generation and storage"), empty, actions=actions)
+    ]
+
+
+@page(Permission.TRADE, Permission.OPERATE)
+def departure(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.activations(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        operations.report_departure(actor=actor, activation=row, **data)
+        return parts.url(row)
+
+    return form_screen(
+        request,
+        _("Report a departure"),
+        bound(request, DepartureForm, initial={"installation": next(iter(queries.linked(row)), "")}),
+        submit,
+        button=_("Report a departure"),
+        done=_("Saved."),
+        cancel=parts.url(row),
+        lead=_("Linked generation or storage left its programme during the activation. The report cannot be altered."),
+        trail=[*_trail(), (str(row), parts.url(row))],
+    )

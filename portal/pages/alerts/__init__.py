@@ -1,0 +1,1 @@
+"""Alerts, and the contacts and webhooks that get them."""

@@ -1,0 +1,77 @@
+"""Forms of a provider's contacts and webhooks."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from django.forms import model_to_dict
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.alerts import contacts, queries, webhooks
+from market.foundation.access import Actor, Permission, one
+from portal.pages.alerts import parts
+from portal.pages.alerts.forms import ContactForm, WebhookForm
+from portal.web.blocks import Action
+from portal.web.screens import bound, form_screen, page
+
+
+@page(Permission.TRADE)
+def contact(request: HttpRequest, actor: Actor, pk: int | None = None) -> HttpResponseBase:
+    row = None if pk is None else one(queries.contacts(actor), pk=pk)
+    return _ask(
+        request,
+        row.name if row else _("Add a contact"),
+        partial(contacts.save_contact, actor=actor, contact=row),
+        bound(request, ContactForm, initial=model_to_dict(row) if row else {}),
+        button=_("Save"),
+        lead=_("Every phone and email gets the same alert. Phones are reached through an SMS and voice gateway."),
+        actions=[Action(_("Remove"), reverse("alerts:remove_contact", args=[pk]), danger=True) if row else None],
+    )
+
+
+@page(Permission.TRADE)
+def remove_contact(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.contacts(actor), pk=pk)
+    remove = partial(contacts.remove_contact, actor=actor, contact=row)
+    return _ask(request, _("Remove the contact"), remove, lead=row.name, danger=True)
+
+
+@page(Permission.ADMINISTER)
+def new_webhook(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    def add(**data: Any) -> HttpResponseBase:
+        return parts.secret_screen(request, webhooks.add_webhook(actor=actor, **data), parts.trail())
+
+    lead = _("Each alert is posted to it as signed JSON, once the operator has approved the address.")
+    return _ask(request, _("Add a webhook"), add, bound(request, WebhookForm), lead=lead)
+
+
+@page(Permission.ADMINISTER)
+def renew_secret(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.webhooks(actor), pk=pk)
+
+    def renew() -> HttpResponseBase:
+        webhooks.renew_secret(actor=actor, webhook=row)
+        return parts.secret_screen(request, row, parts.trail())
+
+    lead = _("The present secret stops at once, so be ready to give the new one to the receiver.")
+    return _ask(request, _("New secret"), renew, lead=lead, danger=True)
+
+
+@page(Permission.ADMINISTER)
+def remove_webhook(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.webhooks(actor), pk=pk)
+    remove = partial(webhooks.remove_webhook, actor=actor, webhook=row)
+    return _ask(request, _("Remove the webhook"), remove, lead=f"{row.name}: {row.url}", danger=True)
+
+
+def _ask(request: HttpRequest, title: str, do: Callable[..., Any], form: Any = None, **frame: Any) -> HttpResponseBase:
+    back = reverse("alerts:overview")
+
+    def submit(data: dict[str, Any]) -> str | HttpResponseBase:
+        outcome = do(**data)
+        return outcome if isinstance(outcome, HttpResponseBase) else back
+
+    frame = {"button": title, "done": _("Saved."), "cancel": back, "trail": parts.trail()} | frame
+    return form_screen(request, title, form or bound(request), submit, **frame)

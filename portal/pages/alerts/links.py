@@ -1,0 +1,49 @@
+"""Answers from recipients who have no account. The link is their credential."""
+
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
+from django.utils.translation import gettext as _
+from django.views.decorators.cache import never_cache
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_POST
+
+from market.alerts import messages, operations, queries
+from market.foundation.errors import NotFound, Refused
+from market.foundation.time.local import iso
+from portal.web.blocks import Note
+from portal.web.screens import bound, form_screen, screen
+
+
+@never_cache
+def confirm(request: HttpRequest, token: str) -> HttpResponseBase:
+    """Opening the link confirms nothing, because mail scanners open links."""
+    delivery = queries.delivery_by_token(token)
+    alert = delivery.alert
+    if delivery.confirmed_at:
+        return screen(
+            request, alert.subject, [Note(_("The operator has your confirmation."), "good"), Note(alert.body)]
+        )
+
+    def submit(data: object) -> str:
+        operations.confirm(delivery=delivery, set_point=alert.set_point)
+        return request.path
+
+    blocks = [Note(alert.body, "bad" if alert.set_point else "info")]
+    return form_screen(request, alert.subject, bound(request), submit, button=_("I have received it"), blocks=blocks)
+
+
+@csrf_exempt
+@require_POST
+def echo(request: HttpRequest, token: str) -> HttpResponseBase:
+    """ACT-4: a machine echoes the set point."""
+    try:
+        delivery = queries.delivery_by_token(token)
+    except NotFound:
+        return JsonResponse({"error": _("This link is unknown or has expired.")}, status=404)
+    is_echo, set_point = messages.echoed(request.read(4096))
+    if not is_echo:
+        return JsonResponse({"error": _("Send a JSON object whose “set_point” is the one received.")}, status=400)
+    try:
+        operations.confirm(delivery=delivery, set_point=set_point)
+    except Refused as refusal:
+        return JsonResponse({"error": str(refusal)}, status=409)
+    return JsonResponse({"confirmed_at": delivery.confirmed_at and iso(delivery.confirmed_at)})
