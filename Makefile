@@ -15,7 +15,7 @@ run: install
 	$(BIN)/python manage.py serve --demo --port $(PORT)
 
 test: install
-	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

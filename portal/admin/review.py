@@ -84,6 +84,10 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     def badge(self, row: Any) -> object:
         return ""
 
+    def refresh(self, row: Any) -> int:
+        """Seconds after which the review page redraws itself, while there is something to watch."""
+        return 0
+
     def todos(self, actor: Actor) -> Iterable[Todo]:
         """This screen's part of the queue of decisions."""
         return ()
@@ -188,7 +192,8 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         require(actor, self.permission)
         row = one(self.get_queryset(request), pk=pk)
         blocks, buttons = self.review(request, actor, row), self._buttons(actor, row)
-        return screen(request, str(row), blocks, badge=self.badge(row), actions=buttons, trail=self.trail())
+        badge, refresh = self.badge(row), self.refresh(row)
+        return screen(request, str(row), blocks, badge=badge, actions=buttons, trail=self.trail(), refresh=refresh)
 
     def _task_view(self, name: str, request: HttpRequest, pk: int | None = None) -> HttpResponseBase:
         actor, described = actor_of(request), self._tasks[name]

@@ -23,6 +23,13 @@ function countDown() {
   }
 }
 
+function replaceKeepingFocus(old, fresh) {
+  const stops = (within) => [...within.querySelectorAll("a, button, summary, [tabindex]")];
+  const focused = stops(old).indexOf(document.activeElement);
+  old.replaceWith(fresh);
+  stops(fresh)[focused]?.focus({ preventScroll: true });
+}
+
 function refreshLater() {
   const main = document.querySelector("main[data-refresh]");
   if (!main) return;
@@ -31,8 +38,8 @@ function refreshLater() {
       const response = await fetch(location.href);
       if (response.redirected) return location.replace(response.url);
       const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("main");
-      const inUse = main.contains(document.activeElement) || main.querySelector("details[open]");
-      if (response.ok && fresh && !(inUse && fresh.dataset.refresh)) main.replaceWith(fresh);
+      const inUse = main.querySelector("details[open], :is(input, select, textarea):focus, form[aria-busy]");
+      if (response.ok && fresh && !inUse) replaceKeepingFocus(main, fresh);
     } catch {
       // The server is out of reach for now: keep what is shown, and ask again.
     }
