@@ -18,6 +18,10 @@ class Change:
         return self.after or self.before or Entry()
 
     @property
+    def kind(self) -> str:
+        return "added" if self.before is None else "removed" if self.after is None else "changed"
+
+    @property
     def fields(self) -> list[tuple[str, object, object]]:
         """Each field that differs, with its old and its new value."""
         if self.before is None or self.after is None:

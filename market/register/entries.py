@@ -57,9 +57,6 @@ class Entry(NamedTuple):
     def is_large(self) -> bool:
         return self.highest_kw > OWN_UF_ABOVE_KW
 
-    def as_json(self) -> list[str | None]:
-        return [None if value is None else str(value) for value in self]
-
     @classmethod
     def from_json(cls, values: Sequence[Any]) -> "Entry":
         pairs = zip(_IS_NUMBER, values, strict=True)

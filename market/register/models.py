@@ -184,6 +184,7 @@ class RegisterUpload(models.Model):
     state = models.CharField(max_length=10, choices=State)
     # What the file held and the registers that it was compared with, so that what is confirmed is what was shown
     proposal = models.BinaryField(null=True)
+    counts = models.JSONField(default=dict)  # of errors, or of installations added, changed and removed
     sent_by = models.CharField(max_length=254)
     sent_at = models.DateTimeField(default=clock.now)
     decided_at = models.DateTimeField(null=True)

@@ -1,21 +1,41 @@
-from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
 from market.foundation.access import Actor, scoped
+from market.foundation.errors import Refused
 from market.foundation.services import Service
+from market.foundation.text import Text
+from market.participants.models import Company
 from market.register import changes, rules
 from market.register.entries import Entry, Finding, Terms
-from market.register.models import Installation, PhysicalUnit, Qualification, RegisterUpload, SupplyPoint, Unit
-
-CLOSED = (Unit.State.REFUSED, Unit.State.WITHDRAWN)
+from market.register.models import Installation, Qualification, RegisterUpload, SupplyPoint, Unit
 
 
 def units(actor: Actor, service: Service | None = Service.SRAD) -> QuerySet[Unit]:
     rows = scoped(actor, Unit.objects.select_related("company"))
     return rows.filter(service=service) if service else rows
+
+
+def open_units(company: Company) -> QuerySet[Unit]:
+    return company.units.filter(service=Service.SRAD).exclude(state=Unit.State.WITHDRAWN)
+
+
+def next_code(company: Company, letter: str = "R") -> str:
+    used = set(Unit.objects.filter(code__startswith=company.code).values_list("code", flat=True))
+    free = (code for number in range(1, 100) if (code := f"{company.code}{letter}{number:02d}") not in used)
+    if code := next(free, ""):
+        return code
+    raise Refused(Text("A company can have at most 99 units in a service."))
+
+
+def why_locked(unit: Unit) -> Text | None:
+    if unit.service != Service.SRAD or unit.state == Unit.State.WITHDRAWN:
+        return Text("The register of {unit} is closed. Use a new unit.", unit=unit)
+    if open_review(unit):
+        return Text("{unit} is under review. Take the request back if you need to change it.", unit=unit)
+    return None
 
 
 def installations(actor: Actor) -> QuerySet[Installation]:
@@ -50,10 +70,6 @@ def qualified(unit: Unit, at: datetime | None = None) -> QuerySet[Installation]:
 def entries(rows: QuerySet[Installation]) -> dict[int, Entry]:
     """By the row's id."""
     return {row[0]: Entry._make(row[1:]) for row in rows.values_list("pk", *Entry._fields)}
-
-
-def physical_units(unit: Unit, names: Iterable[str]) -> QuerySet[PhysicalUnit]:
-    return unit.physical_units.filter(name__in=set(names))
 
 
 def qualified_mw_at(unit: Unit, moment: datetime) -> Decimal | None:

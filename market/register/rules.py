@@ -38,9 +38,9 @@ def check(declared: Sequence[Entry], terms: Terms) -> Checked:
         errors += [Finding(message, field, index) for field, message in faults]
         warnings += [Finding(message, field, index) for field, message in installation_rules.doubts(entry)]
     entries = _one_spelling(entries)
-    errors += repeated_supplies(entries)
+    errors += _repeated_supplies(entries)
     errors += _grouping(entries) if rule_set(terms.rules).aggregation else _no_grouping(entries)
-    return Checked(entries, errors, warnings, list(_shortfalls(entries, terms)))
+    return Checked(entries, errors, warnings, list(_shortfalls(entries, terms, sound=not errors)))
 
 
 def unit_code(typed: str) -> str:
@@ -55,17 +55,20 @@ def unit_code(typed: str) -> str:
     return code
 
 
-def repeated_supplies(entries: Sequence[Entry]) -> Iterator[Finding]:
+def _repeated_supplies(entries: Sequence[Entry]) -> Iterator[Finding]:
     first: dict[str, int] = {}
     for index, entry in enumerate(entries):
         for cups in entry.supplies:
             if (earlier := first.setdefault(cups, index)) != index:
-                message = Text(
-                    "CUPS {cups} is already in the installation “{name}”. Its first 20 characters identify it (REG-2).",
-                    cups=cups,
-                    name=entries[earlier].name,
-                )
-                yield Finding(message, "cups", index)
+                yield Finding(repeated(cups, entries[earlier].name), "cups", index)
+
+
+def repeated(cups: str, name: str) -> Text:
+    return Text(
+        "CUPS {cups} is already in the installation “{name}”. Its first 20 characters identify it (REG-2).",
+        cups=cups,
+        name=name,
+    )
 
 
 def _one_spelling(entries: list[Entry]) -> list[Entry]:
@@ -111,7 +114,7 @@ def _no_grouping(entries: Sequence[Entry]) -> Iterator[Finding]:
             yield Finding(message, "physical_unit", index)
 
 
-def _shortfalls(entries: Sequence[Entry], terms: Terms) -> Iterator[Finding]:
+def _shortfalls(entries: Sequence[Entry], terms: Terms, sound: bool) -> Iterator[Finding]:
     if len(entries) > MOST_INSTALLATIONS:
         yield Finding(Text("A register takes at most {most} installations.", most=Decimal(MOST_INSTALLATIONS)))
     small = [index for index, entry in enumerate(entries) if not entry.is_large]
@@ -123,8 +126,8 @@ def _shortfalls(entries: Sequence[Entry], terms: Terms) -> Iterator[Finding]:
                 "The aggregated physical unit has {kw} kW contracted, and needs at least 100 kW (REG-3).", kw=contracted
             )
             yield Finding(message, "physical_unit", small[0])
-    minimums = [entry.minimum_mw for entry in entries]
-    if all(mw is not None for mw in minimums) and (total := qualified_mw(minimums)) < SMALLEST_UNIT_MW:
+    # A sum over faulty rows would mislead.
+    if sound and (total := qualified_mw(entry.minimum_mw for entry in entries)) < SMALLEST_UNIT_MW:
         message = Text(
             "The minimum consumptions add up to {mw} MW, and a unit needs at least 1 MW (REG-4).",
             mw=Decimal(plain(total)),

@@ -6,7 +6,6 @@ from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Problem, Refused
-from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register import bulk, queries, rules, supplies
@@ -15,18 +14,10 @@ from market.register.models import Installation, Unit
 from market.rule_sets import rule_set
 
 
-def why_locked(unit: Unit) -> Text | None:
-    if unit.service != Service.SRAD or unit.state == Unit.State.WITHDRAWN:
-        return Text("The register of {unit} is closed. Use a new unit.", unit=unit)
-    if queries.open_review(unit):
-        return Text("{unit} is under review. Take the request back if you need to change it.", unit=unit)
-    return None
-
-
 def open_for_editing(actor: Actor, unit: Unit) -> None:
     require(actor, Permission.TRADE, unit.company_id)
     audit.lock(unit)
-    if reason := why_locked(unit):
+    if reason := queries.why_locked(unit):
         raise Refused(reason)
 
 

@@ -12,7 +12,7 @@ from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
-from market.register import supplies
+from market.register import queries, supplies
 from market.register.models import PhysicalUnit, Unit
 
 
@@ -39,7 +39,7 @@ def create_unit(
     audit.lock(company)
     if company.state != Company.State.ADMITTED:
         raise Refused(Text("Only an admitted company can have units."))
-    code = code.strip().upper() or next_code(company, letter)
+    code = code.strip().upper() or queries.next_code(company, letter)
     if len(code) > 16 or Unit.objects.filter(code=code).exists():
         raise Refused(Text("The code {code} is in use, or is longer than 16 characters.", code=code), field="code")
     unit = Unit.objects.create(company=company, service=service, code=code)
@@ -48,14 +48,6 @@ def create_unit(
     )
     audit.record(actor, "unit.create", unit, company_id=company.pk, after={"service": service, "code": code})
     return unit
-
-
-def next_code(company: Company, letter: str = "R") -> str:
-    used = set(Unit.objects.filter(code__startswith=company.code).values_list("code", flat=True))
-    free = (code for number in range(1, 100) if (code := f"{company.code}{letter}{number:02d}") not in used)
-    if code := next(free, ""):
-        return code
-    raise Refused(Text("A company can have at most 99 units in a service."))
 
 
 @operation

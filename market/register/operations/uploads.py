@@ -1,0 +1,82 @@
+"""A register file is sent, previewed and then confirmed: all of it, or nothing."""
+
+from collections import Counter
+from dataclasses import asdict
+
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.services import Service
+from market.foundation.tables.sources import Source
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.participants.models import Company
+from market.register import proposals
+from market.register.entries import Terms
+from market.register.models import RegisterUpload, Unit
+from market.register.operations import editing, units
+from market.rule_sets import rule_set
+
+State = RegisterUpload.State
+
+
+def send(*, actor: Actor, name: str, content: bytes, terms: Terms) -> RegisterUpload:
+    """Keeps the file, as faulty or as a preview. It is read first, so that no transaction waits on that."""
+    require(actor, Permission.TRADE)
+    rule_set(terms.rules)
+    company, name = Company.objects.get(pk=actor.own_company_id), "".join(filter(str.isprintable, name))[-200:]
+    read = proposals.examine(company, Source.of(name, content), terms)
+    upload = RegisterUpload(company=company, name=name, content=content, terms=asdict(terms), sent_by=actor.name)
+    if read.errors:
+        upload.state, upload.counts = State.FAULTY, {"errors": len(read.errors)}
+    else:
+        upload.state, upload.proposal = State.PREVIEW, proposals.propose(read).packed()
+    return _keep(actor, upload)
+
+
+@operation
+def _keep(actor: Actor, upload: RegisterUpload) -> RegisterUpload:
+    upload.save()
+    audit.record(actor, "register.upload", upload, company_id=upload.company_id, after={"state": upload.state})
+    return upload
+
+
+@operation
+def confirm(*, actor: Actor, upload: RegisterUpload) -> list[Unit]:
+    _awaiting(actor, upload)
+    proposal, terms = proposals.Proposal.of(upload), proposals.terms_of(upload)
+    changed = [_unit(actor, upload.company, code) for code in sorted(proposal.registers)]
+    if proposal.is_stale():
+        raise Refused(Text("The register has changed since this file was sent. Send it again to see what it would do."))
+    counts = Counter(change.kind for found in proposal.changes().values() for change in found)
+    for unit in changed:
+        editing.store(actor, unit, proposal.registers[unit.code], terms)
+    _close(actor, upload, State.APPLIED, dict(counts))
+    return changed
+
+
+@operation
+def discard(*, actor: Actor, upload: RegisterUpload) -> None:
+    _awaiting(actor, upload)
+    _close(actor, upload, State.DISCARDED, {})
+
+
+def _unit(actor: Actor, company: Company, code: str) -> Unit:
+    unit = Unit.objects.filter(code=code).first()
+    unit = unit or units.create_unit(actor=actor, company=company, service=Service.SRAD, code=code)
+    editing.open_for_editing(actor, unit)
+    return unit
+
+
+def _awaiting(actor: Actor, upload: RegisterUpload) -> None:
+    require(actor, Permission.TRADE, upload.company_id)
+    audit.lock(upload)
+    if upload.state != State.PREVIEW:
+        raise Refused(Text("This file is not awaiting confirmation."))
+
+
+def _close(actor: Actor, upload: RegisterUpload, state: str, counts: dict[str, int]) -> None:
+    RegisterUpload.objects.filter(pk=upload.pk).update(proposal=None)
+    values = {"state": state, "counts": counts, "decided_at": clock.now()}
+    audit.update(actor, f"register.upload.{state}", upload, company_id=upload.company_id, **values)

@@ -1,0 +1,86 @@
+"""A register file, read and checked. `check_register` and the upload share this. No Django here."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from market.foundation.errors import Problem
+from market.foundation.tables.reader import read_table
+from market.foundation.tables.sources import Source
+from market.foundation.tables.table import Row, Table
+from market.foundation.text import Text
+from market.register import rules
+from market.register.columns import BY_KEY, COLUMNS
+from market.register.entries import Entry, Finding, Terms
+
+
+@dataclass
+class Sheet:
+    table: Table
+    units: dict[str, list[tuple[Row, Entry]]] = field(default_factory=dict)  # by code, which is "" if none is named
+    errors: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def problem(self, row: Row | None, key: str, message: Text) -> Problem:
+        """At its cell. If the file lacks the column, the problem names the one to add."""
+        if row is None or self.table.has(key):
+            return self.table.problem(row, key if row else None, message)
+        return self.table.header.grid.problem(message, row.number, None, BY_KEY[key].header)
+
+    def add_errors(self, problems: list[Problem]) -> None:
+        self.errors = sorted([*self.errors, *problems], key=lambda problem: problem.row or 0)
+
+
+def read(source: Source, terms: Terms) -> Sheet:
+    """Raises `Refused` only if the file holds no such table."""
+    table = read_table(source, COLUMNS, most_rows=rules.MOST_INSTALLATIONS)
+    sheet = Sheet(table, warnings=list(table.warnings))
+    errors = list(table.problems)
+    groups = _by_unit(table.rows)
+    for code, rows in groups.items():
+        checked = rules.check([_entry(row) for row in rows], terms)
+        sheet.units[code] = list(zip(rows, checked.entries, strict=True))
+        errors += _placed(sheet, rows, checked.errors + checked.shortfalls, code if len(groups) > 1 else "")
+        sheet.warnings += _placed(sheet, rows, checked.warnings, "")
+    if len(groups) > 1:
+        errors += _across_units(sheet)
+    sheet.add_errors(errors)
+    return sheet
+
+
+def _by_unit(rows: list[Row]) -> dict[str, list[Row]]:
+    """Where only one unit is named, rows that name none are its own."""
+    named = {row["unit"] for row in rows} - {None}
+    default = named.pop() if len(named) == 1 else ""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row["unit"] or default].append(row)
+    return groups
+
+
+def _entry(row: Row) -> Entry:
+    values = row.values
+    return Entry._make([blank if values[key] is None else values[key] for key, blank in Entry._field_defaults.items()])
+
+
+def _placed(sheet: Sheet, rows: list[Row], findings: list[Finding], code: str) -> list[Problem]:
+    problems = []
+    for finding in findings:
+        if finding.index is None:
+            message = Text("{name}: {fault}", name=code, fault=finding.message) if code else finding.message
+            problems.append(sheet.problem(None, finding.field, message))
+        elif finding.field not in rows[finding.index].faulty:
+            problems.append(sheet.problem(rows[finding.index], finding.field, finding.message))
+    return problems
+
+
+def _across_units(sheet: Sheet) -> list[Problem]:
+    nameless = Text("The file names several units, so each row must name its own.")
+    problems = [sheet.problem(row, "unit", nameless) for row, _ in sheet.units.get("", []) if "unit" not in row.faulty]
+    in_order = sorted(((row.number, code, row, entry) for code, rows in sheet.units.items() for row, entry in rows))
+    first: dict[str, tuple[str, str]] = {}
+    for _, code, row, entry in in_order:
+        for cups in entry.supplies:
+            holder, name = first.setdefault(cups, (code, entry.name))
+            if holder != code:
+                problems.append(sheet.problem(row, "cups", rules.repeated(cups, name)))
+    return problems
