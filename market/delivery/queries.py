@@ -17,7 +17,7 @@ from market.foundation.time.local import at_local, local_day, month_span
 from market.foundation.time.tariffs import DEFAULT_TOLL
 from market.register.models import PhysicalUnit, Unit
 
-FOREVER = datetime(2200, 1, 1, tzinfo=UTC)
+BEGINNING, FOREVER = datetime(2000, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _INSTANT = timedelta(microseconds=1)
 
 

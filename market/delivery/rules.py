@@ -13,6 +13,7 @@ from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time.local import DAY, add_months, at_local
 from market.foundation.time.working_days import WorkingDays
+from market.register.entries import Entry, qualified_mw
 from market.rule_sets import RuleSet
 
 REGISTRATION_DAYS = 8
@@ -51,6 +52,19 @@ def eic_doubts(codes: Iterable[str]) -> list[Text]:
         for code in codes
         if code and not std_eic.is_valid(code)
     ]
+
+
+def cover_doubts(entries: Iterable[Entry], awarded_mw: Decimal) -> list[Text]:
+    declared = qualified_mw(entry.minimum_mw for entry in entries)
+    if declared >= awarded_mw:
+        return []
+    message = Text(
+        "These installations declare {declared} MW of minimum consumption, under the {award} MW awarded. "
+        "The award does not change, and any shortfall is charged (SET-3).",
+        declared=Decimal(plain(declared)),
+        award=Decimal(plain(awarded_mw)),
+    )
+    return [message]
 
 
 def transfer_window_fault(today: date) -> Text | None:

@@ -1,7 +1,6 @@
 """REG-5: a winner registers its UP."""
 
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
 
 from market.auctions.models import Auction
 from market.delivery import composition, queries, rules
@@ -10,14 +9,13 @@ from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
-from market.foundation.numbers import plain
 from market.foundation.queries import working_days
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, at_local
 from market.participants import notices
 from market.register import queries as register
-from market.register.entries import Entry, Terms, qualified_mw
+from market.register.entries import Entry, Terms
 from market.register.models import Unit
 
 
@@ -73,20 +71,7 @@ def register_up(
             Text("The UP of {unit} was registered late, and counts from {day} (REG-5).", unit=unit, day=day)
         )
         notices.tell_operator(warnings[-1], path=f"/admin/register/unit/{unit.pk}/change/")
-    return warnings + cover_doubts(entries.values(), auction.awards.get(unit=unit).mw)
-
-
-def cover_doubts(entries: Iterable[Entry], awarded_mw: Decimal) -> list[Text]:
-    declared = qualified_mw(entry.minimum_mw for entry in entries)
-    if declared >= awarded_mw:
-        return []
-    message = Text(
-        "These installations declare {declared} MW of minimum consumption, under the {award} MW awarded. "
-        "The award does not change, and any shortfall is charged (SET-3).",
-        declared=Decimal(plain(declared)),
-        award=Decimal(plain(awarded_mw)),
-    )
-    return [message]
+    return warnings + rules.cover_doubts(entries.values(), auction.awards.get(unit=unit).mw)
 
 
 def _physical_unit_codes(entries: Iterable[Entry], typed: Mapping[str, str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ from functools import partial
 
 from market.foundation.services import Service
 from market.participants.models import Company
+from market.register import columns
 from market.register.entries import POWER_FIELDS, Entry
 from market.register.operations import editing, review, units
 from portal.demo import cast
@@ -16,6 +17,7 @@ def plan(demo: Demo) -> None:
     for member in cast.CAST:
         if member.sites:
             demo.at(demo.qualified - timedelta(days=2), partial(_qualify, demo, member))
+    demo.at(demo.now, partial(_leave_workbook, demo))
 
 
 def entry_of(member: cast.Member, site: cast.Site) -> Entry:
@@ -39,3 +41,14 @@ def _qualify(demo: Demo, member: cast.Member) -> None:
     editing.replace_register(actor=actor, unit=unit, entries=[entry_of(member, site) for site in member.sites])
     review.submit(actor=actor, unit=unit)
     review.qualify(actor=demo.operator, unit=unit)
+
+
+def _leave_workbook(demo: Demo) -> None:
+    """A second unit for FORJ, for the visitor to upload."""
+    sites = (
+        cast.Site("Forja de Villamora", "FORJ3", 111, 9_000, Decimal("6.5"), "6.2TD"),
+        cast.Site("Taller de mecanizado", "FORJAG", 112, 800, Decimal("0.45")),
+        cast.Site("Almacén de Peñalba", "FORJAG", 113, 300, Decimal("0.15")),
+    )
+    rows = [("FORJR02", entry_of(cast.MEMBERS["FORJ"], site)) for site in sites]
+    demo.files["instalaciones-FORJR02.xlsx"] = columns.workbook(["FORJR01", "FORJR02"], rows)

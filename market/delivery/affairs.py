@@ -1,0 +1,128 @@
+"""Reads for people: a company's requests and transfers, what it still owes, and what to know before deciding."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from django.db.models import Q, QuerySet
+
+from market.auctions.models import Auction
+from market.delivery import queries, rules
+from market.delivery.models import Decision, Request, Transfer
+from market.foundation.access import Actor, Permission, scoped
+from market.foundation.queries import working_days
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import at_local, local_day
+from market.register import changes
+from market.register import queries as register
+from market.register import rules as register_rules
+from market.register.entries import Entry, Terms
+from market.register.models import Unit
+
+
+@dataclass(frozen=True)
+class Duty:
+    unit: Unit
+    auction: Auction
+    due: datetime
+
+    @property
+    def warning(self) -> Text:
+        return Text(
+            "The last day to register it is {day}. Until it is registered, the unit is short by its whole award "
+            "and fails every activation (REG-5).",
+            day=local_day(self.due - timedelta(seconds=1)),
+        )
+
+
+def requests(actor: Actor) -> QuerySet[Request]:
+    return scoped(actor, Request.objects.select_related("unit"), "unit__company")
+
+
+def transfers(actor: Actor) -> QuerySet[Transfer]:
+    """A transfer belongs to both of its companies."""
+    rows = Transfer.objects.select_related("origin__company", "destination__company", "installation", "auction")
+    if not actor.can(Permission.VIEW):
+        return rows.none()
+    own = Q(origin__company=actor.company_id) | Q(destination__company=actor.company_id)
+    return rows if actor.is_staff else rows.filter(own)
+
+
+def unregistered(unit_ids: Collection[int] | None = None) -> list[Duty]:
+    """REG-5: winners with no UP."""
+    missing = [held for held in _next_holdings(unit_ids) if held.registered_from is None]
+    working = working_days()
+    return [
+        Duty(
+            held.unit, held.auction, rules.registration_deadline(held.auction.first_day, held.auction.rule_set, working)
+        )
+        for held in missing
+    ]
+
+
+def unlinked(unit_ids: Collection[int]) -> list[Duty]:
+    """REG-5: units that hold power, or soon will, and have not asked for their control-centre link."""
+    links = Request.objects.filter(kind=Request.Kind.LINK, state__in=[Decision.PENDING, Decision.APPROVED])
+    linked, working = set(links.filter(unit__in=unit_ids).values_list("unit_id", flat=True)), working_days()
+    return [
+        Duty(held.unit, held.auction, rules.deadline(_first_day(held), rules.LINK_DAYS, working))
+        for held in _next_holdings(set(unit_ids) - linked)
+    ]
+
+
+def _next_holdings(unit_ids: Collection[int] | None) -> list[queries.Holding]:
+    first: dict[int, queries.Holding] = {}
+    for held in queries.holdings(clock.now(), queries.FOREVER, unit_ids):
+        if held.unit.state == Unit.State.QUALIFIED:
+            first.setdefault(held.unit.pk, held)
+    return list(first.values())
+
+
+def _first_day(held: queries.Holding) -> date:
+    return local_day(queries.awards(held.unit, *held.auction.calendar.span)[0].start)
+
+
+def _in_service(unit: Unit, at: datetime) -> dict[int, Entry]:
+    ids = queries.memberships(at).filter(unit=unit).values("installation")
+    return register.entries(unit.installations.filter(pk__in=ids))
+
+
+def _requested(request: Request) -> list[Entry]:
+    wanted = set(request.installation_ids)
+    since = request.unit.installations.exclude(listed_until__lt=request.asked_at)
+    return [entry for pk, entry in register.entries(since).items() if pk in wanted]
+
+
+def requested_changes(request: Request) -> list[changes.Change]:
+    """Against the UP as it is on the request's date, or as it was just before the change."""
+    at = at_local(request.day) - timedelta(seconds=1) if request.day else at_local(request.asked_day)
+    return changes.between(list(_in_service(request.unit, at).values()), _requested(request))
+
+
+def request_doubts(request: Request) -> Iterator[Text]:
+    if request.late:
+        yield Text("It was sent with less than 10 working days' notice (REG-5).")
+    pending = request.kind == Request.Kind.INSTALLATIONS and not request.decided_at
+    if pending and (held := queries.award_at(request.unit, at_local(request.asked_day))):
+        yield from rules.cover_doubts(_requested(request), held.mw)
+
+
+def transfer_doubts(transfer: Transfer) -> Iterator[Text]:
+    """For the operator alone: they speak of both units."""
+    at, origin = at_local(transfer.asked_day), transfer.origin
+    staying = [entry for pk, entry in _in_service(origin, at).items() if pk != transfer.installation_id]
+    if (held := queries.award_at(origin, at)) and held.mw > transfer.mw:
+        terms = Terms.of_call("", transfer.auction.rules, transfer.auction.calendar)
+        shortfalls = [finding.message for finding in register_rules.check(staying, terms).shortfalls]
+        for doubt in (*rules.cover_doubts(staying, held.mw - transfer.mw), *shortfalls):
+            yield Text("{unit}, after the transfer: {doubt}", unit=origin, doubt=doubt)
+    due = rules.deadline(transfer.asked_day, rules.LINK_DAYS, working_days())
+    links = transfer.destination.change_requests.filter(kind=Request.Kind.LINK, asked_at__lt=due)
+    if not links.filter(asked_at__gte=transfer.asked_at, state__in=[Decision.PENDING, Decision.APPROVED]).exists():
+        yield Text(
+            "If the installation changes control centre, {unit} must ask for the link by {day}. "
+            "It has not done so for this transfer (REG-5).",
+            unit=transfer.destination,
+            day=local_day(due - timedelta(seconds=1)),
+        )

@@ -1,0 +1,112 @@
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.utils.translation import gettext_lazy as _
+
+from market.delivery import affairs
+from market.delivery.models import Decision, Request, Transfer
+from market.delivery.operations import requests, transfers
+from market.foundation.access import Actor
+from market.foundation.text import Text
+from market.foundation.time.local import at_local
+from portal.admin.review import ReviewAdmin, task
+from portal.admin.site import site
+from portal.pages.delivery import parts
+from portal.pages.delivery.forms import DayForm
+from portal.web.blocks import Block, Note
+from portal.web.forms import DayField, ReasonForm
+from portal.web.navigation import Section, Todo
+from portal.web.screens import bound
+from portal.web.values import megawatts
+
+_PAST = _("A date in a month that is already settled changes nothing there until you re-settle it.")
+
+
+class MeterReaderForm(forms.Form):
+    day = DayField(label=_("Date given by the meter reader"), help_text=_("At 00:00, Madrid time."))
+
+
+def _pending(row: Request | Transfer) -> bool:
+    return row.state == Decision.PENDING
+
+
+@admin.register(Request, site=site)
+class RequestAdmin(ReviewAdmin):
+    section, position = Section.DELIVERY, 60
+    lead = _("Changes of installations or toll, control-centre links and exits that providers ask for.")
+    empty = _("No provider has asked for a change.")
+    list_display = ["unit", "kind", "asked_at", "asked_day", "day", "badge"]
+    list_filter = ["state", "kind"]
+    list_select_related = ["unit"]
+    search_fields = ["unit__code"]
+
+    @admin.display(description=_("status"), ordering="state")
+    def badge(self, row: Request) -> object:
+        return parts.state_badge(row)
+
+    def review(self, request: HttpRequest, actor: Actor, row: Request) -> Sequence[Block | None]:
+        return parts.request_blocks(request, row)
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        for row in affairs.requests(actor).filter(state=Decision.PENDING).defer("installation_ids"):
+            title = Text("Decide on a request. {request}", request=requests.title(row))
+            yield Todo(f"unit-request-{row.pk}", title, self.url(row), at_local(row.asked_day))
+
+    @task(_("Approve"), when=_pending, primary=True)
+    def approve(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
+        form = bound(request, DayForm, initial={"day": row.asked_day})
+        approve, blocks = partial(requests.approve, actor=actor, request=row), parts.request_blocks(request, row)
+        return self.ask(
+            request, row, _("Approve"), approve, form, lead=_PAST, blocks=blocks, done=_("Request approved.")
+        )
+
+    @task(_("Refuse"), when=_pending, danger=True)
+    def refuse(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
+        refuse, form = partial(requests.refuse, actor=actor, request=row), bound(request, ReasonForm)
+        return self.ask(request, row, _("Refuse"), refuse, form, danger=True, done=_("The company has been told."))
+
+
+@admin.register(Transfer, site=site)
+class TransferAdmin(ReviewAdmin):
+    section, position = Section.DELIVERY, 61
+    lead = _("An installation moves to another UP with part of an award. You decide once all three parties agree.")
+    empty = _("No provider has asked for a transfer.")
+    list_display = ["installation", "origin", "destination", "power", "asked_at", "day", "badge"]
+    list_filter = ["state"]
+    list_select_related = ["installation", "origin", "destination"]
+    search_fields = ["installation__name", "origin__code", "destination__code"]
+
+    @admin.display(description=_("status"), ordering="state")
+    def badge(self, row: Transfer) -> object:
+        return parts.state_badge(row)
+
+    @admin.display(description=_("Power"), ordering="mw")
+    def power(self, row: Transfer) -> object:
+        return megawatts(row.mw)
+
+    def review(self, request: HttpRequest, actor: Actor, row: Transfer) -> Sequence[Block | None]:
+        doubts = [] if row.decided_at else [Note(doubt, "warning") for doubt in affairs.transfer_doubts(row)]
+        return [*doubts, parts.transfer_facts(row), parts.consents(row)]
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        for row in affairs.transfers(actor).filter(state=Decision.PENDING):
+            title = Text("Decide on the transfer of {site}", site=row.installation)
+            yield Todo(f"transfer-{row.pk}", title, self.url(row), at_local(row.asked_day))
+
+    @task(_("Approve"), when=_pending, primary=True)
+    def approve(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
+        form = bound(request, MeterReaderForm, initial={"day": row.asked_day})
+        approve, blocks = partial(transfers.approve, actor=actor, transfer=row), [parts.transfer_facts(row)]
+        return self.ask(
+            request, row, _("Approve"), approve, form, lead=_PAST, blocks=blocks, done=_("Transfer approved.")
+        )
+
+    @task(_("Refuse"), when=lambda row: row.decided_at is None, danger=True)
+    def refuse(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
+        refuse, form = partial(transfers.refuse, actor=actor, transfer=row), bound(request, ReasonForm)
+        return self.ask(
+            request, row, _("Refuse"), refuse, form, danger=True, done=_("The three parties have been told.")
+        )

@@ -1,0 +1,1 @@
+"""A unit in service: its UP, its requests and its transfers."""

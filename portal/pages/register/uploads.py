@@ -1,0 +1,186 @@
+"""The template, the upload with its errors or its preview, and the export."""
+
+from collections import Counter
+from pathlib import PurePosixPath
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor, Permission, one
+from market.foundation.errors import Problem
+from market.foundation.tables.marking import write_marked
+from market.foundation.tables.problems import grouped
+from market.participants.models import Company
+from market.register import columns, proposals, queries
+from market.register.entries import qualified_mw
+from market.register.models import RegisterUpload
+from market.register.operations import uploads
+from portal.pages.register import parts
+from portal.pages.register.forms import UploadForm, terms_label
+from portal.web.blocks import Action, Block, Facts, Figures, Note, Problems
+from portal.web.downloads import download
+from portal.web.listing import Column, Listing
+from portal.web.screens import bound, form_screen, page, screen
+from portal.web.values import Badge, Link, Number, megawatts
+
+State = RegisterUpload.State
+
+
+def _url(name: str, upload: RegisterUpload) -> str:
+    return reverse(f"register:{name}", args=[upload.pk])
+
+
+def _badge(upload: RegisterUpload) -> Badge:
+    return Badge(upload.get_state_display(), parts.TONES.get(upload.state, "neutral"))
+
+
+def history(request: HttpRequest, actor: Actor) -> Listing | None:
+    heads = [
+        Column(_("File"), lambda row: Link(row.name, _url("outcome", row)), "name"),
+        Column(_("Sent"), "sent_at", "id"),
+        Column(_("Who"), "sent_by", "sent_by"),
+        Column(_("Status"), _badge, "state"),
+    ]
+    rows = queries.uploads(actor)
+    return Listing(request, "uploads", rows, heads, _("Files sent"), per_page=10) if rows.exists() else None
+
+
+@page(Permission.TRADE)
+def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    company = Company.objects.get(pk=actor.own_company_id)
+    codes = [*queries.open_units(company).values_list("code", flat=True), queries.next_code(company)]
+    return download(_("register-template.xlsx"), columns.workbook(codes))
+
+
+@page(Permission.VIEW)
+def export(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(queries.units(actor), pk=pk)
+    rows = ((unit.code, entry) for entry in parts.listed_entries(unit))
+    return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows))
+
+
+@page(Permission.TRADE)
+def send(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    def submit(data: dict[str, Any]) -> str:
+        file = data["file"]
+        return _url("outcome", uploads.send(actor=actor, name=file.name, content=file.read(), terms=data["terms"]))
+
+    came_from = next((unit for unit in queries.units(actor) if str(unit.pk) == request.GET.get("unit")), None)
+    return form_screen(
+        request,
+        _("Upload a register"),
+        bound(request, UploadForm, present=came_from and came_from.terms),
+        submit,
+        button=_("Check the file"),
+        lead=_(
+            "The file replaces the register of each unit that it names. You will see the changes before you confirm."
+        ),
+        actions=[Action(_("Download the template"), reverse("register:template"))],
+        cancel=reverse("register:units"),
+        trail=parts.trail(came_from),
+    )
+
+
+@page(Permission.VIEW)
+def outcome(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    upload = one(queries.uploads(actor), pk=pk)
+    original_file = Action(_("Download the file as sent"), _url("original", upload))
+    frame: dict[str, Any] = {"badge": _badge(upload), "trail": parts.trail(), "actions": [original_file]}
+    if request.method == "POST" or (upload.state == State.PREVIEW and actor.can(Permission.TRADE)):
+        return _confirmation(request, actor, upload, frame)
+    if upload.state == State.FAULTY:
+        return screen(request, upload.name, _faults(actor, upload), **frame)
+    facts = [(_("Sent"), upload.sent_at), (_("Who"), upload.sent_by), (_("Decided"), upload.decided_at)]
+    facts.append((_("Check against"), terms_label(proposals.terms_of(upload))))
+    blocks = _preview(request, upload) if upload.state == State.PREVIEW else []
+    counts = Figures(_counts(upload.counts)) if upload.state == State.APPLIED else None
+    return screen(request, upload.name, [counts, Facts(facts), *blocks], **frame)
+
+
+def _confirmation(
+    request: HttpRequest, actor: Actor, upload: RegisterUpload, frame: dict[str, Any]
+) -> HttpResponseBase:
+    def confirm(data: dict[str, Any]) -> str:
+        changed = uploads.confirm(actor=actor, upload=upload)
+        return parts.unit_url(changed[0]) if len(changed) == 1 else reverse("register:units")
+
+    frame["actions"].append(Action(_("Discard"), _url("discard", upload), danger=True))
+    return form_screen(
+        request,
+        upload.name,
+        bound(request),
+        confirm,
+        button=_("Confirm the changes"),
+        done=_("Register saved."),
+        lead=_("The file has no errors. Nothing changes until you confirm."),
+        blocks=_preview(request, upload) if request.method != "POST" else [],
+        **frame,
+    )
+
+
+def _counts(counts: dict[str, int]) -> list[tuple[object, object]]:
+    labels = {"added": _("Additions"), "changed": _("Modifications"), "removed": _("Removals")}
+    return [(label, Number(counts.get(kind, 0))) for kind, label in labels.items()]
+
+
+def _preview(request: HttpRequest, upload: RegisterUpload) -> list[Block]:
+    proposal, blocks = proposals.Proposal.of(upload), list[Block]()
+    if proposal.is_stale():
+        text = _("The register has changed since this file was sent. Send it again to see what it would do.")
+        return [Note(text, "warning")]
+    if proposal.warnings:
+        blocks.append(Problems(proposal.warnings, _("Worth a second look"), "warning"))
+    for code, changes in proposal.changes().items():
+        mw = qualified_mw(entry.minimum_mw for entry in proposal.registers[code])
+        counts = _counts(Counter(change.kind for change in changes))
+        blocks.append(Figures([(_("Unit"), code), *counts, (_("Minimum consumption declared"), megawatts(mw))]))
+        blocks.append(parts.changes_listing(request, changes, _("Changes to %(unit)s") % {"unit": code}, code.lower()))
+    return blocks
+
+
+def _examined(upload: RegisterUpload) -> tuple[list[Problem], list[Problem]]:
+    """Read again when it is opened, so that it speaks the reader's language."""
+    read = proposals.examine(upload.company, proposals.source_of(upload), proposals.terms_of(upload))
+    return read.errors, read.warnings
+
+
+def _faults(actor: Actor, upload: RegisterUpload) -> list[Block | None]:
+    errors, warnings = _examined(upload)
+    again = [Action(_("Upload again"), reverse("register:upload"), primary=True)] if actor.can(Permission.TRADE) else []
+    if not errors:
+        return [Note(_("What stopped this file no longer applies. Send it again."), actions=again)]
+    marked_file = Action(_("Download it with the faulty cells marked"), _url("marked", upload))
+    title = _("Nothing was saved. Errors to correct: %(count)s") % {"count": len(errors)}
+    return [
+        Problems(grouped(errors, keep=5), title, actions=[marked_file, *again]),
+        Problems(grouped(warnings), _("Worth a second look"), "warning") if warnings else None,
+    ]
+
+
+@page(Permission.TRADE)
+def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    upload = one(queries.uploads(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        uploads.discard(actor=actor, upload=upload)
+        return reverse("register:units")
+
+    frame: dict[str, Any] = {"lead": upload.name, "cancel": _url("outcome", upload), "trail": parts.trail()}
+    return form_screen(
+        request, _("Discard the file"), bound(request), submit, button=_("Discard"), danger=True, **frame
+    )
+
+
+@page(Permission.VIEW)
+def original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    upload = one(queries.uploads(actor), pk=pk)
+    return download(upload.name, upload.content)
+
+
+@page(Permission.VIEW)
+def marked(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    upload = one(queries.uploads(actor), pk=pk, state=State.FAULTY)
+    content = write_marked(proposals.source_of(upload), _examined(upload)[0])
+    return download(_("%(name)s-errors.xlsx") % {"name": PurePosixPath(upload.name).stem}, content)

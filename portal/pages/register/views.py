@@ -1,0 +1,174 @@
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.delivery import queries as delivery
+from market.delivery.operations import endings
+from market.foundation.access import Actor, Permission, one
+from market.foundation.services import Service
+from market.foundation.time import clock
+from market.participants.models import Company
+from market.register import queries
+from market.register.models import Qualification, Unit
+from market.register.operations import editing, review, units
+from portal.pages.delivery.parts import service_blocks
+from portal.pages.register import parts, uploads
+from portal.pages.register.forms import TermsForm
+from portal.web.blocks import Action, Block, Note
+from portal.web.listing import Column, Listing
+from portal.web.screens import bound, form_screen, page, screen
+from portal.web.values import Link, megawatts
+
+
+@page(Permission.VIEW)
+def unit_list(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    held = {holding.unit.pk: holding.mw for holding in delivery.holdings_at(clock.now())}
+    sites = Count("installations", filter=Q(installations__listed_until=None))
+    columns = [
+        Column(_("Unit"), lambda unit: Link(unit.code, parts.unit_url(unit)), "code"),
+        Column(_("Status"), parts.unit_badge, "state"),
+        Column(_("Installations"), "sites", "sites"),
+        Column(_("Qualified power"), lambda unit: megawatts(unit.qualified_mw), "qualified_mw"),
+        Column(_("Award in force"), lambda unit: megawatts(held.get(unit.pk))),
+    ]
+    empty = _("You have no unit yet. Download the template, fill in a row for each installation, and upload it.")
+    rows = queries.units(actor).annotate(sites=sites).order_by("code")
+    actions = [
+        Action(_("Download the template"), reverse("register:template")),
+        Action(_("Type a new unit"), reverse("register:new_unit")),
+        Action(_("Upload a register"), reverse("register:upload"), primary=True),
+    ]
+    return screen(
+        request,
+        _("Units and installations"),
+        [Listing(request, "units", rows, columns, _("SRAD units"), empty), uploads.history(request, actor)],
+        lead=_("A unit groups the installations that you offer together. It can bid once the operator qualifies it."),
+        actions=actions if actor.can(Permission.TRADE) else [],
+    )
+
+
+@page(Permission.VIEW)
+def unit_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(queries.units(actor), pk=pk)
+    entries, changes = parts.listed_entries(unit), queries.unqualified_changes(unit) if unit.qualified_at else []
+    editable = actor.can(Permission.TRADE) and not queries.why_locked(unit)
+    tools = [Action(_("Download to edit"), _url("export", unit))] if entries else []
+    if editable:
+        tools += [Action(_("Upload a register"), f"{reverse('register:upload')}?unit={unit.pk}")]
+        tools += [Action(_("Add an installation"), _url("add", unit), primary=not entries)]
+    empty = _("Add the first installation, or upload a file with all of them.")
+    blocks: list[Block | None] = [
+        _next_step(actor, unit, bool(changes) if unit.qualified_at else bool(entries)),
+        parts.unit_figures(unit, entries),
+        *service_blocks(request, actor, unit),
+        *(parts.findings_blocks(unit, entries) if entries and (changes or not unit.qualified_at) else []),
+        parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
+        parts.installations_listing(request, queries.listed(unit), _("Register"), actions=tools, empty=empty),
+        parts.reviews_listing(request, unit),
+    ]
+    actions = [Action(_("Change the call or rule set"), _url("terms", unit))] if editable else []
+    if editable and not delivery.awards(unit, clock.now()):
+        actions.append(Action(_("Withdraw the unit"), _url("withdraw", unit), danger=True))
+    frame: dict[str, Any] = {"badge": parts.unit_badge(unit), "trail": parts.trail(), "actions": actions}
+    return screen(request, unit.code, blocks, lead=parts.checked_against(unit), **frame)
+
+
+def _url(name: str, unit: Unit) -> str:
+    return reverse(f"register:{name}", args=[unit.pk])
+
+
+def _next_step(actor: Actor, unit: Unit, unreviewed: bool) -> Note | None:
+    last, trades = unit.qualifications.first(), actor.can(Permission.TRADE)
+    if last and last.decided_at is None:
+        back = [Action(_("Take the request back"), _url("take_back", unit))] if trades else []
+        return Note(_("The operator is reviewing this register. You will be told of the answer."), actions=back)
+    if unit.state == Unit.State.WITHDRAWN or not unreviewed:
+        return None
+    ask = [Action(_("Ask for qualification"), _url("submit", unit), primary=True)] if trades else []
+    if last and last.state in (Qualification.State.CORRECTIONS, Qualification.State.REFUSED):
+        return Note(last.reason, "warning", last.get_state_display(), ask)
+    if unit.qualified_at:
+        text = _("Your edits count for auctions once they are qualified, and for the UP once you ask for that change.")
+        return Note(text, actions=ask)
+    return Note(_("This is a draft. When it is complete, ask the operator to qualify it (REG-4)."), actions=ask)
+
+
+def unit_form(
+    request: HttpRequest, unit: Unit, title: object, do: Callable[..., Any], form: Any = None, **options: Any
+) -> HttpResponseBase:
+    """A form about a unit. `do` gets its fields by name, and may return warnings or an address."""
+
+    def submit(data: dict[str, Any]) -> str:
+        outcome = do(**data)
+        if isinstance(outcome, list):
+            warn(request, outcome)
+        return outcome if isinstance(outcome, str) else parts.unit_url(unit)
+
+    defaults: dict[str, Any] = {"button": title, "cancel": parts.unit_url(unit), "trail": parts.trail(unit)}
+    return form_screen(request, title, form or bound(request), submit, **(defaults | options))
+
+
+def warn(request: HttpRequest, warnings: Iterable[object]) -> None:
+    for warning in warnings:
+        messages.warning(request, str(warning))
+
+
+@page(Permission.TRADE)
+def new_unit(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    company = Company.objects.get(pk=actor.own_company_id)
+
+    def create(data: dict[str, Any]) -> str:
+        unit = units.create_unit(actor=actor, company=company, service=Service.SRAD)
+        editing.set_terms(actor=actor, unit=unit, terms=data["terms"])
+        return _url("add", unit)
+
+    lead = _("Its code will be %(code)s. Next you will add its installations.") % {"code": queries.next_code(company)}
+    frame: dict[str, Any] = {"lead": lead, "trail": parts.trail(), "cancel": reverse("register:units")}
+    return form_screen(request, _("New unit"), bound(request, TermsForm), create, button=_("Create the unit"), **frame)
+
+
+@page(Permission.TRADE)
+def terms(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(queries.units(actor), pk=pk)
+    form, change = bound(request, TermsForm, present=unit.terms), partial(editing.set_terms, actor=actor, unit=unit)
+    lead = _("The register is checked against this when you edit it and when you ask for qualification.")
+    return unit_form(request, unit, _("Change the call or rule set"), change, form, lead=lead, button=_("Save"))
+
+
+@page(Permission.TRADE)
+def submit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(queries.units(actor), pk=pk)
+    return unit_form(
+        request,
+        unit,
+        _("Ask for qualification"),
+        partial(review.submit, actor=actor, unit=unit),
+        lead=_(
+            "The operator qualifies the unit for the sum of its minimum consumptions. Until then it cannot be edited."
+        ),
+        blocks=[parts.unit_figures(unit, parts.listed_entries(unit))],
+        done=_("Sent to the operator."),
+    )
+
+
+@page(Permission.TRADE)
+def take_back(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(queries.units(actor), pk=pk)
+    lead = _("You can then edit the register, and ask again.")
+    return unit_form(
+        request, unit, _("Take the request back"), partial(review.take_back, actor=actor, unit=unit), lead=lead
+    )
+
+
+@page(Permission.TRADE)
+def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(queries.units(actor), pk=pk)
+    close = partial(endings.withdraw_unit, actor=actor, unit=unit)
+    lead = _("The unit is closed for good, and its CUPS become free for other units. Its history is kept.")
+    return unit_form(request, unit, _("Withdraw the unit"), close, lead=lead, danger=True, done=_("Unit withdrawn."))
