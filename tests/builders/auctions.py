@@ -1,6 +1,6 @@
 """Auctions for tests. The default delivery is the first half of 2026, with its 2,279 hours."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -10,12 +10,14 @@ from market.auctions.rules import timetable
 from market.auctions.rules.call import Call
 from market.auctions.rules.offers import Block
 from market.foundation import jobs
-from market.foundation.access import SYSTEM
+from market.foundation.access import SYSTEM, Actor
 from market.foundation.audit import operation
 from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.foundation.time.working_days import WorkingDays
+from market.register.models import Unit
 from market.rule_sets import rule_set
+from tests.builders import participants, register
 
 ALL_YEAR = tuple(range(1, 13))
 FIRST_HALF_2026 = ServiceCalendar(
@@ -103,4 +105,28 @@ def final_auction(awards, price="65.00", rules="srad-2026", calendar=FIRST_HALF_
     clearings.store_clearing(auction, times.clears_at, [], "")
     auction.state, auction.final_at = Auction.State.FINAL, times.claims_until
     auction.save()
+    return auction
+
+
+@dataclass
+class Bidder:
+    actor: Actor
+    unit: Unit
+
+    def bid(self, auction, *blocks):
+        return bid(self.actor, auction, self.unit, *blocks)
+
+
+def bidders():
+    """Two companies, each with a unit qualified for 40 MW."""
+    actors = [participants.company(code) for code in ("FORJ", "CEME")]
+    return [Bidder(actor, register.qualified_unit(actor, 40)) for actor in actors]
+
+
+def provisional_auction(first, second, **changes):
+    """Of 50 MW, the first bidder wins 30 and the second 20, at 57.31; the second's 88.88 is never reached."""
+    auction = open_auction(**changes)
+    first.bid(auction, (30, "43.21"))
+    second.bid(auction, (27, "57.31"), (13, "88.88"))
+    close(auction)
     return auction
