@@ -73,7 +73,7 @@ def upload(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRes
 def workbook(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpResponseBase:
     auction, unit = one(queries.called(), pk=pk), one(queries.own_units(actor), pk=unit_pk)
     content = bid_files.offer_workbook(unit.code, _last_blocks(actor, auction, unit), auction.rule_set)
-    return download(f"{_('Offer').lower()}-{unit.code}.xlsx", content)
+    return download(_("offer-%(unit)s.xlsx") % {"unit": unit.code}, content)
 
 
 @page(Permission.VIEW)

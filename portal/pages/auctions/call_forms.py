@@ -65,7 +65,7 @@ class CallForm(LimitsForm):
     add_national = forms.BooleanField(label=_("Add the delivery's national holidays"), required=False, initial=True)
     excluded_days = forms.TypedChoiceField(
         label=_("Days left out"),
-        choices=[(0, _("None")), (1, _("The first day")), (2, _("The first two days"))],
+        choices=[(0, _("No day")), (1, _("The first day")), (2, _("The first two days"))],
         coerce=int,
     )
 

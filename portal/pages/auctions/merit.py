@@ -125,10 +125,11 @@ def _merit_order(request: HttpRequest, clearing: Clearing, result: Result) -> Li
     rules = clearing.auction.rule_set
     rows = list(zip(result.lines, accumulate(line.awarded_mw for line in result.lines), strict=True))
     cut = next((line for line in reversed(result.lines) if line.awarded_mw), None)
+    marginal = _("This block sets the price (AUC-7).")
 
     def reason(row: tuple) -> str:
         words = f"{row[0].cause.reason(rules)} ({row[0].cause.rule})"
-        return f"{words} {_('This block sets the price (AUC-7).')}" if row[0] is cut else words
+        return f"{words} {marginal}" if row[0] is cut else words
 
     columns = [
         Column(_("Unit"), lambda row: row[0].bid.unit),

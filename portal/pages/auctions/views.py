@@ -16,6 +16,7 @@ from market.claims import kinds
 from market.claims import queries as claims
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import show
+from market.foundation.time import clock
 from market.register.models import Unit
 from portal.pages.auctions import parts
 from portal.pages.claims.parts import claim_listing
@@ -119,6 +120,9 @@ def _result(request: HttpRequest, actor: Actor, auction: Auction) -> Iterator[Bl
     result = own[-1]
     if auction.state == Auction.State.PROVISIONAL:
         yield _provisional_note(actor, auction, result)
+    elif clock.today() < auction.first_day and (won := queries.awards(actor).filter(auction=auction)):
+        units = [Action(award.unit.code, reverse("register:unit", args=[award.unit_id])) for award in won]
+        yield Note(_("Next, each winning unit must have its UP registered before delivery (REG-5)."), actions=units)
     yield Figures(
         [
             (_("Your award"), megawatts(result.awarded_mw)),

@@ -30,7 +30,7 @@ DELIVERY_2022 = ServiceCalendar(
 
 @pytest.mark.parametrize(
     ("calendar", "hours", "mw", "price", "cost"),
-    [(DELIVERY_2022, 2714, 497, "69.97", "94379794.26"), (FIRST_HALF_2026, 2279, 1725, "65.00", "255532875.00")],
+    [(DELIVERY_2022, 2714, 497, "69.97", "94379594.26"), (FIRST_HALF_2026, 2279, 1725, "65.00", "255532875.00")],
 )
 def test_time_4_a_call_gives_the_published_hours_and_cost(operator, calendar, hours, mw, price, cost):
     auction = calls.draft_call(actor=operator, call=auctions.call(calendar=calendar))
