@@ -34,7 +34,8 @@ def carry(run: Run) -> None:
         title = Text("Carry the changes of {month} into later months", month=f"{run.month:%m/%Y}")
         jobs.enqueue("runs.carry", title=title, not_before=clock.now() + WAIT, run_id=run.pk)
     elif draft:
-        _redo(draft, unit_ids)
+        # It rests on the earlier month's old figures.
+        operations.redo_run(actor=SYSTEM, run=draft, also=unit_ids, as_of=draft.as_of)
     else:
         last = queries.published_runs(run.service).filter(month=month).latest("id")
         operations.start_run(
@@ -54,17 +55,3 @@ def _moved(run: Run) -> set[int]:
     first = run.statements.filter(calculation__isnull=False, previous=None)
     inherited = run.unit_ids or () if run.carried_from_id else ()
     return {*changed.values_list("unit", flat=True), *first.values_list("unit", flat=True), *inherited}
-
-
-def _redo(draft: Run, unit_ids: set[int]) -> None:
-    """A run under review rests on the earlier month's old figures: it is calculated again, for review."""
-    units = None if draft.unit_ids is None else list(Unit.objects.filter(pk__in={*draft.unit_ids, *unit_ids}))
-    operations.start_run(
-        actor=SYSTEM,
-        service=draft.service,
-        month=draft.month,
-        kind=draft.kind,
-        cause=draft.cause or "",
-        units=units,
-        as_of=draft.as_of,
-    )

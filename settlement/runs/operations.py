@@ -1,6 +1,6 @@
 """Starting, discarding and publishing runs, and publishing the calendar."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict
 from datetime import date, datetime
 
@@ -85,6 +85,24 @@ def resettle(
         cause=cause,
         units=units,
         publish_when_ready=publish_when_ready,
+    )
+
+
+@operation
+def redo_run(
+    *, actor: Actor, run: Run, also: Collection[int] = (), cause: Text | None = None, as_of: datetime | None = None
+) -> Run:
+    """Calculate an unpublished run again, for review. `also` adds units to it, and `cause` a cause."""
+    if run.cause and cause:
+        cause = Text("{first} {second}", first=run.cause, second=cause)
+    return start_run(
+        actor=actor,
+        service=run.service,
+        month=run.month,
+        kind=run.kind,
+        cause=cause or run.cause or "",
+        units=None if run.unit_ids is None else list(Unit.objects.filter(pk__in={*run.unit_ids, *also})),
+        as_of=as_of,
     )
 
 

@@ -1,11 +1,15 @@
+from collections.abc import Iterator
 from datetime import date, datetime
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from market.foundation.access import Actor, Permission, scoped
 from market.foundation.queries import working_days
+from market.foundation.services import Service
+from market.foundation.time import clock
+from market.foundation.time.local import add_months
 from market.register.models import Unit
-from settlement.runs import rules
+from settlement.runs import rules, settlers
 from settlement.runs.entries import Entry
 from settlement.runs.models import CalendarMonth, Run, Statement, StoredEntry
 
@@ -91,3 +95,20 @@ def progress(run: Run) -> tuple[int, int]:
     """Units done, and units in all."""
     states = list(run.statements.values_list("state", flat=True))
     return len(states) - states.count(Statement.State.PENDING), len(states)
+
+
+def neighbours(statement: Statement, start: datetime, end: datetime) -> tuple[datetime | None, datetime | None]:
+    """The starts of the last entry before the interval, and of the first after it."""
+    starts = StoredEntry.objects.filter(calculation=statement.calculation_id).values_list("start", flat=True)
+    return starts.filter(start__lt=start).last(), starts.filter(start__gte=end).first()
+
+
+def overdue_closes() -> Iterator[tuple[Service, rules.Timetable]]:
+    """The months of the last half year that have units, are past their date, and are not being closed."""
+    under_way = Q(state__in=[Run.State.RUNNING, Run.State.READY, Run.State.PUBLISHED], kind=Run.Kind.CLOSE)
+    closed = set(Run.objects.filter(under_way).values_list("service", "month"))
+    for dates in (timetable(add_months(clock.today(), -back)) for back in range(6, 0, -1)):
+        for service in settlers.services():
+            late = dates.close_by < clock.now() and (service, dates.month) not in closed
+            if late and settlers.has_units(service, dates.month):
+                yield service, dates

@@ -58,7 +58,7 @@ def _ensure(service: str, month: date, kind: str, *, since: datetime, publish: b
         return
     if last and (not publish or (last.publish_when_ready and clock.now() - last.started_at < RETRY_AFTER)):
         return
-    if any(True for _ in settlers.settler_of(service).units(month)):
+    if settlers.has_units(service, month):
         as_of = since if kind == Run.Kind.ADVANCE else None
         operations.start_run(
             actor=SYSTEM, service=service, month=month, kind=kind, as_of=as_of, publish_when_ready=publish

@@ -80,3 +80,7 @@ def settler_of(service: str) -> Settler:
 
 def concept_of(service: str, code: str) -> Concept:
     return settler_of(service).concepts.get(code) or Concept(verbatim(code))
+
+
+def has_units(service: str, month: date) -> bool:
+    return any(True for _ in settler_of(service).units(month))

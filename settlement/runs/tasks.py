@@ -1,6 +1,11 @@
+from market.auctions import verification
+from market.claims import kinds
 from market.foundation import jobs
-from settlement.runs import carry, engine, schedule
+from settlement.runs import carry, claims, engine, ledger, schedule
 from settlement.runs.models import Run, Statement
+
+kinds.register(claims.KIND)
+ledger.check(verification.problems)
 
 
 @jobs.handler("runs.pin")

@@ -1,0 +1,1 @@
+"""Self-billing invoices (INV-1 to INV-5)."""

@@ -1,0 +1,42 @@
+"""The invoice as PDF/A, in Spanish, with all of RD 1619/2012 art. 6.1."""
+
+from decimal import Decimal
+
+from django.template.loader import render_to_string
+from django.utils import translation
+from stdnum import iban
+
+from market.foundation.numbers import plain
+from market.foundation.pdf import render_pdf
+from market.foundation.services import Service
+from market.foundation.text import show_number
+from settlement.invoices import rules
+from settlement.invoices.rules import Draft
+
+VARIANT = "pdf/a-2b"
+
+
+def render(draft: Draft) -> bytes:
+    with translation.override("es"):
+        context = {
+            "invoice": draft,
+            "mention": rules.MENTION,
+            "service": str(Service(draft.service).label),
+            "parties": [("Proveedor (emisor)", draft.seller), ("Destinatario", draft.buyer)],
+            "lines": [
+                (line, _figure(line.priced.quantity, 0), _figure(line.priced.price, 2), _figure(line.priced.amount, 2))
+                for line in draft.lines
+            ],
+            "averaged": any(line.priced.averaged for line in draft.lines),
+            "sums": {name: _figure(getattr(draft, name), 2) for name in ("net", "vat", "total")},
+            "percent": _figure(draft.vat_percent, 0),
+            "account": iban.format((draft.buyer if draft.total < 0 else draft.seller).iban),
+            "received_on": draft.issued_on + rules.RECEIVED_AFTER,
+            "refuse_until": rules.refuse_until(draft.issued_on),
+        }
+        html = render_to_string("invoices/document.html", context)
+    return render_pdf(rules.printable(html), variant=VARIANT)
+
+
+def _figure(value: Decimal, least_places: int) -> str:
+    return show_number(value, max(least_places, len(plain(value).partition(".")[2])))

@@ -1,0 +1,28 @@
+from datetime import date
+
+from market.foundation import jobs
+from market.foundation.access import SYSTEM
+from market.participants.models import Company
+from settlement.invoices import issuing, operations, verification
+from settlement.runs import ledger, publication
+from settlement.runs.models import Run
+
+ledger.check(verification.problems)
+
+
+@publication.after_publication
+def invoice_closed_month(run: Run) -> None:
+    if run.is_final:
+        operations.queue_outstanding(unit__service=run.service, month=run.month)
+
+
+@jobs.handler("invoices.issue")
+def issue_invoice(progress: jobs.Progress, company_id: int, service: str, month: str) -> dict[str, str]:
+    company = Company.objects.get(pk=company_id)
+    invoice = issuing.issue(actor=SYSTEM, company=company, service=service, month=date.fromisoformat(month))
+    return {"path": f"/invoices/{invoice.pk}/"} if invoice else {}
+
+
+@jobs.every(hours=1)
+def invoice_what_was_missed() -> None:
+    operations.queue_outstanding()
