@@ -1,0 +1,79 @@
+"""INV-6: a company's bank and tax data change only with the operator's approval."""
+
+from market.foundation import audit, identifiers
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.text import Text, verbatim
+from market.foundation.time import clock
+from market.participants import notices
+from market.participants.models import Company
+from settlement.invoices.operations import checked_fields, postcode
+from settlement.payments.models import DetailsChange
+
+FIELDS = ("name", "nif", "address", "postcode", "city", "province", "iban")
+
+
+@operation
+def request_change(*, actor: Actor, company: Company, **values: str) -> DetailsChange:
+    """`values` are any of `FIELDS`."""
+    require(actor, Permission.FINANCE, company.pk)
+    audit.lock(company)
+    if unknown := sorted(values.keys() - set(FIELDS)):
+        raise Refused(Text("“{name}” is not among the bank and tax data.", name=unknown[0]))
+    clean = checked_fields(Company, values, {"nif": identifiers.nif, "iban": identifiers.iban, "postcode": postcode})
+    after = {name: value for name, value in clean.items() if value != getattr(company, name)}
+    if not after:
+        raise Refused(Text("These are the data already on record."))
+    if DetailsChange.objects.filter(company=company, state=DetailsChange.State.REQUESTED).exists():
+        raise Refused(Text("An earlier change still awaits approval. Withdraw it first."))
+    before = {name: getattr(company, name) for name in after}
+    change = DetailsChange.objects.create(company=company, before=before, after=after, requested_by=actor.name)
+    audit.record(actor, "details.request", change, company_id=company.pk, before=before, after=after)
+    warning = Text("{who} asked for it. If you did not expect this, withdraw the request.", who=actor.name)
+    _tell_administrators(change, Text("A change of your bank or tax data has been requested"), warning)
+    subject = Text("{company} asks to change its bank or tax data", company=company.name)
+    notices.tell_operator(subject, who=Permission.BILL, path=f"/admin/payments/detailschange/{change.pk}/change/")
+    return change
+
+
+@operation
+def withdraw_change(*, actor: Actor, change: DetailsChange) -> None:
+    require(actor, Permission.FINANCE, change.company_id)
+    _close(actor, change, "details.withdraw", DetailsChange.State.WITHDRAWN)
+
+
+@operation
+def approve_change(*, actor: Actor, change: DetailsChange) -> None:
+    require(actor, Permission.BILL)
+    company = change.company
+    audit.lock(company)
+    _close(actor, change, "details.approve", DetailsChange.State.APPROVED)
+    others = Company.objects.exclude(pk=company.pk).exclude(state=Company.State.REFUSED)
+    if "nif" in change.after and others.filter(nif=change.after["nif"]).exists():
+        raise Refused(Text("Another company has this NIF."))
+    audit.update(actor, "company.details", company, company_id=company.pk, **change.after)
+    account = Text("Payments go to the account that ends in {ending}.", ending=company.iban[-4:])
+    _tell_administrators(change, Text("Your bank or tax data have been changed"), account)
+
+
+@operation
+def refuse_change(*, actor: Actor, change: DetailsChange, reason: str) -> None:
+    require(actor, Permission.BILL)
+    if not reason.strip():
+        raise Refused(Text("Say why the change is refused."), field="reason")
+    _close(actor, change, "details.refuse", DetailsChange.State.REFUSED, reason.strip())
+    _tell_administrators(change, Text("The change of your bank or tax data has been refused"), verbatim(reason))
+
+
+def _close(actor: Actor, change: DetailsChange, action: str, state: str, reason: str = "") -> None:
+    audit.lock(change)
+    if not change.is_open:
+        raise Refused(Text("This change has already been decided or withdrawn."))
+    audit.update(
+        actor, action, change, company_id=change.company_id, state=state, reason=reason, decided_at=clock.now()
+    )
+
+
+def _tell_administrators(change: DetailsChange, subject: Text, body: Text) -> None:
+    notices.tell_company(change.company_id, subject, body, who=Permission.ADMINISTER, path="/billing/")
