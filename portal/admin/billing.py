@@ -1,0 +1,157 @@
+"""The operator's billing settings, and the companies' changes of bank and tax data."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+from stdnum import iban
+
+from market.foundation.access import Actor, Permission
+from market.foundation.text import Text
+from market.foundation.time.local import local_day
+from market.participants.models import Company
+from portal.admin.review import ReviewAdmin, list_task, task
+from portal.admin.site import site
+from portal.pages.invoices import parts
+from portal.pages.invoices.forms import TaxDataForm
+from portal.web.blocks import Action, Block, Facts, Note
+from portal.web.forms import DayField, NumberField, ReasonForm
+from portal.web.listing import Column, Listing
+from portal.web.navigation import Section, Todo
+from portal.web.screens import bound
+from portal.web.values import Number, month_name
+from settlement.invoices import operations, queries
+from settlement.invoices.models import Agreement, BillingSettings, VatRate
+from settlement.invoices.rules import DEFAULT_VAT
+from settlement.payments import details, rules
+from settlement.payments.models import DetailsChange
+
+
+class SettingsForm(TaxDataForm):
+    bic = forms.CharField(label=_("BIC"), max_length=20)
+    email = forms.EmailField(label=_("Email"), max_length=254)
+    payment_days = forms.IntegerField(label=_("Days to pay an invoice"), initial=30)
+    sepa_schema = forms.ChoiceField(label=_("Format of payment files"), choices=BillingSettings.Schema.choices)
+
+
+class VatForm(forms.Form):
+    valid_from = DayField(label=_("In force from"), help_text=_("A month is taxed at the rate of its last day."))
+    percent = NumberField(label=_("VAT rate (%)"), max_digits=4, decimal_places=2)
+
+
+@admin.register(BillingSettings, site=site)
+class BillingSettingsAdmin(ReviewAdmin):
+    section, position, permission = Section.MONEY, 60, Permission.BILL
+    lead = _("The operator's own data on invoices and payment files, VAT, and the providers' agreements.")
+
+    def overview(self, request: HttpRequest, actor: Actor) -> Sequence[Block]:
+        settings = queries.billing_settings()
+        missing = Note(_("No invoice can be issued until you enter the operator's data."), "warning")
+        return [_settings_facts(settings) if settings else missing, _rates(request), _agreements(request)]
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        if queries.billing_settings() is None:
+            why = Text("Without them no invoice can be issued.")
+            yield Todo("billing", Text("Enter the operator's tax and bank data"), self.url(name="edit"), detail=why)
+        signed = queries.companies_with_agreement()
+        for company in {item.statement.unit.company for item in queries.outstanding()}:
+            unsigned = Text("It has not signed the self-billing agreement.")
+            title = Text("{company} has closed months that are not invoiced", company=company)
+            yield Todo(f"uninvoiced-{company.pk}", title, self.url(), detail=None if company.pk in signed else unsigned)
+        for invoice in queries.disputed(actor):
+            title = Text("{company} has refused invoice {number}", company=invoice.company, number=invoice.number)
+            yield Todo(f"refused-{invoice.pk}", title, parts.invoice_url(invoice))
+
+    @list_task(_("Edit the operator's data"), primary=True)
+    def edit(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        def save(**values: Any) -> None:
+            operations.set_billing_settings(actor=actor, **values)
+
+        current = queries.billing_settings()
+        form = bound(request, SettingsForm, initial=vars(current) if current else {})
+        lead = _("Invoices already issued keep the data that they were issued with.")
+        return self.ask(request, None, _("Edit the operator's data"), save, form, button=_("Save"), lead=lead)
+
+    @list_task(_("Set a VAT rate"))
+    def vat(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        save = partial(operations.set_vat_rate, actor=actor)
+        return self.ask(request, None, _("Set a VAT rate"), save, bound(request, VatForm), button=_("Save"))
+
+
+def _settings_facts(settings: BillingSettings) -> Facts:
+    rows = [
+        (_("Legal name"), settings.name),
+        (_("NIF"), settings.nif),
+        (_("Address"), parts.address_of(vars(settings))),
+        (_("Email"), settings.email),
+        (_("IBAN"), iban.format(settings.iban)),
+        (_("BIC"), settings.bic),
+        (_("Days to pay an invoice"), settings.payment_days),
+        (_("Format of payment files"), settings.sepa_schema),
+    ]
+    return Facts(rows, _("The operator's data"))
+
+
+def _rates(request: HttpRequest) -> Listing:
+    rows = [*VatRate.objects.values_list("valid_from", "percent"), (_("The beginning"), DEFAULT_VAT)]
+    columns = [Column(_("In force from"), lambda row: row[0]), Column(_("VAT rate (%)"), lambda row: Number(row[1], 2))]
+    return Listing(request, "rates", rows, columns, _("VAT"))
+
+
+def _agreements(request: HttpRequest) -> Listing:
+    signed = dict(Agreement.objects.filter(ended_at=None).values_list("company", "signed_at"))
+    providers = Company.objects.filter(state=Company.State.ADMITTED).exclude(kind=Company.Kind.DISTRIBUTOR)
+    columns = [
+        Column(_("Company"), "name", "name"),
+        Column(_("NIF"), "nif", "nif"),
+        Column(_("Date of signature"), lambda row: signed.get(row.pk) or parts.badge(_("Not signed"), "pending")),
+    ]
+    empty = _("No provider has been admitted yet.")
+    changes = Action(_("Changes of bank or tax data"), reverse("admin:payments_detailschange_changelist"))
+    title = _("Self-billing agreements")
+    return Listing(request, "agreements", providers, columns, title, empty, search=["name"], actions=[changes])
+
+
+@admin.register(DetailsChange, site=site)
+class DetailsChangeAdmin(ReviewAdmin):
+    section, permission, in_menu = Section.MONEY, Permission.BILL, False
+    lead = _("A company's bank and tax data change only with your approval (INV-6).")
+    empty = _("No company has asked for a change.")
+    list_display = ["company", "requested_by", "requested_at", "badge"]
+    list_filter = ["state"]
+    list_select_related = ["company"]
+
+    @admin.display(description=_("status"), ordering="state")
+    def badge(self, row: DetailsChange) -> object:
+        return parts.badge(row.get_state_display(), row.state)
+
+    def review(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> Sequence[Block | None]:
+        caution = _("Confirm a new account with the company, through a contact that you already had.")
+        facts = [
+            (_("requested by"), row.requested_by),
+            (_("date of request"), row.requested_at),
+            (_("In time for payments from"), month_name(rules.first_month_in_time(local_day(row.requested_at)))),
+            *([(_("Reason for refusal"), row.reason)] if row.reason else ()),
+        ]
+        warn = row.is_open and "iban" in row.after
+        return [Note(caution, "warning") if warn else None, parts.change_listing(request, row), Facts(facts)]
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        for change in DetailsChange.objects.filter(state=DetailsChange.State.REQUESTED).select_related("company"):
+            title = Text("{company} asks to change its bank or tax data", company=change.company)
+            yield Todo(f"details-{change.pk}", title, self.url(change))
+
+    @task(_("Approve"), when=lambda change: change.is_open, primary=True)
+    def approve(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
+        approve, blocks = partial(details.approve_change, actor=actor, change=row), self.review(request, actor, row)
+        return self.ask(request, row, _("Approve"), approve, blocks=blocks, done=_("Data changed."))
+
+    @task(_("Refuse"), when=lambda change: change.is_open, danger=True)
+    def refuse(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
+        refuse = partial(details.refuse_change, actor=actor, change=row)
+        return self.ask(request, row, _("Refuse"), refuse, bound(request, ReasonForm), danger=True)

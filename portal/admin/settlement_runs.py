@@ -1,0 +1,163 @@
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from market.foundation.access import Actor
+from market.foundation.services import Service
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import add_months
+from market.register.models import Unit
+from portal.admin.review import ReviewAdmin, list_task, task
+from portal.admin.site import site
+from portal.pages.settlements import review
+from portal.web.blocks import Block
+from portal.web.forms import LongTextField, MonthField
+from portal.web.navigation import Section, Todo
+from portal.web.screens import bound
+from portal.web.values import Badge, Tone
+from settlement.runs import operations, queries, settlers
+from settlement.runs.models import Run
+
+_TONES: dict[str, Tone] = {"running": "info", "ready": "warning", "published": "good", "failed": "bad"}
+
+
+class RunForm(forms.Form):
+    service = forms.ChoiceField(label=_("Service"))
+    month = MonthField(label=_("Month"))
+    kind = forms.ChoiceField(
+        label=_("Type"),
+        choices=Run.Kind.choices,
+        help_text=_(
+            "An advance is open to claims. A close issues the invoices. A re-settlement corrects a closed month."
+        ),
+    )
+    cause = LongTextField(
+        label=_("Cause"),
+        max_length=500,
+        required=False,
+        help_text=_("For a re-settlement: the new fact. Providers read it, and it is printed on their correctives."),
+    )
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["service"].choices = [(s.value, s.label) for s in settlers.services()]  # type: ignore[attr-defined]
+
+
+class AgainForm(forms.Form):
+    cause = RunForm.base_fields["cause"]
+    units = forms.ModelMultipleChoiceField(
+        Unit.objects.none(),
+        label=_("Units"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text=_("Choose none to take every unit whose inputs have changed."),
+    )
+
+    def __init__(self, *args: Any, run: Run, **options: Any) -> None:
+        super().__init__(*args, **options)
+        units = Unit.objects.filter(service=run.service, statements__month=run.month).distinct()
+        self.fields["units"].queryset = units  # type: ignore[attr-defined]
+
+
+class YearForm(forms.Form):
+    year = forms.IntegerField(label=_("Year"), localize=False)
+
+
+@admin.register(Run, site=site)
+class RunAdmin(ReviewAdmin):
+    section, position = Section.MONEY, 10
+    lead = _("The scheduler prepares each advance and close a day ahead, and publishes it in time. You can act sooner.")
+    empty = _("No month has been settled yet. Use “Settle a month” once one has ended.")
+    list_display = ["period", "service", "kind", "badge", "as_of", "cause_shown"]
+    list_filter = ["service", "kind", "state"]
+
+    @admin.display(description=_("month"), ordering="month")
+    def period(self, row: Run) -> str:
+        return f"{row.month:%m/%Y}"
+
+    @admin.display(description=_("cause"))
+    def cause_shown(self, row: Run) -> str:
+        return str(row.cause or "")
+
+    @admin.display(description=_("status"), ordering="state")
+    def badge(self, row: Run) -> object:
+        return Badge(row.get_state_display(), _TONES.get(row.state, "neutral"))
+
+    def review(self, request: HttpRequest, actor: Actor, row: Run) -> Sequence[Block | None]:
+        return review.blocks(request, actor, row)
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        for run in Run.objects.filter(state=Run.State.READY):
+            dates = queries.timetable(run.month)
+            due = {"advance": dates.advance_by, "close": dates.close_by}.get(run.kind)
+            yield Todo(f"run-{run.pk}", Text("Review and publish: {run}", run=run), self.url(run), due)
+        for statement in queries.held().select_related("unit", "run"):
+            title = Text("{statement} is held back for missing data", statement=statement)
+            yield Todo(f"held-{statement.pk}", title, self.url(statement.run))
+        yield from self._overdue()
+
+    def _overdue(self) -> Iterator[Todo]:
+        for service, dates in queries.overdue_closes():
+            title = Text("Close {month}: {service}", month=f"{dates.month:%m/%Y}", service=Service(service).label)
+            path = f"{self.url(name='settle')}?service={service}&month={dates.month:%Y-%m}&kind=close"
+            yield Todo(f"close-{service}-{dates.month}", title, path, dates.close_by, urgent=True)
+
+    @list_task(_("Settle a month"), primary=True)
+    def settle(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        form = bound(request, RunForm, initial={"month": add_months(clock.today(), -1), **request.GET.dict()})
+        lead = _("Providers see nothing until you have reviewed the result and published it.")
+        return self.ask(request, None, _("Settle a month"), partial(operations.start_run, actor=actor), form, lead=lead)
+
+    @list_task(_("Publish the calendar"))
+    def calendar(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        def publish(year: int) -> str:
+            operations.publish_calendar(actor=actor, year=year)
+            return reverse("settlements:calendar")
+
+        form = bound(request, YearForm, initial={"year": add_months(clock.today(), 1).year})
+        lead = _("Publish it again after correcting the working days. Months already under way keep their dates.")
+        return self.ask(
+            request, None, _("Publish the calendar"), publish, form, lead=lead, done=_("Calendar published.")
+        )
+
+    @task(_("Publish"), when=lambda run: run.state == Run.State.READY, primary=True)
+    def publish(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
+        publish, blocks = partial(operations.publish_run, actor=actor, run=row), review.before_publishing(actor, row)
+        return self.ask(request, row, _("Publish"), publish, blocks=blocks, done=_("Settlement published."))
+
+    @task(_("Calculate again"), when=lambda run: run.state in (Run.State.READY, Run.State.FAILED))
+    def redo(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
+        redo = partial(operations.redo_run, actor=actor, run=row, as_of=clock.now())
+        lead = _("A new run takes the place of this one, on the data as they are now.")
+        return self.ask(request, row, _("Calculate again"), redo, lead=lead)
+
+    @task(_("Discard"), when=lambda run: run.is_open, danger=True)
+    def discard(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
+        discard = partial(operations.discard_run, actor=actor, run=row)
+        return self.ask(request, row, _("Discard"), discard, danger=True, done=_("Run discarded."))
+
+    @task(_("Close the month"), when=lambda run: run.published_at and not queries.is_closed(run.service, run.month))
+    def close(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
+        close = partial(operations.start_run, actor=actor, service=row.service, month=row.month, kind=Run.Kind.CLOSE)
+        lead = _("The close is calculated on today's data. Publishing it issues the invoices.")
+        return self.ask(request, row, _("Close the month"), close, lead=lead)
+
+    @task(_("Re-settle"), when=lambda run: run.published_at and queries.is_closed(run.service, run.month))
+    def resettle(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
+        resettle = partial(operations.resettle, actor=actor, service=row.service, month=row.month)
+        lead = _("Once you publish it, correctives are issued and later months follow where they move (RUN-2).")
+        return self.ask(request, row, _("Re-settle"), resettle, bound(request, AgainForm, run=row), lead=lead)
+
+    def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
+        running = Run.objects.filter(pk=pk, state=Run.State.RUNNING).exists()
+        response = super()._review_view(request, pk)
+        if running:
+            response["Refresh"] = "1"
+        return response

@@ -1,0 +1,31 @@
+from typing import Any
+
+from django.core.management.base import CommandError
+
+from market.foundation.models import AuditEntry
+from market.foundation.text import Text
+from portal.management.base import Command as BaseCommand
+from portal.management.database import require_database
+from settlement.invoices.models import Invoice
+from settlement.runs import ledger
+from settlement.runs.models import Statement
+
+
+class Command(BaseCommand):
+    help = "Recompute everything published from its pinned inputs; check invoices, their series and the audit chain."
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        require_database()
+        count = 0
+        for problem in ledger.problems():
+            self.stdout.write(str(problem))
+            count += 1
+        if count:
+            raise CommandError(str(Text("The ledger does not hold. Differences: {count}.", count=count)))
+        verified = Text(
+            "The ledger holds. Statements: {statements}. Invoices: {invoices}. Audit entries: {entries}.",
+            statements=Statement.objects.filter(published_at__isnull=False).count(),
+            invoices=Invoice.objects.count(),
+            entries=AuditEntry.objects.count(),
+        )
+        self.stdout.write(str(verified))

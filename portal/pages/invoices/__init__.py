@@ -1,0 +1,1 @@
+"""Invoices, and the agreement and bank data that they rest on."""

@@ -1,0 +1,131 @@
+"""A company's self-billing agreement, bank and tax data, and payments."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from stdnum import iban
+
+from market.foundation.access import Actor, Permission, one
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.participants.models import Company
+from portal.pages.invoices import parts
+from portal.pages.invoices.forms import TaxDataForm
+from portal.web.blocks import Action, Block, Facts, Note
+from portal.web.listing import Listing
+from portal.web.screens import bound, form_screen, page, screen
+from portal.web.values import month_name
+from settlement.invoices import operations, queries
+from settlement.payments import details, holds, rules
+from settlement.payments import queries as payments
+from settlement.payments.models import DetailsChange
+
+
+def _company(actor: Actor) -> Company:
+    return Company.objects.get(pk=actor.own_company_id)
+
+
+@page(Permission.READ_INVOICES)
+def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    company = _company(actor)
+    empty = _("No payment yet. An invoice is paid once it is accepted.")
+    paid = Listing(request, "payments", payments.payments(actor), parts.payment_columns(), _("Payments"), empty)
+    hold = holds.reason_for(company.pk)
+    blocks = [
+        Note(hold, "bad", _("Payments are on hold")) if hold else None,
+        paid,
+        *_tax_data(request, actor, company),
+        _agreement(actor, company),
+    ]
+    lead = _("What you have been paid, and the data and agreement under which you are invoiced.")
+    return screen(request, _("Payments and bank data"), blocks, lead=lead)
+
+
+def _agreement(actor: Actor, company: Company) -> Note:
+    agreement, may = queries.agreement(company.pk), actor.can(Permission.ADMINISTER)
+    if agreement is None:
+        sign = Action(_("Read and sign"), reverse("invoices:sign"), primary=True)
+        words = _("No invoice can be issued, or paid, until an administrator of your company signs it (INV-1).")
+        return Note(words, "warning", _("Self-billing agreement"), [sign] if may else ())
+    title = Text("Self-billing agreement, signed by {who} on {when}", who=agreement.signed_by, when=agreement.signed_at)
+    return Note(
+        agreement.terms, "neutral", title, [Action(_("End the agreement"), reverse("invoices:end"))] if may else ()
+    )
+
+
+def _tax_data(request: HttpRequest, actor: Actor, company: Company) -> Iterator[Block]:
+    last, may = payments.changes(actor).first(), actor.can(Permission.FINANCE)
+    waiting = last is not None and last.is_open
+    rows = [
+        (_("Legal name"), company.name),
+        (_("NIF"), company.nif),
+        (_("Address"), parts.address_of(vars(company))),
+        (_("IBAN"), iban.format(company.iban)),
+    ]
+    ask = Action(_("Request a change"), reverse("invoices:change"))
+    yield Facts(rows, _("Bank and tax data"), [ask] if may and not waiting else ())
+    if last and waiting:
+        listing = parts.change_listing(request, last, _("Change awaiting the operator's approval"))
+        listing.actions = (
+            [Action(_("Withdraw the request"), reverse("invoices:withdraw", args=[last.pk]))] if may else ()
+        )
+        yield listing
+    elif last and last.state == DetailsChange.State.REFUSED:
+        yield Note(last.reason, "warning", _("The change of your bank or tax data has been refused"))
+
+
+@page(Permission.ADMINISTER)
+def sign(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    company = _company(actor)
+    terms = Note(operations.agreement_terms(company), "neutral", _("Self-billing agreement"))
+    lead = _("Sign it before your first delivery: the law wants it prior to the operations that it covers.")
+    do = partial(operations.sign_agreement, actor=actor, company=company)
+    return _ask(request, _("Sign the agreement"), do, blocks=[terms], lead=lead, done=_("Agreement signed."))
+
+
+@page(Permission.ADMINISTER)
+def end(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    lead = _("No further invoice will be issued in your name, or paid, until you sign again.")
+    do = partial(operations.end_agreement, actor=actor, company=_company(actor))
+    return _ask(request, _("End the agreement"), do, lead=lead, danger=True, done=_("Agreement ended."))
+
+
+@page(Permission.FINANCE)
+def change(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    company = _company(actor)
+    form = bound(request, TaxDataForm, initial={name: getattr(company, name) for name in details.FIELDS})
+    lead = Text(
+        "The operator must approve it, and your administrators are told. Asked for today, it is in time for the "
+        "payment of {month} and later months (INV-6).",
+        month=month_name(rules.first_month_in_time(clock.today())),
+    )
+    do = partial(details.request_change, actor=actor, company=company)
+    return _ask(request, _("Request a change"), do, form, lead=lead, done=_("Change requested."))
+
+
+@page(Permission.FINANCE)
+def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    asked = one(payments.changes(actor), pk=pk)
+    do = partial(details.withdraw_change, actor=actor, change=asked)
+    blocks = [parts.change_listing(request, asked)]
+    return _ask(request, _("Withdraw the request"), do, blocks=blocks, done=_("Request withdrawn."))
+
+
+def _ask(
+    request: HttpRequest, title: object, do: Callable[..., Any], form: forms.Form | None = None, **options: Any
+) -> HttpResponseBase:
+    back = reverse("invoices:billing")
+
+    def submit(data: dict[str, Any]) -> str:
+        do(**data)
+        return back
+
+    trail = [(_("Payments and bank data"), back)]
+    return form_screen(
+        request, title, form or bound(request), submit, button=title, cancel=back, trail=trail, **options
+    )

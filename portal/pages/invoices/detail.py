@@ -1,0 +1,87 @@
+"""The blocks of an invoice's page."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor, Permission
+from market.foundation.text import Text
+from portal.pages.invoices import parts
+from portal.pages.settlements.parts import figure
+from portal.web.blocks import Block, Facts, Figures, Note
+from portal.web.listing import Column, Listing
+from portal.web.values import Code, Link, euros, month_name
+from settlement.invoices.models import Acceptance, InvoiceLine
+from settlement.payments import queries as payments
+from settlement.runs.settlers import concept_of
+
+
+def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
+    yield from _notes(invoice)
+    vat = Text("VAT at {percent} %", percent=invoice.vat_percent.normalize())
+    sums = [(_("Taxable base"), invoice.net), (vat, invoice.vat), (_("Total"), invoice.total)]
+    yield Figures([(label, euros(amount)) for label, amount in sums])
+    yield _lines(request, actor, invoice)
+    yield _facts(invoice)
+    month = payments.invoices(actor).filter(company=invoice.company_id, service=invoice.service, month=invoice.month)
+    if others := list(month.exclude(pk=invoice.pk)):
+        yield Listing(request, "others", others, parts.invoice_columns(brief=True), _("Other invoices of this month"))
+    if paid := list(payments.payments(actor).filter(items__invoice=invoice).distinct()):
+        yield Listing(request, "payments", paid, parts.payment_columns(), _("Payments"))
+
+
+def _notes(invoice: Any) -> Iterator[Note]:
+    if invoice.acceptance == Acceptance.PENDING:
+        yield Note(Text("It counts as accepted unless it is refused by {day} (INV-4).", day=invoice.refuse_until))
+    for answer in invoice.answers.all():
+        if answer.accepted:
+            yield Note(Text("Accepted by {who} on {when}.", who=answer.given_by, when=answer.given_at), "good")
+        else:
+            title = Text("Refused by {who} on {when}", who=answer.given_by, when=answer.given_at)
+            yield Note(answer.reason, "bad", title)
+    if invoice.acceptance == Acceptance.REFUSED:
+        yield Note(_("It is paid once the provider accepts it after all, or accepts a corrective invoice."))
+    if invoice.total < 0:
+        yield Note(_("The provider owes this amount. It is netted against other invoices, or collected (INV-6)."))
+
+
+def _lines(request: HttpRequest, actor: Actor, invoice: Any) -> Listing:
+    def described(line: InvoiceLine) -> object:
+        if line.statement is None:
+            return line.description
+        words = f"{line.statement.unit.code} · {concept_of(invoice.service, line.concept).label} ({line.concept})"
+        if not actor.can(Permission.VIEW):
+            return words
+        section = "changes" if invoice.corrects_id else "days"
+        page = reverse("settlements:statement", args=[line.statement_id])
+        return Link(words, f"{page}?concept={line.concept}#{section}")
+
+    columns = [
+        Column(_("Concept"), described),
+        Column(_("Rule"), lambda line: Code(line.rule)),
+        Column(_("Quantity"), lambda line: figure(line.quantity, 0, line.measure)),
+        Column(_("Unit price"), lambda line: figure(line.price, 2, "€")),
+        Column(_("Amount"), lambda line: euros(line.amount)),
+    ]
+    return Listing(request, "lines", list(invoice.lines.select_related("statement__unit")), columns, _("Invoice lines"))
+
+
+def _facts(invoice: Any) -> Facts:
+    rows: list[tuple[object, object]] = [
+        (_("Service"), invoice.get_service_display()),
+        (_("Month"), month_name(invoice.month)),
+        (_("Date of issue"), invoice.issued_on),
+        (_("Counts as received"), invoice.received_on),
+        (_("Payment due"), invoice.due_on),
+        (_("Payment"), parts.payment_badge(invoice)),
+    ]
+    if invoice.paid_on:
+        rows.append((_("Date of payment"), invoice.paid_on))
+    if invoice.corrects:
+        rows += [(_("Corrects"), parts.invoice_link(invoice.corrects)), (_("Cause"), invoice.cause)]
+    for role, party in ((_("Provider"), invoice.seller), (_("Recipient"), invoice.buyer)):
+        rows.append((role, f"{party['name']} · {party['nif']} · {parts.address_of(party)}"))
+    return Facts(rows, _("As issued"))

@@ -1,0 +1,101 @@
+"""Pieces that the finance pages and the admin share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+from stdnum import iban
+
+from market.participants.models import Company
+from portal.web.listing import Column, Listing
+from portal.web.values import Badge, Code, Link, Tone, euros
+from settlement.invoices.models import Acceptance, Invoice
+from settlement.payments.models import DetailsChange, Part, Payment, PaymentState
+
+_TONES: dict[str, Tone] = {
+    **dict.fromkeys(("accepted", "tacit", "paid", "approved"), "good"),
+    **dict.fromkeys(("pending", "requested", "prepared"), "warning"),
+    **dict.fromkeys(("ordered", "vat_left"), "info"),
+    "refused": "bad",
+}
+
+
+def badge(label: object, state: str) -> Badge:
+    return Badge(label, _TONES.get(state, "neutral"))
+
+
+def invoice_url(invoice: Invoice) -> str:
+    return reverse("invoices:detail", args=[invoice.pk])
+
+
+def acceptance_badge(invoice: Any) -> Badge:
+    return badge(Acceptance(invoice.acceptance).label, invoice.acceptance)
+
+
+def payment_badge(invoice: Any) -> Badge:
+    return badge(PaymentState(invoice.payment_state).label, invoice.payment_state)
+
+
+def invoice_link(invoice: Invoice) -> Link:
+    return Link(Code(invoice.number), invoice_url(invoice))
+
+
+def invoice_columns(*, brief: bool = False, with_company: bool = False) -> list[Column]:
+    """Rows come from `payments.queries.invoices`."""
+    subject = [
+        Column(_("Service"), "get_service_display", "service"),
+        Column(_("Month"), lambda row: f"{row.month:%m/%Y}", "month"),
+    ]
+    return [
+        Column(_("Number"), invoice_link, "number"),
+        *([Column(_("Company"), "company.name", "company__name")] if with_company else ()),
+        *(() if brief else subject),
+        Column(_("Date of issue"), "issued_on", "issued_on"),
+        Column(_("Total with VAT"), lambda row: euros(row.total), "total"),
+        Column(_("Acceptance"), acceptance_badge, "acceptance"),
+        Column(_("Payment"), payment_badge, "payment_state"),
+    ]
+
+
+def address_of(party: Mapping[str, str]) -> str:
+    return "{address}, {postcode} {city} ({province})".format_map(party)
+
+
+def payment_state(payment: Payment) -> Badge:
+    if payment.void_reason:
+        return Badge(_("Annulled payment"), "neutral")
+    state = PaymentState.PAID if payment.paid_on else PaymentState.ORDERED
+    return badge(state.label, state)
+
+
+def payment_columns() -> list[Column]:
+    return [
+        Column(_("Reference"), lambda row: Code(row.reference), "reference"),
+        Column(_("Invoices"), _paid_invoices),
+        Column(_("IBAN"), lambda row: iban.format(row.iban)),
+        Column(_("Amount"), lambda row: euros(row.amount), "amount"),
+        Column(_("Status"), payment_state),
+        Column(_("Date of payment"), "paid_on", "paid_on"),
+    ]
+
+
+def _paid_invoices(payment: Payment) -> str:
+    parts: dict[str, list[str]] = {}
+    for item in payment.items.all():
+        parts.setdefault(item.invoice.number, []).append(item.part)
+    return ", ".join(number if len(own) > 1 else f"{number} ({Part(own[0]).label})" for number, own in parts.items())
+
+
+def change_listing(request: HttpRequest, change: DetailsChange, title: object = "") -> Listing:
+    def shown(values: Mapping[str, str], name: str) -> str:
+        return str(iban.format(values[name])) if name == "iban" else values[name]
+
+    columns = [
+        Column(_("Detail"), lambda name: capfirst(str(Company._meta.get_field(name).verbose_name))),  # type: ignore[union-attr]
+        Column(_("On record"), lambda name: shown(change.before, name)),
+        Column(_("New value"), lambda name: shown(change.after, name)),
+    ]
+    return Listing(request, "change", list(change.after), columns, title)

@@ -1,0 +1,1 @@
+"""A unit's settled month, down to its days and hours."""

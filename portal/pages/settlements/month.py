@@ -1,0 +1,143 @@
+"""The blocks of a statement's page."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import Q
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
+
+from market.claims import queries as claim_queries
+from market.foundation.access import Actor
+from market.foundation.text import Text, show
+from market.foundation.time.local import local_day
+from portal.pages.invoices.parts import invoice_columns
+from portal.pages.settlements import parts
+from portal.web.blocks import Action, Block, Figures, Note
+from portal.web.listing import Column, Listing
+from portal.web.values import Code, Link, euros
+from settlement.payments import queries as payments
+from settlement.runs import claims, queries, rules
+from settlement.runs.models import Statement
+from settlement.runs.settlers import concept_of
+
+
+def blocks(request: HttpRequest, actor: Actor, statement: Statement) -> list[Block | None]:
+    figures: list[Block | None] = []
+    if statement.calculation_id:
+        figures = [
+            _headline(statement),
+            _concepts(request, statement),
+            *_comparison(request, statement),
+            *parts.service_blocks("month_blocks", request, statement),
+            _days(request, statement),
+        ]
+    return [*_notes(statement), *figures, *_related(request, actor, statement)]
+
+
+def _notes(statement: Statement) -> Iterator[Block | None]:
+    yield parts.replaced_note(statement)
+    if statement.held_because:
+        yield Note(statement.held_because, "bad", _("Held back: what is missing is never taken as zero (SET-9)"))
+        yield Note(_("Once the data arrive, the operator settles this unit again. Other units do not wait for it."))
+    if statement.run.cause:
+        yield Note(statement.run.cause, "info", _("Why this month was settled again (RUN-2)"))
+    if parts.claims_open(statement):
+        yield parts.claim_note(statement)
+    if statement.calculation and (count := statement.calculation.flagged):
+        gaps = Text("Entries that rest on gaps in the data: {count}. Their days are marked below (SET-8).", count=count)
+        yield Note(gaps, "warning")
+
+
+def _headline(statement: Statement) -> Figures:
+    rows: list[tuple[object, object]] = [(_("Amount before VAT"), euros(statement.total))]
+    if statement.difference:
+        rows.append((_("Change from the last settlement"), euros(statement.difference)))
+    return Figures([*rows, (_("Data up to"), statement.run.as_of), (_("Date of publication"), statement.published_at)])
+
+
+def _concepts(request: HttpRequest, statement: Statement) -> Listing:
+    service = statement.unit.service
+    columns = [
+        Column(
+            _("Concept"), lambda line: Link(concept_of(service, line.concept).label, f"?concept={line.concept}#days")
+        ),
+        Column(_("Code"), lambda line: Code(line.concept)),
+        Column(_("Rule"), lambda line: Code(line.rule)),
+        Column(_("Quantity"), lambda line: parts.figure(line.quantity, 3, concept_of(service, line.concept).unit)),
+        Column(_("Amount"), lambda line: euros(line.amount)),
+    ]
+    totals = [_("Total"), " ", " ", " ", euros(statement.total)]
+    empty = _("This unit has nothing to settle in this month.")
+    return Listing(request, "concepts", statement.lines, columns, _("By concept"), empty, totals=totals)
+
+
+def _comparison(request: HttpRequest, statement: Statement) -> Iterator[Listing]:
+    changes = queries.changes(statement)
+    if not changes or statement.previous is None:
+        return
+    service = statement.unit.service
+    columns = [
+        Column(_("Start"), lambda change: Link(change.start, parts.hour_url(statement, change.start))),
+        Column(_("Concept"), lambda change: concept_of(service, change.concept).label),
+        Column(_("Old amount"), lambda change: euros(change.before)),
+        Column(_("New amount"), lambda change: euros(change.after)),
+        Column(_("Difference"), lambda change: euros(change.difference)),
+    ]
+    sums = (euros(sum(getattr(change, name) for change in changes)) for name in ("before", "after", "difference"))
+    earlier = Action(_("See the earlier figures"), parts.statement_url(statement.previous))
+    title, totals = _("What changed"), [_("Total"), " ", *sums]
+    yield Listing(request, "changes", changes, columns, title, totals=totals, actions=[earlier], per_page=12)
+
+
+def _days(request: HttpRequest, statement: Statement) -> Listing | None:
+    """`?concept=` narrows it to the days behind one line of an invoice."""
+    entries, concepts = queries.entries(statement), [line.concept for line in statement.lines]
+    actions = []
+    if (asked := request.GET.get("concept")) in concepts:
+        entries, concepts = [entry for entry in entries if entry.concept == asked and entry.amount], [str(asked)]
+        actions = [Action(_("Show every concept"), "?#days")]
+    if not concepts:
+        return None
+    columns = [
+        Column(_("Day"), lambda row: Link(row[0], parts.day_url(statement, row[0]))),
+        *parts.concept_columns(statement, concepts, lambda row: row[1]),
+        Column(_("Remarks"), lambda row: parts.gap_badge(row[1])),
+    ]
+    rows = list(rules.grouped(entries, lambda entry: local_day(entry.start)).items())
+    totals = [_("Total"), *parts.concept_totals(concepts, entries), " "]
+    empty = _("No day has an amount under this concept.")
+    return Listing(request, "days", rows, columns, _("By day"), empty, totals=totals, actions=actions)
+
+
+def _related(request: HttpRequest, actor: Actor, statement: Statement) -> Iterator[Listing]:
+    unit = statement.unit
+    invoices = payments.invoices(actor).filter(company=unit.company_id, service=unit.service, month=statement.month)
+    if invoices:
+        yield Listing(request, "invoices", invoices, invoice_columns(brief=True), _("Invoices"))
+    versions = list(queries.statements(actor).filter(unit=unit, month=statement.month, published_at__isnull=False))
+    if versions and versions != [statement]:
+        columns = [
+            Column(_("Date of publication"), lambda row: Link(show(row.published_at), parts.statement_url(row))),
+            Column(_("Type"), parts.statement_badge),
+            Column(_("Amount before VAT"), lambda row: euros(row.total)),
+            Column(_("Difference"), lambda row: euros(row.difference)),
+            Column(_("Cause"), "run.cause"),
+        ]
+        yield Listing(request, "versions", versions, columns, _("Versions of this month"))
+    if filed := _claims(actor, versions):
+        columns = [
+            Column(_("Claim"), lambda claim: Link(claim.number, reverse("claims:detail", args=[claim.pk]))),
+            Column(pgettext("claim", "about"), "title"),
+            Column(_("Status"), "get_state_display"),
+        ]
+        yield Listing(request, "claims", filed, columns, _("Claims"))
+
+
+def _claims(actor: Actor, versions: list[Statement]) -> list[Any]:
+    about = Q(pk__in=[])
+    for version in versions:
+        about |= Q(reference=str(version.pk)) | Q(reference__startswith=f"{version.pk}:")
+    return list(claim_queries.claims(actor).filter(about, kind=claims.NAME))

@@ -1,0 +1,105 @@
+"""What the operator sees of a run before and after publishing it."""
+
+from collections.abc import Iterator
+
+from django.http import HttpRequest
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor
+from market.foundation.text import Text
+from market.foundation.time import clock
+from portal.pages.invoices.parts import invoice_columns
+from portal.pages.settlements import parts
+from portal.web.blocks import Block, Facts, Figures, Note, Partial
+from portal.web.listing import Column, Listing
+from portal.web.values import Link, Number, euros
+from settlement.invoices import queries as invoicing
+from settlement.payments import queries as payments
+from settlement.runs import queries
+from settlement.runs.models import Run, Statement
+
+
+def blocks(request: HttpRequest, actor: Actor, run: Run) -> list[Block | None]:
+    if run.state == Run.State.RUNNING:
+        done, total = queries.progress(run)
+        said = Text("Units settled: {done} of {total}.", done=done, total=total) if total else _("Pinning the inputs…")
+        return [Partial("settlements/progress.html", {"done": done, "total": total, "said": said}), _facts(run)]
+    statements = list(queries.statements(actor).filter(run=run))
+    failure = Note(run.failure, "bad" if run.state == Run.State.FAILED else "neutral") if run.failure else None
+    if not statements:
+        return [failure, _facts(run)]
+    held = [Note(s.held_because, "bad", Text("{unit} is held back", unit=s.unit)) for s in statements if s.held_because]
+    invoices = payments.invoices(actor).filter(lines__statement__run=run).distinct()
+    issued = Listing(request, "invoices", invoices, invoice_columns(brief=True, with_company=True), _("Invoices"))
+    return [
+        _headline(statements),
+        *held,
+        *(_billing_warnings(run, statements) if run.state != Run.State.DISCARDED else ()),
+        _units(request, statements),
+        issued if invoices.exists() else None,
+        _facts(run),
+    ]
+
+
+def before_publishing(actor: Actor, run: Run) -> list[Block]:
+    statements = list(queries.statements(actor).filter(run=run))
+    final = _("A published run never changes (RUN-2). Its invoices are issued at once, and cannot be withdrawn.")
+    advance = _("A published run never changes (RUN-2). Providers are told, and can claim.")
+    notes = [Note(final if run.is_final else advance, "warning"), *_billing_warnings(run, statements)]
+    claims_until = queries.timetable(run.month).claims_until
+    if run.kind == Run.Kind.CLOSE and clock.now() < claims_until:
+        early = Text(
+            "Claims stay open until {deadline}; an upheld one will need a re-settlement.", deadline=claims_until
+        )
+        notes.append(Note(early, "warning"))
+    return [_headline(statements), *notes]
+
+
+def _billing_warnings(run: Run, statements: list[Statement]) -> Iterator[Note]:
+    if not run.is_final:
+        return
+    if invoicing.billing_settings() is None:
+        yield Note(_("Invoices wait for the operator's tax and bank data, under “Billing settings”."), "warning")
+    signed = invoicing.companies_with_agreement()
+    if names := sorted({s.unit.company.name for s in statements if s.unit.company_id not in signed}):
+        waiting = Text("Invoices wait for the self-billing agreement of: {companies}", companies="; ".join(names))
+        yield Note(waiting, "warning")
+
+
+def _headline(statements: list[Statement]) -> Figures:
+    settled = [statement.calculation for statement in statements if statement.calculation]
+    differences = [statement.difference for statement in statements if statement.difference is not None]
+    return Figures(
+        [
+            (_("Amount before VAT"), euros(sum(calculation.total for calculation in settled))),
+            (_("Change from the last settlement"), euros(sum(differences) if differences else None)),
+            (_("Units settled"), f"{len(settled)} / {len(statements)}"),
+            (_("Entries that rest on gaps"), Number(sum(calculation.flagged for calculation in settled))),
+        ]
+    )
+
+
+def _units(request: HttpRequest, statements: list[Statement]) -> Listing:
+    columns = [
+        Column(_("Unit"), lambda row: Link(row.unit.code, parts.statement_url(row))),
+        Column(_("Company"), "unit.company.name"),
+        Column(_("Status"), parts.statement_badge),
+        Column(_("Old amount"), lambda row: euros(row.previous and row.previous.total)),
+        Column(_("New amount"), lambda row: euros(row.total)),
+        Column(_("Difference"), lambda row: euros(row.difference)),
+        Column(_("Entries that rest on gaps"), lambda row: Number(row.calculation and row.calculation.flagged)),
+    ]
+    return Listing(request, "units", statements, columns, _("Units"), per_page=100)
+
+
+def _facts(run: Run) -> Facts:
+    dates = queries.timetable(run.month)
+    rows: list[tuple[object, object]] = [
+        (_("Data up to"), run.as_of),
+        (_("Started by"), run.started_by),
+        (_("Date of publication"), run.published_at),
+        (_("Advance by"), dates.advance_by),
+        (_("Claims until"), dates.claims_until),
+        (_("Close by"), dates.close_by),
+    ]
+    return Facts([*rows, (_("Cause"), run.cause)] if run.cause else rows)

@@ -1,0 +1,64 @@
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor, Permission, one
+from market.foundation.services import service_choices
+from portal.pages.settlements import month, parts
+from portal.web.blocks import Action
+from portal.web.downloads import download
+from portal.web.listing import Filter, Listing
+from portal.web.screens import page, screen
+from portal.web.values import month_name
+from settlement.runs import exports, queries
+
+
+@page(Permission.VIEW)
+def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    rows = queries.latest_statements(actor)
+    months = rows.order_by("-month").values_list("month", flat=True).distinct()
+    listing = Listing(
+        request,
+        "settlements",
+        rows,
+        parts.statement_columns(),
+        empty=_("Nothing has been settled yet. A month's advance comes out on the 15th working day of the next."),
+        search=["unit__code"],
+        filters=[
+            Filter(_("Month"), "month", {first: month_name(first) for first in months}),
+            Filter(_("Service"), "run__service", dict(service_choices())),
+        ],
+    )
+    lead = _("What each unit earned, month by month. Open a month to follow any euro down to its hour.")
+    calendar = Action(_("Settlement calendar"), reverse("settlements:calendar"))
+    return screen(request, _("Settlements"), [listing], lead=lead, actions=[calendar])
+
+
+@page(Permission.VIEW)
+def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.statements(actor), pk=pk)
+    downloads = [
+        Action(_("Workbook with formulas"), reverse("settlements:workbook", args=[pk])),
+        Action(_("Audit bundle"), reverse("settlements:bundle", args=[pk])),
+    ]
+    return screen(
+        request,
+        parts.title_of(row),
+        month.blocks(request, actor, row),
+        lead=f"{row.unit.company.name} · {row.run.get_service_display()}",
+        badge=parts.statement_badge(row),
+        actions=[*(downloads if row.calculation_id else ()), parts.claim_action(actor, row)],
+        trail=parts.trail_to(actor, row),
+    )
+
+
+@page(Permission.VIEW)
+def workbook(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.statements(actor), pk=pk)
+    return download(f"{exports.file_stem(row)}.xlsx", exports.workbook(row))
+
+
+@page(Permission.VIEW)
+def bundle(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.statements(actor), pk=pk)
+    return download(f"{exports.file_stem(row)}.zip", exports.bundle(row))
