@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import NotFound
@@ -69,7 +70,10 @@ class BatchAdmin(ReviewAdmin):
         return parts.badge(row.get_state_display(), row.state)
 
     def review(self, request: HttpRequest, actor: Actor, row: Batch) -> Sequence[Block]:
-        return [_facts(row), self._payments(request, queries.payments(actor).filter(batch=row), _("Transfers"))]
+        return [
+            _facts(row),
+            self._payments(request, queries.payments(actor).filter(batch=row), pgettext("bank", "Transfers")),
+        ]
 
     def _payments(self, request: HttpRequest, rows: QuerySet[Payment], title: object) -> Listing:
         def annul(payment: Payment) -> object:

@@ -56,7 +56,7 @@ def workbook(statement: Statement) -> bytes:
     _summary_rows(summary, statement, lines, quote_sheetname(detail.title), len(entries) + 1)
     detail.freeze_panes = "A2"
     headers = [
-        *(Text("Start (Madrid time)"), Text("Start (UTC)"), Text("Concept"), Text("Rule"), Text("Sign")),
+        *(Text("Start (Madrid time)"), Text("Start (UTC)"), Text("Concept"), Text("Rule"), Text("Sign (±)")),
         *(Text("Quantity"), Text("Price (€)"), Text("Factor"), Text("Amount (€)"), Text("Rests on a gap")),
     ]
     detail.append([_bold(cell(detail, header)) for header in headers])

@@ -5,11 +5,11 @@ from typing import Any
 
 from django.http import HttpRequest
 from django.urls import reverse
-from django.utils.text import capfirst
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 from stdnum import iban
 
-from market.participants.models import Company
+from portal.pages.invoices.forms import TaxDataForm
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Code, Link, Tone, euros
 from settlement.invoices.models import Acceptance, Invoice
@@ -94,7 +94,7 @@ def change_listing(request: HttpRequest, change: DetailsChange, title: object = 
         return str(iban.format(values[name])) if name == "iban" else values[name]
 
     columns = [
-        Column(_("Detail"), lambda name: capfirst(str(Company._meta.get_field(name).verbose_name))),  # type: ignore[union-attr]
+        Column(pgettext("bank or tax data", "Detail"), lambda name: TaxDataForm.base_fields[name].label),
         Column(_("On record"), lambda name: shown(change.before, name)),
         Column(_("New value"), lambda name: shown(change.after, name)),
     ]
