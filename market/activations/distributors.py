@@ -17,7 +17,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import month_span
 from market.participants import notices
-from market.participants.models import Company
+from market.participants.models import Company, User
 
 
 def companies() -> QuerySet[Company]:
@@ -71,7 +71,7 @@ def tell(dispatch: Dispatch) -> None:
     for company_id in {known.get(name) for name in names}:
         if company_id is not None:
             key = f"dispatch-{dispatch.pk}"
-            notices.tell_company(company_id, said, who=Permission.DISTRIBUTE, path="/grid/", key=key)
+            notices.tell(User.objects.filter(company=company_id, is_active=True), said, path="/grid/", key=key)
 
 
 @operation

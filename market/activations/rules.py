@@ -1,14 +1,14 @@
-"""Whose turn it is (ACT-2, ACT-3), and when results become public (ACT-5)."""
+"""Whose turn it is (ACT-2, ACT-3), and when two names are one company's."""
 
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime
 from decimal import Decimal
 
 from market.foundation.text import Text
-from market.foundation.time.local import add_months, at_local, last_day, local_day
+from market.foundation.time.local import local_day
 
 _NEVER = datetime.min.replace(tzinfo=UTC)
 
@@ -71,14 +71,3 @@ def name_key(name: str) -> str:
     """A company's name without case, accents, punctuation or legal form."""
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower().replace(".", "")
     return re.sub(r"( s ?[al]( ?u)?)$", "", " ".join(re.findall(r"[a-z0-9]+", letters)))
-
-
-def public_by_participant(day: date) -> datetime:
-    """ACT-5: once a whole month has passed since the day. A month from 31 January ends with February."""
-    following = add_months(day, 1)
-    return at_local(following.replace(day=min(day.day, last_day(following).day)), 24)
-
-
-def public_by_unit(day: date) -> datetime:
-    """ACT-5: once 90 whole days have passed since the day."""
-    return at_local(day + timedelta(days=90), 24)

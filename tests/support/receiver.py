@@ -1,0 +1,48 @@
+"""A webhook's receiver, on a loopback port that the test itself holds from start to end."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+
+class Receiver:
+    def __init__(self):
+        self.status, self.reply, self.headers = 200, b"", {}
+        self.down = False  # it hangs up without a word
+        self.requests = []  # (path, headers, body) of everything that came, accepted or not
+        self.accepted = []  # the payloads that were answered 2xx
+        self._server = HTTPServer(("127.0.0.1", 0), self._handler())
+        self.url = f"http://127.0.0.1:{self._server.server_port}/hook"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+    def _handler(self):
+        receiver = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                receiver.requests.append((self.path, self.headers, body))
+                if receiver.down:
+                    return
+                if receiver.status < 300:
+                    receiver.accepted.append(json.loads(body))
+                self.send_response(receiver.status)
+                for name, value in {"Content-Length": len(receiver.reply), **receiver.headers}.items():
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(receiver.reply)
+
+            def do_GET(self):
+                self.do_POST()
+
+            def log_message(self, *args):
+                pass
+
+        return Handler
