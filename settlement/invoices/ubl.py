@@ -19,7 +19,8 @@ SELF_BILLED, SELF_BILLED_CORRECTIVE = "389", "471"
 SEPA_TRANSFER = "58"
 _UNIT_CODES = {"MWh": "MWH", "MW·h": "MWH", "MW": "MAW", "h": "HUR"}
 
-_root = ElementMaker(namespace=f"{_SCHEMAS}Invoice-2", nsmap={None: f"{_SCHEMAS}Invoice-2", **NAMESPACES})
+_INVOICE = f"{_SCHEMAS}Invoice-2"
+_root = ElementMaker(namespace=_INVOICE, nsmap={None: _INVOICE} | NAMESPACES)
 cac = ElementMaker(namespace=NAMESPACES["cac"])
 cbc = ElementMaker(namespace=NAMESPACES["cbc"])
 

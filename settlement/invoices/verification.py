@@ -46,5 +46,5 @@ def _against_statements(invoice: Invoice) -> Iterator[Text]:
 
 def _against_file(invoice: Invoice) -> Iterator[Text]:
     xml = Document.objects.filter(invoice=invoice).values_list("xml", flat=True).first()
-    corrects = invoice.corrects and (invoice.corrects.number, invoice.corrects.issued_on)
+    corrects = (invoice.corrects.number, invoice.corrects.issued_on) if invoice.corrects else None
     yield from ubl.faults(bytes(xml or b""), number=invoice.number, total=invoice.total, corrects=corrects)

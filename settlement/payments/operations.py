@@ -39,7 +39,7 @@ def create_batch(*, actor: Actor, execute_on: date, scope: str = Scope.WHOLE) ->
         reference=reference,
         scope=scope,
         execute_on=execute_on,
-        total=sum(balance.amount for balance in transfers),
+        total=sum((balance.amount for balance in transfers), Decimal(0)),
         schema=settings.sepa_schema,
         xml=sepa.write(settings, reference, execute_on, transfers),
     )

@@ -9,6 +9,7 @@ from market.foundation.queries import working_days
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.foundation.time.local import add_months
 from market.participants import notices
 from settlement.runs import queries, rules
 from settlement.runs.models import Run, Statement
@@ -51,12 +52,14 @@ def publish(actor: Actor, run: Run) -> None:
 def seal(statement: Statement) -> dict[str, str | None]:
     """What the audit chain keeps of a published statement, so that `verify_ledger` can tell if it moved."""
     calculation = statement.calculation
-    return {"inputs": calculation and calculation.digest, "total": calculation and f"{calculation.total:.2f}"}
+    if calculation is None:
+        return {"inputs": None, "total": None}
+    return {"inputs": calculation.digest, "total": f"{calculation.total:.2f}"}
 
 
 def carry_on(run: Run) -> None:
     """RUN-2: a change in one month can move the later ones."""
-    if Run.objects.filter(service=run.service, month__gt=run.month).exists():
+    if clock.today() >= add_months(run.month, 2):
         title = Text("Carry the changes of {month} into later months", month=f"{run.month:%m/%Y}")
         jobs.enqueue("runs.carry", title=title, key=str(run.pk), run_id=run.pk)
 

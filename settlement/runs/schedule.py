@@ -12,7 +12,8 @@ from settlement.runs.rules import PUBLISH_AHEAD, Timetable
 
 # A close that is later than this is left to the operator: history that is loaded must not invoice itself.
 CATCH_UP = timedelta(days=7)
-RETRY_AFTER = timedelta(hours=1)
+RETRY_AFTER = timedelta(minutes=15)
+TIME_TO_REVIEW = timedelta(minutes=30)  # in which a run that a person started is left alone
 CALENDAR_MONTH = 12  # next year's is published in December
 
 
@@ -36,14 +37,13 @@ def advance_months() -> None:
 
 
 def _step(service: str, dates: Timetable, now: datetime) -> None:
-    published = set(queries.published_runs(service).filter(month=dates.month).values_list("kind", flat=True))
-    if Run.Kind.CLOSE in published:
+    if queries.is_closed(service, dates.month):
         return
     if now >= dates.close_by - PUBLISH_AHEAD:
         _ensure(service, dates.month, Run.Kind.CLOSE, since=dates.close_by - PUBLISH_AHEAD, publish=True)
     elif now >= dates.close_by - DAY:
         _ensure(service, dates.month, Run.Kind.CLOSE, since=dates.close_by - DAY, publish=False)
-    elif not published:
+    else:
         publish = now >= dates.advance_by - PUBLISH_AHEAD
         _ensure(service, dates.month, Run.Kind.ADVANCE, since=dates.data_until, publish=publish)
 
@@ -51,14 +51,17 @@ def _step(service: str, dates: Timetable, now: datetime) -> None:
 def _ensure(service: str, month: date, kind: str, *, since: datetime, publish: bool) -> None:
     """See that a whole run exists on data no older than `since`, and is published if that is due."""
     whole = Run.objects.filter(service=service, month=month, kind=kind, unit_ids__isnull=True, as_of__gte=since)
-    last = whole.order_by("-id").first()
+    last, draft, now = whole.order_by("-id").first(), queries.open_run(service, month), clock.now()
+    if whole.filter(state=Run.State.PUBLISHED).exists() or (not publish and (last or draft)):
+        return
+    if draft and draft.started_by != SYSTEM.name and now - draft.started_at < TIME_TO_REVIEW:
+        return
     if last and last.is_open:
-        if publish and last.state == Run.State.READY:
+        if last.state == Run.State.READY:
             operations.publish_run(actor=SYSTEM, run=last)
         return
-    if last and (not publish or (last.publish_when_ready and clock.now() - last.started_at < RETRY_AFTER)):
-        return
-    if settlers.has_units(service, month):
+    just_failed = last and last.publish_when_ready and now - last.started_at < RETRY_AFTER
+    if not just_failed and settlers.has_units(service, month):
         as_of = since if kind == Run.Kind.ADVANCE else None
         operations.start_run(
             actor=SYSTEM, service=service, month=month, kind=kind, as_of=as_of, publish_when_ready=publish

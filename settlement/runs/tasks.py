@@ -1,7 +1,8 @@
 from market.auctions import verification
 from market.claims import kinds
 from market.foundation import jobs
-from settlement.runs import carry, claims, engine, ledger, schedule
+from market.foundation.text import Text
+from settlement.runs import carry, claims, engine, ledger, schedule, watch
 from settlement.runs.models import Run, Statement
 
 kinds.register(claims.KIND)
@@ -22,6 +23,17 @@ def settle_unit(progress: jobs.Progress, statement_id: int) -> None:
 @jobs.handler("runs.carry")
 def carry_forward(progress: jobs.Progress, run_id: int) -> None:
     carry.carry(Run.objects.get(pk=run_id))
+
+
+@jobs.handler("runs.watch")
+def look_for_new_facts(progress: jobs.Progress) -> None:
+    watch.propose_resettlements()
+
+
+@jobs.every(hours=6)
+def watch_closed_months() -> None:
+    if watch.closed_months():
+        jobs.enqueue("runs.watch", title=Text("Look for new data on closed months"), key="watch")
 
 
 @jobs.every(seconds=10)

@@ -142,5 +142,5 @@ def _ask(
         return parts.invoice_url(do(actor=actor, invoice=invoice, **data) or invoice)
 
     summary = Figures([(_("Number"), invoice.number), (_("Total with VAT"), euros(invoice.total))])
-    frame = {"button": title, "cancel": back, "trail": [*_trail(), (invoice.number, back)], "blocks": [summary]}
-    return form_screen(request, title, bound(request, form), submit, **frame, **options)
+    options |= {"button": title, "cancel": back, "trail": [*_trail(), (invoice.number, back)], "blocks": [summary]}
+    return form_screen(request, title, bound(request, form), submit, **options)

@@ -12,7 +12,7 @@ from market.foundation.models import Job, Notice
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from settlement.invoices.models import Invoice
-from settlement.runs import claims, engine, ledger, operations, queries
+from settlement.runs import claims, engine, ledger, operations, queries, tasks
 from settlement.runs.models import Calculation, Run, Statement, StoredEntry
 from tests.builders import participants
 from tests.builders.close import FEBRUARY, JANUARY, MARCH
@@ -166,6 +166,22 @@ def test_a_later_run_under_review_is_calculated_again_and_stays_unpublished(serv
     with pytest.raises(Refused):
         operations.publish_run(actor=SYSTEM, run=stale)
     assert queries.open_run("srad", FEBRUARY).statements.get().total == -80
+
+
+def test_new_facts_about_a_closed_month_are_proposed_once(service, two):
+    def proposed():
+        tasks.watch_closed_months()
+        jobs.run_pending()
+        return queries.open_run("srad", JANUARY)
+
+    service.missing = {two[1][1].pk}
+    service.close()
+    assert proposed() is None
+    service.missing = set()
+    run = proposed()
+    assert (run.state, run.statements.get().total) == ("ready", 325)
+    operations.discard_run(actor=SYSTEM, run=run)
+    assert proposed() is None
 
 
 def test_a_unit_that_drops_out_of_a_month_is_taken_back_to_zero(service, two):

@@ -46,6 +46,18 @@ def test_the_scheduler_prepares_and_publishes_the_advance_and_the_close(service,
     assert Invoice.objects.get().net == 200
 
 
+def test_the_operator_has_half_an_hour_over_a_run_of_their_own(unit, operator):
+    clock.move_to(at_local(date(2026, 2, 20), 14))
+    operations.start_run(actor=operator, service="srad", month=JANUARY, kind="advance")
+    assert tick(date(2026, 2, 20), 14, 29) == [("advance", "ready")]
+    assert tick(date(2026, 2, 20), 14, 30) == [("advance", "published")]
+
+
+def test_an_early_advance_does_not_replace_the_one_that_run_1_asks_for(service, unit):
+    service.close(kind="advance")
+    assert tick(date(2026, 2, 20), 14) == [("advance", "published")] * 2
+
+
 def test_a_scheduler_that_was_down_catches_up(unit):
     assert tick(date(2026, 3, 2), 9) == [("close", "published")]
 
