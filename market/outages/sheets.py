@@ -41,8 +41,9 @@ COLUMNS = (
         help=Text("When the power is back. For a whole day, write 00:00 of the next."),
     ),
     Column(
-        "mw", "Potencia indisponible", "Power not available", Kind.NUMBER, ("potencia", "power", "unavailable power"),
-        unit="MW", help=Text("The power that the UF will lack."),
+        "mw", "Potencia indisponible", "Power not available", Kind.NUMBER,
+        ("MW", "potencia", "power", "unavailable power"), unit="MW",
+        help=Text("The power that the UF will lack."),
     ),
     Column(
         "reason", "Motivo", "Reason", aliases=("código de motivo", "causa", "reason code"), choices=_REASONS,
