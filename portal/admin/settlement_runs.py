@@ -93,6 +93,9 @@ class RunAdmin(ReviewAdmin):
     def review(self, request: HttpRequest, actor: Actor, row: Run) -> Sequence[Block | None]:
         return review.blocks(request, actor, row)
 
+    def refresh(self, row: Run) -> int:
+        return int(row.state == Run.State.RUNNING)
+
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for run in Run.objects.filter(state=Run.State.READY):
             dates = queries.timetable(run.month)
@@ -154,10 +157,3 @@ class RunAdmin(ReviewAdmin):
         resettle = partial(operations.resettle, actor=actor, service=row.service, month=row.month)
         lead = _("Once you publish it, correctives are issued and later months follow where they move (RUN-2).")
         return self.ask(request, row, _("Re-settle"), resettle, bound(request, AgainForm, run=row), lead=lead)
-
-    def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
-        running = Run.objects.filter(pk=pk, state=Run.State.RUNNING).exists()
-        response = super()._review_view(request, pk)
-        if running:
-            response["Refresh"] = "1"
-        return response

@@ -12,7 +12,6 @@ from market.foundation.time import clock
 from market.register.models import Unit
 from settlement.runs import operations, queries
 from settlement.runs.models import Run
-from settlement.runs.settlers import settler_of
 
 WAIT = timedelta(seconds=10)
 
@@ -21,7 +20,7 @@ WAIT = timedelta(seconds=10)
 def carry(run: Run) -> None:
     """Settle again the next month that has been settled, for the units that `run` can have moved."""
     audit.lock(run)
-    unit_ids = settler_of(run.service).dependents(_moved(run))
+    unit_ids = _moved(run)
     later = Run.objects.filter(service=run.service, month__gt=run.month)
     following = later.exclude(state__in=[Run.State.DISCARDED, Run.State.FAILED]).order_by("month").first()
     if not unit_ids or following is None or later.filter(carried_from=run).exists():

@@ -49,7 +49,7 @@ def start_run(
         month=month,
         kind=kind,
         cause=cause or None,
-        unit_ids=sorted(unit.pk for unit in units) if units else None,
+        unit_ids=sorted(settler_of(service).dependents({unit.pk for unit in units})) if units else None,
         as_of=min(as_of or _data_until(month, kind, service), clock.now()),
         publish_when_ready=publish_when_ready,
         carried_from=carried_from,

@@ -53,7 +53,7 @@ class Settler(ABC):
         return {}
 
     def dependents(self, unit_ids: set[int]) -> set[int]:
-        """The units whose later months can move when these are re-settled."""
+        """These units, and those whose figures can move with theirs, in the same month or later."""
         return unit_ids
 
     def remark(self, entry: Entry) -> Text | None:

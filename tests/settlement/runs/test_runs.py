@@ -184,6 +184,16 @@ def test_new_facts_about_a_closed_month_are_proposed_once(service, two):
     assert proposed() is None
 
 
+def test_a_resettlement_of_one_unit_takes_others_only_if_they_depend_on_it(service, two, monkeypatch):
+    units = [unit for _, unit in two]
+    service.close()
+    for unit in units:
+        service.state(unit, JANUARY, pay=[(1, 1)])
+    assert service.resettle(units=units[:1], publish=False).statements.get().unit == units[0]
+    monkeypatch.setattr(service, "dependents", lambda ids: ids | {units[1].pk})
+    assert service.resettle(units=units[:1]).statements.count() == 2
+
+
 def test_a_unit_that_drops_out_of_a_month_is_taken_back_to_zero(service, two):
     service.close()
     del service.facts[two[1][1].pk, JANUARY]
