@@ -10,7 +10,7 @@ from stdnum.exceptions import InvalidChecksum, ValidationError
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 
-_CUPS = re.compile(r"ES\d{16}[A-Z]{2}(\d[A-Z])?", re.A)
+CUPS_SHAPE = re.compile(r"ES\d{16}[A-Z]{2}(\d[A-Z])?", re.A)
 
 
 def compact(typed: str) -> str:
@@ -20,7 +20,7 @@ def compact(typed: str) -> str:
 def cups(typed: str) -> str:
     """REG-2: the 20 characters that identify the supply."""
     code = compact(typed)
-    if not _CUPS.fullmatch(code):
+    if not CUPS_SHAPE.fullmatch(code):
         raise Refused(
             Text(
                 "“{value}” is not a CUPS: it takes ES, 16 digits and 2 check letters, and may end in 0F or the like.",

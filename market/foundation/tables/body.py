@@ -62,7 +62,7 @@ def fill(table: Table, columns: Sequence[Column], lines: list[Line]) -> None:
     raw = {key: [row[place.index] for _, row in lines] for key, place in places.items()}
     numeric = [column.key for column in columns if column.key in raw and column.kind in (Kind.NUMBER, Kind.WHOLE)]
     marks = {key: cells.marks_shown(set(raw[key])) for key in numeric}
-    points = table.header.grid.delimiter == "," and not any("," in shown for shown in marks.values())
+    points = table.header.grid.decimal_point and not any("," in shown for shown in marks.values())
     for column in columns:
         if column.key in raw:
             mark = _mark(raw[column.key], marks[column.key], points) if column.key in marks else None
@@ -87,6 +87,7 @@ def _reader(header: Header, column: Column, mark: DecimalMark | None) -> Callabl
         Kind.TEXT: partial(_read_text, column),
         Kind.NUMBER: partial(cells.read_number, mark=mark, stated=stated, wanted=unit_named(column.unit)),
         Kind.WHOLE: partial(cells.read_whole, mark=mark),
+        Kind.ANY: lambda value: value,
         Kind.FLAG: cells.read_flag,
         Kind.DATE: times.read_date,
         Kind.TIME: partial(_read_time, stated is not None and stated.name == "UTC"),

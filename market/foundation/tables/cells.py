@@ -80,7 +80,9 @@ def read_number(
     """In the `wanted` unit, from the cell's own unit if it has one, else from the header's `stated` one."""
     if isinstance(value, date | time | timedelta):
         raise Refused(Text("The cell holds a date or a time ({value}), where a number is expected.", value=value))
-    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+    if isinstance(value, int | Decimal) and not isinstance(value, bool):
+        number = Decimal(value) if Decimal(value).adjusted() > -30 else Decimal(0)
+    elif isinstance(value, float) and math.isfinite(value):
         number = Decimal(f"{value:.15g}")  # the digits that a spreadsheet shows, without binary noise
     else:
         digits, own = _split_unit(str(value))
@@ -88,7 +90,7 @@ def read_number(
             digits = str(value)
         stated = own or stated
         number = numbers.parse_number(_short(digits), mark)
-    if abs(number) >= LARGEST:
+    if number.copy_abs() >= LARGEST:
         raise Refused(Text("{value} is too large.", value=_short(value)))
     number = Decimal(f"{number + 0:f}")
     return convert(number, stated, wanted) if stated and wanted else number

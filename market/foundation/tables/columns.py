@@ -11,6 +11,7 @@ class Kind(Enum):
     TEXT = auto()  # str
     NUMBER = auto()  # Decimal, in the column's unit
     WHOLE = auto()  # int
+    ANY = auto()  # the cell as the file has it
     FLAG = auto()  # bool
     DATE = auto()  # date
     TIME = auto()  # datetime in UTC; with no offset it is Madrid's

@@ -27,13 +27,19 @@ class Grid:
     sheet: str = ""
     delimiter: str = ""
     visible: bool = True
+    points: bool = False  # the format itself has decimal points, as JSON does
+    lettered: bool = True  # its cells have names such as D7
+
+    @property
+    def decimal_point(self) -> bool:
+        return self.points or self.delimiter == ","
 
     def top(self) -> list[Line]:
         return list(islice(self.rows(), limits.HEADER_ROWS))
 
     def problem(self, message: Text, row: int | None = None, index: int | None = None, column: str = "") -> Problem:
-        cell = f"{letters(index)}{row}" if row is not None and index is not None else ""
-        return Problem(message, file=self.source.name, sheet=self.sheet, row=row, column=column, cell=cell)
+        cell = f"{letters(index)}{row}" if row and index is not None and self.lettered else ""
+        return Problem(message, file=self.source.name, sheet=self.sheet, row=row or None, column=column, cell=cell)
 
 
 def letters(index: int) -> str:

@@ -34,6 +34,10 @@ class Header:
     last_row: int  # a row of units may follow the names
     places: dict[str, Place] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    units: list[Any] = field(default_factory=list)
+
+    def unit_under(self, index: int) -> Unit | None:
+        return unit_named(str(self.units[index])) if index < len(self.units) else None
 
     def missing(self, columns: Sequence[Column]) -> list[Column]:
         return [column for column in columns if column.required and column.key not in self.places]
@@ -64,7 +68,7 @@ def find_header(grid: Grid, columns: Sequence[Column], top: list[Line] | None = 
     below = top[best + 1] if best + 1 < len(top) else None
     units = below[1] if below and _is_units_row(below[1]) else []
     if below and units:
-        header.last_row = below[0]
+        header.last_row, header.units = below[0], units
     for index, cell in enumerate(cells):
         if column := _match(cell, names):
             _place(header, column, index, str(units[index]) if index < len(units) else "")
@@ -117,16 +121,23 @@ def _place(header: Header, column: Column, index: int, under: str) -> None:
         )
         return
     header.places[column.key] = Place(index, written, unit)
-    if column.kind is Kind.NUMBER and (wanted := unit_named(column.unit)):
-        stated = _unknown_unit(written, under, column) if unit is None else "" if fits(unit, wanted) else unit.name
-        if stated:
-            complain(Text("The unit “{given}” cannot be turned into {wanted}.", given=stated, wanted=column.unit))
-        elif (second := unit_named(under)) and second != unit:
-            complain(Text("The header gives two units, {one} and {other}.", one=written, other=second.name))
+    if column.kind is not Kind.NUMBER:
+        return
+    if message := unit_problem(header.places[column.key], column.unit, [column]):
+        complain(message)
+    elif column.unit and fold(under).strip(" -") not in _REMARKS and unit_named(under) != unit:
+        complain(Text("The header gives two units, {one} and {other}.", one=written, other=under))
+    elif column.unit and fold(under).strip(" -") not in _REMARKS and unit is None:
+        complain(Text("The unit “{given}” cannot be turned into {wanted}.", given=under, wanted=column.unit))
 
 
-def _unknown_unit(written: str, under: str, column: Column) -> str:
-    """What stands where a unit would, unless it is part of the column's name or a remark."""
-    named = name_and_unit(written)[0] in _names([column])
-    notes = [*([] if named else _BRACKETS.findall(written)), under.strip(" -")]
-    return next((note for note in notes if fold(note) not in _REMARKS), "")
+def unit_problem(place: Place, unit: str, columns: Sequence[Column]) -> Text | None:
+    """A unit of something else; or, in brackets, what is neither a unit, nor a remark, nor part of the name."""
+    wanted = unit_named(unit)
+    if wanted is None or (place.unit and fits(place.unit, wanted)):
+        return None
+    named = name_and_unit(place.header)[0] in _names(columns)
+    notes = [note for note in _BRACKETS.findall(fold(place.header)) if not named and note not in _REMARKS]
+    if given := place.unit.name if place.unit else next(iter(notes), ""):
+        return Text("The unit “{given}” cannot be turned into {wanted}.", given=given, wanted=unit)
+    return None

@@ -34,9 +34,14 @@ def read_table(
     return (filled or tables)[0]
 
 
+def shown_grids(candidates: list[Grid]) -> list[Grid]:
+    """Hidden sheets and a template's own guides are read only if there is nothing else."""
+    return [grid for grid in candidates if grid.visible and fold(grid.sheet) not in GUIDE_SHEETS] or candidates
+
+
 def locate(candidates: list[Grid], columns: Sequence[Column]) -> list[Header]:
     """The sound header of each sheet that has one; in a text file, the first."""
-    shown = [grid for grid in candidates if grid.visible and fold(grid.sheet) not in GUIDE_SHEETS] or candidates
+    shown = shown_grids(candidates)
     headers = []
     for grid in shown:
         if header := find_header(grid, columns):

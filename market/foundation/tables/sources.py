@@ -22,6 +22,10 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _LITTER = {"thumbs.db", "desktop.ini"}
 
 
+class TooLarge(Refused):
+    """Past a limit, or made to expand: not even the original is kept."""
+
+
 @dataclass(frozen=True)
 class Source:
     """A file that can be read more than once, a block at a time."""
@@ -42,8 +46,8 @@ class Source:
             return cls.of(path.name, path.read_bytes())
         return cls(path.name, lambda: path.open("rb"), path.stat().st_size)
 
-    def refusal(self, message: Text, row: int | None = None) -> Refused:
-        return Refused(Problem(message, file=self.name, row=row))
+    def refusal(self, message: Text, row: int | None = None, kind: type[Refused] = Refused) -> Refused:
+        return kind(Problem(message, file=self.name, row=row))
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -75,11 +79,13 @@ class Source:
             raise self.refusal(
                 Text(
                     "The file unpacks to over {times} times its size, which no real data does.", times=limits.EXPANSION
-                )
+                ),
+                kind=TooLarge,
             )
         if unpacked > most:
             raise self.refusal(
-                Text("The file holds over {size} MB, which is the limit. Split it.", size=most // limits.MB)
+                Text("The file holds over {size} MB, which is the limit. Split it.", size=most // limits.MB),
+                kind=TooLarge,
             )
 
 
@@ -118,7 +124,9 @@ class _Unpacker:
         if inner is None:
             return [source]
         if depth >= limits.ARCHIVE_DEPTH:
-            raise source.refusal(Text("Archives are nested over {depth} deep.", depth=limits.ARCHIVE_DEPTH))
+            raise source.refusal(
+                Text("Archives are nested over {depth} deep.", depth=limits.ARCHIVE_DEPTH), kind=TooLarge
+            )
         if not inner:
             raise source.refusal(Text("The archive holds no file."))
         return [file for member in inner for file in self.files(member, depth + 1)]
@@ -146,7 +154,9 @@ class _Unpacker:
         self.count += len(entries)
         self.bytes += sum(entry.file_size for entry in entries)
         if self.count > limits.ARCHIVE_FILES:
-            raise self.outer.refusal(Text("The archive holds over {count} files.", count=limits.ARCHIVE_FILES))
+            raise self.outer.refusal(
+                Text("The archive holds over {count} files.", count=limits.ARCHIVE_FILES), kind=TooLarge
+            )
         self.outer.check_size(self.bytes, limits.STREAM_BYTES)
         return [
             Source(_name(entry), partial(_wrapped, source, partial(_member, entry), True), source.size, packed=True)

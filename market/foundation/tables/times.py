@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
+from itertools import pairwise
 
 from market.foundation.errors import Refused
 from market.foundation.tables.units import fold
@@ -80,7 +81,8 @@ def settle_repeats(options: Sequence[Sequence[datetime]]) -> tuple[list[datetime
             nights[each[0].date()].append(position)
     if not nights:
         return chosen, []
-    order = range(len(options))[:: -1 if chosen[0] > chosen[-1] else 1]
+    falling = sum((one > other) - (one < other) for one, other in pairwise(chosen)) > 0
+    order = range(len(options))[:: -1 if falling else 1]
     guessed = []
     for positions in nights.values():
         positions.sort(key=order.index)

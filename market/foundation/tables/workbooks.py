@@ -12,7 +12,7 @@ from html import unescape
 from typing import Any
 
 from market.foundation.tables import limits, workbook_child
-from market.foundation.tables.sources import Source, damaged, zip_of
+from market.foundation.tables.sources import Source, TooLarge, damaged, zip_of
 from market.foundation.text import Text
 
 UNCALCULATED = "#FORMULA!"
@@ -54,9 +54,9 @@ def _read_apart(source: Source) -> Any:
     try:
         done = subprocess.run(command, input=source.read(), capture_output=True, timeout=limits.WORKBOOK_SECONDS)
     except subprocess.TimeoutExpired:
-        raise source.refusal(too_large) from None
+        raise source.refusal(too_large, kind=TooLarge) from None
     if done.returncode == workbook_child.TOO_LARGE or b"memory" in done.stderr.lower():
-        raise source.refusal(too_large)
+        raise source.refusal(too_large, kind=TooLarge)
     if done.returncode:
         raise source.refusal(damaged())
     return pickle.loads(done.stdout)

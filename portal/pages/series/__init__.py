@@ -1,0 +1,1 @@
+"""Sending series, their history, and what is missing before a settlement."""

@@ -1,0 +1,72 @@
+"""For any area's spreadsheet upload: the file as a `Source`, and the offer of its faulty cells marked."""
+
+from collections.abc import Callable, Sequence
+from pathlib import PurePosixPath
+from typing import Any
+
+from django import forms
+from django.core.files.uploadedfile import UploadedFile
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor
+from market.foundation.errors import Problem, Refused
+from market.foundation.tables import limits
+from market.foundation.tables.marking import write_marked
+from market.foundation.tables.problems import grouped
+from market.foundation.tables.sources import Source
+from portal.web.blocks import Action, Block, Note
+from portal.web.downloads import download
+from portal.web.screens import actor_of, form_screen, page
+from settlement.metering import marked
+
+
+def source_of(file: UploadedFile) -> Source:
+    """A large upload stays on disk."""
+    name = file.name or "file"
+    if hasattr(file, "temporary_file_path"):
+        return Source(name, Source.at(file.temporary_file_path()).opener, file.size or 0)
+    file.seek(0)
+    return Source.of(name, file.read())
+
+
+def marked_download(source: Source, problems: Sequence[Problem]) -> HttpResponse:
+    name = _("%(name)s (faults marked)") % {"name": PurePosixPath(source.name).stem}
+    return download(f"{name}.xlsx", write_marked(source, problems))
+
+
+def marked_action(url: str) -> Action:
+    return Action(_("Download with the faulty cells marked"), url)
+
+
+def spreadsheet_screen(
+    request: HttpRequest,
+    title: object,
+    form: forms.BaseForm,
+    submit: Callable[[dict[str, Any]], Any],
+    *,
+    field: str = "file",
+    blocks: Sequence[Block | None] = (),
+    **options: Any,
+) -> HttpResponseBase:
+    """`form_screen`, where a refusal that names rows of the file in `field` also offers it marked."""
+    shown = list(blocks)
+
+    def attempt(data: dict[str, Any]) -> Any:
+        try:
+            return submit(data)
+        except Refused as refusal:
+            file = data.get(field)
+            if file and file.size <= limits.TABLE_BYTES and any(problem.row for problem in refusal.problems):
+                row = marked.keep(actor=actor_of(request), source=source_of(file), problems=refusal.problems)
+                action = marked_action(reverse("series:marked", args=[row.pk]))
+                shown.insert(0, Note(_("Each faulty cell is in red, with a note of its cause."), actions=[action]))
+            raise Refused(*grouped(refusal.problems)) from None
+
+    return form_screen(request, title, form, attempt, blocks=shown, **options)
+
+
+@page()
+def marked_file(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    return marked_download(*marked.kept(actor, pk))

@@ -1,0 +1,44 @@
+"""Rules on what a participant may change. A service adds its own from its `tasks.py`, with `@checks.register`."""
+
+from collections.abc import Callable
+
+from market.activations.models import Activation
+from market.foundation.access import Actor
+from market.foundation.errors import Refused
+from market.foundation.text import Text
+from market.foundation.time import clock
+from settlement.metering.keys import Key
+from settlement.metering.series import Kind, Series, from_ms
+
+# Given the sender, the key, and the accepted values that the upload would change; it raises Refused.
+Check = Callable[[Actor, Key, Series], None]
+_checks: list[Check] = []
+
+
+def register(check: Check) -> Check:
+    _checks.append(check)
+    return check
+
+
+def run(actor: Actor, key: Key, changed: Series) -> None:
+    for check in _checks if len(changed) else ():
+        check(actor, key, changed)
+
+
+@register
+def _programme_is_frozen(actor: Actor, key: Key, changed: Series) -> None:
+    """ACT-4. The operator may still correct it."""
+    if actor.is_staff or key.kind is not Kind.PROGRAMME or key.sort != "unit":
+        return
+    span = {"start__lt": from_ms(changed.ends.max()), "end__gt": from_ms(changed.times[0])}
+    for start, end in Activation.objects.filter(unit=int(key.name), ordered_at__lte=clock.now(), **span).values_list(
+        "start", "end"
+    ):
+        if len(changed.between(start, end)):
+            raise Refused(
+                Text(
+                    "The programme cannot change from {start} to {end}, when the unit is activated (ACT-4).",
+                    start=start,
+                    end=end,
+                )
+            )

@@ -1,0 +1,164 @@
+"""A block of telemetry text through Polars. At anything irregular it gives up, and the block is read cell by cell."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from market.foundation.errors import Refused
+from market.foundation.numbers import DecimalMark
+from market.foundation.tables import cells, times
+from market.foundation.tables.headers import Place
+from settlement.metering.formats import fields
+from settlement.metering.formats import notes as said
+from settlement.metering.formats.layout import Layout, Value
+from settlement.metering.formats.notes import Notes
+from settlement.metering.formats.points import LARGEST, supply
+from settlement.metering.formats.samples import MISSING, Batch, from_wall
+from settlement.metering.formats.timing import clock_key
+from settlement.metering.series import INVALID, Whole, to_ms
+
+_SHAPE = re.compile(r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-/.])\d\d\2\d{4})([T ])\d\d:\d\d(:\d\d(\.\d{3})?)?", re.A)
+_EARLIEST, _LATEST = (to_ms(datetime(year, 1, 1, tzinfo=UTC)) for year in (times.YEARS.start, times.YEARS.stop))
+_TAIL = re.compile(r"0* ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.A)
+
+
+class _Irregular(Exception):
+    pass
+
+
+def read_block(
+    layout: Layout, block: bytes, first: int, count: int, marks: Mapping[int, DecimalMark | None], notes: Notes
+) -> list[Batch] | None:
+    try:
+        frame = _frame(layout, block, marks)
+        if len(frame) != count:
+            return None
+        names, codes = _ids(layout, frame)
+        at, doubt = _times(layout, frame)
+        columns = [(_watts(value, frame, marks), _flags(value, frame)) for value in layout.values]
+    except (_Irregular, Refused, pl.exceptions.PolarsError):
+        return None
+    rows, grid, batches = np.arange(first, first + count), layout.header.grid, []
+    for value, ((watts, gaps), flags) in zip(layout.values, columns, strict=True):
+        kept: Any = slice(None) if gaps is None else ~gaps
+        for message, place, which in ((said.gaps(), value.place, gaps), (said.invalid(), value.valid, flags)):
+            if (
+                place
+                and which is not None
+                and len(hit := rows[which > 0] if which is gaps else rows[kept][flags[kept] > 0])
+            ):
+                notes.count(grid.problem(message, int(hit[0]), place.index, place.header), len(hit))
+        own = names if value.id is None else [value.id]
+        doubts = None if doubt is None else doubt[kept]
+        batches.append(Batch(own, codes[kept], rows[kept], at[kept], doubts, watts[kept], flags[kept]))
+    return batches
+
+
+def _frame(layout: Layout, block: bytes, marks: Mapping[int, DecimalMark | None]) -> pl.DataFrame:
+    width, delimiter = len(layout.header.cells), layout.header.grid.delimiter
+    points = {value.place.index for value in layout.values if marks.get(value.place.index) == "."}
+    schema = {str(index): pl.Float64 if index in points else pl.String for index in range(width)}
+    frame = pl.read_csv(block, has_header=False, separator=delimiter, schema=schema)
+    unnamed = (frame[str(index)] for index, cell in enumerate(layout.header.cells) if not cell.strip())
+    if not layout.header.cells[-1].strip() and any((column.fill_null("") != "").any() for column in unnamed):
+        raise _Irregular
+    return frame
+
+
+def _coded(column: pl.Series, read: Callable[[Any], Any]) -> tuple[list[Any], Any]:
+    """What each distinct text means, and which of them each row has."""
+    column = column.fill_null("")
+    if (column == column[0]).all():
+        distinct, codes = [column[0]], np.zeros(len(column), np.uint8)
+    else:
+        distinct = column.unique(maintain_order=True).to_list()
+        if len(distinct) > 5000:
+            raise _Irregular
+        codes = column.cast(pl.Enum(distinct)).to_physical().to_numpy()
+    for text in distinct:
+        cells.check_not_error(text)
+    return [read(text) for text in distinct], codes
+
+
+def _ids(layout: Layout, frame: pl.DataFrame) -> tuple[list[str], Any]:
+    names, codes = [""], np.zeros(len(frame), np.uint8)
+    for key in layout.names:
+        own, places = _coded(frame[str(layout.places[key].index)], supply if key == "cups" else fields.read_name)
+        if names == [""]:
+            names, codes = own, places
+        else:
+            pairs, codes = np.unique(codes.astype(np.int64) * len(own) + places, return_inverse=True)
+            names = [f"{names[pair // len(own)]}/{own[pair % len(own)]}" for pair in pairs.tolist()]
+    if len(set(names)) < len(names):  # two spellings of one name
+        raise _Irregular
+    return names, codes
+
+
+def _times(layout: Layout, frame: pl.DataFrame) -> tuple[Whole, Any]:
+    key = clock_key(layout)
+    place, dates = layout.places[key], layout.places.get("date")
+    column = frame[str(place.index)]
+    if dates and key != "date" and not _SHAPE.match(column[0] or ""):
+        column = frame[str(dates.index)] + " " + column
+    shape = _SHAPE.match(column[0] or "")
+    if not shape or column.has_nulls():
+        raise _Irregular
+    day = f"%Y{shape[1]}%m{shape[1]}%d" if shape[1] else f"%d{shape[2]}%m{shape[2]}%Y"
+    pattern = f"{day}{shape[3]}%H:%M{':%S' if shape[4] else ''}{'%.3f' if shape[5] else ''}"
+    head = column.str.head(shape.end())
+    if head.str.len_bytes().min() != shape.end() or (shape[4] and (head.str.slice(17, 1) > "5").any()):
+        raise _Irregular
+    wall = head.str.to_datetime(pattern, time_unit="ms", cache=False).to_physical().to_numpy()
+    if not _EARLIEST <= wall.min() <= wall.max() < _LATEST:
+        raise _Irregular
+    offsets, codes = _coded(column.str.slice(shape.end()), lambda tail: _offset(shape[0], tail, bool(shape[5])))
+    if None not in offsets:
+        return wall - (offsets[0] if len(offsets) == 1 else np.array(offsets)[codes]), None
+    if set(offsets) != {None}:
+        raise _Irregular
+    if _is_utc(place) or _is_utc(dates):
+        return wall, None
+    at, doubt = from_wall(wall)
+    if (doubt == MISSING).any():
+        raise _Irregular
+    return at, doubt
+
+
+def _is_utc(place: Place | None) -> bool:
+    return bool(place and place.unit and place.unit.name == "UTC")
+
+
+def _offset(head: str, tail: str, fraction: bool) -> int | None:
+    if not _TAIL.fullmatch(tail) or (tail.startswith("0") and not fraction):
+        raise _Irregular
+    offset = times.read_moment(head + tail).utcoffset()
+    return None if offset is None else int(offset.total_seconds()) * 1000
+
+
+def _watts(value: Value, frame: pl.DataFrame, marks: Mapping[int, DecimalMark | None]) -> tuple[Whole, Any]:
+    """Whole watts, and which rows have no value if any has none."""
+    column = frame[str(value.place.index)]
+    if column.dtype == pl.String:
+        plain = r"^-?[0-9]+(,[0-9]+)?$" if marks.get(value.place.index) == "," else r"^-?[0-9]+$"
+        if not column.str.contains(plain).all():
+            raise _Irregular
+        column = column.str.replace(",", ".", literal=True).cast(pl.Float64)
+    scaled = column.to_numpy() * 10.0 ** (value.given.power if value.given else 6)
+    gaps = np.isnan(scaled)
+    if has_gaps := bool(gaps.any()):
+        scaled[gaps] = 0
+    if max(scaled.max(), -scaled.min()) >= LARGEST:  # a double is exact to the watt far beyond this
+        raise _Irregular
+    # Half away from zero (NUM-1); the margin is for a half that binary puts just under.
+    return (scaled + np.copysign(0.500001, scaled)).astype(np.int64), gaps if has_gaps else None
+
+
+def _flags(value: Value, frame: pl.DataFrame) -> Any:
+    if not (check := value.valid):
+        return np.zeros(len(frame), np.uint8)
+    valid, codes = _coded(frame[str(check.index)], lambda cell: fields.read_validity(cell, check))
+    return np.array([0 if good else INVALID for good in valid], np.uint8)[codes]

@@ -1,0 +1,137 @@
+"""OMIE's day-ahead prices for Spain: the daily report with a column a period, and `marginalpdbc` with a row."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from market.foundation.errors import Refused
+from market.foundation.tables import cells, times
+from market.foundation.tables.grids import Grid, Line, is_empty
+from market.foundation.tables.units import convert, fold, unit_named
+from market.foundation.text import Text
+from market.foundation.time.local import day_span
+from settlement.metering.formats import notes as said
+from settlement.metering.formats.notes import Notes
+from settlement.metering.formats.points import Points, ordinal_start, placer
+from settlement.metering.series import Kind, Series
+
+ID = "OMIE-ES"
+FIRST_QUARTERLY_DAY = date(2025, 10, 1)
+_PRICE_ROW = re.compile(r"(precio marginal|marginal price)(?!.*portug)")
+_QUARTER = re.compile(r"h(\d\d?)q([1-4])", re.A)
+
+
+def is_report(top: list[Line]) -> bool:
+    return any(_is_title(row) for _, row in top[:10]) or (
+        len(top) > 2 and _price_row(top) is not None and _days(top[0]) != []
+    )
+
+
+def is_list(top: list[Line]) -> bool:
+    return any(fold(str(row[0])) == "marginalpdbc" for _, row in top[:5])
+
+
+def _is_title(row: list[Any]) -> bool:
+    return (
+        any(re.match(r"om(ie|el)\b.*(mercado|market)", fold(str(cell))) for cell in row[:3]) and _days((0, row)) != []
+    )
+
+
+def _days(line: Line) -> list[date]:
+    """The issue time comes with its label, so a bare date is the day of delivery."""
+    found = []
+    for cell in line[1]:
+        try:
+            found.append(times.read_date(cell))
+        except Refused:
+            continue
+    return found
+
+
+def _price_row(lines: list[Line]) -> Line | None:
+    return next((line for line in lines if any(_PRICE_ROW.match(fold(str(cell))) for cell in line[1][:2])), None)
+
+
+def read_report(grid: Grid, notes: Notes) -> Iterator[Series]:
+    notes.format = "omie"
+    lines = list(grid.rows())
+    titles = [at for at, (_, row) in enumerate(lines) if _is_title(row)] or [0]
+    points = Points(Kind.DAY_AHEAD_PRICE, ID)
+    for first, last in zip(titles, [*titles[1:], len(lines)], strict=True):
+        _read_day(grid, lines[first:last], points, notes)
+    yield from points.series(notes, placer(grid))
+
+
+def _read_day(grid: Grid, lines: list[Line], points: Points, notes: Notes) -> None:
+    day, prices = _days(lines[0])[0], _price_row(lines)
+    heads = next((line for line in lines[1:] if _periods(line[1])), None)
+    if prices is None or heads is None:
+        raise Refused(grid.problem(Text("This OMIE file has no row of marginal prices for Spain."), lines[0][0]))
+    periods, (start, end) = _periods(heads[1]), day_span(day)
+    minutes = 15 if len(periods) > 25 or any(_QUARTER.fullmatch(fold(str(cell))) for cell in heads[1]) else 60
+    number, row = prices
+    label = next(str(cell) for cell in row if not is_empty(cell))
+    unit, euros = unit_named(label[label.rfind("(") :]), unit_named("EUR/MWh")
+    if not unit or not euros or unit.measures != "price":
+        raise Refused(
+            grid.problem(
+                Text("The unit “{given}” cannot be turned into {wanted}.", given=label, wanted="EUR/MWh"), number, 0
+            )
+        )
+    if not all(map(is_empty, row[max(periods) + 1 :])):
+        raise Refused(grid.problem(Text("The row has more prices than the header has periods."), number))
+    count = (end - start).total_seconds() // (60 * minutes)
+    # On a day of 23 hours the labels may skip the missing one, so a full row is read by position.
+    numbers = range(1, len(periods) + 1) if len(periods) == count and _rising(periods) else periods.values()
+    mark = "." if cells.marks_shown(row) == {"."} else ","
+    for index, period in zip(periods, numbers, strict=True):
+        try:
+            if index < len(row) and not is_empty(row[index]):
+                price = convert(cells.read_number(row[index], mark), unit, euros)  # type: ignore[arg-type]
+                points.add(number, ordinal_start(day, period, minutes), minutes, price)
+            elif period <= count:
+                notes.count(grid.problem(said.gaps(), number, index))
+        except Refused as refusal:
+            notes.fault(grid.problem(refusal.problems[0].message, number, index))
+
+
+def _rising(periods: dict[int, int]) -> bool:
+    return next(iter(periods.values())) == 1
+
+
+def _periods(row: list[Any]) -> dict[int, int]:
+    """By column, if the row is one of period labels: `1`, `2`... or `H1Q1`, `H1Q2`..."""
+    periods = {}
+    for index, cell in enumerate(row):
+        label = fold(cells.read_text(cell))
+        if quarter := _QUARTER.fullmatch(label):
+            periods[index] = int(quarter[1]) * 4 + int(quarter[2]) - 4
+        elif re.fullmatch(r"h?\d{1,3}", label, re.A):
+            periods[index] = int(label.removeprefix("h"))
+        elif label and index:
+            return {}
+    return periods if 0 not in periods else {}
+
+
+def read_list(grid: Grid, notes: Notes) -> Iterator[Series]:
+    """Rows of year, month, day, period, Portugal's price and Spain's."""
+    notes.format = "omie"
+    lines = [(number, row) for number, row in grid.rows() if any(re.search(r"\d", str(cell)) for cell in row[:6])]
+    points = Points(Kind.DAY_AHEAD_PRICE, ID)
+    for number, row in lines:
+        try:
+            day, period, price = _listed(row)
+            minutes = 15 if day >= FIRST_QUARTERLY_DAY else 60
+            points.add(number, ordinal_start(day, period, minutes), minutes, price)
+        except Refused as refusal:
+            notes.fault(grid.problem(refusal.problems[0].message, number))
+    yield from points.series(notes, placer(grid))
+
+
+def _listed(row: list[Any]) -> tuple[date, int, Decimal]:
+    if len(row) < 6 or not all(map(is_empty, row[6:])):
+        raise Refused(Text("The row must have year, month, day, period and two prices."))
+    year, month, day, period = map(cells.read_whole, row[:4])
+    return times.read_date(f"{year}-{month}-{day}"), period, cells.read_number(row[5], ".")

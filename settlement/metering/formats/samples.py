@@ -1,0 +1,105 @@
+"""Batches of telemetry rows, made into each UF's series."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from market.foundation.tables import times
+from market.foundation.tables.body import repeated_hour
+from market.foundation.tables.grids import Grid
+from market.foundation.time.local import instants
+from settlement.metering.formats.notes import Notes
+from settlement.metering.formats.points import placer, without_clashes
+from settlement.metering.series import HOUR, Kind, Series, Small, Whole, from_ms, to_ms
+
+MISSING, SINGLE, NEAR, TWICE = -1, 0, 1, 2  # a wall-clock time: in March's gap; plain; beside or in October's repeat
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows in the file's order."""
+
+    names: list[str]
+    codes: NDArray[np.integer]  # each row's place in `names`
+    rows: Whole
+    times: Whole  # in October's repeated hour, the first of the two instants
+    doubt: NDArray[np.int8] | None  # None where every time had an offset
+    watts: Whole
+    flags: Small
+
+
+def from_wall(wall: Whole) -> tuple[Whole, NDArray[np.int8]]:
+    """Madrid's wall-clock milliseconds as UTC, and what is in doubt about each."""
+    hours = wall // HOUR
+    low, high = int(hours.min()), int(hours.max())
+    distinct, place = (
+        (np.arange(low, high + 1), hours - low) if high - low < 9000 else np.unique(hours, return_inverse=True)
+    )
+    offsets, doubts = np.array([_wall_hour(hour) for hour in distinct.tolist()], np.int64).T
+    return wall - offsets[place], doubts.astype(np.int8)[place]
+
+
+@lru_cache(maxsize=20_000)
+def _wall_hour(hour: int) -> tuple[int, int]:
+    before, found, after = (instants(from_ms((hour + step) * HOUR).replace(tzinfo=None)) for step in (-1, 0, 1))
+    if not found:
+        return 0, MISSING
+    return hour * HOUR - to_ms(found[0]), TWICE if len(found) > 1 else NEAR if 2 in (
+        len(before),
+        len(after),
+    ) else SINGLE
+
+
+def wall_ms(moment: datetime) -> int:
+    return to_ms(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+
+
+class Sorter:
+    """Rows around October's repeated hour wait for the end of the file, since only their order settles them."""
+
+    def __init__(self, grid: Grid, notes: Notes) -> None:
+        self.grid, self.notes = grid, notes
+        self.waiting: dict[str, list[Whole]] = defaultdict(list)
+
+    def take(self, batch: Batch) -> Iterator[Series]:
+        for name, own in _groups(batch):
+            columns = [batch.rows[own], batch.times[own], batch.watts[own], batch.flags[own]]
+            if batch.doubt is not None and (waits := batch.doubt[own] > SINGLE).any():
+                self.waiting[name].append(
+                    np.array([column[waits] for column in (*columns, batch.doubt[own])], np.int64)
+                )
+                columns = [column[~waits] for column in columns]
+            yield from self._series(name, *columns)
+
+    def finish(self) -> Iterator[Series]:
+        for name, parts in self.waiting.items():
+            rows, first, watts, flags, doubt = np.concatenate(parts, axis=1)
+            pairs = zip(first.tolist(), doubt.tolist(), strict=True)
+            options = [[from_ms(ms), from_ms(ms + HOUR)] if how == TWICE else [from_ms(ms)] for ms, how in pairs]
+            chosen, guessed = times.settle_repeats(options)
+            self.notes.warnings.extend(self.grid.problem(repeated_hour(chosen[at]), int(rows[at])) for at in guessed)
+            yield from self._series(name, rows, np.array([to_ms(moment) for moment in chosen]), watts, flags)
+
+    def _series(self, name: str, rows: Whole, at: Whole, watts: Whole, flags: Small) -> Iterator[Series]:
+        series = Series.of(Kind.TELEMETRY, at, watts, 0, flags, name)
+        if (at[1:] > at[:-1]).all():
+            yield from [series] if len(series) else []
+            return
+        order = np.lexsort((flags, at))
+        yield from without_clashes(series[order], rows[order], self.notes, placer(self.grid))
+
+
+def _groups(batch: Batch) -> Iterator[tuple[str, slice | NDArray[np.intp]]]:
+    if len(batch.names) == 1:
+        yield batch.names[0], slice(None)
+        return
+    codes = batch.codes.astype(np.uint16) if len(batch.names) < 1 << 16 else batch.codes  # these sort by radix
+    order = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes, minlength=len(batch.names))).tolist()
+    for name, low, high in zip(batch.names, [0, *ends], ends, strict=False):
+        yield name, order[low:high]

@@ -1,0 +1,142 @@
+"""Telemetry, long or wide, read a block at a time so that memory does not grow with the file.
+
+A block of plain, regular text goes through Polars. Any other block, and every fault, goes through the table reader's
+own cells, which alone decide what a file means.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from market.foundation.errors import Refused
+from market.foundation.numbers import DecimalMark
+from market.foundation.tables import decoding, limits, times
+from market.foundation.tables.grids import Line, split_lines
+from settlement.metering.formats import fields, intervals
+from settlement.metering.formats import notes as said
+from settlement.metering.formats.fields import FAULTY, read_column
+from settlement.metering.formats.layout import Layout, Value
+from settlement.metering.formats.notes import Notes
+from settlement.metering.formats.samples import MISSING, Batch, Sorter, from_wall, wall_ms
+from settlement.metering.formats.timing import clock_key, read_moments
+from settlement.metering.series import INVALID, Kind, Series, to_whole
+
+BLOCK_BYTES = 8 * limits.MB
+SLOW_CELLS = 200_000  # at a time
+FAST_FROM_BYTES = 100_000  # a smaller file is read before Polars has loaded
+
+
+def read(layout: Layout, notes: Notes) -> Iterator[Series]:
+    sorter = Sorter(layout.header.grid, notes)
+    for batch in _Reader(layout, notes).batches():
+        yield from sorter.take(batch)
+    yield from sorter.finish()
+
+
+class _Reader:
+    def __init__(self, layout: Layout, notes: Notes) -> None:
+        self.layout, self.notes, self.header, self.grid = layout, notes, layout.header, layout.header.grid
+        self.marks: dict[int, DecimalMark | None] = {}  # by column, once a block has settled it
+
+    def batches(self) -> Iterator[Batch]:
+        if not self.grid.delimiter:
+            yield from self._slow(self.grid.rows())
+            return
+        first = 1
+        for block in self._blocks():
+            if first == 1:
+                block, first = self._past_header(block)
+            count = block.count(b"\n") + (not block.endswith(b"\n"))
+            batches = self._fast(block, first, count) if len(block) >= FAST_FROM_BYTES else None
+            yield from self._slow(self._split(block, first)) if batches is None else batches
+            first += count
+
+    def _blocks(self) -> Iterator[bytes]:
+        return decoding.utf8_blocks(self.grid.source, BLOCK_BYTES, limits.STREAM_BYTES)
+
+    def _split(self, block: bytes, first: int) -> Iterator[Line]:
+        lines = (f"{line}\n" for line in block.decode().removesuffix("\n").split("\n"))
+        return split_lines(self.grid.source, lines, self.grid.delimiter, first)
+
+    def _past_header(self, block: bytes) -> tuple[bytes, int]:
+        """A title with a line break in it makes rows and lines differ; the slow reader then skips by row."""
+        *above, rest = block.split(b"\n", self.header.last_row)
+        if len(above) < self.header.last_row or any(line.count(b'"') % 2 for line in above):
+            return block, 1
+        return rest, self.header.last_row + 1
+
+    def _fast(self, block: bytes, first: int, count: int) -> list[Batch] | None:
+        from settlement.metering.formats import fast
+
+        if first == 1:
+            return None
+        if not all(self.marks.get(value.place.index) for value in self.layout.values):
+            sample = list(self._split(block[: block.rfind(b"\n", 0, FAST_FROM_BYTES) + 1], first))
+            for value in self.layout.values:
+                self._mark(value, sample)
+        return fast.read_block(self.layout, block, first, count, self.marks, self.notes)
+
+    def _mark(self, value: Value, lines: list[Line]) -> DecimalMark | None:
+        index = value.place.index
+        if not self.marks.get(index):
+            written = {row[index] for _, row in lines if index < len(row)}
+            self.marks[index] = fields.decimal_mark(self.header, value, written, self.notes)
+        return self.marks[index]
+
+    def _slow(self, rows: Iterator[Line]) -> Iterator[Batch]:
+        while some := list(islice(rows, SLOW_CELLS // len(self.header.cells) + 1)):
+            lines = intervals.body(self.layout, iter(some), self.notes)
+            ids = fields.read_ids(self.layout, lines, self.notes)
+            moments = read_moments(self.layout, lines, self.notes)
+            sound = [at for at, pair in enumerate(zip(ids, moments, strict=True)) if FAULTY not in pair]
+            if not sound:
+                continue
+            lines, ids, moments = ([column[at] for at in sound] for column in (lines, ids, moments))
+            at, doubt = self._instants(lines, moments)
+            for value in self.layout.values:
+                yield self._batch(value, lines, ids, at, doubt)
+
+    def _instants(self, lines: list[Line], moments: list[Any]) -> tuple[Any, Any]:
+        at = np.array([wall_ms(moment) for moment in moments], np.int64)
+        naive = np.array([moment.tzinfo is None for moment in moments])
+        doubt = np.zeros(len(at), np.int8)
+        if naive.any():
+            at[naive], doubt[naive] = from_wall(at[naive])
+        place = self.layout.places[clock_key(self.layout)]
+        for position in np.flatnonzero(doubt == MISSING).tolist():
+            try:
+                times.candidates(moments[position])
+            except Refused as refusal:
+                message = refusal.problems[0].message
+                self.notes.fault(self.grid.problem(message, lines[position][0], place.index, place.header))
+        return at, doubt
+
+    def _batch(self, value: Value, lines: list[Line], ids: list[str], at: Any, doubt: Any) -> Batch:
+        mark, check = self._mark(value, lines), value.valid
+
+        def watts_of(cell: Any) -> int | None:
+            number = fields.read_value(cell, value, mark)
+            return None if number is None else to_whole(Kind.TELEMETRY, number)
+
+        watts = read_column(self.header, value.place, lines, watts_of, self.notes)
+        if None in watts:
+            first = lines[watts.index(None)][0]
+            gap = self.grid.problem(said.gaps(), first, value.place.index, value.place.header)
+            self.notes.count(gap, watts.count(None))
+        kept = [n for n, number in enumerate(watts) if number not in (None, FAULTY) and doubt[n] != MISSING]
+        lines, flags = [lines[n] for n in kept], np.zeros(len(kept), np.uint8)
+        if check:
+            valid = read_column(self.header, check, lines, partial(fields.read_validity, place=check), self.notes)
+            flags[[n for n, good in enumerate(valid) if not good]] = INVALID
+            if False in valid:
+                bad = self.grid.problem(said.invalid(), lines[valid.index(False)][0], check.index, check.header)
+                self.notes.count(bad, valid.count(False))
+        names: dict[str, int] = {}
+        codes = np.array([names.setdefault(value.id or ids[n], len(names)) for n in kept], np.int64)
+        rows = np.array([number for number, _ in lines], np.int64)
+        return Batch(
+            list(names), codes, rows, at[kept], doubt[kept], np.array([watts[n] for n in kept], np.int64), flags
+        )

@@ -1,0 +1,27 @@
+"""Keeps a refused spreadsheet for a day, so that its sender can download it with the faulty cells marked."""
+
+from collections.abc import Sequence
+
+from market.foundation.access import Actor, one
+from market.foundation.errors import Problem
+from market.foundation.tables.cells import read_text
+from market.foundation.tables.sources import Source
+from settlement.metering.models import MarkedFile
+from settlement.metering.reports import problems_from, problems_json
+
+KEPT_A_PERSON = 5
+
+
+def keep(*, actor: Actor, source: Source, problems: Sequence[Problem]) -> MarkedFile:
+    """Scratch of the sender's own, not a fact of the market, so it has no audit entry."""
+    own = MarkedFile.objects.filter(user=actor.user_id)
+    own.filter(pk__in=list(own.order_by("-id").values_list("pk", flat=True)[KEPT_A_PERSON - 1 :])).delete()
+    name = read_text(source.name)[-200:]
+    return MarkedFile.objects.create(
+        user_id=actor.user_id, name=name, content=source.read(), problems=problems_json(problems)
+    )  # type: ignore[misc]
+
+
+def kept(actor: Actor, pk: int) -> tuple[Source, list[Problem]]:
+    row = one(MarkedFile.objects.filter(user=actor.user_id), pk=pk)
+    return Source.of(row.name, bytes(row.content)), problems_from(row.problems)

@@ -1,0 +1,122 @@
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from market.foundation.append_only import AppendOnly
+from market.foundation.time import clock
+from market.participants.models import Company, User
+from market.register.models import Unit
+
+
+class Upload(AppendOnly):
+    """One sending of series: its files, who sent them, and what became of them."""
+
+    frozen_when = "OLD.sequence IS NOT NULL"
+
+    class State(models.TextChoices):
+        READING = "reading", pgettext_lazy("series upload", "Being read")
+        FAULTY = "faulty", pgettext_lazy("series upload", "Refused for its errors")
+        PREVIEW = "preview", pgettext_lazy("series upload", "To be confirmed")
+        DISCARDED = "discarded", pgettext_lazy("series upload", "Discarded")
+        PENDING = "pending", pgettext_lazy("series upload", "Awaiting the operator")
+        REJECTED = "rejected", pgettext_lazy("series upload", "Rejected")
+        ACCEPTED = "accepted", pgettext_lazy("series upload", "Accepted")
+
+    company = models.ForeignKey(Company, models.PROTECT, null=True, related_name="+", verbose_name=_("company"))
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    sent_by = models.CharField(_("sent by"), max_length=254)
+    channel = models.CharField(max_length=10)
+    control_centre = models.BooleanField(default=False)
+    name = models.CharField(_("files"), max_length=200)
+    digest = models.CharField(max_length=64, db_index=True)  # of the files and of the two choices below
+    unit = models.ForeignKey(Unit, models.PROTECT, null=True, related_name="+")  # for files that do not name it
+    kind = models.CharField(max_length=20, blank=True)  # likewise
+    state = models.CharField(_("status"), max_length=10, choices=State, default=State.READING, db_index=True)
+    confirmed = models.BooleanField(default=False)
+    received_at = models.DateTimeField(_("received"), default=clock.now)
+    rank = models.BigIntegerField(null=True)  # the order of storing: a higher one's values win
+    sequence = models.BigIntegerField(null=True, unique=True)  # the order of acceptance: what a pin counts
+    decided_at = models.DateTimeField(_("decided"), null=True)
+    decided_by = models.CharField(max_length=254, blank=True)
+    reason = models.TextField(blank=True)
+    first_day = models.DateField(null=True)
+    last_day = models.DateField(null=True)
+    values = models.BigIntegerField(default=0)
+    report = models.JSONField(default=dict)  # see `reports`
+
+    class Meta:
+        verbose_name = _("series upload")
+        verbose_name_plural = _("series uploads")
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def path(self) -> str:
+        return f"/series/uploads/{self.pk}/"
+
+
+class Original(models.Model):
+    """A file as it was sent. Its bytes are in compressed parts, so that it is never held whole."""
+
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="originals")
+    name = models.CharField(max_length=200)
+    size = models.BigIntegerField()
+    digest = models.CharField(max_length=64, db_index=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class OriginalPart(models.Model):
+    original = models.ForeignKey(Original, models.CASCADE, related_name="parts")
+    data = models.BinaryField()
+
+    class Meta:
+        ordering = ["id"]
+
+
+class Chunk(AppendOnly):
+    """What one upload holds of one series on one day of Madrid."""
+
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="chunks")
+    kind = models.CharField(max_length=20)
+    subject = models.CharField(max_length=80)
+    day = models.DateField()
+    start = models.BigIntegerField()  # milliseconds, half-open
+    end = models.BigIntegerField()
+    covered = models.IntegerField()  # milliseconds that have a usable value
+    data = models.BinaryField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["kind", "subject", "day", "upload"], name="one_chunk_a_day_and_upload")
+        ]
+
+
+class Counter(models.Model):
+    """One row. It is held until the commit, so that ranks and sequences appear in the order of their numbers."""
+
+    last = models.BigIntegerField(default=0)
+
+
+class MarkedFile(models.Model):
+    """A refused spreadsheet of any area with its faulty cells marked, kept for a day for its sender."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    name = models.CharField(max_length=200)
+    content = models.BinaryField()  # as it was sent
+    problems = models.JSONField()
+    created_at = models.DateTimeField(default=clock.now)
+
+
+class CurveVersion(AppendOnly):
+    """A stored meter curve's name and version, so that a lower version sent later does not replace it."""
+
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="+")
+    stem = models.CharField(max_length=200, db_index=True)
+    version = models.IntegerField()
