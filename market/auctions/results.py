@@ -1,5 +1,6 @@
 """Reads of a clearing: whole for the operator, its own part for a bidder, and the public's by AUC-9."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -13,7 +14,7 @@ from market.auctions.rules.causes import Cause, Outcome
 from market.auctions.rules.clearing import Line, Result
 from market.auctions.rules.offers import Block
 from market.foundation.access import Actor, Permission, require
-from market.foundation.numbers import cents
+from market.foundation.numbers import cents, plain
 from market.foundation.text import Text
 from market.foundation.time import clock
 
@@ -78,6 +79,13 @@ def latest(auction: Auction) -> Clearing | None:
 
 def offers_in(auction: Auction, excluded: list[int]) -> QuerySet[Offer]:
     return queries.standing(auction.offers.select_related("unit__company")).exclude(pk__in=excluded)
+
+
+def as_outcomes(result: Result, offers: Mapping[str, Offer]) -> list[list[object]]:
+    """What `Clearing.outcomes` keeps. `offers` are by unit code."""
+    return [
+        [offers[line.bid.unit].pk, line.position, line.cause.value, plain(line.awarded_mw)] for line in result.lines
+    ]
 
 
 def stored(actor: Actor, clearing: Clearing) -> Result:

@@ -9,7 +9,6 @@ from market.auctions.rules import receipt
 from market.auctions.rules.clearing import clear
 from market.foundation.errors import Problem
 from market.foundation.models import AuditEntry
-from market.foundation.numbers import plain
 from market.foundation.text import Text
 
 
@@ -40,7 +39,7 @@ def _result_faults(auction: Auction) -> Iterator[Text]:
         return
     offers = {offer.unit.code: offer for offer in results.offers_in(auction, clearing.excluded)}
     again = clear([offer.bid for offer in offers.values()], clearing.terms)
-    outcomes = [[offers[x.bid.unit].pk, x.position, x.cause.value, plain(x.awarded_mw)] for x in again.lines]
+    outcomes = results.as_outcomes(again, offers)
     kept = (clearing.requirement_mw, clearing.awarded_mw, clearing.price, clearing.hours, clearing.outcomes)
     if kept != (again.requirement_mw, again.awarded_mw, again.price, len(auction.calendar.hours), outcomes):
         yield Text("clearing its offers again gives another result.")

@@ -17,7 +17,7 @@ from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import iso
+from market.foundation.time.local import iso, local_day
 from market.rule_sets import rule_set
 
 
@@ -57,12 +57,12 @@ def set_timetable(*, actor: Actor, auction: Auction, times: Timetable) -> None:
     public = auction.state == Auction.State.CALLED
     if public:
         _require_sealed(auction)
-        for step in ("qualified_by", "closes_at"):
+        for step in ("qualified_by", "closes_at", "claims_until"):
             if getattr(times, step) < getattr(auction, step):
                 raise Refused(Text("A published deadline can be put back, but not brought forward."), field=step)
     if times == auction.timetable:
         return
-    audit.update(actor, "auction.timetable", auction, **asdict(times))
+    audit.update(actor, "auction.timetable", auction, auction_day=local_day(times.clears_at), **asdict(times))
     if public:
         _book_clearing(auction)
         announcements.timetable_changed(auction)

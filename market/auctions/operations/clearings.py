@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from market.auctions import announcements, results
 from market.auctions.models import Auction, Award, Clearing
@@ -51,7 +52,7 @@ def clear_again(
         raise Refused(*faults)
     if not set(excluded) <= set(results.offers_in(auction, []).values_list("pk", flat=True)):
         raise Refused(Text("Only an offer of this auction can be left out."), field="excluded")
-    terms = {"requirement_mw": requirement_mw, "max_price": max_price, "budget": budget}
+    terms: dict[str, Any] = {"requirement_mw": requirement_mw, "max_price": max_price, "budget": budget}
     audit.update(actor, "auction.correct", auction, repeat_ordered=False, **terms)
     return _publish(actor, auction, clock.now(), sorted(set(excluded)), reason.strip())
 
@@ -108,7 +109,7 @@ def store_clearing(auction: Auction, now: datetime, excluded: list[int], reason:
         requirement_mw=result.requirement_mw,
         awarded_mw=result.awarded_mw,
         price=result.price,
-        outcomes=[[offers[x.bid.unit].pk, x.position, x.cause.value, plain(x.awarded_mw)] for x in result.lines],
+        outcomes=results.as_outcomes(result, offers),
         claims_until=claims_until,
         final_by=final_by,
     )

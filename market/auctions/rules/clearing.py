@@ -48,9 +48,14 @@ class Result:
         return sum((line.awarded_mw for line in self.lines), _ZERO)
 
     @property
+    def cut(self) -> Line | None:
+        """The last block awarded."""
+        return next((line for line in reversed(self.lines) if line.awarded_mw), None)
+
+    @property
     def price(self) -> Decimal | None:
-        """AUC-7: that of the last block awarded."""
-        return next((cents(line.block.price) for line in reversed(self.lines) if line.awarded_mw), None)
+        """AUC-7."""
+        return cents(cut.block.price) if (cut := self.cut) else None
 
     @property
     def awards(self) -> dict[str, Decimal]:
@@ -74,7 +79,7 @@ def clear(bids: Iterable[Bid], terms: Terms) -> Result:
     competing = (block for _, _, block in valid if rules.over_maximum_counts or not terms.over_maximum(block))
     valid_mw = sum((block.mw for block in competing), _ZERO)
     allocation = _Allocation(terms, requirement(terms.published_mw, valid_mw, rules))
-    valid.sort(key=lambda entry: _merit(*entry, rules))
+    valid.sort(key=lambda entry: _merit(rules, *entry))
     ranked = [Line(bid, position, block, *allocation.take(block)) for bid, position, block in valid]
     return Result(valid_mw, allocation.required, (*ranked, *out))
 
@@ -100,7 +105,7 @@ def _judged(bids: Iterable[Bid], rules: RuleSet) -> Iterator[tuple[Bid, list[Cau
         yield bid, verdict.causes
 
 
-def _merit(bid: Bid, position: int, block: Block, rules: RuleSet) -> tuple[object, ...]:
+def _merit(rules: RuleSet, bid: Bid, position: int, block: Block) -> tuple[object, ...]:
     """AUC-5. The unit's code settles what the rule leaves tied, so that no result rests on the order of rows."""
     tie = (not block.divisible, block.mw) if rules.divisible_first else (block.divisible, -block.mw)
     return block.price, *tie, bid.received, position, bid.unit

@@ -56,11 +56,15 @@ class CallForm(LimitsForm):
     first_day = DayField(label=_("First day of delivery"))
     last_day = DayField(label=_("Last day of delivery"))
     requirement_mw = NumberField(label=_("Requirement (MW)"))
-    activation_hours = forms.IntegerField(label=_("Estimated hours of activation (not binding)"), min_value=0)
+    activation_hours = forms.IntegerField(
+        label=_("Estimated hours of activation"), min_value=0, help_text=_("Not binding.")
+    )
     auction_day = DayField(
         label=_("Auction day"), required=False, help_text=_("If empty, the last day that the rules allow.")
     )
-    regulator_told_on = DayField(label=_("Requirement sent to the CNMC on"), required=False)
+    regulator_told_on = DayField(
+        label=_("Sent to the CNMC on"), required=False, help_text=_("The day on which it was told the requirement.")
+    )
     holidays = DaysField(label=_("Holidays"), required=False, help_text=_("Dates, day first: 01/01/2026, 06/01/2026."))
     add_national = forms.BooleanField(label=_("Add the delivery's national holidays"), required=False, initial=True)
     excluded_days = forms.TypedChoiceField(
@@ -71,7 +75,8 @@ class CallForm(LimitsForm):
 
     def __init__(self, *args: Any, auction: Auction | None = None, **options: Any) -> None:
         usual = {"months_1": list(MONTHS_3), "working_1": "07-24", "other_1": "21-24"}
-        super().__init__(*args, initial=_initial(auction) if auction else usual, **options)
+        super().__init__(*args, **options)
+        self.initial = _initial(auction) if auction else usual
         for n in WINDOWS:
             self.fields[f"months_{n}"] = forms.TypedMultipleChoiceField(
                 label=_("Months"),

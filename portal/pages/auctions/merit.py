@@ -1,6 +1,7 @@
 """The operator's review of an auction. Unlike `parts`, it shows the confidential terms."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from itertools import accumulate
 
@@ -60,6 +61,8 @@ def clearing_blocks(request: HttpRequest, actor: Actor, clearing: Clearing) -> I
         (_("Requirement applied (AUC-4)"), megawatts(clearing.requirement_mw)),
         *_limits(clearing),
     ]
+    if cut := result.cut:
+        terms.append((_("Block that sets the price"), f"{cut.bid.unit} · {cut.position}"))
     if clearing.excluded:
         terms.append(
             (_("Left out by the operator"), ", ".join(o.unit.code for o in offers if o.pk in clearing.excluded))
@@ -112,8 +115,8 @@ def _chart(clearing: Clearing, result: Result) -> Chart:
     lines = [Line(_("Valid offers"), offered, "step")]
     marks: list[tuple[Decimal, object]] = [(clearing.requirement_mw, _("Requirement"))]
     if clearing.price is not None:
-        paid = [(Decimal(0), clearing.price), (clearing.awarded_mw, clearing.price)]
-        lines.append(Line(_("Marginal price"), paid, colour="green"))
+        taken = parts.steps(replace(line.block, mw=line.awarded_mw) for line in result.lines)
+        lines.append(Line(_("Blocks awarded"), taken, "step", "green"))
     if clearing.max_price is not None and offered:
         ceiling = [(Decimal(0), clearing.max_price), (offered[-1][0], clearing.max_price)]
         lines.append(Line(_("Maximum price"), ceiling, colour="red", dashed=True))
@@ -124,8 +127,7 @@ def _chart(clearing: Clearing, result: Result) -> Chart:
 def _merit_order(request: HttpRequest, clearing: Clearing, result: Result) -> Listing:
     rules = clearing.auction.rule_set
     rows = list(zip(result.lines, accumulate(line.awarded_mw for line in result.lines), strict=True))
-    cut = next((line for line in reversed(result.lines) if line.awarded_mw), None)
-    marginal = _("This block sets the price (AUC-7).")
+    cut, marginal = result.cut, _("This block sets the price (AUC-7).")
 
     def reason(row: tuple) -> str:
         words = f"{row[0].cause.reason(rules)} ({row[0].cause.rule})"

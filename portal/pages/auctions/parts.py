@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any
 
 from django.http import HttpRequest
@@ -53,15 +54,16 @@ def delivery(auction: Auction) -> str:
 
 def block_columns(block_of: Callable[[Any], OfferBlock]) -> list[Column]:
     return [
-        Column(_("Power"), lambda row: megawatts(block_of(row).mw)),
-        Column(_("Price"), lambda row: price(block_of(row).price)),
+        Column(_("Power (MW)"), lambda row: Number(block_of(row).mw)),
+        Column(_("Price (€/MW)"), lambda row: Number(report.as_price(block_of(row).price))),
         Column(_("Divisible"), lambda row: block_of(row).divisible),
     ]
 
 
 def steps(blocks: Iterable[OfferBlock]) -> list[tuple[Decimal, Decimal]]:
     """Price against running power, as the points of a step line."""
-    points, total = [], Decimal(0)
+    points: list[tuple[Decimal, Decimal]] = []
+    total = Decimal(0)
     for block in sorted((block for block in blocks if block.mw > 0), key=lambda block: block.price):
         if not points or points[-1][1] != block.price:
             points.append((total, block.price))
@@ -69,8 +71,8 @@ def steps(blocks: Iterable[OfferBlock]) -> list[tuple[Decimal, Decimal]]:
     return [*points, (total, points[-1][1])] if points else []
 
 
-def curve(title: str, blocks: Iterable[OfferBlock], marks: Iterable[tuple[Decimal, object]] = ()) -> Chart:
-    return Chart(title, [Line(_("Price"), steps(blocks), "step")], _("Running total (MW)"), "€/MW", marks=list(marks))
+def curve(title: str, blocks: Iterable[OfferBlock]) -> Chart:
+    return Chart(title, [Line(_("Price"), steps(blocks), "step")], _("Running total (MW)"), "€/MW")
 
 
 def total_figures(totals: results.Totals, title: str = "") -> Figures:
@@ -111,7 +113,8 @@ def timetable_facts(auction: Auction) -> Facts:
     rows: list[tuple[object, Any]] = [(LABELS[step], moment) for step, moment in times.items()]
     if not auction.rule_set.offer_replaceable:
         rows.append((_("Offers can be annulled until"), queries.annulments_until(auction)))
-    return Facts(sorted(rows, key=lambda row: row[1]), _("Timetable (AUC-1)"))
+    rows.sort(key=itemgetter(1))
+    return Facts(rows, _("Timetable (AUC-1)"))
 
 
 def calendar_blocks(request: HttpRequest, auction: Auction) -> list[Block]:

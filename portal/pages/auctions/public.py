@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
@@ -11,6 +12,7 @@ from market.auctions import queries, results
 from market.auctions.models import Auction
 from market.auctions.rules import embargo
 from market.foundation.access import one
+from market.foundation.numbers import plain
 from market.foundation.text import show
 from market.foundation.time.local import HOUR, iso, local_day
 from portal.pages.auctions import parts
@@ -18,7 +20,7 @@ from portal.web.blocks import Block, Note
 from portal.web.downloads import table_download
 from portal.web.listing import Column, Listing
 from portal.web.screens import screen
-from portal.web.values import Code, Link, megawatts
+from portal.web.values import Code, Link, Number, megawatts
 
 
 def index(request: HttpRequest) -> HttpResponseBase:
@@ -64,7 +66,10 @@ def _result(request: HttpRequest, auction: Auction) -> Iterator[Block]:
     if (participants := results.public_participants(auction)) is None:
         yield _embargoed(title, embargo.participants_public_at(auction.last_day))
     else:
-        columns = [Column(_("Company"), lambda row: row[0]), Column(_("Awarded power"), lambda row: megawatts(row[1]))]
+        columns = [
+            Column(_("Company"), lambda row: row[0]),
+            Column(_("Awarded (MW)"), lambda row: Number(Decimal(plain(row[1])))),
+        ]
         yield Listing(request, "participants", participants, columns, title, _("Nothing was awarded."))
     title = _("Offers submitted")
     if (bids := results.public_bids(auction)) is None:

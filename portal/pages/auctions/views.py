@@ -9,6 +9,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
 from market.auctions import queries, results
+from market.auctions.announcements import admin_path
 from market.auctions.models import Auction, Offer
 from market.auctions.operations.clearings import CLAIM_KIND
 from market.auctions.rules.offers import total_mw
@@ -64,7 +65,12 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         blocks,
         badge=parts.auction_badge(auction),
         lead=_("Sealed offers. Every winner is paid the price of the last block awarded (AUC-7)."),
-        actions=[Action(_("Public page and calendar"), reverse("auctions:public", args=[pk]))],
+        actions=[
+            Action(_("Review the auction"), admin_path(auction), primary=True)
+            if actor.can(Permission.OPERATE)
+            else None,
+            Action(_("Public page and calendar"), reverse("auctions:public", args=[pk])),
+        ],
         trail=[(_("SRAD auctions"), reverse("auctions:index"))],
         refresh=5 if waiting else 0,
     )

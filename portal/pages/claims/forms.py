@@ -28,14 +28,18 @@ class AttachmentsField(forms.FileField):
         return [(file.name, file.read(most)) for file in (data or [])[: operations.MOST_FILES + 1]]
 
 
-class ClaimForm(forms.Form):
+class _WithAttachments(forms.Form):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["files"] = AttachmentsField()
+
+
+class ClaimForm(_WithAttachments):
     text = LongTextField(label=_("What is wrong, and what do you ask for?"))
-    files = AttachmentsField()
 
 
-class CommentForm(forms.Form):
+class CommentForm(_WithAttachments):
     text = LongTextField(label=_("Comment"))
-    files = AttachmentsField()
 
 
 class DecisionForm(forms.Form):

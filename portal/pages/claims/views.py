@@ -25,13 +25,13 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.CLAIM)
 def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    target = {name: request.GET.get(name, "") for name in ("kind", "reference")}
-    subject = queries.claimable(actor, **target)
+    kind, reference = request.GET.get("kind", ""), request.GET.get("reference", "")
+    subject = queries.claimable(actor, kind, reference)
 
     def submit(data: dict[str, Any]) -> str:
-        return _address(operations.file_claim(actor=actor, **target, **data))
+        return _address(operations.file_claim(actor=actor, kind=kind, reference=reference, **data))
 
-    deadline = subject.deadline and Note(_("It must arrive before %(time)s.") % {"time": show(subject.deadline)})
+    deadline = Note(_("It must arrive before %(time)s.") % {"time": show(subject.deadline)})
     return form_screen(
         request,
         _("File a claim"),
@@ -39,7 +39,7 @@ def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         submit,
         button=_("Send the claim"),
         done=_("Claim filed."),
-        blocks=[deadline],
+        blocks=[deadline] if subject.deadline else [],
         lead=subject.title,
         cancel=subject.path,
         trail=_trail(),
