@@ -89,6 +89,7 @@ def read_bids(source: Source) -> tuple[list[Bid], list[Problem]]:
         if row["unit"] and row["received"]:
             offers[row["unit"], row["received"]].append(row)
     qualified = {key: _qualified(table, rows) for key, rows in offers.items()}
+    _check_units(table, list(offers.values()))
     table.check()
     if not offers:
         table.warnings.append(table.problem(None, None, Text("The file holds no blocks.")))
@@ -135,6 +136,21 @@ def limits(rules: RuleSet) -> Text:
 
 def _block(row: Row) -> Block:
     return Block(row["mw"], row["price"], row["divisible"])
+
+
+def _check_units(table: Table, offers: list[list[Row]]) -> None:
+    """Neither two spellings of a unit nor two times of receipt may pass unnoticed: both change the result."""
+    seen: dict[str, Row] = {}
+    for row in (rows[0] for rows in offers):
+        first = seen.setdefault(row["unit"].casefold(), row)
+        if first["unit"] != row["unit"]:
+            spelt = Text("Row {row} spells this unit “{unit}”.", row=first.number, unit=first["unit"])
+            table.problems.append(table.problem(row, "unit", spelt))
+        elif first is not row:
+            again = Text(
+                "Row {row} has another time of receipt: these are two offers, and one counts.", row=first.number
+            )
+            table.warnings.append(table.problem(row, "received", again))
 
 
 def _qualified(table: Table, rows: list[Row]) -> Decimal | None:

@@ -32,6 +32,13 @@ def test_it_needs_no_database_and_prints_a_table(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_auc_2_a_units_later_rows_are_a_new_offer_and_the_user_is_told(tmp_path):
+    (tmp_path / "bids.csv").write_text(SOUND + "AAAAR01,12,31.00,yes,2025-11-28T09:59:01Z,200\n")
+    result = run_json("clear_auction", tmp_path / "bids.csv", *TERMS)
+    assert result["awards"] == {"AAAAR01": "10"}
+    assert "row 3, column received" in result["warnings"][0]
+
+
 def test_a_spanish_file_in_kilowatts(tmp_path):
     path = tmp_path / "ofertas.csv"
     rows = "Unidad;Potencia (kW);Precio (€/MW);Divisible;Fecha de recepción\nA;60000;30,25;Sí;28/11/2025 10:59\n"
@@ -48,6 +55,7 @@ def test_a_spanish_file_in_kilowatts(tmp_path):
         (SOUND.replace("30.00", ""), [], "row 2, column price"),
         (SOUND.replace("price", "other"), [], "Price.*is missing"),
         (SOUND + "AAAAR01,5,31.00,yes,2025-11-28T10:59:00+01:00,90\n", [], "row 3.*another qualified power"),
+        (SOUND + "aaaar01,5,31.00,yes,2025-11-28T10:59:00+01:00,200\n", [], "row 3.*spells this unit “AAAAR01”"),
         (SOUND, ["--rules", "srad-1999"], "no rule set"),
         (SOUND, ["--requirement", "-5"], "--requirement: -5 is negative"),
         (SOUND, ["--max-price", "NaN"], "--max-price.*not a number"),
