@@ -2,12 +2,16 @@
 
 import os
 import sys
+from io import TextIOWrapper
 
 # These check figures on anyone's machine: they open no database and write no data folder.
 OFFLINE_COMMANDS = {"check_register", "clear_auction", "clear_reserves", "read_series", "settle_case"}
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # results hold € and accents, whatever the locale
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     offline = len(sys.argv) > 1 and sys.argv[1] in OFFLINE_COMMANDS
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings.base" if offline else "portal.settings.site"
 

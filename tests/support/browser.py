@@ -32,6 +32,11 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.browser)
 
 
+def click(page, name, role="link"):
+    """A link or button of the page itself, not of the menu."""
+    page.get_by_role("main").get_by_role(role, name=name, exact=True).first.click()
+
+
 def snap(page, name):
     """Keep a picture of the page in the folder that SCREENSHOTS names, if it names one."""
     if folder := os.environ.get("SCREENSHOTS"):
