@@ -1,0 +1,1 @@
+"""Disqualification proceedings, as their company sees them."""

@@ -1,0 +1,67 @@
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponseBase
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from market.foundation.access import Actor, Permission, one
+from market.foundation.pdf import render_pdf
+from market.foundation.text import show
+from portal.pages.delivery.views import changes_trail
+from portal.pages.grounds import parts
+from portal.web.blocks import Action, Note
+from portal.web.downloads import download
+from portal.web.forms import LongTextField
+from portal.web.screens import bound, form_screen, page, screen
+from settlement.grounds import operations, queries
+from settlement.grounds.models import Proceeding
+
+
+class AnswerForm(forms.Form):
+    text = LongTextField(label=gettext_lazy("What you have done to remedy it, or what caused it"))
+    force_majeure = forms.BooleanField(label=gettext_lazy("I plead force majeure"), required=False)
+
+
+@page(Permission.VIEW)
+def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.proceedings(actor), pk=pk)
+    actions = [Action(_("Download the notice"), reverse("grounds:notice", args=[pk]))] if row.noticed_at else []
+    if actor.can(Permission.TRADE) and row.state == Proceeding.State.NOTICED:
+        actions.append(Action(_("Answer the notice"), reverse("grounds:answer", args=[pk]), primary=True))
+    lead = _(
+        "Unless the cause is remedied in time, or was force majeure, the unit may be disqualified and its pay stops (REG-9)."
+    )
+    frame: dict[str, Any] = {"badge": parts.badge(row), "actions": actions, "trail": changes_trail()}
+    return screen(request, str(row), parts.blocks(request, row), lead=lead, **frame)
+
+
+@page(Permission.TRADE)
+def answer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row, back = one(queries.proceedings(actor), pk=pk), reverse("grounds:detail", args=[pk])
+
+    def submit(data: dict[str, Any]) -> str:
+        operations.answer(actor=actor, proceeding=row, **data)
+        return back
+
+    return form_screen(
+        request,
+        _("Answer the notice"),
+        bound(request, AnswerForm),
+        submit,
+        button=_("Send my answer"),
+        done=_("Sent to the operator."),
+        blocks=[Note(text, title=label) for label, text in parts.texts(row)],
+        cancel=back,
+        trail=[*changes_trail(), (str(row), back)],
+    )
+
+
+@page(Permission.VIEW)
+def notice(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.proceedings(actor).exclude(noticed_at=None), pk=pk)
+    facts = [(label, show(value)) for label, value in parts.facts(row)]
+    html = render_to_string("grounds/notice.html", {"row": row, "facts": facts, "texts": parts.texts(row)})
+    return download(f"REG-9-{row.unit.code}-{row.pk}.pdf", render_pdf(html))

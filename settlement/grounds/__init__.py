@@ -1,0 +1,1 @@
+"""Grounds for disqualification: detection, notice, remedy and decision (REG-9)."""
