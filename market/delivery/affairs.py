@@ -117,12 +117,20 @@ def transfer_doubts(transfer: Transfer) -> Iterator[Text]:
         shortfalls = [finding.message for finding in register_rules.check(staying, terms).shortfalls]
         for doubt in (*rules.cover_doubts(staying, held.mw - transfer.mw), *shortfalls):
             yield Text("{unit}, after the transfer: {doubt}", unit=origin, doubt=doubt)
-    due = rules.deadline(transfer.asked_day, rules.LINK_DAYS, working_days())
-    links = transfer.destination.change_requests.filter(kind=Request.Kind.LINK, asked_at__lt=due)
-    if not links.filter(asked_at__gte=transfer.asked_at, state__in=[Decision.PENDING, Decision.APPROVED]).exists():
-        yield Text(
-            "If the installation changes control centre, {unit} must ask for the link by {day}. "
-            "It has not done so for this transfer (REG-5).",
-            unit=transfer.destination,
-            day=local_day(due - timedelta(seconds=1)),
-        )
+    if reminder := link_reminder(transfer):
+        yield reminder
+
+
+def link_reminder(transfer: Transfer) -> Text | None:
+    """P.O. 7.5 §7.8 asks for the link only "if necessary", which the portal cannot know."""
+    day = transfer.day or transfer.asked_day
+    live = transfer.state in (Decision.CONSENTS, Decision.PENDING, Decision.APPROVED) and day > clock.today()
+    links = transfer.destination.change_requests.filter(kind=Request.Kind.LINK, asked_at__gte=transfer.asked_at)
+    if not live or links.filter(state__in=[Decision.PENDING, Decision.APPROVED]).exists():
+        return None
+    return Text(
+        "If the installation changes control centre, {unit} must ask for the link by {day}. "
+        "It has not done so for this transfer (REG-5).",
+        unit=transfer.destination,
+        day=working_days().shift(day, -rules.LINK_DAYS),
+    )

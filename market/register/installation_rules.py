@@ -1,5 +1,6 @@
 """What one installation must state (REG-1, REG-2), and the sizes that look like a slip."""
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import lru_cache
@@ -26,6 +27,7 @@ MOST_SUPPLIES = 100
 LARGEST_NUMBER = {**dict.fromkeys(NUMBER_FIELDS, 10**8), "minimum_mw": 10**5}
 PLAUSIBLE_MW = 500
 HIGHEST_KV, TRANSMISSION_KV = 400, 220
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _TWO_PERIOD_TOLL = "2.0TD"
 _NONE = frozenset({"no", "n", "0", "-", "false", "falso", "ninguna", "ninguno", "none", "n/a"})
 _ONLY_YES = frozenset({"sí", "si", "s", "1", "yes", "y", "true", "verdadero"})
@@ -37,11 +39,9 @@ def tidy(entry: Entry) -> tuple[Entry, list[Fault]]:
     values = entry._asdict()
     for field, most in LONGEST.items():
         if text := values[field]:
-            values[field] = text = " ".join(text.split())
+            values[field] = text = " ".join(_CONTROLS.sub(" ", text).split())
             if len(text) > most:
                 faults.append((field, Text("This takes at most {most} characters.", most=most)))
-            elif not text.isprintable():
-                values[field] = "".join(filter(str.isprintable, text))
     for field in ("generation", "storage"):
         if values[field].casefold() in _NONE:
             values[field] = ""

@@ -1,15 +1,16 @@
 from datetime import datetime
 from decimal import Decimal
 
-from django.db.models import Q, QuerySet
+from django.db.models import Count, Q, QuerySet, Sum
 
 from market.foundation.access import Actor, scoped
 from market.foundation.errors import Refused
+from market.foundation.numbers import rounded
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.participants.models import Company
 from market.register import changes, rules
-from market.register.entries import Entry, Finding, Terms
+from market.register.entries import Entry, Finding, Terms, qualified_mw
 from market.register.models import Installation, Qualification, RegisterUpload, SupplyPoint, Unit
 
 
@@ -70,6 +71,12 @@ def qualified(unit: Unit, at: datetime | None = None) -> QuerySet[Installation]:
 def entries(rows: QuerySet[Installation]) -> dict[int, Entry]:
     """By the row's id."""
     return {row[0]: Entry._make(row[1:]) for row in rows.values_list("pk", *Entry._fields)}
+
+
+def totals(unit: Unit) -> tuple[int, int, Decimal]:
+    """The working register's installations, UFs and power."""
+    found = listed(unit).aggregate(sites=Count("pk"), ufs=Count("physical_unit", distinct=True), mw=Sum("minimum_mw"))
+    return found["sites"], found["ufs"], qualified_mw([rounded(found["mw"] or 0, 6)])  # SQLite sums floats
 
 
 def qualified_mw_at(unit: Unit, moment: datetime) -> Decimal | None:

@@ -84,12 +84,12 @@ class UnitAdmin(ReviewAdmin):
         return megawatts(row.qualified_mw)
 
     def review(self, request: HttpRequest, actor: Actor, row: Unit) -> Sequence[Block | None]:
-        entries, changes = parts.listed_entries(row), queries.unqualified_changes(row) if row.qualified_at else []
+        changes = queries.unqualified_changes(row) if row.qualified_at else []
         export = Action(_("Download all the data"), reverse("register:export", args=[row.pk]))
         return [
-            parts.unit_figures(row, entries),
+            parts.unit_figures(row),
             Facts([(_("Company"), row.company), (_("Check against"), parts.terms_label(row.terms))]),
-            *(parts.findings_blocks(row, entries) if _under_review(row) else []),
+            *(parts.findings_blocks(row) if _under_review(row) else []),
             parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
             *service_blocks(request, actor, row),
             parts.installations_listing(request, queries.listed(row), _("Register"), actions=[export]),

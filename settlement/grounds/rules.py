@@ -75,7 +75,7 @@ def unavailable(hours: Hours, delivery_hours: int) -> Evidence | None:
     for first in range(len(hours) - length + 1 if length else 0):
         if 2 * (count := short_before[first + length] - short_before[first]) > length:
             facts = Text(
-                "Short in {count} of {length} service hours in a row, which are 30 % of the delivery; the limit is half.",
+                "Short in {count} of {length} service hours in a row (30 % of the delivery); the limit is half.",
                 count=count,
                 length=length,
             )
@@ -93,8 +93,8 @@ def unavailable_2022(hours: Hours, first: date, last: date) -> Evidence | None:
     for one, following in pairwise(bad):
         if following == add_months(one, 1):
             facts = Text(
-                "Short in {count} of {length} service hours of one month and {next_count} of {next_length} of the next; "
-                "the limit is half.",
+                "Short in {count} of {length} service hours of one month and {next_count} of {next_length} "
+                "of the next; the limit is half.",
                 count=sum(by_month[one]),
                 length=len(by_month[one]),
                 next_count=sum(by_month[following]),

@@ -14,7 +14,7 @@ from market.foundation.text import Text, show
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, local_day
 from market.register.models import Unit
-from portal.pages.register.parts import changes_listing
+from portal.pages.register.parts import Supplies, changes_listing
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Code, Link, Tone, euros, megawatts
@@ -156,7 +156,7 @@ def transfer_facts(transfer: Transfer) -> Facts:
     site = transfer.installation
     rows = [
         (_("Installation"), f"{site.name}, {site.address}"),
-        ("CUPS", Code(site.cups)),
+        ("CUPS", Supplies(site.cups)),
         (_("Origin"), f"{transfer.origin.code} · {transfer.origin.company}"),
         (_("Destination"), f"{transfer.destination.code} · {transfer.destination.company}"),
         (_("Power"), megawatts(transfer.mw)),

@@ -55,12 +55,19 @@ def ask(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     transfer = one(affairs.transfers(actor), pk=pk)
     actions = _actions(actor, transfer) if actor.can(Permission.TRADE) and not transfer.decided_at else []
-    blocks = [parts.transfer_facts(transfer), parts.consents(transfer)]
+    blocks = [parts.transfer_facts(transfer), parts.consents(transfer), _link_note(actor, transfer)]
     lead = _(
         "From its date the destination is paid for this power and answers for it. Unmet energy moves in proportion."
     )
     frame: dict[str, Any] = {"badge": parts.state_badge(transfer), "trail": changes_trail(), "actions": actions}
     return screen(request, _title(transfer), blocks, lead=lead, **frame)
+
+
+def _link_note(actor: Actor, transfer: Transfer) -> Note | None:
+    if actor.company_id != transfer.destination.company_id or not (reminder := affairs.link_reminder(transfer)):
+        return None
+    ask_link = Action(_("Ask for a link"), reverse("delivery:ask_link", args=[transfer.destination_id]))
+    return Note(reminder, actions=[ask_link] if actor.can(Permission.TRADE) else [])
 
 
 def _actions(actor: Actor, transfer: Transfer) -> list[Action]:

@@ -20,12 +20,14 @@ from market.foundation.time.local import DAY, local_day
 from market.register import queries as register
 from market.register.models import Unit
 from portal.pages.delivery import forms, parts
-from portal.pages.register.parts import trail
+from portal.pages.grounds.parts import listing as proceedings_listing
+from portal.pages.register.parts import Supplies, trail
 from portal.pages.register.views import unit_form
 from portal.web.blocks import Action, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, bound, page, screen
 from portal.web.values import Code, Link, megawatts
+from settlement.grounds.queries import proceedings
 
 
 def changes_trail() -> Trail:
@@ -35,6 +37,7 @@ def changes_trail() -> Trail:
 @page(Permission.VIEW)
 def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     blocks = [
+        proceedings_listing(request, proceedings(actor)),
         parts.requests_listing(request, affairs.requests(actor)),
         parts.transfers_listing(request, affairs.transfers(actor)),
     ]
@@ -83,7 +86,7 @@ def members(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Column(_("Installation"), link, "installation__name"),
         Column(_("Physical unit"), "physical_unit.name", "physical_unit__name"),
         Column("EIC", lambda row: eics.get(row.physical_unit.name) and Code(eics[row.physical_unit.name])),
-        Column("CUPS", lambda row: Code(row.installation.cups)),
+        Column("CUPS", lambda row: Supplies(row.installation.cups)),
         Column(_("Minimum consumption"), lambda row: megawatts(row.installation.minimum_mw)),
         Column(_("First day"), lambda row: local_day(row.start), "start"),
         Column(_("Last day"), lambda row: row.end and local_day(row.end) - DAY, "end"),

@@ -31,9 +31,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     actions = [Action(_("Download the notice"), reverse("grounds:notice", args=[pk]))] if row.noticed_at else []
     if actor.can(Permission.TRADE) and row.state == Proceeding.State.NOTICED:
         actions.append(Action(_("Answer the notice"), reverse("grounds:answer", args=[pk]), primary=True))
-    lead = _(
-        "Unless the cause is remedied in time, or was force majeure, the unit may be disqualified and its pay stops (REG-9)."
-    )
+    lead = _("Without a timely remedy, or force majeure, the unit may be disqualified and its pay stops (REG-9).")
     frame: dict[str, Any] = {"badge": parts.badge(row), "actions": actions, "trail": changes_trail()}
     return screen(request, str(row), parts.blocks(request, row), lead=lead, **frame)
 

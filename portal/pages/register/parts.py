@@ -6,6 +6,8 @@ from decimal import Decimal
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils.html import format_html_join
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from market.foundation.errors import Problem
@@ -13,7 +15,7 @@ from market.foundation.text import show
 from market.register import queries, rules
 from market.register.changes import Change
 from market.register.columns import BY_KEY
-from market.register.entries import Entry, Finding, qualified_mw
+from market.register.entries import Entry, Finding
 from market.register.models import Installation, Unit
 from portal.pages.register.forms import terms_label
 from portal.web.blocks import Action, Block, Figures, Problems
@@ -21,6 +23,7 @@ from portal.web.listing import Column, Listing
 from portal.web.screens import Trail
 from portal.web.values import Badge, Code, Link, Number, Tone, megawatts
 
+_MOST_FINDINGS = 150
 TONES: dict[str, Tone] = {
     "qualified": "good",
     "applied": "good",
@@ -30,6 +33,13 @@ TONES: dict[str, Tone] = {
     "refused": "bad",
     "faulty": "bad",
 }
+
+
+class Supplies(Code):
+    """An installation's CUPS, which may wrap between codes."""
+
+    def html(self) -> SafeString:
+        return format_html_join(" ", "<code>{}</code>", ([cups] for cups in self.text.split()))
 
 
 def unit_url(unit: Unit) -> str:
@@ -48,13 +58,14 @@ def kilowatts(value: Decimal | None) -> Number:
     return Number(None if value is None else value.normalize(), unit="kW")
 
 
-def unit_figures(unit: Unit, entries: Sequence[Entry]) -> Figures:
+def unit_figures(unit: Unit) -> Figures:
+    sites, physical_units, mw = queries.totals(unit)
     return Figures(
         [
             (_("Qualified power"), megawatts(unit.qualified_mw)),
-            (_("Minimum consumption declared"), megawatts(qualified_mw(entry.minimum_mw for entry in entries))),
-            (_("Installations"), Number(len(entries))),
-            (_("Physical units"), Number(len({entry.physical_unit for entry in entries}))),
+            (_("Minimum consumption declared"), megawatts(mw)),
+            (_("Installations"), Number(sites)),
+            (_("Physical units"), Number(physical_units)),
         ]
     )
 
@@ -63,8 +74,9 @@ def checked_against(unit: Unit) -> str:
     return _("Checked against: %(terms)s.") % {"terms": terms_label(unit.terms)}
 
 
-def findings_blocks(unit: Unit, entries: Sequence[Entry]) -> list[Block]:
+def findings_blocks(unit: Unit) -> list[Block]:
     """What stops the register being qualified, and what deserves a second look."""
+    entries = listed_entries(unit)
     checked, blocks = rules.check(entries, unit.terms), list[Block]()
     if faults := checked.errors + checked.shortfalls:
         blocks.append(Problems(_named(faults, entries), _("To correct before the unit can be qualified")))
@@ -75,7 +87,10 @@ def findings_blocks(unit: Unit, entries: Sequence[Entry]) -> list[Block]:
 
 def _named(findings: Sequence[Finding], entries: Sequence[Entry]) -> list[Problem]:
     """An installation's name stands where a file's would."""
-    return [Problem(f.message, file="" if f.index is None else entries[f.index].name) for f in findings]
+    shown = findings[:_MOST_FINDINGS]
+    problems = [Problem(f.message, file="" if f.index is None else entries[f.index].name) for f in shown]
+    rest = len(findings) - len(shown)
+    return problems + ([Problem(Text("There are {count} more.", count=rest))] if rest else [])
 
 
 def installations_listing(
@@ -90,7 +105,7 @@ def installations_listing(
     columns = [
         Column(_("Installation"), lambda row: Link(row.name, reverse("register:installation", args=[row.pk])), "name"),
         Column(_("Physical unit"), "physical_unit", "physical_unit"),
-        Column("CUPS", lambda row: Code(row.cups), "cups"),
+        Column("CUPS", lambda row: Supplies(row.cups), "cups"),
         Column(_("Distributor"), "distributor", "distributor"),
         Column(_("Toll"), "toll", "toll"),
         Column(_("Highest contracted power"), lambda row: kilowatts(row.entry.highest_kw)),
@@ -110,7 +125,7 @@ def changes_listing(request: HttpRequest, changes: Sequence[Change], title: obje
         Column(_("Change"), lambda change: badges[change.kind]),
         Column(_("Installation"), "entry.name"),
         Column(_("Physical unit"), "entry.physical_unit"),
-        Column("CUPS", lambda change: Code(change.entry.cups)),
+        Column("CUPS", lambda change: Supplies(change.entry.cups)),
         Column(_("Minimum consumption"), lambda change: megawatts(change.entry.minimum_mw)),
         Column(_("What changes"), _differences),
     ]

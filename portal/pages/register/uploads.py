@@ -1,7 +1,6 @@
 """The template, the upload with its errors or its preview, and the export."""
 
 from collections import Counter
-from pathlib import PurePosixPath
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
@@ -10,7 +9,6 @@ from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Problem
-from market.foundation.tables.marking import write_marked
 from market.foundation.tables.problems import grouped
 from market.participants.models import Company
 from market.register import columns, proposals, queries
@@ -19,6 +17,7 @@ from market.register.models import RegisterUpload
 from market.register.operations import uploads
 from portal.pages.register import parts
 from portal.pages.register.forms import UploadForm, terms_label
+from portal.pages.series.spreadsheets import marked_action, marked_download
 from portal.web.blocks import Action, Block, Facts, Figures, Note, Problems
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
@@ -151,7 +150,7 @@ def _faults(actor: Actor, upload: RegisterUpload) -> list[Block | None]:
     again = [Action(_("Upload again"), reverse("register:upload"), primary=True)] if actor.can(Permission.TRADE) else []
     if not errors:
         return [Note(_("What stopped this file no longer applies. Send it again."), actions=again)]
-    marked_file = Action(_("Download it with the faulty cells marked"), _url("marked", upload))
+    marked_file = marked_action(_url("marked", upload))
     title = _("Nothing was saved. Errors to correct: %(count)s") % {"count": len(errors)}
     return [
         Problems(grouped(errors, keep=5), title, actions=[marked_file, *again]),
@@ -182,5 +181,4 @@ def original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.VIEW)
 def marked(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     upload = one(queries.uploads(actor), pk=pk, state=State.FAULTY)
-    content = write_marked(proposals.source_of(upload), _examined(upload)[0])
-    return download(_("%(name)s-errors.xlsx") % {"name": PurePosixPath(upload.name).stem}, content)
+    return marked_download(proposals.source_of(upload), _examined(upload)[0])

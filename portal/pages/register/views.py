@@ -56,7 +56,7 @@ def unit_list(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.VIEW)
 def unit_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     unit = one(queries.units(actor), pk=pk)
-    entries, changes = parts.listed_entries(unit), queries.unqualified_changes(unit) if unit.qualified_at else []
+    entries, changes = queries.listed(unit).exists(), queries.unqualified_changes(unit) if unit.qualified_at else []
     editable = actor.can(Permission.TRADE) and not queries.why_locked(unit)
     tools = [Action(_("Download to edit"), _url("export", unit))] if entries else []
     if editable:
@@ -64,10 +64,10 @@ def unit_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
         tools += [Action(_("Add an installation"), _url("add", unit), primary=not entries)]
     empty = _("Add the first installation, or upload a file with all of them.")
     blocks: list[Block | None] = [
-        _next_step(actor, unit, bool(changes) if unit.qualified_at else bool(entries)),
-        parts.unit_figures(unit, entries),
+        _next_step(actor, unit, bool(changes) if unit.qualified_at else entries),
+        parts.unit_figures(unit),
         *service_blocks(request, actor, unit),
-        *(parts.findings_blocks(unit, entries) if entries and (changes or not unit.qualified_at) else []),
+        *(parts.findings_blocks(unit) if entries and (changes or not unit.qualified_at) else []),
         parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
         parts.installations_listing(request, queries.listed(unit), _("Register"), actions=tools, empty=empty),
         parts.reviews_listing(request, unit),
@@ -152,7 +152,7 @@ def submit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         lead=_(
             "The operator qualifies the unit for the sum of its minimum consumptions. Until then it cannot be edited."
         ),
-        blocks=[parts.unit_figures(unit, parts.listed_entries(unit))],
+        blocks=[parts.unit_figures(unit)],
         done=_("Sent to the operator."),
     )
 
