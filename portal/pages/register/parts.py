@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from market.foundation.errors import Problem
-from market.foundation.text import show
+from market.foundation.text import Text, show
 from market.register import queries, rules
 from market.register.changes import Change
 from market.register.columns import BY_KEY

@@ -36,7 +36,7 @@ def test_reg1_and_reg3_turn_on_more_than_1_mw_in_any_period():
 
 
 def test_reg1_the_minimum_is_limited_by_the_periods_that_the_service_touches():
-    evenings = ServiceCalendar(date(2026, 4, 1), date(2026, 5, 31), (Window((4, 5), working=(18, 24)),))
+    evenings = ServiceCalendar(date(2026, 4, 1), date(2026, 4, 30), (Window((4,), working=(18, 24)),))
     terms = Terms.of_call("Spring", "srad-2026", evenings)
     site = entry(mw=5, kw=5000, p1=Decimal(100))
 
