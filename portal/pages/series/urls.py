@@ -1,6 +1,23 @@
 from django.urls import path
+from django.utils.translation import gettext_lazy as _
 
-from portal.pages.series import spreadsheets
+from portal.pages.series import coverage, spreadsheets, views
+from portal.web.navigation import MenuItem, Section
 
 app_name = "series"
-urlpatterns = [path("marked/<int:pk>/", spreadsheets.marked_file, name="marked")]
+urlpatterns = [
+    path("series/", views.uploads, name="uploads"),
+    path("series/send/", views.send, name="send"),
+    path("series/uploads/<int:pk>/", views.upload, name="upload"),
+    path("series/uploads/<int:pk>/confirm/", views.confirm, name="confirm"),
+    path("series/uploads/<int:pk>/discard/", views.discard, name="discard"),
+    path("series/files/<int:pk>/", views.original, name="original"),
+    path("series/files/<int:pk>/marked/", views.marked_original, name="marked_original"),
+    path("series/coverage/", coverage.overview, name="coverage"),
+    path("series/coverage/<int:pk>/", coverage.of_unit, name="unit_coverage"),
+    path("marked/<int:pk>/", spreadsheets.marked_file, name="marked"),
+]
+MENU = [
+    MenuItem(Section.DELIVERY, 40, _("Measurement files"), "series:uploads"),
+    MenuItem(Section.DELIVERY, 45, _("Data for settlement"), "series:coverage", staff=True),
+]

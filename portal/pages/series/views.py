@@ -1,0 +1,184 @@
+from pathlib import PurePosixPath
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
+from django.middleware.csrf import get_token
+from django.urls import reverse
+from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor, Permission, one
+from market.foundation.errors import Refused
+from market.foundation.models import Job
+from market.foundation.tables.sources import Source
+from market.foundation.text import Text
+from portal.pages.series import parts, words
+from portal.pages.series.forms import SendForm
+from portal.pages.series.spreadsheets import marked_download
+from portal.web.blocks import Action, Block, Facts, Note, Partial
+from portal.web.listing import Column, Filter, Listing
+from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.values import Link, Number
+from settlement.metering import operations, originals, queries
+from settlement.metering.models import Upload
+from settlement.metering.reports import Report
+from settlement.metering.series import Kind
+
+State = Upload.State
+
+
+def _trail(actor: Actor) -> Trail:
+    return [
+        (_("Measurement files"), reverse("admin:metering_upload_changelist" if actor.is_staff else "series:uploads"))
+    ]
+
+
+@page(Permission.VIEW)
+def uploads(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    columns = [
+        Column(_("Files"), lambda upload: Link(upload.name, upload.path), "name"),
+        Column(_("Status"), words.badge, "state"),
+        Column(_("Period"), parts.period, "first_day"),
+        Column(_("Values"), lambda upload: Number(upload.values or None), "values"),
+        Column(_("Sent by"), "sent_by", "sent_by"),
+        Column(_("Received"), "received_at", "received_at"),
+    ]
+    listing = Listing(
+        request,
+        "uploads",
+        queries.uploads(actor),
+        columns,
+        empty=_("Nothing has been sent yet. Send your telemetry, meter curves or programmes as you have them."),
+        search=["name", "sent_by"],
+        filters=[Filter(_("Status"), "state", dict(State.choices))],
+    )
+    actions = [
+        Action(_("Send files"), reverse("series:send"), primary=True) if actor.can(Permission.SEND_DATA) else None,
+        Action(_("See what is missing"), reverse("series:coverage")),
+    ]
+    lead = _("The telemetry, meter curves and programmes that your company has sent, and what became of each upload.")
+    return screen(request, _("Measurement files"), [listing], lead=lead, actions=actions)
+
+
+@page(Permission.SEND_DATA)
+def send(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    before = Upload.objects.values_list("pk", flat=True).first() or 0
+
+    def submit(data: dict[str, Any]) -> str:
+        upload = operations.send_files(actor=actor, **data)
+        return upload.path + ("?again=1" if upload.pk <= before else "")
+
+    return form_screen(
+        request,
+        _("Send measurement files"),
+        bound(request, SendForm, actor=actor),
+        submit,
+        button=_("Read and preview"),
+        lead=_("The format is recognised, and you see what was read before anything is stored."),
+        trail=_trail(actor),
+        template="series/send.html",
+        context={"formats": _formats(actor)},
+    )
+
+
+def _formats(actor: Actor) -> Facts:
+    rows = [
+        (words.KINDS[Kind.TELEMETRY], _("A table with uf, time, mw and valid, or with a column for each UF.")),
+        (words.KINDS[Kind.METER], _("F1, F1QH, P1, P2, F5D, A5D or P5D curves; your distributor's CSV; Datadis.")),
+        (words.KINDS[Kind.PROGRAMME], _("The P48 or PHFC XML of e·sios, or a table with time and mwh.")),
+    ]
+    if actor.is_staff:
+        rows += [
+            (_("Prices"), _("e·sios indicators, OMIE files, or a table with time, scheduled and direct.")),
+            (words.KINDS[Kind.K], _("REE's file, or a table with time and k.")),
+            (_("Demand and imbalance"), _("A table with brp, time, demand_mwh and imbalance_mwh.")),
+        ]
+    rows.append(
+        (_("Any table"), _("Excel, ODS, CSV, JSON or Parquet, in Spanish or English; plain, or in zip, gz or bz2."))
+    )
+    return Facts(rows, _("What you can send"))
+
+
+@page(Permission.VIEW)
+def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.uploads(actor), pk=pk)
+    own = actor.can(Permission.SEND_DATA) and row.company_id == actor.company_id
+    again = Note(_("You had already sent these files, so nothing has changed. This is that upload."))
+    blocks = [
+        again if "again" in request.GET else None,
+        _standing(request, row, own),
+        *parts.upload_blocks(request, row),
+    ]
+    open_ = row.state in (State.READING, State.PREVIEW, State.PENDING)
+    actions = [
+        Action(_("Discard"), reverse("series:discard", args=[pk]), danger=True) if own and open_ else None,
+        Action(_("Send files"), reverse("series:send")) if own and not open_ else None,
+    ]
+    if actor.can(Permission.OPERATE) and row.state == State.PENDING:
+        actions.append(Action(_("Review"), reverse("admin:metering_upload_change", args=[pk]), primary=True))
+    frame: dict[str, Any] = {"badge": words.badge(row), "actions": actions, "trail": _trail(actor)}
+    return screen(request, row.name, blocks, refresh=int(row.state == State.READING), **frame)
+
+
+def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
+    if row.state == State.READING:
+        job = Job.objects.filter(kind=operations.READ_JOB, key=operations.job_key(row)).order_by("-id").first()
+        return Partial("blocks/job.html", {"job": job}) if job else None
+    if row.state == State.PREVIEW:
+        return Partial(
+            "series/confirm.html",
+            {"upload": row, "own": own, "at_once": row.company_id is None, "token": get_token(request)},
+        )
+    if row.state == State.PENDING:
+        return Note(_("These values will count for settlement once the operator accepts them."))
+    if row.state == State.ACCEPTED:
+        actions = [Action(_("See what is missing"), f"{reverse('series:coverage')}?month={row.last_day:%Y-%m}")]
+        return Note(_("These values count for settlement. To correct them, send a new file."), "good", actions=actions)
+    return None
+
+
+@page(Permission.SEND_DATA)
+def confirm(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.uploads(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        return operations.confirm_upload(actor=actor, upload=row).path
+
+    title = _("Confirm %(name)s") % {"name": row.name}
+    return form_screen(
+        request, title, bound(request), submit, button=_("Confirm"), cancel=row.path, trail=_trail(actor)
+    )
+
+
+@page(Permission.SEND_DATA)
+def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.uploads(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        operations.discard_upload(actor=actor, upload=row)
+        return row.path
+
+    title, lead = (
+        _("Discard %(name)s") % {"name": row.name},
+        _("Its values will not count. The files stay in the history."),
+    )
+    options: dict[str, Any] = {"button": _("Discard"), "danger": True, "cancel": row.path, "lead": lead}
+    return form_screen(request, title, bound(request), submit, trail=_trail(actor), **options)
+
+
+@page(Permission.VIEW)
+def original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    file = one(queries.originals(actor), pk=pk)
+    response = StreamingHttpResponse(originals.content(file), content_type="application/octet-stream")
+    response["Content-Disposition"] = content_disposition_header(True, PurePosixPath(file.name).name) or "attachment"
+    response["Content-Length"] = file.size
+    return response
+
+
+@page(Permission.VIEW)
+def marked_original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    file = one(queries.originals(actor), pk=pk)
+    problems = Report.from_json(file.upload.report).problems
+    if not problems or file.size > parts.MOST_MARKED_BYTES:
+        raise Refused(Text("This file has no faulty cells to mark, or is too large for a workbook."))
+    return marked_download(Source.of(file.name, b"".join(originals.content(file))), problems)

@@ -1,0 +1,60 @@
+"""How kinds, formats, states and lengths of time are worded."""
+
+from datetime import timedelta
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+
+from portal.web.values import Badge, Tone
+from settlement.metering.models import Upload
+from settlement.metering.series import Kind
+
+KINDS = {
+    Kind.TELEMETRY: _("Telemetry"),
+    Kind.METER: _("Meter readings"),
+    Kind.PROGRAMME: _("Programme"),
+    Kind.SCHEDULED_PRICE: _("Scheduled tertiary price"),
+    Kind.DIRECT_PRICE: _("Direct tertiary price"),
+    Kind.DAY_AHEAD_PRICE: _("Day-ahead price"),
+    Kind.K: _("K coefficient"),
+    Kind.DEMAND: _("Demand by BRP"),
+    Kind.IMBALANCE: _("Imbalance by BRP"),
+}
+PARTICIPANT_KINDS = (Kind.TELEMETRY, Kind.METER, Kind.PROGRAMME)
+_FORMATS = {
+    "distributor": _("Distributor's CSV"),
+    "datadis": "Datadis",
+    "esios-indicator": _("e·sios indicator"),
+    "esios-programme": _("e·sios programme"),
+    "omie": "OMIE",
+    "ree-k": _("REE's K coefficients"),
+    "prices": _("Table of prices"),
+    "table": _("Table of values"),
+    "": _("Not recognised"),
+    **{kind.value: label for kind, label in KINDS.items()},
+}
+_TONES: dict[str, Tone] = {
+    Upload.State.READING: "info",
+    Upload.State.FAULTY: "bad",
+    Upload.State.PREVIEW: "warning",
+    Upload.State.PENDING: "info",
+    Upload.State.REJECTED: "bad",
+    Upload.State.ACCEPTED: "good",
+}
+SERIES = pgettext_lazy("time series", "Series")
+GAPS = pgettext_lazy("time series", "Gaps")
+
+
+def format_name(code: str) -> object:
+    return _FORMATS.get(code) or _("Meter curve %(type)s") % {"type": code}
+
+
+def badge(upload: Upload) -> Badge:
+    return Badge(upload.get_state_display(), _TONES.get(upload.state, "neutral"))
+
+
+def duration(length: timedelta) -> str:
+    """`2 h 15 min`."""
+    hours, seconds = divmod(int(length.total_seconds()), 3600)
+    parts = ((hours, "h"), (seconds // 60, "min"), (0 if hours else seconds % 60, "s"))
+    return " ".join(f"{count}\u00a0{unit}" for count, unit in parts if count)
