@@ -14,6 +14,7 @@ MENTION = "facturación por el destinatario"  # RD 1619/2012 art. 6.1.l
 DEFAULT_VAT = Decimal(21)
 RECEIVED_AFTER = timedelta(days=5)  # INV-4
 REFUSAL_TIME = timedelta(days=15)
+ROUNDING_DRIFT = Decimal("0.01")
 
 
 @dataclass(frozen=True)
@@ -113,9 +114,11 @@ def still_to_invoice(settled: Line, invoiced_quantity: Decimal, invoiced_amount:
     if not amount:
         return None
     sign, size = (1 if amount > 0 else -1), abs(measured)
-    if settled.price is not None and cents(size * abs(settled.price)) == abs(amount):
-        return Priced(sign * size, abs(settled.price), amount, measured)
-    if not size or invoiced_amount:
+    price = abs(settled.price or ZERO)
+    if cents(size * price) == abs(amount):
+        return Priced(sign * size, price, amount, measured)
+    # A difference that comes from prices or factors, not from rounding, has no mean price worth showing.
+    if not size or (invoiced_amount and abs(size * price - abs(amount)) > abs(amount) * ROUNDING_DRIFT):
         return Priced(Decimal(sign), abs(amount), amount, measured, lump=True)
     return Priced(sign * size, _mean_price(abs(amount), size), amount, measured, averaged=True)
 

@@ -21,6 +21,15 @@ def test_inv_4_five_days_to_arrive_and_fifteen_to_refuse():
     assert rules.refuse_until(date(2026, 2, 27)) == date(2026, 3, 19)
 
 
+@pytest.mark.parametrize(
+    ("quantity", "amount", "shown"),
+    [("8", "-520.00", ("2", "65")), ("8", "-520.01", ("2", "64.995")), ("9.999", "-974.90", ("-1", "324.90"))],
+)
+def test_inv_3_a_correctives_line_shows_its_quantity_unless_the_price_moved(quantity, amount, shown):
+    priced = rules.still_to_invoice(Line("X", D(quantity), D(65), D(amount), ""), D(10), D("-650.00"))
+    assert (priced.quantity, priced.price) == tuple(map(D, shown))
+
+
 money = st.decimals(-(10**9), 10**9, places=2)
 quantities = st.decimals(0, 10**6, places=3)
 
