@@ -92,7 +92,10 @@ def _step(
         warn(request, do(transfer=transfer, **data) or [])
         return back
 
-    frame = {"trail": [*changes_trail(), (_title(transfer), back)], "blocks": [parts.transfer_facts(transfer)]}
+    frame: dict[str, Any] = {
+        "trail": [*changes_trail(), (_title(transfer), back)],
+        "blocks": [parts.transfer_facts(transfer)],
+    }
     return form_screen(request, title, form or bound(request), submit, button=title, cancel=back, **frame, **options)
 
 
