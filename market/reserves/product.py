@@ -1,12 +1,17 @@
 """RR-1, RR-2: the standard product. What a bid and a need are, and what makes their figures wrong."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
+from typing import TypeVar
 
 from market.foundation.numbers import cents, quantity
 from market.foundation.text import Text
+
+T = TypeVar("T")
+K = TypeVar("K", bound=Hashable)
 
 ZERO = Decimal(0)
 LEAST_MW = Decimal(1)
@@ -99,6 +104,13 @@ class Need:
     mw: Decimal
     tolerance_mw: Decimal = ZERO
     limit_price: Decimal | None = None
+
+
+def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    groups: dict[K, list[T]] = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
 
 
 Fault = tuple[str, Text]  # the attribute, and what is wrong with it

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from market.reserves.clearing.model import Model, grouped
-from market.reserves.product import ZERO, Bid, Kind, Need
+from market.reserves.clearing.model import Model
+from market.reserves.product import ZERO, Bid, Kind, Need, grouped
 
 TIME_LIMIT_SECONDS = 120.0
 

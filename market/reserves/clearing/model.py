@@ -1,25 +1,14 @@
 """RR-2 and RR-4 as a mixed-integer programme."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import TypeVar
 
 from market.reserves.clearing.solver import Programme, Terms
-from market.reserves.product import LEAST_MW, Bid, Need
-
-T = TypeVar("T")
-K = TypeVar("K", bound=Hashable)
+from market.reserves.product import LEAST_MW, Bid, Need, grouped
 
 _SLACK_MW = 1e-8  # lets the second stage meet the first one's optimum, which is a float
 _BAND_RELUCTANCE = 0.001  # €/MWh: under a cent, so that it only breaks ties against using the band
-
-
-def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
-    groups: dict[K, list[T]] = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)
 
 
 def named_groups(bids: Iterable[Bid], attribute: str) -> list[list[Bid]]:
