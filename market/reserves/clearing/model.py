@@ -7,7 +7,7 @@ from itertools import pairwise
 from market.reserves.clearing.solver import Programme, Terms
 from market.reserves.product import LEAST_MW, Bid, Need, grouped
 
-_SLACK_MW = 1e-8  # lets the second stage meet the first one's optimum, which is a float
+_SLACK_MW = 2e-6  # on the first stage's optimum: well over the solver's tolerance, and well under a kW
 _BAND_RELUCTANCE = 0.001  # €/MWh: under a cent, so that it only breaks ties against using the band
 
 

@@ -15,7 +15,7 @@ _OPTIONS = {
     "random_seed": 0,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-6,  # a kW at a cent is 1e-5
-    "mip_feasibility_tolerance": 1e-8,
+    "mip_feasibility_tolerance": 1e-7,
 }
 
 
@@ -71,14 +71,17 @@ class Programme:
         return highs
 
     def _run(self, highs: highspy.Highs) -> list[float]:
-        left = self._deadline - time.monotonic()
-        if left <= 0:
-            raise NoResult
-        highs.setOptionValue("time_limit", left)
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise NoResult
-        return list(highs.getSolution().col_value)
+        for presolve in ("on", "off"):  # presolve can misjudge a programme that is only just feasible
+            left = self._deadline - time.monotonic()
+            if left <= 0:
+                break
+            highs.clearSolver()
+            highs.setOptionValue("presolve", presolve)
+            highs.setOptionValue("time_limit", left)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                return list(highs.getSolution().col_value)
+        raise NoResult
 
 
 def _arrays(terms: Terms) -> tuple[np.ndarray, np.ndarray]:
