@@ -14,6 +14,7 @@ T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 
 ZERO = Decimal(0)
+HOURS_A_QUARTER = Decimal("0.25")
 LEAST_MW = Decimal(1)
 # P.O. 3.3 sets only "technical limits". These are the product's own.
 MOST_MW = Decimal(100_000)
@@ -111,6 +112,21 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     for item in items:
         groups[key(item)].append(item)
     return dict(groups)
+
+
+def named_groups(bids: Iterable[Bid], attribute: str) -> list[list[Bid]]:
+    return [group for name, group in grouped(bids, lambda bid: getattr(bid, attribute)).items() if name]
+
+
+class Border(StrEnum):
+    """The interconnections of P.O. 3.3 §9.4."""
+
+    FRANCE = "FR"
+    PORTUGAL = "PT"
+
+    @property
+    def label(self) -> Text:
+        return Text("France") if self is Border.FRANCE else Text("Portugal")
 
 
 Fault = tuple[str, Text]  # the attribute, and what is wrong with it

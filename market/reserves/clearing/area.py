@@ -36,13 +36,13 @@ def clear(bids: Iterable[Bid], needs: Sequence[Need], seconds: float = TIME_LIMI
 
 
 def clear_leftovers(
-    bids: Sequence[Bid], first: Clearing, needs: Sequence[Need], seconds: float = TIME_LIMIT_SECONDS
+    bids: Sequence[Bid], activated: Mapping[str, Decimal], needs: Sequence[Need], seconds: float = TIME_LIMIT_SECONDS
 ) -> dict[str, Decimal]:
-    """MW for flow control, from the simple bids that `first` left. They set no price (RR-5)."""
+    """MW for flow control, from what is not yet `activated` of the simple bids. They set no price (RR-5)."""
     resting = _resting_units(bids)
     left = []
     for bid in bids:
-        taken = first.activated.get(bid.id, ZERO)
+        taken = activated.get(bid.id, ZERO)
         if not bid.is_complex and bid.unit not in resting and taken < bid.mw:
             left.append(replace(bid, mw=bid.mw - taken, min_mw=ZERO if taken else bid.min_mw))
     return clear(left, needs, seconds).activated

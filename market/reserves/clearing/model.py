@@ -5,14 +5,10 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from market.reserves.clearing.solver import Programme, Terms
-from market.reserves.product import LEAST_MW, Bid, Need, grouped
+from market.reserves.product import LEAST_MW, Bid, Need, grouped, named_groups
 
 _SLACK_MW = 2e-6  # on the first stage's optimum: well over the solver's tolerance, and well under a kW
 _BAND_RELUCTANCE = 0.001  # €/MWh: under a cent, so that it only breaks ties against using the band
-
-
-def named_groups(bids: Iterable[Bid], attribute: str) -> list[list[Bid]]:
-    return [group for name, group in grouped(bids, lambda bid: getattr(bid, attribute)).items() if name]
 
 
 class Model:

@@ -22,8 +22,6 @@ class Command(ReportCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         path = options["case"]
         case = read_case(path.read_bytes(), str(path))
-        for warning in case.warnings:
-            self.stderr.write(str(warning))
         try:
             result = clear(case.bids, case.needs, options["seconds"])
         except NoResult:

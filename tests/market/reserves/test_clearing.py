@@ -156,7 +156,7 @@ def test_rr1_a_unit_rests_between_activations_but_may_carry_on():
 
 def test_flow_control_takes_what_the_need_left():
     bids = [bid("a", 10, 20, 4), bid("b", 10, 30)]
-    assert clear_leftovers(bids, clear(bids, up(8)), up(5)) == {"a": 2, "b": 3}
+    assert clear_leftovers(bids, clear(bids, up(8)).activated, up(5)) == {"a": 2, "b": 3}
 
 
 def test_no_bids_and_no_time():
@@ -178,20 +178,20 @@ GOOD = {"id": "a", "quarter": 1, "mw": "10", "min_mw": "0", "price": "20.00"}
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"direction": "sideways"}, "direction: The direction is"),
-        ({"need_mw": "5"}, "need_mw: Give a list"),
+        ({"direction": "sideways"}, "direction: “sideways” is not one of: up, down"),
+        ({"need_mw": "5"}, "need_mw: This must be a list"),
         ({"need_mw": ["-5"]}, r"need_mw\[0\]: -5 MW is not between"),
         ({"tolerance_mw": 1, "limit_price": 3}, "Only an inelastic need"),
-        ({"bids": None}, "bids: Give a list"),
-        ({"bids": [3]}, r"bids\[0\]: A bid is an object"),
+        ({"bids": None}, "bids: This key is missing"),
+        ({"bids": [3]}, r"bids\[0\]: This must be an object"),
         ({"bids": [GOOD, GOOD]}, "More than one bid has the id “a”"),
-        ({"bids": [GOOD | {"quarter": 2}]}, "quarter: Give a whole number from 1 to 1"),
+        ({"bids": [GOOD | {"quarter": 2}]}, "quarter: This must be between 1 and 1"),
         ({"bids": [GOOD | {"mw": "0.5"}]}, "mw: 0.5 MW is not between 1"),
         ({"bids": [GOOD | {"mw": float("nan")}]}, "“NaN” is not a number"),
         ({"bids": [GOOD | {"min_mw": "11"}]}, "minimum of 11 MW is above"),
         ({"bids": [GOOD | {"price": "1.005"}]}, "whole number of cents"),
-        ({"bids": [GOOD | {"price": None}]}, "price: This value is missing"),
-        ({"bids": [GOOD | {"exlusive": "x"}]}, "Did you mean “exclusive”"),
+        ({"bids": [GOOD | {"price": None}]}, "price: This key is missing"),
+        ({"bids": [GOOD | {"exlusive": "x"}]}, "Is it “exclusive”"),
     ],
 )
 def test_a_bad_case_names_the_place_and_the_cause(tmp_path, change, words):

@@ -1,0 +1,161 @@
+"""What providers send, and what becomes of it. None of it ever changes."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from market.alerts.models import Alert
+from market.foundation.append_only import AppendOnly
+from market.foundation.fields import TranslatedField
+from market.foundation.time import clock
+from market.participants.models import Company
+from market.reserves.models.gates import Gate
+from market.reserves.models.providers import Provider
+from market.reserves.offers import Proposal
+from market.reserves.product import Bid, Direction
+from market.reserves.terms import quarter_number
+
+STATED = ("reference", "start", "direction", "mw", "price", "min_mw", "exclusive", "multipart", "linked", "rest_minutes")
+
+
+class Submission(AppendOnly):
+    """One sending of bids, with its answer."""
+
+    class Channel(models.TextChoices):
+        GRID = "grid", _("Bid grid")
+        SHEET = "sheet", _("Spreadsheet")
+        DOCUMENT = "document", _("ReserveBid document")
+        WITHDRAWAL = "withdrawal", _("Withdrawal of bids")
+
+    company = models.ForeignKey(Company, models.PROTECT, related_name="+")
+    channel = models.CharField(max_length=10, choices=Channel)
+    sent_by = models.CharField(max_length=254)
+    received_at = models.DateTimeField(default=clock.now)
+    file_name = models.CharField(max_length=200, blank=True)
+    content = models.BinaryField(default=b"")
+    document_id = models.CharField(max_length=60, blank=True, db_index=True)
+    revision = models.PositiveSmallIntegerField(default=1)
+    accepted = models.PositiveIntegerField()  # bids, by reference
+    refused = models.PositiveIntegerField()
+    findings = models.JSONField(default=list)  # each: reference ("" for the whole file), reason in every language
+    remarks = models.JSONField(default=list)
+    acknowledgement = models.BinaryField()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"RR-{self.pk:06}"
+
+    @property
+    def took_effect(self) -> bool:
+        return bool(self.accepted) or self.channel == self.Channel.WITHDRAWAL
+
+
+class Offer(AppendOnly):
+    """All of a unit's bids for one hour. A later one replaces it."""
+
+    mutable_fields = ("replaced",)
+
+    submission = models.ForeignKey(Submission, models.PROTECT, related_name="offers")
+    gate = models.ForeignKey(Gate, models.PROTECT, related_name="offers")
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="offers")
+    replaced = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["gate", "provider"], condition=models.Q(replaced=False), name="one_standing_offer_a_gate"
+            )
+        ]
+
+
+class BidRow(AppendOnly):
+    offer = models.ForeignKey(Offer, models.PROTECT, related_name="bids")
+    reference = models.CharField(max_length=60)
+    start = models.DateTimeField(db_index=True)
+    direction = models.CharField(max_length=4)
+    mw = models.DecimalField(max_digits=12, decimal_places=3)
+    price = models.DecimalField(max_digits=9, decimal_places=2)
+    min_mw = models.DecimalField(max_digits=12, decimal_places=3)
+    exclusive = models.CharField(max_length=60, blank=True)
+    multipart = models.CharField(max_length=60, blank=True)
+    linked = models.CharField(max_length=60, blank=True)
+    rest_minutes = models.PositiveSmallIntegerField()
+
+    class Meta:
+        ordering = ["start", "id"]
+
+    @property
+    def mrid(self) -> str:
+        """Sorts in order of receipt, which breaks ties (RR-4)."""
+        return f"B{self.pk:010}"
+
+    @property
+    def proposal(self) -> Proposal:
+        stated = Proposal(unit=self.offer.provider.unit.code, **{name: getattr(self, name) for name in STATED})
+        return replace(stated, direction=Direction(self.direction))
+
+    def as_bid(self, mw: Decimal | None = None) -> Bid:
+        """With its groups named apart from those of other offers."""
+        quarter = quarter_number(self.start)
+        return Bid(
+            id=self.mrid,
+            quarter=quarter,
+            direction=Direction(self.direction),
+            mw=self.mw if mw is None else mw,
+            price=self.price,
+            min_mw=self.min_mw,
+            exclusive=self.exclusive and f"{self.offer_id}:{self.exclusive}",
+            multipart=self.multipart and f"{self.offer_id}:{quarter}:{self.multipart}",
+            linked=self.linked and f"{self.offer_id}:{self.linked}",
+            unit=self.offer.provider.unit.code,
+            rest_minutes=self.rest_minutes,
+        )
+
+
+class Validation(AppendOnly):
+    """RR-3."""
+
+    bid = models.OneToOneField(BidRow, models.PROTECT, primary_key=True, related_name="validation")
+    outcome = models.CharField(max_length=12)
+    sent_mw = models.DecimalField(max_digits=12, decimal_places=3)
+    available_mw = models.DecimalField(max_digits=12, decimal_places=3)
+    programme_mw = models.DecimalField(max_digits=14, decimal_places=6, null=True)  # net injection; RR-5's baseline
+    reason = TranslatedField(null=True)
+
+
+class Order(AppendOnly):
+    """What one unit must deliver in one hour."""
+
+    mutable_fields = ("alert",)
+
+    gate = models.ForeignKey(Gate, models.PROTECT, related_name="orders")
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="orders")
+    issued_at = models.DateTimeField(default=clock.now)
+    alert = models.ForeignKey(Alert, models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [models.UniqueConstraint(fields=["gate", "provider"], name="one_order_a_gate")]
+
+    def __str__(self) -> str:
+        return f"{self.provider} · {self.gate}"
+
+    @property
+    def path(self) -> str:
+        return f"/reserves/activations/{self.pk}/"
+
+
+class Activation(AppendOnly):
+    order = models.ForeignKey(Order, models.PROTECT, related_name="activations")
+    bid = models.ForeignKey(BidRow, models.PROTECT, related_name="activations")
+    mw = models.DecimalField(max_digits=12, decimal_places=3)
+    border = models.CharField(max_length=2, blank=True)  # for flow control
+    marginal_price = models.DecimalField(max_digits=9, decimal_places=2, null=True)
+    price = models.DecimalField(max_digits=9, decimal_places=2)  # RR-5
+
+    class Meta:
+        ordering = ["bid__start", "id"]
