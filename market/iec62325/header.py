@@ -13,6 +13,7 @@ SYSTEM_OPERATOR, PLATFORM, PROVIDER = "A04", "A35", "A46"  # as roles
 UP, DOWN = "A01", "A02"
 YES, NO = "A01", "A02"
 MOST_ID = 60
+STALE_REVISION = Text("This document was already accepted with that revision number or a later one. Raise the number.")
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class Submission(AppendOnly):
     refused = models.PositiveIntegerField()
     findings = models.JSONField(default=list)  # each: reference ("" for the whole file), reason in every language
     remarks = models.JSONField(default=list)
-    acknowledgement = models.BinaryField()
+    operator_code = models.CharField(max_length=16)  # as the acknowledgement names its sender
 
     class Meta:
         ordering = ["-id"]

@@ -24,6 +24,7 @@ class Provider(models.Model):
     bids_from = models.DateTimeField(null=True)  # the first hour of delivery
     review_by = models.DateField(_("review due"), null=True)
     notice_until = models.DateField(null=True)
+    closed_at = models.DateTimeField(null=True)  # when it was last refused or withdrawn
     remark = models.TextField(blank=True)  # the operator's words in the open notice, the refusal or the withdrawal
 
     class Meta:

@@ -1,0 +1,164 @@
+"""RR-1, RR-2: taking bids. Every sending is kept, and answered by an acknowledgement."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Problem, Refused
+from market.foundation.queries import require_on
+from market.foundation.services import Service
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import HOUR
+from market.iec62325.header import STALE_REVISION
+from market.iec62325.reading import MOST_BYTES, looks_like_xml
+from market.participants.models import Company
+from market.reserves import queries
+from market.reserves.bid_files import BidFile, read_bid_file
+from market.reserves.models import BidRow, Gate, Offer, Provider, Submission
+from market.reserves.models.bids import STATED
+from market.reserves.offers import Finding, Proposal, screen
+from market.reserves.operations.guards import hold_gate, require_whole_hour
+from market.reserves.product import Fault, grouped
+from market.reserves.terms import Times
+
+Channel = Submission.Channel
+
+
+@operation
+def send_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1) -> Submission:
+    """All or nothing. With `hours`, the same bids are made again for each of the hours that follow."""
+    company = _bidder(actor)
+    if not proposals:
+        raise Refused(Text("There are no bids to send."))
+    if not 1 <= hours <= 48:
+        raise Refused(Text("This must be between {least} and {most}.", least=1, most=48), field="hours")
+    accepted: list[Proposal] = []
+    for shift in range(hours):
+        good, findings = _screen(actor, [replace(p, start=p.start + HOUR * shift) for p in proposals])
+        if findings:
+            raise Refused(*dict.fromkeys(Problem(f.message, row=f.proposal.row) for f in findings))
+        accepted += good
+    return _store(actor, company, Channel.GRID, accepted, BidFile(""))
+
+
+@operation
+def send_file(*, actor: Actor, name: str, content: bytes) -> Submission:
+    """Each bid is accepted or refused on its own. A file that cannot be read is answered too."""
+    company = _bidder(actor)
+    if len(content) > MOST_BYTES:
+        raise Refused(Text("A document may take {size} MB at most.", size=MOST_BYTES >> 20), field="file")
+    channel = Channel.DOCUMENT if looks_like_xml(content) else Channel.SHEET
+    sent = BidFile(name[-200:])
+    try:
+        sent = read_bid_file(sent.name, content)
+        _require_news(company, sent)
+    except Refused as refusal:
+        sent.refused = [("", problem) for problem in refusal.problems]
+        return _store(actor, company, channel, [], sent, content=content)
+    accepted, findings = _screen(actor, sent.proposals, sent.unreadable)
+    sent.refused += [(finding.proposal.reference, sent.place(finding)) for finding in findings]
+    return _store(actor, company, channel, accepted, sent, content=content)
+
+
+@operation
+def withdraw_bids(*, actor: Actor, provider: Provider, hour: datetime) -> Submission:
+    require(actor, Permission.TRADE, provider.company_id)
+    company = _bidder(actor)
+    require_whole_hour(hour)
+    if not provider.offers.filter(gate__hour=hour, replaced=False, bids__isnull=False).exists():
+        raise Refused(Text("This unit has no bids for that hour."))
+    submission = _store(actor, company, Channel.WITHDRAWAL, [], BidFile(""))
+    _replace_offer(submission, provider.pk, hour, [])
+    return submission
+
+
+def _bidder(actor: Actor) -> Company:
+    require(actor, Permission.TRADE)
+    require_on(Service.RESERVES)
+    company = Company.objects.get(pk=actor.own_company_id)
+    audit.lock(company)
+    return company
+
+
+def _require_news(company: Company, sent: BidFile) -> None:
+    if not sent.proposals and not sent.refused:
+        raise Refused(Problem(Text("There are no bids to send."), file=sent.name))
+    if header := sent.header:
+        earlier = Submission.objects.filter(company=company, document_id=header.id, accepted__gt=0)
+        if earlier.filter(revision__gte=header.revision).exists():
+            raise Refused(Problem(STALE_REVISION, file=sent.name))
+
+
+def _screen(
+    actor: Actor, proposals: Sequence[Proposal], unreadable: Sequence[Proposal] = ()
+) -> tuple[list[Proposal], list[Finding]]:
+    return screen(proposals, _admission(actor, proposals), queries.terms().most_blocks, unreadable)
+
+
+def _admission(actor: Actor, proposals: Sequence[Proposal]) -> Callable[[Proposal], Fault | None]:
+    own = {provider.unit.code: provider for provider in queries.providers(actor)}
+    times = queries.times(proposal.hour for proposal in proposals)
+
+    def admit(proposal: Proposal) -> Fault | None:
+        if proposal.unit not in own:
+            return "unit", Text("Your company has no RR unit with the code “{code}”.", code=proposal.unit[:60])
+        if shut := _shut(proposal.hour, times[proposal.hour]):
+            return "start", shut
+        if not own[proposal.unit].qualified_mw(proposal.hour)[proposal.direction]:
+            return "unit", Text("{unit} is not qualified for this direction and hour (RR-1).", unit=proposal.unit)
+        return None
+
+    return admit
+
+
+def _shut(hour: datetime, times: Times) -> Text | None:
+    if clock.now() < times.opens_at:
+        return Text("Bids for {hour} open at {moment} (RR-1).", hour=hour, moment=times.opens_at)
+    if clock.now() >= times.closes_at:
+        return Text("Bids for {hour} closed at {moment} (RR-1).", hour=hour, moment=times.closes_at)
+    return None
+
+
+def _store(
+    actor: Actor, company: Company, channel: str, accepted: list[Proposal], sent: BidFile, **more: Any
+) -> Submission:
+    refused = list(dict.fromkeys(sent.refused))
+    submission = Submission.objects.create(
+        company=company,
+        channel=channel,
+        sent_by=actor.name,
+        file_name=sent.name,
+        document_id=sent.header.id if sent.header else "",
+        revision=sent.header.revision if sent.header else 1,
+        accepted=len({(proposal.reference, proposal.hour) for proposal in accepted}),
+        refused=len({reference for reference, _ in refused if reference}),
+        findings=[{"reference": reference, "reason": _worded(problem)} for reference, problem in refused],
+        remarks=[_worded(problem) for problem in sent.remarks],
+        operator_code=queries.terms().operator_code,
+        **more,
+    )
+    ids = {provider.unit.code: provider.pk for provider in queries.providers(actor)}
+    for (hour, code), bids in sorted(grouped(accepted, lambda proposal: (proposal.hour, proposal.unit)).items()):
+        _replace_offer(submission, ids[code], hour, bids)
+    counts = {"channel": channel, "accepted": submission.accepted, "refused": submission.refused}
+    audit.record(actor, "reserves.bids", submission, company_id=company.pk, after=counts)
+    return submission
+
+
+def _replace_offer(submission: Submission, provider_id: int, hour: datetime, bids: list[Proposal]) -> None:
+    gate = hold_gate(hour)
+    times = gate.terms.times(hour)
+    if gate.state != Gate.State.OPEN or submission.received_at >= times.closes_at:
+        raise Refused(Text("Bids for {hour} closed at {moment} (RR-1).", hour=hour, moment=times.closes_at))
+    gate.offers.filter(provider=provider_id, replaced=False).update(replaced=True)
+    offer = Offer.objects.create(submission=submission, gate=gate, provider_id=provider_id)
+    BidRow.objects.bulk_create(BidRow(offer=offer, **{name: getattr(bid, name) for name in STATED}) for bid in bids)
+
+
+def _worded(problem: Problem) -> dict[str, str]:
+    return Text("{problems}", problems=replace(problem, file="", sheet="")).stored()

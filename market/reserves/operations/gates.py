@@ -1,0 +1,175 @@
+"""A gate's course: validation (RR-3), a result (RR-4) or none, and the orders that follow."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from market.alerts.operations import raise_alert
+from market.foundation import audit
+from market.foundation.access import SYSTEM, Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.numbers import plain
+from market.foundation.queries import require_on, services_on
+from market.foundation.services import Service
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import QUARTER, iso
+from market.participants import notices
+from market.reserves import positions, queries
+from market.reserves.clearing.area import TIME_LIMIT_SECONDS
+from market.reserves.clearing.solver import NoResult
+from market.reserves.models import Activation, BidRow, Gate, Order, Quarter, Validation
+from market.reserves.product import ZERO, Border, Direction, Need, grouped
+from market.reserves.result_files import read_results
+from market.reserves.results import Result, clear_locally, price_paid
+from market.reserves.terms import quarter_number, quarter_starts
+from market.reserves.validation import Outcome, Position, Verdict, validate
+
+TOO_LATE = Text("No result came in time, so nothing is activated. Cover the need with the other balancing services.")
+
+
+def advance(gate: Gate) -> None:
+    """Take a gate as far as the clock allows. The solver runs outside any transaction."""
+    if gate.state == Gate.State.OPEN and clock.now() >= gate.validates_at:
+        validate_gate(actor=SYSTEM, gate=gate)
+    if gate.state != Gate.State.VALIDATED:
+        return
+    seconds = min(TIME_LIMIT_SECONDS, (gate.results_by - clock.now()).total_seconds())
+    if Service.RESERVES not in services_on():
+        lapse(actor=SYSTEM, gate=gate, reason=Text("The service was switched off, so nothing is activated."))
+    elif seconds < 0:
+        lapse(actor=SYSTEM, gate=gate, reason=TOO_LATE)
+    elif not gate.terms.uses_platform:
+        needs = [quarter.need for quarter in gate.quarters.all()]
+        try:
+            result = clear_locally(queries.available_bids(gate), needs, _flow_control(gate), seconds)
+            publish(actor=SYSTEM, gate=gate, result=result)
+        except (NoResult, Refused):
+            lapse(actor=SYSTEM, gate=gate, reason=TOO_LATE)
+
+
+@operation
+def validate_gate(*, actor: Actor, gate: Gate) -> None:
+    require(actor, Permission.OPERATE)
+    audit.lock(gate)
+    if gate.state != Gate.State.OPEN or clock.now() < gate.validates_at:
+        return
+    by_provider = grouped(queries.standing_bids(gate), lambda row: row.offer.provider)
+    where, idle = positions.positions(gate, list(by_provider)), positions.idle_minutes(gate)
+    made: list[Validation] = []
+    for provider, rows in by_provider.items():
+        own = list(_validations(gate, rows, where[provider.pk], idle.get(provider.pk)))
+        if any(validation.outcome != Outcome.SENT for validation in own):
+            subject = Text("Some RR bids of {unit} for {hour} did not pass validation whole", unit=provider, hour=gate.hour)
+            notices.tell_company(provider.company_id, subject, path=f"/reserves/offers/{rows[0].offer_id}/")
+        made += own
+    Validation.objects.bulk_create(made)
+    slots = grouped(made, lambda validation: (validation.bid.start, validation.bid.direction))
+    for start in quarter_starts(gate.hour):
+        quarter, _ = Quarter.objects.get_or_create(gate=gate, start=start)
+        quarter.offered_mw = sum((one.available_mw for one in slots.get((start, quarter.direction), [])), ZERO)
+        quarter.save(update_fields=["offered_mw"])
+    late = bool(made) and all(validation.programme_mw is None for validation in made)
+    audit.update(actor, "reserves.validate", gate, state=Gate.State.VALIDATED, late_programmes=late)
+
+
+@operation
+def import_results(*, actor: Actor, gate: Gate, name: str, content: bytes) -> None:
+    require(actor, Permission.OPERATE)
+    _hold_awaiting(gate)
+    if not gate.terms.uses_platform:
+        raise Refused(Text("This gate is cleared here, not by a platform."))
+    publish(actor=actor, gate=gate, result=read_results(name, content, queries.sent(gate)))
+
+
+@operation
+def publish(*, actor: Actor, gate: Gate, result: Result) -> None:
+    """Results are firm (P.O. 3.3 §9.6)."""
+    require(actor, Permission.OPERATE)
+    _hold_awaiting(gate)
+    starts = quarter_starts(gate.hour)
+    for number, start in enumerate(starts, 1):
+        gate.quarters.filter(start=start).update(price=result.prices.get(number), met_mw=result.met_mw.get(number, ZERO))
+    for exchange in result.exchanges:
+        link = gate.interconnections.filter(start=starts[exchange.quarter - 1], border=exchange.border)
+        link.update(exported_mw=exchange.exported_mw, price_abroad=exchange.price_abroad)
+    rows = {row.mrid: row for row in queries.standing_bids(gate)}
+    for provider, taken in grouped(result.taken, lambda one: rows[one.bid].offer.provider).items():
+        order = Order.objects.create(gate=gate, provider=provider)
+        made = [_activation(order, rows[one.bid], one.mw, one.border, result) for one in taken]
+        _alert(actor, order, Activation.objects.bulk_create(made))
+    audit.update(actor, "reserves.publish", gate, state=Gate.State.CLEARED, finished_at=clock.now())
+    if any(quarter.need_mw > (quarter.met_mw or ZERO) for quarter in gate.quarters.all()):
+        notices.tell_operator(Text("The RR need for {hour} is not wholly covered", hour=gate.hour), path=gate.admin_path)
+
+
+@operation
+def lapse(*, actor: Actor, gate: Gate, reason: Text) -> None:
+    """P.O. 3.3 §9.5: there is no fallback."""
+    require(actor, Permission.OPERATE)
+    audit.lock(gate)
+    if gate.state == Gate.State.VALIDATED:
+        audit.update(actor, "reserves.lapse", gate, state=Gate.State.LAPSED, finished_at=clock.now(), lapse_reason=reason)
+        notices.tell_operator(Text("No RR result for {hour}", hour=gate.hour), reason, path=gate.admin_path)
+
+
+def _hold_awaiting(gate: Gate) -> None:
+    require_on(Service.RESERVES)
+    audit.lock(gate)
+    if gate.state != Gate.State.VALIDATED:
+        raise Refused(Text("This gate is not awaiting results."))
+    if clock.now() > gate.results_by:
+        raise Refused(Text("Results were due by {moment}, so nothing is activated (RR-1).", moment=gate.results_by))
+
+
+def _validations(gate: Gate, rows: list[BidRow], where: dict[int, Position], idle: int | None) -> Iterator[Validation]:
+    reason = None
+    if not any(rows[0].offer.provider.qualified_mw(gate.hour).values()):
+        reason = Text("The unit is no longer qualified (RR-1).")
+    elif any(quarter_number(row.start) not in where for row in rows):
+        reason = Text("The unit's programme for this hour had not arrived by {moment} (RR-3).", moment=gate.validates_at)
+    verdicts = {} if reason else validate([row.as_bid() for row in rows], where, idle)
+    for row in rows:
+        verdict = verdicts.get(row.mrid) or Verdict(Outcome.NOT_SENT, reason=reason)
+        position = where.get(quarter_number(row.start))
+        yield Validation(bid=row, programme_mw=position.programme_mw if position else None, **vars(verdict))
+
+
+def _flow_control(gate: Gate) -> dict[Border, list[Need]]:
+    borders = grouped(gate.interconnections.all(), lambda row: Border(row.border))
+    return {
+        border: [Need(Direction(row.control_direction), row.control_mw) for row in rows]
+        for border, rows in borders.items()
+        if any(row.control_mw for row in rows)
+    }
+
+
+def _activation(order: Order, bid: BidRow, mw: Decimal, border: Border | None, result: Result) -> Activation:
+    marginal = result.prices.get(quarter_number(bid.start))
+    price = price_paid(Direction(bid.direction), bid.price, marginal, flow_control=border is not None)
+    return Activation(order=order, bid=bid, mw=mw, border=border or "", marginal_price=marginal, price=price)
+
+
+def _alert(actor: Actor, order: Order, activations: list[Activation]) -> None:
+    by_start = grouped(activations, lambda activation: activation.bid.start)
+    net = {
+        start: sum((one.mw * Direction(one.bid.direction).sign for one in by_start.get(start, [])), ZERO)
+        for start in quarter_starts(order.gate.hour)
+    }
+    order.alert = raise_alert(
+        actor=actor,
+        unit=order.provider.unit,
+        key=f"reserves-{order.pk}",
+        event="reserves.activation",
+        subject=Text("RR activation of {unit} from {start}", unit=order.provider, start=min(by_start)),
+        body=Text(
+            "Change from your programme in each quarter of the hour that starts at {hour}: {first}, {second}, "
+            "{third} and {fourth} MW. Positive is upward: more generation, or less consumption.",
+            hour=order.gate.hour,
+            **dict(zip(("first", "second", "third", "fourth"), (Decimal(plain(mw)) for mw in net.values()), strict=True)),
+        ),
+        expires_at=max(by_start) + QUARTER,
+        path=order.path,
+        details={"quarters": [{"start": iso(start), "mw": plain(mw)} for start, mw in net.items()]},
+    )
+    order.save(update_fields=["alert"])

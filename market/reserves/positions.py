@@ -1,0 +1,63 @@
+"""RR-3: where each unit stands when its gate is validated."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from django.db.models import Max
+
+from market.foundation.time.local import DAY, QUARTER
+from market.outages.queries import Absence, absences
+from market.reserves.models import Activation, Gate, PhysicalLimit, Provider, SecurityLimit
+from market.reserves.product import ZERO, grouped
+from market.reserves.terms import quarter_starts
+from market.reserves.validation import Position
+
+# (units, start, end, as of) -> net MW by unit id and quarter. Series are stored above this layer, which fills it in.
+ProgrammeSource = Callable[[Sequence[Provider], datetime, datetime, datetime], Mapping[int, Mapping[datetime, Decimal]]]
+PROGRAMME_SOURCES: list[ProgrammeSource] = []
+
+
+def positions(gate: Gate, providers: Sequence[Provider]) -> dict[int, dict[int, Position]]:
+    """By unit id and quarter number. A quarter with no programme in time has no position."""
+    ids = [provider.pk for provider in providers]
+    programmes = PROGRAMME_SOURCES[0](providers, gate.hour, gate.end, gate.validates_at)
+    limits = PhysicalLimit.objects.filter(physical_unit__unit__in=ids).select_related("physical_unit")
+    plants = grouped(limits, lambda limit: limit.physical_unit.unit_id)
+    missing = grouped(absences(ids, gate.hour, gate.end), lambda absence: absence.physical_unit_id)
+    in_force = SecurityLimit.objects.filter(lifted_at=None, start__lt=gate.end, end__gt=gate.hour)
+    security = grouped(in_force, lambda limit: limit.provider_id)
+
+    def position(provider: Provider, start: datetime) -> Position:
+        lost = [(plant, _lost(missing.get(plant.pk, []), start)) for plant in plants[provider.pk]]
+        bounds = [limit for limit in security.get(provider.pk, []) if limit.start < start + QUARTER and limit.end > start]
+        return Position(
+            programmes[provider.pk][start],
+            sum((max(ZERO, plant.generation_mw - mw) for plant, mw in lost), ZERO),
+            sum((max(ZERO, plant.consumption_mw - mw) for plant, mw in lost), ZERO),
+            provider.qualified_mw(gate.hour),
+            min((limit.most_mw for limit in bounds if limit.most_mw is not None), default=None),
+            max((limit.least_mw for limit in bounds if limit.least_mw is not None), default=None),
+        )
+
+    return {
+        provider.pk: {
+            number: position(provider, start)
+            for number, start in enumerate(quarter_starts(gate.hour), 1)
+            if start in programmes.get(provider.pk, {})
+        }
+        for provider in providers
+    }
+
+
+def idle_minutes(gate: Gate) -> dict[int, int]:
+    """By unit id, from the end of its last activation to the start of the hour."""
+    recent = Activation.objects.filter(bid__start__gte=gate.hour - DAY - QUARTER, bid__start__lt=gate.hour)
+    last = recent.order_by().values_list("order__provider").annotate(start=Max("bid__start"))
+    return {unit_id: (gate.hour - start - QUARTER) // timedelta(minutes=1) for unit_id, start in last}
+
+
+def _lost(missing: list[Absence], start: datetime) -> Decimal:
+    """The most that a UF lacks at any instant of the quarter."""
+    moments = {start} | {absence.start for absence in missing if start < absence.start < start + QUARTER}
+    return max(sum((a.mw for a in missing if a.start <= moment < a.end), ZERO) for moment in moments)
