@@ -21,7 +21,9 @@ class OutageDocument(AppendOnly):
     class Meta:
         ordering = ["-id"]
         constraints = [
-            models.UniqueConstraint(fields=["company", "document_id", "revision"], name="one_outage_document_a_revision")
+            models.UniqueConstraint(
+                fields=["company", "document_id", "revision"], name="one_outage_document_a_revision"
+            )
         ]
 
     def __str__(self) -> str:

@@ -91,10 +91,14 @@ def _wanted(actor: Actor, name: str, stretches: list[Outage], fallback: Physical
             if nominal is None:
                 raise Refused(Text("The power of {uf} is not on record: state it as nominalP.", uf=uf))
             if outage.remaining_mw > nominal:
-                message = Text("{left} MW cannot remain of a nominal power of {mw} MW.", left=outage.remaining_mw, mw=nominal)
+                message = Text(
+                    "{left} MW cannot remain of a nominal power of {mw} MW.", left=outage.remaining_mw, mw=nominal
+                )
                 raise Refused(message)
         if lost := nominal - outage.remaining_mw:
-            wanted.append((outage, uf, Terms(outage.start, outage.end, lost, outage.reason, outage.note[:LONGEST_COMMENT])))
+            wanted.append(
+                (outage, uf, Terms(outage.start, outage.end, lost, outage.reason, outage.note[:LONGEST_COMMENT]))
+            )
     return wanted
 
 

@@ -102,7 +102,12 @@ class Node:
 
     def _wrong(self, expected: object) -> Refused:
         return self.refusal(
-            Text("Element {name} holds “{value}”, and takes {expected}.", name=self.name, value=self.text[:60], expected=expected)
+            Text(
+                "Element {name} holds “{value}”, and takes {expected}.",
+                name=self.name,
+                value=self.text[:60],
+                expected=expected,
+            )
         )
 
 
@@ -130,6 +135,10 @@ def open_document(content: bytes, file: str, root: str, versions: Collection[str
     if ":".join(namespace.split(":")[-2:]) not in versions:
         known = ", ".join(version.replace(":", ".") for version in versions)
         raise node.refusal(
-            Text("Namespace “{namespace}” is not of a version that is read: {known}.", namespace=namespace[:120], known=known)
+            Text(
+                "Namespace “{namespace}” is not of a version that is read: {known}.",
+                namespace=namespace[:120],
+                known=known,
+            )
         )
     return node

@@ -20,7 +20,6 @@ from market.reserves.product import ZERO, Direction, grouped
 from market.reserves.result_files import write_blank
 
 
-
 def acknowledgement(submission: Submission) -> bytes:
     """Its reasons are in the reader's language."""
     parties = operator(submission.operator_code), Party(submission.company.code, PROVIDER)
@@ -45,7 +44,9 @@ def activation_document(order: Order) -> bytes:
         activation.Order(a.bid.reference, unit.code, a.bid.start, a.bid.direction == Direction.UP, a.mw, bool(a.border))
         for a in order.activations.select_related("bid")
     ]
-    return activation.write_activation(Header(f"RR-ORDER-{order.pk}", 1, order.issued_at, *parties), gate.hour, gate.end, orders)
+    return activation.write_activation(
+        Header(f"RR-ORDER-{order.pk}", 1, order.issued_at, *parties), gate.hour, gate.end, orders
+    )
 
 
 def platform_bundle(gate: Gate) -> bytes:
@@ -53,9 +54,13 @@ def platform_bundle(gate: Gate) -> bytes:
     if gate.state == Gate.State.OPEN:
         raise Refused(Text("The bids are validated at {moment}. Export them afterwards.", moment=gate.validates_at))
     quarters, sent = list(gate.quarters.all()), queries.sent(gate)
-    header = Header(f"RR-GATE-{gate.pk}", 1, gate.validates_at, operator(gate.terms.operator_code), Party("PLATFORM", PLATFORM))
+    header = Header(
+        f"RR-GATE-{gate.pk}", 1, gate.validates_at, operator(gate.terms.operator_code), Party("PLATFORM", PLATFORM)
+    )
     needs = [
-        Block(f"N{number}", "", q.start, q.direction == Direction.UP, q.sent_mw, q.limit_price, business=reserve_bid.NEED)
+        Block(
+            f"N{number}", "", q.start, q.direction == Direction.UP, q.sent_mw, q.limit_price, business=reserve_bid.NEED
+        )
         for number, q in enumerate(quarters, 1)
         if q.sent_mw
     ]
@@ -80,7 +85,9 @@ def _blocks(gate: Gate) -> Iterator[Block]:
     """A bid that is unavailable in part goes as two series."""
     for row in queries.standing_bids(gate).filter(validation__sent_mw__gt=0):
         bid, sent, available = row.as_bid(), row.validation.sent_mw, row.validation.available_mw
-        exclusive, multipart, linked = (name and uuid5(NAMESPACE_OID, name).hex for name in (bid.exclusive, bid.multipart, bid.linked))
+        exclusive, multipart, linked = (
+            name and uuid5(NAMESPACE_OID, name).hex for name in (bid.exclusive, bid.multipart, bid.linked)
+        )
         block = Block(bid.id, bid.unit, row.start, bid.direction is Direction.UP, available, bid.price, bid.min_mw)
         block = replace(block, exclusive=exclusive, multipart=multipart, linked=linked, rest_minutes=bid.rest_minutes)
         if available:

@@ -30,7 +30,9 @@ def positions(gate: Gate, providers: Sequence[Provider]) -> dict[int, dict[int, 
 
     def position(provider: Provider, start: datetime) -> Position:
         lost = [(plant, _lost(missing.get(plant.pk, []), start)) for plant in plants[provider.pk]]
-        bounds = [limit for limit in security.get(provider.pk, []) if limit.start < start + QUARTER and limit.end > start]
+        bounds = [
+            limit for limit in security.get(provider.pk, []) if limit.start < start + QUARTER and limit.end > start
+        ]
         return Position(
             programmes[provider.pk][start],
             sum((max(ZERO, plant.generation_mw - mw) for plant, mw in lost), ZERO),

@@ -1,21 +1,25 @@
 from collections import defaultdict
-from decimal import Decimal
-from market.foundation.numbers import quantity
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
+from operator import attrgetter
+from typing import Any
+from market.reserves.offers import Proposal
+from market.reserves.product import grouped
+from market.reserves.qualification import REVIEW_WARNING
+from decimal import Decimal
 
 from django.db.models import QuerySet
 
 from market.foundation.access import Actor, scoped
+from market.foundation.numbers import quantity
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, HOUR, at_local, floor, periods
 from market.register import queries as register
 from market.register.models import Installation, Unit
 from market.reserves.models import Activation, BidRow, Gate, Offer, Order, Provider, Settings, Submission
-from market.reserves.product import Bid
+from market.reserves.product import Bid, Border
 from market.reserves.result_files import Sent
-from market.reserves.product import Border
 from market.reserves.terms import Terms, Times, quarter_number
 
 
@@ -49,6 +53,12 @@ def providers(actor: Actor) -> QuerySet[Provider]:
     return scoped(actor, Provider.objects.select_related("unit__company", "srad_unit"), "unit__company")
 
 
+def reviews_due(actor: Actor) -> list[tuple[Provider, datetime]]:
+    """The units whose review is near or overdue, each with the instant at which it can bid no more."""
+    near = providers(actor).filter(unit__state=Unit.State.QUALIFIED, review_by__lte=clock.today() + REVIEW_WARNING)
+    return [(provider, at_local(provider.review_by, 24)) for provider in near if provider.review_by]
+
+
 def srad_candidates(actor: Actor) -> QuerySet[Unit]:
     moving = Provider.objects.filter(srad_unit__isnull=False).exclude(unit__state__in=register.CLOSED)
     return register.units(actor).filter(state=Unit.State.QUALIFIED).exclude(pk__in=moving.values("srad_unit"))
@@ -73,10 +83,30 @@ def submissions(actor: Actor) -> QuerySet[Submission]:
     return scoped(actor, Submission.objects.select_related("company").defer("content"))
 
 
+def offer_versions(actor: Actor) -> QuerySet[Offer]:
+    rows = Offer.objects.select_related("gate__settings", "provider__unit")
+    return scoped(actor, rows, "provider__unit__company")
+
+
 def offers(actor: Actor) -> QuerySet[Offer]:
     """Those that stand."""
-    rows = Offer.objects.filter(replaced=False).select_related("gate", "provider__unit")
-    return scoped(actor, rows, "provider__unit__company")
+    return offer_versions(actor).filter(replaced=False)
+
+
+def open_proposals(actor: Actor) -> list[Proposal]:
+    """The standing bids of the open hours, named so that one file can hold them all and be sent again."""
+    rows = bids(actor).filter(offer__replaced=False, offer__gate__hour__in=open_hours()).order_by("offer__gate__hour", "id")
+    proposals = [row.proposal for row in rows]
+    for name in ("reference", "exclusive", "linked"):
+        users = grouped(proposals, attrgetter(name))
+        shared = {value for value, group in users.items() if value and len({(p.unit, p.hour) for p in group}) > 1}
+        proposals = [_apart(p, name) if getattr(p, name) in shared else p for p in proposals]
+    return proposals
+
+
+def _apart(proposal: Proposal, name: str) -> Proposal:
+    unique: dict[str, Any] = {name: f"{getattr(proposal, name)[:36]} {proposal.unit} {proposal.hour:%d%H}Z"}
+    return replace(proposal, **unique)
 
 
 def _bid_rows() -> QuerySet[BidRow]:

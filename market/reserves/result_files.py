@@ -65,7 +65,9 @@ def read_results(name: str, content: bytes, sent: Sent) -> Result:
     result, seen, rows_of_bids = Result(), set(), {}
     rows = [row for row in table.rows if row["mw"] is not None or row["price"] is not None]
     if not rows:
-        table.problems.append(table.problem(None, None, Text("No row has a power or a price. For no result, give 0 MW.")))
+        table.problems.append(
+            table.problem(None, None, Text("No row has a power or a price. For no result, give 0 MW."))
+        )
     priced = {row["start"] for row in rows if row["record"] == AREA and row["price"] is not None}
     for row in rows:
         key = tuple(row[part] for part in ("record", "start", *_IDENTITY[row["record"]]))

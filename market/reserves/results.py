@@ -91,4 +91,7 @@ def _group_breaches(bids: Sequence[Bid], mw: Mapping[str, Decimal]) -> Iterator[
     for group in named_groups(bids, "linked"):
         shares = [(Fraction(mw[bid.id]) / Fraction(bid.mw), _KW / Fraction(bid.mw)) for bid in group]
         if max(share - step for share, step in shares) > min(share + step for share, step in shares):
-            yield next(bid.id for bid in group if mw[bid.id]), Text("Bids linked in time are taken in one proportion (RR-2).")
+            yield (
+                next(bid.id for bid in group if mw[bid.id]),
+                Text("Bids linked in time are taken in one proportion (RR-2)."),
+            )

@@ -16,7 +16,9 @@ def run_gate(progress: jobs.Progress, gate_id: int) -> str:
 def watch_gates() -> None:
     """A gate that waits for a platform needs no job until its deadline."""
     now = clock.now()
-    for gate in Gate.objects.filter(finished_at=None, validates_at__lte=now).select_related("settings").order_by("hour"):
+    for gate in (
+        Gate.objects.filter(finished_at=None, validates_at__lte=now).select_related("settings").order_by("hour")
+    ):
         if gate.state == Gate.State.OPEN or not gate.terms.uses_platform or now > gate.results_by:
             title = Text("Run the RR gate for {hour}", hour=gate.hour)
             jobs.enqueue("reserves.gate", title=title, key=str(gate.pk), gate_id=gate.pk)

@@ -39,7 +39,10 @@ class Terms:
 
     def faults(self) -> Iterator[Fault]:
         if not 180 >= self.close_minutes >= self.programme_minutes > self.results_minutes >= 0:
-            yield "close_minutes", Text("The close, at most 180 minutes ahead, comes first; then validation; then results.")
+            yield (
+                "close_minutes",
+                Text("The close, at most 180 minutes ahead, comes first; then validation; then results."),
+            )
         limits = {
             "opening_hour": (0, 20),
             "most_blocks": (1, 80),

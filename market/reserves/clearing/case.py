@@ -76,7 +76,9 @@ def _by_quarter(node: Node, count: int) -> list[Node]:
 def _bid(item: Node, needs: list[Need]) -> Bid:
     item.refuse_misspelt(_BID_KEYS)
     quarter = item.get("quarter").whole(1, len(needs))
-    exclusive, multipart, linked, unit = (_name(item.get(key)) if item.value.get(key) not in (None, "") else "" for key in _NAMES)
+    exclusive, multipart, linked, unit = (
+        _name(item.get(key)) if item.value.get(key) not in (None, "") else "" for key in _NAMES
+    )
     bid = Bid(
         id=_name(item.get("id")),
         quarter=quarter,

@@ -17,7 +17,18 @@ from market.reserves.offers import Proposal
 from market.reserves.product import Bid, Direction
 from market.reserves.terms import quarter_number
 
-STATED = ("reference", "start", "direction", "mw", "price", "min_mw", "exclusive", "multipart", "linked", "rest_minutes")
+STATED = (
+    "reference",
+    "start",
+    "direction",
+    "mw",
+    "price",
+    "min_mw",
+    "exclusive",
+    "multipart",
+    "linked",
+    "rest_minutes",
+)
 
 
 class Submission(AppendOnly):

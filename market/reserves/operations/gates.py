@@ -60,7 +60,9 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
     for provider, rows in by_provider.items():
         own = list(_validations(gate, rows, where[provider.pk], idle.get(provider.pk)))
         if any(validation.outcome != Outcome.SENT for validation in own):
-            subject = Text("Some RR bids of {unit} for {hour} did not pass validation whole", unit=provider, hour=gate.hour)
+            subject = Text(
+                "Some RR bids of {unit} for {hour} did not pass validation whole", unit=provider, hour=gate.hour
+            )
             notices.tell_company(provider.company_id, subject, path=f"/reserves/offers/{rows[0].offer_id}/")
         made += own
     Validation.objects.bulk_create(made)
@@ -89,7 +91,9 @@ def publish(*, actor: Actor, gate: Gate, result: Result) -> None:
     _hold_awaiting(gate)
     starts = quarter_starts(gate.hour)
     for number, start in enumerate(starts, 1):
-        gate.quarters.filter(start=start).update(price=result.prices.get(number), met_mw=result.met_mw.get(number, ZERO))
+        gate.quarters.filter(start=start).update(
+            price=result.prices.get(number), met_mw=result.met_mw.get(number, ZERO)
+        )
     for exchange in result.exchanges:
         link = gate.interconnections.filter(start=starts[exchange.quarter - 1], border=exchange.border)
         link.update(exported_mw=exchange.exported_mw, price_abroad=exchange.price_abroad)
@@ -100,7 +104,9 @@ def publish(*, actor: Actor, gate: Gate, result: Result) -> None:
         _alert(actor, order, Activation.objects.bulk_create(made))
     audit.update(actor, "reserves.publish", gate, state=Gate.State.CLEARED, finished_at=clock.now())
     if any(quarter.need_mw > (quarter.met_mw or ZERO) for quarter in gate.quarters.all()):
-        notices.tell_operator(Text("The RR need for {hour} is not wholly covered", hour=gate.hour), path=gate.admin_path)
+        notices.tell_operator(
+            Text("The RR need for {hour} is not wholly covered", hour=gate.hour), path=gate.admin_path
+        )
 
 
 @operation
@@ -109,7 +115,9 @@ def lapse(*, actor: Actor, gate: Gate, reason: Text) -> None:
     require(actor, Permission.OPERATE)
     audit.lock(gate)
     if gate.state == Gate.State.VALIDATED:
-        audit.update(actor, "reserves.lapse", gate, state=Gate.State.LAPSED, finished_at=clock.now(), lapse_reason=reason)
+        audit.update(
+            actor, "reserves.lapse", gate, state=Gate.State.LAPSED, finished_at=clock.now(), lapse_reason=reason
+        )
         notices.tell_operator(Text("No RR result for {hour}", hour=gate.hour), reason, path=gate.admin_path)
 
 
@@ -127,7 +135,9 @@ def _validations(gate: Gate, rows: list[BidRow], where: dict[int, Position], idl
     if not any(rows[0].offer.provider.qualified_mw(gate.hour).values()):
         reason = Text("The unit is no longer qualified (RR-1).")
     elif any(quarter_number(row.start) not in where for row in rows):
-        reason = Text("The unit's programme for this hour had not arrived by {moment} (RR-3).", moment=gate.validates_at)
+        reason = Text(
+            "The unit's programme for this hour had not arrived by {moment} (RR-3).", moment=gate.validates_at
+        )
     verdicts = {} if reason else validate([row.as_bid() for row in rows], where, idle)
     for row in rows:
         verdict = verdicts.get(row.mrid) or Verdict(Outcome.NOT_SENT, reason=reason)
@@ -166,7 +176,9 @@ def _alert(actor: Actor, order: Order, activations: list[Activation]) -> None:
             "Change from your programme in each quarter of the hour that starts at {hour}: {first}, {second}, "
             "{third} and {fourth} MW. Positive is upward: more generation, or less consumption.",
             hour=order.gate.hour,
-            **dict(zip(("first", "second", "third", "fourth"), (Decimal(plain(mw)) for mw in net.values()), strict=True)),
+            **dict(
+                zip(("first", "second", "third", "fourth"), (Decimal(plain(mw)) for mw in net.values()), strict=True)
+            ),
         ),
         expires_at=max(by_start) + QUARTER,
         path=order.path,

@@ -36,7 +36,9 @@ def apply(*, actor: Actor, kind: str, plants: Sequence[Plant]) -> Provider:
     provider = _create(actor, kind, plants)
     for plant in plants:
         if plant.cups:
-            units.claim_supplies(actor=actor, physical_unit=provider.unit.physical_units.get(name=plant.name), cups=plant.cups)
+            units.claim_supplies(
+                actor=actor, physical_unit=provider.unit.physical_units.get(name=plant.name), cups=plant.cups
+            )
     return provider
 
 
@@ -189,7 +191,9 @@ def _take_over(actor: Actor, provider: Provider, leaving: Unit, day: date) -> No
 
 
 def _rest_on(actor: Actor, provider: Provider, test: CapabilityTest) -> None:
-    units.set_state(actor=actor, unit=provider.unit, state=Unit.State.QUALIFIED, qualified_mw=max(test.up_mw, test.down_mw))
+    units.set_state(
+        actor=actor, unit=provider.unit, state=Unit.State.QUALIFIED, qualified_mw=max(test.up_mw, test.down_mw)
+    )
     values = {"up_mw": test.up_mw, "down_mw": test.down_mw, "review_by": review_due(test.day)}
     audit.update(actor, "reserves.power", provider, company_id=provider.company_id, **values)
 

@@ -1,0 +1,1 @@
+"""Unavailabilities as IEC 62325 documents."""

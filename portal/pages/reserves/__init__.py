@@ -1,0 +1,1 @@
+"""Replacement reserves, as a provider sees them."""

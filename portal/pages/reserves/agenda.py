@@ -1,0 +1,20 @@
+from collections.abc import Iterator
+
+from market.foundation.access import Actor, Permission
+from market.foundation.queries import services_on
+from market.foundation.services import Service
+from market.foundation.text import Text, verbatim
+from market.foundation.time.local import at_local
+from market.reserves import queries
+from portal.web.navigation import Todo
+
+
+def todos(actor: Actor) -> Iterator[Todo]:
+    if not actor.can(Permission.TRADE) or Service.RESERVES not in services_on():
+        return
+    for provider in queries.providers(actor).filter(notice_until__isnull=False):
+        title = Text("Meet the operator's notice on {unit}", unit=provider)
+        due = provider.notice_until and at_local(provider.notice_until, 24)
+        yield Todo(f"rr-notice-{provider.pk}", title, provider.path, due, verbatim(provider.remark), urgent=True)
+    for provider, due in queries.reviews_due(actor):
+        yield Todo(f"rr-review-{provider.pk}", Text("Arrange the RR review of {unit}", unit=provider), provider.path, due)

@@ -1,0 +1,175 @@
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor, Permission, one
+from market.foundation.time import clock
+from market.foundation.time.local import iso
+from market.register.models import Unit
+from market.reserves import queries
+from market.reserves.bid_files import write_sheet
+from market.reserves.grid import Line
+from market.reserves.models import Gate, Offer
+from market.reserves.operations import bidding
+from market.reserves.product import Direction, Kind, grouped
+from market.reserves.validation import Outcome
+from portal.pages.reserves import parts
+from portal.pages.reserves.forms import FileForm
+from portal.pages.reserves.grid import grid_url
+from portal.pages.reserves.receipts import receipts_listing
+from portal.web.blocks import Action, Block, Facts, Note
+from portal.web.downloads import download
+from portal.web.listing import Column, Listing
+from portal.web.screens import bound, form_screen, page, screen
+from portal.web.values import Badge, Link
+
+_EXAMPLES = (
+    (Kind.FULLY_DIVISIBLE, 62, 0, ""),
+    (Kind.DIVISIBLE, 70, 4, ""),
+    (Kind.INDIVISIBLE, 75, 0, ""),
+    (Kind.EXCLUSIVE, 80, 10, "E1"),
+    (Kind.EXCLUSIVE, 85, 0, "E1"),
+    (Kind.MULTIPART, 90, 10, "M1"),
+    (Kind.MULTIPART, 95, 0, "M1"),
+    (Kind.LINKED, 99, 0, "L1"),
+)
+
+
+@page(Permission.VIEW)
+def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    terms = queries.terms()
+    lead = _(
+        "Bids for each hour open at %(opens)s:00 the day before, and close %(closes)s minutes ahead. "
+        "Results come at least %(results)s minutes ahead (RR-1)."
+    ) % {"opens": terms.opening_hour, "closes": terms.close_minutes, "results": terms.results_minutes}
+    qualified = queries.providers(actor).filter(unit__state=Unit.State.QUALIFIED).exists()
+    first = Note(_("Only qualified units can bid."), actions=[Action(_("RR units"), reverse("reserves:units"))])
+    actions = [
+        Action(_("Enter RR bids"), reverse("reserves:choose"), primary=True),
+        Action(_("Upload RR bids"), reverse("reserves:upload")),
+    ]
+    blocks = [None if qualified else first, _offers(request, actor), receipts_listing(request, actor)]
+    return screen(request, _("RR bids"), blocks, lead=lead, actions=actions if qualified and actor.can(Permission.TRADE) else ())
+
+
+@page(Permission.TRADE)
+def upload(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    def submit(data: dict[str, Any]) -> str:
+        submission = bidding.send_file(actor=actor, name=data["file"].name, content=data["file"].read())
+        return reverse("reserves:receipt", args=[submission.pk])
+
+    advice = _("The template holds your bids for the hours still open, and an example of each kind.")
+    return form_screen(
+        request,
+        _("Upload RR bids"),
+        bound(request, FileForm),
+        submit,
+        button=_("Send the bids"),
+        lead=_(
+            "A spreadsheet, or a ReserveBid document (IEC 62325, 7.1 to 7.6). The bids accepted replace all earlier "
+            "ones of the same unit and hour. The receipt gives a reason for each bid refused."
+        ),
+        blocks=[Note(advice, actions=[Action(_("Download the template"), reverse("reserves:template"))])],
+        cancel=reverse("reserves:bids"),
+        trail=parts.bids_trail(),
+    )
+
+
+@page(Permission.TRADE)
+def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    hours = queries.open_hours()
+    code = queries.providers(actor).values_list("unit__code", flat=True).first() or "ABCDB01"
+    ten = Decimal(10)
+    lines = [
+        Line(Direction.UP, kind, Decimal(price), (ten, ten if kind is Kind.LINKED else None, None, None), Decimal(least), group)
+        for kind, price, least, group in _EXAMPLES
+    ]
+    examples = [p for number, line in enumerate(lines, 1) for hour in hours[:1] for p in line.proposals(code, hour, number)]
+    return download("rr-bids.xlsx", write_sheet(queries.open_proposals(actor), examples))
+
+
+@page(Permission.VIEW)
+def offer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.offer_versions(actor), pk=pk)
+    gate, bids = row.gate, queries.bids(actor).filter(offer=row).prefetch_related("activations")
+    times = gate.terms.times(gate.hour)
+    facts = [
+        (_("Receipt"), Link(str(row.submission), reverse("reserves:receipt", args=[row.submission_id]))),
+        (_("The gate closes"), times.closes_at),
+        (_("Validation (RR-3)"), times.validates_at),
+        (_("Results due"), times.results_by),
+    ]
+    columns = parts.bid_columns() + (parts.outcome_columns() if gate.state != Gate.State.OPEN and not row.replaced else [])
+    blocks = [
+        Note(gate.lapse_reason and _("This hour had no result, so nothing was activated."), "warning") if gate.lapse_reason else None,
+        Facts(facts),
+        Listing(request, "bids", bids, columns, _("Bids"), _("The bids for this hour were withdrawn.")),
+        _reasons(request, bids),
+        _prices(request, gate),
+    ]
+    actions = [Action(_("See the activation"), o.path, True) for o in gate.orders.filter(provider=row.provider_id)]
+    if actor.can(Permission.TRADE) and not row.replaced and clock.now() < times.closes_at:
+        actions.append(Action(_("Change the bids"), grid_url(row.provider_id, iso(gate.hour)), primary=True))
+        actions += [Action(_("Withdraw the bids"), reverse("reserves:withdraw", args=[pk]), danger=True)] if bids else []
+    badge = Badge(_("Replaced by later bids")) if row.replaced else parts.gate_badge(gate)
+    lead = _("What was bid for this hour, what passed validation, and what was activated.")
+    return screen(request, f"{row.provider} · {gate}", blocks, lead=lead, badge=badge, actions=actions, trail=parts.bids_trail())
+
+
+@page(Permission.TRADE)
+def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(queries.offers(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        submission = bidding.withdraw_bids(actor=actor, provider=row.provider, hour=row.gate.hour)
+        return reverse("reserves:receipt", args=[submission.pk])
+
+    title, back = _("Withdraw the bids"), reverse("reserves:offer", args=[pk])
+    lead = _("%(unit)s will have no bids for %(hour)s.") % {"unit": row.provider, "hour": row.gate}
+    return form_screen(request, title, bound(request), submit, button=title, danger=True, lead=lead, cancel=back)
+
+
+def _offers(request: HttpRequest, actor: Actor) -> Listing:
+    def count(*outcomes: Outcome) -> Count:
+        return Count("bids", filter=Q(bids__validation__outcome__in=outcomes))
+
+    def once_checked(name: str) -> Any:
+        return lambda row: None if row.gate.state == Gate.State.OPEN else getattr(row, name)
+
+    counts = {outcome.value: count(outcome) for outcome in Outcome}
+    rows = queries.offers(actor).annotate(total=Count("bids"), **counts).filter(total__gt=0).order_by("-gate__hour", "pk")
+    columns = [
+        Column(_("Hour of delivery"), _offer_link, "gate__hour"),
+        Column(_("Unit"), "provider.unit.code", "provider__unit__code"),
+        Column(_("Status"), lambda row: parts.gate_badge(row.gate), "gate__state"),
+        Column(_("Bids"), "total", "total"),
+        *(Column(outcome.label, once_checked(outcome.value), outcome.value) for outcome in Outcome),
+    ]
+    empty = _("No bids yet. Enter them in the grid, or upload a file.")
+    return Listing(request, "offers", rows, columns, _("Bids by hour"), empty, ["provider__unit__code"], per_page=24)
+
+
+def _offer_link(row: Offer) -> Link:
+    return Link(str(row.gate), reverse("reserves:offer", args=[row.pk]))
+
+
+def _reasons(request: HttpRequest, bids: Any) -> Block | None:
+    held = [row for row in bids if hasattr(row, "validation") and row.validation.reason]
+    alike = list(grouped(held, lambda row: (row.reference, str(row.validation.reason))).values())
+    columns = [
+        Column(_("Reference"), lambda rows: rows[0].reference),
+        Column(_("Quarter-hour"), lambda rows: ", ".join(parts.clock_time(row.start) for row in rows)),
+        Column(_("Reason"), lambda rows: rows[0].validation.reason),
+    ]
+    return Listing(request, "reasons", alike, columns, _("Why some bids did not pass whole")) if alike else None
+
+
+def _prices(request: HttpRequest, gate: Gate) -> Block | None:
+    if gate.state != Gate.State.CLEARED:
+        return None
+    prices = [(parts.clock_time(quarter.start), parts.price(quarter.price)) for quarter in gate.quarters.all()]
+    return Facts(prices, _("Marginal prices (RR-4)"))

@@ -1,0 +1,174 @@
+"""What the provider's pages and the operator's both show."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation.time.local import to_local
+from market.register.models import Unit
+from market.reserves.models import BidRow, Gate, PhysicalLimit, Provider, Quarter
+from market.reserves.product import ZERO, Border, Direction
+from market.reserves.validation import Outcome
+from portal.web.blocks import Block, Facts, Note
+from portal.web.listing import Column, Listing
+from portal.web.screens import Trail
+from portal.web.values import Badge, Link, Number, Tone, megawatts
+
+_UNIT_TONES: dict[str, Tone] = {Unit.State.QUALIFIED: "good", Unit.State.SUBMITTED: "info", Unit.State.REFUSED: "bad"}
+_GATE_TONES: dict[str, Tone] = {Gate.State.CLEARED: "good", Gate.State.VALIDATED: "warning", Gate.State.LAPSED: "bad"}
+_OUTCOME_TONES: dict[Outcome, Tone] = {Outcome.SENT: "good", Outcome.NOT_SENT: "bad"}
+
+
+def bids_trail() -> Trail:
+    return [(_("RR bids"), reverse("reserves:bids"))]
+
+
+def price(value: Decimal | None) -> Number:
+    return Number(value, 2, "€/MWh")
+
+
+def clock_time(moment: datetime) -> str:
+    return f"{to_local(moment):%H:%M}"
+
+
+def direction_of(row: Any) -> object:
+    return Direction(row.direction).label
+
+
+def purpose(border: str) -> str:
+    return _("Flow control, %(border)s") % {"border": Border(border).label} if border else _("Balancing")
+
+
+def unit_badge(provider: Provider) -> Badge:
+    if provider.notice_until:
+        return Badge(_("Under notice"), "warning")
+    return Badge(provider.unit.get_state_display(), _UNIT_TONES.get(provider.unit.state, "neutral"))
+
+
+def gate_badge(gate: Gate) -> Badge:
+    return Badge(gate.get_state_display(), _GATE_TONES.get(gate.state, "info"))
+
+
+def bid_columns(when: Column | None = None) -> list[Column]:
+    return [
+        when or Column(_("Quarter-hour"), lambda row: clock_time(row.start), "start"),
+        Column(_("Reference"), "reference", "reference"),
+        Column(_("Direction"), direction_of, "direction"),
+        Column(_("Kind of bid"), _kind),
+        Column(_("Power"), lambda row: megawatts(row.mw), "mw"),
+        Column(_("Minimum power"), lambda row: megawatts(row.min_mw or None), "min_mw"),
+        Column(_("Price"), lambda row: price(row.price), "price"),
+    ]
+
+
+def outcome_columns() -> list[Column]:
+    """The rows need their activations prefetched."""
+    return [
+        Column(_("Validation (RR-3)"), _outcome, "validation__outcome"),
+        Column(_("Available power"), lambda row: megawatts(row.validation.available_mw) if _checked(row) else None),
+        Column(_("Power activated"), lambda row: megawatts(sum((a.mw for a in row.activations.all()), ZERO) or None)),
+    ]
+
+
+def need_columns(when: Column) -> list[Column]:
+    return [
+        when,
+        Column(_("Direction"), lambda row: direction_of(row) if row.need_mw else None),
+        Column(_("Need"), lambda row: megawatts(row.need_mw)),
+        Column(_("Tolerance band"), lambda row: megawatts(row.tolerance_mw or None)),
+        Column(_("Elastic price"), lambda row: price(row.limit_price)),
+        Column(_("Bids available"), lambda row: megawatts(row.offered_mw)),
+        Column(_("Need sent"), _need_sent),
+        Column(_("Need met"), lambda row: megawatts(row.met_mw)),
+        Column(_("Marginal price"), lambda row: price(row.price)),
+        Column(_("Emergency"), "emergency"),
+    ]
+
+
+def provider_blocks(request: HttpRequest, provider: Provider, may_edit: bool = False) -> Sequence[Block | None]:
+    facts = [
+        (_("Company"), provider.unit.company.name),
+        (_("Type"), provider.get_kind_display()),
+        (_("Qualified upward"), megawatts(provider.up_mw if provider.is_qualified else None)),
+        (_("Qualified downward"), megawatts(provider.down_mw if provider.is_qualified else None)),
+        (_("Bids from"), provider.bids_from),
+        (_("Next review by"), provider.review_by),
+    ]
+    tests = [
+        Column(_("Day"), "day"),
+        Column(_("Upward"), lambda test: megawatts(test.up_mw)),
+        Column(_("Downward"), lambda test: megawatts(test.down_mw)),
+        Column(_("Minutes to full activation"), "minutes"),
+        Column(_("Test passed"), "passed"),
+        Column(_("Remarks"), "notes"),
+    ]
+    untested = _("No test is on record. The operator arranges it with the provider, and records it here.")
+    return [
+        _standing(provider),
+        Facts(facts),
+        _plants(request, provider, may_edit),
+        Listing(request, "tests", provider.tests.all(), tests, _("Tests and reviews"), untested),
+        _security(request, provider),
+    ]
+
+
+def _standing(provider: Provider) -> Note | None:
+    if provider.notice_until:
+        title = _("Improve by %(day)s, or the qualification may be withdrawn")
+        return Note(provider.remark, "warning", title % {"day": f"{provider.notice_until:%d/%m/%Y}"})
+    if provider.remark:
+        return Note(provider.remark, "bad", _("The operator's reason"))
+    if provider.srad_unit and provider.unit.state == Unit.State.SUBMITTED:
+        warning = _("Qualifying this unit ends the SRAD pay of %(unit)s from that day, with no penalty (REG-8).")
+        return Note(warning % {"unit": provider.srad_unit}, "warning")
+    return None
+
+
+def _plants(request: HttpRequest, provider: Provider, may_edit: bool) -> Listing:
+    columns = [
+        Column(_("Physical unit"), "physical_unit.name"),
+        Column(_("Greatest generation"), lambda row: megawatts(row.generation_mw or None)),
+        Column(_("Greatest consumption"), lambda row: megawatts(row.consumption_mw or None)),
+    ]
+    if may_edit:
+        columns.append(Column(_("Action"), lambda row: Link(_("Change the limits"), reverse("reserves:limits", args=[row.pk]))))
+    rows = PhysicalLimit.objects.filter(physical_unit__unit=provider.pk).select_related("physical_unit")
+    return Listing(request, "plants", rows, columns, _("Physical limits"))
+
+
+def _security(request: HttpRequest, provider: Provider) -> Listing | None:
+    columns = [
+        Column(_("Start"), "start"),
+        Column(_("End"), "end"),
+        Column(_("Lowest net programme"), lambda row: megawatts(row.least_mw)),
+        Column(_("Highest net programme"), lambda row: megawatts(row.most_mw)),
+        Column(_("Reason"), "reason"),
+        Column(_("Lifted"), "lifted_at"),
+    ]
+    rows = provider.security_limits.all()
+    return Listing(request, "security", rows, columns, _("Security limitations (RR-3)")) if rows.exists() else None
+
+
+def _checked(row: BidRow) -> bool:
+    return hasattr(row, "validation")
+
+
+def _outcome(row: BidRow) -> Badge | None:
+    if not _checked(row):
+        return None
+    outcome = Outcome(row.validation.outcome)
+    return Badge(outcome.label, _OUTCOME_TONES.get(outcome, "warning"))
+
+
+def _kind(row: BidRow) -> str:
+    label, group = row.as_bid().kind.label, row.exclusive or row.multipart or row.linked
+    return f"{label} · {group[:12]}" if group else str(label)
+
+
+def _need_sent(row: Quarter) -> Number:
+    return megawatts(None if row.offered_mw is None else row.sent_mw)

@@ -1,0 +1,120 @@
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor, Permission, one
+from market.register.queries import CLOSED
+from market.reserves import queries
+from market.reserves.models import PhysicalLimit
+from market.reserves.operations import providers
+from portal.pages.reserves import parts
+from portal.pages.reserves.forms import ApplicationForm, LimitsForm
+from portal.web.blocks import Action, Note
+from portal.web.listing import Column, Listing
+from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.values import Link, megawatts
+
+
+def _trail() -> Trail:
+    return [(_("RR units"), reverse("reserves:units"))]
+
+
+@page(Permission.VIEW)
+def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    columns = [
+        Column(_("Unit"), lambda row: Link(row.unit.code, row.path), "unit__code"),
+        Column(_("Type"), "get_kind_display", "kind"),
+        Column(_("Status"), parts.unit_badge, "unit__state"),
+        Column(_("Qualified upward"), lambda row: megawatts(row.up_mw if row.is_qualified else None)),
+        Column(_("Qualified downward"), lambda row: megawatts(row.down_mw if row.is_qualified else None)),
+        Column(_("Next review by"), "review_by", "review_by"),
+    ]
+    actions = []
+    if actor.can(Permission.TRADE):
+        actions.append(Action(_("Apply for RR qualification"), reverse("reserves:apply"), primary=True))
+        if queries.srad_candidates(actor).exists():
+            actions.append(Action(_("Move an SRAD unit to RR"), reverse("reserves:from_srad")))
+    listing = Listing(request, "units", queries.providers(actor), columns, empty=_("No unit yet. Apply for one to begin."))
+    lead = _("Generation, demand and storage units bid replacement reserves once they pass the operator's test (RR-1).")
+    return screen(request, _("RR units"), [listing], lead=lead, actions=actions)
+
+
+@page(Permission.VIEW)
+def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    provider = one(queries.providers(actor), pk=pk)
+    may_edit = actor.can(Permission.TRADE) and provider.unit.state not in CLOSED
+    actions = [
+        Action(_("Leave the service"), reverse("reserves:leave", args=[pk]), danger=True) if may_edit else None,
+        Action(_("Decide on this unit"), reverse("admin:reserves_provider_change", args=[pk])) if actor.is_staff else None,
+    ]
+    blocks = parts.provider_blocks(request, provider, may_edit)
+    lead = _("The unit's limits, its tests, and where its qualification stands.")
+    return screen(request, str(provider), blocks, lead=lead, badge=parts.unit_badge(provider), actions=actions, trail=_trail())
+
+
+@page(Permission.TRADE)
+def apply(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    form = bound(request, ApplicationForm)
+
+    def submit(data: dict[str, Any]) -> str:
+        plants = [row.plant for row in form.rows if row.cleaned_data]
+        return providers.apply(actor=actor, kind=data["kind"], plants=plants).path
+
+    lead = _("List the physical units and their limits. CUPS are optional: they let meter curves prove delivery.")
+    return _application(request, _("Apply for RR qualification"), form, submit, lead=lead, template="reserves/rows.html")
+
+
+@page(Permission.TRADE)
+def from_srad(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    form = bound(request)
+    form.fields["unit"] = forms.ModelChoiceField(queries.srad_candidates(actor), empty_label=None, label=_("Unit"))
+    warning = _(
+        "A unit cannot be in both services. Its SRAD pay ends, with no penalty, on the day from which the operator "
+        "qualifies it for RR, and that cannot be undone (REG-8)."
+    )
+    return _application(
+        request,
+        _("Move an SRAD unit to RR"),
+        form,
+        lambda data: providers.apply_from_srad(actor=actor, unit=data["unit"]).path,
+        blocks=[Note(warning, "warning")],
+        lead=_("The new unit takes over the physical units and supply points of the old one."),
+    )
+
+
+@page(Permission.TRADE)
+def limits(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    row = one(PhysicalLimit.objects.filter(physical_unit__unit__in=queries.providers(actor).values("pk")), pk=pk)
+    back = row.physical_unit.unit.reserves.path
+
+    def submit(data: dict[str, Any]) -> str:
+        providers.set_limits(actor=actor, physical_unit=row.physical_unit, **data)
+        return back
+
+    form = bound(request, LimitsForm, initial=vars(row))
+    lead = _("The operator is told. For a passing loss of power, declare an unavailability instead.")
+    title = _("Physical limits of %(name)s") % {"name": row}
+    return form_screen(request, title, form, submit, button=_("Save"), done=_("Saved."), lead=lead, cancel=back)
+
+
+@page(Permission.TRADE)
+def leave(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    provider = one(queries.providers(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        providers.leave(actor=actor, provider=provider)
+        return provider.path
+
+    title = _("Leave the service")
+    lead = _("%(unit)s stops bidding at once. Bids already validated stand. To return it needs a new test.")
+    options: dict[str, Any] = {"danger": True, "cancel": provider.path, "lead": lead % {"unit": provider}}
+    return form_screen(request, title, bound(request), submit, button=title, **options)
+
+
+def _application(request: HttpRequest, title: str, form: Any, submit: Any, **options: Any) -> HttpResponseBase:
+    done = _("Application sent. The operator will arrange the test.")
+    back = reverse("reserves:units")
+    return form_screen(request, title, form, submit, button=_("Send the application"), done=done, cancel=back, trail=_trail(), **options)

@@ -1,0 +1,33 @@
+from django.urls import path
+from django.utils.translation import gettext_lazy as _
+
+from portal.pages.reserves import activations, bids, grid, receipts, units
+from portal.web.navigation import MenuItem, Section
+
+app_name = "reserves"
+urlpatterns = [
+    path("reserves/", bids.overview, name="bids"),
+    path("reserves/grid/", grid.choose, name="choose"),
+    path("reserves/units/<int:pk>/grid/", grid.edit, name="grid"),
+    path("reserves/upload/", bids.upload, name="upload"),
+    path("reserves/template/", bids.template, name="template"),
+    path("reserves/offers/<int:pk>/", bids.offer, name="offer"),
+    path("reserves/offers/<int:pk>/withdraw/", bids.withdraw, name="withdraw"),
+    path("reserves/receipts/<int:pk>/", receipts.receipt, name="receipt"),
+    path("reserves/receipts/<int:pk>/acknowledgement/", receipts.acknowledgement, name="acknowledgement"),
+    path("reserves/receipts/<int:pk>/file/", receipts.original, name="original"),
+    path("reserves/activations/", activations.overview, name="activations"),
+    path("reserves/activations/<int:pk>/", activations.detail, name="activation"),
+    path("reserves/activations/<int:pk>/document/", activations.document, name="activation_document"),
+    path("reserves/units/", units.overview, name="units"),
+    path("reserves/units/apply/", units.apply, name="apply"),
+    path("reserves/units/from-srad/", units.from_srad, name="from_srad"),
+    path("reserves/units/<int:pk>/", units.detail, name="unit"),
+    path("reserves/units/<int:pk>/leave/", units.leave, name="leave"),
+    path("reserves/physical-units/<int:pk>/limits/", units.limits, name="limits"),
+]
+MENU = [
+    MenuItem(Section.RESERVES, 10, _("RR bids"), "reserves:bids"),
+    MenuItem(Section.RESERVES, 20, _("RR activations"), "reserves:activations"),
+    MenuItem(Section.RESERVES, 30, _("RR units"), "reserves:units"),
+]
