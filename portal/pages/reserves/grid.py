@@ -59,7 +59,7 @@ def edit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     if "hour" not in request.GET:
         return redirect("reserves:choose")
-    hour = _hour(request.GET["hour"])
+    hour = asked_hour(request)
     standing = queries.bids(actor).filter(offer__provider=provider, offer__gate__hour=hour, offer__replaced=False)
     lines = lines_of([row.proposal for row in standing.order_by("id")])
     form = bound(request, GridForm, quarters=[clock_time(start) for start in quarter_starts(hour)], lines=lines or [])
@@ -95,9 +95,9 @@ def edit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     )
 
 
-def _hour(asked: str) -> datetime:
+def asked_hour(request: HttpRequest) -> datetime:
     try:
-        return floor(Node(asked).moment(), HOUR)
+        return floor(Node(request.GET["hour"]).moment(), HOUR)
     except Refused:
         raise NotFound from None
 

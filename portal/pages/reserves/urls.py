@@ -1,7 +1,8 @@
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
-from portal.pages.reserves import activations, bids, grid, receipts, units
+from market.foundation.access import Permission
+from portal.pages.reserves import activations, bids, grid, monthly, receipts, units
 from portal.web.navigation import MenuItem, Section
 
 app_name = "reserves"
@@ -25,9 +26,13 @@ urlpatterns = [
     path("reserves/units/<int:pk>/", units.detail, name="unit"),
     path("reserves/units/<int:pk>/leave/", units.leave, name="leave"),
     path("reserves/physical-units/<int:pk>/limits/", units.limits, name="limits"),
+    path("reserves/account/", monthly.operator_account, name="account"),
+    path("reserves/report/", monthly.regulator_report, name="report"),
 ]
 MENU = [
     MenuItem(Section.RESERVES, 10, _("RR bids"), "reserves:bids"),
     MenuItem(Section.RESERVES, 20, _("RR activations"), "reserves:activations"),
     MenuItem(Section.RESERVES, 30, _("RR units"), "reserves:units"),
+    MenuItem(Section.RESERVES, 40, _("The operator's RR account"), "reserves:account", Permission.OPERATE, staff=True),
+    MenuItem(Section.RESERVES, 50, _("RR report to the regulator"), "reserves:report", Permission.OPERATE, staff=True),
 ]

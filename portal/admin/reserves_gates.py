@@ -1,0 +1,164 @@
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from django.contrib import admin
+from django.db.models import Count, Q, QuerySet
+from django.http import HttpRequest, HttpResponseBase
+from django.utils.translation import gettext_lazy as _
+
+from market.foundation.access import Actor
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import HOUR, iso
+from market.reserves import documents, queries
+from market.reserves.models import Gate, Quarter
+from market.reserves.models.gates import hour_name
+from market.reserves.operations import gates, planning
+from market.reserves.product import ZERO, Border, Need
+from market.reserves.result_files import write_blank
+from market.reserves.terms import Terms
+from portal.admin.review import ReviewAdmin, list_task, task
+from portal.admin.site import site
+from portal.pages.reserves import operator_forms, operator_parts, parts
+from portal.pages.reserves.forms import FileForm, hour_field
+from portal.pages.reserves.grid import asked_hour
+from portal.web.blocks import Action, Block, Note
+from portal.web.downloads import download
+from portal.web.navigation import Section, Todo
+from portal.web.screens import bound
+
+_QUARTERS = "reserves/quarters.html"
+
+
+def _plannable(gate: Gate) -> bool:
+    return gate.state == Gate.State.OPEN and clock.now() < gate.validates_at
+
+
+def _awaits_platform(gate: Gate) -> bool:
+    return gate.state == Gate.State.VALIDATED and gate.terms.uses_platform
+
+
+@admin.register(Gate, site=site)
+class GateAdmin(ReviewAdmin):
+    section, position = Section.RESERVES, 10
+    lead = _("Each hour of delivery with bids or a need. Validation and clearing run by themselves (RR-3, RR-4).")
+    empty = _("No hour has bids or a need yet. Enter a need to begin.")
+    list_display = ["delivery", "badge", "bidders", "activated", "validates"]
+    list_filter = ["state"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Gate]:
+        counts = {
+            "bidders": Count("offers", filter=Q(offers__replaced=False), distinct=True),
+            "activated": Count("orders", distinct=True),
+        }
+        return super().get_queryset(request).select_related("settings").annotate(**counts)
+
+    @admin.display(description=_("hour of delivery"), ordering="hour")
+    def delivery(self, row: Gate) -> str:
+        return str(row)
+
+    @admin.display(description=_("status"), ordering="state")
+    def badge(self, row: Gate) -> object:
+        return parts.gate_badge(row)
+
+    @admin.display(description=_("Units bidding"))
+    def bidders(self, row: Any) -> int:
+        return int(row.bidders)
+
+    @admin.display(description=_("Units activated"))
+    def activated(self, row: Any) -> int:
+        return int(row.activated)
+
+    @admin.display(description=_("Validation (RR-3)"))
+    def validates(self, row: Gate) -> str:
+        return hour_name(row.validates_at)
+
+    def review(self, request: HttpRequest, actor: Actor, row: Gate) -> Sequence[Block | None]:
+        return operator_parts.gate_blocks(request, actor, row)
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        for gate in Gate.objects.filter(state=Gate.State.VALIDATED, settings__uses_platform=True):
+            title = Text("Export the RR gate for {hour}, and import its results", hour=gate.hour)
+            yield Todo(f"rr-gate-{gate.pk}", title, self.url(gate), gate.results_by, urgent=True)
+        for gate in Gate.objects.filter(state=Gate.State.LAPSED, hour__gt=clock.now() - HOUR):
+            title = Text("No RR result for {hour}", hour=gate.hour)
+            yield Todo(f"rr-lapsed-{gate.pk}", title, self.url(gate), detail=gate.lapse_reason, urgent=True)
+
+    @list_task(_("Enter a need"), primary=True)
+    def plan(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        if "hour" in request.GET:
+            return self._needs(request, actor, asked_hour(request))
+        form = bound(request)
+        form.fields["hour"] = hour_field(h for h, when in queries.coming_hours().items() if clock.now() < when.validates_at)
+
+        def go(hour: datetime) -> str:
+            return f"{self.url(name='plan')}?{urlencode({'hour': iso(hour)})}"
+
+        return self.ask(request, None, _("Enter a need"), go, form, button=_("Open the grid"))
+
+    @list_task(_("RR settings"))
+    def terms(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        def do(**data: Any) -> None:
+            planning.change_terms(actor=actor, terms=Terms(**data))
+
+        form = bound(request, operator_forms.TermsForm, initial=asdict(queries.terms()))
+        lead = _("They apply to every gate that has not closed (RR-1, RR-5).")
+        return self.ask(request, None, _("RR settings"), do, form, lead=lead, button=_("Save"), done=_("Saved."))
+
+    @task(_("Enter the need"), when=_plannable, primary=True)
+    def needs(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
+        return self._needs(request, actor, row.hour)
+
+    @task(_("Interconnection with France"), when=_plannable)
+    def france(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
+        return self._interconnection(request, actor, row, Border.FRANCE, _("Interconnection with France"))
+
+    @task(_("Interconnection with Portugal"), when=_plannable)
+    def portugal(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
+        return self._interconnection(request, actor, row, Border.PORTUGAL, _("Interconnection with Portugal"))
+
+    @task(_("Export bids, needs and capacity"), when=lambda gate: gate.state != Gate.State.OPEN)
+    def export(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
+        return download(f"rr-{row.hour:%Y%m%dT%H%MZ}.zip", documents.platform_bundle(row))
+
+    @task(_("Import the results"), when=_awaits_platform, primary=True)
+    def results(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
+        def do(file: Any) -> None:
+            gates.import_results(actor=actor, gate=row, name=file.name, content=file.read())
+
+        blank = Action(_("Download the template"), self.url(row, "blank"))
+        note = Note(_("Results are firm: providers are activated as soon as the file is accepted."), "warning", actions=[blank])
+        return self.ask(request, row, _("Import the results"), do, bound(request, FileForm), blocks=[note], done=_("Saved."))
+
+    @task(when=_awaits_platform)
+    def blank(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
+        return download(f"rr-results-{row.hour:%Y%m%dT%H%MZ}.xlsx", write_blank(queries.sent(row)))
+
+    def _needs(self, request: HttpRequest, actor: Actor, hour: datetime) -> HttpResponseBase:
+        stored = list(Quarter.objects.filter(gate__hour=hour))
+        rows = [vars(q) | {"mw": q.need_mw or None, "tolerance_mw": q.tolerance_mw or None} for q in stored]
+        words = {"words": max((quarter.emergency for quarter in stored), default="")}
+        form = bound(request, operator_forms.NeedsForm, hour=hour, rows=rows, initial=words)
+
+        def do(words: str, **fields: Any) -> Gate:
+            needs = [Need(r["direction"], r["mw"] or ZERO, r["tolerance_mw"] or ZERO, r["limit_price"]) for r in form.cleaned_rows()]
+            return planning.set_needs(actor=actor, hour=hour, needs=needs, emergency=words)
+
+        title = _("Need for %(hour)s") % {"hour": hour_name(hour)}
+        lead = _("A need is inelastic, with an optional tolerance band, or elastic if it has a price (RR-4).")
+        return self.ask(request, None, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS)
+
+    def _interconnection(self, request: HttpRequest, actor: Actor, gate: Gate, border: Border, title: object) -> HttpResponseBase:
+        stored = list(gate.interconnections.filter(border=border))
+        words = {"words": max((link.justification for link in stored), default="")}
+        form = bound(request, operator_forms.InterconnectionForm, hour=gate.hour, rows=[vars(row) for row in stored], initial=words)
+
+        def do(words: str, **fields: Any) -> Gate:
+            links = [planning.Link(**{name: value or ZERO for name, value in r.items()}) for r in form.cleaned_rows()]
+            return planning.set_interconnection(actor=actor, hour=gate.hour, border=border, links=links, justification=words)
+
+        lead = _("The capacity left for RR, and any energy to activate in Spain to control the flow (P.O. 3.3 §9).")
+        return self.ask(request, gate, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS)

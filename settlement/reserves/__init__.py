@@ -1,0 +1,1 @@
+"""RR-5: paying for replacement reserves, and the operator's account."""

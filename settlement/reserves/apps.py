@@ -1,0 +1,6 @@
+from django.apps import AppConfig
+
+
+class ReservesSettlementConfig(AppConfig):
+    name = "settlement.reserves"
+    label = "reserves_settlement"
