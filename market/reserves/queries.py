@@ -2,12 +2,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 from operator import attrgetter
 from typing import Any
-from market.reserves.offers import Proposal
-from market.reserves.product import grouped
-from market.reserves.qualification import REVIEW_WARNING
-from decimal import Decimal
 
 from django.db.models import QuerySet
 
@@ -18,7 +15,10 @@ from market.foundation.time.local import DAY, HOUR, at_local, floor, periods
 from market.register import queries as register
 from market.register.models import Installation, Unit
 from market.reserves.models import Activation, BidRow, Gate, Offer, Order, Provider, Settings, Submission
-from market.reserves.product import Bid, Border
+from market.reserves.models.providers import CLOSED
+from market.reserves.offers import Proposal
+from market.reserves.product import Bid, Border, grouped
+from market.reserves.qualification import REVIEW_WARNING
 from market.reserves.result_files import Sent
 from market.reserves.terms import Terms, Times, quarter_number
 
@@ -60,7 +60,7 @@ def reviews_due(actor: Actor) -> list[tuple[Provider, datetime]]:
 
 
 def srad_candidates(actor: Actor) -> QuerySet[Unit]:
-    moving = Provider.objects.filter(srad_unit__isnull=False).exclude(unit__state__in=register.CLOSED)
+    moving = Provider.objects.filter(srad_unit__isnull=False).exclude(unit__state__in=CLOSED)
     return register.units(actor).filter(state=Unit.State.QUALIFIED).exclude(pk__in=moving.values("srad_unit"))
 
 
@@ -95,7 +95,11 @@ def offers(actor: Actor) -> QuerySet[Offer]:
 
 def open_proposals(actor: Actor) -> list[Proposal]:
     """The standing bids of the open hours, named so that one file can hold them all and be sent again."""
-    rows = bids(actor).filter(offer__replaced=False, offer__gate__hour__in=open_hours()).order_by("offer__gate__hour", "id")
+    rows = (
+        bids(actor)
+        .filter(offer__replaced=False, offer__gate__hour__in=open_hours())
+        .order_by("offer__gate__hour", "id")
+    )
     proposals = [row.proposal for row in rows]
     for name in ("reference", "exclusive", "linked"):
         users = grouped(proposals, attrgetter(name))

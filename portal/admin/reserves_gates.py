@@ -92,7 +92,9 @@ class GateAdmin(ReviewAdmin):
         if "hour" in request.GET:
             return self._needs(request, actor, asked_hour(request))
         form = bound(request)
-        form.fields["hour"] = hour_field(h for h, when in queries.coming_hours().items() if clock.now() < when.validates_at)
+        form.fields["hour"] = hour_field(
+            h for h, when in queries.coming_hours().items() if clock.now() < when.validates_at
+        )
 
         def go(hour: datetime) -> str:
             return f"{self.url(name='plan')}?{urlencode({'hour': iso(hour)})}"
@@ -130,8 +132,12 @@ class GateAdmin(ReviewAdmin):
             gates.import_results(actor=actor, gate=row, name=file.name, content=file.read())
 
         blank = Action(_("Download the template"), self.url(row, "blank"))
-        note = Note(_("Results are firm: providers are activated as soon as the file is accepted."), "warning", actions=[blank])
-        return self.ask(request, row, _("Import the results"), do, bound(request, FileForm), blocks=[note], done=_("Saved."))
+        note = Note(
+            _("Results are firm: providers are activated as soon as the file is accepted."), "warning", actions=[blank]
+        )
+        return self.ask(
+            request, row, _("Import the results"), do, bound(request, FileForm), blocks=[note], done=_("Saved.")
+        )
 
     @task(when=_awaits_platform)
     def blank(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
@@ -144,21 +150,43 @@ class GateAdmin(ReviewAdmin):
         form = bound(request, operator_forms.NeedsForm, hour=hour, rows=rows, initial=words)
 
         def do(words: str, **fields: Any) -> Gate:
-            needs = [Need(r["direction"], r["mw"] or ZERO, r["tolerance_mw"] or ZERO, r["limit_price"]) for r in form.cleaned_rows()]
+            needs = [
+                Need(r["direction"], r["mw"] or ZERO, r["tolerance_mw"] or ZERO, r["limit_price"])
+                for r in form.cleaned_rows()
+            ]
             return planning.set_needs(actor=actor, hour=hour, needs=needs, emergency=words)
 
         title = _("Need for %(hour)s") % {"hour": hour_name(hour)}
         lead = _("A need is inelastic, with an optional tolerance band, or elastic if it has a price (RR-4).")
-        return self.ask(request, None, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS)
+        return self.ask(
+            request, None, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS
+        )
 
-    def _interconnection(self, request: HttpRequest, actor: Actor, gate: Gate, border: Border, title: object) -> HttpResponseBase:
+    def _interconnection(
+        self, request: HttpRequest, actor: Actor, gate: Gate, border: Border, title: object
+    ) -> HttpResponseBase:
         stored = list(gate.interconnections.filter(border=border))
         words = {"words": max((link.justification for link in stored), default="")}
-        form = bound(request, operator_forms.InterconnectionForm, hour=gate.hour, rows=[vars(row) for row in stored], initial=words)
+        form = bound(
+            request,
+            operator_forms.InterconnectionForm,
+            hour=gate.hour,
+            rows=[vars(row) for row in stored],
+            initial=words,
+        )
 
         def do(words: str, **fields: Any) -> Gate:
-            links = [planning.Link(**{name: value or ZERO for name, value in r.items()}) for r in form.cleaned_rows()]
-            return planning.set_interconnection(actor=actor, hour=gate.hour, border=border, links=links, justification=words)
+            links = [
+                planning.Link(
+                    r["import_mw"] or ZERO, r["export_mw"] or ZERO, r["control_mw"] or ZERO, r["control_direction"]
+                )
+                for r in form.cleaned_rows()
+            ]
+            return planning.set_interconnection(
+                actor=actor, hour=gate.hour, border=border, links=links, justification=words
+            )
 
         lead = _("The capacity left for RR, and any energy to activate in Spain to control the flow (P.O. 3.3 §9).")
-        return self.ask(request, gate, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS)
+        return self.ask(
+            request, gate, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS
+        )

@@ -88,7 +88,10 @@ class ProviderAdmin(ReviewAdmin):
 
     @task(_("Limit for security"), when=lambda row: row.is_qualified)
     def limit(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
-        do, form = partial(planning.limit_for_security, actor=actor, provider=row), bound(request, operator_forms.SecurityForm)
+        do, form = (
+            partial(planning.limit_for_security, actor=actor, provider=row),
+            bound(request, operator_forms.SecurityForm),
+        )
         lead = _("Bids that would take the unit beyond these bounds are marked unavailable at each gate (RR-3).")
         return self.ask(request, row, _("Limit for security"), do, form, lead=lead, done=_("Saved."))
 
@@ -114,6 +117,9 @@ class ProviderAdmin(ReviewAdmin):
 
     @task(_("Withdraw the RR qualification"), when=_notice_expired, danger=True)
     def withdraw(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
-        do, title = partial(providers.withdraw_qualification, actor=actor, provider=row), _("Withdraw the RR qualification")
+        do, title = (
+            partial(providers.withdraw_qualification, actor=actor, provider=row),
+            _("Withdraw the RR qualification"),
+        )
         lead = _("The unit stops bidding at once, until it passes a new test.")
         return self.ask(request, row, title, do, bound(request, ReasonForm), lead=lead, danger=True, done=_("Saved."))

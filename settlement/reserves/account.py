@@ -74,4 +74,6 @@ def _flow_control(start: datetime, end: datetime) -> Iterator[Line]:
     for row in queries.activations(start, end).exclude(border=""):
         excess = (row.price - (row.marginal_price or ZERO)) * Direction(row.bid.direction).sign
         if excess > 0:
-            yield Line(row.bid.start, Border(row.border), Item.FLOW_CONTROL, quantity(row.mw * HOURS_A_QUARTER), -excess)
+            yield Line(
+                row.bid.start, Border(row.border), Item.FLOW_CONTROL, quantity(row.mw * HOURS_A_QUARTER), -excess
+            )

@@ -40,7 +40,7 @@ class Model:
             band = self._programme.amount(float(need.tolerance_mw))
             self._programme.require({**self._power(bids), within: -1, band: -1}, 0, 0)
             # The band is there to fit a bid: energy beyond the need never counts as a gain.
-            costs[band] = float(max(0, -min(bid.cost for bid in bids))) + _BAND_RELUCTANCE
+            costs[band] = max(0.0, -min(float(bid.cost) for bid in bids)) + _BAND_RELUCTANCE
             covered.append(within)
         values = self._programme.minimise(dict.fromkeys(covered, -1))
         self._hold_cover(covered, [values[column] for column in covered], sorted(by_quarter))

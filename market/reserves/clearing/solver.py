@@ -62,7 +62,7 @@ class Programme:
     def _load(self, costs: Terms) -> highspy.Highs:
         highs = highspy.Highs()
         for name, value in _OPTIONS.items():
-            highs.setOptionValue(name, value)  # type: ignore[call-overload]
+            highs.setOptionValue(name, value)
         count = len(self._uppers)
         highs.addVars(count, np.zeros(count), np.array(self._uppers, dtype=float))
         highs.changeColsCost(len(costs), *_arrays(costs))

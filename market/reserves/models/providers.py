@@ -12,6 +12,8 @@ from market.foundation.time.local import local_day
 from market.register.models import PhysicalUnit, Unit
 from market.reserves.product import Direction
 
+CLOSED = (Unit.State.REFUSED, Unit.State.WITHDRAWN)
+
 
 class Provider(models.Model):
     """What a unit has in this service besides its code and status."""
@@ -46,6 +48,10 @@ class Provider(models.Model):
     @property
     def is_qualified(self) -> bool:
         return self.unit.state == Unit.State.QUALIFIED
+
+    @property
+    def is_closed(self) -> bool:
+        return self.unit.state in CLOSED
 
     def qualified_mw(self, hour: datetime) -> dict[Direction, Decimal]:
         """RR-1: nothing before its first hour, nor once its review is overdue."""

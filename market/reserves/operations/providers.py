@@ -148,7 +148,7 @@ def leave(*, actor: Actor, provider: Provider) -> None:
     """The provider's own decision. Orders already given stand."""
     require(actor, Permission.TRADE, provider.company_id)
     audit.lock(provider.unit)
-    if provider.unit.state in register.CLOSED:
+    if provider.is_closed:
         raise Refused(Text("This unit is no longer in the service."))
     _close(actor, provider, Unit.State.WITHDRAWN, "")
 

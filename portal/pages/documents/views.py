@@ -60,7 +60,9 @@ def outages(request: HttpRequest, actor: Actor) -> HttpResponseBase:
             "IEC 62325 Unavailability, 3.0 to 4.1, for a unit of any service. Its quantities are the power that "
             "remains. A higher revision of the same document changes or cancels what it declared (OUT-2)."
         ),
-        blocks=[Listing(request, "sent", rows, columns, _("Documents accepted"), per_page=5) if rows.exists() else None],
+        blocks=[
+            Listing(request, "sent", rows, columns, _("Documents accepted"), per_page=5) if rows.exists() else None
+        ],
     )
 
 
@@ -87,7 +89,9 @@ def outage_document(request: HttpRequest, actor: Actor, pk: int) -> HttpResponse
 
 @page(Permission.VIEW)
 def acknowledgement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    return download(f"acknowledgement-outage-{pk}.xml", queries.acknowledgement(one(queries.outage_documents(actor), pk=pk)))
+    return download(
+        f"acknowledgement-outage-{pk}.xml", queries.acknowledgement(one(queries.outage_documents(actor), pk=pk))
+    )
 
 
 @page(Permission.VIEW)

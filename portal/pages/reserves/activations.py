@@ -42,7 +42,11 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     order = one(queries.orders(actor), pk=pk)
     rows = list(order.activations.select_related("bid__validation"))
     quarters = [
-        (start, group[0].bid.validation.programme_mw or ZERO, sum((a.mw * Direction(a.bid.direction).sign for a in group), ZERO))
+        (
+            start,
+            group[0].bid.validation.programme_mw or ZERO,
+            sum((a.mw * Direction(a.bid.direction).sign for a in group), ZERO),
+        )
         for start, group in grouped(rows, lambda activation: activation.bid.start).items()
     ]
     targets = [
@@ -86,7 +90,9 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.VIEW)
 def document(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     order = one(queries.orders(actor), pk=pk)
-    return download(f"activation-{order.provider}-{order.gate.hour:%Y%m%dT%H%MZ}.xml", documents.activation_document(order))
+    return download(
+        f"activation-{order.provider}-{order.gate.hour:%Y%m%dT%H%MZ}.xml", documents.activation_document(order)
+    )
 
 
 def _energy(order: Order, direction: Direction) -> Number:

@@ -14,7 +14,9 @@ def todos(actor: Actor) -> Iterator[Todo]:
         return
     for provider in queries.providers(actor).filter(notice_until__isnull=False):
         title = Text("Meet the operator's notice on {unit}", unit=provider)
-        due = provider.notice_until and at_local(provider.notice_until, 24)
+        due = at_local(provider.notice_until, 24) if provider.notice_until else None
         yield Todo(f"rr-notice-{provider.pk}", title, provider.path, due, verbatim(provider.remark), urgent=True)
     for provider, due in queries.reviews_due(actor):
-        yield Todo(f"rr-review-{provider.pk}", Text("Arrange the RR review of {unit}", unit=provider), provider.path, due)
+        yield Todo(
+            f"rr-review-{provider.pk}", Text("Arrange the RR review of {unit}", unit=provider), provider.path, due
+        )

@@ -53,7 +53,9 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Action(_("Upload RR bids"), reverse("reserves:upload")),
     ]
     blocks = [None if qualified else first, _offers(request, actor), receipts_listing(request, actor)]
-    return screen(request, _("RR bids"), blocks, lead=lead, actions=actions if qualified and actor.can(Permission.TRADE) else ())
+    return screen(
+        request, _("RR bids"), blocks, lead=lead, actions=actions if qualified and actor.can(Permission.TRADE) else ()
+    )
 
 
 @page(Permission.TRADE)
@@ -85,10 +87,19 @@ def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     code = queries.providers(actor).values_list("unit__code", flat=True).first() or "ABCDB01"
     ten = Decimal(10)
     lines = [
-        Line(Direction.UP, kind, Decimal(price), (ten, ten if kind is Kind.LINKED else None, None, None), Decimal(least), group)
+        Line(
+            Direction.UP,
+            kind,
+            Decimal(price),
+            (ten, ten if kind is Kind.LINKED else None, None, None),
+            Decimal(least),
+            group,
+        )
         for kind, price, least, group in _EXAMPLES
     ]
-    examples = [p for number, line in enumerate(lines, 1) for hour in hours[:1] for p in line.proposals(code, hour, number)]
+    examples = [
+        p for number, line in enumerate(lines, 1) for hour in hours[:1] for p in line.proposals(code, hour, number)
+    ]
     return download("rr-bids.xlsx", write_sheet(queries.open_proposals(actor), examples))
 
 
@@ -103,9 +114,13 @@ def offer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         (_("Validation (RR-3)"), times.validates_at),
         (_("Results due"), times.results_by),
     ]
-    columns = parts.bid_columns() + (parts.outcome_columns() if gate.state != Gate.State.OPEN and not row.replaced else [])
+    columns = parts.bid_columns() + (
+        parts.outcome_columns() if gate.state != Gate.State.OPEN and not row.replaced else []
+    )
     blocks = [
-        Note(gate.lapse_reason and _("This hour had no result, so nothing was activated."), "warning") if gate.lapse_reason else None,
+        Note(gate.lapse_reason and _("This hour had no result, so nothing was activated."), "warning")
+        if gate.lapse_reason
+        else None,
         Facts(facts),
         Listing(request, "bids", bids, columns, _("Bids"), _("The bids for this hour were withdrawn.")),
         _reasons(request, bids),
@@ -114,10 +129,14 @@ def offer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     actions = [Action(_("See the activation"), o.path, True) for o in gate.orders.filter(provider=row.provider_id)]
     if actor.can(Permission.TRADE) and not row.replaced and clock.now() < times.closes_at:
         actions.append(Action(_("Change the bids"), grid_url(row.provider_id, iso(gate.hour)), primary=True))
-        actions += [Action(_("Withdraw the bids"), reverse("reserves:withdraw", args=[pk]), danger=True)] if bids else []
+        actions += (
+            [Action(_("Withdraw the bids"), reverse("reserves:withdraw", args=[pk]), danger=True)] if bids else []
+        )
     badge = Badge(_("Replaced by later bids")) if row.replaced else parts.gate_badge(gate)
     lead = _("What was bid for this hour, what passed validation, and what was activated.")
-    return screen(request, f"{row.provider} · {gate}", blocks, lead=lead, badge=badge, actions=actions, trail=parts.bids_trail())
+    return screen(
+        request, f"{row.provider} · {gate}", blocks, lead=lead, badge=badge, actions=actions, trail=parts.bids_trail()
+    )
 
 
 @page(Permission.TRADE)
@@ -141,7 +160,9 @@ def _offers(request: HttpRequest, actor: Actor) -> Listing:
         return lambda row: None if row.gate.state == Gate.State.OPEN else getattr(row, name)
 
     counts = {outcome.value: count(outcome) for outcome in Outcome}
-    rows = queries.offers(actor).annotate(total=Count("bids"), **counts).filter(total__gt=0).order_by("-gate__hour", "pk")
+    rows = (
+        queries.offers(actor).annotate(total=Count("bids"), **counts).filter(total__gt=0).order_by("-gate__hour", "pk")
+    )
     columns = [
         Column(_("Hour of delivery"), _offer_link, "gate__hour"),
         Column(_("Unit"), "provider.unit.code", "provider__unit__code"),

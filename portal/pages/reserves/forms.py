@@ -20,7 +20,9 @@ MOST_ROWS = 640  # 80 blocks each way, each with another price in every quarter
 
 
 def direction_field(**options: Any) -> forms.Field:
-    return forms.TypedChoiceField(choices=lambda: [(d.value, str(d.label)) for d in Direction], coerce=Direction, **options)
+    return forms.TypedChoiceField(
+        choices=lambda: [(d.value, str(d.label)) for d in Direction], coerce=Direction, **options
+    )
 
 
 def hour_field(hours: Iterable[datetime]) -> forms.Field:
@@ -43,7 +45,9 @@ class TableRow(forms.Form):
 
 class LineForm(TableRow):
     direction = direction_field(label=_("Direction"))
-    kind = forms.TypedChoiceField(label=_("Kind of bid"), choices=lambda: [(k.value, str(k.label)) for k in Kind], coerce=Kind)
+    kind = forms.TypedChoiceField(
+        label=_("Kind of bid"), choices=lambda: [(k.value, str(k.label)) for k in Kind], coerce=Kind
+    )
     price = NumberField(label="€/MWh", required=False, decimal_places=2)
     line: Line | None = None
 
@@ -80,7 +84,9 @@ class PlantForm(TableRow):
 
     def clean_supplies(self) -> tuple[str, ...]:
         try:
-            return tuple(cups(code) for code in self.cleaned_data["supplies"].replace(";", ",").split(",") if code.strip())
+            return tuple(
+                cups(code) for code in self.cleaned_data["supplies"].replace(";", ",").split(",") if code.strip()
+            )
         except Refused as refusal:
             raise forms.ValidationError(str(refusal)) from None
 
@@ -102,7 +108,9 @@ class WithRows(forms.Form):
 
     def clean(self) -> None:
         if not self.rows.is_valid():
-            raise forms.ValidationError([_("Nothing was sent. Correct the marked cells."), *self.rows.non_form_errors()])
+            raise forms.ValidationError(
+                [_("Nothing was sent. Correct the marked cells."), *self.rows.non_form_errors()]
+            )
 
 
 class GridForm(WithRows):

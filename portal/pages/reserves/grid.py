@@ -13,7 +13,6 @@ from django.utils.translation import gettext as _
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import NotFound, Refused
 from market.foundation.json_input import Node
-from market.reserves.product import grouped
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, iso
@@ -22,6 +21,7 @@ from market.reserves import queries
 from market.reserves.grid import lines_of
 from market.reserves.models.gates import hour_name
 from market.reserves.operations import bidding
+from market.reserves.product import grouped
 from market.reserves.terms import quarter_starts
 from portal.pages.reserves.forms import GridForm, hour_field
 from portal.pages.reserves.parts import bids_trail, clock_time

@@ -105,7 +105,12 @@ def _sections(request: HttpRequest, report: Report) -> list[Listing]:
         Column("%", lambda row: Number(row.percent, 1)),
         Column(_("Systematic use"), "systematic"),
     ]
-    notices = [Column(_("When"), "at"), Column(_("Unit"), "subject"), Column(_("Action"), _action), Column(_("Reason"), _remark)]
+    notices = [
+        Column(_("When"), "at"),
+        Column(_("Unit"), "subject"),
+        Column(_("Action"), _action),
+        Column(_("Reason"), _remark),
+    ]
     tables: list[tuple[str, Sequence[object], list[Column]]] = [
         (_("Elastic needs"), report.elastic, needs),
         (_("Needs above the bids"), report.above_bids, needs),
@@ -115,7 +120,10 @@ def _sections(request: HttpRequest, report: Report) -> list[Listing]:
         (_("Hours lost to late programmes"), report.late_hours, [Column(_("Hour of delivery"), "hour")]),
         (_("Notices and withdrawals"), report.notices, notices),
     ]
-    return [Listing(request, f"part{n}", rows, columns, title, none, per_page=12) for n, (title, rows, columns) in enumerate(tables)]
+    return [
+        Listing(request, f"part{n}", rows, columns, title, none, per_page=12)
+        for n, (title, rows, columns) in enumerate(tables)
+    ]
 
 
 def _detail(request: HttpRequest, report: Report) -> list[Listing]:

@@ -33,8 +33,12 @@ class NoticeForm(ReasonForm):
 class SecurityForm(ReasonForm):
     start = MomentField(label=_("Start"))
     end = MomentField(label=_("End"))
-    least_mw = NumberField(label=_("Lowest net programme"), required=False, help_text=_("In MW. Consumption is negative."))
-    most_mw = NumberField(label=_("Highest net programme"), required=False, help_text=_("In MW. Consumption is negative."))
+    least_mw = NumberField(
+        label=_("Lowest net programme"), required=False, help_text=_("In MW. Consumption is negative.")
+    )
+    most_mw = NumberField(
+        label=_("Highest net programme"), required=False, help_text=_("In MW. Consumption is negative.")
+    )
     field_order = ["start", "end", "least_mw", "most_mw"]
 
 

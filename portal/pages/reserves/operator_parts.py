@@ -62,4 +62,6 @@ def unit_column() -> Column:
 def _bids(request: HttpRequest, gate: Gate) -> Listing:
     rows = queries.standing_bids(gate).prefetch_related("activations").order_by("start", "-direction", "price", "id")
     columns = [unit_column(), *parts.bid_columns(), *(parts.outcome_columns() if gate.state != Gate.State.OPEN else [])]
-    return Listing(request, "bids", rows, columns, _("Bids"), _("No unit has bid for this hour."), ["offer__provider__unit__code"])
+    return Listing(
+        request, "bids", rows, columns, _("Bids"), _("No unit has bid for this hour."), ["offer__provider__unit__code"]
+    )

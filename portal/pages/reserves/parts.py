@@ -136,7 +136,9 @@ def _plants(request: HttpRequest, provider: Provider, may_edit: bool) -> Listing
         Column(_("Greatest consumption"), lambda row: megawatts(row.consumption_mw or None)),
     ]
     if may_edit:
-        columns.append(Column(_("Action"), lambda row: Link(_("Change the limits"), reverse("reserves:limits", args=[row.pk]))))
+        columns.append(
+            Column(_("Action"), lambda row: Link(_("Change the limits"), reverse("reserves:limits", args=[row.pk])))
+        )
     rows = PhysicalLimit.objects.filter(physical_unit__unit=provider.pk).select_related("physical_unit")
     return Listing(request, "plants", rows, columns, _("Physical limits"))
 

@@ -53,7 +53,9 @@ def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         *(Note(StoredText(remark), "warning") for remark in row.remarks[:10]),
         Facts(facts),
         Listing(request, "refused", row.findings, reasons, _("Reasons for refusal")) if row.findings else None,
-        Listing(request, "hours", offers, hours, _("Hours whose bids this replaced or set")) if row.took_effect else None,
+        Listing(request, "hours", offers, hours, _("Hours whose bids this replaced or set"))
+        if row.took_effect
+        else None,
     ]
     return screen(
         request,

@@ -6,7 +6,6 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
-from market.register.queries import CLOSED
 from market.reserves import queries
 from market.reserves.models import PhysicalLimit
 from market.reserves.operations import providers
@@ -37,7 +36,9 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         actions.append(Action(_("Apply for RR qualification"), reverse("reserves:apply"), primary=True))
         if queries.srad_candidates(actor).exists():
             actions.append(Action(_("Move an SRAD unit to RR"), reverse("reserves:from_srad")))
-    listing = Listing(request, "units", queries.providers(actor), columns, empty=_("No unit yet. Apply for one to begin."))
+    listing = Listing(
+        request, "units", queries.providers(actor), columns, empty=_("No unit yet. Apply for one to begin.")
+    )
     lead = _("Generation, demand and storage units bid replacement reserves once they pass the operator's test (RR-1).")
     return screen(request, _("RR units"), [listing], lead=lead, actions=actions)
 
@@ -45,14 +46,18 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
-    may_edit = actor.can(Permission.TRADE) and provider.unit.state not in CLOSED
+    may_edit = actor.can(Permission.TRADE) and not provider.is_closed
     actions = [
         Action(_("Leave the service"), reverse("reserves:leave", args=[pk]), danger=True) if may_edit else None,
-        Action(_("Decide on this unit"), reverse("admin:reserves_provider_change", args=[pk])) if actor.is_staff else None,
+        Action(_("Decide on this unit"), reverse("admin:reserves_provider_change", args=[pk]))
+        if actor.is_staff
+        else None,
     ]
     blocks = parts.provider_blocks(request, provider, may_edit)
     lead = _("The unit's limits, its tests, and where its qualification stands.")
-    return screen(request, str(provider), blocks, lead=lead, badge=parts.unit_badge(provider), actions=actions, trail=_trail())
+    return screen(
+        request, str(provider), blocks, lead=lead, badge=parts.unit_badge(provider), actions=actions, trail=_trail()
+    )
 
 
 @page(Permission.TRADE)
@@ -64,7 +69,9 @@ def apply(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         return providers.apply(actor=actor, kind=data["kind"], plants=plants).path
 
     lead = _("List the physical units and their limits. CUPS are optional: they let meter curves prove delivery.")
-    return _application(request, _("Apply for RR qualification"), form, submit, lead=lead, template="reserves/rows.html")
+    return _application(
+        request, _("Apply for RR qualification"), form, submit, lead=lead, template="reserves/rows.html"
+    )
 
 
 @page(Permission.TRADE)
@@ -117,4 +124,14 @@ def leave(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def _application(request: HttpRequest, title: str, form: Any, submit: Any, **options: Any) -> HttpResponseBase:
     done = _("Application sent. The operator will arrange the test.")
     back = reverse("reserves:units")
-    return form_screen(request, title, form, submit, button=_("Send the application"), done=done, cancel=back, trail=_trail(), **options)
+    return form_screen(
+        request,
+        title,
+        form,
+        submit,
+        button=_("Send the application"),
+        done=done,
+        cancel=back,
+        trail=_trail(),
+        **options,
+    )

@@ -43,7 +43,9 @@ def test_rr3_a_complex_bid_fits_whole_or_not_at_all():
     linked = [bid("l1", 10, 1, linked="l"), bid("l2", 10, 1, quarter=2, linked="l")]
     parts = [bid("m1", 20, 2, multipart="m"), bid("m2", 20, 3, multipart="m")]
     choices = [bid("x1", 20, 4, exclusive="x"), bid("x2", 25, 5, exclusive="x")]
-    sent = {name: found[1] for name, found in outcomes([*linked, *parts, *choices, bid("s", 9, 6)], at(70), at(95)).items()}
+    sent = {
+        name: found[1] for name, found in outcomes([*linked, *parts, *choices, bid("s", 9, 6)], at(70), at(95)).items()
+    }
     assert sent == {"l1": 0, "l2": 0, "m1": 0, "m2": 0, "x1": 20, "x2": 25, "s": 5}
 
 

@@ -39,7 +39,11 @@ def test_rr5_downward_energy_is_bought_and_given_back():
 
 
 def test_rr5_a_negative_price_never_rewards_a_failure():
-    assert amounts([Called(UP, D(4), D(-10))], 0, 0) == [("RR_UP", "-10.00"), ("RR_UNDELIVERED", "10.00"), ("RR_SURCHARGE", "-2.00")]
+    assert amounts([Called(UP, D(4), D(-10))], 0, 0) == [
+        ("RR_UP", "-10.00"),
+        ("RR_UNDELIVERED", "10.00"),
+        ("RR_SURCHARGE", "-2.00"),
+    ]
 
 
 def test_rr5_the_dearest_energy_is_taken_back_first():
