@@ -10,6 +10,7 @@ from typing import Any
 from lxml import etree
 
 from market.foundation.errors import Problem, Refused
+from market.foundation.tables.sources import Source, unpack
 from market.foundation.text import Text
 
 MOST_BYTES = 10 * 2**20
@@ -111,19 +112,34 @@ class Node:
         )
 
 
-def looks_like_xml(content: bytes) -> bool:
-    return content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+def is_document(content: bytes) -> bool:
+    """XML, plain or packed, that is not one of the XML or HTML forms of a spreadsheet."""
+    try:
+        head = _unpacked(content, "")[:4000]
+    except Refused:
+        return False
+    markup = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+    return markup and not re.search(rb"<(html|table|workbook|office:document)\b", head, re.I)
+
+
+def _unpacked(content: bytes, file: str) -> bytes:
+    if not content:
+        return content
+    source = Source.of(file, content)
+    source.check_size(len(content), MOST_BYTES)
+    first, *others = unpack(source)
+    if others:
+        raise source.refusal(Text("The archive holds several files. Send one document at a time."))
+    return first.read(MOST_BYTES)
 
 
 def open_document(content: bytes, file: str, root: str, versions: Collection[str]) -> Node:
     """`versions` are the ends of the namespaces that are understood, such as `7:4`."""
-    if len(content) > MOST_BYTES:
-        raise Refused(Problem(Text("A document may take {size} MB at most.", size=MOST_BYTES >> 20), file=file))
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
     )
     try:
-        node = Node(etree.fromstring(content, parser), file)
+        node = Node(etree.fromstring(_unpacked(content, file), parser), file)
     except etree.XMLSyntaxError as error:
         message = Text("This is not well-formed XML: {cause}", cause=error.msg)
         raise Refused(Problem(message, file=file, row=error.lineno or None)) from None

@@ -15,7 +15,7 @@ from market.foundation.text import Text
 from market.foundation.time.local import QUARTER, instants, to_local
 from market.iec62325 import reserve_bid
 from market.iec62325.header import Header
-from market.iec62325.reading import looks_like_xml
+from market.iec62325.reading import is_document
 from market.reserves.offers import Finding, Proposal
 from market.reserves.product import ZERO, Direction
 
@@ -78,7 +78,7 @@ class BidFile:
 
 def read_bid_file(name: str, content: bytes) -> BidFile:
     """Raises `Refused` if the file as a whole cannot be read."""
-    return _from_document(name, content) if looks_like_xml(content) else _from_table(name, content)
+    return _from_document(name, content) if is_document(content) else _from_table(name, content)
 
 
 def write_sheet(proposals: Iterable[Proposal], examples: Iterable[Proposal] = ()) -> bytes:

@@ -58,9 +58,9 @@ def write_blank(sent: Sent) -> bytes:
     return write_template(Text("RR results"), COLUMNS, rows=rows, notes=[Text("Rows left empty mean nothing taken.")])
 
 
-def read_results(name: str, content: bytes, sent: Sent) -> Result:
+def read_results(source: Source, sent: Sent) -> Result:
     """All or nothing: `Refused` has every fault by cell."""
-    table = read_table(Source.of(name, content), COLUMNS).check()
+    table = read_table(source, COLUMNS).check()
     quarters = {bid.id: bid.quarter for bid in sent.bids}
     result, seen, rows_of_bids = Result(), set(), {}
     rows = [row for row in table.rows if row["mw"] is not None or row["price"] is not None]

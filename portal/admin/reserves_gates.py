@@ -25,6 +25,7 @@ from portal.admin.site import site
 from portal.pages.reserves import operator_forms, operator_parts, parts
 from portal.pages.reserves.forms import FileForm, hour_field
 from portal.pages.reserves.grid import asked_hour
+from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
 from portal.web.blocks import Action, Block, Note
 from portal.web.downloads import download
 from portal.web.navigation import Section, Todo
@@ -128,16 +129,17 @@ class GateAdmin(ReviewAdmin):
 
     @task(_("Import the results"), when=_awaits_platform, primary=True)
     def results(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
-        def do(file: Any) -> None:
-            gates.import_results(actor=actor, gate=row, name=file.name, content=file.read())
+        def submit(data: dict[str, Any]) -> str:
+            gates.import_results(actor=actor, gate=row, source=source_of(data["file"]))
+            return self.url(row)
 
         blank = Action(_("Download the template"), self.url(row, "blank"))
         note = Note(
             _("Results are firm: providers are activated as soon as the file is accepted."), "warning", actions=[blank]
         )
-        return self.ask(
-            request, row, _("Import the results"), do, bound(request, FileForm), blocks=[note], done=_("Saved.")
-        )
+        title, back = _("Import the results"), self.url(row)
+        options: dict[str, Any] = {"button": title, "done": _("Saved."), "cancel": back, "trail": self.trail(row)}
+        return spreadsheet_screen(request, title, bound(request, FileForm), submit, blocks=[note], **options)
 
     @task(when=_awaits_platform)
     def blank(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:

@@ -15,7 +15,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR
 from market.iec62325.header import STALE_REVISION
-from market.iec62325.reading import MOST_BYTES, looks_like_xml
+from market.iec62325.reading import MOST_BYTES, is_document
 from market.participants.models import Company
 from market.reserves import queries
 from market.reserves.bid_files import BidFile, read_bid_file
@@ -52,7 +52,7 @@ def send_file(*, actor: Actor, name: str, content: bytes) -> Submission:
     company = _bidder(actor)
     if len(content) > MOST_BYTES:
         raise Refused(Text("A document may take {size} MB at most.", size=MOST_BYTES >> 20), field="file")
-    channel = Channel.DOCUMENT if looks_like_xml(content) else Channel.SHEET
+    channel = Channel.DOCUMENT if is_document(content) else Channel.SHEET
     sent = BidFile(name[-200:])
     try:
         sent = read_bid_file(sent.name, content)

@@ -11,6 +11,7 @@ from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.queries import require_on, services_on
 from market.foundation.services import Service
+from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER, iso
@@ -76,12 +77,12 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
 
 
 @operation
-def import_results(*, actor: Actor, gate: Gate, name: str, content: bytes) -> None:
+def import_results(*, actor: Actor, gate: Gate, source: Source) -> None:
     require(actor, Permission.OPERATE)
     _hold_awaiting(gate)
     if not gate.terms.uses_platform:
         raise Refused(Text("This gate is cleared here, not by a platform."))
-    publish(actor=actor, gate=gate, result=read_results(name, content, queries.sent(gate)))
+    publish(actor=actor, gate=gate, result=read_results(source, queries.sent(gate)))
 
 
 @operation
