@@ -50,7 +50,9 @@ def measure(
 
     A meter curve holds one direction only, so it proves nothing of storage.
     """
-    factors = {toll: 1 + Fraction(percent) / 100 if kind == DEMAND else Fraction(1) for toll, percent in loss_percent.items()}
+    factors = {
+        toll: 1 + Fraction(percent) / 100 if kind == DEMAND else Fraction(1) for toll, percent in loss_percent.items()
+    }
     readings = [_metered(kind, plant, start, factors) for plant in plants]
     if kind != STORAGE and None not in readings:
         return Measured(net(kind, quantity(sum(mwh for mwh in readings if mwh is not None))), METERS)
@@ -72,7 +74,9 @@ def _integral(
     silent = np.logical_or.reduce([quiet for _, quiet in cycles])
     if silent.all():
         return None
-    heard = sum(int(watts[~silent].sum()) * factors[plant.toll] for plant, (watts, _) in zip(plants, cycles, strict=True))
+    heard = sum(
+        int(watts[~silent].sum()) * factors[plant.toll] for plant, (watts, _) in zip(plants, cycles, strict=True)
+    )
     total = Fraction(heard) / WATTS_PER_MW + Fraction(programme_mw) * int(silent.sum())
     return Measured(quantity(total / PER_HOUR), TELEMETRY, bool(silent.any()))
 

@@ -66,12 +66,21 @@ class ReservesSettler(Settler):
             start, programme = datetime.fromisoformat(quarter["start"]), Decimal(quarter["programme_mw"])
             percents = {toll: Decimal(percent) for toll, percent in quarter["loss_percent"].items()}
             if (found := measure(inputs["kind"], plants, start, programme, percents)) is None:
-                lack = Text("{unit} lacks meter readings and telemetry for the quarter-hour from {start} (SET-9).", unit=unit, start=start)
+                lack = Text(
+                    "{unit} lacks meter readings and telemetry for the quarter-hour from {start} (SET-9).",
+                    unit=unit,
+                    start=start,
+                )
                 gaps.append(lack)
                 continue
-            called = [rules.Called(Direction(d), Decimal(mw), Decimal(price), flow) for d, mw, price, flow in quarter["called"]]
+            called = [
+                rules.Called(Direction(d), Decimal(mw), Decimal(price), flow)
+                for d, mw, price, flow in quarter["called"]
+            ]
             surcharge = Decimal(quarter["surcharge_percent"])
-            entries += rules.settle_quarter(rules.Delivery(start, called, programme, found.mwh, surcharge, found.source, found.gaps))
+            entries += rules.settle_quarter(
+                rules.Delivery(start, called, programme, found.mwh, surcharge, found.source, found.gaps)
+            )
         if more := gaps[MOST_GAPS_NAMED:]:
             gaps[MOST_GAPS_NAMED:] = [Text("{count} more quarter-hours lack them too.", count=len(more))]
         if gaps:
@@ -105,6 +114,8 @@ def _plants(inputs: Inputs) -> list[Plant]:
     def plant(uf: str, held: dict[str, str]) -> Plant:
         samples = loaded[keys.telemetry(uf)].valid()
         supplies = [(held[cups], loaded[keys.meter(cups)].valid().by_period(15, "MWh")) for cups in sorted(held)]
-        return Plant(Samples(samples.times, samples.values), loaded[keys.uf_meter(uf)].valid().by_period(15, "MWh"), supplies)
+        return Plant(
+            Samples(samples.times, samples.values), loaded[keys.uf_meter(uf)].valid().by_period(15, "MWh"), supplies
+        )
 
     return [plant(uf, held) for uf, held in inputs["plants"].items()]

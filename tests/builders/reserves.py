@@ -27,7 +27,9 @@ def ahead(minutes, hour=HOUR):
 
 
 def pass_test(provider, mw=100):
-    return providers.record_test(actor=SYSTEM, provider=provider, trial=Trial(clock.today(), Decimal(mw), Decimal(mw), 15, True))
+    return providers.record_test(
+        actor=SYSTEM, provider=provider, trial=Trial(clock.today(), Decimal(mw), Decimal(mw), 15, True)
+    )
 
 
 def qualified_provider(actor, kind="generation", mw=100, cups=()):

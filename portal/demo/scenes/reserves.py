@@ -98,7 +98,9 @@ def _gate(
     delivered: Decimal = Decimal(1),
 ) -> None:
     demo.at(hour - 3 * HOUR, partial(_offer, demo, hour))
-    demo.at(hour - 2 * HOUR, lambda: planning.set_needs(actor=demo.operator, hour=hour, needs=needs, emergency=emergency))
+    demo.at(
+        hour - 2 * HOUR, lambda: planning.set_needs(actor=demo.operator, hour=hour, needs=needs, emergency=emergency)
+    )
     if also:
         demo.at(hour - 2 * HOUR, partial(also, demo, hour))
     demo.at(hour - 48 * MINUTE, lambda: gates.advance(Gate.objects.get(hour=hour)))
@@ -108,14 +110,18 @@ def _gate(
 
 def _limit(demo: Demo, hour: datetime) -> None:
     provider, why = Provider.objects.get(unit__code=HYDRO), "Descargo de la línea de evacuación (demo)"
-    planning.limit_for_security(actor=demo.operator, provider=provider, start=hour, end=hour + HOUR, most_mw=D(70), reason=why)
+    planning.limit_for_security(
+        actor=demo.operator, provider=provider, start=hour, end=hour + HOUR, most_mw=D(70), reason=why
+    )
 
 
 def _platform_gate(demo: Demo, hour: datetime) -> None:
     def prepare(demo: Demo, hour: datetime) -> None:
         planning.change_terms(actor=demo.operator, terms=Terms(uses_platform=True))
         links, why = [planning.Link(D(200), D(150), D(20))] * 4, "Sobrecarga prevista en la interconexión (demo)"
-        planning.set_interconnection(actor=demo.operator, hour=hour, border=Border.FRANCE, links=links, justification=why)
+        planning.set_interconnection(
+            actor=demo.operator, hour=hour, border=Border.FRANCE, links=links, justification=why
+        )
 
     def answer() -> None:
         gate = Gate.objects.get(hour=hour)
@@ -160,7 +166,9 @@ def _present(demo: Demo) -> None:
     providers.apply(actor=demo.actor(COMPANY), kind="storage", plants=[Plant("Batería", D(12), D(12))])
     last = hours[-1]
     header = Header("demo-1", 1, demo.now, Party(COMPANY, PROVIDER), operator(Terms().operator_code))
-    blocks = [Block(f"demo-{n}", HYDRO, start, True, D(25), D("79.90")) for n, start in enumerate(quarter_starts(last), 1)]
+    blocks = [
+        Block(f"demo-{n}", HYDRO, start, True, D(25), D("79.90")) for n, start in enumerate(quarter_starts(last), 1)
+    ]
     start = at_local(demo.today + 7 * DAY, 8)
     outage = Outage(HYDRO, "Salto 2", start, start + 6 * HOUR, D(25), "B18", D(60), "Avería de un cojinete (demo)")
     demo.files["rr-ofertas.xlsx"] = write_sheet(_proposals(HYDRO, last))

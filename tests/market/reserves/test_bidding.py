@@ -92,7 +92,9 @@ RIVAB01;01/10/2025 14:00;Subir;5000;9;;;;theirs
     kept = [(row.start.minute, row.min_mw, row.price, row.as_bid().kind) for row in queries.bids(trader)]
     assert kept == [(0, 10, D("-3.5"), Kind.LINKED), (15, 10, D("-3.5"), Kind.LINKED)]
     expected = {"small": "D4", "typo": "E5", "sibling": "Another part", "off": "whole quarter", "theirs": "no RR unit"}
-    assert {name: expected[name] in reason for name, reason in reasons(submission).items()} == dict.fromkeys(expected, True)
+    assert {name: expected[name] in reason for name, reason in reasons(submission).items()} == dict.fromkeys(
+        expected, True
+    )
     answer = documents.acknowledgement(submission)
     assert (texts(answer, "Reason/code")[0], set(texts(answer, "Rejected_TimeSeries/mRID"))) == ("A03", set(expected))
 
@@ -116,7 +118,9 @@ def test_a_document_is_acknowledged_and_its_revisions_must_rise(trader, hydro):
 
     again = bidding.send_file(actor=trader, name="b.xml", content=document(replace(good, mw=D(20))))
     assert "Raise the number" in reasons(again)[""]
-    faulty = bidding.send_file(actor=trader, name="b.xml", content=document(replace(good, price=D("1.001")), revision=2))
+    faulty = bidding.send_file(
+        actor=trader, name="b.xml", content=document(replace(good, price=D("1.001")), revision=2)
+    )
     assert texts(documents.acknowledgement(faulty), "Reason/code") == ["A02"]
     assert standing(trader) == [("a", 10)]
 

@@ -63,7 +63,9 @@ def test_a_gate_is_validated_cleared_and_alerted_once(hydro):
 def test_rr3_unavailabilities_and_security_limitations_bear_on_the_bids(hydro):
     offer(hydro, *(proposal(hydro, f"q{quarter}", 60, 50, quarter) for quarter in (1, 2, 3)))
     dispatch.unavailability(reserves.plant_of(hydro), HOUR + timedelta(minutes=20), HOUR + 2 * QUARTER, mw=45)
-    planning.limit_for_security(actor=SYSTEM, provider=hydro, start=HOUR + 2 * QUARTER, end=END, most_mw=D(50), reason="Line")
+    planning.limit_for_security(
+        actor=SYSTEM, provider=hydro, start=HOUR + 2 * QUARTER, end=END, most_mw=D(50), reason="Line"
+    )
     assert outcomes(run_gate()) == {"q1": ("sent", 60), "q2": ("cut", 15), "q3": ("unavailable", 10)}
 
 
@@ -91,7 +93,12 @@ def test_rr4_the_need_exceeds_the_bids_only_in_an_emergency(hydro, operator, eme
     need(90, emergency=emergency)
     quarter = run_gate().quarters.first()
     report = monthly_report(SYSTEM, OCTOBER)
-    assert (quarter.sent_mw, quarter.met_mw, len(report.above_bids), report.uncovered) == (sent, 20, bool(emergency), [quarter])
+    assert (quarter.sent_mw, quarter.met_mw, len(report.above_bids), report.uncovered) == (
+        sent,
+        20,
+        bool(emergency),
+        [quarter],
+    )
     assert "The RR need for 01/10/2025 14:00 is not wholly covered" in told(operator)
 
 

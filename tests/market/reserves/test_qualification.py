@@ -85,7 +85,9 @@ def test_reg8_qualifying_an_srad_unit_ends_its_award_that_day(trader):
     providers.qualify(actor=SYSTEM, provider=provider, day=date(2026, 2, 15))
 
     change = at_local(date(2026, 2, 15))
-    assert [(held.end, held.mw) for held in delivery.awards(unit, clock.now(), at_local(date(2026, 7, 1)))] == [(change, 20)]
+    assert [(held.end, held.mw) for held in delivery.awards(unit, clock.now(), at_local(date(2026, 7, 1)))] == [
+        (change, 20)
+    ]
     assert list(SupplyPoint.objects.values_list("unit", "held_until")) == [(unit.pk, change), (provider.pk, None)]
     assert provider.qualified_mw(at_local(date(2026, 2, 14), 23))[reserves.UP] == 0
     assert provider.qualified_mw(change)[reserves.UP] == 20
