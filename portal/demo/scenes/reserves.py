@@ -147,7 +147,7 @@ def _acknowledge(demo: Demo, hour: datetime) -> None:
 
 def _deliver(demo: Demo, hour: datetime, share: Decimal) -> None:
     """Telemetry, a sample a minute, that follows `share` of each order."""
-    telemetry = {}
+    telemetry: dict[keys.Key, metering.Series] = {}
     for order in Gate.objects.get(hour=hour).orders.all():
         net = dict.fromkeys(quarter_starts(hour), PROGRAMME_MW[order.provider.unit.code])
         for one in order.activations.select_related("bid"):

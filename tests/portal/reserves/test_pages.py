@@ -86,14 +86,19 @@ def test_the_grid_keeps_what_was_typed_and_names_the_faulty_row(client_of, trade
         assert 'value="61,25"' in page
     assert not queries.bids(trader).exists()
     assert client.post(path, rows(good, blank, hours=2)).status_code == 302
-    assert [(row.start.hour, row.price) for row in queries.bids(trader)] == [(12, Decimal("61.25")), (13, Decimal("61.25"))]
+    assert [(row.start.hour, row.price) for row in queries.bids(trader)] == [
+        (12, Decimal("61.25")),
+        (13, Decimal("61.25")),
+    ]
     assert 'value="61.25"' in client.get(path).text
     assert client.get(f"{hydro.path}grid/?hour=soon").status_code == 404
     assert "Nothing was sent" in client.post(path, {"hours": 1}).text
 
 
 def test_a_unit_applies_and_the_operator_takes_it_through_its_life(client_of, trader, operator):
-    client_of(trader).post("/reserves/units/apply/", rows({"name": "Kiln", "consumption_mw": "12,5"}, {}, kind="demand"))
+    client_of(trader).post(
+        "/reserves/units/apply/", rows({"name": "Kiln", "consumption_mw": "12,5"}, {}, kind="demand")
+    )
     provider, admin = Provider.objects.get(), client_of(operator)
     assert "Test HIDRB01 for RR" in admin.get("/admin/").text
 
