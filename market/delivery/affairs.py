@@ -14,11 +14,11 @@ from market.foundation.queries import working_days
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
-from market.register import changes
+from market.register import bulk, changes
 from market.register import queries as register
 from market.register import rules as register_rules
 from market.register.entries import Entry, Terms
-from market.register.models import Unit
+from market.register.models import Installation, Unit
 
 
 @dataclass(frozen=True)
@@ -88,16 +88,17 @@ def _in_service(unit: Unit, at: datetime) -> dict[int, Entry]:
     return register.entries(unit.installations.filter(pk__in=ids))
 
 
-def _requested(request: Request) -> list[Entry]:
-    wanted = set(request.installation_ids)
-    since = request.unit.installations.exclude(listed_until__lt=request.asked_at)
-    return [entry for pk, entry in register.entries(since).items() if pk in wanted]
+def _entries(ids: Collection[int]) -> list[Entry]:
+    parts = (register.entries(Installation.objects.filter(pk__in=part)) for part in bulk.chunks(sorted(ids)))
+    return [entry for part in parts for entry in part.values()]
 
 
 def requested_changes(request: Request) -> list[changes.Change]:
     """Against the UP as it is on the request's date, or as it was just before the change."""
     at = at_local(request.day) - timedelta(seconds=1) if request.day else at_local(request.asked_day)
-    return changes.between(list(_in_service(request.unit, at).values()), _requested(request))
+    present = set(queries.memberships(at).filter(unit=request.unit).values_list("installation_id", flat=True))
+    wanted = set(request.installation_ids)
+    return changes.between(_entries(present - wanted), _entries(wanted - present))
 
 
 def request_doubts(request: Request) -> Iterator[Text]:
@@ -105,7 +106,8 @@ def request_doubts(request: Request) -> Iterator[Text]:
         yield Text("It was sent with less than 10 working days' notice (REG-5).")
     pending = request.kind == Request.Kind.INSTALLATIONS and not request.decided_at
     if pending and (held := queries.award_at(request.unit, at_local(request.asked_day))):
-        yield from rules.cover_doubts(_requested(request), held.mw)
+        wanted, rows = set(request.installation_ids), request.unit.installations.values_list("pk", "minimum_mw")
+        yield from rules.cover_doubts((mw for pk, mw in rows if pk in wanted), held.mw)
 
 
 def transfer_doubts(transfer: Transfer) -> Iterator[Text]:
@@ -115,7 +117,7 @@ def transfer_doubts(transfer: Transfer) -> Iterator[Text]:
     if (held := queries.award_at(origin, at)) and held.mw > transfer.mw:
         terms = Terms.of_call("", transfer.auction.rules, transfer.auction.calendar)
         shortfalls = [finding.message for finding in register_rules.check(staying, terms).shortfalls]
-        for doubt in (*rules.cover_doubts(staying, held.mw - transfer.mw), *shortfalls):
+        for doubt in (*rules.cover_doubts((entry.minimum_mw for entry in staying), held.mw - transfer.mw), *shortfalls):
             yield Text("{unit}, after the transfer: {doubt}", unit=origin, doubt=doubt)
     if reminder := link_reminder(transfer):
         yield reminder

@@ -13,7 +13,7 @@ from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time.local import DAY, add_months, at_local
 from market.foundation.time.working_days import WorkingDays
-from market.register.entries import Entry, qualified_mw
+from market.register.entries import qualified_mw
 from market.rule_sets import RuleSet
 
 REGISTRATION_DAYS = 8
@@ -54,8 +54,8 @@ def eic_doubts(codes: Iterable[str]) -> list[Text]:
     ]
 
 
-def cover_doubts(entries: Iterable[Entry], awarded_mw: Decimal) -> list[Text]:
-    declared = qualified_mw(entry.minimum_mw for entry in entries)
+def cover_doubts(minimums: Iterable[Decimal | None], awarded_mw: Decimal) -> list[Text]:
+    declared = qualified_mw(minimums)
     if declared >= awarded_mw:
         return []
     message = Text(

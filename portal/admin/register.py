@@ -89,7 +89,7 @@ class UnitAdmin(ReviewAdmin):
         return [
             parts.unit_figures(row),
             Facts([(_("Company"), row.company), (_("Check against"), parts.terms_label(row.terms))]),
-            *(parts.findings_blocks(row) if _under_review(row) else []),
+            *(parts.findings_blocks(request, row) if _under_review(row) else []),
             parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
             *service_blocks(request, actor, row),
             parts.installations_listing(request, queries.listed(row), _("Register"), actions=[export]),

@@ -71,7 +71,9 @@ def register_up(
             Text("The UP of {unit} was registered late, and counts from {day} (REG-5).", unit=unit, day=day)
         )
         notices.tell_operator(warnings[-1], path=f"/admin/register/unit/{unit.pk}/change/")
-    return warnings + rules.cover_doubts(entries.values(), auction.awards.get(unit=unit).mw)
+    return warnings + rules.cover_doubts(
+        (entry.minimum_mw for entry in entries.values()), auction.awards.get(unit=unit).mw
+    )
 
 
 def _physical_unit_codes(entries: Iterable[Entry], typed: Mapping[str, str]) -> dict[str, str]:

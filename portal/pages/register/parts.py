@@ -18,12 +18,12 @@ from market.register.columns import BY_KEY
 from market.register.entries import Entry, Finding
 from market.register.models import Installation, Unit
 from portal.pages.register.forms import terms_label
-from portal.web.blocks import Action, Block, Figures, Problems
+from portal.web.blocks import Action, Block, Figures, Note, Problems
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail
 from portal.web.values import Badge, Code, Link, Number, Tone, megawatts
 
-_MOST_FINDINGS = 150
+_MOST_FINDINGS, _CHECKED_UNASKED = 150, 3000
 TONES: dict[str, Tone] = {
     "qualified": "good",
     "applied": "good",
@@ -74,8 +74,11 @@ def checked_against(unit: Unit) -> str:
     return _("Checked against: %(terms)s.") % {"terms": terms_label(unit.terms)}
 
 
-def findings_blocks(unit: Unit) -> list[Block]:
+def findings_blocks(request: HttpRequest, unit: Unit) -> list[Block]:
     """What stops the register being qualified, and what deserves a second look."""
+    if "check" not in request.GET and queries.listed(unit).count() > _CHECKED_UNASKED:
+        text = _("This register is long, so its faults and warnings are shown on request. It takes a few seconds.")
+        return [Note(text, actions=[Action(_("Check the register"), "?check=1")])]
     entries = listed_entries(unit)
     checked, blocks = rules.check(entries, unit.terms), list[Block]()
     if faults := checked.errors + checked.shortfalls:

@@ -67,7 +67,7 @@ def unit_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
         _next_step(actor, unit, bool(changes) if unit.qualified_at else entries),
         parts.unit_figures(unit),
         *service_blocks(request, actor, unit),
-        *(parts.findings_blocks(unit) if entries and (changes or not unit.qualified_at) else []),
+        *(parts.findings_blocks(request, unit) if entries and (changes or not unit.qualified_at) else []),
         parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
         parts.installations_listing(request, queries.listed(unit), _("Register"), actions=tools, empty=empty),
         parts.reviews_listing(request, unit),
