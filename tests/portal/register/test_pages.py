@@ -41,11 +41,15 @@ def test_each_page_is_open_to_its_company_and_role_alone(forj, operator, client_
     proceeding = grounds.record_ground(actor=operator, unit=unit, ground="other", facts="Facts.")
     grounds.give_notice(actor=operator, proceeding=proceeding, remedy_until=DAY, demand="Mend it.")
     reads = [f"/units/{unit.pk}/{page}" for page in ("", "export/", "members/")]
-    reads += [f"/installations/{site}/", f"/transfers/{transfer}/", f"/unit-requests/{asked}/"]
+    reads += [f"/units/installations/{site}/", f"/transfers/{transfer}/", f"/unit-requests/{asked}/"]
     reads += [f"/units/uploads/{file}/", f"/units/uploads/{file}/original/", f"/proceedings/{proceeding.pk}/"]
     pages = "terms submit take-back withdraw add change-installations change-toll link exit transfer"
     writes = [f"/units/{unit.pk}/{page}/" for page in pages.split()]
-    writes += [f"/installations/{site}/edit/", f"/installations/{site}/remove/", f"/units/uploads/{file}/discard/"]
+    writes += [
+        f"/units/installations/{site}/edit/",
+        f"/units/installations/{site}/remove/",
+        f"/units/uploads/{file}/discard/",
+    ]
     writes += [f"/transfers/{transfer}/withdraw/", f"/transfers/{transfer}/new-link/"]
     writes += [f"/unit-requests/{asked}/withdraw/", f"/proceedings/{proceeding.pk}/answer/"]
     own, viewer = client_of(forj), client_of(participants.colleague(forj, Role.VIEWER))
