@@ -17,7 +17,7 @@ MOST_PRICE = 1_000_000
 LONGEST_DELIVERY_DAYS = 3 * 366
 _STANDING_KEYS = ("award_mw", "toll", "physical_units", "registered")
 _KEYS = (
-    *("rules", "unit", "price", "delivery", "settle", "orders", "planned", "unplanned"),
+    *("rules", "unit", "price", "delivery", "settle", "orders", "planned", "unplanned", "shed"),
     *("unmet_before_mwh", "unmet_moved", "changes", "losses", "other_deliveries"),
     *_STANDING_KEYS,
 )
@@ -46,6 +46,7 @@ def read_facts(case: Node) -> Facts:
         orders=_orders(case.get("orders", []), rules, calendar),
         planned=tuple(map(_span, case.get("planned", []).items())),
         unplanned=tuple(map(_span, case.get("unplanned", []).items())),
+        shed=tuple(map(_span, case.get("shed", []).items())),
         losses=Losses(tuple(map(_revision, case.get("losses", []).items()))),
     )
     first, last = calendar.span

@@ -33,6 +33,7 @@ def _facts(facts: Facts) -> dict[str, Any]:
         "orders": [iso(order) for order in facts.orders],
         "planned": _spans(facts.planned),
         "unplanned": _spans(facts.unplanned),
+        "shed": _spans(facts.shed),
         "losses": [
             {
                 "from": revision.first_day.isoformat(),

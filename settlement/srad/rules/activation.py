@@ -43,6 +43,7 @@ class Quarter:
 class Source(StrEnum):
     METER = "meter"
     TELEMETRY = "telemetry"
+    SHED = "shed"
     UNREGISTERED = "unregistered"
 
 
@@ -63,6 +64,8 @@ class Check:
         """ENEINRAD."""
         if self.source is Source.UNREGISTERED:
             return self.energy_mwh
+        if self.source is Source.SHED:
+            return quantity(0)
         excess = self.measured_mwh - (self.programme_mwh - self.energy_mwh)
         return quantity(min(self.energy_mwh, max(ZERO, excess)))
 
@@ -107,6 +110,8 @@ def _check_quarter(facts: Facts, readings: Readings, quarter: Quarter) -> Check:
     asked, programme = (quarter.start, quarter.energy_mwh, quarter.price), quarter.programme_mwh
     if programme is None:
         return Check(*asked, Source.UNREGISTERED)
+    if facts.was_shed(quarter.start, quarter.start + QUARTER):
+        return Check(*asked, Source.SHED)
     standing = facts.standing_at(quarter.start)
     if not standing.members:  # nothing can show a reduction
         return Check(*asked, Source.TELEMETRY, programme, quantity(programme))
@@ -125,6 +130,8 @@ def _check_hour(facts: Facts, readings: Readings, gaps: Gaps, hour: datetime, ru
     price = cents(sum(Fraction(quarter.energy_mwh) * Fraction(quarter.price) for quarter in run) / Fraction(asked))
     if run[0].programme_mwh is None:
         return Check(hour, asked, price, Source.UNREGISTERED)
+    if facts.was_shed(hour, hour + HOUR):
+        return Check(hour, asked, price, Source.SHED)
     programme = sum((_programme(readings, gaps, start) for start in periods(hour, hour + HOUR, QUARTER)), ZERO)
     energy = metered(facts, readings, hour, HOUR)
     for name in energy.missing:

@@ -26,6 +26,7 @@ class Basis(StrEnum):
     ACTIVE = "active"
     AFTER_ACTIVATION = "after_activation"
     BEFORE_ACTIVATION = "before_activation"
+    SHED = "shed"
     PLANNED = "planned"
     UNPLANNED = "unplanned"
     UNREGISTERED = "unregistered"
@@ -54,8 +55,8 @@ def hours(facts: Facts, readings: Readings, gaps: Gaps) -> Iterator[Hour]:
 
 
 def bases_by_standing(facts: Facts) -> Iterator[tuple[Standing, dict[datetime, Basis]]]:
-    decided = dict.fromkeys(facts.unplanned_hours, Basis.UNPLANNED) | exemptions(facts)
-    decided |= dict.fromkeys(facts.planned_hours, Basis.PLANNED)
+    decided = dict.fromkeys(facts.unplanned_hours, Basis.UNPLANNED) | dict.fromkeys(facts.shed_hours, Basis.SHED)
+    decided |= exemptions(facts) | dict.fromkeys(facts.planned_hours, Basis.PLANNED)
     usual = Basis.METER if facts.rules.hourly_meters else Basis.TELEMETRY
     for standing, run in groupby(facts.service_hours, facts.standing_at):
         if standing.award_mw:

@@ -65,6 +65,7 @@ class Facts:
     orders: tuple[datetime, ...] = ()
     planned: tuple[Span, ...] = ()
     unplanned: tuple[Span, ...] = ()
+    shed: tuple[Span, ...] = ()  # ACT-4: load shedding counts as compliance
     losses: Losses = field(default_factory=Losses)
 
     def standing_at(self, moment: datetime) -> Standing:
@@ -93,10 +94,18 @@ class Facts:
     def unplanned_hours(self) -> frozenset[datetime]:
         return self._outage_hours(self.unplanned) - self.planned_hours
 
+    @cached_property
+    def shed_hours(self) -> frozenset[datetime]:
+        return self._hours_touched(self.shed)
+
+    def was_shed(self, start: datetime, end: datetime) -> bool:
+        return any(first < end and start < last for first, last in self.shed)
+
     def _outage_hours(self, spans: tuple[Span, ...]) -> frozenset[datetime]:
         """OUT-3: any hour touched counts whole. OUT-4: from 2026 a declaration moves no money."""
-        if not self.rules.outages_exempt:
-            return frozenset()
+        return self._hours_touched(spans if self.rules.outages_exempt else ())
+
+    def _hours_touched(self, spans: tuple[Span, ...]) -> frozenset[datetime]:
         clipped = ((max(start, self.start), min(end, self.end)) for start, end in spans)
         return frozenset(hour for span in clipped for hour in periods(*span, HOUR))
 
