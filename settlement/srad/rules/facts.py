@@ -73,10 +73,19 @@ class Facts:
         return self.standings[index - 1] if index else Standing(moment, ZERO)
 
     @cached_property
+    def members(self) -> tuple[Member, ...]:
+        """Of every standing, in each form that they took."""
+        return tuple(dict.fromkeys(member for standing in self.standings for member in standing.members))
+
+    @cached_property
     def service_hours(self) -> tuple[datetime, ...]:
         """Those to be settled."""
         hours = self.delivery_hours
         return hours[bisect_left(hours, self.start) : bisect_left(hours, self.end)]
+
+    @cached_property
+    def awarded_hours(self) -> list[datetime]:
+        return [hour for hour in self.service_hours if self.standing_at(hour).award_mw]
 
     @cached_property
     def delivery_hours(self) -> tuple[datetime, ...]:

@@ -40,6 +40,9 @@ class Gaps:
     def add(self, lack: Lack, start: datetime, length: timedelta, name: str = "") -> None:
         self._found[lack, name].add((start, start + length))
 
+    def has(self, lack: Lack) -> bool:
+        return any(found is lack for found, _ in self._found)
+
     def refuse_if_any(self) -> None:
         problems = [
             Problem(_describe(lack, name, start, end), field=lack)

@@ -1,0 +1,98 @@
+"""SET-3 and REG-7: the running sum of unmet energy, carried from month to month and from unit to unit."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from market.auctions.models import Auction
+from market.delivery import queries as delivery
+from market.foundation.numbers import plain
+from market.foundation.time.local import add_months, iso, local_day, month_span
+from market.register.models import Unit
+from settlement.metering import queries as metering
+from settlement.runs import queries as runs
+from settlement.runs.entries import Entry
+from settlement.srad import inputs, stored
+from settlement.srad.inputs import Part
+from settlement.srad.rules import allowance, availability
+from settlement.srad.rules.facts import ZERO, Facts, Move
+from settlement.srad.rules.readings import Gaps
+from settlement.srad.rules.settle import OPBANRAD
+
+
+def note(facts: Facts, entries: list[Entry]) -> dict[str, Any]:
+    """What a month leaves for the later ones. A calculation's notes hold one for each auction, by its id."""
+    added = sum(entry.quantity for entry in entries if entry.concept == OPBANRAD)
+    return {
+        "unmet_mwh": plain(facts.unmet_before_mwh + added + sum(move.mwh for move in facts.moves)),
+        "moved": [[iso(move.at), plain(move.mwh)] for move in facts.moves],
+    }
+
+
+def carried(part: Part, unit: Unit, as_of: datetime | None = None) -> Part:
+    """The part, which lies in one month and begins with it or with its delivery, and its running sum."""
+    facts = part.facts
+    if facts.rules.allowance is None:
+        return part
+    sums = RunningSums(Auction.objects.get(pk=part.auction_id), as_of)
+    month = local_day(facts.start).replace(day=1)
+    return part.with_facts(unmet_before_mwh=sums.before(unit, month), moves=sums.moves(unit, month, facts.end))
+
+
+class RunningSums:
+    """Earlier months count as they were published. One that is not, and the month itself, count as their data stand."""
+
+    def __init__(self, auction: Auction, as_of: datetime | None) -> None:
+        self.auction, self.as_of = auction, as_of
+        self.transfers = delivery.transfers(auction)
+        self._moved: dict[int, Decimal] = {}
+        self._before: dict[tuple[int, date], Decimal] = {}
+
+    def before(self, unit: Unit, month: date) -> Decimal:
+        if month <= self.auction.first_day:
+            return ZERO
+        if (unit.pk, month) not in self._before:
+            self._before[unit.pk, month] = self._after(unit, add_months(month, -1))
+        return self._before[unit.pk, month]
+
+    def moves(self, unit: Unit, month: date, until: datetime, count: int | None = None) -> tuple[Move, ...]:
+        """The unit's in the month up to `until`, among the delivery's first `count` transfers."""
+        start = month_span(month)[0]
+        return tuple(
+            Move(transfer.at, self._share(index) * (1 if transfer.destination == unit else -1))
+            for index, transfer in enumerate(self.transfers[:count])
+            if start <= transfer.at < until and unit in (transfer.origin, transfer.destination)
+        )
+
+    def _after(self, unit: Unit, month: date) -> Decimal:
+        notes = runs.current().filter(unit=unit, month=month).values_list("calculation__notes", flat=True).first()
+        if published := (notes or {}).get(str(self.auction.pk)):
+            return Decimal(published["unmet_mwh"])
+        end = month_span(month)[1]
+        return self._sum(unit, month, end, self.moves(unit, month, end))
+
+    def _share(self, index: int) -> Decimal:
+        if index not in self._moved:
+            transfer = self.transfers[index]
+            month = local_day(transfer.at).replace(day=1)
+            earlier = self.moves(transfer.origin, month, delivery.FOREVER, index)
+            unmet = self._sum(transfer.origin, month, transfer.at, earlier)
+            self._moved[index] = allowance.share_moved(unmet, transfer.mw, transfer.origin_mw)
+        return self._moved[index]
+
+    def _sum(self, unit: Unit, month: date, until: datetime, moves: tuple[Move, ...]) -> Decimal:
+        total = self.before(unit, month) + sum(move.mwh for move in moves)
+        if part := inputs.part(unit, self.auction, month_span(month)[0], until):
+            readings = stored.load([part], metering.current_pin(self.as_of))
+            total += sum(hour.shortfall_mw for hour in availability.hours(part.facts, readings, Gaps()))
+        return total
+
+
+def tied_by_transfers(unit_ids: set[int]) -> set[int]:
+    """These units, and those to which their unmet energy has passed, directly or not."""
+    tied = set(unit_ids)
+    for auction in Auction.objects.filter(state=Auction.State.FINAL).order_by("first_day"):
+        for transfer in delivery.transfers(auction):
+            if transfer.origin.pk in tied:
+                tied.add(transfer.destination.pk)
+    return tied

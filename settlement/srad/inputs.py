@@ -1,0 +1,131 @@
+"""A unit's `Facts`, gathered from the register, the auctions, outages and activations."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from market.activations import queries as activations
+from market.auctions.models import Auction
+from market.delivery import queries as delivery
+from market.delivery.queries import Holding
+from market.foundation.time.local import DAY, HOUR, at_local, local_day
+from market.outages import queries as outages
+from market.register.models import Unit
+from settlement.srad.models import LossRevision
+from settlement.srad.rules.facts import ZERO, Facts, Member, Span, Standing, Supply
+from settlement.srad.rules.losses import Losses
+
+EXEMPT_AFTER, EXEMPT_BEFORE = 2 * HOUR, HOUR  # SET-4: how far an activation outside the span can reach into it
+
+
+@dataclass(frozen=True)
+class Part:
+    """A unit's facts in one delivery, and the rows that its names stand for."""
+
+    auction_id: int
+    unit_id: int
+    physical_units: dict[str, int]
+    facts: Facts
+
+    def with_facts(self, **changes: object) -> "Part":
+        return replace(self, facts=replace(self.facts, **changes))  # type: ignore[arg-type]
+
+
+def losses(before: datetime | None = None) -> Losses:
+    rows = LossRevision.objects.all()
+    return Losses(tuple(row.revision for row in rows if before is None or at_local(row.first_day) < before))
+
+
+def parts(unit: Unit, start: datetime, end: datetime) -> list[Part]:
+    """One for each delivery with something to settle in the span. The running sum is `carry`'s to add."""
+    auctions = dict.fromkeys(holding.auction for holding in delivery.awards(unit, start - DAY, end))
+    return [found for auction in auctions if (found := part(unit, auction, start, end))]
+
+
+def part(unit: Unit, auction: Auction, start: datetime, end: datetime) -> Part | None:
+    """Nothing that takes effect after `end` is in it, so that a settled month's inputs stay as they were."""
+    calendar, (first, last) = auction.calendar, auction.calendar.span
+    start = max(start, first)
+    held = [holding for holding in delivery.awards(unit, first, end) if holding.auction == auction]
+    if not held or start >= end:
+        return None
+    near = activations.touching(unit, start - EXEMPT_AFTER, end + EXEMPT_BEFORE)
+    ordered = [activation for activation in near if calendar.covers(activation.start)]
+    active = any(activation.start < end and start < activation.end for activation in ordered)
+    if held[-1].end <= start and not (active and held[-1].end == last):
+        return None
+    rules = auction.rule_set_on(local_day(start))
+    # ACT-2: an activation that outlasts the delivery is settled as the unit stood on its last day.
+    span = min(start, at_local(calendar.last_day)), min(end, last)
+    roster = _Roster(unit, span, with_supplies=active or rules.hourly_meters)
+    facts = Facts(
+        unit.code,
+        rules,
+        calendar,
+        held[0].price,
+        start,
+        end,
+        _standings(first, span, held, roster),
+        orders=tuple(activation.ordered_at for activation in ordered),
+        planned=tuple(outages.planned(unit, start, end)) if rules.outages_exempt else (),
+        unplanned=tuple(outages.unplanned(unit, start, end)) if rules.outages_exempt else (),
+        shed=tuple(activations.shed(unit, start, end)),
+        losses=losses(before=end),
+    )
+    return Part(auction.pk, unit.pk, roster.ids, facts)
+
+
+def outline(unit: Unit, auction: Auction) -> Facts | None:
+    """The whole delivery with its dated award and nothing else, if the unit ever held one in it."""
+    first, last = auction.calendar.span
+    held = [holding for holding in delivery.awards(unit, first, last) if holding.auction == auction]
+    if not held:
+        return None
+    awards = {first: ZERO} | {h.end: ZERO for h in held if h.end < last} | {h.start: h.mw for h in held}
+    standings = tuple(Standing(*award) for award in sorted(awards.items()))
+    return Facts(unit.code, auction.rule_set, auction.calendar, held[0].price, first, last, standings)
+
+
+class _Roster:
+    """The UP's toll and members through a span. An aggregate's supply points are read only if meters matter."""
+
+    def __init__(self, unit: Unit, span: Span, with_supplies: bool) -> None:
+        self.tolls = delivery.tolls(unit, *span)
+        self.physical_units = delivery.physical_units(unit, *span)
+        self.sites = delivery.members(unit, *span) if with_supplies else []
+        self.ids = {uf.name: uf.pk for uf, _, _ in self.physical_units}
+
+    @property
+    def edges(self) -> set[datetime]:
+        spans = [*(t[:2] for t in self.tolls), *(u[1:] for u in self.physical_units)]
+        return {edge for span in (*spans, *((site.start, site.end) for site in self.sites)) for edge in span}
+
+    def toll_at(self, moment: datetime) -> str:
+        return next(toll for start, end, toll in self.tolls if start <= moment < end)
+
+    def members_at(self, moment: datetime) -> tuple[Member, ...]:
+        supplies = defaultdict(list)
+        for site in self.sites:
+            if site.start <= moment < site.end:
+                supplies[site.physical_unit_id] += [(cups, site.toll) for cups in site.cups]
+        present = sorted((uf.name, uf.pk) for uf, start, end in self.physical_units if start <= moment < end)
+        return tuple(Member(name, tuple(Supply(*supply) for supply in sorted(supplies[pk]))) for name, pk in present)
+
+
+def _standings(first: datetime, span: Span, held: list[Holding], roster: _Roster) -> tuple[Standing, ...]:
+    """Before the span only the award matters, for the limit of SET-3: the rest is given as at its start."""
+    registered_from = held[0].registered_from or delivery.FOREVER
+    edges = {
+        first,
+        registered_from,
+        *roster.edges,
+        *(edge for holding in held for edge in (holding.start, holding.end)),
+    }
+    standings: list[Standing] = []
+    for edge in sorted(edge for edge in edges if first <= edge < span[1]):
+        mw = next((holding.mw for holding in held if holding.start <= edge < holding.end), ZERO)
+        moment = max(edge, span[0])
+        standing = Standing(edge, mw, roster.toll_at(moment), roster.members_at(moment), registered_from <= moment)
+        if not standings or replace(standings[-1], start=edge) != standing:
+            standings.append(standing)
+    return tuple(standings)

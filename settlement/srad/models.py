@@ -1,0 +1,62 @@
+from decimal import Decimal
+
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from market.auctions.models import Auction
+from market.foundation.append_only import AppendOnly
+from market.foundation.time import clock
+from market.register.models import Unit
+from settlement.runs.fields import money_field
+from settlement.srad.rules.losses import Revision
+
+
+class LossRevision(AppendOnly):
+    """TIME-3: a toll's loss coefficients from a day on. A mistake is mended by a later row for the same day."""
+
+    toll = models.CharField(_("toll"), max_length=5)
+    first_day = models.DateField(_("in force from"))
+    percents = models.JSONField()  # texts, from P1
+    source = models.CharField(_("source"), max_length=200)
+    created_at = models.DateTimeField(_("created"), default=clock.now)
+
+    class Meta:
+        verbose_name = _("loss coefficients")
+        verbose_name_plural = _("loss coefficients")
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.toll} {self.first_day:%d/%m/%Y}"
+
+    @property
+    def revision(self) -> Revision:
+        return Revision(self.first_day, self.toll, tuple(map(Decimal, self.percents)))
+
+
+class Outlook(models.Model):
+    """A unit's allowance and its month so far, kept ready for the lists. It can always be worked out again."""
+
+    unit = models.OneToOneField(Unit, models.CASCADE, related_name="+", verbose_name=_("unit"))
+    auction = models.ForeignKey(Auction, models.CASCADE, related_name="+")
+    month = models.DateField(_("month"))
+    pay = money_field()
+    charges = money_field()
+    awaits_market_data = models.BooleanField()  # an activation is left out for want of prices or a programme
+    data_until = models.DateTimeField(_("data up to"))
+    used_mwh = models.DecimalField(max_digits=14, decimal_places=3, null=True)  # null under the 2022 rules
+    limit_mwh = models.DecimalField(max_digits=14, decimal_places=3, null=True)
+    runs_out_on = models.DateField(null=True)
+    used_up = models.BooleanField(default=False)
+    at_risk = models.BooleanField(default=False)
+    series_pin = models.BigIntegerField()
+    worked_out_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["unit__code"]
+
+    def __str__(self) -> str:
+        return self.unit.code
+
+    @property
+    def net(self) -> Decimal:
+        return self.pay + self.charges

@@ -1,0 +1,92 @@
+"""Where a unit's allowance (SET-3) stands, and when it runs out if things go on as they are."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
+
+from market.foundation.numbers import quantity
+from market.foundation.time.local import HOUR, local_day
+from settlement.srad.rules import allowance
+from settlement.srad.rules.facts import ZERO, Facts, Move
+
+TREND_SPAN = timedelta(days=14)
+WARN_AHEAD = timedelta(days=30)
+WARN_SHARE = Decimal("0.8")
+
+Curve = list[tuple[datetime, Decimal]]
+
+
+@dataclass(frozen=True)
+class Allowance:
+    facts: Facts  # the whole delivery
+    shortfalls: Mapping[datetime, Decimal]  # each service hour before `data_until`
+    moves: Sequence[Move]
+    data_until: datetime
+    now: datetime
+
+    @cached_property
+    def curve(self) -> Curve:
+        """The running sum, after each transfer and each hour."""
+        steps = sorted([*((move.at, move.mwh) for move in self.moves), *self.shortfalls.items()], key=lambda s: s[0])
+        return list(zip((at for at, _ in steps), accumulate(mwh for _, mwh in steps), strict=True))
+
+    @property
+    def used_mwh(self) -> Decimal:
+        return self.curve[-1][1] if self.curve else ZERO
+
+    @cached_property
+    def limit_mwh(self) -> Decimal:
+        return self.limit_at(self.now)
+
+    @property
+    def left_mwh(self) -> Decimal:
+        return max(ZERO, self.limit_mwh - self.used_mwh)
+
+    def limit_at(self, moment: datetime) -> Decimal:
+        """Before the unit's first award and after its last, the limit of the nearest."""
+        held = [standing.start for standing in self.facts.standings if standing.award_mw]
+        since = max((start for start in held if start <= moment), default=held[0])
+        return allowance.limit(self.facts, since) or ZERO
+
+    @cached_property
+    def rate_mw(self) -> Fraction:
+        """The mean PNODISP of the latest service hours."""
+        since = max(self.shortfalls, default=self.now) + HOUR - TREND_SPAN
+        recent = [mw for hour, mw in self.shortfalls.items() if hour >= since]
+        return Fraction(sum(recent)) / len(recent) if recent else Fraction(0)
+
+    @cached_property
+    def hours_ahead(self) -> list[datetime]:
+        return [hour for hour in self.facts.awarded_hours if hour >= self.data_until]
+
+    @property
+    def hours_without_data(self) -> list[datetime]:
+        return [hour for hour in self.hours_ahead if hour + HOUR <= self.now]
+
+    def projected(self, hours: int) -> Decimal:
+        return quantity(Fraction(self.used_mwh) + self.rate_mw * hours)
+
+    @property
+    def used_up(self) -> bool:
+        return self.used_mwh > self.limit_mwh
+
+    @cached_property
+    def runs_out_on(self) -> date | None:
+        """The day on which the sum passed the limit, or would at the present rate. None if it lasts."""
+        if self.used_up:
+            within = [n for n, (at, mwh) in enumerate(self.curve[:-1]) if mwh <= self.limit_at(at)]
+            return local_day(self.curve[within[-1] + 1 if within else 0][0])
+        lasts = Fraction(self.left_mwh) // self.rate_mw if self.rate_mw else len(self.hours_ahead)
+        return local_day(self.hours_ahead[lasts]) if lasts < len(self.hours_ahead) else None
+
+    @property
+    def at_risk(self) -> bool:
+        """Worth a warning: there is still some left, and not for long."""
+        if self.used_up or not self.hours_ahead:
+            return False
+        soon = self.runs_out_on is not None and self.runs_out_on <= local_day(self.now + WARN_AHEAD)
+        return soon or self.used_mwh >= WARN_SHARE * self.limit_mwh

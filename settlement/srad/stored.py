@@ -1,0 +1,72 @@
+"""Which stored series a settlement reads, and reading them as of a pin."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
+
+from market.foundation.time.local import HOUR, floor
+from settlement.metering import keys
+from settlement.metering import queries as metering
+from settlement.metering.keys import Key
+from settlement.metering.merging import combined
+from settlement.metering.models import Upload
+from settlement.metering.series import Kind, Series
+from settlement.srad.inputs import Part
+from settlement.srad.rules.cycles import OLDEST
+from settlement.srad.rules.facts import Span
+from settlement.srad.rules.readings import Readings, joined
+from settlement.srad.series import readings_of
+
+
+class _Need(NamedTuple):
+    names: dict[Key, str]
+    start: datetime
+    end: datetime
+
+
+def pin(parts: Sequence[Part], as_of: datetime) -> int:
+    """It moves only with an upload that these parts would read."""
+    return max((metering.pin(*need, as_of) for need in _needs(parts)), default=0)
+
+
+def load(parts: Sequence[Part], pin: int | None) -> Readings:
+    pieces: dict[tuple[Kind, str], list[Series]] = defaultdict(list)
+    for need in _needs(parts):
+        for key, series in metering.load_many(*need, pin).items():
+            if series:
+                pieces[key.kind, need.names[key]].append(series)
+    return readings_of({name: own[0] if len(own) == 1 else combined(own) for name, own in pieces.items()})
+
+
+def sources(parts: Sequence[Part], pin: int | None) -> list[Upload]:
+    found = {upload.pk: upload for need in _needs(parts) for upload in metering.sources(*need, pin)}
+    return sorted(found.values(), key=lambda upload: upload.rank or 0)
+
+
+def _needs(parts: Sequence[Part]) -> Iterator[_Need]:
+    for part in parts:
+        facts = part.facts
+        cut = ((max(floor(start, HOUR), facts.start), min(end, facts.end)) for start, end in facts.activations)
+        active = list(joined([(start, end) for start, end in cut if start < end]))
+        for span in active:
+            yield _Need(
+                dict.fromkeys((keys.programme(part.unit_id), keys.SCHEDULED_PRICE, keys.DIRECT_PRICE), ""), *span
+            )
+        if not facts.rules.hourly_meters:
+            names = {keys.telemetry(pk): name for name, pk in part.physical_units.items()}
+            yield _Need(names, facts.start - OLDEST, facts.end)
+        for span in [(facts.start, facts.end)] if facts.rules.hourly_meters else active:
+            yield from _meters(part, span)
+
+
+def _meters(part: Part, span: Span) -> Iterator[_Need]:
+    """A supply point is read only while it is the unit's: before and after, its curve is someone else's."""
+    changes = (standing.start for standing in part.facts.standings if span[0] < standing.start < span[1])
+    for start, end in pairwise([span[0], *changes, span[1]]):
+        names = {keys.K: ""}
+        for member in part.facts.standing_at(start).members:
+            names[keys.uf_meter(part.physical_units[member.name])] = member.name
+            names |= {keys.meter(supply.id): supply.id for supply in member.supplies}
+        yield _Need(names, start, end)

@@ -1,0 +1,22 @@
+from market.claims import kinds
+from market.foundation import jobs
+from market.foundation.services import Service
+from market.outages import regimes
+from settlement.runs import settlers
+from settlement.srad import claims, estimates, outlook
+from settlement.srad.settler import SradSettler
+
+settlers.register(SradSettler())
+kinds.register(claims.KIND)
+regimes.COSTS[Service.SRAD] = estimates.outage_cost
+
+
+@jobs.handler(outlook.JOB)
+def refresh_outlooks(progress: jobs.Progress) -> None:
+    outlook.refresh_all(progress)
+
+
+@jobs.every(minutes=1)
+def keep_outlooks_fresh() -> None:
+    if outlook.is_stale():
+        outlook.refresh_soon()
