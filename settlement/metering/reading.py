@@ -1,8 +1,11 @@
 """The one series reader: it tells a file's format, and gives its series. Pure, so that commands can use it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from datetime import date
+from itertools import islice
 
 import numpy as np
 
@@ -30,6 +33,8 @@ from settlement.metering.formats.points import is_cups
 from settlement.metering.merging import changed_by, combined, overlaid
 from settlement.metering.series import PRICES, Kind, Series, from_ms
 
+_JSON = re.compile(r"\{|\[\s*[\[\]{]|//|/\*")
+_SPREADSHEET_MARKUP = re.compile(r"<(?:html|table|workbook)\b", re.I)
 # Sizes beyond any one consumer, in each kind's unit and for an hour: most likely a unit mistaken by a thousand.
 _PLAUSIBLE = {Kind.TELEMETRY: 1000, Kind.METER: 1_000_000, Kind.K: 10, **dict.fromkeys(PRICES, 15_000)}
 
@@ -91,16 +96,26 @@ def pieces(notes: Notes, allow_empty: bool = False, as_stated: bool = False) -> 
     """One plain file's series, a large one's in many pieces. It raises at the end if any row was faulty."""
     seen: set[str] = set()
     doubted: set[str] = set()
+    days: set[date] = set()
     for piece in _recognise(notes):
         piece = piece if as_stated else piece.standard()
         if piece.id not in seen and is_cups(piece.id):
             _doubt_check_letters(piece.id, notes)
         seen.add(piece.id)
+        if len(days) <= 12:
+            days.update(day for day, _ in islice(piece.by_day(), 13))
         if piece.id not in doubted and _doubt_size(piece, notes):
             doubted.add(piece.id)
         if not notes.problems:
             yield piece
     notes.check()
+    if len(days) > 1 and len({(day.year, day.day) for day in days}) == 1 and min(days).day <= 12:
+        notes.warn(
+            Text(
+                "Every date is day {day} of some month. Dates are read with the day first: check that they are written so.",
+                day=min(days).day,
+            )
+        )
     if not seen and not allow_empty:
         raise Refused(Problem(Text("The file has no values."), file=notes.source.name), *notes.warnings)
 
@@ -113,9 +128,9 @@ def _recognise(notes: Notes) -> Iterator[Series]:
         return
     opening = "" if workbooks.is_workbook(source) else decoding.opening(source).lstrip()
     opening = opening.partition("\n")[2].lstrip() if opening.startswith("```") else opening
-    if opening.startswith("<"):
+    if opening.startswith("<") and not _SPREADSHEET_MARKUP.search(opening):
         yield from programme_xml.read(notes)
-    elif opening.startswith("{") or (opening.startswith("[") and opening[1:].lstrip()[:1] in "{[]"):
+    elif _JSON.match(opening):
         document = records.load(source)
         if isinstance(document, dict) and "indicator" in document:
             yield from esios.read_json(document["indicator"], notes)

@@ -1,8 +1,11 @@
-"""Accepted series, put in place by the operator."""
+"""Accepted series, and files made in memory."""
 
+import io
+import zipfile
 from decimal import Decimal
 
 import numpy as np
+import openpyxl
 
 from market.foundation.access import SYSTEM
 from settlement.metering import operations
@@ -21,3 +24,29 @@ def store(key, start, end, value, *, seconds=None, unit="", actor=SYSTEM):
     seconds = seconds or (12 if key.kind is Kind.TELEMETRY else 900)
     series = {key: steady(key.kind, start, end, value, seconds, unit)}
     return operations.store_series(actor=actor, series=series, name=f"test {key.kind}")
+
+
+def workbook(**sheets):
+    """`workbook(Data=[["name"], ["A"]])` is an xlsx file's bytes."""
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+def rewritten(archive, member, change):
+    """The zip or workbook with one member's bytes changed."""
+    with zipfile.ZipFile(io.BytesIO(archive)) as old:
+        return zipped({name: change(old.read(name)) if name == member else old.read(name) for name in old.namelist()})

@@ -8,10 +8,11 @@ from typing import Any
 
 from market.foundation.errors import Refused
 from market.foundation.numbers import DecimalMark
-from market.foundation.tables import cells, times
+from market.foundation.tables import cells, limits, times
 from market.foundation.tables.columns import Column, Kind
 from market.foundation.tables.grids import Line, is_empty
 from market.foundation.tables.headers import Header
+from market.foundation.tables.sources import TooLarge
 from market.foundation.tables.table import Row, Table
 from market.foundation.tables.units import fold, unit_named
 from market.foundation.text import Text
@@ -24,7 +25,10 @@ def data_lines(table: Table, lines: Iterable[Line]) -> Iterator[Line]:
     header = table.header
     width = max(index for index, cell in enumerate(header.cells) if not is_empty(cell)) + 1
     used = [place.index for place in header.places.values()]
-    for number, row in lines:
+    for count, (number, row) in enumerate(lines):
+        if count * width > limits.CELLS:
+            message = Text("The table has over {count} cells, which is the limit.", count=limits.CELLS)
+            raise header.grid.source.refusal(message, kind=TooLarge)
         if number <= header.last_row or row == header.cells:
             continue
         if header.grid.delimiter and len(row) > width and not all(map(is_empty, row[width:])):
@@ -33,10 +37,14 @@ def data_lines(table: Table, lines: Iterable[Line]) -> Iterator[Line]:
         row = row if len(row) >= width else [*row, *[""] * (width - len(row))]
         if all(is_empty(row[index]) for index in used):
             continue
-        if _is_total(row):
-            table.warnings.append(table.problem(number, None, Text("This row of totals was left out.")))
+        if is_total(row):
+            table.warnings.append(table.problem(number, None, totals_left_out()))
             continue
         yield number, row
+
+
+def totals_left_out() -> Text:
+    return Text("This row of totals was left out.")
 
 
 def _too_many(header: Header) -> Text:
@@ -46,7 +54,7 @@ def _too_many(header: Header) -> Text:
     )
 
 
-def _is_total(row: list[Any]) -> bool:
+def is_total(row: list[Any]) -> bool:
     """`Total` and numbers alone. A company called Total has other text in its row."""
     first = next(cell for cell in row if not is_empty(cell))
     if not isinstance(first, str) or first.lstrip()[0] not in "TtSsGg" or not _TOTAL.fullmatch(fold(first)):

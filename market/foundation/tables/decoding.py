@@ -15,7 +15,7 @@ _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 # What Windows-1252 text does not hold: unused bytes, long runs of accents, or signs inside a word (MS-DOS accents).
 _FOREIGN = re.compile(
     "[\udc81\udc8d\udc8f\udc90\udc9d]|[\udc80-\udc9f\udca1-\udcff]{4}|[a-zA-Z][\udc82\udca1-\udca5][a-z]"
-    "|[\udc80-\udcff][\u0100-\u1fff\u3000-\ud7ff]|[\u0100-\u1fff\u3000-\ud7ff][\udc80-\udcff]"
+    "|[\udc80-\udcff][\u0100-\u1fff\u3000-\ud7ff\ue000-\U0001efff]|[\u0100-\u1fff\u3000-\ud7ff\ue000-\U0001efff][\udc80-\udcff]"
 )
 
 

@@ -11,11 +11,12 @@ from typing import Any
 
 from market.foundation.errors import Problem
 from market.foundation.tables import decoding, limits, workbooks
-from market.foundation.tables.sources import Source
+from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
 
 Line = tuple[int, list[Any]]
 DELIMITERS = "\t;|,"
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table|meta|style)\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,13 @@ def grids(source: Source, most: int = limits.TABLE_BYTES) -> list[Grid]:
             Grid(source, partial(_sheet_rows, sheet.rows), sheet=sheet.name, visible=sheet.visible)
             for sheet in workbooks.read_sheets(source)
         ]
-    sample = list(islice((line for line in decoding.lines(source, most) if line.strip()), 200))
+    sample = list(islice(filter(str.strip, islice(decoding.lines(source, most), limits.EMPTY_ROWS)), 200))
     if not sample:
         raise source.refusal(Text("The file is empty."))
+    if _MARKUP.match(sample[0]):
+        raise source.refusal(
+            Text("This is a web page or XML, not a table. Open it in a spreadsheet and save it as xlsx.")
+        )
     return [Grid(source, partial(_text_rows, source, mark, most), delimiter=mark) for mark in _delimiters(sample)]
 
 
@@ -99,7 +104,7 @@ def split_lines(source: Source, lines: Iterator[str], delimiter: str, first: int
 
     unclosed = Text("A quotation mark opens here and is not closed.")
     reader = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True)
-    read = 0
+    read, filled = 0, first
     try:
         for number, row in enumerate(reader, first):
             spanned, read = reader.line_num - read, reader.line_num
@@ -107,7 +112,10 @@ def split_lines(source: Source, lines: Iterator[str], delimiter: str, first: int
                 raise source.refusal(unclosed, number)
             joined = "".join(row).strip(" \t\n\xa0\x1a\x00")
             if joined and not joined.startswith("```"):
+                filled = number
                 yield number, row
+            elif number - filled > limits.EMPTY_ROWS:
+                raise source.refusal(Text("Over a million empty rows follow this one."), filled, TooLarge)
     except csv.Error:
         raise source.refusal(unclosed, number + 1) from None
 

@@ -15,7 +15,11 @@ from market.foundation.text import Text
 _WORDS = re.compile(r"(?:eur|cent)/[km]wh?|[a-z0-9]+")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _JOINED_UNIT = re.compile(r"(?<=[a-z0-9])(?=[KM]Wh?$|UTC$|Utc$|[KM]wh?$)")
+_HINT = re.compile(
+    r"[%$]|[km]?va(?:rh?)?|cv|hp|min|h|s|texto?|(?:si|s|yes|y) ?/ ?no?|[admhsy:/ -]{5,}|opcional|optional"
+)
 _FILLERS = {"de", "del", "la", "el", "en", "in", "of", "the"}
+_DASHES = ("-", "–", "[-]", "(-)")
 _REMARKS = {"opcional", "optional", "obligatorio", "obligatoria", "required", ""}
 
 
@@ -99,8 +103,8 @@ def _is_units_row(cells: list[Any]) -> bool:
     filled = [cell for cell in cells if not is_empty(cell)]
     if not all(isinstance(cell, str) for cell in filled):
         return False
-    others = [cell.strip() for cell in filled if not unit_named(cell)]
-    return len(others) < len(filled) and all(_BRACKETS.fullmatch(c) or not re.search(r"\d", c) for c in others)
+    others = [cell.strip() for cell in filled if not unit_named(cell) and cell.strip() not in _DASHES]
+    return len(others) < len(filled) and all(_BRACKETS.fullmatch(c) or _HINT.fullmatch(fold(c)) for c in others)
 
 
 def _place(header: Header, column: Column, index: int, under: str) -> None:
@@ -123,11 +127,12 @@ def _place(header: Header, column: Column, index: int, under: str) -> None:
     header.places[column.key] = Place(index, written, unit)
     if column.kind is not Kind.NUMBER:
         return
+    stated = column.unit and under.strip() not in _DASHES and fold(under).strip("()[]") not in _REMARKS
     if message := unit_problem(header.places[column.key], column.unit, [column]):
         complain(message)
-    elif column.unit and fold(under).strip(" -") not in _REMARKS and unit_named(under) != unit:
+    elif stated and unit_named(under) != unit:
         complain(Text("The header gives two units, {one} and {other}.", one=written, other=under))
-    elif column.unit and fold(under).strip(" -") not in _REMARKS and unit is None:
+    elif stated and unit is None:
         complain(Text("The unit “{given}” cannot be turned into {wanted}.", given=under, wanted=column.unit))
 
 

@@ -14,4 +14,6 @@ ARCHIVE_FILES = 2000
 ARCHIVE_DEPTH = 3
 LINE_BYTES = 1 * MB
 ROWS = 200_000
+CELLS = 20_000_000
+EMPTY_ROWS = 1_100_000  # in a run; a spreadsheet can export a whole sheet of them
 HEADER_ROWS = 50  # how far down a header is looked for

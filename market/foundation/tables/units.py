@@ -30,6 +30,7 @@ UNITS = {
     "utc": Unit("UTC", "time", 0),
 }
 _SPELLINGS = (
+    (re.compile(r"(?<![a-z0-9])([km]) (wh?)(?![a-z0-9])"), r"\1\2"),
     (re.compile(r"€|(?<![a-z])euros?(?![a-z])"), "eur"),
     (re.compile(r"(?<![a-z])(?:c|ct|cts|cent|cents|centimos)[ .]?(?:eur)?\s*/\s*kwh"), "cent/kwh"),
     (

@@ -12,7 +12,6 @@ import sys
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 TOO_LARGE = 3
-MOST_CELLS = 20_000_000
 
 
 def main() -> None:
@@ -29,7 +28,7 @@ def main() -> None:
         sheet = book.get_sheet_by_name(about.name)
         last_row, last_column = sheet.end or (0, 0)
         cells += (last_row + 1) * (last_column + 1)
-        if cells > MOST_CELLS:
+        if cells > int(sys.argv[2]):
             sys.exit(TOO_LARGE)
         rows = sheet.to_python(skip_empty_area=False)
         sheets.append((about.name, about.visible == SheetVisibleEnum.Visible, rows, sheet.merged_cell_ranges or []))

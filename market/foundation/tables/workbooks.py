@@ -20,6 +20,7 @@ _OLE = b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb"<(?:\w+:)?c ([^<>]{0,200}(?<!/))>(.{0,9000}?)</(?:\w+:)?c>", re.S)
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_ODS_PART = re.compile(r"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*|/|)>(?:<text:p>([^<]*))?")
 _PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
 
 
@@ -36,9 +37,12 @@ def is_workbook(source: Source) -> bool:
 
 
 def read_sheets(source: Source) -> list[Sheet]:
-    faults = {} if source.head(4) == _OLE else _inspect(source)
-    sheets = []
-    for name, visible, rows, merged in _read_apart(source):
+    if zipped := source.head(4) != _OLE:
+        with zip_of(source) as archive:
+            source.check_size(sum(entry.file_size for entry in archive.infolist()), limits.WORKBOOK_BYTES)
+    read, sheets = _read_apart(source), []
+    faults = _failed_formulas(source) if zipped else {}
+    for name, visible, rows, merged in read:
         _fill_merged(rows, merged)
         for row, column, fault in faults.get(name, ()):
             rows.extend([] for _ in range(row + 1 - len(rows)))
@@ -49,7 +53,7 @@ def read_sheets(source: Source) -> list[Sheet]:
 
 
 def _read_apart(source: Source) -> Any:
-    command = [sys.executable, "-P", workbook_child.__file__, str(limits.WORKBOOK_MEMORY)]
+    command = [sys.executable, "-P", workbook_child.__file__, str(limits.WORKBOOK_MEMORY), str(limits.CELLS)]
     too_large = Text("The workbook is too large, or has a cell far from its table. Copy the table to a new workbook.")
     try:
         done = subprocess.run(command, input=source.read(), capture_output=True, timeout=limits.WORKBOOK_SECONDS)
@@ -71,10 +75,11 @@ def _fill_merged(rows: list[list[Any]], merged: list[Any]) -> None:
                     row[left] = rows[top][left]
 
 
-def _inspect(source: Source) -> dict[str, list[tuple[int, int, str]]]:
-    """Refuse expansion, and find by sheet the failed formulas, which the library would give as empty cells."""
+def _failed_formulas(source: Source) -> dict[str, list[tuple[int, int, str]]]:
+    """By sheet. The library would give them as empty cells."""
     with zip_of(source) as archive:
-        source.check_size(sum(entry.file_size for entry in archive.infolist()), limits.WORKBOOK_BYTES)
+        if "content.xml" in archive.namelist() and b'value-type="error"' in archive.read("content.xml"):
+            return _ods_faults(archive.read("content.xml"))
         return {name: list(_faults(archive.read(part))) for name, part in _sheet_parts(archive)}
 
 
@@ -106,3 +111,21 @@ def _faults(xml: bytes) -> Iterator[tuple[int, int, str]]:
             column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(place[1]))) - 1
             if 0 <= row < limits.ROWS and column < 1000:
                 yield row, column, value[1].decode(errors="replace") if value else UNCALCULATED
+
+
+def _ods_faults(xml: bytes) -> dict[str, list[tuple[int, int, str]]]:
+    faults: dict[str, list[tuple[int, int, str]]] = {}
+    sheet, row, column, rows = "", 0, 0, 0
+    for tag, attributes, text in _ODS_PART.findall(xml.decode(errors="replace")):
+        repeats = re.search(r'number-(?:rows|columns)-repeated="(\d{1,9})"', attributes)
+        count = int(repeats[1]) if repeats else 1
+        if tag == "table":
+            name = re.search(r'table:name="([^"]*)"', attributes)
+            sheet, row, rows = unescape(name[1]) if name else "", 0, 0
+        elif tag == "table-row":
+            row, rows, column = row + rows, count, 0
+        else:
+            if 'value-type="error"' in attributes and row < limits.ROWS and column < 1000:
+                faults.setdefault(sheet, []).append((row, column, text or "#N/A"))
+            column += count
+    return faults

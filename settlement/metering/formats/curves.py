@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, timedelta
+from datetime import UTC, date, timedelta
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
 from market.foundation.errors import Refused
 from market.foundation.tables import cells, times
+from market.foundation.tables.body import is_total, totals_left_out
 from market.foundation.tables.grids import Grid, Line, is_empty
 from market.foundation.text import Text
 from market.foundation.time.local import to_local
@@ -43,6 +44,7 @@ TYPES = {
     "P5D": (_P5D, 60),
 }
 _NAME = re.compile(rf"({'|'.join(TYPES)})(?![a-z0-9])", re.I)
+_WH_ROW = re.compile(r"[01];\d*")
 _VERSION = re.compile(r"(.+)\.(\d{1,4})(?:\.(?:csv|txt|zip|gz|bz2))*", re.I)
 
 
@@ -69,6 +71,9 @@ def read(grid: Grid, notes: Notes, first: Line) -> Iterator[Series]:
     lines = ((number, row) for number, row in grid.rows() if number >= start)
     found: dict[str, Points] = {}
     for number, row in lines:
+        if is_total(row):
+            notes.warn(totals_left_out(), number)
+            continue
         line = _Row(grid, notes, number, row)
         try:
             _add(line, layout, minutes, len(first[1]), found)
@@ -84,15 +89,15 @@ def _looks_like_data(row: list[Any]) -> bool:
 
 def _is_time(value: object) -> bool:
     try:
-        return not isinstance(value, int | float) and bool(times.read_moment(value))
+        return (isinstance(value, date) or ":" in str(value)) and bool(times.read_moment(value))
     except Refused:
         return False
 
 
 def _layout_of(row: list[Any]) -> Layout | None:
-    if len(row) < 4 or not str(row[0]).strip().upper().startswith("ES"):
+    if len(row) < 4 or not cells.read_text(row[0]).upper().startswith("ES"):
         return None
-    if _is_time(row[1]) and cells.read_text(row[2]) in ("0", "1"):
+    if _is_time(row[1]) and not _is_time(row[2]):
         return _F5D if len(row) > 6 else _P5D
     if len(row) >= 12 and _is_time(row[2]):
         return _P1 if len(row) >= 20 else _F1
@@ -101,7 +106,11 @@ def _layout_of(row: list[Any]) -> Layout | None:
 
 def _identify(grid: Grid, notes: Notes, first: Line) -> tuple[str, Layout, int]:
     layout = _layout_of(first[1]) or _F1
-    if named := _NAME.match(grid.source.name):
+    named = _NAME.match(grid.source.name)
+    # Any table may begin with a CUPS and a time. Only a season and a whole number of Wh make it a curve.
+    if not named and layout.watt_hours and not _WH_ROW.fullmatch(";".join(map(cells.read_text, first[1][2:4]))):
+        raise Refused(grid.problem(Text("The table has no header, and is not a known type of meter curve."), first[0]))
+    if named:
         name = named[1].upper()
         if (TYPES[name][0].time, TYPES[name][0].quality) != (layout.time, layout.quality):
             message = Text("The name says {type}, but the columns are those of another type of curve.", type=name)

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -10,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from market.foundation.errors import Refused
-from market.foundation.tables import cells
+from market.foundation.tables import cells, times
 from market.foundation.tables.columns import Column
 from market.foundation.tables.columns import Kind as Cells
 from market.foundation.tables.grids import Grid, Line
 from market.foundation.tables.headers import Header, Place, find_header
 from market.foundation.tables.units import fold
 from market.foundation.text import Text
-from market.foundation.time.local import at_local
+from market.foundation.time.local import at_local, to_local
 from settlement.metering.formats import intervals
 from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.notes import Notes
@@ -28,7 +29,6 @@ PENINSULA, SPAIN = "8741", "3"
 OLD_TERTIARY, TERTIARY, DAY_AHEAD, SRAD_ACTIVATION, WEIGHTED_DIRECT = "677", "2197", "600", "1930", "10400"
 LAST_OLD_TERTIARY_DAY = date(2024, 12, 10)
 _KINDS = {OLD_TERTIARY: Kind.SCHEDULED_PRICE, TERTIARY: Kind.SCHEDULED_PRICE, DAY_AHEAD: Kind.DAY_AHEAD_PRICE}
-_REPEATED_HOUR = re.compile(r"\d{4}-10-(?:2[5-9]|3[01])[T ]02:[\d:.]+\+0[12]")
 _COLUMNS = (
     Column("id", "id", "id", Cells.ANY),
     Column("geoid", "geoid", "geo id", Cells.ANY),
@@ -65,11 +65,17 @@ def read_json(indicator: Any, notes: Notes) -> Iterator[Series]:
 
 
 def _start(value: dict[str, Any]) -> Any:
-    """e·sios gives both passes of October's repeated hour one `datetime_utc`, so there the local offset decides."""
-    local = value.get("datetime")
-    if not value.get("datetime_utc") or _REPEATED_HOUR.match(str(local)):
-        return local
-    return _utc(value["datetime_utc"])
+    """e·sios gives both passes of October's repeated hour one `datetime_utc`, so there `datetime`'s offset decides."""
+    with suppress(Refused):
+        local = times.read_moment(value.get("datetime"))
+        if local.tzinfo and to_local(local).fold:
+            return value["datetime"]
+    return _utc(value["datetime_utc"]) if value.get("datetime_utc") else value.get("datetime")
+
+
+def _code(cell: Any) -> str:
+    """`8741`, also where a program wrote `8741.0`."""
+    return re.sub(r"[.,]0+$", "", cells.read_text(cell))
 
 
 def _utc(written: Any) -> str:
@@ -84,7 +90,7 @@ def read(header: Header, notes: Notes) -> Iterator[Series]:
     groups: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
     id, geo = header.places["id"], header.places["geoid"]
     for line in intervals.body(Layout(header, []), header.grid.rows(), notes):
-        groups[cells.read_text(line[1][id.index])][cells.read_text(line[1][geo.index])].append(line)
+        groups[_code(line[1][id.index])][_code(line[1][geo.index])].append(line)
     for indicator, zones in groups.items():
         zone = next((zone for zone in (PENINSULA, SPAIN) if zone in zones), None)
         if zone and len(zones) > 1:

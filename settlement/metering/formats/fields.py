@@ -12,13 +12,12 @@ from market.foundation.tables.grids import Line, is_empty
 from market.foundation.tables.headers import Header, Place
 from market.foundation.tables.units import fold, unit_named
 from market.foundation.text import Text
-from settlement.metering.formats.layout import Layout, Value
+from settlement.metering.formats.layout import NO_VALUE, Layout, Value
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import LARGEST, is_cups, supply
 from settlement.metering.series import Kind
 
 FAULTY: Any = object()
-NO_VALUE = {"nan", "null", "none", "n/a", "na", "n/d", "-", "--"}
 _GOOD, _BAD = {"valid", "valido", "valida", "ok", "good", "buena"}, {"invalid", "invalido", "invalida", "bad", "mala"}
 
 

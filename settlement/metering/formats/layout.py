@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 from market.foundation.errors import Refused
 from market.foundation.tables.columns import Column
@@ -63,6 +64,7 @@ VALUES = (
     _column("value", "Valor", "Value", "medida, lectura, reading"),
     *(_column(kind.value, *names) for kind, names in _NAMED.items()),
 )
+NO_VALUE = {"nan", "null", "none", "n/a", "na", "n/d", "-", "--"}
 COLUMNS = (*NAMES, *WHEN, *MARKS, *VALUES)
 _MEASURES = {Kind.TELEMETRY: "power", **dict.fromkeys(ENERGIES, "energy"), **dict.fromkeys(PRICES, "price")}
 _VALIDITY = re.compile(r"(.+?)[ _.-]+(?:valid|valido|valida|validez)")
@@ -176,14 +178,23 @@ def _value(header: Header, place: Place, kind: Kind, notes: Notes, id: str | Non
     return Value(place, kind, given, unit, id)
 
 
+def _holds_words(index: int, top: list[list[Any]]) -> bool:
+    """Remarks beside the series: some text, and never a number."""
+    filled = [str(row[index]) for row in top if index < len(row) and not is_empty(row[index])]
+    words = [cell for cell in filled if cell.strip().lower() not in NO_VALUE]
+    return bool(words) and not any(re.match(r"\W*\d|#", cell) for cell in words)
+
+
 def _wide(header: Header, notes: Notes) -> list[Value]:
     """A column for each UF or supply point, perhaps with its own `UF1 valid`."""
     taken = {place.index for place in header.places.values()}
     written = {i: " ".join(str(c).split()) for i, c in enumerate(header.cells) if i not in taken and not is_empty(c)}
     checks = {found[1]: Place(i, name) for i, name in written.items() if (found := _VALIDITY.fullmatch(fold(name)))}
-    values = []
+    values, top = [], [row for number, row in header.grid.top() if number > header.last_row]
     for index, name in written.items():
         if _VALIDITY.fullmatch(fold(name)) or _NOT_A_SERIES.fullmatch(name_and_unit(name)[0]):
+            continue
+        if _holds_words(index, top):
             continue
         place = Place(index, name, name_and_unit(name)[1] or header.unit_under(index))
         id = re.sub(r"[ _]*[(\[]?(?<![a-z0-9])[kmg]?wh?[)\]]?$", "", name, flags=re.I)

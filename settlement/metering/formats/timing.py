@@ -9,10 +9,10 @@ from typing import Any
 from market.foundation.errors import Refused
 from market.foundation.tables import cells, times
 from market.foundation.tables.body import repeated_hour
-from market.foundation.tables.grids import Line
+from market.foundation.tables.grids import Line, is_empty
 from market.foundation.tables.headers import Place
 from market.foundation.text import Text
-from market.foundation.time.local import local_day
+from market.foundation.time.local import local_day, to_local
 from settlement.metering.formats.fields import FAULTY, needed, read_column
 from settlement.metering.formats.layout import Layout
 from settlement.metering.formats.notes import Notes
@@ -32,7 +32,7 @@ def read_moments(layout: Layout, lines: Sequence[Line], notes: Notes) -> list[An
     """Each line's time as written, from one column or from a date and a clock."""
     key, header = clock_key(layout), layout.header
     place, dates = layout.places[key], layout.places.get("date")
-    if dates and key != "date" and lines and _is_clock(lines[0][1][place.index]):
+    if dates and key != "date" and _mostly(_is_clock, place, lines):
         days = read_column(header, dates, lines, needed(times.read_date), notes)
         clocks = read_column(header, place, lines, needed(times.read_clock), notes)
         moments = [
@@ -47,8 +47,18 @@ def read_moments(layout: Layout, lines: Sequence[Line], notes: Notes) -> list[An
     return moments
 
 
+def _mostly(test: Callable[[Any], object], place: Place, lines: Sequence[Line]) -> bool:
+    """What a column is does not hang on one faulty cell."""
+    filled = [row[place.index] for _, row in lines[:50] if not is_empty(row[place.index])]
+    return sum(bool(test(cell)) for cell in filled) * 2 > len(filled)
+
+
 def _is_clock(cell: Any) -> bool:
     return not isinstance(cell, date) and not re.search(r"\d[-/.]\w+[-/.]\d|\d{5}", str(cell)[:10])
+
+
+def _is_count(cell: Any) -> bool:
+    return bool(re.fullmatch(r"\d{1,3}(?:[.,]\d*(?:e\+\d+)?)?", cells.read_text(cell), re.I))
 
 
 class Timing:
@@ -60,7 +70,7 @@ class Timing:
     def intervals(self, empty: Sequence[bool]) -> list[Interval]:
         """An `empty` row has no value, so it does not matter if its time does not exist."""
         key = next((key for key in ("hour", "time", "quarter", "period") if key in self.places), "")
-        counted = key and self.lines and re.fullmatch(r"\d{1,3}", cells.read_text(self._cells(key)[0]))
+        counted = key and _mostly(_is_count, self.places[key], self.lines)
         if "date" in self.places and counted and not self.places.keys() & {"start", "end"}:
             return self._counted(key, empty)
         return self._clocked(empty)
@@ -143,7 +153,7 @@ class Timing:
             return key == "end"
         written = self._cells(key)
         late = any(c == timedelta(days=1) or (isinstance(c, str) and _MIDNIGHT_ENDING.search(c)) for c in written)
-        datadis = "cups" in self.places and "date" in self.places and key != "date" and _is_clock(written[0])
+        datadis = {"cups", "date"} <= self.places.keys() and _mostly(_is_clock, self.places[key], self.lines)
         sound = [moment.replace(tzinfo=None) for moment in moments if moment is not FAULTY]
         if datadis and not late and sound and min(sound).time() == time() and max(sound).hour == 23:
             message = Text("The times run from 00:00, so they may be starts or ends. Name the column “start” or “end”.")
@@ -167,6 +177,9 @@ class Timing:
         back = timedelta(minutes=ending)
         days = [local_day(moment - back) if moment.tzinfo else (moment - back).date() for moment in own]
         lengths = lengths_by_day([to_ms(m if m.tzinfo else m.replace(tzinfo=UTC)) for m in own], days)
+        if len(set(own)) > 1 and not any((to_local(m) if m.tzinfo else m).time() != time() for m in own):
+            message = Text("Every time is a midnight. Daily values are of no use: send hours or quarter-hours.")
+            raise Refused(self._problem(message, positions[0], self.places[clock_key(self.layout)]))
         usual = 60 if self.layout.values[0].kind in (Kind.METER, Kind.DAY_AHEAD_PRICE, Kind.OTHER) else 15
         if not lengths and not ending:
             self.notes.warn(
