@@ -2,25 +2,26 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from market.foundation.access import Actor
-from market.foundation.errors import Problem, Refused
+from market.foundation.errors import Refused
 from market.foundation.tables import limits
 from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
 from market.register.models import Unit
-from settlement.metering import checks, codec, queries
+from settlement.metering import checks, queries
 from settlement.metering.formats.curves import version_of
 from settlement.metering.formats.notes import Notes
 from settlement.metering.keys import Key
-from settlement.metering.merging import changed_by, combined, overlaid, replaced
+from settlement.metering.merging import changed_by, combined, replaced
 from settlement.metering.models import Chunk, CurveVersion, Upload
 from settlement.metering.owners import Owners, Stranger
-from settlement.metering.reading import in_version_order, overridden, pieces
+from settlement.metering.reading import in_version_order, pieces
 from settlement.metering.reports import MOST_CHARTED, Digest, Report
 from settlement.metering.series import Kind, Series, from_ms
 from settlement.metering.spool import Slot, Spool
@@ -44,12 +45,14 @@ class Intake:
         """Faults go to the report; only `TooLarge` is raised. `progress` is told how many values have been read."""
         files: list[Source] = []
         for source in sent:
-            self._attempt(lambda source=source: files.extend(unpack(source)), source.name)  # type: ignore[misc]
+            with self._faults_noted(source.name):
+                files.extend(unpack(source))
         if len(files) > limits.ARCHIVE_FILES:
             raise TooLarge(Text("The archive holds over {count} files.", count=limits.ARCHIVE_FILES))
         for file in in_version_order(files):
             notes = Notes(file, self.kind)
-            self._attempt(lambda notes=notes: self._read_file(notes, progress), file.name)  # type: ignore[misc]
+            with self._faults_noted(file.name):
+                self._read_file(notes, progress)
             self.report.files.append((file.name, notes.format))
             self.report.warnings.extend(w for w in notes.warnings if w not in self.report.problems)
 
@@ -61,12 +64,13 @@ class Intake:
             self.spool.add(key, 0, combined([replace(series.standard(), kind=key.kind)]))
 
     def finish(self) -> None:
-        if not self.report.problems:
-            self._attempt(self._join_days)
-        if not self.report.problems and not self.days:
-            self.report.problems += [Problem(Text("There is nothing new to store.")), *self.report.warnings]
-        if not self.report.problems:
-            self._attempt(self._compare)
+        if self.report.problems:
+            return
+        with self._faults_noted():
+            self._join_days()
+            if not self.days:
+                raise Refused(Text("There is nothing new to store."))
+            self._compare()
 
     def chunks(self, upload: Upload) -> Iterator[Chunk]:
         for key, days in self.days.items():
@@ -74,9 +78,10 @@ class Intake:
                 span = {"day": day, "start": start, "end": end, "covered": covered}
                 yield Chunk(upload=upload, kind=key.kind, subject=key.subject, data=self.spool.get(slot), **span)
 
-    def _attempt(self, work: Callable[[], None], file: str = "") -> None:
+    @contextmanager
+    def _faults_noted(self, file: str = "") -> Iterator[None]:
         try:
-            work()
+            yield
         except TooLarge:
             raise
         except Refused as refusal:
@@ -125,20 +130,14 @@ class Intake:
 
     def _join_days(self) -> None:
         names, charted = [name for name, _ in self.report.files], Counter[Kind]()
-        for key in self.spool.keys():  # noqa: SIM118
-            charted[key.kind] += 1
-            digest = Digest(key.kind, self.owners.labels[key], points=[] if charted[key.kind] <= MOST_CHARTED else None)
-            days, warned = self.days.setdefault(key, []), all(map(version_of, names))
-            for day, layers, slot in self.spool.days(key, digest.label, names):
-                if not warned and (warning := overridden(layers)):
-                    self.report.warnings.append(warning)
-                    warned = True
-                series = overlaid(layers)
+        for key, label in self.owners.labels.items():
+            digest = Digest(key.kind, label, points=[] if charted[key.kind] < MOST_CHARTED else None)
+            for day, series, slot in self.spool.days(key, key.kind, label, names, self.report.warnings.append):
                 end = max(int(series.ends.max()), int(series.times[-1]) + 1)
-                days.append(
-                    (day, int(series.times[0]), end, digest.add(series), slot or self.spool.put(codec.encode(series)))
-                )
-            self.report.series.append(digest)
+                self.days.setdefault(key, []).append((day, int(series.times[0]), end, digest.add(series), slot))
+            if digest.count:
+                charted[key.kind] += 1
+                self.report.series.append(digest)
 
     def _compare(self) -> None:
         start = from_ms(min(days[0][1] for days in self.days.values()))
@@ -147,7 +146,7 @@ class Intake:
         for (key, days), digest in zip(self.days.items(), self.report.series, strict=True):
             for low in range(0, len(days) if key in present else 0, 31):
                 month = days[low : low + 31]
-                new = codec.decode(key.kind, [self.spool.get(day[4]) for day in month])
+                new = self.spool.series(key.kind, [day[4] for day in month])
                 old = queries.load(key, from_ms(month[0][1]), from_ms(month[-1][2]))
                 changed = changed_by(old, new)
                 digest.replaced += int(np.count_nonzero(replaced(old, new)))

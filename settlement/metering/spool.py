@@ -1,16 +1,18 @@
-"""An upload's series, kept compressed in a temporary file while it is read."""
+"""Series kept compressed in a temporary file while they are read, so that memory does not grow with them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import date
 from itertools import groupby
 from tempfile import SpooledTemporaryFile
 
+from market.foundation.errors import Problem
 from market.foundation.tables.limits import MB
+from market.foundation.text import Text
 from settlement.metering import codec
-from settlement.metering.keys import Key
-from settlement.metering.merging import combined
-from settlement.metering.series import Series
+from settlement.metering.formats.curves import version_of
+from settlement.metering.merging import changed_by, combined, overlaid
+from settlement.metering.series import Kind, Series, from_ms
 
 Slot = tuple[int, int]  # offset and length
 
@@ -19,7 +21,7 @@ class Spool:
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(8 * MB)  # noqa: SIM115
         self._size = 0
-        self._pieces: dict[Key, dict[date, list[tuple[int, Slot]]]] = defaultdict(lambda: defaultdict(list))
+        self._pieces: dict[Hashable, dict[date, list[tuple[int, Slot]]]] = defaultdict(lambda: defaultdict(list))
 
     def close(self) -> None:
         self._file.close()
@@ -34,18 +36,32 @@ class Spool:
         self._file.seek(slot[0])
         return self._file.read(slot[1])
 
-    def add(self, key: Key, file: int, piece: Series) -> None:
+    def add(self, key: Hashable, file: int, piece: Series) -> None:
         for day, part in piece.by_day():
             self._pieces[key][day].append((file, self.put(codec.encode(part))))
 
-    def keys(self) -> list[Key]:
-        return list(self._pieces)
+    def series(self, kind: Kind, slots: Sequence[Slot], id: str = "") -> Series:
+        return codec.decode(kind, [self.get(slot) for slot in slots], id)
 
-    def days(self, key: Key, label: str, files: list[str]) -> Iterator[tuple[date, list[Series], Slot | None]]:
-        """Each day's series from each file that has it; and its bytes, if they need no joining."""
-        for day, pieces in sorted(self._pieces[key].items()):
-            layers = [
-                combined([codec.decode(key.kind, [self.get(slot) for _, slot in own], label)], files[file])
-                for file, own in groupby(pieces, key=lambda piece: piece[0])
-            ]
-            yield day, layers, pieces[0][1] if len(pieces) == 1 else None
+    def days(
+        self, key: Hashable, kind: Kind, label: str, files: Sequence[str], warn: Callable[[Problem], None]
+    ) -> Iterator[tuple[date, Series, Slot]]:
+        """Each day's pieces made one, with a later file laid over an earlier one."""
+        warned = False
+        for day, pieces in sorted(self._pieces.pop(key, {}).items()):
+            by_file = [(files[file], [slot for _, slot in own]) for file, own in groupby(pieces, lambda p: p[0])]
+            layers = [combined([self.series(kind, slots, label)], name) for name, slots in by_file]
+            if not warned and not all(version_of(name) for name, _ in by_file) and (warning := _overridden(layers)):
+                warn(warning)
+                warned = True
+            series = overlaid(layers)
+            yield day, series, pieces[0][1] if len(pieces) == 1 else self.put(codec.encode(series))
+
+
+def _overridden(layers: list[Series]) -> Problem | None:
+    for count in range(1, len(layers)):
+        if len(changed := changed_by(overlaid(layers[:count]), layers[count])):
+            name, time = changed.id or changed.kind.value, from_ms(changed.times[0])
+            message = Text("Two files differ on {name} from {time}. The later file was taken.", name=name, time=time)
+            return Problem(message)
+    return None

@@ -1,19 +1,25 @@
+import json
 from argparse import ArgumentParser
-from decimal import Decimal
+from collections.abc import Iterator
+from contextlib import closing
 from typing import Any
+
+import numpy as np
 
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.tables.problems import grouped
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
-from market.foundation.time.local import iso
 from portal.management.base import ReportCommand
-from settlement.metering.reading import Reading, read_series
-from settlement.metering.series import ESTIMATED, Kind, Series, from_ms
+from settlement.metering.reading import Spooled, spool_series
+from settlement.metering.series import ESTIMATED, Kind, Series
+from settlement.metering.spool import Spool
 
 
 class Command(ReportCommand):
+    """It prints a day at a time, so that memory does not grow with the file."""
+
     help = "Read a meter, programme, price or telemetry file as the portal would, and print its values."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
@@ -22,41 +28,51 @@ class Command(ReportCommand):
         parser.add_argument("--kind", choices=kinds, help="what the file holds, if its columns do not say")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        try:
-            reading = read_series(Source.at(options["file"]), options["kind"] and Kind(options["kind"]), as_stated=True)
-        except Refused as refusal:
-            raise Refused(*grouped(refusal.problems)) from None
-        if options["json"]:
-            warnings = [str(warning) for warning in reading.warnings]
-            self.print_json(
-                {"format": reading.format, "warnings": warnings, "series": list(map(_json, reading.series))}
-            )
-        else:
-            self._print(reading)
-
-    def _print(self, reading: Reading) -> None:
-        self.stdout.write(str(Text("Format: {name}", name=reading.format)))
-        for warning in grouped(reading.warnings):
-            self.stdout.write(str(Text("Warning: {message}", message=warning)))
-        for series in map(_json, reading.series):
-            about = (series["kind"], series["unit"], series.get("direction"))
-            self.stdout.write(f"\n{series['id']} ({', '.join(filter(None, about))})")
-            rows = ((value["start"], value["minutes"], Decimal(value["value"])) for value in series["values"])
-            self.print_table((Text("Start (UTC)"), Text("Minutes"), Text("Value")), rows)
+        kind = Kind(options["kind"]) if options["kind"] else None
+        with closing(Spool()) as spool:
+            try:
+                read = spool_series(spool, Source.at(options["file"]), kind, as_stated=True)
+            except Refused as refusal:
+                raise Refused(*grouped(refusal.problems)) from None
+            for text in (_json if options["json"] else _table)(spool, read):
+                self.stdout.write(text, ending="")
 
 
-def _json(series: Series) -> dict[str, Any]:
-    """Samples that their sender marked invalid are counted, and kept out of `values`."""
-    valid = series.valid()
-    columns = zip(valid.times.tolist(), valid.minutes.tolist(), valid.decimals(), strict=True)
-    return {
-        "id": series.id or series.kind.value.removesuffix("_price"),
-        "kind": series.kind.value,
-        "unit": series.unit,
-        **({"direction": series.direction} if series.direction else {}),
-        "invalid": len(series) - len(valid),
-        "estimated": int((valid.flags & ESTIMATED).astype(bool).sum()),
-        "values": [
-            {"start": iso(from_ms(at)), "minutes": minutes, "value": plain(value)} for at, minutes, value in columns
-        ],
-    }
+def _about(head: Series) -> dict[str, str]:
+    about = {"id": head.id or head.kind.value.removesuffix("_price"), "kind": head.kind.value, "unit": head.unit}
+    return about | ({"direction": head.direction} if head.direction else {})
+
+
+def _values(day: Series) -> Iterator[tuple[str, int, str]]:
+    """Samples that their sender marked invalid are left out."""
+    day = day.valid()
+    starts = (start.removesuffix(".000") + "Z" for start in np.datetime_as_string(day.times.astype("datetime64[ms]")))
+    return zip(starts, day.minutes.tolist(), map(plain, day.decimals()), strict=True)
+
+
+def _table(spool: Spool, read: Spooled) -> Iterator[str]:
+    yield str(Text("Format: {name}", name=read.format)) + "\n"
+    for warning in grouped(read.warnings):
+        yield str(Text("Warning: {message}", message=warning)) + "\n"
+    row, heads = "{:<24}{:>8}{:>18}\n".format, (Text("Start (UTC)"), Text("Minutes"), Text("Value"))
+    for head, days in read.series:
+        name, *more = filter(None, _about(head).values())
+        yield f"\n{name} ({', '.join(more)})\n{row(*map(str, heads))}"
+        for slot in days:
+            yield "".join(row(*value) for value in _values(spool.series(head.kind, [slot])))
+
+
+def _json(spool: Spool, read: Spooled) -> Iterator[str]:
+    opening = {"format": read.format, "warnings": list(map(str, read.warnings))}
+    yield json.dumps(opening, indent=1).removesuffix("\n}") + ',\n "series": ['
+    for number, (head, days) in enumerate(read.series):
+        yield f'{"," * bool(number)}\n  {json.dumps(_about(head))[:-1]}, "values": ['
+        written = invalid = estimated = 0
+        for slot in days:
+            day = spool.series(head.kind, [slot])
+            values = [f'\n   {{"start": "{at}", "minutes": {m}, "value": "{value}"}}' for at, m, value in _values(day)]
+            yield "," * bool(written and values) + ",".join(values)
+            written, invalid = written + len(values), invalid + len(day) - len(values)
+            estimated += np.count_nonzero(day.flags & ESTIMATED)
+        yield f'\n  ], "invalid": {invalid}, "estimated": {estimated}}}'
+    yield "\n ]\n}\n"

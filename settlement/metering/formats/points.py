@@ -64,7 +64,7 @@ def placer(grid: Grid) -> Callable[[Text, int], Problem]:
 
 
 def supply(typed: object) -> str:
-    """A CUPS' first 20 characters. Published files often carry made-up ones, so see `doubt_check_letters`."""
+    """A CUPS' first 20 characters. Published files carry made-up ones, so wrong check letters earn only a warning."""
     return _supply(read_text(typed))
 
 
