@@ -44,10 +44,10 @@ def decode(kind: Kind, chunks: Sequence[bytes | memoryview], id: str = "") -> Se
         high = low + count
         body = _zstd().decompressor.decompress(memoryview(chunk)[_HEAD.size :]) if len(chunk) > _HEAD.size else b""
         used = _unpack_times(body, first, fields[:3], times[low:high])
-        used = _unpack(body, used, *fields[3:6], values[low:high])
+        used = _unpack(body, used, fields[3:6], values[low:high])
         for column, spec in ((minutes, fields[6:9]), (flags, fields[9:])):
             if spec[0] or spec[2]:
-                used = _unpack(body, used, *spec, column[low:high])
+                used = _unpack(body, used, spec, column[low:high])
         low = high
     return Series(kind, id, times, values, minutes, flags)
 
@@ -72,8 +72,8 @@ def _pack(column: Any) -> tuple[int, int, int, list[bytes]]:
     return base, factor, width, [as_bytes[place::8].tobytes() for place in range(width)]
 
 
-def _unpack(body: bytes, used: int, base: int, factor: int, width: int, out: Any) -> int:
-    count = len(out)
+def _unpack(body: bytes, used: int, spec: Sequence[int], out: Any) -> int:
+    (base, factor, width), count = spec, len(out)
     if not width:
         out[:] = base
         return used
@@ -90,12 +90,12 @@ def _unpack(body: bytes, used: int, base: int, factor: int, width: int, out: Any
 
 
 def _unpack_times(body: bytes, first: int, spec: Sequence[int], out: Whole) -> int:
-    step, factor, width = spec
+    step, _, width = spec
     if not width:
         np.add(_steps(step, len(out)), first, out=out)
         return 0
     out[0] = first
-    used = _unpack(body, 0, step, factor, width, out[1:])
+    used = _unpack(body, 0, spec, out[1:])
     np.cumsum(out, out=out)
     return used
 

@@ -79,8 +79,8 @@ class Series:
     def of(cls, kind: Kind, times: Any, values: Any, minutes: Any = 0, flags: Any = 0, id: str = "") -> "Series":
         """From milliseconds and whole values; `minutes` and `flags` may be one for all."""
         times = np.asarray(times, np.int64)
-        spread = (np.broadcast_to(np.asarray(each, np.uint8), times.shape) for each in (minutes, flags))
-        return cls(kind, id, times, np.asarray(values, np.int64), *spread)
+        minutes, flags = (np.broadcast_to(np.asarray(each, np.uint8), times.shape) for each in (minutes, flags))
+        return cls(kind, id, times, np.asarray(values, np.int64), minutes, flags)
 
     @classmethod
     def from_values(cls, kind: Kind, values: Mapping[datetime, Any], minutes: int = 0, unit: str = "") -> "Series":

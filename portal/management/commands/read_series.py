@@ -73,6 +73,6 @@ def _json(spool: Spool, read: Spooled) -> Iterator[str]:
             values = [f'\n   {{"start": "{at}", "minutes": {m}, "value": "{value}"}}' for at, m, value in _values(day)]
             yield "," * bool(written and values) + ",".join(values)
             written, invalid = written + len(values), invalid + len(day) - len(values)
-            estimated += np.count_nonzero(day.flags & ESTIMATED)
+            estimated += int(np.count_nonzero(day.flags & ESTIMATED))
         yield f'\n  ], "invalid": {invalid}, "estimated": {estimated}}}'
     yield "\n ]\n}\n"

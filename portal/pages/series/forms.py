@@ -26,7 +26,7 @@ class _FilesField(forms.FileField):
 
 
 class SendForm(forms.Form):
-    files = _FilesField(
+    files = _FilesField(  # type: ignore[assignment]
         label=_("Files"),
         widget=_DropZone,
         help_text=format_lazy(
@@ -34,7 +34,7 @@ class SendForm(forms.Form):
             size=limits.UPLOAD_BYTES // limits.MB,
         ),
     )
-    unit = forms.ModelChoiceField(
+    unit: forms.Field = forms.ModelChoiceField(
         None,
         label=_("Unit"),
         required=False,

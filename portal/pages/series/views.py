@@ -82,7 +82,7 @@ def send(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 
 def _formats(actor: Actor) -> Facts:
-    rows = [
+    rows: list[tuple[object, object]] = [
         (words.KINDS[Kind.TELEMETRY], _("A table with uf, time, mw and valid, or with a column for each UF.")),
         (words.KINDS[Kind.METER], _("F1, F1QH, P1, P2, F5D, A5D or P5D curves; your distributor's CSV; Datadis.")),
         (words.KINDS[Kind.PROGRAMME], _("The P48 or PHFC XML of e·sios, or a table with time and mwh.")),

@@ -85,7 +85,8 @@ def _coded(column: pl.Series, read: Callable[[Any], Any]) -> tuple[list[Any], An
 
 
 def _ids(layout: Layout, frame: pl.DataFrame) -> tuple[list[str], Any]:
-    names, codes = [""], np.zeros(len(frame), np.uint8)
+    names = [""]
+    codes: Any = np.zeros(len(frame), np.uint8)
     for key in layout.names:
         own, places = _coded(frame[str(layout.places[key].index)], supply if key == "cups" else fields.read_name)
         if names == [""]:

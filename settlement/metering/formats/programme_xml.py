@@ -33,7 +33,7 @@ class _Builder(TreeBuilder):
 
     count = 0
 
-    def start(self, tag: str, attrs: dict[str, str], /) -> Element:  # type: ignore[override]
+    def start(self, tag: str, attrs: dict[str, str], /) -> Element:
         self.count += 1
         if self.count > MOST_ELEMENTS:
             raise OverflowError
@@ -73,7 +73,7 @@ def _parse(source: Source) -> Element:
     parser = DefusedXMLParser(target=_Builder(), forbid_dtd=True)
     try:
         parser.feed(text)
-        return parser.close()  # type: ignore[no-any-return]
+        return parser.close()
     except DefusedXmlException:
         raise source.refusal(
             Text("The XML declares a document type or entities, which are not accepted."), kind=TooLarge

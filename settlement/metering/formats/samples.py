@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,7 +69,7 @@ class Sorter:
 
     def take(self, batch: Batch) -> Iterator[Series]:
         for name, own in _groups(batch):
-            columns = [batch.rows[own], batch.times[own], batch.watts[own], batch.flags[own]]
+            columns: list[Any] = [batch.rows[own], batch.times[own], batch.watts[own], batch.flags[own]]
             if batch.doubt is not None and (waits := batch.doubt[own] > SINGLE).any():
                 self.waiting[name].append(
                     np.array([column[waits] for column in (*columns, batch.doubt[own])], np.int64)
