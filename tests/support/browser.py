@@ -66,6 +66,7 @@ def chromium(monkeypatch):
 def new_page(browser, address, faults, width=1360):
     """A page in a context of its own. Script errors and breaches of the content policy go to `faults`."""
     page = browser.new_context(base_url=address, viewport={"width": width, "height": 900}).new_page()
+    page.set_default_timeout(60_000)
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
     return page

@@ -100,15 +100,16 @@ class Site:
         command = [sys.executable, "manage.py", *map(str, arguments)]
         return subprocess.run(command, cwd=ROOT, env=self.environment | environment, capture_output=True, text=True)
 
+    def start(self, *arguments):
+        with self.log_file.open("a") as log:
+            options = {"cwd": ROOT, "env": self.environment, "stdout": log, "stderr": log}
+            self.processes.append(subprocess.Popen([sys.executable, *arguments], start_new_session=True, **options))
+        return self.processes[-1]
+
     def serve(self, *only):
         """All the parts, or those named. Returns once the web server answers, if it is among them."""
-        command = [sys.executable, "manage.py", "serve", f"--port={self.port}", *(f"--only={part}" for part in only)]
         greetings = self.log.count("is running at")
-        with self.log_file.open("a") as log:
-            process = subprocess.Popen(
-                command, cwd=ROOT, env=self.environment, stdout=log, stderr=log, start_new_session=True
-            )
-        self.processes.append(process)
+        process = self.start("manage.py", "serve", f"--port={self.port}", *(f"--only={part}" for part in only))
         if not only or "web" in only:
             wait_for(lambda: self.log.count("is running at") > greetings or process.poll() is not None, "the server")
             assert process.poll() is None, self.log

@@ -16,6 +16,7 @@ from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.tables.sources import Source
+from market.foundation.time import clock
 from market.register.models import Unit
 from portal.pages.auctions import parts
 from portal.pages.auctions.forms import OfferFileForm, OfferForm
@@ -35,6 +36,8 @@ def bid(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRespon
         try:
             offer = offers.submit_offer(actor=actor, auction=auction, unit=unit, blocks=form.blocks)
         except Refused as refusal:
+            if queries.why_closed(auction, clock.now()):
+                form.drop_empty_rows()  # they are slow to draw, and of no use now
             raise form.by_row(refusal) from None
         return reverse("auctions:receipt", args=[offer.pk])
 

@@ -48,6 +48,9 @@ class OfferForm(forms.Form):
                 if name not in self.errors and self.cleaned_data[name] in (None, ""):
                     self.add_error(name, _("Fill this in, or empty the row."))
 
+    def drop_empty_rows(self) -> None:
+        self.numbers = range(1, max(self._filled, default=1) + 1)
+
     def by_row(self, refusal: Refused) -> Refused:
         """The same refusal, with each block's problem on that block's own field."""
         places = ((problem, reception.place(problem)) for problem in refusal.problems)
