@@ -4,7 +4,7 @@ from django.utils.translation import gettext_lazy as _
 from market.alerts.models import Alert
 from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
-from market.foundation.text import show
+from market.foundation.text import Text, show
 from market.foundation.time import clock
 from market.participants.models import Company
 from market.register.models import Unit
@@ -25,7 +25,7 @@ class Dispatch(AppendOnly):
         ordering = ["-ordered_at", "-id"]
 
     def __str__(self) -> str:
-        return show(self.ordered_at)
+        return str(Text("Order of {moment}", moment=self.ordered_at))
 
 
 class Activation(AppendOnly):

@@ -19,7 +19,7 @@ def add_webhook(*, actor: Actor, name: str, url: str, kind: str = Webhook.Kind.G
     """A provider's waits for approval. The operator's own is a gateway for everyone, approved by adding it."""
     require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER)
     url = url.strip()
-    transport.checked_address(url)
+    host = transport.checked_address(url).netloc  # the rest may hold a key, and every role reads the audit log
     if not 0 < len(name.strip()) <= 80:
         raise Refused(Text("Give a name of up to 80 characters."), field="name")
     if kind not in ([Webhook.Kind.GATEWAY] if actor.is_staff else Webhook.Kind.values):
@@ -31,7 +31,7 @@ def add_webhook(*, actor: Actor, name: str, url: str, kind: str = Webhook.Kind.G
         raise Refused(Text("There may be {most} webhooks at most. Remove one first.", most=MOST_A_COMPANY))
     state = Webhook.State.APPROVED if actor.is_staff else Webhook.State.REQUESTED
     webhook = Webhook.objects.create(company_id=actor.company_id, name=name.strip(), url=url, kind=kind, state=state)
-    audit.record(actor, "webhook.add", webhook, company_id=actor.company_id, after={"url": url, "kind": kind})
+    audit.record(actor, "webhook.add", webhook, company_id=actor.company_id, after={"host": host, "kind": kind})
     return webhook
 
 

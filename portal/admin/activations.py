@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.db.models import Count, QuerySet, Sum
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.activations import distributors, operations, queries
@@ -29,6 +30,7 @@ from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 from portal.web.values import Badge, megawatts
+from settlement.disclosure import public
 
 
 @admin.register(Dispatch, site=site)
@@ -89,6 +91,11 @@ class DispatchAdmin(ReviewAdmin):
             Listing(request, "left-out", left_out, columns, _("Units left out")) if left_out else None,
             Facts(facts),
         ]
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        if quarter := public.first_unpriced_quarter():
+            title = Text("Load the tertiary prices from {start}, to publish the activation (ACT-5)", start=quarter)
+            yield Todo(f"price-{quarter:%Y%m%d%H%M}", title, reverse("series:send"), quarter + 3 * QUARTER)
 
     @list_task(_("Activate SRAD"), primary=True)
     def activate(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:

@@ -34,7 +34,7 @@ def _undecided(plan: Plan) -> bool:
 
 @admin.register(Plan, site=site)
 class PlanAdmin(ReviewAdmin):
-    section, position = Section.DELIVERY, 21
+    section, in_menu = Section.DELIVERY, False
     lead = _("Providers file their maintenance a month ahead, and you accept or refuse it (OUT-1).")
     empty = _("No plan has been filed yet.")
     list_display = ["physical_unit", "unit", "start", "end", "power", "reason", "badge"]

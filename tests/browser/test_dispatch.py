@@ -19,6 +19,7 @@ def test_a_plan_is_priced_filed_accepted_and_confirmed(visit, operator):
     page.get_by_label("MW not available").fill("5")
     page.get_by_role("button", name="See the cost before sending").click()
     expect(page.get_by_text("Not sent yet")).to_be_visible()
+    expect(page.get_by_text("1,950.00").first).to_be_visible()  # 5 MW x 6 h x 65 EUR, inside the allowance
     snap(page, "plan-preview")
     page.get_by_role("button", name="Send to the operator").click()
     expect(page.get_by_role("heading", level=1)).to_contain_text("Awaiting decision")

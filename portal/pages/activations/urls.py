@@ -2,7 +2,7 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
-from portal.pages.activations import grid, views
+from portal.pages.activations import grid, public, views
 from portal.web.navigation import MenuItem, Section
 
 app_name = "activations"
@@ -11,8 +11,14 @@ urlpatterns = [
     path("activations/<int:pk>/", views.detail, name="detail"),
     path("activations/<int:pk>/departure/", views.departure, name="departure"),
     path("grid/", grid.installations, name="grid"),
+    path("public/activations/", public.results, name="public"),
+    path("regulator/srad/", public.regulator_report, name="regulator_report"),
 ]
 MENU = [
     MenuItem(Section.DELIVERY, 30, _("Activations"), "activations:overview"),
     MenuItem(Section.DELIVERY, 30, _("Installations on your grid"), "activations:grid", Permission.DISTRIBUTE),
+    MenuItem(Section.PUBLIC, 20, _("Activation results"), "activations:public", None),
+    MenuItem(
+        Section.PUBLIC, 60, _("Report to the regulator"), "activations:regulator_report", Permission.OPERATE, True
+    ),
 ]

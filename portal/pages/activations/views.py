@@ -9,7 +9,7 @@ from market.activations.models import Activation
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
 from market.foundation.time import clock
-from portal.pages.activations import parts
+from portal.pages.activations import chart, parts
 from portal.pages.activations.forms import DepartureForm
 from portal.pages.alerts import parts as alerts
 from portal.web.blocks import Action, Block, Facts, Figures, Note
@@ -46,6 +46,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         alerts.call_to_acknowledge(request, actor, row.release or row.alert),
         _figures(row),
         *_shedding(row),
+        *chart.blocks(request, row),
         _facts(row),
         *_linked(request, actor, row),
         *(alerts.report(request, [row.alert]) if row.alert else ()),

@@ -1,12 +1,15 @@
 """Answers from recipients who have no account. The link is their credential."""
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
+from django.utils import translation
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
 from market.alerts import messages, operations, queries
+from market.alerts.models import Delivery
 from market.foundation.errors import NotFound, Refused
 from market.foundation.time.local import iso
 from portal.web.blocks import Note
@@ -17,6 +20,12 @@ from portal.web.screens import bound, form_screen, screen
 def confirm(request: HttpRequest, token: str) -> HttpResponseBase:
     """Opening the link confirms nothing, because mail scanners open links."""
     delivery = queries.delivery_by_token(token)
+    has_chosen = request.user.is_authenticated or settings.LANGUAGE_COOKIE_NAME in request.COOKIES
+    with translation.override(translation.get_language() if has_chosen else delivery.language):
+        return _confirmation(request, delivery)
+
+
+def _confirmation(request: HttpRequest, delivery: Delivery) -> HttpResponseBase:
     alert = delivery.alert
     if delivery.confirmed_at:
         return screen(

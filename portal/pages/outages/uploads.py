@@ -15,16 +15,16 @@ from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Problem, Refused
-from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.outages import batches, previews, queries, regimes, sheets
 from market.outages.batches import Line
 from market.outages.rules import Terms
 from portal.pages.outages import parts
 from portal.pages.outages.forms import ConfirmUploadForm, UploadForm
+from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
 from portal.web.blocks import Action, Block, Note, Partial, Problems
 from portal.web.downloads import download
-from portal.web.screens import bound, form_screen, page, screen
+from portal.web.screens import bound, page, screen
 from portal.web.values import Number, euros, megawatts
 
 _SALT = "outages.upload"
@@ -38,10 +38,10 @@ def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.TRADE)
 def upload(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     def submit(data: dict[str, Any]) -> HttpResponseBase:
-        lines, warnings = sheets.read(actor, Source.of(data["file"].name, data["file"].read()))
+        lines, warnings = sheets.read(actor, source_of(data["file"]))
         return _preview(request, actor, lines, warnings)
 
-    return form_screen(
+    return spreadsheet_screen(
         request,
         _("Upload plans and unavailabilities"),
         bound(request, UploadForm),
@@ -49,7 +49,10 @@ def upload(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         button=_("See the cost before sending"),
         cancel=reverse("outages:calendar"),
         lead=_("The template holds what you can still change. Add or edit rows; all are stored, or none."),
-        actions=[Action(_("Download the template"), reverse("outages:template"))],
+        actions=[
+            Action(_("Download the template"), reverse("outages:template")),
+            Action(_("Send IEC 62325 XML instead"), reverse("documents:outages")),
+        ],
         trail=parts.trail(),
     )
 

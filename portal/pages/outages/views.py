@@ -28,6 +28,8 @@ def calendar(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     lead = _("When a physical unit cannot give all its power: planned work, and what happens without warning.")
     title = _("Plans and unavailabilities")
     allowed = actions if actor.can(Permission.TRADE) else []
+    if actor.can(Permission.OPERATE):
+        allowed = [Action(_("Decide on plans"), reverse("admin:outages_plan_changelist"), primary=True)]
     return screen(request, title, blocks, lead=lead, actions=allowed, template="outages/calendar.html")
 
 
@@ -53,6 +55,8 @@ def plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         if may_withdraw
         else None,
     ]
+    if actor.can(Permission.OPERATE) and row.state == Plan.State.FILED:
+        actions = [Action(_("Review and decide"), reverse("admin:outages_plan_change", args=[pk]), primary=True)]
     return _detail(request, row, _("Maintenance plan"), blocks, actions)
 
 
@@ -67,6 +71,7 @@ def unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseB
             Action(_("Change"), reverse("outages:change_unavailability", args=[pk])),
             Action(stop, reverse("outages:cancel_unavailability", args=[pk]), danger=True),
         ]
+    actions.append(Action(_("Download as IEC 62325"), reverse("documents:outage_export", args=[pk])))
     return _detail(request, row, _("Unavailability"), [parts.facts(row), *_cost_to_come(row, live)], actions)
 
 

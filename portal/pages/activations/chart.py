@@ -1,0 +1,78 @@
+"""An activation's consumption against its target, and its energy by quarter."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+
+from django.http import HttpRequest
+from django.utils.translation import gettext as _
+
+from market.activations.models import Activation
+from market.foundation.numbers import quantity
+from market.foundation.time import clock
+from market.foundation.time.local import QUARTER
+from market.rule_sets import rule_set
+from portal.web.blocks import Block, Note
+from portal.web.charts import Chart, Line
+from portal.web.listing import Column, Listing
+from portal.web.values import Number
+from settlement.disclosure.energy import Redispatch, redispatches
+from settlement.srad.queries import consumption
+
+Points = list[tuple[datetime, Decimal | None]]
+
+
+def blocks(request: HttpRequest, row: Activation) -> list[Block]:
+    quarters = redispatches([row])
+    curve = consumption(row.unit, row.ordered_at - 2 * QUARTER, min(clock.now(), row.end + QUARTER))
+    return [chart(row, quarters, curve), *_caveats(row, quarters, curve), _by_quarter(request, quarters)]
+
+
+def chart(row: Activation, quarters: Sequence[Redispatch], curve: Points) -> Chart:
+    """SET-7: the target is the programme less the MW activated."""
+    at_the_order = next((mw for at, mw in reversed(curve) if at <= row.ordered_at and mw is not None), None)
+    programme: Points = []
+    target: Points = []
+    for quarter in quarters:
+        level = at_the_order if quarter.programme_mw is None else quarter.programme_mw
+        aim = None if level is None else quantity(max(level - quarter.activated_mw, Decimal(0)))
+        since, until = max(quarter.start, row.start), quarter.start + QUARTER
+        planned = None if quarter.programme_mw is None else quantity(quarter.programme_mw)
+        programme += [(since, planned), (until, None)]
+        target += [(since, aim), (until, None)]
+    lines = [
+        Line(_("Consumption at busbars"), curve),
+        Line(_("Programme"), list(dict(programme).items()), "step", "grey", dashed=True),
+        Line(_("Target: stay at or under it"), list(dict(target).items()), "step", "red"),
+    ]
+    shaded, marks = [(row.start, row.end, _("Activation period"))], [(row.ordered_at, _("Order sent"))]
+    return Chart(_("Consumption against the target"), lines, _("Time"), "MW", shaded, marks)
+
+
+def _caveats(row: Activation, quarters: Sequence[Redispatch], curve: Points) -> list[Block]:
+    said = []
+    if all(mw is None for _at, mw in curve):
+        by_meter = _("These rules judge by the hourly meter, so no live consumption is expected.")
+        said.append(
+            by_meter if rule_set(row.rule_set).hourly_meters else _("No telemetry has arrived for these times.")
+        )
+    if any(quarter.provisional for quarter in quarters):
+        said.append(
+            _(
+                "The programme is missing. Until it arrives, the whole award is assumed, "
+                "and the target is counted from the consumption when the order was sent."
+            )
+        )
+    return [Note(" ".join(said), "warning")] if said else []
+
+
+def _by_quarter(request: HttpRequest, quarters: Sequence[Redispatch]) -> Listing:
+    columns = [
+        Column(_("Quarter-hour"), "start"),
+        Column(_("Programme"), lambda one: Number(one.programme_mw, 3, "MW")),
+        Column(_("Power activated"), lambda one: Number(one.activated_mw, 3, "MW")),
+        Column("ERADS", lambda one: Number(one.energy_mwh, 3, "MWh")),
+        Column("PMRADS", lambda one: Number(one.price, 2, "€/MWh")),
+    ]
+    empty = _("An outage covers all its hours, so it has no redispatch (OUT-3).")
+    return Listing(request, "quarters", quarters, columns, _("Energy activated (SET-5)"), empty)

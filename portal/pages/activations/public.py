@@ -1,0 +1,134 @@
+"""What anyone may read (ACT-5), and the operator's report to the regulator."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor, Permission
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import add_months
+from portal.pages.outages.month import asked_month, month_links
+from portal.web.blocks import Action, Block, Note
+from portal.web.downloads import download
+from portal.web.listing import Column, Listing
+from portal.web.screens import page, screen
+from portal.web.values import Badge, Number, megawatts, month_name
+from settlement.disclosure import documents, public, regulator
+
+
+def results(request: HttpRequest) -> HttpResponseBase:
+    month = asked_month(request, public.latest_day() or clock.today())
+    found = public.results(month)
+    none = [Note(_("SRAD was not activated in this month."))]
+    return screen(
+        request,
+        Text("SRAD activations in {month}", month=month_name(month)),
+        _tables(request, found) if found.orders else none,
+        lead=_("Power as it starts, energy and price as each quarter ends, and who gave it once its embargo is over."),
+        actions=month_links(month),
+    )
+
+
+def _tables(request: HttpRequest, found: public.Results) -> list[Block]:
+    orders = [
+        Column(_("Start"), "start"),
+        Column(_("End"), "end"),
+        Column(_("Power activated"), lambda one: megawatts(one.mw)),
+    ]
+    figures = [
+        Column(_("Energy activated (MWh)"), lambda one: Number(one.energy_mwh, 3)),
+        Column(_("Price (€/MWh)"), lambda one: Number(one.price, 2)),
+        Column(_("Status"), _status),
+    ]
+    quarter, day = _("Quarter-hour"), _("Day")
+    by_participant = [Column(day, lambda one: one.key[0]), Column(_("Participant"), lambda one: one.key[1])]
+    by_unit = [Column(quarter, lambda one: one.key[0]), by_participant[1], Column(_("Unit"), lambda one: one.key[2])]
+    return [
+        Listing(request, "orders", found.orders, orders, _("Power activated")),
+        Listing(
+            request, "days", found.days, [Column(day, "key"), *figures], _("By day"), _("Published when the day ends.")
+        ),
+        Listing(
+            request,
+            "quarters",
+            found.quarters,
+            [Column(quarter, "key"), *figures],
+            _("By quarter-hour"),
+            _("Published as each quarter ends."),
+            per_page=24,
+        ),
+        Listing(
+            request,
+            "participants",
+            found.participants,
+            [*by_participant, *figures],
+            _("By participant"),
+            _("Published one month after the day (ACT-5)."),
+        ),
+        *_embargo(found.more_participants_at),
+        Listing(
+            request,
+            "units",
+            found.units,
+            [*by_unit, *figures],
+            _("By programming unit"),
+            _("Published 90 days after the day (ACT-5)."),
+            per_page=24,
+        ),
+        *_embargo(found.more_units_at),
+    ]
+
+
+def _status(total: public.Total[Any]) -> Badge:
+    if total.provisional:
+        return Badge(_("Awaiting programmes"), "warning")
+    return Badge(_("Awaiting prices"), "warning") if total.price is None else Badge(_("Data complete"), "good")
+
+
+def _embargo(until: datetime | None) -> list[Block]:
+    return (
+        [Note(Text("The table above has rows under embargo. The next appear on {moment}.", moment=until))]
+        if until
+        else []
+    )
+
+
+@page(Permission.OPERATE)
+def regulator_report(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    month = asked_month(request, add_months(clock.today(), -1))
+    report, kind = regulator.report(actor, month), request.GET.get("format")
+    if kind in ("pdf", "xlsx"):
+        return download(f"SRAD-{month:%Y-%m}.{kind}", (documents.pdf if kind == "pdf" else documents.workbook)(report))
+    files = [
+        Action(_("Download the PDF"), f"?month={month:%Y-%m}&format=pdf", primary=True),
+        Action(_("Download the workbook"), f"?month={month:%Y-%m}&format=xlsx"),
+    ]
+    tables = [
+        Listing(
+            request,
+            f"table{number}",
+            table.rows,
+            [Column(header, partial(_cell, index)) for index, header in enumerate(table.headers)],
+            table.title,
+            _("Nothing to report in this month."),
+        )
+        for number, table in enumerate(report.tables)
+    ]
+    return screen(
+        request,
+        ": ".join([_("Monthly SRAD report"), month_name(month)]),
+        [Note(report.basis, actions=files), *tables],
+        lead=_("What the CNMC is told each month: why SRAD was activated, and how the units complied."),
+        actions=month_links(month),
+    )
+
+
+def _cell(index: int, row: Sequence[object]) -> object:
+    value = row[index]
+    return Number(value) if isinstance(value, Decimal | int) else value

@@ -1,0 +1,1 @@
+"""What the public (ACT-5) and the regulator are told of SRAD activations."""

@@ -1,0 +1,85 @@
+"""SET-5 for many activations at once, from the data as they stand, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from decimal import Decimal
+
+from market.activations.models import Activation
+from market.delivery.queries import Holding, holdings
+from market.foundation.time.local import HOUR, floor
+from market.outages.queries import Absence, absences
+from market.rule_sets import rule_set
+from settlement.metering import keys
+from settlement.metering.queries import load_many
+from settlement.srad.rules.activation import quarters
+from settlement.srad.rules.facts import Facts, Standing
+from settlement.srad.rules.readings import Gaps, Readings
+
+
+@dataclass(frozen=True)
+class Redispatch:
+    """One unit's quarter of an activation."""
+
+    activation: Activation
+    start: datetime
+    programme_mw: Decimal | None
+    activated_mw: Decimal
+    energy_mwh: Decimal  # ERADS
+    price: Decimal | None  # PMRADS
+    provisional: bool  # the programme is missing, so the whole award is assumed
+
+
+def redispatches(activations: Sequence[Activation]) -> list[Redispatch]:
+    if not activations:
+        return []
+    start, end = floor(min(one.start for one in activations), HOUR), max(one.end for one in activations)
+    ids = {one.unit_id for one in activations}
+    series = load_many([keys.SCHEDULED_PRICE, keys.DIRECT_PRICE, *map(keys.programme, ids)], start, end)
+    prices = Readings(
+        scheduled=series[keys.SCHEDULED_PRICE].by_period(15), direct=series[keys.DIRECT_PRICE].by_period(15)
+    )
+    held, out = defaultdict(list), defaultdict(list)
+    for holding in holdings(start, end, ids):
+        held[holding.unit.pk].append(holding)
+    for absence in absences(ids, start, end):
+        out[absence.unit_id].append(absence)
+    found: list[Redispatch] = []
+    for one in activations:
+        programme = series[keys.programme(one.unit_id)].between(floor(one.start, HOUR), one.end).by_period(15, "MWh")
+        for holding in held[one.unit_id]:
+            found += _quarters(one, _facts(one, holding, out[one.unit_id]), replace(prices, programme_mwh=programme))
+    return found
+
+
+def _facts(activation: Activation, holding: Holding, out: Sequence[Absence]) -> Facts:
+    registered = holding.registered_from is not None and holding.registered_from <= activation.start
+    return Facts(
+        unit=holding.unit.code,
+        rules=rule_set(activation.rule_set),
+        calendar=holding.auction.calendar,
+        price=holding.price,
+        start=max(holding.start, floor(activation.start, HOUR)),
+        end=min(holding.end, activation.end),
+        standings=(Standing(holding.start, holding.mw, registered=registered),),
+        orders=(activation.ordered_at,),
+        planned=tuple((one.start, one.end) for one in out if one.planned),
+        unplanned=tuple((one.start, one.end) for one in out if not one.planned),
+    )
+
+
+def _quarters(activation: Activation, facts: Facts, readings: Readings) -> Iterator[Redispatch]:
+    for quarter in quarters(facts, readings, Gaps()):
+        provisional = quarter.programme_mwh is not None and quarter.start not in readings.programme_mwh
+        known = replace(quarter, programme_mwh=None) if provisional else quarter
+        priced = quarter.start in readings.scheduled or quarter.start in readings.direct
+        yield Redispatch(
+            activation,
+            known.start,
+            None if known.programme_mwh is None else known.programme_mwh * 4,
+            known.activated_mw,
+            known.energy_mwh,
+            known.price if priced else None,
+            provisional,
+        )
