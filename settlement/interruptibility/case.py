@@ -1,5 +1,6 @@
-"""A season's facts as `case.json`: what `settle_case` reads, and what a settlement run pins."""
+"""A season's facts as `case.json`: what `settle_case` reads, and what a statement's audit bundle holds."""
 
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,16 @@ MOST_HOURS = 2  # INT-4: a case may list two executions in a row as one
 
 
 def settle_folder(folder: Path | str) -> list[Entry]:
+    """The whole season, or only the `month` that the case names."""
     path = Path(folder) / "case.json"
     try:
         content = path.read_bytes()
     except OSError as error:
         raise Refused(Problem(Text("It cannot be read: {cause}.", cause=error.strerror), file=str(path))) from None
-    return season.settle(read(read_json(str(path), content))).entries
+    case = read_json(str(path), content)
+    facts = read(case)
+    months = [_month(case.get("month"), facts.delivery)] if case.has("month") else facts.delivery.months
+    return [entry for entry in season.settle(facts).entries if month_of(entry.start) in months]
 
 
 def read(case: Node) -> Facts:
@@ -94,8 +99,12 @@ def _breach(node: Node, terms: Terms, delivery: Delivery, products: set[int]) ->
         node.get("kind").refuse(message)
     if kind in AT_SEASON_END and not node.has("month"):
         return Breach(kind, delivery.months[-1])
+    return Breach(kind, _month(node.get("month"), delivery))
+
+
+def _month(node: Node, delivery: Delivery) -> date:
     months = {f"{month:%Y-%m}": month for month in delivery.months}
-    return Breach(kind, months[node.get("month").choice(months)])
+    return months[node.choice(months)]
 
 
 def write(facts: Facts) -> dict[str, Any]:

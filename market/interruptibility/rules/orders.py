@@ -11,7 +11,7 @@ from market.foundation.text import Text
 from market.foundation.time.local import HOUR, floor
 from market.interruptibility.rules.terms import SMALL, Terms, month_of
 
-FIVE_MINUTES = timedelta(minutes=5)
+MINUTE, FIVE_MINUTES = timedelta(minutes=1), timedelta(minutes=5)
 ASK_AHEAD, ANSWER_AHEAD = HOUR, timedelta(minutes=30)  # P.O. 15.2 §5.2.1, before the notice begins
 ECONOMIC_MW = Decimal(200), Decimal(500)
 LEAST_TERTIARY_MWH = Decimal(500)
@@ -30,6 +30,12 @@ def hour_limits(products: Collection[int]) -> tuple[int, int]:
     return (240, 40) if SMALL in products else (360, 60)
 
 
+def earliest_start(notice: timedelta, now: datetime) -> datetime:
+    """The first whole minute that respects the notice."""
+    minute = floor(now + notice, MINUTE)
+    return minute if minute == now + notice else minute + MINUTE
+
+
 def shape_problems(terms: Terms, option: str, span: Span, now: datetime, ahead: timedelta) -> Iterator[Problem]:
     """`ahead` is the time needed before the option's own notice."""
     start, end = span
@@ -39,8 +45,6 @@ def shape_problems(terms: Terms, option: str, span: Span, now: datetime, ahead: 
     elif start < (earliest := now + terms.notices[option] + ahead):
         message = Text("With option {option} the start cannot be before {time} (INT-4).", option=option, time=earliest)
         yield Problem(message, field="start")
-    if floor(start, FIVE_MINUTES) != start:
-        yield Problem(Text("Start on a multiple of five minutes, as the power records do."), field="start")
     if not timedelta(0) < end - start <= HOUR or (end - start) % FIVE_MINUTES:
         yield Problem(Text("An execution lasts from 5 to 60 minutes, in steps of 5 (INT-4)."), field="minutes")
 

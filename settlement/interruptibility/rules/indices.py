@@ -7,6 +7,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from market.foundation.numbers import quantity, rounded
+from market.interruptibility.rules.periods import season_threshold
+from market.interruptibility.rules.terms import Delivery
 from settlement.interruptibility.rules.facts import Kind
 
 WATTS = 10**6
@@ -64,12 +66,16 @@ def availability_large(hours: Sequence[Hour], pmax: Decimal, mw: Decimal) -> Ind
     return _share(Kind.AVAILABILITY_LARGE, _counted(hours), lambda hour: (hour.consumed or 0) > floor, 91)
 
 
+def mean_mw(hours: Sequence[Hour]) -> Fraction | None:
+    counted = _counted(hours)
+    return Fraction(sum(hour.consumed or 0 for hour in counted), len(counted) * WATTS) if counted else None
+
+
 def availability_small(hours: Sequence[Hour], pmax: Decimal, small_mw: Decimal, large_mw: Decimal) -> Index:
     """Art. 9.2.a and c: the mean consumption, less Pmax and any large award, reaches the award."""
-    counted = _counted(hours)
-    mean = Fraction(sum(hour.consumed or 0 for hour in counted), len(counted) * WATTS) if counted else None
+    mean = mean_mw(hours)
     spare = None if mean is None else mean - Fraction(pmax + large_mw)
-    return Index(Kind.AVAILABILITY_SMALL, spare, Fraction(small_mw), len(counted))
+    return Index(Kind.AVAILABILITY_SMALL, spare, Fraction(small_mw), len(_counted(hours)))
 
 
 def period6(kind: Kind, hours: Sequence[Hour], least: Fraction) -> Index:
@@ -96,3 +102,23 @@ def programme_accuracy(hours: Sequence[Hour]) -> Index:
         if hour.consumed is not None and hour.programme is not None
     ]
     return Index(Kind.PROGRAMME_ACCURACY, _percent(len(errors) - sum(errors), len(errors)), Fraction(75), len(errors))
+
+
+def of_month(hours: Sequence[Hour], pmax: Decimal, large_mw: Decimal) -> list[Index]:
+    large = [availability_large(hours, pmax, large_mw), period6(Kind.PERIOD6_LARGE, hours, Fraction(1, 2))]
+    common = [
+        communications(Kind.COMMUNICATIONS_MONTH, hours),
+        programme_availability(hours),
+        programme_accuracy(hours),
+    ]
+    return [*(large if large_mw else ()), *common]
+
+
+def of_season(
+    hours: Sequence[Hour], delivery: Delivery, pmax: Decimal, small_mw: Decimal, large_mw: Decimal
+) -> list[Index]:
+    small = [
+        availability_small(hours, pmax, small_mw, large_mw),
+        period6(Kind.PERIOD6_SMALL, hours, season_threshold(delivery)),
+    ]
+    return [*(small if small_mw else ()), communications(Kind.COMMUNICATIONS_SEASON, hours)]

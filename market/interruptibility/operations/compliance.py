@@ -1,0 +1,125 @@
+"""What the series cannot show: force majeure, relay and information breaches, and exclusions."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import PureWindowsPath
+from typing import Any
+
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.text import Text, verbatim
+from market.foundation.time import clock
+from market.interruptibility import queries
+from market.interruptibility.models import Exclusion, ForceMajeure, Provider, RecordedBreach
+from market.interruptibility.operations.guards import hold, words
+from market.outages.models import Unavailability
+from market.participants import notices
+
+File = tuple[str, bytes]  # name and content
+MOST_MEGABYTES = 10
+
+
+def _evidence(account: str, file: File | None) -> dict[str, Any]:
+    if file is None:
+        return {"account": words(account, "account")}
+    name, content = file
+    if not 0 < len(content) <= MOST_MEGABYTES * 2**20:
+        raise Refused(Text("“{name}” is empty or larger than {most} MB.", name=name, most=MOST_MEGABYTES), field="file")
+    safe = "".join(filter(str.isprintable, PureWindowsPath(name).name))[-200:] or "file"
+    return {"account": words(account, "account"), "file_name": safe, "file": content}
+
+
+@operation
+def plead_force_majeure(
+    *, actor: Actor, provider: Provider, unavailability: Unavailability, account: str, file: File | None = None
+) -> ForceMajeure:
+    hold(actor, Permission.TRADE, provider)
+    found = queries.pleadable(provider).filter(pk=unavailability.pk).first()
+    if found is None:
+        raise Refused(Text("Choose an unplanned outage of this supply in this season."), field="unavailability")
+    times = {"unavailability": found, "start": found.start, "end": found.end}
+    if provider.pleas.filter(**times).exclude(state=ForceMajeure.State.REFUSED).exists():
+        raise Refused(Text("Force majeure has already been pleaded for this outage."), field="unavailability")
+    plea = ForceMajeure.objects.create(provider=provider, **times, **_evidence(account, file))
+    audit.record(actor, "force_majeure.plead", plea, company_id=provider.company_id)
+    return plea
+
+
+@operation
+def decide_force_majeure(*, actor: Actor, plea: ForceMajeure, accept: bool, reason: str) -> None:
+    hold(actor, Permission.OPERATE, plea.provider)
+    audit.lock(plea)
+    if plea.state != ForceMajeure.State.PLEADED:
+        raise Refused(Text("This application has already been decided."))
+    state = ForceMajeure.State.ACCEPTED if accept else ForceMajeure.State.REFUSED
+    provider, decision = plea.provider, words(reason, "reason")
+    audit.update(actor, "force_majeure.decide", plea, company_id=provider.company_id, state=state, decision=decision)
+    accepted, refused = (
+        Text("Force majeure accepted: {plea}", plea=plea),
+        Text("Force majeure refused: {plea}", plea=plea),
+    )
+    notices.tell_company(provider.company_id, accepted if accept else refused, verbatim(decision), path=provider.path)
+
+
+@operation
+def record_breach(
+    *, actor: Actor, provider: Provider, kind: str, day: date, account: str, file: File | None = None
+) -> RecordedBreach:
+    """It is charged in the month of `day`. If that month is closed, a re-settlement takes it in."""
+    hold(actor, Permission.OPERATE, provider)
+    season = provider.season
+    if kind not in RecordedBreach.Kind.values:
+        raise Refused(
+            Text("Only relay and information breaches are recorded. The rest come from the data."), field="kind"
+        )
+    if not queries.awards_of(provider) or not season.first_day <= day <= min(season.last_day, clock.today()):
+        raise Refused(Text("Give a day, not in the future, on which this supply held an award."), field="day")
+    breach = RecordedBreach.objects.create(provider=provider, kind=kind, day=day, **_evidence(account, file))
+    audit.record(actor, "breach.record", breach, company_id=provider.company_id, after={"kind": kind, "day": day})
+    subject = Text("The operator has recorded a breach by {supply}", supply=provider)
+    notices.tell_company(provider.company_id, subject, verbatim(breach.account), path=provider.path)
+    return breach
+
+
+@operation
+def annul_breach(*, actor: Actor, breach: RecordedBreach, reason: str) -> None:
+    provider = breach.provider
+    hold(actor, Permission.OPERATE, provider)
+    audit.lock(breach)
+    if breach.annulled_at:
+        raise Refused(Text("This breach has already been annulled."))
+    values: dict[str, Any] = {"annulled_at": clock.now(), "annul_reason": words(reason, "reason")}
+    audit.update(actor, "breach.annul", breach, company_id=provider.company_id, **values)
+    subject = Text("The operator has annulled a breach by {supply}", supply=provider)
+    notices.tell_company(provider.company_id, subject, verbatim(breach.annul_reason), path=provider.path)
+
+
+@operation
+def set_exclusions(*, actor: Actor, provider: Provider, grounds: Mapping[int, tuple[date, Text]]) -> None:
+    """By product, the month and the cause that the latest closed month shows. A re-settlement can lift one."""
+    require(actor, Permission.OPERATE)
+    for lifted in provider.exclusions.exclude(product__in=list(grounds)):
+        audit.record(actor, "exclusion.lift", lifted, company_id=provider.company_id)
+        lifted.delete()
+    for product, (month, cause) in grounds.items():
+        exclusion, new = provider.exclusions.update_or_create(
+            product=product, defaults={"month": month, "cause": cause}
+        )
+        if new:
+            audit.record(actor, "exclusion.propose", exclusion, company_id=provider.company_id)
+            subject = Text("{supply} is excluded from the {mw} MW product (INT-2)", supply=provider, mw=product)
+            notices.tell_company(provider.company_id, subject, cause, path=provider.path)
+
+
+@operation
+def record_resolution(*, actor: Actor, provider: Provider, resolution: str, readmitted: bool) -> None:
+    """Arts. 11.8 and 11.9: the ministry resolves the exclusion, and may let the supply into the next season."""
+    hold(actor, Permission.OPERATE, provider)
+    exclusions = list(Exclusion.objects.filter(provider=provider))
+    if not exclusions:
+        raise Refused(Text("This supply has no exclusion."))
+    for exclusion in exclusions:
+        values: dict[str, Any] = {"resolution": words(resolution, "resolution"), "readmitted": readmitted}
+        audit.update(actor, "exclusion.resolve", exclusion, company_id=provider.company_id, **values)

@@ -1,0 +1,164 @@
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from market.foundation.access import Actor
+from market.foundation.numbers import plain
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.interruptibility import queries
+from market.interruptibility.models import GridRequest, Order, Provider, Season
+from market.interruptibility.operations import orders, requests
+from market.interruptibility.rules.orders import hour_limits, hours_of, rotation
+from market.interruptibility.rules.terms import month_of
+from portal.admin.interruptibility import forms
+from portal.admin.interruptibility.base import ServiceAdmin
+from portal.admin.review import list_task, task
+from portal.admin.site import site
+from portal.pages.interruptibility import executions
+from portal.web.blocks import Block, Facts
+from portal.web.forms import ReasonForm
+from portal.web.listing import Column, Listing
+from portal.web.navigation import Todo
+from portal.web.screens import bound
+from portal.web.values import Link, Number, megawatts
+
+
+def _standing() -> dict[Provider, dict[int, int]]:
+    """Of the season in delivery, or else of the next."""
+    season = Season.objects.filter(state=Season.State.AWARDED, last_day__gte=clock.today()).last()
+    return queries.callable_mw(season) if season else {}
+
+
+def _rotation_listing(request: HttpRequest, standing: dict[Provider, dict[int, int]]) -> Listing:
+    spans, month = queries.counted_spans(provider.unit_id for provider in standing), month_of(clock.now())
+    by_turn = {queries.candidate(p, products, spans[p.unit_id]): p for p, products in standing.items()}
+
+    def used(provider: Provider, yearly: bool) -> Text:
+        own = (
+            s
+            for s in spans[provider.unit_id]
+            if (month_of(s[0]).year == month.year if yearly else month_of(s[0]) == month)
+        )
+        most = hour_limits(standing[provider])[0 if yearly else 1]
+        return Text("{used} of {most} h", used=Decimal(plain(hours_of(own))), most=most)
+
+    columns = [
+        Column(_("Supply"), lambda turn: str(by_turn[turn])),
+        Column(_("Province"), lambda turn: by_turn[turn].zone),
+        Column(_("Awarded"), lambda turn: megawatts(turn.mw)),
+        Column(_("Last called"), "last_called"),
+        Column(_("This month"), lambda turn: used(by_turn[turn], False)),
+        Column(_("This year"), lambda turn: used(by_turn[turn], True)),
+    ]
+    queue = rotation(by_turn, Decimal("Infinity"))
+    return Listing(
+        request, "rotation", queue, columns, _("Order of rotation"), _("No supply holds an award at present.")
+    )
+
+
+@admin.register(Order, site=site)
+class OrderAdmin(ServiceAdmin):
+    position = 30
+    lead = _("Orders to come down to Pmax: for the system's security, to save on balancing, or as a test (INT-4).")
+    empty = _("No reduction has been ordered.")
+    list_display = ["start", "end", "option", "criterion", "season", "badge"]
+    list_filter = ["criterion", "season"]
+    list_select_related = ["season"]
+
+    @admin.display(description=_("status"))
+    def badge(self, row: Order) -> object:
+        return executions.order_badge(row)
+
+    def review(self, request: HttpRequest, actor: Actor, row: Order) -> Sequence[Block | None]:
+        labels = {name: field.label for name, field in forms.EconomicForm.base_fields.items()}
+        labels["pay"] = _("The providers' pay (€)")
+        figures = [(labels[name], Number(Decimal(value))) for name, value in (row.forecast or {}).items()]
+        return [
+            Facts([*executions.order_rows(row), (_("Reason"), row.reason)]),
+            Facts(figures, _("The economic test")) if figures else None,
+            executions.listing(request, queries.executions(actor).filter(order=row), _("Supplies called")),
+        ]
+
+    @list_task(_("Give an order"), primary=True)
+    def give(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        standing = _standing()
+        form = bound(request, forms.OrderForm, supplies=list(standing))
+        return self._order_form(request, _("Give an order"), partial(orders.give_order, actor=actor), form, standing)
+
+    @list_task(_("Economic activation"))
+    def economic(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        def give(**data: Any) -> Order:
+            return orders.give_order(actor=actor, **forms.EconomicForm.arguments(data))
+
+        form = bound(request, forms.EconomicForm)
+        return self._order_form(request, _("Economic activation"), give, form, _standing())
+
+    def _order_form(self, request: HttpRequest, title: object, give: Any, form: Any, standing: Any) -> HttpResponseBase:
+        lead = _("The providers are alerted at once. Tell the ministry of the order within two hours.")
+        blocks, button = [_rotation_listing(request, standing)], _("Send the order")
+        return self.ask(
+            request, None, title, give, form, lead=lead, blocks=blocks, button=button, done=_("Order sent.")
+        )
+
+    @list_task(_("Distributors' requests"))
+    def requests(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        return redirect("admin:interruptibility_gridrequest_changelist")
+
+    @task(_("Cancel the order"), when=lambda row: row.is_live, danger=True)
+    def cancel(self, request: HttpRequest, actor: Actor, row: Order) -> HttpResponseBase:
+        lead = _("Cancelled before its notice begins, it does not count towards the providers' hours. Later, it does.")
+        cancel, form = partial(orders.cancel_order, actor=actor, order=row), bound(request, ReasonForm)
+        return self.ask(request, row, _("Cancel the order"), cancel, form, lead=lead, danger=True)
+
+
+def _waiting(request: GridRequest) -> bool:
+    return request.state == GridRequest.State.WAITING
+
+
+@admin.register(GridRequest, site=site)
+class GridRequestAdmin(ServiceAdmin):
+    in_menu = False
+    lead = _("Answer each one at least half an hour before its notice begins (INT-4).")
+    empty = _("No distributor has asked for a reduction.")
+    list_display = ["start", "distributor", "option", "mw", "answer_by", "badge"]
+    list_select_related = ["distributor"]
+
+    def review(self, request: HttpRequest, actor: Actor, row: GridRequest) -> Sequence[Block]:
+        order = row.order and Link(row.order, reverse("admin:interruptibility_order_change", args=[row.order_id]))
+        facts = [
+            (_("Start"), row.start),
+            (_("Minutes"), row.minutes),
+            (_("Option"), row.option),
+            (_("MW needed"), megawatts(row.mw)),
+            (_("Reason"), row.reason),
+            (_("Answer by"), row.answer_by),
+            (_("Answered"), row.answered_at),
+            (_("Supplies called, or reason"), row.answer),
+            (_("Reduction order"), order),
+        ]
+        return [Facts(facts)]
+
+    def todos(self, actor: Actor) -> Iterable[Todo]:
+        for row in queries.grid_requests(actor).filter(state=GridRequest.State.WAITING):
+            title = Text("Answer the request for a reduction of {company}", company=row.distributor)
+            yield Todo(f"grid-request-{row.pk}", title, self.url(row), row.answer_by, urgent=True)
+
+    @task(_("Approve and give the order"), when=_waiting, primary=True)
+    def approve(self, request: HttpRequest, actor: Actor, row: GridRequest) -> HttpResponseBase:
+        form = bound(request, forms.ApprovalForm, supplies=requests.on_its_grid(row), initial={"option": row.option})
+        approve, blocks = partial(requests.approve, actor=actor, request=row), self.review(request, actor, row)
+        return self.ask(request, row, _("Approve and give the order"), approve, form, blocks=blocks)
+
+    @task(_("Refuse"), when=_waiting, danger=True)
+    def refuse(self, request: HttpRequest, actor: Actor, row: GridRequest) -> HttpResponseBase:
+        lead = _("Then contact the distributor to look for another solution.")
+        refuse = partial(requests.refuse_request, actor=actor, request=row)
+        return self.ask(request, row, _("Refuse"), refuse, bound(request, ReasonForm), lead=lead, danger=True)
