@@ -97,8 +97,7 @@ def _hours(draft: Draft, facts: Facts, habit: _Habit | None) -> Iterator[Hour]:
 
 
 def _charge(facts: Facts, hours: list[Hour]) -> Decimal:
-    entries = settle.power_entries(facts, allowance.tallies(facts, hours))
-    return cents(-sum(entry.amount for entry in entries if entry.concept == settle.OPBANRAD))
+    return cents(-sum(settle.charge_for(facts, tally) for tally in allowance.tallies(facts, hours)))
 
 
 def _habit(unit: Unit, auction: Auction, facts: Facts) -> _Habit | None:

@@ -1,5 +1,6 @@
 """A unit's delivery so far: months as they were published, and after them the data as they stand."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -62,8 +63,12 @@ def data_until(unit: Unit, facts: Facts) -> datetime:
     """The end of the last whole hour that can be judged. Telemetry that has yet to be sent is no shortfall."""
     now = min(clock.now(), facts.end)
     known = [facts.start, now if facts.rules.hourly_meters else delivery.registered_from(unit) or now]
-    accepted = Chunk.objects.filter(upload__state=Upload.State.ACCEPTED, start__lt=to_ms(now))
-    for rows in metering.in_batches(accepted, map(keys.telemetry, unit.physical_units.all())):
-        if last := rows.aggregate(last=Max("end"))["last"]:
-            known.append(from_ms(last) + OLDEST)
+    known.append(last_telemetry(map(keys.telemetry, unit.physical_units.all()), now) or facts.start)
     return max(facts.start, floor(min(max(known), now), HOUR))
+
+
+def last_telemetry(series: Iterable[keys.Key], before: datetime) -> datetime | None:
+    """Until when the last accepted sample of any of them holds."""
+    accepted = Chunk.objects.filter(upload__state=Upload.State.ACCEPTED, start__lt=to_ms(before))
+    ends = [rows.aggregate(last=Max("end"))["last"] for rows in metering.in_batches(accepted, series)]
+    return max((min(from_ms(end) + OLDEST, before) for end in ends if end), default=None)

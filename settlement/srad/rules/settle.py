@@ -72,6 +72,11 @@ def power_entries(facts: Facts, tallies: Iterable[Tally]) -> Iterator[Entry]:
             yield _entry(OPBANRAD, hour.start, hour.shortfall_mw, facts.price, tally.factor, "SET-3", detail, -1)
 
 
+def charge_for(facts: Facts, tally: Tally) -> Decimal:
+    """The amount of an hour's OPBANRAD, for estimates that need no entry."""
+    return _amount(-tally.hour.shortfall_mw, facts.price, tally.factor)
+
+
 def _energy_pay(quarter: Quarter) -> Entry:
     detail: dict[str, object] = {"activated_mw": plain(quarter.activated_mw), "seconds": quarter.seconds}
     return _entry(DCRAD, quarter.start, quarter.energy_mwh, quarter.price, ONE, "SET-5", detail)

@@ -1,0 +1,1 @@
+"""What each balance responsible party is charged for the service (SET-10)."""

@@ -1,0 +1,167 @@
+"""SET-3: each unit's unmet energy against its allowance."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.auctions.models import Auction
+from market.foundation.access import Actor, Permission, one
+from market.foundation.errors import NotFound
+from market.foundation.numbers import quantity
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import days, local_day
+from market.register import queries as register
+from portal.web.blocks import Action, Block, Figures, Note
+from portal.web.charts import Chart, Line
+from portal.web.listing import Column, Listing
+from portal.web.screens import page, screen
+from portal.web.values import Badge, Link, Number, euros
+from settlement.srad import queries
+from settlement.srad.models import Outlook
+from settlement.srad.rules.trend import Allowance
+
+
+def _lead() -> str:
+    return _(
+        "A shortfall costs only its own pay until the unmet energy reaches 10 percent of what was awarded for the "
+        "whole delivery. After that it costs 1.5 times as much (SET-3)."
+    )
+
+
+def unit_link(row: Outlook) -> Link:
+    return Link(row.unit.code, reverse("srad:allowance", args=[row.unit_id]))
+
+
+def badge(state: Outlook | Allowance) -> Badge | None:
+    if state.limit_mwh is None:
+        return None
+    if state.used_up:
+        return Badge(_("Allowance used up"), "bad")
+    return Badge(_("Allowance running out"), "warning") if state.at_risk else Badge(_("Within the allowance"), "good")
+
+
+def _share(used: Decimal | None, limit: Decimal | None) -> Number:
+    return Number(100 * used / limit if used is not None and limit else None, 1, "%")
+
+
+@page(Permission.VIEW)
+def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    columns = [
+        Column(_("Unit"), unit_link, "unit__code"),
+        Column(_("Unmet energy"), lambda row: Number(row.used_mwh, 3, "MWh"), "used_mwh"),
+        Column(_("Allowance at factor 1"), lambda row: Number(row.limit_mwh, 3, "MWh"), "limit_mwh"),
+        Column(_("Share used"), lambda row: _share(row.used_mwh, row.limit_mwh)),
+        Column(_("Runs out on"), "runs_out_on", "runs_out_on"),
+        Column(_("Status"), badge),
+        Column(_("This month so far"), lambda row: euros(row.net)),
+        Column(_("Data up to"), "data_until", "data_until"),
+    ]
+    empty = _("No unit is delivering this month. One that wins an auction appears here when its delivery starts.")
+    listing = Listing(request, "units", queries.outlooks(actor), columns, empty=empty, search=["unit__code"])
+    return screen(request, _("The allowance"), [listing], lead=_lead())
+
+
+@page(Permission.VIEW)
+def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(register.units(actor), pk=pk)
+    auctions = queries.deliveries(unit)
+    auction = _chosen(request, auctions)
+    state = auction and queries.allowance(unit, auction)
+    blocks: list[Block | None]
+    if state:
+        blocks = [_verdict(state), _missing_data(actor, state), _figures(state), _chart(state)]
+    elif auction:
+        blocks = [Note(_("This delivery's rules have no allowance: every shortfall costs 1.5 times its pay (SET-3)."))]
+    else:
+        blocks = [Note(_("This unit has no award yet. Its allowance appears here once it wins one."))]
+    return screen(
+        request,
+        _("The allowance of %(unit)s") % {"unit": unit.code},
+        blocks,
+        lead=_lead(),
+        badge=badge(state) if state else "",
+        actions=[Action(other.name, f"?delivery={other.pk}") for other in auctions if other != auction],
+        trail=[(_("The allowance"), reverse("srad:allowances"))],
+    )
+
+
+def _chosen(request: HttpRequest, auctions: list[Auction]) -> Auction | None:
+    if asked := request.GET.get("delivery"):
+        for auction in auctions:
+            if str(auction.pk) == asked:
+                return auction
+        raise NotFound
+    begun = [auction for auction in auctions if auction.first_day <= clock.today()]
+    return begun[-1] if begun else next(iter(auctions), None)
+
+
+def _verdict(state: Allowance) -> Note:
+    day = state.runs_out_on
+    if state.used_up:
+        return Note(Text("The allowance ran out on {day}. Since then k is 1.5.", day=day), "bad")
+    if day:
+        trend = Text(
+            "At the rate of the last 14 days, a mean shortfall of {mw} MW in each service hour, "
+            "the allowance runs out on {day}.",
+            mw=quantity(state.rate_mw),
+            day=day,
+        )
+        return Note(trend, "warning" if state.at_risk else "info")
+    if not state.shortfalls:
+        return Note(_("No service hour has data yet, so there is no trend."))
+    if not state.hours_ahead:
+        return Note(_("The allowance lasted to the end of the delivery."), "good")
+    return Note(_("At the rate of the last 14 days, the allowance lasts to the end of the delivery."), "good")
+
+
+def _missing_data(actor: Actor, state: Allowance) -> Note | None:
+    hours = state.hours_without_data
+    if not hours:
+        return None
+    words = Text(
+        "Service hours since {since} that have no telemetry yet: {count}. They are not counted here. "
+        "If it never arrives, they add {mwh} MWh (SET-2).",
+        count=len(hours),
+        since=hours[0],
+        mwh=quantity(sum(state.facts.standing_at(hour).award_mw for hour in hours)),
+    )
+    send = [Action(_("Send the telemetry"), reverse("series:send"))] if actor.can(Permission.SEND_DATA) else []
+    return Note(words, "warning", actions=send)
+
+
+def _figures(state: Allowance) -> Figures:
+    return Figures(
+        [
+            (_("Unmet energy"), Number(state.used_mwh, 3, "MWh")),
+            (_("Allowance at factor 1"), Number(state.limit_mwh, 3, "MWh")),
+            (_("Share used"), _share(state.used_mwh, state.limit_mwh)),
+            (_("Allowance left"), Number(state.left_mwh, 3, "MWh")),
+        ]
+    )
+
+
+def _by_day(curve: list[tuple[datetime, Decimal]]) -> dict[date, Decimal]:
+    """Each day's last value."""
+    return {local_day(at): quantity(mwh) for at, mwh in curve}
+
+
+def _chart(state: Allowance) -> Chart:
+    calendar = state.facts.calendar
+    past = _by_day(state.curve)
+    ahead = _by_day([(hour, state.projected(count)) for count, hour in enumerate(state.hours_ahead, 1)])
+    steps = _by_day([(standing.start, state.limit_at(standing.start)) for standing in state.facts.standings])
+    limit, limits = Decimal(0), []
+    for day in days(calendar.first_day, calendar.last_day):
+        limit = steps.get(day, limit)
+        limits.append((day, limit))
+    lines = [Line(_("Unmet energy"), list(past.items())), Line(_("Allowance at factor 1"), limits, "step", "red")]
+    if past and ahead:
+        trend = {max(past): past[max(past)]} | ahead
+        lines.append(Line(_("Trend"), list(trend.items()), colour="amber", dashed=True))
+    marks = [(local_day(move.at), _("Transfer")) for move in state.moves]
+    marks += [(state.runs_out_on, _("Runs out"))] if state.runs_out_on else []
+    return Chart(_("Unmet energy since the start of delivery"), lines, _("Day"), "MWh", marks=marks)

@@ -1,0 +1,43 @@
+"""One settled hour, worked out again from the inputs that its run pinned."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from market.foundation.time.local import HOUR
+from settlement.metering.models import Upload
+from settlement.runs.settlers import Inputs
+from settlement.srad import queries, stored
+from settlement.srad.rules.activation import Check, Quarter
+from settlement.srad.rules.availability import Hour
+from settlement.srad.rules.facts import Facts
+from settlement.srad.rules.readings import Readings
+from settlement.srad.rules.settle import work_out
+from settlement.srad.settler import pinned_parts
+
+
+@dataclass(frozen=True)
+class Explained:
+    facts: Facts  # narrowed to the hour
+    readings: Readings
+    hour: Hour | None  # None outside the service hours
+    quarters: list[Quarter]
+    checks: list[Check]
+    curve: queries.Curve
+    uploads: list[Upload]
+
+
+def explain(inputs: Inputs, start: datetime) -> list[Explained]:
+    """One for each delivery that has something in the hour. The running sum is not here: its entry holds it."""
+    found = []
+    for whole in pinned_parts(inputs):
+        if not whole.facts.start <= start < whole.facts.end:
+            continue
+        part = whole.with_facts(start=start, end=start + HOUR)
+        readings = stored.load([part], inputs["series"])
+        workings = work_out(part.facts, readings)
+        if workings.tallies or workings.quarters:
+            hour = workings.tallies[0].hour if workings.tallies else None
+            curve = queries.curve(part, readings) if readings.telemetry else []
+            uploads = stored.sources([part], inputs["series"])
+            found.append(Explained(part.facts, readings, hour, workings.quarters, workings.checks, curve, uploads))
+    return found
