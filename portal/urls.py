@@ -13,6 +13,7 @@ urlpatterns = [
     path("metrics", metrics.exposition, name="metrics"),
     path("calendar/<str:token>.ics", deadlines.feed, name="deadlines"),
     path("admin/", site.urls),
+    path("api/", include("portal.api.urls")),
     path("", include("portal.accounts.urls")),
     path("demo/", include("portal.demo.urls")),
     *(path("", include(urls)) for urls in areas.modules("urls")),

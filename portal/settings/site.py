@@ -8,6 +8,8 @@ import django_stubs_ext
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+from portal.settings.api import *  # noqa: F403
+from portal.settings.api import REST_FRAMEWORK
 from portal.settings.base import *  # noqa: F403
 from portal.settings.base import ASSETS
 from portal.settings.installed import feature_apps
@@ -43,6 +45,7 @@ INSTALLED_APPS = [
     "allauth",
     "allauth.account",
     "allauth.mfa",
+    "rest_framework",
 ]
 MIDDLEWARE = [
     "portal.monitoring.requests.MeasuringMiddleware",
@@ -181,6 +184,7 @@ CONTENT_SECURITY_POLICY = {
 if PRODUCTION:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     ALLAUTH_TRUSTED_PROXY_COUNT = env.int("DEMANDA_PROXIES", default=1)  # throttling needs the caller's address
+    REST_FRAMEWORK["NUM_PROXIES"] = ALLAUTH_TRUSTED_PROXY_COUNT
     SECURE_SSL_REDIRECT = True
     SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]
     SECURE_HSTS_SECONDS = 365 * 24 * 3600

@@ -1,0 +1,108 @@
+"""A token's life. Its scopes and expiry never change, so what the operator approved is what is used."""
+
+from collections.abc import Collection, Iterator
+from datetime import date, timedelta
+
+from market.credentials import queries
+from market.credentials.models import Token
+from market.credentials.scopes import Scope, offered
+from market.foundation import audit
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import NotAllowed, Problem, Refused
+from market.foundation.text import Text, verbatim
+from market.foundation.time import clock
+from market.foundation.time.local import at_local
+from market.participants import notices
+from market.participants.models import Company, new_token
+from market.participants.queries import token_hash
+
+LONGEST_LIFE = timedelta(days=731)
+MOST_A_COMPANY = 20
+
+
+@operation
+def create_token(
+    *, actor: Actor, name: str, scopes: Collection[str], last_day: date, control_centre: bool = False
+) -> tuple[Token, str]:
+    """The token and its secret, which cannot be had again. `control_centre` asks for the operator's approval."""
+    require(actor, Permission.ADMINISTER)
+    if actor.user_id is None:  # a token that made tokens would outlive its own expiry
+        raise NotAllowed
+    company, name = Company.objects.get(pk=actor.own_company_id), " ".join(name.split())
+    audit.lock(company)
+    if problems := list(_faults(company, name, scopes, last_day, control_centre)):
+        raise Refused(*problems)
+    secret = f"da_{new_token()}"
+    terms = {
+        "scopes": [scope.value for scope in Scope if scope in scopes],
+        "expires_at": at_local(last_day, 24),
+        "control_centre": Token.Centre.REQUESTED if control_centre else Token.Centre.NO,
+    }
+    token = Token.objects.create(
+        company=company, name=name, prefix=secret[:9], digest=token_hash(secret), created_by=actor.name, **terms
+    )
+    audit.record(actor, "token.create", token, company_id=company.pk, after=terms)
+    warning = Text("{who} created it. If you did not expect this, revoke it.", who=actor.name)
+    _tell(token, Text("New API token: {name}", name=token), warning)
+    if control_centre:
+        said = Text("Approve or refuse a control centre's token of {company}", company=company)
+        notices.tell_operator(said, path=f"/admin/credentials/token/{token.pk}/change/")
+    return token, secret
+
+
+@operation
+def revoke_token(*, actor: Actor, token: Token) -> None:
+    require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER, token.company_id)
+    _hold_active(token)
+    audit.update(actor, "token.revoke", token, company_id=token.company_id, revoked_at=clock.now())
+    if actor.is_staff:
+        _tell(token, Text("The operator has revoked the API token {name}", name=token))
+
+
+@operation
+def approve_control_centre(*, actor: Actor, token: Token) -> None:
+    """From now on the series that it sends count at once, with no acceptance by the operator."""
+    require(actor, Permission.OPERATE)
+    _hold_active(token)
+    if token.control_centre != Token.Centre.REQUESTED:
+        raise Refused(Text("This token does not await a decision."))
+    audit.update(actor, "token.approve", token, company_id=token.company_id, control_centre=Token.Centre.APPROVED)
+    _tell(token, Text("{name} is approved as a control centre's token", name=token))
+
+
+@operation
+def refuse_control_centre(*, actor: Actor, token: Token, reason: str) -> None:
+    """It also takes an approval back. The token goes on working, as an ordinary one."""
+    require(actor, Permission.OPERATE)
+    _hold_active(token)
+    if token.control_centre not in (Token.Centre.REQUESTED, Token.Centre.APPROVED):
+        raise Refused(Text("This token does not await a decision."))
+    if not reason.strip():
+        raise Refused(Text("Give the reason."), field="reason")
+    values = {"control_centre": Token.Centre.REFUSED, "refusal_reason": reason.strip()}
+    audit.update(actor, "token.refuse", token, company_id=token.company_id, **values)
+    _tell(token, Text("{name} does not count as a control centre's token", name=token), verbatim(reason))
+
+
+def _faults(company: Company, name: str, scopes: Collection[str], last_day: date, centre: bool) -> Iterator[Problem]:
+    if not 0 < len(name) <= 80:
+        yield Problem(Text("Give a name of up to 80 characters."), field="name")
+    if not scopes or not set(scopes) <= set(offered(company)):
+        yield Problem(Text("Choose one or more of: {known}.", known=", ".join(offered(company))), field="scopes")
+    if not clock.today() <= last_day <= (latest := clock.today() + LONGEST_LIFE):
+        yield Problem(Text("Choose a day between today and {day}.", day=latest), field="last_day")
+    if centre and Scope.DATA not in scopes:
+        yield Problem(Text("A control centre's token needs the scope “data”."), field="control_centre")
+    if queries.active(Token.objects.filter(company=company)).count() >= MOST_A_COMPANY:
+        yield Problem(Text("A company has {most} active tokens at most. Revoke one first.", most=MOST_A_COMPANY))
+
+
+def _hold_active(token: Token) -> None:
+    audit.lock(token)
+    if not token.is_active:
+        raise Refused(Text("This token has expired or been revoked."))
+
+
+def _tell(token: Token, subject: Text, body: Text | None = None) -> None:
+    notices.tell_company(token.company_id, subject, body, who=Permission.ADMINISTER, path="/tokens/")

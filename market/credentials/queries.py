@@ -1,0 +1,27 @@
+from django.db.models import QuerySet
+
+from market.credentials.models import Token
+from market.foundation.access import Actor, Permission, Role, scoped
+from market.foundation.models import Notice
+from market.foundation.time import clock
+from market.participants.models import User
+from market.participants.queries import token_hash
+
+
+def tokens(actor: Actor) -> QuerySet[Token]:
+    permission = Permission.OPERATE if actor.is_staff else Permission.ADMINISTER
+    return scoped(actor, Token.objects.select_related("company"), permission=permission)
+
+
+def active(rows: QuerySet[Token]) -> QuerySet[Token]:
+    return rows.filter(revoked_at=None, expires_at__gt=clock.now())
+
+
+def by_secret(secret: str) -> Token | None:
+    return Token.objects.select_related("company").filter(digest=token_hash(secret)).first()
+
+
+def company_notices(actor: Actor) -> QuerySet[Notice]:
+    """A token is nobody, so it reads the notices of the oldest administrator, who is told all that the company is."""
+    administrators = User.objects.filter(company=actor.own_company_id, role=Role.ADMINISTRATOR, is_active=True)
+    return Notice.objects.filter(user=administrators.order_by("pk").first())

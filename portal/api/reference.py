@@ -1,0 +1,97 @@
+"""The schema as a page, drawn on the server: it needs no script, and nothing from another host."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
+
+from portal.api import schema
+from portal.web.blocks import Action
+from portal.web.screens import screen
+
+Node = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    kind: str
+    required: bool = False
+    link: str = ""  # the object that it holds, if it holds one
+
+
+@require_safe
+def page(request: HttpRequest) -> HttpResponseBase:
+    return screen(
+        request,
+        _("API reference"),
+        lead=_("All that a participant does in these pages, for programs. Routes and fields are described in English."),
+        actions=[Action(_("OpenAPI schema"), reverse("api:schema"), primary=True)],
+        template="api/reference.html",
+        context=_contents(),
+    )
+
+
+@cache
+def _contents() -> dict[str, Any]:
+    document = schema.document()
+    objects = document["components"]["schemas"]
+    routes = [
+        _route(path, method, operation, objects)
+        for path, methods in document["paths"].items()
+        for method, operation in methods.items()
+    ]
+    areas = [{**tag, "routes": [one for one in routes if tag["name"] in one["tags"]]} for tag in document["tags"]]
+    linked = {route["answer"].link for route in routes} | {
+        key.link for name, node in objects.items() if not name.endswith("Page") for key in _keys(node)
+    }
+    return {
+        "areas": areas,
+        "objects": [(name, list(_keys(objects[name]))) for name in sorted({*linked, "Error"} - {""})],
+    }
+
+
+def _route(path: str, method: str, operation: Node, objects: Node) -> Node:
+    query = [one for one in operation.get("parameters", ()) if one["in"] == "query"]
+    keys = [_key(one["name"], one["schema"], one.get("required", False)) for one in query]
+    bodies = operation.get("requestBody", {}).get("content", {})
+    for body in bodies.values():
+        keys = list(_keys(objects.get(_link(body["schema"]), {})))
+    status, response = next(iter(operation["responses"].items()))
+    media_type, content = next(iter(response.get("content", {"": {}}).items()))
+    link = _link(content.get("schema", {}))
+    row = link.removesuffix("Page")
+    answer = Key(status, f"page of {row}" if row != link else link or media_type, link=row)
+    extra = {"scopes": operation.get("x-scopes", ()), "media_types": list(bodies), "keys": keys, "answer": answer}
+    return {**operation, "path": path, "method": method.upper(), **extra}
+
+
+def _keys(node: Node) -> Iterator[Key]:
+    for name, inner in node.get("properties", {}).items():
+        yield _key(name, inner, name in node.get("required", ()))
+
+
+def _key(name: str, node: Node, required: bool) -> Key:
+    return Key(name, _kind(node) + (", or null" if node.get("nullable") else ""), required, _link(node))
+
+
+def _kind(node: Node) -> str:
+    if "items" in node:
+        return f"list of {_kind(node['items'])}"
+    if "enum" in node:
+        return " | ".join(str(value) for value in node["enum"] if value not in (None, ""))
+    if link := _link(node):
+        return link
+    if "example" in node and node["type"] == "string":
+        return f'{node.get("format", "string")}, such as "{node["example"]}"'
+    return "file" if node.get("format") == "binary" else node.get("type", "JSON")
+
+
+def _link(node: Node) -> str:
+    node = node.get("items", node)
+    return node.get("allOf", [node])[0].get("$ref", "").rpartition("/")[2]

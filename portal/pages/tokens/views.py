@@ -1,0 +1,92 @@
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from market.credentials import operations, queries
+from market.credentials.models import Token
+from market.foundation import mail
+from market.foundation.access import Actor, Permission, one
+from market.participants.models import Company
+from portal.pages.tokens import parts
+from portal.pages.tokens.forms import TokenForm
+from portal.web.blocks import Action, Facts, Note
+from portal.web.listing import Column, Listing
+from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.values import Code, Link
+
+
+def _trail() -> Trail:
+    return [(_("API tokens"), reverse("tokens:index"))]
+
+
+def _revoke_link(token: Token) -> Link | None:
+    return Link(_("Revoke"), reverse("tokens:revoke", args=[token.pk])) if token.is_active else None
+
+
+@page(Permission.ADMINISTER)
+def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    columns = [
+        Column(_("Name"), "name", "name"),
+        Column(_("Token"), lambda row: Code(f"{row.prefix}…")),
+        Column(_("Scopes"), lambda row: ", ".join(row.scopes)),
+        Column(_("Control centre"), parts.centre_badge, "control_centre"),
+        Column(_("Last day of use"), parts.last_day, "expires_at"),
+        Column(_("Last used"), "used_at", "used_at"),
+        Column(_("Status"), parts.badge),
+        Column(_("Action"), _revoke_link),
+    ]
+    empty = _("You have no token. Create one for each program that is to act for your company.")
+    return screen(
+        request,
+        _("API tokens"),
+        [Listing(request, "tokens", queries.tokens(actor), columns, empty=empty)],
+        lead=_("With a token, your own programs and your control centre do what you do in these pages."),
+        actions=[
+            Action(_("API reference"), reverse("api:reference")),
+            Action(_("Create a token"), reverse("tokens:new"), primary=True),
+        ],
+    )
+
+
+@page(Permission.ADMINISTER)
+def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    back, title = reverse("tokens:index"), _("Create a token")
+
+    def create(data: dict[str, Any]) -> HttpResponseBase:
+        token, secret = operations.create_token(actor=actor, **data)
+        trial = f'curl -H "Authorization: Bearer {secret}" {mail.link(reverse("api:token"))}'
+        blocks = [
+            Note(_("Copy the token now: it is shown only once. Whoever has it acts for your company."), "warning"),
+            Facts([(_("Token"), Code(secret)), (_("To try it"), Code(trial))]),
+            parts.facts(token),
+        ]
+        return screen(request, _("Token created"), blocks, trail=_trail(), actions=[Action(_("Back"), back)])
+
+    form = bound(request, TokenForm, company=Company.objects.get(pk=actor.own_company_id))
+    lead = _("It belongs to the company, and works until its last day unless you revoke it.")
+    return form_screen(request, title, form, create, button=title, cancel=back, lead=lead, trail=_trail())
+
+
+@page(Permission.ADMINISTER)
+def revoke(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    token, back = one(queries.tokens(actor), pk=pk), reverse("tokens:index")
+
+    def submit(data: dict[str, Any]) -> str:
+        operations.revoke_token(actor=actor, token=token)
+        return back
+
+    return form_screen(
+        request,
+        _("Revoke the token"),
+        bound(request),
+        submit,
+        button=_("Revoke"),
+        done=_("Token revoked."),
+        lead=_("It stops working at once, and for good."),
+        blocks=[parts.facts(token)],
+        cancel=back,
+        danger=True,
+        trail=_trail(),
+    )
