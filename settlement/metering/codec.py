@@ -63,13 +63,13 @@ def _pack(column: Any) -> tuple[int, int, int, list[bytes]]:
     if base == top:
         return base, 1, 0, []
     rest, factor = column - base, 1
-    for candidate in _FACTORS:
+    for candidate in _FACTORS if top - base >= _FACTORS[-1] else ():
         if (top - base) % candidate == 0 and ((smaller := rest // candidate) * candidate == rest).all():
             rest, factor = smaller, candidate
             break
     width = (((top - base) // factor).bit_length() + 7) // 8
-    as_bytes = rest.astype("<i8", copy=False).view(np.uint8)
-    return base, factor, width, [as_bytes[place::8].tobytes() for place in range(width)]
+    planes = [(rest >> 8 * place if place else rest).astype(np.uint8).tobytes() for place in range(width)]
+    return base, factor, width, planes
 
 
 def _unpack(body: bytes, used: int, spec: Sequence[int], out: Any) -> int:

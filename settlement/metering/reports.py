@@ -1,7 +1,7 @@
 """What an upload holds, as its preview and its history show it. It is stored with the upload, as JSON."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -102,8 +102,7 @@ class Report:
             "problems": problems_json(self.problems),
             "warnings": problems_json(self.warnings),
             "series": [
-                asdict(digest) | {"points": digest.points and _thinned(digest.points)}
-                for digest in listed[:MOST_LISTED]
+                vars(digest) | {"points": digest.points and _thinned(digest.points)} for digest in listed[:MOST_LISTED]
             ],
             "totals": totals | {"series": len(self.series)},
         }

@@ -79,7 +79,7 @@ class Series:
     def of(cls, kind: Kind, times: Any, values: Any, minutes: Any = 0, flags: Any = 0, id: str = "") -> "Series":
         """From milliseconds and whole values; `minutes` and `flags` may be one for all."""
         times = np.asarray(times, np.int64)
-        minutes, flags = (np.broadcast_to(np.asarray(each, np.uint8), times.shape) for each in (minutes, flags))
+        minutes, flags = (np.full(times.shape, each, np.uint8) for each in (minutes, flags))
         return cls(kind, id, times, np.asarray(values, np.int64), minutes, flags)
 
     @classmethod
@@ -102,6 +102,8 @@ class Series:
 
     @property
     def ends(self) -> Whole:
+        if self.kind is Kind.TELEMETRY:
+            return self.times
         return self.times + self.minutes.astype(np.int64) * MINUTE
 
     def valid(self) -> "Series":
@@ -173,7 +175,7 @@ def spans(series: Series, bridge: int = 0) -> Iterable[tuple[int, int]]:
     """The stretches that it covers, where a sample lasts for `bridge` milliseconds."""
     if not len(series):
         return []
-    reach = np.maximum.accumulate(series.ends + bridge)
+    reach = series.times + bridge if series.kind is Kind.TELEMETRY else np.maximum.accumulate(series.ends + bridge)
     breaks = np.flatnonzero(series.times[1:] > reach[:-1])
     return zip(series.times[np.r_[0, breaks + 1]].tolist(), reach[np.r_[breaks, -1]].tolist(), strict=True)
 

@@ -110,7 +110,7 @@ def split_lines(source: Source, lines: Iterator[str], delimiter: str, first: int
             spanned, read = reader.line_num - read, reader.line_num
             if ended or (spanned > 1 and _swallows_rows(row, delimiter)):
                 raise source.refusal(unclosed, number)
-            joined = "".join(row).strip(" \t\n\xa0\x1a\x00")
+            joined = "".join(row).replace("\x1a", "").replace("\0", "").strip()
             if joined and not joined.startswith("```"):
                 filled = number
                 yield number, row

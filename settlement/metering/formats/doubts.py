@@ -27,7 +27,7 @@ class Doubts:
         if piece.id not in self.seen and is_cups(piece.id):
             _check_letters(piece.id, self.notes)
         self.seen.add(piece.id)
-        if len(self._days) <= 12:
+        if len({day.day for day in self._days}) < 2:
             self._days.update(day for day, _ in islice(piece.by_day(), 13))
         if piece.id not in self._too_large and _size(piece, self.notes):
             self._too_large.add(piece.id)

@@ -12,17 +12,19 @@ from market.foundation.errors import Refused
 from market.foundation.numbers import DecimalMark
 from market.foundation.tables import cells, times
 from market.foundation.tables.headers import Place
+from market.foundation.text import Text
 from settlement.metering.formats import fields
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import LARGEST, supply
-from settlement.metering.formats.samples import MISSING, Batch, from_wall
+from settlement.metering.formats.samples import MISSING, MOST_NAMES, Batch, from_wall
 from settlement.metering.formats.timing import clock_key
 from settlement.metering.series import INVALID, Whole, to_ms
 
 _SHAPE = re.compile(r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-/.])\d\d\2\d{4})([T ])\d\d:\d\d(:\d\d(\.\d{3})?)?", re.A)
 _EARLIEST, _LATEST = (to_ms(datetime(year, 1, 1, tzinfo=UTC)) for year in (times.YEARS.start, times.YEARS.stop))
+_SAMPLE = 4000  # rows, which usually show every distinct value
 _TAIL = re.compile(r"0* ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.A)
 
 
@@ -42,20 +44,22 @@ def read_block(
         columns = [(_watts(value, frame, marks), _flags(value, frame)) for value in layout.values]
     except (_Irregular, Refused, pl.exceptions.PolarsError):
         return None
-    rows, grid, batches = np.arange(first, first + count), layout.header.grid, []
+    rows, batches = np.arange(first, first + count), []
     for value, ((watts, gaps), flags) in zip(layout.values, columns, strict=True):
         kept: Any = slice(None) if gaps is None else ~gaps
-        for message, place, which in ((said.gaps(), value.place, gaps), (said.invalid(), value.valid, flags)):
-            if (
-                place
-                and which is not None
-                and len(hit := rows[which > 0] if which is gaps else rows[kept][flags[kept] > 0])
-            ):
-                notes.count(grid.problem(message, int(hit[0]), place.index, place.header), len(hit))
+        if gaps is not None:
+            _count(layout, notes, said.gaps(), value.place, rows[gaps])
+        if value.valid:
+            _count(layout, notes, said.invalid(), value.valid, rows[kept][flags[kept] > 0])
         own = names if value.id is None else [value.id]
         doubts = None if doubt is None else doubt[kept]
         batches.append(Batch(own, codes[kept], rows[kept], at[kept], doubts, watts[kept], flags[kept]))
     return batches
+
+
+def _count(layout: Layout, notes: Notes, message: Text, place: Place, rows: Whole) -> None:
+    if len(rows):
+        notes.count(layout.header.grid.problem(message, int(rows[0]), place.index, place.header), len(rows))
 
 
 def _frame(layout: Layout, block: bytes, marks: Mapping[int, DecimalMark | None]) -> pl.DataFrame:
@@ -71,17 +75,24 @@ def _frame(layout: Layout, block: bytes, marks: Mapping[int, DecimalMark | None]
 
 def _coded(column: pl.Series, read: Callable[[Any], Any]) -> tuple[list[Any], Any]:
     """What each distinct text means, and which of them each row has."""
-    column = column.fill_null("")
-    if (column == column[0]).all():
-        distinct, codes = [column[0]], np.zeros(len(column), np.uint8)
-    else:
-        distinct = column.unique(maintain_order=True).to_list()
-        if len(distinct) > 5000:
-            raise _Irregular
-        codes = column.cast(pl.Enum(distinct)).to_physical().to_numpy()
+    distinct, codes = _distinct(column.fill_null("") if column.has_nulls() else column)
     for text in distinct:
         cells.check_not_error(text)
     return [read(text) for text in distinct], codes
+
+
+def _distinct(column: pl.Series) -> tuple[list[str], Any]:
+    distinct = column.head(_SAMPLE).unique(maintain_order=True).to_list()
+    turn, count = len(distinct), len(column)
+    if (column.tail(count - turn) == column.head(count - turn)).all():  # one value, or several that take turns
+        return distinct, np.tile(np.arange(turn, dtype=np.uint16), count // turn + 1)[:count]
+    coded = column.cast(pl.Enum(distinct), strict=False)
+    if coded.has_nulls():
+        distinct += column.filter(coded.is_null()).unique(maintain_order=True).to_list()
+        if len(distinct) > MOST_NAMES:
+            raise _Irregular
+        coded = column.cast(pl.Enum(distinct))
+    return distinct, coded.to_physical().to_numpy()
 
 
 def _ids(layout: Layout, frame: pl.DataFrame) -> tuple[list[str], Any]:
@@ -105,6 +116,16 @@ def _times(layout: Layout, frame: pl.DataFrame) -> tuple[Whole, Any]:
     column = frame[str(place.index)]
     if dates and key != "date" and not _SHAPE.match(column[0] or ""):
         column = frame[str(dates.index)] + " " + column
+    utc = _is_utc(place) or _is_utc(dates)
+    if len(column) < 3 or column[1] not in (column[0], column[2]):
+        return _instants(column, utc)
+    runs = column.rle().struct.unnest()  # the UFs take turns, so each time is read once for all of them
+    at, doubt = _instants(runs["value"], utc)
+    lengths = runs["len"].to_numpy()
+    return np.repeat(at, lengths), None if doubt is None else np.repeat(doubt, lengths)
+
+
+def _instants(column: pl.Series, utc: bool) -> tuple[Whole, Any]:
     shape = _SHAPE.match(column[0] or "")
     if not shape or column.has_nulls():
         raise _Irregular
@@ -121,7 +142,7 @@ def _times(layout: Layout, frame: pl.DataFrame) -> tuple[Whole, Any]:
         return wall - (offsets[0] if len(offsets) == 1 else np.array(offsets)[codes]), None
     if set(offsets) != {None}:
         raise _Irregular
-    if _is_utc(place) or _is_utc(dates):
+    if utc:
         return wall, None
     at, doubt = from_wall(wall)
     if (doubt == MISSING).any():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from market.foundation.errors import Refused
@@ -51,6 +52,7 @@ def needed(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return checked
 
 
+@lru_cache(maxsize=8192, typed=True)
 def read_name(cell: Any) -> str:
     name = cells.read_text(cell)
     if not 0 < len(name) <= 60:

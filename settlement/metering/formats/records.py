@@ -41,6 +41,8 @@ def grid_of(source: Source, records: list[dict[str, Any]]) -> Grid:
     keys = list(dict.fromkeys(key for record in records for key in record))[:MOST_KEYS]
 
     def rows() -> Iterator[Line]:
+        if not keys:
+            return
         yield 0, keys
         for number, record in enumerate(records, 1):
             yield number, [_cell(record.get(key)) for key in keys]

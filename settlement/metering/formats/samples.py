@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from market.foundation.tables import times
 from market.foundation.tables.body import repeated_hour
 from market.foundation.tables.grids import Grid
+from market.foundation.text import Text
 from market.foundation.time.local import instants
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import placer, without_clashes
 from settlement.metering.series import HOUR, Kind, Series, Small, Whole, from_ms, to_ms
 
+GATHERED_ROWS, ROWS_A_NAME, MOST_NAMES = 1_500_000, 50_000, 5000
 MISSING, SINGLE, NEAR, TWICE = -1, 0, 1, 2  # a wall-clock time: in March's gap; plain; beside or in October's repeat
 
 
@@ -61,23 +63,49 @@ def wall_ms(moment: datetime) -> int:
 
 
 class Sorter:
-    """Rows around October's repeated hour wait for the end of the file, since only their order settles them."""
+    """It gathers batches first: where hundreds of UFs take turns, one block has too little of each to be worth a piece.
+
+    Rows around October's repeated hour wait for the end of the file, since only their order settles them.
+    """
 
     def __init__(self, grid: Grid, notes: Notes) -> None:
         self.grid, self.notes = grid, notes
+        self.codes: dict[str, int] = {}
+        self.gathered: list[list[Any]] = []
+        self.count = 0
         self.waiting: dict[str, list[Whole]] = defaultdict(list)
 
     def take(self, batch: Batch) -> Iterator[Series]:
-        for name, own in _groups(batch):
-            columns: list[Any] = [batch.rows[own], batch.times[own], batch.watts[own], batch.flags[own]]
-            if batch.doubt is not None and (waits := batch.doubt[own] > SINGLE).any():
-                self.waiting[name].append(
-                    np.array([column[waits] for column in (*columns, batch.doubt[own])], np.int64)
-                )
-                columns = [column[~waits] for column in columns]
-            yield from self._series(name, *columns)
+        own = [self.codes.setdefault(name, len(self.codes)) for name in batch.names]
+        if len(self.codes) > MOST_NAMES:
+            raise self.grid.source.refusal(Text("The file names over {count} physical units.", count=MOST_NAMES))
+        columns = [np.array(own, np.uint16)[batch.codes], batch.rows, batch.times, batch.watts, batch.flags]
+        if batch.doubt is not None and (waits := batch.doubt > SINGLE).any():
+            late = np.array([column[waits] for column in (*columns, batch.doubt)], np.int64)
+            for name, which in self._groups(columns[0][waits]):
+                self.waiting[name].append(late[1:, which])
+            columns = [column[~waits] for column in columns]
+        self.gathered.append(columns)
+        self.count += len(columns[0])
+        if self.count >= min(GATHERED_ROWS, ROWS_A_NAME * len(self.codes)):
+            yield from self._release()
+
+    def _release(self) -> Iterator[Series]:
+        if self.count:
+            codes, *columns = (np.concatenate(parts) for parts in zip(*self.gathered, strict=True))
+            self.gathered, self.count = [], 0
+            for name, own in self._groups(codes):
+                yield from self._series(name, *(column[own] for column in columns))
+
+    def _groups(self, codes: NDArray[np.uint16]) -> Iterator[tuple[str, NDArray[np.intp]]]:
+        order = np.argsort(codes, kind="stable")  # 16-bit numbers are sorted by radix
+        ends = np.cumsum(np.bincount(codes, minlength=len(self.codes))).tolist()
+        for name, low, high in zip(self.codes, [0, *ends], ends, strict=False):
+            if high > low:
+                yield name, order[low:high]
 
     def finish(self) -> Iterator[Series]:
+        yield from self._release()
         for name, parts in self.waiting.items():
             rows, first, watts, flags, doubt = np.concatenate(parts, axis=1)
             pairs = zip(first.tolist(), doubt.tolist(), strict=True)
@@ -89,18 +117,7 @@ class Sorter:
     def _series(self, name: str, rows: Whole, at: Whole, watts: Whole, flags: Small) -> Iterator[Series]:
         series = Series.of(Kind.TELEMETRY, at, watts, 0, flags, name)
         if (at[1:] > at[:-1]).all():
-            yield from [series] if len(series) else []
+            yield series
             return
         order = np.lexsort((flags, at))
         yield from without_clashes(series[order], rows[order], self.notes, placer(self.grid))
-
-
-def _groups(batch: Batch) -> Iterator[tuple[str, slice | NDArray[np.intp]]]:
-    if len(batch.names) == 1:
-        yield batch.names[0], slice(None)
-        return
-    codes = batch.codes.astype(np.uint16) if len(batch.names) < 1 << 16 else batch.codes  # these sort by radix
-    order = np.argsort(codes, kind="stable")
-    ends = np.cumsum(np.bincount(codes, minlength=len(batch.names))).tolist()
-    for name, low, high in zip(batch.names, [0, *ends], ends, strict=False):
-        yield name, order[low:high]

@@ -275,3 +275,14 @@ def test_values_are_shared_or_added_between_hours_and_quarters():
     rows = "".join(f"{start + timedelta(minutes=15 * n)},{n}\n" for n in range(7))
     assert read("time,kwh\n" + rows).series[0].by_period(60) == {start: 0 + 1 + 2 + 3}
     assert read("time,day_ahead\n" + rows).series[0].by_period(60) == {start: Decimal("1.5")}
+
+
+@pytest.mark.parametrize("content", ["{}\xa0\n{}", "[{}]", "\x1c\n", '[{"time": "\\ud800", "mw": 1e999999999}]'])
+def test_what_fuzzing_found_is_refused_in_words(content):
+    with pytest.raises(Refused) as refusal:
+        read(content)
+    assert str(refusal.value).encode()
+
+
+def test_a_line_of_control_characters_is_empty():
+    assert only(f1("2026/07/01 01:00") + "\x1c", "F1_1.0") == [("06-30 22:00", 60, 10)]

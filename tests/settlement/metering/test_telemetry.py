@@ -12,7 +12,7 @@ from market.foundation.errors import Refused
 from market.foundation.tables.sources import Source
 from market.foundation.time.local import at_local, to_local
 from settlement.metering import codec
-from settlement.metering.formats import fast, telemetry
+from settlement.metering.formats import fast, samples, telemetry
 from settlement.metering.formats.notes import Notes
 from settlement.metering.reading import pieces, read_series
 from settlement.metering.series import Kind, Series, to_ms
@@ -40,6 +40,7 @@ def blocks_read_fast(monkeypatch):
         return batches
 
     monkeypatch.setattr(fast, "read_block", watched)
+    monkeypatch.setattr(samples, "GATHERED_ROWS", 200)
     monkeypatch.setattr(telemetry, "BLOCK_BYTES", 4096)
     monkeypatch.setattr(telemetry, "FAST_FROM_BYTES", 1000)
     return outcomes
@@ -92,7 +93,8 @@ def test_a_fault_deep_in_a_large_file_is_named(row, words, blocks_read_fast):
         read_series(source([*lines[:400], row, *lines[400:]]))
 
 
-def test_no_piece_grows_with_the_file(blocks_read_fast):
+def test_no_piece_grows_with_the_file(blocks_read_fast, monkeypatch):
+    monkeypatch.setattr(samples, "GATHERED_ROWS", 50)
     _, lines = invented("offsets")
     sizes = [len(piece) for piece in pieces(Notes(source(lines)))]
     assert sum(sizes) == 600 and max(sizes) <= 4096 // len(lines[1])
