@@ -164,7 +164,7 @@ def _facts(batch: Batch) -> Facts:
 def _balances(request: HttpRequest, balances: list[queries.Balance]) -> Listing:
     columns = [
         Column(_("Company"), "company.name"),
-        Column(_("Invoices"), lambda balance: ", ".join(invoice.number for invoice in balance.invoices)),
+        Column(_("Invoices"), lambda balance: parts.Numbers([invoice.number for invoice in balance.invoices])),
         Column(_("Balance with VAT"), lambda balance: euros(balance.amount)),
         Column(_("Why it is left out"), "obstacle"),
     ]

@@ -11,7 +11,7 @@ from market.foundation.pdf import render_pdf
 from market.foundation.services import Service
 from market.foundation.text import show_number
 from settlement.invoices import rules
-from settlement.invoices.rules import Draft
+from settlement.invoices.rules import Draft, DraftLine
 
 VARIANT = "pdf/a-2b"
 
@@ -23,10 +23,7 @@ def render(draft: Draft) -> bytes:
             "mention": rules.MENTION,
             "service": str(Service(draft.service).label),
             "parties": [("Proveedor (emisor)", draft.seller), ("Destinatario", draft.buyer)],
-            "lines": [
-                (line, _figure(line.priced.quantity, 0), _figure(line.priced.price, 2), _figure(line.priced.amount, 2))
-                for line in draft.lines
-            ],
+            "lines": [(line, *_figures(line)) for line in draft.lines],
             "averaged": any(line.priced.averaged for line in draft.lines),
             "sums": {name: _figure(getattr(draft, name), 2) for name in ("net", "vat", "total")},
             "percent": _figure(draft.vat_percent, 0),
@@ -36,6 +33,11 @@ def render(draft: Draft) -> bytes:
         }
         html = render_to_string("invoices/document.html", context)
     return render_pdf(rules.printable(html), variant=VARIANT)
+
+
+def _figures(line: DraftLine) -> tuple[str, str, str]:
+    priced = line.priced
+    return _figure(priced.quantity, 3 if line.measure else 0), _figure(priced.price, 2), _figure(priced.amount, 2)
 
 
 def _figure(value: Decimal, least_places: int) -> str:

@@ -1,6 +1,7 @@
 """The moment at which a whole run becomes visible, and what follows from it."""
 
 from collections.abc import Callable
+from datetime import datetime
 
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission
@@ -26,7 +27,7 @@ def after_publication(listener: Listener) -> Listener:
 
 def publish(actor: Actor, run: Run) -> None:
     """Inside an operation that holds the run's lock."""
-    statements = list(run.statements.select_related("unit", "calculation", "previous"))
+    statements = list(run.statements.select_related("unit", "calculation", "previous__calculation"))
     if not statements:
         raise Refused(Text("Nothing has changed since the last settlement, so there is nothing to publish."))
     now = clock.now()
@@ -35,10 +36,7 @@ def publish(actor: Actor, run: Run) -> None:
     queries.current().filter(month=run.month, unit__in=settled).update(replaced_at=now)
     queries.held().filter(month=run.month, unit__in=[s.unit_id for s in statements]).update(replaced_at=now)
     for statement in statements:
-        previous = statement.previous
-        # RUN-3: figures that were already open to claims do not open again.
-        kept = previous.claims_until if previous and previous.calculation_id == statement.calculation_id else None
-        statement.published_at, statement.claims_until = now, kept or deadline
+        statement.published_at, statement.claims_until = now, _earlier_deadline(statement) or deadline
     Statement.objects.bulk_update(statements, ["published_at", "claims_until"], batch_size=200)
     audit.update(actor, "run.publish", run, state=Run.State.PUBLISHED, published_at=now)
     for statement in statements:
@@ -47,6 +45,13 @@ def publish(actor: Actor, run: Run) -> None:
     carry_on(run)
     for listener in _listeners:
         listener(run)
+
+
+def _earlier_deadline(statement: Statement) -> datetime | None:
+    """RUN-3: amounts that were already open to claims do not open again."""
+    if statement.previous and statement.difference == 0 and not queries.changes(statement):
+        return statement.previous.claims_until
+    return None
 
 
 def seal(statement: Statement) -> dict[str, str | None]:

@@ -144,7 +144,9 @@ def test_finance_staff_set_up_billing_approve_an_account_and_pay(forj, client_of
     post(staff, f"{batch}/paid/", paid_on=today)
     assert "1,415.70" in provider.get("/billing/").text
     post(staff, f"/admin/payments/batch/annul/?payment={Payment.objects.get().pk}", reason="Returned")
-    assert "owes nothing" not in staff.get("/admin/payments/batch/collect/").text
+    assert Payment.objects.get().void_reason == "Returned"
+    collection = {"company": forj[0].company_id, "amount": "1", "paid_on": today}
+    assert "Select a valid choice" in staff.post("/admin/payments/batch/collect/", collection).text
 
 
 def test_a_running_run_shows_its_progress_and_a_held_unit_its_reason(service, forj, client_of, operator):

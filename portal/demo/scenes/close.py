@@ -22,6 +22,7 @@ from settlement.runs import claims, operations, queries, rules, schedule, settle
 from settlement.runs.models import Run
 
 CLAIMANT = "CEME"
+PROMPT = ("BRIS", "LUZA")
 OPERATOR_NUMBER = 900  # of its invented NIF and IBAN
 
 
@@ -35,6 +36,8 @@ def plan(demo: Demo) -> None:
     first = rules.timetable(demo.month(-3), demo.working_days)
     demo.at(first.advance_by + DAY, partial(_claim, demo))
     demo.at(first.close_by + 2 * HOUR, partial(_accept_and_pay, demo))
+    second = rules.timetable(demo.month(-2), demo.working_days)
+    demo.at(second.close_by + 2 * HOUR, partial(_accept, demo, company__code__in=PROMPT))  # left for the visitor to pay
 
 
 def _set_up(demo: Demo) -> None:
@@ -90,9 +93,13 @@ def _resettle(demo: Demo, claim: Claim, unit: Unit) -> None:
     )
 
 
-def _accept_and_pay(demo: Demo) -> None:
-    for invoice in invoices.invoices(demo.operator).filter(acceptance=Acceptance.PENDING):
+def _accept(demo: Demo, **narrow: object) -> None:
+    for invoice in invoices.invoices(demo.operator).filter(acceptance=Acceptance.PENDING, **narrow):
         invoicing.accept_invoice(actor=demo.actor(invoice.company.code), invoice=invoice)
+
+
+def _accept_and_pay(demo: Demo) -> None:
+    _accept(demo)
     if any(balance.amount and not balance.obstacle for balance in payment_queries.balances(demo.operator)):
         day = demo.working_days.shift(clock.today(), 1)
         batch = payments.create_batch(actor=demo.operator, execute_on=day)

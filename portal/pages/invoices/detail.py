@@ -62,7 +62,7 @@ def _lines(request: HttpRequest, actor: Actor, invoice: Any) -> Listing:
     columns = [
         Column(_("Concept"), described),
         Column(_("Rule"), lambda line: Code(line.rule)),
-        Column(_("Quantity"), lambda line: figure(line.quantity, 0, line.measure)),
+        Column(_("Quantity"), lambda line: figure(line.quantity, 3 if line.measure else 0, line.measure)),
         Column(_("Unit price"), lambda line: figure(line.price, 2, "€")),
         Column(_("Amount"), lambda line: euros(line.amount)),
     ]

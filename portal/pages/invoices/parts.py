@@ -1,17 +1,20 @@
 """Pieces that the finance pages and the admin share."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils.html import format_html_join
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 from stdnum import iban
 
 from portal.pages.invoices.forms import TaxDataForm
 from portal.web.listing import Column, Listing
-from portal.web.values import Badge, Code, Link, Tone, euros
+from portal.web.values import Badge, Code, Link, Tone, Value, euros
 from settlement.invoices.models import Acceptance, Invoice
 from settlement.payments.models import DetailsChange, Part, Payment, PaymentState
 
@@ -21,6 +24,19 @@ _TONES: dict[str, Tone] = {
     **dict.fromkeys(("ordered", "vat_left"), "info"),
     "refused": "bad",
 }
+
+
+@dataclass(frozen=True)
+class Numbers(Value):
+    """Invoice numbers, none of which breaks across lines."""
+
+    numbers: list[str]
+
+    def raw(self) -> object:
+        return ", ".join(self.numbers)
+
+    def html(self) -> SafeString:
+        return format_html_join(" ", "{}", ((Code(number).html(),) for number in self.numbers))
 
 
 def badge(label: object, state: str) -> Badge:
@@ -82,11 +98,11 @@ def payment_columns() -> list[Column]:
     ]
 
 
-def _paid_invoices(payment: Payment) -> str:
+def _paid_invoices(payment: Payment) -> Numbers:
     parts: dict[str, list[str]] = {}
     for item in payment.items.all():
         parts.setdefault(item.invoice.number, []).append(item.part)
-    return ", ".join(number if len(own) > 1 else f"{number} ({Part(own[0]).label})" for number, own in parts.items())
+    return Numbers([number if len(own) > 1 else f"{number} ({Part(own[0]).label})" for number, own in parts.items()])
 
 
 def change_listing(request: HttpRequest, change: DetailsChange, title: object = "") -> Listing:

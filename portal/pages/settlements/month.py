@@ -53,7 +53,7 @@ def _notes(statement: Statement) -> Iterator[Block | None]:
 
 def _headline(statement: Statement) -> Figures:
     rows: list[tuple[object, object]] = [(_("Amount before VAT"), euros(statement.total))]
-    if statement.difference:
+    if statement.difference is not None:
         rows.append((_("Change from the last settlement"), euros(statement.difference)))
     return Figures([*rows, (_("Data up to"), statement.run.as_of), (_("Date of publication"), statement.published_at)])
 

@@ -27,7 +27,7 @@ def day(request: HttpRequest, actor: Actor, pk: int, day: str) -> HttpResponseBa
     entries = queries.entries(statement, day_span(chosen))
     concepts = [line.concept for line in rules.summarise(entries, settler_of(statement.unit.service).concepts)]
     columns = [
-        Column(_("Hour"), lambda row: Link(parts.hour_label(row[0]), parts.hour_url(statement, row[0]))),
+        Column(_("Hour"), lambda row: Link(Code(parts.hour_label(row[0])), parts.hour_url(statement, row[0]))),
         *parts.concept_columns(statement, concepts, lambda row: row[1]),
         Column(_("Remarks"), lambda row: _remarks(statement, row[1])),
     ]

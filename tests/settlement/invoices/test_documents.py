@@ -84,7 +84,7 @@ def test_the_pdfs_hold_all_of_article_6_and_are_exported_as_issued(service_with_
     text, corrected = (" ".join(reader.pages[0].extract_text().split()) for reader in (first, second))
     parties = [party[key] for party in (original.seller, original.buyer) for key in ("name", "nif", "address")]
     dated = ["FORJ-F-000001", "01/02/2026", "del 01/01/2026 al 31/01/2026", "facturación por el destinatario"]
-    amounts = ["21 MWh 65,00 1.365,00", "-225,62", "1.139,38 €", "IVA (21 %) 239,27 €", "1.378,65 €"]
+    amounts = ["21,000 MWh 65,00 1.365,00", "-225,62", "1.139,38 €", "IVA (21 %) 239,27 €", "1.378,65 €"]
     assert [words for words in (*parties, *dated, *amounts) if words not in text] == []
     named = ["Factura rectificativa", "FORJ-R-000001", "FORJ-F-000001, de 01/02/2026", "-682,50", "-143,33", "-825,83"]
     assert [words for words in named if words not in corrected] == []

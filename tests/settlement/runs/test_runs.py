@@ -151,6 +151,8 @@ def test_a_change_is_carried_into_the_later_months_whose_factor_moves(service):
     assert [totals(month)["FORJR01"] for month in (JANUARY, FEBRUARY, MARCH)] == [920, 990, 920]
     correctives = Invoice.objects.filter(corrects__isnull=False).order_by("sequence")
     assert [(invoice.month, invoice.net) for invoice in correctives] == [(JANUARY, -60), (MARCH, -40)]
+    unmoved = queries.current_statement(unit, FEBRUARY)
+    assert (unmoved.run.kind, unmoved.claims_until) == ("resettlement", unmoved.previous.claims_until)
     assert "01/2026" in str(queries.current_statement(unit, MARCH).run.cause)
     assert list(ledger.problems()) == []
 
