@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from django.db.models import Max
+from django.db.models import Max, Prefetch
 
+from market.foundation.access import Actor
+from market.foundation.time import clock
 from market.foundation.time.local import DAY, QUARTER
 from market.outages.queries import Absence, absences
-from market.reserves.models import Activation, Gate, PhysicalLimit, Provider, SecurityLimit
+from market.reserves.models import Activation, BidRow, Gate, Offer, PhysicalLimit, Provider, SecurityLimit
 from market.reserves.product import ZERO, grouped
+from market.reserves.queries import HAS_BIDS, offers
 from market.reserves.terms import quarter_starts
 from market.reserves.validation import Position
 
@@ -50,6 +53,18 @@ def positions(gate: Gate, providers: Sequence[Provider]) -> dict[int, dict[int, 
         }
         for provider in providers
     }
+
+
+def programmes_lacking(actor: Actor) -> list[Offer]:
+    """For each unit, its next offer that would not be sent for want of a programme."""
+    coming = offers(actor).filter(HAS_BIDS, gate__state=Gate.State.OPEN, gate__validates_at__gt=clock.now())
+    rows = list(coming.order_by("gate__hour").prefetch_related(Prefetch("bids", BidRow.objects.only("offer", "start"))))
+    if not rows:
+        return []
+    by_provider = grouped(rows, lambda offer: offer.provider)
+    known = PROGRAMME_SOURCES[0](list(by_provider), rows[0].gate.hour, rows[-1].gate.end, clock.now())
+    lacking = [offer for offer in rows if any(bid.start not in known[offer.provider_id] for bid in offer.bids.all())]
+    return [own[0] for own in grouped(lacking, lambda offer: offer.provider_id).values()]
 
 
 def idle_minutes(gate: Gate) -> dict[int, int]:

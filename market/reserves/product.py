@@ -118,6 +118,12 @@ def named_groups(bids: Iterable[Bid], attribute: str) -> list[list[Bid]]:
     return [group for name, group in grouped(bids, lambda bid: getattr(bid, attribute)).items() if name]
 
 
+def volume(bids: Iterable[Bid]) -> Decimal:
+    """The most that one quarter's bids can give. Of an exclusive group only one is taken."""
+    choices = grouped(bids, lambda bid: (bid.exclusive, "" if bid.exclusive else bid.id))
+    return sum((max(bid.mw for bid in group) for group in choices.values()), ZERO)
+
+
 class Border(StrEnum):
     """The interconnections of P.O. 3.3 §9.4."""
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from market.foundation.access import Actor, scoped
 from market.foundation.numbers import quantity
@@ -21,6 +21,8 @@ from market.reserves.product import Bid, Border, grouped
 from market.reserves.qualification import REVIEW_WARNING
 from market.reserves.result_files import Sent
 from market.reserves.terms import Terms, Times, quarter_number
+
+HAS_BIDS = Exists(BidRow.objects.filter(offer=OuterRef("pk")))  # of an offer: a withdrawal leaves an empty one
 
 
 def settings() -> Settings | None:

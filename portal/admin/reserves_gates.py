@@ -5,7 +5,8 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django.contrib import admin
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Count, OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
@@ -14,7 +15,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, iso
 from market.reserves import documents, queries
-from market.reserves.models import Gate, Quarter
+from market.reserves.models import Gate, Offer, Order, Quarter
 from market.reserves.models.gates import hour_name
 from market.reserves.operations import gates, planning
 from market.reserves.product import ZERO, Border, Need
@@ -32,6 +33,11 @@ from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 
 _QUARTERS = "reserves/quarters.html"
+
+
+def _count(rows: QuerySet[Any]) -> Coalesce:
+    own = rows.filter(gate=OuterRef("pk")).order_by().values("gate").annotate(count=Count("pk"))
+    return Coalesce(Subquery(own.values("count")), 0)
 
 
 def _plannable(gate: Gate) -> bool:
@@ -52,8 +58,8 @@ class GateAdmin(ReviewAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Gate]:
         counts = {
-            "bidders": Count("offers", filter=Q(offers__replaced=False), distinct=True),
-            "activated": Count("orders", distinct=True),
+            "bidders": _count(Offer.objects.filter(queries.HAS_BIDS, replaced=False)),
+            "activated": _count(Order.objects.all()),
         }
         return super().get_queryset(request).select_related("settings").annotate(**counts)
 

@@ -20,7 +20,7 @@ from market.reserves import positions, queries
 from market.reserves.clearing.area import TIME_LIMIT_SECONDS
 from market.reserves.clearing.solver import NoResult
 from market.reserves.models import Activation, BidRow, Gate, Order, Quarter, Validation
-from market.reserves.product import ZERO, Border, Direction, Need, grouped
+from market.reserves.product import ZERO, Border, Direction, Need, grouped, volume
 from market.reserves.result_files import read_results
 from market.reserves.results import Result, clear_locally, price_paid
 from market.reserves.terms import quarter_number, quarter_starts
@@ -60,17 +60,15 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
     made: list[Validation] = []
     for provider, rows in by_provider.items():
         own = list(_validations(gate, rows, where[provider.pk], idle.get(provider.pk)))
-        if any(validation.outcome != Outcome.SENT for validation in own):
-            subject = Text(
-                "Some RR bids of {unit} for {hour} did not pass validation whole", unit=provider, hour=gate.hour
-            )
-            notices.tell_company(provider.company_id, subject, path=f"/reserves/offers/{rows[0].offer_id}/")
+        _tell_of_cuts(gate, own)
         made += own
     Validation.objects.bulk_create(made)
-    slots = grouped(made, lambda validation: (validation.bid.start, validation.bid.direction))
-    for start in quarter_starts(gate.hour):
+    available = [validation.bid.as_bid(validation.available_mw) for validation in made]
+    for number, start in enumerate(quarter_starts(gate.hour), 1):
         quarter, _ = Quarter.objects.get_or_create(gate=gate, start=start)
-        quarter.offered_mw = sum((one.available_mw for one in slots.get((start, quarter.direction), [])), ZERO)
+        quarter.offered_mw = volume(
+            bid for bid in available if (bid.quarter, bid.direction) == (number, quarter.direction)
+        )
         quarter.save(update_fields=["offered_mw"])
     late = bool(made) and all(validation.programme_mw is None for validation in made)
     audit.update(actor, "reserves.validate", gate, state=Gate.State.VALIDATED, late_programmes=late)
@@ -144,6 +142,18 @@ def _validations(gate: Gate, rows: list[BidRow], where: dict[int, Position], idl
         verdict = verdicts.get(row.mrid) or Verdict(Outcome.NOT_SENT, reason=reason)
         position = where.get(quarter_number(row.start))
         yield Validation(bid=row, programme_mw=position.programme_mw if position else None, **vars(verdict))
+
+
+def _tell_of_cuts(gate: Gate, validations: list[Validation]) -> None:
+    """A cut can happen every hour, so only an offer lost whole is worth an email."""
+    if any(validation.outcome != Outcome.SENT for validation in validations):
+        offer = validations[0].bid.offer
+        subject = Text(
+            "Some RR bids of {unit} for {hour} did not pass validation whole", unit=offer.provider, hour=gate.hour
+        )
+        lost = not any(validation.available_mw for validation in validations)
+        people = notices.people(offer.provider.company_id, Permission.TRADE)
+        notices.tell(people, subject, path=f"/reserves/offers/{offer.pk}/", email=lost)
 
 
 def _flow_control(gate: Gate) -> dict[Border, list[Need]]:

@@ -1,7 +1,8 @@
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
-from django.db.models import Count, Q
+from django.db.models import Prefetch
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -13,7 +14,7 @@ from market.register.models import Unit
 from market.reserves import queries
 from market.reserves.bid_files import write_sheet
 from market.reserves.grid import Line
-from market.reserves.models import Gate, Offer
+from market.reserves.models import BidRow, Gate, Offer
 from market.reserves.operations import bidding
 from market.reserves.product import Direction, Kind, grouped
 from market.reserves.validation import Outcome
@@ -153,22 +154,19 @@ def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 
 def _offers(request: HttpRequest, actor: Actor) -> Listing:
-    def count(*outcomes: Outcome) -> Count:
-        return Count("bids", filter=Q(bids__validation__outcome__in=outcomes))
+    def count(outcome: Outcome, row: Offer) -> int | None:
+        if row.gate.state == Gate.State.OPEN:
+            return None
+        return sum(bid.validation.outcome == outcome for bid in row.bids.all())
 
-    def once_checked(name: str) -> Any:
-        return lambda row: None if row.gate.state == Gate.State.OPEN else getattr(row, name)
-
-    counts = {outcome.value: count(outcome) for outcome in Outcome}
-    rows = (
-        queries.offers(actor).annotate(total=Count("bids"), **counts).filter(total__gt=0).order_by("-gate__hour", "pk")
-    )
+    bids = Prefetch("bids", BidRow.objects.select_related("validation").only("offer", "validation__outcome"))
+    rows = queries.offers(actor).filter(queries.HAS_BIDS).prefetch_related(bids).order_by("-gate__hour", "pk")
     columns = [
         Column(_("Hour of delivery"), _offer_link, "gate__hour"),
         Column(_("Unit"), "provider.unit.code", "provider__unit__code"),
         Column(_("Status"), lambda row: parts.gate_badge(row.gate), "gate__state"),
-        Column(_("Bids"), "total", "total"),
-        *(Column(outcome.label, once_checked(outcome.value), outcome.value) for outcome in Outcome),
+        Column(_("Bids"), lambda row: len(row.bids.all())),
+        *(Column(outcome.label, partial(count, outcome)) for outcome in Outcome),
     ]
     empty = _("No bids yet. Enter them in the grid, or upload a file.")
     return Listing(request, "offers", rows, columns, _("Bids by hour"), empty, ["provider__unit__code"], per_page=24)

@@ -106,7 +106,8 @@ def test_rr2_quarters_linked_in_time_are_one_alternative_of_an_exclusive_group(h
     block = [proposal(hydro, "long", 10, 40, quarter, linked="l", exclusive="x") for quarter in (1, 2)]
     offer(hydro, *block, proposal(hydro, "short", 10, 30, exclusive="x"))
     need(10, 10)
-    assert activated(run_gate()) == [("long", 10, 40)] * 2
+    gate = run_gate()
+    assert (activated(gate), gate.quarters.first().offered_mw) == ([("long", 10, 40)] * 2, 10)
 
 
 def test_rr5_flow_control_sets_no_price_and_its_excess_falls_on_congestion_income(hydro):

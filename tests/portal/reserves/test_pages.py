@@ -61,7 +61,13 @@ def test_every_page_is_closed_to_other_companies_and_lesser_roles(client_of, tra
     ]
     forms = ["/reserves/upload/", "/reserves/template/", "/reserves/units/apply/", "/documents/outages/"]
     lists = ["/reserves/", "/reserves/units/", "/reserves/activations/"]
-    staff = ["/reserves/account/", "/reserves/report/", order.gate.admin_path, "/admin/reserves/provider/"]
+    staff = [
+        "/reserves/account/",
+        "/reserves/report/",
+        order.gate.admin_path,
+        "/admin/reserves/gate/",
+        "/admin/reserves/provider/",
+    ]
     people = [trader, participants.colleague(trader, Role.VIEWER), participants.company("RIVA"), operator]
     clients = [client_of(person) for person in people]
     for paths, statuses in [
@@ -158,3 +164,10 @@ def test_a_gates_pages_make_no_query_a_row(client_of, trader, hydro, operator):
 
     planning.change_terms(actor=SYSTEM, terms=Terms())
     assert queries_for(HOUR, 2) == queries_for(END, 20)
+
+
+def test_rr3_the_home_page_asks_for_a_missing_programme(client_of, trader, hydro):
+    offer(hydro, proposal(hydro, "a", 5, 50))
+    assert "Send the programme" not in client_of(trader).get("/").text
+    offer(hydro, proposal(hydro, "a", 5, 50, hour=END), programme=None)
+    assert "Send the programme of HIDRB01 for 01/10/2025 15:00" in client_of(trader).get("/").text
