@@ -21,6 +21,7 @@ from settlement.reserves import rules
 from settlement.reserves.measuring import Plant, measure
 from settlement.runs.entries import Entry
 from settlement.runs.settlers import Computed, Concept, Inputs, Settler
+from settlement.srad.inputs import losses
 from settlement.srad.rules.cycles import OLDEST, Samples
 from settlement.srad.rules.losses import Losses
 
@@ -49,7 +50,7 @@ class ReservesSettler(Settler):
         plants: dict[str, dict[str, str]] = {str(uf.pk): {} for uf in unit.physical_units.all()}
         for supply in register.supplies_held(unit, start, end):
             plants[str(supply.physical_unit_id)][supply.cups] = supply.toll or DEFAULT_TOLL
-        tolls, table = {DEFAULT_TOLL, *(toll for held in plants.values() for toll in held.values())}, Losses()
+        tolls, table = {DEFAULT_TOLL, *(toll for held in plants.values() for toll in held.values())}, losses()
         return {
             "kind": unit.reserves.kind,
             "plants": plants,

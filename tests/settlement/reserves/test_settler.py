@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pytest
 
+from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
 from market.foundation.services import Service
 from market.foundation.time import clock
@@ -12,6 +13,7 @@ from settlement.invoices.models import Invoice
 from settlement.metering import keys
 from settlement.reserves.settler import ReservesSettler
 from settlement.runs import queries
+from settlement.srad.operations import revise_losses
 from tests.builders import close, participants, reserves
 from tests.builders.files import store
 from tests.builders.reserves import DOWN, END, HOUR, UP, need, offer, proposal, run_gate
@@ -59,6 +61,8 @@ def test_rr5_demand_is_measured_at_busbars(trader):
     store(keys.meter(CUPS), HOUR, END, 3, unit="MWh")
     # 14:00 of a working day in October is period 5: 3 MWh and 4.3 % are 3.129, against the 3 that were ordered
     assert [(e.concept, e.quantity) for e in settled(provider)][1] == ("RR_UNDELIVERED", Decimal("0.129"))
+    revise_losses(actor=SYSTEM, toll="6.1TD", first_day=OCTOBER, percents=[Decimal(10)] * 6, source="A new circular")
+    assert settled(provider)[1].quantity == Decimal("0.3")
 
 
 def test_rr5_storage_crosses_from_generating_to_consuming(trader):
