@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from datetime import date
+from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import F, Max, Q, QuerySet
 
-from market.activations.models import Activation, Dispatch, GridName
+from market.activations.models import Dispatch, GridName
 from market.activations.rules import name_key
 from market.delivery.models import Membership
 from market.delivery.queries import FOREVER, holdings, memberships
@@ -15,7 +16,7 @@ from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import month_span
+from market.foundation.time.local import local_day, month_span
 from market.participants import notices
 from market.participants.models import Company, User
 
@@ -42,25 +43,20 @@ def providing(actor: Actor) -> QuerySet[Membership]:
     return _on_its_grid(actor, memberships(now, FOREVER).filter(unit__in=units)).order_by("installation__name", "pk")
 
 
-def activated(actor: Actor, month: date) -> list[tuple[Activation, Membership]]:
-    """Its installations activated in a month, the latest first."""
-    start, end = month_span(month)
-    called = Activation.objects.filter(start__gte=start, start__lt=end)
-    by_unit = defaultdict(list)
-    for member in _on_its_grid(actor, memberships(start, end).filter(unit__in=called.values("unit"))):
-        by_unit[member.unit_id].append(member)
-    return [
-        (activation, member)
-        for activation in called
-        for member in by_unit[activation.unit_id]
-        if member.start <= activation.start < (member.end or FOREVER)
-    ]
+def activated(actor: Actor, month: date | None = None) -> QuerySet[Any]:
+    """Its installations, once for each activation, with `active_from` and `active_until`. The latest first."""
+    called = Membership.objects.annotate(
+        active_from=F("unit__activations__start"), active_until=F("unit__activations__end")
+    ).filter(Q(end=None) | Q(end__gt=F("active_from")), start__lte=F("active_from"))
+    if month:
+        start, end = month_span(month)
+        called = called.filter(active_from__gte=start, active_from__lt=end)
+    return _on_its_grid(actor, called).order_by("-active_from", "installation__name", "pk")
 
 
 def last_activated_on(actor: Actor) -> date | None:
-    at_the_start = Q(start__lte=OuterRef("start")) & (Q(end=None) | Q(end__gt=OuterRef("start")))
-    own = _on_its_grid(actor, Membership.objects.filter(at_the_start, unit=OuterRef("unit")))
-    return Activation.objects.filter(Exists(own)).values_list("day", flat=True).first()
+    latest = activated(actor).aggregate(start=Max("active_from"))["start"]
+    return local_day(latest) if latest else None
 
 
 def tell(dispatch: Dispatch) -> None:

@@ -17,7 +17,7 @@ from market.outages import batches, checks, queries, rules
 from market.outages.models import Plan, Unavailability
 from market.register.models import PhysicalUnit
 
-MOST_ROWS = 300
+MOST_ROWS = 150
 
 _REASONS = {
     **{code: (code,) for code in rules.PLAN_REASONS},

@@ -10,9 +10,11 @@ from market.activations.models import Dispatch
 from market.alerts import contacts
 from market.alerts import operations as alerts
 from market.alerts.models import Alert
+from market.foundation.tables.template import write_template
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, at_local
 from market.outages import operations as outages
+from market.outages import sheets
 from market.outages.rules import Terms
 from market.register.models import PhysicalUnit, Unit
 from portal.demo import cast
@@ -29,6 +31,16 @@ def plan(demo: Demo) -> None:
     demo.at(failure + timedelta(minutes=7), partial(_declare_failure, demo, failure))
     demo.at(demo.working_day(demo.month(-1), 12), partial(_file_plan, demo))
     demo.at(demo.now - timedelta(hours=3), partial(_leave_for_the_operator, demo))
+    demo.files["indisponibilidades-FORJR01.xlsx"] = _workbook(demo)
+
+
+def _workbook(demo: Demo) -> bytes:
+    work, stop = demo.working_day(demo.month(2), 10, 8), demo.working_day(demo.month(1), 15, 16)
+    rows = [
+        {"physical_unit": "FORJ1", "start": work, "end": work + 10 * HOUR, "mw": Decimal(20), "reason": "Z03"},
+        {"physical_unit": "FORJ2", "start": stop, "end": stop + 3 * HOUR, "mw": Decimal("7.5"), "reason": "B20"},
+    ]
+    return write_template("Indisponibilidades (demo)", sheets.COLUMNS, rows=rows)
 
 
 def _uf(name: str) -> PhysicalUnit:

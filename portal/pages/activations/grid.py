@@ -8,7 +8,6 @@ from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day
-from portal.pages.activations import parts
 from portal.pages.outages.month import asked_month, month_links
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
@@ -18,16 +17,18 @@ from portal.web.values import Code, month_name
 @page(Permission.DISTRIBUTE)
 def installations(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     month = asked_month(request, distributors.last_activated_on(actor) or clock.today())
+    site = [
+        Column(_("Installation"), "installation.name", "installation__name"),
+        Column(_("CUPS"), lambda row: Code(row.installation.cups), "installation__cups"),
+    ]
     activated = Listing(
         request,
         "activated",
         distributors.activated(actor, month),
         [
-            Column(_("Installation"), lambda pair: pair[1].installation.name),
-            Column(_("CUPS"), lambda pair: Code(pair[1].installation.cups)),
-            Column(_("Start"), lambda pair: pair[0].start),
-            Column(_("End"), lambda pair: pair[0].end),
-            Column(_("Status"), lambda pair: parts.phase(pair[0])),
+            *site,
+            Column(_("Start"), "active_from", "active_from"),
+            Column(_("End"), "active_until", "active_until"),
         ],
         Text("Activated in {month}", month=month_name(month)),
         _("None of your installations was activated in this month."),
@@ -38,8 +39,7 @@ def installations(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         "providing",
         distributors.providing(actor),
         [
-            Column(_("Installation"), "installation.name", "installation__name"),
-            Column(_("CUPS"), lambda row: Code(row.installation.cups), "installation__cups"),
+            *site,
             Column(_("Address"), "installation.address", "installation__address"),
             Column(_("Substation"), "installation.substation", "installation__substation"),
             Column(_("Since"), lambda row: local_day(row.start), "start"),

@@ -28,6 +28,7 @@ from portal.web.screens import bound, page, screen
 from portal.web.values import Number, euros, megawatts
 
 _SALT = "outages.upload"
+_PRICED_ROWS = 25  # each estimate reads the unit's whole delivery
 
 
 @page(Permission.VIEW)
@@ -71,7 +72,15 @@ def _preview(request: HttpRequest, actor: Actor, lines: list[Line], warnings: Se
     blocks: list[Block | None] = [
         Note(_("Each row's cost is worked out as if it were the only one."), "warning", _("Not sent yet")),
         Problems(warnings, _("Warnings"), "warning") if warnings else None,
-        Partial("outages/lines.html", {"lines": [_shown(line) for line in lines]}),
+        Partial("outages/lines.html", {"lines": [_shown(line, n < _PRICED_ROWS) for n, line in enumerate(lines)]}),
+        Note(
+            Text(
+                "Only the first {count} rows are priced. Send shorter files to see every cost first.",
+                count=_PRICED_ROWS,
+            )
+        )
+        if len(lines) > _PRICED_ROWS
+        else None,
         *_caps(actor, lines),
     ]
     context = {"form": ConfirmUploadForm(initial={"lines": _packed(lines)})}
@@ -79,8 +88,9 @@ def _preview(request: HttpRequest, actor: Actor, lines: list[Line], warnings: Se
     return screen(request, title, blocks, trail=parts.trail(), template="outages/confirm.html", context=context)
 
 
-def _shown(line: Line) -> dict[str, object]:
-    cost = regimes.cost(previews.draft_of(line.physical_unit, line.terms)) or regimes.Cost(None)
+def _shown(line: Line, priced: bool) -> dict[str, object]:
+    cost = regimes.cost(previews.draft_of(line.physical_unit, line.terms)) if priced else None
+    cost = cost or regimes.Cost(None)
     return {
         "line": line,
         "mw": megawatts(line.terms.mw),

@@ -44,10 +44,10 @@ def test_it_is_told_of_an_activation_and_its_page_names_no_provider(unit, grid, 
     clock.move_to(january(13, 10, 1))
     jobs.run_pending()
     assert list(Notice.objects.filter(path="/grid/").values_list("user", flat=True)) == [grid.user_id]
-    assert [(a, m.installation.name) for a, m in distributors.activated(grid, date(2026, 1, 1))] == [
-        (activation, "Plant 1")
-    ]
-    assert distributors.activated(bystander, date(2026, 1, 1)) == []
+    dispatch.activation(unit, january(14, 10), 20)
+    found = [(row.active_from, row.installation.name) for row in distributors.activated(grid, date(2026, 1, 1))]
+    assert found == [(january(14, 10, 12, 30), "Plant 1"), (activation.start, "Plant 1")]
+    assert not distributors.activated(bystander).exists()
     page = client_of(grid).get("/grid/").text
     assert "13/01/2026 10:12:30" in page
     assert "FORJ" not in page
