@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
-from django.utils.translation import gettext as say
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.numbers import plain
@@ -28,7 +28,7 @@ class BlocksForm(forms.Form):
     def __init__(self, *args: Any, season: Season, **options: Any) -> None:
         super().__init__(*args, **options)
         for name, product in (("large_blocks", season.terms.large), ("small_blocks", SMALL)):
-            self.fields[name].label = say("Blocks of %(mw)s MW") % {"mw": product}
+            self.fields[name].label = gettext("Blocks of %(mw)s MW") % {"mw": product}
 
 
 class ApplicationForm(BlocksForm):
@@ -89,8 +89,8 @@ class BidForm(forms.Form):
         self.products = dict(zip(("large", "small"), provider.season.terms.products, strict=True))
         for name, product in self.products.items():
             field, most = self.fields[name], provider.blocks[product]
-            field.label = say("Withdrawal prices for blocks of %(mw)s MW (€/MW a year)") % {"mw": product}
-            field.help_text = say("One line for each block that you want, up to %(most)s.") % {"most": most}
+            field.label = gettext("Withdrawal prices for blocks of %(mw)s MW (€/MW a year)") % {"mw": product}
+            field.help_text = gettext("One line for each block that you want, up to %(most)s.") % {"most": most}
             typed = "\n".join(map(plain, standing.by_product.get(product, []))) if standing else ""
             field.initial = typed.replace(".", ",") if language() == "es" else typed
             if not most:

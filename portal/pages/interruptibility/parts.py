@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor
-from market.foundation.text import Text
+from market.foundation.text import Text, show_number
 from market.interruptibility import queries
 from market.interruptibility.models import Bid, Provider, Season
 from market.interruptibility.rules.terms import SMALL
@@ -109,7 +109,7 @@ def provider_facts(provider: Provider) -> Facts:
 
 
 def _prices(bid: Bid, product: int) -> str:
-    return " · ".join(str(Text("{price}", price=price)) for price in bid.by_product.get(product, []))
+    return " · ".join(show_number(price) for price in bid.by_product.get(product, []))
 
 
 def bids_listing(request: HttpRequest, actor: Actor, provider: Provider) -> Listing | None:

@@ -33,7 +33,7 @@ def _months(request: HttpRequest, provider: Provider) -> Listing:
         return (
             Badge(_("Hours missing: %(count)s") % {"count": missing}, "warning")
             if missing
-            else Badge(_("Whole"), "good")
+            else Badge(_("Every hour sent"), "good")
         )
 
     link = url("programme_template", provider.pk)
