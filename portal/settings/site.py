@@ -93,6 +93,7 @@ CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {"max_retries": 0}
 if REDIS_URL:
     CELERY_BROKER_TRANSPORT_OPTIONS |= {"socket_connect_timeout": 1, "socket_timeout": 5}
 else:
+    CELERY_BROKER_TRANSPORT = "market.foundation.broker:Transport"
     _spool = DATA_DIR / "broker"
     _spool.mkdir(exist_ok=True)
     CELERY_BROKER_TRANSPORT_OPTIONS |= {

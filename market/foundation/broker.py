@@ -1,0 +1,35 @@
+"""The embedded broker: a folder with a file a message.
+
+Kombu's own lets a worker read a file that is still being written, which ends the worker. Here a message
+appears by an atomic rename, and belongs to whoever manages to delete it.
+"""
+
+import time
+import uuid
+from pathlib import Path
+from queue import Empty
+from typing import Any
+
+from kombu.transport import filesystem
+from kombu.utils.json import dumps, loads
+
+
+class Channel(filesystem.Channel):
+    def _put(self, queue: str, payload: Any, **kwargs: Any) -> None:
+        draft = Path(self.data_folder_out) / f"{time.time_ns()}_{uuid.uuid4().hex}"
+        draft.write_text(dumps(payload))
+        draft.rename(draft.with_suffix(f".{queue}.msg"))
+
+    def _get(self, queue: str) -> Any:
+        for path in sorted(Path(self.data_folder_in).glob(f"*.{queue}.msg")):
+            try:
+                content = path.read_text()
+                path.unlink()
+                return loads(content)
+            except (FileNotFoundError, ValueError):  # another worker's, or emptied by a power cut
+                continue
+        raise Empty
+
+
+class Transport(filesystem.Transport):
+    Channel = Channel
