@@ -70,7 +70,9 @@ def _days_heard(unit: Unit, auction: Auction) -> set[date]:
     chunks = Chunk.objects.filter(
         upload__state=Upload.State.ACCEPTED, day__range=(auction.first_day, auction.last_day), covered__gt=0
     )
-    return {day for rows in metering.in_batches(chunks, series) for day in rows.values_list("day", flat=True).distinct()}
+    return {
+        day for rows in metering.in_batches(chunks, series) for day in rows.values_list("day", flat=True).distinct()
+    }
 
 
 def _links(watch: Watch, first: date) -> rules.Evidence | None:

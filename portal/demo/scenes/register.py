@@ -6,6 +6,7 @@ from market.foundation.services import Service
 from market.participants.models import Company
 from market.register import columns
 from market.register.entries import POWER_FIELDS, Entry
+from market.register.models import Unit
 from market.register.operations import editing, review, units
 from portal.demo import cast
 from portal.demo.timeline import Demo
@@ -17,6 +18,7 @@ def plan(demo: Demo) -> None:
     for member in cast.CAST:
         if member.sites:
             demo.at(demo.qualified - timedelta(days=2), partial(_qualify, demo, member))
+    demo.at(demo.now - timedelta(hours=3), partial(_ask_for_review, demo))
     demo.at(demo.now, partial(_leave_workbook, demo))
 
 
@@ -35,12 +37,21 @@ def entry_of(member: cast.Member, site: cast.Site) -> Entry:
     )._replace(**dict.fromkeys(POWER_FIELDS, Decimal(site.contracted_kw)))  # type: ignore[arg-type]
 
 
-def _qualify(demo: Demo, member: cast.Member) -> None:
+def _submit(demo: Demo, member: cast.Member, sites: tuple[cast.Site, ...]) -> Unit:
     actor = demo.actor(member.code)
     unit = units.create_unit(actor=actor, company=Company.objects.get(code=member.code), service=Service.SRAD)
-    editing.replace_register(actor=actor, unit=unit, entries=[entry_of(member, site) for site in member.sites])
+    editing.replace_register(actor=actor, unit=unit, entries=[entry_of(member, site) for site in sites])
     review.submit(actor=actor, unit=unit)
-    review.qualify(actor=demo.operator, unit=unit)
+    return unit
+
+
+def _qualify(demo: Demo, member: cast.Member) -> None:
+    review.qualify(actor=demo.operator, unit=_submit(demo, member, member.sites))
+
+
+def _ask_for_review(demo: Demo) -> None:
+    """Left for the visitor to decide."""
+    _submit(demo, cast.MEMBERS["QUIM"], (cast.Site("Gases de Riofrondo", "QUIM2", 511, 8_000, Decimal(5), "6.2TD"),))
 
 
 def _leave_workbook(demo: Demo) -> None:

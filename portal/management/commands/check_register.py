@@ -33,7 +33,8 @@ class Command(ReportCommand):
         if options["json"]:
             found = {"errors": [_as_json(p) for p in errors], "warnings": [_as_json(p) for p in warnings]}
             by_unit = [{"unit": code, "qualified_mw": mw} for code, mw in sorted(units.items())]
-            self.print_json({"installations": rows, "qualified_mw": total, "units": by_unit, **found})
+            sites = [{key: value for key, value in row.items() if key != "row"} for row in rows]
+            self.print_json({"installations": sites, "qualified_mw": total, "units": by_unit, **found})
         elif rows:
             self._print(rows, total, warnings, bool(errors))
         if errors:

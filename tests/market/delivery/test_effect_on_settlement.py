@@ -13,9 +13,10 @@ from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.register.operations import editing
 from portal.demo.scenes.delivery import invented_eic
 from settlement.runs import queries as runs
+from settlement.runs import settlers
 from tests.builders import participants
 from tests.builders.auctions import final_auction
-from tests.builders.close import close_month, resettle_month
+from tests.builders.close import close_month
 from tests.builders.delivery import delivering_unit, owner, register_up, set_toll, transfer
 from tests.builders.register import entry, qualified_unit
 from tests.builders.srad import telemetry
@@ -35,7 +36,7 @@ def settle(*telemetries):
     clock.move_to(END)
     for unit, uf, start, end, mw in telemetries:
         telemetry(unit, start, end, mw, uf=uf)
-    close_month(Service.SRAD, MONTH, kind="advance")
+    close_month(Service.SRAD, MONTH)
 
 
 def total(unit):
@@ -90,10 +91,9 @@ def test_reg6_an_installation_counts_from_its_date_and_later_edits_change_nothin
     settle((unit, "UF1", START, END, 0), (unit, "UF2", START, END, 25))
     assert shortfalls(unit) == ({20}, set())
 
-    before = total(unit)
+    before = runs.current_statement(unit, MONTH).calculation.inputs
     editing.replace_register(actor=owner(unit), unit=unit, entries=[entry(3)])
-    resettle_month(Service.SRAD, MONTH)
-    assert total(unit) == before
+    assert settlers.settler_of(Service.SRAD).pin(unit, MONTH, clock.now()) == before
 
 
 def test_set2_a_toll_counts_from_its_date(db):

@@ -29,6 +29,13 @@ def test_the_clean_case(name):
     assert "13.15 MW" in run("check_register", CLEAN / name)
 
 
+def test_both_clean_files_give_the_same_result():
+    results = [
+        run_json("check_register", CLEAN / name) for name in ("register.xlsx", "register-from-spanish-excel.csv")
+    ]
+    assert results[0] == results[1]
+
+
 def test_the_faulty_case():
     result, message = refused(FAULTY / "register.xlsx")
     rows = sorted({error["row"] for error in result["errors"]})
