@@ -4,7 +4,6 @@ import pytest
 
 from market.foundation import jobs
 from market.foundation.time import clock
-from market.foundation.time.local import at_local
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from settlement.grounds import operations
 from settlement.grounds.models import Proceeding
