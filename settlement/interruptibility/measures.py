@@ -51,7 +51,8 @@ def hours(meters: Meters, span: Span, exempt: Sequence[Span], pin: int | None = 
     telemetry, by_cups, by_uf, programme = metering.load_many(meters.of_load, *span, pin).values()
     starts, excused = list(periods(*span, HOUR)), hours_touched(exempt)
     telemetry = telemetry.valid()
-    heard = np.diff(_bounds(telemetry, span[0], QUARTER, 4 * len(starts))).reshape(-1, 4).all(axis=1).tolist()
+    samples_a_quarter = np.diff(_bounds(telemetry, span[0], QUARTER, 4 * len(starts)))
+    heard = (samples_a_quarter.reshape(-1, 4).min(axis=1) > 0).tolist()
     means = _mean_watts(telemetry, span[0], HOUR, len(starts))
     metered, planned = _hourly_wh(by_cups) | _hourly_wh(by_uf), _hourly_wh(programme)
     return [

@@ -84,14 +84,14 @@ def clear(lots: Iterable[Lot], bidders: Iterable[Bidder], months: int, budget: D
         for number in range(1, lot.blocks + 1):
             fits = (b.unit for b in queue if wanted[b.unit] and won_mw[b.unit] + lot.product <= b.most_mw)
             result = _block(lot, number, {unit: wanted[unit][0] for unit in fits})
-            if result.winner is not None and result.price is not None:
+            if (winner := result.winner) is not None and result.price is not None:
                 cost = cents(lot.product * result.price / 12) * months
                 if budget is not None and spent + cost > budget:
                     result = replace(result, outcome=Outcome.OVER_BUDGET, winner=None, price=None)
                 else:
                     spent += cost
-                    won_mw[result.winner] += lot.product
-                    wanted[result.winner].pop(0)
+                    won_mw[winner] += lot.product
+                    wanted[winner].pop(0)
             results.append(result)
     return results
 

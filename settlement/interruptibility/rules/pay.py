@@ -65,7 +65,7 @@ def failure_share(failure: Failure, pmax: Decimal) -> Fraction:
 
     The formula grows without bound as Pa falls to Pmax, so from there down it is the ceiling.
     """
-    excess, headroom = Fraction(max(failure.pd - pmax, 0)), Fraction(failure.pa - pmax)
+    excess, headroom = Fraction(max(failure.pd, pmax) - pmax), Fraction(failure.pa - pmax)
     if excess and headroom <= 0:
         return CEILING
     depth = excess / headroom if excess else Fraction(0)
