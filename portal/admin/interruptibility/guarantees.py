@@ -78,7 +78,7 @@ class GuaranteeAdmin(ServiceAdmin):
             Column(_("Supply"), lambda row: Link(row.requirement.provider, row.requirement.provider.path)),
             Column(_("Business group"), "requirement.provider.business_group"),
             Column(_("Grounds"), lambda row: ", ".join(f"§8.2.{letter}" for letter in row.requirement.grounds)),
-            Column(_("Required"), lambda row: euros(row.requirement.amount)),
+            Column(_("Amount required"), lambda row: euros(row.requirement.amount)),
             Column(_("Covered"), lambda row: euros(row.cover)),
             Column(_("Short by"), lambda row: euros(row.shortfall)),
             Column(_("Lodge by"), lambda row: row.due_at if row.shortfall else None),

@@ -25,13 +25,13 @@ from settlement.guarantees.models import Guarantee, Movement
 
 def position_rows(position: queries.Position | None) -> list[tuple[object, object]]:
     if position is None or not position.requirement.amount:
-        return [(_("Required"), _("No guarantee is required at present."))]
+        return [(_("Amount required"), _("No guarantee is required at present."))]
     requirement = position.requirement
     return [
         (_("After the close of"), month_name(requirement.month)),
         (_("Grounds"), " ".join(str(rules.Ground(letter).label) for letter in requirement.grounds)),
         (_("The season's pay so far"), euros(requirement.invoiced)),
-        (_("Required"), euros(requirement.amount)),
+        (_("Amount required"), euros(requirement.amount)),
         (_("Covered"), euros(position.cover)),
         (_("Short by"), euros(position.shortfall)),
         *([(_("Lodge by"), position.due_at)] if position.shortfall else []),
