@@ -17,7 +17,6 @@ from portal.web.blocks import Action, Block, Note
 from portal.web.forms import ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Number
 from settlement.metering import operations
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
@@ -36,7 +35,7 @@ class UploadAdmin(ReviewAdmin):
         "What a participant sends counts once you accept it. Yours, and an approved control centre's, count at once."
     )
     empty = _("Nothing has been sent yet. Send telemetry, programmes and prices as you have them.")
-    list_display = ["name", "company", "badge", "period", "count", "sent_by", "received_at"]
+    list_display = ["name", "company", "badge", "period", "received_at"]
     list_filter = ["state"]
     list_select_related = ["company"]
     search_fields = ["name", "sent_by", "company__name"]
@@ -55,10 +54,6 @@ class UploadAdmin(ReviewAdmin):
     @admin.display(description=_("Period"), ordering="first_day")
     def period(self, row: Upload) -> object:
         return parts.period(row)
-
-    @admin.display(description=_("Values"), ordering="values")
-    def count(self, row: Upload) -> object:
-        return Number(row.values or None)
 
     def review(self, request: HttpRequest, actor: Actor, row: Upload) -> Sequence[Block | None]:
         open_own = row.company_id is None and row.state in (Upload.State.READING, Upload.State.PREVIEW)

@@ -13,6 +13,8 @@ from market.foundation.errors import Refused
 from market.foundation.tables import limits
 from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import HOUR
 from market.register.models import Unit
 from settlement.metering import checks, queries
 from settlement.metering.formats.curves import version_of
@@ -92,11 +94,13 @@ class Intake:
         for piece in pieces(notes):
             progress(len(piece))
             try:
-                key = self.owners.key(piece)
+                key = self.owners.key(piece, notes.source.name)
             except Stranger as stranger:
                 strangers[piece.id] = stranger.problems[0]
                 continue
             kept = True
+            if key.kind in (Kind.TELEMETRY, Kind.METER) and from_ms(piece.times[-1]) > clock.now() + HOUR:
+                notes.warn(Text("Some measurements are dated in the future. Check the file's dates."))
             self.spool.add(key, len(self.report.files), self._not_in(newer, key, piece))
         # A programme file is national, and the operator's files may cover more than the register.
         if strangers and not (kept and (self.actor.is_staff or notes.format == "esios-programme")):

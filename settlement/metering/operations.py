@@ -1,34 +1,29 @@
 """Sending series, confirming them, and the operator's acceptance."""
 
-import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
-from market.foundation import audit, jobs
+from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.errors import NotAllowed, Problem, Refused
-from market.foundation.tables import limits
-from market.foundation.tables.sources import Source, TooLarge, unpack
+from market.foundation.errors import NotAllowed, Refused
+from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants import notices
 from market.register.models import Unit
-from settlement.metering import originals, storing
+from settlement.metering import originals, receiving, storing
 from settlement.metering.intake import STORED, Intake
 from settlement.metering.keys import Key
-from settlement.metering.models import Original, Upload
-from settlement.metering.originals import Packed
+from settlement.metering.models import Upload
 from settlement.metering.reports import Report
 from settlement.metering.series import Kind, Series
 from settlement.metering.spool import Spool
 
-READ_JOB = "metering.read"
 AT_ONCE_BYTES = 300_000  # a larger upload is read by a job
 MOST_RECORDS = 100_000
-_LIVE = (Upload.State.READING, Upload.State.PREVIEW, *STORED)
 
 
 def send_files(
@@ -45,18 +40,18 @@ def send_files(
     `unit` and `kind` are for files that do not say them. The same files sent again give the earlier upload.
     Reading is done outside any transaction, so that it holds no lock.
     """
-    _check_sending(actor, files, unit)
+    receiving.check_sending(actor, files, unit)
     with closing(Spool()) as spool:
         packed = [originals.pack(file, spool) for file in files]
-        upload = _draft(actor, packed, unit, kind, confirm)
-        if twin := _twin(upload):
+        upload = receiving.draft(actor, packed, unit, kind, confirm)
+        if twin := receiving.twin_of(upload):
             waiting = confirm and twin.state == Upload.State.PREVIEW
             return confirm_upload(actor=actor, upload=twin, at_once=at_once) if waiting else twin
         if not at_once and sum(file.size for file in files) > AT_ONCE_BYTES:
-            return _receive(actor, upload, packed, spool, None)
+            return receiving.receive(actor, upload, packed, spool, None)
         with Intake(actor, unit, kind) as intake:
-            _read(intake, upload, list(zip(files, (file.digest for file in packed), strict=True)))
-            return _receive(actor, upload, packed, spool, intake)
+            receiving.read_new(intake, upload, list(zip(files, (file.digest for file in packed), strict=True)))
+            return receiving.receive(actor, upload, packed, spool, intake)
 
 
 def send_records(
@@ -69,14 +64,14 @@ def send_records(
     if len(records) > MOST_RECORDS:
         raise TooLarge(Text("A batch takes up to {count} records.", count=MOST_RECORDS))
     source = Source.of("batch.json", json.dumps(records, default=str, separators=(",", ":")).encode())
-    _check_sending(actor, [source], unit)
+    receiving.check_sending(actor, [source], unit)
     with closing(Spool()) as spool, Intake(actor, unit, kind) as intake:
         packed = [originals.pack(source, spool)]
-        upload = _draft(actor, packed, unit, kind, True)
-        if (twin := _twin(upload)) and twin.state in STORED:
+        upload = receiving.draft(actor, packed, unit, kind, True)
+        if (twin := receiving.twin_of(upload)) and twin.state in STORED:
             return twin
         intake.read([source])
-        return _store_sound(actor, upload, packed, spool, intake)
+        return receiving.store_if_sound(actor, upload, packed, spool, intake)
 
 
 def store_series(*, actor: Actor, series: Mapping[Key, Series], name: str) -> Upload:
@@ -85,9 +80,9 @@ def store_series(*, actor: Actor, series: Mapping[Key, Series], name: str) -> Up
     with Intake(actor) as intake:
         for key, values in series.items():
             intake.add(key, values)
-        upload = _draft(actor, [], None, None, True)
+        upload = receiving.draft(actor, [], None, None, True)
         upload.name, upload.digest = name[:200], ""
-        return _store_sound(actor, upload, [], intake.spool, intake)
+        return receiving.store_if_sound(actor, upload, [], intake.spool, intake)
 
 
 def confirm_upload(*, actor: Actor, upload: Upload, at_once: bool = False) -> Upload:
@@ -108,7 +103,7 @@ def read_upload(upload: Upload, progress: Callable[[int], None] = lambda values:
         Intake(sender, upload.unit, Kind(upload.kind) if upload.kind else None) as intake,
     ):
         try:
-            _read(
+            receiving.read_new(
                 intake,
                 upload,
                 list(zip(files, upload.originals.values_list("digest", flat=True), strict=True)),
@@ -116,7 +111,7 @@ def read_upload(upload: Upload, progress: Callable[[int], None] = lambda values:
             )
         except TooLarge as refusal:
             intake.report, too_large = Report(problems=list(refusal.problems)), True
-        _conclude(sender, upload, intake, too_large)
+        receiving.conclude(sender, upload, intake, too_large)
 
 
 @operation
@@ -145,119 +140,20 @@ def reject_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     _tell(upload, Text("The operator has rejected {name}", name=upload.name), Text("Reason: {reason}", reason=reason))
 
 
-def _check_sending(actor: Actor, files: Sequence[Source], unit: Unit | None) -> None:
-    require(actor, Permission.SEND_DATA, unit.company_id if unit else None)
-    if not files:
-        raise Refused(Text("Choose at least one file."), field="files")
-    if sum(file.size for file in files) > limits.UPLOAD_BYTES:
-        size = limits.UPLOAD_BYTES // limits.MB
-        raise TooLarge(Text("One upload takes up to {size} MB. Compress the files, or send them in parts.", size=size))
-    for file in files:
-        try:
-            unpack(file)
-        except TooLarge:
-            raise
-        except Refused:
-            continue  # a damaged archive is kept, with its outcome
-
-
-def _draft(actor: Actor, files: Sequence[Packed], unit: Unit | None, kind: Kind | None, confirmed: bool) -> Upload:
-    told = [unit and unit.pk, kind, actor.control_centre, *sorted({file.digest for file in files})]
-    names = ", ".join(file.name for file in files)
-    return Upload(
-        company_id=None if actor.is_staff else actor.own_company_id,
-        user_id=actor.user_id,
-        sent_by=actor.name[:254],
-        channel=actor.channel,
-        control_centre=actor.control_centre,
-        name=names if len(names) <= 200 else f"{names[:199]}…",
-        digest=hashlib.sha256(json.dumps(told).encode()).hexdigest(),
-        unit=unit,
-        kind=kind or "",
-        confirmed=confirmed,
-    )
-
-
-def _twin(upload: Upload) -> Upload | None:
-    return Upload.objects.filter(company=upload.company_id, digest=upload.digest, state__in=_LIVE).first()
-
-
-def _read(
-    intake: Intake,
-    upload: Upload,
-    files: list[tuple[Source, str]],
-    progress: Callable[[int], None] = lambda values: None,
-) -> None:
-    """A file that this sender has already stored is left out, so that it cannot undo a later correction."""
-    alike = Upload.objects.filter(
-        company=upload.company_id,
-        unit=upload.unit,
-        kind=upload.kind,
-        control_centre=upload.control_centre,
-        state__in=STORED,
-    )
-    digests = [digest for _, digest in files]
-    stored = set(Original.objects.filter(digest__in=digests, upload__in=alike).values_list("digest", flat=True))
-    again = Text("This file was sent before, and was left out.")
-    intake.report.warnings += [Problem(again, file=file.name) for file, digest in files if digest in stored]
-    intake.read([file for file, digest in files if digest not in stored], progress)
-    intake.finish()
-
-
-def _store_sound(actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake) -> Upload:
-    intake.finish()
-    if intake.report.problems:
-        raise Refused(*intake.report.problems)
-    return _receive(actor, upload, files, spool, intake)
-
-
-@operation
-def _receive(actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake | None) -> Upload:
-    if files and (twin := _twin(upload)) and (twin.state in STORED or not upload.confirmed):
-        return twin
-    upload.save()
-    originals.store(upload, files, spool)
-    if intake:
-        storing.conclude(actor, upload, intake)
-    else:
-        audit.record(actor, "series.send", upload, company_id=upload.company_id, after={"digest": upload.digest})
-        _enqueue(actor, upload)
-    return upload
-
-
 @operation
 def _mark_confirmed(actor: Actor, upload: Upload) -> bool:
     """The job is queued even for a small upload, which is then not lost if the request dies while reading it."""
     _require_own(actor, upload)
     audit.lock(upload)
-    if upload.confirmed and upload.state in _LIVE:
+    if upload.confirmed and upload.state in receiving.LIVE:
         return False
     if upload.state != Upload.State.PREVIEW:
         raise Refused(Text("This upload is not waiting to be confirmed."))
     audit.update(
         actor, "series.confirm", upload, company_id=upload.company_id, state=Upload.State.READING, confirmed=True
     )
-    _enqueue(actor, upload)
+    receiving.enqueue(actor, upload)
     return True
-
-
-@operation
-def _conclude(actor: Actor, upload: Upload, intake: Intake, too_large: bool) -> None:
-    audit.lock(upload)
-    if upload.state != Upload.State.READING:
-        return
-    if too_large:
-        upload.originals.all().delete()
-    storing.conclude(actor, upload, intake)
-
-
-def job_key(upload: Upload) -> str:
-    return f"{upload.pk}:{'store' if upload.confirmed else 'preview'}"
-
-
-def _enqueue(actor: Actor, upload: Upload) -> None:
-    title = Text("Reading {name}", name=upload.name)
-    jobs.enqueue(READ_JOB, title=title, actor=actor, key=job_key(upload), upload=upload.pk)
 
 
 def _require_own(actor: Actor, upload: Upload) -> None:

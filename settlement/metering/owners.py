@@ -1,5 +1,6 @@
 """Whose a series is. A participant may send only its own; prices, K, demand and imbalance are the operator's."""
 
+import re
 from collections import defaultdict
 from datetime import datetime
 from functools import cached_property
@@ -28,9 +29,13 @@ class Owners:
         self._found: dict[tuple[Kind, str], Key] = {}
         self._holders: dict[str, list[tuple[int, datetime, datetime | None]]] = {}
 
-    def key(self, series: Series) -> Key:
-        """For a series as a file names it."""
+    def key(self, series: Series, file: str) -> Key:
+        """For a series as a file names it. A programme that names no unit may have its code in the file's name."""
         name = (series.kind, series.id)
+        if name == (Kind.PROGRAMME, ""):
+            words = re.split(r"[\W_]+", file.upper())
+            codes = [code for _, code, _ in self._units if code in words]
+            name = (Kind.PROGRAMME, codes[0] if len(codes) == 1 else "")
         if name not in self._found:
             self._found[name] = self._resolve(*name)
         self.check(self._found[name], series)

@@ -18,6 +18,7 @@ _JOINED_UNIT = re.compile(r"(?<=[a-z0-9])(?=[KM]Wh?$|UTC$|Utc$|[KM]wh?$)")
 _HINT = re.compile(
     r"[%$]|[km]?va(?:rh?)?|cv|hp|min|h|s|texto?|(?:si|s|yes|y) ?/ ?no?|[admhsy:/ -]{5,}|opcional|optional"
 )
+_FIXED_OFFSET = re.compile(r"utc ?[+-] ?0?[1-9]")
 _FILLERS = {"de", "del", "la", "el", "en", "in", "of", "the"}
 _DASHES = ("-", "–", "[-]", "(-)")
 _REMARKS = {"opcional", "optional", "obligatorio", "obligatoria", "required", ""}
@@ -125,6 +126,8 @@ def _place(header: Header, column: Column, index: int, under: str) -> None:
         )
         return
     header.places[column.key] = Place(index, written, unit)
+    if _FIXED_OFFSET.search(fold(written)):
+        complain(Text("An offset in the header is not read. Write it in each time, as in 2026-01-31 14:30+01:00."))
     if column.kind is not Kind.NUMBER:
         return
     stated = column.unit and under.strip() not in _DASHES and fold(under).strip("()[]") not in _REMARKS

@@ -32,6 +32,7 @@ _CLOCK = re.compile(
 _ZONES = {"z": 0, "utc": 0, "cet": 60, "cest": 120}
 _EXCEL_EPOCH = datetime.combine(date(1899, 12, 30), time())
 _EXCEL_DAYS = (32874, 73051)
+_UNIX = re.compile(r"1[0-8]\d{8}(?:\d{3})?", re.A)  # seconds or milliseconds, until 2030; 19 and 20 begin a year
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.A)
 
 
@@ -127,6 +128,8 @@ def _read(value: object) -> tuple[datetime, bool]:
             return value.replace(microsecond=0) + timedelta(seconds=1), True
         return value, True
     written = f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value).strip()
+    if _UNIX.fullmatch(written):
+        return datetime.fromtimestamp(int(written[:10]), UTC) + timedelta(milliseconds=int(written[10:] or 0)), True
     if found := _parse(written[:60]):
         return found
     raise Refused(Text("“{value}” is not a date: write the day first, as in 31/01/2026 14:30.", value=written[:60]))

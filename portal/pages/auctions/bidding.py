@@ -15,11 +15,11 @@ from market.auctions.rules.offers import judge, total_mw
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
-from market.foundation.tables.sources import Source
 from market.foundation.time import clock
 from market.register.models import Unit
 from portal.pages.auctions import parts
 from portal.pages.auctions.forms import OfferFileForm, OfferForm
+from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
 from portal.web.blocks import Action, Block, Facts, Note, Problems
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
@@ -50,7 +50,7 @@ def upload(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRes
     rules = auction.rule_set
 
     def review(data: dict[str, Any]) -> HttpResponseBase:
-        source = Source.of(data["file"].name, data["file"].read())
+        source = source_of(data["file"])
         blocks, warnings = bid_files.read_offer(source, unit.code, queries.biddable_mw(auction, unit), rules)
         notes: list[Block | None] = [
             Note(_("These are the file's blocks. Check them, then send the offer."), "warning", _("Not sent yet")),
@@ -59,7 +59,7 @@ def upload(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRes
         form = OfferForm(most=rules.most_blocks, blocks=blocks)
         return form_screen(request, form=form, submit=review, blocks=notes, **_editor(auction, unit))
 
-    return form_screen(
+    return spreadsheet_screen(
         request,
         _("Upload an offer for %(unit)s") % {"unit": unit.code},
         bound(request, OfferFileForm),

@@ -150,7 +150,7 @@ def _summary(request: HttpRequest, unit: Unit, needs: list[Need]) -> Listing:
         Column(_("Covered"), _share),
         Column(_("Status"), _state),
         *([Column(_("Supply points with gaps"), _lacking)] if any(need.lacking for need in needs) else []),
-        *([Column(_("Where it is missing"), partial(_effect, unit))] if unit.service == Service.SRAD else []),
+        *([Column(_("If it is missing"), partial(_effect, unit))] if unit.service == Service.SRAD else []),
     ]
     return Listing(
         request, "needs", sorted(needs, key=lambda need: list(Kind).index(need.kind)), columns, _("By series")

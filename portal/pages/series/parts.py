@@ -31,7 +31,7 @@ _COLOURS: tuple[Any, ...] = ("blue", "green", "amber", "violet", "grey")
 
 def period(upload: Upload) -> str:
     days = dict.fromkeys(show(day) for day in (upload.first_day, upload.last_day) if day)
-    return " – ".join(days)
+    return "\xa0–\xa0".join(days)
 
 
 def upload_blocks(request: HttpRequest, upload: Upload) -> list[Block | None]:

@@ -19,7 +19,7 @@ from portal.web.blocks import Action, Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import Trail, bound, form_screen, page, screen
 from portal.web.values import Link, Number
-from settlement.metering import operations, originals, queries
+from settlement.metering import operations, originals, queries, receiving
 from settlement.metering.models import Upload
 from settlement.metering.reports import Report
 from settlement.metering.series import Kind
@@ -117,12 +117,13 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     if actor.can(Permission.OPERATE) and row.state == State.PENDING:
         actions.append(Action(_("Review"), reverse("admin:metering_upload_change", args=[pk]), primary=True))
     frame: dict[str, Any] = {"badge": words.badge(row), "actions": actions, "trail": _trail(actor)}
-    return screen(request, row.name, blocks, refresh=int(row.state == State.READING), **frame)
+    title = _("Upload of %(name)s") % {"name": row.name}
+    return screen(request, title, blocks, refresh=int(row.state == State.READING), **frame)
 
 
 def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
     if row.state == State.READING:
-        job = Job.objects.filter(kind=operations.READ_JOB, key=operations.job_key(row)).order_by("-id").first()
+        job = Job.objects.filter(kind=receiving.READ_JOB, key=receiving.job_key(row)).order_by("-id").first()
         return Partial("blocks/job.html", {"job": job}) if job else None
     if row.state == State.PREVIEW:
         return Partial(

@@ -16,7 +16,7 @@ from market.foundation.tables.columns import Column
 from market.foundation.tables.columns import Kind as Cells
 from market.foundation.tables.grids import Grid, Line
 from market.foundation.tables.headers import Header, Place, find_header
-from market.foundation.tables.units import fold
+from market.foundation.tables.units import fold, unit_named
 from market.foundation.text import Text
 from market.foundation.time.local import at_local, to_local
 from settlement.metering.formats import intervals
@@ -29,6 +29,7 @@ PENINSULA, SPAIN = "8741", "3"
 OLD_TERTIARY, TERTIARY, DAY_AHEAD, SRAD_ACTIVATION, WEIGHTED_DIRECT = "677", "2197", "600", "1930", "10400"
 LAST_OLD_TERTIARY_DAY = date(2024, 12, 10)
 _KINDS = {OLD_TERTIARY: Kind.SCHEDULED_PRICE, TERTIARY: Kind.SCHEDULED_PRICE, DAY_AHEAD: Kind.DAY_AHEAD_PRICE}
+_MAGNITUDES = {"energia": ("MWh", "kWh"), "potencia": ("MW", "MW")}  # as e·sios gives it, and as it is read
 _COLUMNS = (
     Column("id", "id", "id", Cells.ANY),
     Column("geoid", "geoid", "geo id", Cells.ANY),
@@ -47,8 +48,8 @@ def read_json(indicator: Any, notes: Notes) -> Iterator[Series]:
     values = indicator.get("values") if isinstance(indicator, dict) else None
     if not isinstance(values, list) or not all(isinstance(value, dict) for value in values):
         raise notes.source.refusal(Text("The indicator has no list of values."))
-    magnitudes = indicator.get("magnitud")
-    about = [indicator.get("name"), *(magnitudes if isinstance(magnitudes, list) else [])]
+    sizes = indicator["magnitud"] if isinstance(indicator.get("magnitud"), list) else []
+    about = [indicator.get("name"), *(f"<{size.get('name')}>" for size in sizes if isinstance(size, dict))]
     records = [
         {
             "id": indicator.get("id") or "indicator",
@@ -118,7 +119,9 @@ def _indicator(header: Header, id: str, lines: list[Line], notes: Notes) -> Iter
         )
     grid = replace(header.grid, rows=lambda: iter(lines), points=True)
     own = Header(grid, header.row, [*header.cells, "minutes"], header.last_row, places)
-    value = Value(header.places["value"], kind, None, "EUR/MWh" if is_price or kind in PRICES else "", id)
+    given, unit = next((units for size, units in _MAGNITUDES.items() if f"<{size}>" in words), ("", ""))
+    given, unit = ("", "EUR/MWh") if is_price or kind in PRICES else (given, unit)
+    value = Value(header.places["value"], kind, unit_named(given), unit, id)
     _advise(id, value, notes)
     for series in intervals.read(Layout(own, [value]), notes):
         if id == OLD_TERTIARY and np.any(series.times >= to_ms(at_local(LAST_OLD_TERTIARY_DAY, 24))):

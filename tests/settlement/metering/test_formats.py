@@ -286,3 +286,9 @@ def test_what_fuzzing_found_is_refused_in_words(content):
 
 def test_a_line_of_control_characters_is_empty():
     assert only(f1("2026/07/01 01:00") + "\x1c", "F1_1.0") == [("06-30 22:00", 60, 10)]
+
+
+def test_an_indicator_of_energy_is_given_in_kwh():
+    rows = [{"value": 1.5, "datetime_utc": "2026-01-28T07:15:00Z", "geo_id": 8741}]
+    [series] = read(json.dumps({"indicator": {"id": 1, "magnitud": [{"name": "Energía"}], "values": rows}})).series
+    assert (series.unit, series.decimals()) == ("kWh", [1500])

@@ -265,3 +265,17 @@ def test_demand_is_stored_by_brp(db):
     send(SYSTEM, Source.of("d.csv", b"brp,time,demand_mwh,imbalance_mwh\nAlfa,2026-01-28T08:15:00+01:00,250,-2.5\n"))
     assert queries.stored_keys(Kind.DEMAND, *SPAN) == [keys.demand("alfa")]
     assert queries.load(keys.imbalance("ALFA"), *SPAN).decimals("MWh") == [Decimal("-2.5")]
+
+
+def test_a_programme_finds_its_unit_in_the_files_name(unit):
+    register.qualified_unit(participants.company("CEME"))
+    content = b"time,mwh\n2026-01-28T08:15:00+01:00,-4\n"
+    assert "does not name its unit" in said(send(SYSTEM, Source.of("programa.csv", content)))
+    send(SYSTEM, Source.of("programa_forjr01.csv", content))
+    assert values(keys.programme(unit)) == [-4000]
+
+
+def test_measurements_from_the_future_are_warned_of(unit):
+    assert "in the future" in said(send(SYSTEM, telemetry(1)))
+    with clock.stopped_at(SPAN[1]):
+        assert said(send(SYSTEM, telemetry(2))) == ""

@@ -124,6 +124,7 @@ def test_the_rest_of_the_column_settles_a_separator(cells, expected):
         ("name;mw;time\nA;1;29/03/2026 02:30\n", "cell C2: 29/03/2026 02:30 does not exist"),
         ("name;mw;time\nA;1;01/28/2026 02:30\n", "cell C2: “01/28/2026 02:30” is not a date"),
         ("name;mw;time\nA;1;28/01/2026\n", "cell C2: “28/01/2026” has no time of day"),
+        ("name;mw;Hora (UTC+1)\nA;1;28/01/2026 10:00\n", "cell C1: An offset in the header"),
         ("name;mw;active\nA;1;quizá\n", "cell C2: “quizá” is neither yes nor no"),
         ("name;mw\nЗавод;1\n".encode("cp1251"), "The encoding is not"),
         ("name;mw\nFundición;1\n".encode("cp850"), "The encoding is not"),
@@ -159,6 +160,7 @@ def test_yes_and_no():
         "2 jul 2026 12:00 a. m.",
         "2.7.26 0:00:00",
         "46205",
+        "1782943200",
     ],
 )
 def test_one_instant_written_in_many_ways(written):

@@ -1,0 +1,122 @@
+"""The steps by which files become an upload. `operations` puts them together."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+
+from market.foundation import audit, jobs
+from market.foundation.access import Actor, Permission, require
+from market.foundation.audit import operation
+from market.foundation.errors import Problem, Refused
+from market.foundation.tables import limits
+from market.foundation.tables.sources import Source, TooLarge, unpack
+from market.foundation.text import Text
+from market.register.models import Unit
+from settlement.metering import originals, storing
+from settlement.metering.intake import STORED, Intake
+from settlement.metering.models import Original, Upload
+from settlement.metering.originals import Packed
+from settlement.metering.series import Kind
+from settlement.metering.spool import Spool
+
+READ_JOB = "metering.read"
+LIVE = (Upload.State.READING, Upload.State.PREVIEW, *STORED)
+
+
+def check_sending(actor: Actor, files: Sequence[Source], unit: Unit | None) -> None:
+    require(actor, Permission.SEND_DATA, unit.company_id if unit else None)
+    if not files:
+        raise Refused(Text("Choose at least one file."), field="files")
+    if sum(file.size for file in files) > limits.UPLOAD_BYTES:
+        size = limits.UPLOAD_BYTES // limits.MB
+        raise TooLarge(Text("One upload takes up to {size} MB. Compress the files, or send them in parts.", size=size))
+    for file in files:
+        try:
+            unpack(file)
+        except TooLarge:
+            raise
+        except Refused:
+            continue  # a damaged archive is kept, with its outcome
+
+
+def draft(actor: Actor, files: Sequence[Packed], unit: Unit | None, kind: Kind | None, confirmed: bool) -> Upload:
+    told = [unit and unit.pk, kind, actor.control_centre, *sorted({file.digest for file in files})]
+    names = ", ".join(file.name for file in files)
+    return Upload(
+        company_id=None if actor.is_staff else actor.own_company_id,
+        user_id=actor.user_id,
+        sent_by=actor.name[:254],
+        channel=actor.channel,
+        control_centre=actor.control_centre,
+        name=names if len(names) <= 200 else f"{names[:199]}…",
+        digest=hashlib.sha256(json.dumps(told).encode()).hexdigest(),
+        unit=unit,
+        kind=kind or "",
+        confirmed=confirmed,
+    )
+
+
+def twin_of(upload: Upload) -> Upload | None:
+    return Upload.objects.filter(company=upload.company_id, digest=upload.digest, state__in=LIVE).first()
+
+
+def read_new(
+    intake: Intake,
+    upload: Upload,
+    files: list[tuple[Source, str]],
+    progress: Callable[[int], None] = lambda values: None,
+) -> None:
+    """A file that this sender has already stored is left out, so that it cannot undo a later correction."""
+    alike = Upload.objects.filter(
+        company=upload.company_id,
+        unit=upload.unit,
+        kind=upload.kind,
+        control_centre=upload.control_centre,
+        state__in=STORED,
+    )
+    digests = [digest for _, digest in files]
+    stored = set(Original.objects.filter(digest__in=digests, upload__in=alike).values_list("digest", flat=True))
+    again = Text("This file was sent before, and was left out.")
+    intake.report.warnings += [Problem(again, file=file.name) for file, digest in files if digest in stored]
+    intake.read([file for file, digest in files if digest not in stored], progress)
+    intake.finish()
+
+
+def store_if_sound(actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake) -> Upload:
+    intake.finish()
+    if intake.report.problems:
+        raise Refused(*intake.report.problems)
+    return receive(actor, upload, files, spool, intake)
+
+
+@operation
+def receive(actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake | None) -> Upload:
+    if files and (twin := twin_of(upload)) and (twin.state in STORED or not upload.confirmed):
+        return twin
+    upload.save()
+    originals.store(upload, files, spool)
+    if intake:
+        storing.conclude(actor, upload, intake)
+    else:
+        audit.record(actor, "series.send", upload, company_id=upload.company_id, after={"digest": upload.digest})
+        enqueue(actor, upload)
+    return upload
+
+
+@operation
+def conclude(actor: Actor, upload: Upload, intake: Intake, too_large: bool) -> None:
+    audit.lock(upload)
+    if upload.state != Upload.State.READING:
+        return
+    if too_large:
+        upload.originals.all().delete()
+    storing.conclude(actor, upload, intake)
+
+
+def job_key(upload: Upload) -> str:
+    return f"{upload.pk}:{'store' if upload.confirmed else 'preview'}"
+
+
+def enqueue(actor: Actor, upload: Upload) -> None:
+    title = Text("Reading {name}", name=upload.name)
+    jobs.enqueue(READ_JOB, title=title, actor=actor, key=job_key(upload), upload=upload.pk)
