@@ -123,7 +123,13 @@ def read_json(name: str, content: bytes) -> Node:
             text = content.decode("cp1252")
         return Node(json.loads(text, parse_float=Decimal, parse_constant=str, object_pairs_hook=_once_each), name)
     except json.JSONDecodeError as error:
-        cause = Text("This is not valid JSON, at character {number} of the line.", number=error.colno)
+        if not error.doc.strip():
+            raise Refused(Problem(Text("The file is empty."), file=name)) from None
+        cause = Text(
+            "This is not valid JSON at “{found}”. Check quotes and brackets; "
+            "comments and a last comma are not allowed.",
+            found=error.doc[error.pos : error.pos + 20].partition("\n")[0],
+        )
         raise Refused(Problem(cause, file=name, row=error.lineno)) from None
     except (ValueError, InvalidOperation, RecursionError):
         raise Refused(Problem(Text("This is not a JSON file."), file=name)) from None

@@ -67,8 +67,8 @@ def ledger_problems() -> Iterator[Problem]:
         except Refused as refusal:
             yield from refusal.problems
             continue
-        expected = {None: result.totals(), **{brp: result.statement(brp) for brp in result.charges}}
-        rows = {None: allocation, **{statement.brp: statement for statement in allocation.statements.all()}}
+        expected = {"": result.totals(), **{brp: result.statement(brp) for brp in result.charges}}
+        rows = {"": allocation, **{statement.brp: statement for statement in allocation.statements.all()}}
         if rows.keys() != expected.keys() or any(
             getattr(rows[key], name) != value for key, values in expected.items() for name, value in values.items()
         ):

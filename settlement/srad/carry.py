@@ -1,5 +1,6 @@
 """SET-3 and REG-7: the running sum of unmet energy, carried from month to month and from unit to unit."""
 
+from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -29,14 +30,16 @@ def note(facts: Facts, entries: list[Entry]) -> dict[str, Any]:
     }
 
 
-def carried(part: Part, unit: Unit, as_of: datetime | None = None) -> Part:
-    """The part, which lies in one month and begins with it or with its delivery, and its running sum."""
-    facts = part.facts
-    if facts.rules.allowance is None:
-        return part
-    sums = RunningSums(Auction.objects.get(pk=part.auction_id), as_of)
-    month = local_day(facts.start).replace(day=1)
-    return part.with_facts(unmet_before_mwh=sums.before(unit, month), moves=sums.moves(unit, month, facts.end))
+def month_parts(unit: Unit, month: date, as_of: datetime) -> Iterator[Part]:
+    """What there is to settle in the month, each part with its running sum."""
+    start, end = month_span(month)
+    for auction in inputs.auctions(start, end):
+        part = inputs.part(unit, auction, start, end)
+        if part and part.facts.rules.allowance is not None:
+            sums = RunningSums(auction, as_of)
+            yield part.with_facts(unmet_before_mwh=sums.before(unit, month), moves=sums.moves(unit, month, end))
+        elif part:
+            yield part
 
 
 class RunningSums:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 
@@ -16,7 +16,7 @@ from market.register.models import Unit
 from settlement.srad import history, inputs, queries, stored
 from settlement.srad.rules import allowance, settle
 from settlement.srad.rules.availability import Basis, Hour, bases_by_standing
-from settlement.srad.rules.cycles import Cycles, read_cycles
+from settlement.srad.rules.cycles import Cycles, whole_hours
 from settlement.srad.rules.facts import ZERO, Facts
 
 RECENT = timedelta(days=7)
@@ -108,8 +108,6 @@ def _habit(unit: Unit, auction: Auction, facts: Facts) -> _Habit | None:
     if part is None or not runs:
         return None
     standing, bases = runs[-1]
-    hours: list[datetime] = [hour for hour, basis in bases.items() if basis is Basis.TELEMETRY]
-    cycles = read_cycles(stored.load([part], None).telemetry, [member.name for member in standing.members], hours)
-    whole = ~cycles.silent.any(axis=1)
-    factors = [part.facts.losses.factor(standing.toll, hour) for hour, kept in zip(hours, whole, strict=True) if kept]
-    return _Habit(Cycles(cycles.watts[whole], cycles.silent[whole]), factors) if factors else None
+    usual = [hour for hour, basis in bases.items() if basis is Basis.TELEMETRY]
+    hours, cycles = whole_hours(stored.load([part], None).telemetry, [uf.name for uf in standing.members], usual)
+    return _Habit(cycles, [part.facts.losses.factor(standing.toll, hour) for hour in hours]) if hours else None

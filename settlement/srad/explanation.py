@@ -5,6 +5,7 @@ from datetime import datetime
 
 from market.foundation.time.local import HOUR
 from settlement.metering.models import Upload
+from settlement.metering.series import Kind
 from settlement.runs.settlers import Inputs
 from settlement.srad import queries, stored
 from settlement.srad.rules.activation import Check, Quarter
@@ -23,7 +24,7 @@ class Explained:
     quarters: list[Quarter]
     checks: list[Check]
     curve: queries.Curve
-    uploads: list[Upload]
+    uploads: dict[Upload, list[Kind]]
 
 
 def explain(inputs: Inputs, start: datetime) -> list[Explained]:

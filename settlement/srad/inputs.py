@@ -38,16 +38,23 @@ def losses(before: datetime | None = None) -> Losses:
 
 def parts(unit: Unit, start: datetime, end: datetime) -> list[Part]:
     """One for each delivery with something to settle in the span. The running sum is `carry`'s to add."""
-    auctions = dict.fromkeys(holding.auction for holding in delivery.awards(unit, start - DAY, end))
-    return [found for auction in auctions if (found := part(unit, auction, start, end))]
+    return [found for auction in auctions(start, end) if (found := part(unit, auction, start, end))]
+
+
+def auctions(start: datetime, end: datetime) -> list[Auction]:
+    """Those whose delivery touches the span, or ended on the eve of it (ACT-2)."""
+    days = {"first_day__lte": local_day(end), "last_day__gte": local_day(start) - DAY}
+    return list(Auction.objects.filter(state=Auction.State.FINAL, **days).order_by("first_day"))
 
 
 def part(unit: Unit, auction: Auction, start: datetime, end: datetime) -> Part | None:
     """Nothing that takes effect after `end` is in it, so that a settled month's inputs stay as they were."""
     calendar, (first, last) = auction.calendar, auction.calendar.span
     start = max(start, first)
+    if start >= end:
+        return None
     held = [holding for holding in delivery.awards(unit, first, end) if holding.auction == auction]
-    if not held or start >= end:
+    if not held:
         return None
     near = activations.touching(unit, start - EXEMPT_AFTER, end + EXEMPT_BEFORE)
     ordered = [activation for activation in near if calendar.covers(activation.start)]
@@ -104,7 +111,7 @@ class _Roster:
         return next(toll for start, end, toll in self.tolls if start <= moment < end)
 
     def members_at(self, moment: datetime) -> tuple[Member, ...]:
-        supplies = defaultdict(list)
+        supplies: dict[int, list[tuple[str, str]]] = defaultdict(list)
         for site in self.sites:
             if site.start <= moment < site.end:
                 supplies[site.physical_unit_id] += [(cups, site.toll) for cups in site.cups]

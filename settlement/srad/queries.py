@@ -39,7 +39,7 @@ def deliveries(unit: Unit) -> list[Auction]:
 def allowance(unit: Unit, auction: Auction) -> Allowance | None:
     """SET-3. None under the 2022 rules, or where the unit has no award."""
     past = history.history(unit, auction) if auction.rule_set.allowance is not None else None
-    return past and Allowance(past.facts, past.shortfalls, past.moves, past.data_until, clock.now())
+    return Allowance(past.facts, past.shortfalls, past.moves, past.data_until, clock.now()) if past else None
 
 
 def shortfalls(unit: Unit, start: datetime, end: datetime) -> dict[datetime, Decimal]:

@@ -48,7 +48,7 @@ class SradSettler(Settler):
         return [*held, *(a.unit for a in running_on if a.unit not in held and inputs.parts(a.unit, start, end))]
 
     def pin(self, unit: Unit, month: date, as_of: datetime) -> Inputs:
-        parts = [carry.carried(part, unit, as_of) for part in inputs.parts(unit, *month_span(month))]
+        parts = list(carry.month_parts(unit, month, as_of))
         return {
             "case": case_json([part.facts for part in parts]),
             "rows": [{"auction": p.auction_id, "unit": p.unit_id, "physical_units": p.physical_units} for p in parts],

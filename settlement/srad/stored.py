@@ -40,9 +40,14 @@ def load(parts: Sequence[Part], pin: int | None) -> Readings:
     return readings_of({name: own[0] if len(own) == 1 else combined(own) for name, own in pieces.items()})
 
 
-def sources(parts: Sequence[Part], pin: int | None) -> list[Upload]:
-    found = {upload.pk: upload for need in _needs(parts) for upload in metering.sources(*need, pin)}
-    return sorted(found.values(), key=lambda upload: upload.rank or 0)
+def sources(parts: Sequence[Part], pin: int | None) -> dict[Upload, list[Kind]]:
+    """Oldest first, each with the kinds of series that it gave."""
+    found: dict[Upload, set[Kind]] = defaultdict(set)
+    for names, start, end in _needs(parts):
+        for kind in {key.kind for key in names}:
+            for upload in metering.sources([key for key in names if key.kind is kind], start, end, pin):
+                found[upload].add(kind)
+    return {upload: sorted(found[upload]) for upload in sorted(found, key=lambda upload: upload.rank or 0)}
 
 
 def _needs(parts: Sequence[Part]) -> Iterator[_Need]:

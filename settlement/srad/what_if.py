@@ -19,8 +19,8 @@ from settlement.metering import queries as metering
 from settlement.metering.series import Kind
 from settlement.srad import history, inputs
 from settlement.srad.rules import what_if as rules
-from settlement.srad.rules.cycles import OLDEST, Cycles, read_cycles
-from settlement.srad.rules.facts import Facts, Standing
+from settlement.srad.rules.cycles import OLDEST, Cycles, whole_hours
+from settlement.srad.rules.facts import ZERO, Facts, Standing
 from settlement.srad.series import readings_of
 
 LOOK_BACK = timedelta(weeks=8)
@@ -43,7 +43,7 @@ def what_if(
         raise Refused(Text("The price cannot be negative."), field="price")
     terms, (start, end) = auction.rule_set, auction.calendar.span
     most = most or unit.qualified_mw or terms.smallest_block_mw
-    offered = rules.offers(max(least or 0, terms.smallest_block_mw), most, terms.mw_step)
+    offered = rules.offers(max(least or ZERO, terms.smallest_block_mw), most, terms.mw_step)
     if not offered:
         raise Refused(Text("No offer that the call allows lies in this range (AUC-2)."), field="most")
     toll = delivery.tolls(unit, start, end)[0][2]
@@ -77,7 +77,4 @@ def _past(unit: Unit) -> tuple[list[datetime], Cycles]:
     called = activations.touching(unit, start, end)
     disturbed = {hour for one in called for hour in periods(one.ordered_at, one.end + inputs.EXEMPT_AFTER, HOUR)}
     hours = [hour for hour in periods(start, end, HOUR) if names and hour not in disturbed]
-    cycles = read_cycles(telemetry, list(names.values()), hours)
-    whole = ~cycles.silent.any(axis=1)
-    kept = [hour for hour, is_whole in zip(hours, whole, strict=True) if is_whole]
-    return kept, Cycles(cycles.watts[whole], cycles.silent[whole])
+    return whole_hours(telemetry, list(names.values()), hours)

@@ -22,7 +22,8 @@ def plan(demo: Demo) -> None:
 
 
 def _send(demo: Demo, month: date) -> None:
-    times, dice = np.arange(*map(to_ms, month_span(month)), HOUR // 4), np.random.default_rng(month.month)
+    start, end = map(to_ms, month_span(month))
+    times, dice = np.arange(start, end, HOUR // 4), np.random.default_rng(month.month)
     shape = 1 + 0.15 * np.cos((times / HOUR - 15) * np.pi / 12)
     series = {}
     for brp, mw in MEAN_MW.items():

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from market.foundation.errors import Problem
 from market.foundation.numbers import cents
 from portal.management.base import ReportCommand
 from settlement.interruptibility.case import settle_folder as settle_interruptibility
@@ -24,7 +25,7 @@ class Command(ReportCommand):
         path = folder.locate(options["folder"])
         case = folder.read_case(path)
         if case.get("rules").text().startswith("interruptibility"):
-            entries, warnings = settle_interruptibility(path), []
+            entries, warnings = settle_interruptibility(path), list[Problem]()
         else:
             entries, warnings = folder.settle_folder(path, case)
         entries = [entry for entry in entries if entry.amount]

@@ -14,6 +14,7 @@ from market.foundation.numbers import quantity
 from market.foundation.services import Service
 from market.foundation.time.local import HOUR, QUARTER, to_local
 from market.foundation.time.tariffs import tariff_period
+from portal.pages.series.words import KINDS
 from portal.pages.settlements.parts import claims_open, figure
 from portal.pages.srad import wording
 from portal.web.blocks import Action, Block, Facts, Note
@@ -22,6 +23,7 @@ from portal.web.listing import Column, Listing
 from portal.web.screens import actor_of
 from portal.web.values import Code, Link, Number, megawatts
 from settlement.metering.models import Upload
+from settlement.metering.series import Kind
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
 from settlement.srad import claims
@@ -37,11 +39,13 @@ SERVICE = Service.SRAD
 
 def month_blocks(request: HttpRequest, statement: Statement) -> list[Block]:
     calculation, blocks = statement.calculation, list[Block]()
-    for part in pinned_parts(calculation.inputs) if calculation else ():
+    if calculation is None or calculation.inputs is None:
+        return []
+    for part in pinned_parts(calculation.inputs):
         facts = part.facts
         held = [standing for standing in facts.standings if standing.award_mw]
         limit = allowance.limit(facts, held[-1].start)
-        if calculation is None or limit is None or not facts.service_hours:
+        if limit is None or not facts.service_hours:
             continue
         after = Decimal(calculation.notes[str(part.auction_id)]["unmet_mwh"])
         moved = [(_("Moved with transfers (REG-7)"), _mwh(sum((move.mwh for move in facts.moves), Decimal(0))))]
@@ -58,7 +62,8 @@ def month_blocks(request: HttpRequest, statement: Statement) -> list[Block]:
 
 def hour_blocks(request: HttpRequest, statement: Statement, start: datetime, entries: list[Entry]) -> list[Block]:
     blocks: list[Block] = []
-    for explained in explain(statement.calculation.inputs, start) if statement.calculation else ():
+    inputs = statement.calculation.inputs if statement.calculation else None
+    for explained in explain(inputs, start) if inputs else ():
         if explained.hour:
             blocks += _availability(explained, explained.hour, entries)
         if explained.curve:
@@ -159,7 +164,7 @@ def _terms(explained: Explained) -> Facts:
     return Facts(rows, _("The unit in this hour"))
 
 
-def _uploads(request: HttpRequest, uploads: list[Upload]) -> Listing:
+def _uploads(request: HttpRequest, uploads: dict[Upload, list[Kind]]) -> Listing:
     """Another sender's upload is not named: its name may speak of other companies."""
     actor = actor_of(request)
 
@@ -172,6 +177,11 @@ def _uploads(request: HttpRequest, uploads: list[Upload]) -> Listing:
     def sender(upload: Upload) -> str:
         return upload.sent_by if is_open(upload) else _("Another company") if upload.company_id else _("The operator")
 
-    columns = [Column(_("Data sent"), name), Column(_("Sent by"), sender), Column(_("Accepted on"), "decided_at")]
+    columns = [
+        Column(_("Data sent"), name),
+        Column(_("Series"), lambda upload: ", ".join(str(KINDS[kind]) for kind in uploads[upload])),
+        Column(_("Sent by"), sender),
+        Column(_("Accepted on"), "decided_at"),
+    ]
     empty = _("No accepted upload touched this hour when it was settled.")
-    return Listing(request, "uploads", uploads, columns, _("Where the data came from"), empty)
+    return Listing(request, "uploads", list(uploads), columns, _("Where the data came from"), empty)

@@ -11,6 +11,7 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time.local import local_day
 from market.register import queries as register
+from market.register.models import Unit
 from portal.pages.srad.wording import short
 from portal.web.blocks import Block, Note, Partial
 from portal.web.charts import Chart, Line
@@ -22,8 +23,8 @@ from settlement.srad import what_if as simulation
 
 
 class WhatIfForm(forms.Form):
-    unit = forms.ModelChoiceField(None, label=_("Unit"), empty_label=None)
-    auction = forms.ModelChoiceField(None, label=_("Auction"), empty_label=None)
+    unit = forms.ModelChoiceField(Unit.objects.none(), label=_("Unit"), empty_label=None)
+    auction = forms.ModelChoiceField(Auction.objects.none(), label=_("Auction"), empty_label=None)
     price = NumberField(label=_("Marginal price that you expect (€/MW·h)"), decimal_places=2, max_digits=8)
     least = NumberField(label=_("From (MW)"), required=False, min_value=0, max_digits=8)
     most = NumberField(

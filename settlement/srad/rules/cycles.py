@@ -78,6 +78,15 @@ def read_cycles(telemetry: Mapping[str, Samples], names: Sequence[str], hours: S
     return cycles
 
 
+def whole_hours(
+    telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime]
+) -> tuple[list[datetime], Cycles]:
+    """Those of the hours that have no silent cycle, and their cycles."""
+    cycles = read_cycles(telemetry, names, hours)
+    rows = np.flatnonzero(~cycles.silent.any(axis=1))
+    return [hours[row] for row in rows], Cycles(cycles.watts[rows], cycles.silent[rows])
+
+
 def _add(cycles: Cycles, samples: Samples, starts: Whole) -> None:
     first = np.searchsorted(samples.times, starts, side="right") - 1
     steady = _steady_hours(samples.times, first, starts)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
+from operator import add
 
 from market.foundation.time.local import HOUR, QUARTER, periods
 from settlement.srad.rules.facts import Facts, Member, Supply
@@ -27,7 +28,7 @@ def metered(facts: Facts, readings: Readings, start: datetime, length: timedelta
                 missing.append(supply.id)
                 continue
             sums = by_toll.setdefault(supply.toll or standing.toll, [Fraction(0)] * len(quarters))
-            sums[:] = map(sum, zip(sums, kwh, strict=True))
+            sums[:] = map(add, sums, kwh)
     raised = (
         kwh * facts.losses.factor(toll, quarter, readings.k.get(quarter, 1))
         for toll, sums in by_toll.items()
