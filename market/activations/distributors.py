@@ -45,12 +45,12 @@ def providing(actor: Actor) -> QuerySet[Membership]:
 
 def activated(actor: Actor, month: date | None = None) -> QuerySet[Any]:
     """Its installations, once for each activation, with `active_from` and `active_until`. The latest first."""
-    called = Membership.objects.annotate(
-        active_from=F("unit__activations__start"), active_until=F("unit__activations__end")
-    ).filter(Q(end=None) | Q(end__gt=F("active_from")), start__lte=F("active_from"))
+    when = Q(start__lte=F("active_from")) & (Q(end=None) | Q(end__gt=F("active_from")))
     if month:
         start, end = month_span(month)
-        called = called.filter(active_from__gte=start, active_from__lt=end)
+        when &= Q(active_from__gte=start, active_from__lt=end)
+    times = {"active_from": F("unit__activations__start"), "active_until": F("unit__activations__end")}
+    called = Membership.objects.annotate(**times).filter(when)
     return _on_its_grid(actor, called).order_by("-active_from", "installation__name", "pk")
 
 
