@@ -51,7 +51,7 @@ def activated(actor: Actor, month: date | None = None) -> QuerySet[Any]:
         when &= Q(active_from__gte=start, active_from__lt=end)
     times = {"active_from": F("unit__activations__start"), "active_until": F("unit__activations__end")}
     called = Membership.objects.annotate(**times).filter(when)
-    return _on_its_grid(actor, called).order_by("-active_from", "installation__name", "pk")
+    return _on_its_grid(actor, called).order_by("-active_from", "installation__name", "pk")  # type: ignore[misc]
 
 
 def last_activated_on(actor: Actor) -> date | None:
