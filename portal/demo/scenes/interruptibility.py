@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class _Story:
         return auction.call_season(actor=self.demo.operator, call=call)
 
     def _qualified(self, season: Season, plant: Plant) -> Provider:
-        blocks = {"large_blocks": len(plant.prices.get(40, [])), "small_blocks": len(plant.prices[5])}
+        blocks: dict[str, Any] = {"large_blocks": len(plant.prices.get(40, [])), "small_blocks": len(plant.prices[5])}
         group, actor = "Grupo Cabo Bruma (demo)", self.demo.actor(CODE)
         application = Application(
             plant.site, cast.invented_cups(plant.number), "Lugo", Decimal(plant.pmax), **blocks, meets_requirements=True

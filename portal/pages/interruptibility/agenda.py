@@ -56,7 +56,7 @@ def _guarantees(actor: Actor) -> Iterator[Todo]:
             yield Todo(f"cover-{provider.pk}", title, path, position.due_at, urgent=True)
     for row in guarantees.guarantees(actor).filter(state=Guarantee.State.ACCEPTED, replace_by__gte=clock.today()):
         title = Text("Replace {it} by {day}", it=row, day=row.replace_by)
-        yield Todo(f"replace-{row.pk}", title, path, row.replace_by and at_local(row.replace_by, 23, 59))
+        yield Todo(f"replace-{row.pk}", title, path, at_local(row.replace_by, 23, 59) if row.replace_by else None)
     for row in guarantees.assignments(actor).filter(state=Guarantee.State.PROPOSED):
         title = Text("{company} asks you to assign receipts as its guarantee", company=row.provider.unit.company)
         yield Todo(f"assign-{row.pk}", title, url("assignment", row.pk))

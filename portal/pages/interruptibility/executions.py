@@ -1,5 +1,6 @@
 """Reduction orders as a provider sees them, each with its verification."""
 
+from decimal import Decimal
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
@@ -67,7 +68,10 @@ def verdict_blocks(request: HttpRequest, verdict: Verdict, pmax: Any, name: str 
     if not periods:
         return [Note(_("It lasted less than five minutes, so there is nothing to verify."))]
     figures: list[tuple[object, object]] = [
-        (_("Highest power, Pd"), megawatts(failure.pd if failure else max(period.demand or 0 for period in periods))),
+        (
+            _("Highest power, Pd"),
+            megawatts(failure.pd if failure else max(period.demand or Decimal(0) for period in periods)),
+        ),
         (_("Power before, Pa"), megawatts(failure.pa if failure else verdict.pa)),
         (_("Periods failed, N of Nt"), f"{failure.n if failure else 0} / {len(periods)}"),
     ]
