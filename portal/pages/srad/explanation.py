@@ -179,7 +179,7 @@ def _uploads(request: HttpRequest, uploads: dict[Upload, list[Kind]]) -> Listing
 
     columns = [
         Column(_("Data sent"), name),
-        Column(_("Series"), lambda upload: ", ".join(str(KINDS[kind]) for kind in uploads[upload])),
+        Column(_("Series used"), lambda upload: ", ".join(str(KINDS[kind]) for kind in uploads[upload])),
         Column(_("Sent by"), sender),
         Column(_("Accepted on"), "decided_at"),
     ]

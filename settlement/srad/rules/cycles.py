@@ -84,7 +84,7 @@ def whole_hours(
     """Those of the hours that have no silent cycle, and their cycles."""
     cycles = read_cycles(telemetry, names, hours)
     rows = np.flatnonzero(~cycles.silent.any(axis=1))
-    return [hours[row] for row in rows], Cycles(cycles.watts[rows], cycles.silent[rows])
+    return [hours[row] for row in rows.tolist()], Cycles(cycles.watts[rows], cycles.silent[rows])
 
 
 def _add(cycles: Cycles, samples: Samples, starts: Whole) -> None:
