@@ -90,7 +90,8 @@ def _faults(company: Company, name: str, scopes: Collection[str], last_day: date
         yield Problem(Text("Give a name of up to 80 characters."), field="name")
     if not scopes or not set(scopes) <= set(offered(company)):
         yield Problem(Text("Choose one or more of: {known}.", known=", ".join(offered(company))), field="scopes")
-    if not clock.today() <= last_day <= (latest := clock.today() + LONGEST_LIFE):
+    latest = clock.today() + LONGEST_LIFE
+    if not clock.today() <= last_day <= latest:
         yield Problem(Text("Choose a day between today and {day}.", day=latest), field="last_day")
     if centre and Scope.DATA not in scopes:
         yield Problem(Text("A control centre's token needs the scope “data”."), field="control_centre")

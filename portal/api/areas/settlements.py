@@ -12,8 +12,6 @@ from portal.web.downloads import download
 from settlement.runs import exports, queries, rules
 from settlement.runs.models import Statement, StoredEntry
 from settlement.runs.settlers import concept_of
-from settlement.srad.models import Outlook
-from settlement.srad.queries import outlooks
 
 area = Area(
     "settlements",
@@ -38,12 +36,6 @@ StatementShape = shape(
 )
 EntryShape = shape("Entry", StoredEntry, "concept start sign quantity price factor amount rule flagged detail")
 ChangeShape = shape("EntryChange", rules.Change, "start concept before after difference")
-OutlookShape = shape(
-    "Outlook",
-    Outlook,
-    "unit unit_code=unit.code auction month pay charges net awaits_market_data data_until used_mwh limit_mwh "
-    "runs_out_on used_up at_risk worked_out_at",
-)
 
 statements = area.resource(
     "statements/",
@@ -76,9 +68,3 @@ def download_statement(actor: Actor, statement: Statement) -> HttpResponse:
 def download_bundle(actor: Actor, statement: Statement) -> HttpResponse:
     """The audit bundle: the pinned inputs, and what they gave."""
     return download(f"{exports.file_stem(statement)}.zip", exports.bundle(statement))
-
-
-@area.get("outlooks/", Page(OutlookShape, "unit"))
-def list_outlooks(actor: Actor) -> QuerySet[Outlook]:
-    """Each SRAD unit's allowance (SET-3), and an estimate of its month so far."""
-    return outlooks(actor)
