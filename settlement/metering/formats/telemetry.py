@@ -4,7 +4,9 @@ A block of plain, regular text goes through Polars. Any other block, and every f
 own cells, which alone decide what a file means.
 """
 
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -25,15 +27,29 @@ from settlement.metering.formats.timing import clock_key, read_moments
 from settlement.metering.series import INVALID, Kind, Series, to_whole
 
 BLOCK_BYTES = 8 * limits.MB
+BATCHES_AHEAD = 6
 SLOW_CELLS = 200_000  # at a time
 FAST_FROM_BYTES = 100_000  # a smaller file is read before Polars has loaded
 
 
 def read(layout: Layout, notes: Notes) -> Iterator[Series]:
     sorter = Sorter(layout.header.grid, notes)
-    for batch in _Reader(layout, notes).batches():
+    batches = _Reader(layout, notes).batches()
+    for batch in _ahead(batches) if layout.header.grid.source.size > BLOCK_BYTES else batches:
         yield from sorter.take(batch)
     yield from sorter.finish()
+
+
+def _ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """The next blocks are parsed on a second thread while this one is sorted and compressed."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        coming = deque(pool.submit(next, batches, None) for _ in range(BATCHES_AHEAD))
+        while (batch := coming.popleft().result()) is not None:
+            coming.append(pool.submit(next, batches, None))
+            yield batch
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class _Reader:
