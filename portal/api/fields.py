@@ -85,7 +85,7 @@ class Month(_Checked):
 
 class Id(serializers.IntegerField):
     def __init__(self, **options: Any) -> None:
-        super().__init__(min_value=1, max_value=LARGEST_ID, **options)
+        super().__init__(min_value=0, max_value=LARGEST_ID, **options)
 
 
 @extend_schema_field({"type": "integer", "minimum": 1, "example": 1})

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Annotated, Any, TypeVar, get_args
 
+from django.core.exceptions import FieldDoesNotExist
 from django.db.models import QuerySet
 from rest_framework import serializers
 
@@ -17,7 +18,7 @@ from market.credentials.scopes import Scope
 from market.foundation.access import Actor
 from market.foundation.tables.sources import Source
 from portal.api import fields
-from portal.api.shapes import Shape, intake, parameters, resolve, shape
+from portal.api.shapes import Shape, intake, parameters, resolve, shape, without_none
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 Rows = Callable[[Actor], QuerySet[Any]]
@@ -58,10 +59,16 @@ class Page:
         for word in self.filters.split():
             name, _, target = word.partition("=")
             path, _, lookup = (target or name).partition(":")
-            hint = self.of.hints[path] if path in self.of.hints else resolve(self.of.of, path)[0]
-            hint = Annotated[int, fields.Id] if hint in (int, int | None) else bool if lookup == "isnull" else hint
+            hint = bool if lookup == "isnull" else self._type_of(path)
             found[name] = hint, "__".join([*path.split("."), lookup or "exact"])
         return found
+
+    def _type_of(self, path: str) -> Any:
+        try:
+            hint = without_none(resolve(self.of.of, path)[0])
+        except FieldDoesNotExist:  # the query annotates it
+            hint = self.of.hints[path]
+        return Annotated[int, fields.Id] if hint is int else hint
 
 
 @dataclass

@@ -59,8 +59,7 @@ def field_for(hint: Any, incoming: bool, **options: Any) -> serializers.Field:
         return serializers.ListField(child=field_for(hint[0], incoming), **options)
     origin, arguments = get_origin(hint), get_args(hint)
     if origin in (Union, UnionType):
-        (inner,) = set(arguments) - {NoneType}
-        return field_for(inner, incoming, **options, allow_null=True)
+        return field_for(without_none(hint), incoming, **options, allow_null=True)
     if origin is NotRequired:
         return field_for(arguments[0], incoming, **options)
     if origin is Annotated:
@@ -78,6 +77,12 @@ def field_for(hint: Any, incoming: bool, **options: Any) -> serializers.Field:
     if issubclass(hint, Enum):
         return serializers.ChoiceField([member.value for member in hint], **options)
     return (_record(hint) if is_dataclass(hint) or is_typeddict(hint) else hint)(**options)
+
+
+def without_none(hint: Any) -> Any:
+    if get_origin(hint) in (Union, UnionType):
+        (hint,) = set(get_args(hint)) - {NoneType}
+    return hint
 
 
 class _Outgoing(serializers.Serializer):
@@ -113,8 +118,7 @@ def resolve(of: Any, path: str) -> tuple[Any, list[str]]:
     steps, optional = path.split("."), False
     for step in steps:
         owner, of = of, _hint(of, step)
-        if get_origin(of) in (Union, UnionType):
-            (of,), optional = set(get_args(of)) - {NoneType}, True
+        of, optional = without_none(of), optional or NoneType in get_args(of)
     if isinstance(of, type) and issubclass(of, models.Model):
         steps, of = [*steps[:-1], f"{step}_id"] if issubclass(owner, models.Model) else [*steps, "pk"], int
     return (of | None if optional else of), steps

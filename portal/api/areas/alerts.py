@@ -21,6 +21,8 @@ from settlement.srad.queries import Curve, consumption
 
 area = Area("alerts", "Orders of every service and their echo, SRAD activations, and who is told.", Scope.ALERTS)
 
+ReachableUnit = Annotated[Unit, among(queries.reachable_units)]
+
 AlertShape = shape(
     "Alert",
     Alert,
@@ -80,7 +82,7 @@ def list_alert_deliveries(actor: Actor, alert: Alert) -> list[queries.Receipt]:
 
 
 @raised.create("test/")
-def send_test_alert(actor: Actor, *, unit: Annotated[Unit, among(queries.reachable_units)]) -> Alert:
+def send_test_alert(actor: Actor, *, unit: ReachableUnit) -> Alert:
     """Send a test to every contact and approved webhook. It activates nothing."""
     return operations.send_test(actor=actor, unit=unit)
 

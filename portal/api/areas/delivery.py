@@ -28,6 +28,10 @@ from settlement.grounds.queries import proceedings
 
 area = Area("delivery", "A unit's UP, and the dated changes of its life in service (REG-5 to REG-9).", Scope.REGISTER)
 
+OwnInstallation = Annotated[Installation, among(register.installations)]
+
+Call = Annotated[Auction, among(lambda actor: called())]
+
 HoldingShape = shape("Holding", queries.Holding, "auction start end mw price registered_from")
 RegistrationShape = shape(
     "Registration", Registration, "id auction eic start late registered_at", physical_unit_eics=dict[str, str]
@@ -78,7 +82,7 @@ def register_up(
     actor: Actor,
     unit: Unit,
     *,
-    auction: Annotated[Auction, among(lambda actor: called())],
+    auction: Call,
     eic: str,
     physical_unit_eics: dict[str, str] | None = None,
     leave_out: Sequence[str] = (),
@@ -141,7 +145,7 @@ moves = area.resource("transfers/", affairs.transfers, TransferShape, "Transfers
 def ask_transfer(
     actor: Actor,
     *,
-    installation: Annotated[Installation, among(register.installations)],
+    installation: OwnInstallation,
     destination: str,
     mw: Decimal,
     day: date,

@@ -5,11 +5,9 @@ from datetime import datetime
 from django.db.models import QuerySet
 
 from market.activations import distributors
-from market.activations.models import Activation
 from market.credentials.scopes import Scope
 from market.delivery.models import Membership
 from market.foundation.access import Actor
-from market.foundation.time import clock
 from portal.api.routes import Area, Page
 from portal.api.shapes import Month, shape
 
@@ -21,12 +19,7 @@ SiteShape = shape(
     "name=installation.name address=installation.address substation=installation.substation since=start",
     cups=(list[str], lambda row: row.installation.cups.split()),
 )
-ActivatedShape = shape(
-    "GridActivation",
-    start=(datetime, lambda pair: pair[0].start),
-    end=(datetime, lambda pair: pair[0].end),
-    installation=(SiteShape, lambda pair: pair[1]),
-)
+ActivatedShape = shape("GridActivation", extends=SiteShape, active_from=datetime, active_until=datetime)
 
 
 @area.get("grid/installations/", Page(SiteShape, "cups=installation.cups:contains"))
@@ -36,6 +29,6 @@ def list_grid_installations(actor: Actor) -> QuerySet[Membership]:
 
 
 @area.get("grid/activations/", Page(ActivatedShape))
-def list_grid_activations(actor: Actor, *, month: Month | None = None) -> list[tuple[Activation, Membership]]:
-    """Those activated in a month. By default, the last month that had one."""
-    return distributors.activated(actor, month or distributors.last_activated_on(actor) or clock.today())
+def list_grid_activations(actor: Actor, *, month: Month | None = None) -> QuerySet[Membership]:
+    """Each installation once for each activation, the latest first."""
+    return distributors.activated(actor, month)

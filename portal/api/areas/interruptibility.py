@@ -27,6 +27,11 @@ area = Area("interruptibility", "Seasons, supply points, orders and guarantees (
 _SEALED = [Scope.BIDS]
 
 
+OwnUnavailability = Annotated[Unavailability, among(unavailabilities)]
+
+Distributor = Annotated[Company, among(lambda actor: distributors.companies())]
+
+
 class Applying(TypedDict):
     site: str
     cups: str
@@ -101,7 +106,7 @@ def apply_with_supply(
     actor: Actor,
     season: Season,
     *,
-    distributor: Annotated[Company, among(list_distributors)] | None = None,
+    distributor: Distributor | None = None,
     **stated: Unpack[Applying],
 ) -> Provider:
     """Apply with a supply point. With no `distributor` it is on the transmission grid."""
@@ -157,7 +162,7 @@ def plead_force_majeure(
     actor: Actor,
     provider: Provider,
     *,
-    unavailability: Annotated[Unavailability, among(unavailabilities)],
+    unavailability: OwnUnavailability,
     account: str,
     file: Source | None = None,
 ) -> ForceMajeure:

@@ -30,6 +30,9 @@ from portal.web.downloads import download
 area = Area("register", "SRAD units and their installations, as JSON or as a file (REG-1 to REG-4).", Scope.REGISTER)
 
 
+OpenCall = Annotated[Auction, among(lambda actor: called().filter(state=Auction.State.CALLED))]
+
+
 class Site(TypedDict):
     physical_unit: str
     name: str
@@ -51,7 +54,7 @@ class Site(TypedDict):
 
 
 class Against(TypedDict, total=False):
-    call: Annotated[Auction, among(lambda actor: called().filter(state=Auction.State.CALLED))]
+    call: OpenCall
     rules: str
 
 

@@ -45,6 +45,9 @@ area = Area(
 _REGISTER, _UNSEALED = [Scope.REGISTER], (Scope.READ, Scope.REGISTER, Scope.BIDS)
 
 
+SradUnit = Annotated[Unit, among(queries.srad_candidates)]
+
+
 class ReservePlant(TypedDict):
     name: str
     generation_mw: NotRequired[Decimal]
@@ -154,7 +157,7 @@ def apply_for_reserves(actor: Actor, *, kind: PhysicalUnit.Kind, plants: list[Re
 
 
 @units.create("from-srad/", scopes=_REGISTER)
-def move_to_reserves(actor: Actor, *, unit: Annotated[Unit, among(queries.srad_candidates)]) -> Provider:
+def move_to_reserves(actor: Actor, *, unit: SradUnit) -> Provider:
     """Apply to move an SRAD unit to RR. Its SRAD pay ends on the day from which it is qualified (REG-8)."""
     return providers.apply_from_srad(actor=actor, unit=unit)
 

@@ -24,6 +24,8 @@ from settlement.allocation.rules import Charge
 from settlement.srad import queries, what_if
 from settlement.srad.models import Outlook
 
+Call = Annotated[Auction, among(lambda actor: called().exclude(state=Auction.State.CANCELLED))]
+
 OutlookShape = shape(
     "Outlook",
     Outlook,
@@ -93,7 +95,7 @@ def compare_offers(
     actor: Actor,
     unit: Unit,
     *,
-    auction: Annotated[Auction, among(lambda actor: called().exclude(state=Auction.State.CANCELLED))],
+    auction: Call,
     price: Decimal,
     least: Decimal | None = None,
     most: Decimal | None = None,

@@ -166,7 +166,22 @@ def test_each_route_answers_each_caller_as_expected(rows, secret_of):
                 wrong.append(f"{name} shows two companies the same rows")
             if ENDPOINTS[name].path in rows and not ids(lists[0]):
                 wrong.append(f"{name} shows its owner nothing")
+        if name in ENDPOINTS and getattr(ENDPOINTS[name].gives, "filters", ""):
+            wrong += filter_faults(name, rows, secret_of)
     assert not wrong, "\n".join(wrong)
+
+
+def filter_faults(name, rows, secret_of):
+    """Each filter is tried with nothing, with nonsense, and with the value that the first row shows."""
+    (code, pk), endpoint = target(name, rows), ENDPOINTS[name]
+    caller, path = api.Caller(secret_of(code, ())), endpoint.path.replace("<int:pk>", str(pk))
+    first = next(iter(caller.rows(path, limit=1)), {})
+    for key in endpoint.gives.lookups:
+        if any(caller.get(path, limit=1, **{key: odd}).status_code not in (200, 400) for odd in ("", "9" * 30)):
+            yield f"{name}: {key} fails"
+        shown = first[key][0] if key == "cups" and first.get(key) else first.get(key)
+        if shown and key != "after" and caller.rows(path, limit=1, **{key: shown}) != [first]:
+            yield f"{name}: {key}={shown} misses its row"
 
 
 @pytest.fixture
