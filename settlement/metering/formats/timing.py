@@ -58,7 +58,7 @@ def _is_clock(cell: Any) -> bool:
 
 
 def _is_count(cell: Any) -> bool:
-    return bool(re.fullmatch(r"\d{1,3}(?:[.,]\d*(?:e\+\d+)?)?", cells.read_text(cell), re.I))
+    return bool(re.fullmatch(r"\d{1,3}(?:[.,]\d*)?(?:e\+?\d+)?", cells.read_text(cell), re.I))
 
 
 class Timing:

@@ -292,3 +292,8 @@ def test_an_indicator_of_energy_is_given_in_kwh():
     rows = [{"value": 1.5, "datetime_utc": "2026-01-28T07:15:00Z", "geo_id": 8741}]
     [series] = read(json.dumps({"indicator": {"id": 1, "magnitud": [{"name": "Energía"}], "values": rows}})).series
     assert (series.unit, series.decimals()) == ("kWh", [1500])
+
+
+@pytest.mark.parametrize("hour", ["2", "2.0", "2E+00"])
+def test_an_ordinal_hour_written_as_any_number(hour):
+    assert only(f"{DISTRIBUTOR}{CUPS};01/07/2026;{hour};5;R\n") == [("06-30 23:00", 60, 5)]
