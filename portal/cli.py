@@ -4,8 +4,8 @@ import os
 import sys
 from io import TextIOWrapper
 
-# These check figures on anyone's machine: they open no database and write no data folder.
-OFFLINE_COMMANDS = {"check_register", "clear_auction", "clear_reserves", "read_series", "settle_case"}
+# These check figures on anyone's machine: they open neither the portal's database nor its data folder.
+OFFLINE_COMMANDS = {"benchmark", "check_register", "clear_auction", "clear_reserves", "read_series", "settle_case"}
 
 
 def main() -> None:

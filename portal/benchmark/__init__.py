@@ -1,1 +1,1 @@
-"""The measurements behind the figures in the docs. Each module has `measure()`."""
+"""The measurements behind `docs/performance.md`. `parts` runs each in a process and a database of its own."""

@@ -1,11 +1,8 @@
-"""How long it takes to read, clear and store 5,000 sealed blocks. Its invented rows are rolled back."""
+"""How long it takes to read, clear and store 5,000 sealed blocks."""
 
 import random
-import time
 from datetime import date
 from decimal import Decimal
-
-from django.db import transaction
 
 from market.auctions.models import Auction
 from market.auctions.operations import calls, clearings, offers
@@ -17,20 +14,19 @@ from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.participants.models import Company
 from market.register.models import Unit
+from portal.benchmark.timing import seconds
 
 UNITS, BLOCKS = 100, 50
 _CALENDAR = ServiceCalendar(date(2090, 1, 1), date(2090, 6, 30), (Window(tuple(range(1, 7)), (7, 24), (21, 24)),))
 
 
 def measure() -> dict[str, float]:
-    with transaction.atomic():
-        auction = _closed_auction()
-        with clock.stopped_at(auction.clears_at):
-            started = time.perf_counter()
-            clearings.clear_if_due(actor=SYSTEM, auction=auction)
-            seconds = time.perf_counter() - started
-        transaction.set_rollback(True)
-    return {"auction_clearing_seconds": seconds}
+    auction = _closed_auction()
+    with clock.stopped_at(auction.clears_at):
+        taken = seconds(lambda: clearings.clear_if_due(actor=SYSTEM, auction=auction))
+    if not auction.clearings.get().awarded_mw:
+        raise RuntimeError("The benchmark's auction awarded nothing.")
+    return {"auction_clearing_seconds": taken}
 
 
 @operation

@@ -1,12 +1,13 @@
 """How long RR-4 takes on 2,000 bids over four quarters, a fifth of them complex."""
 
 import random
-import time
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 
 from market.reserves.clearing.area import clear
 from market.reserves.product import ZERO, Bid, Direction, Need
+from portal.benchmark.timing import seconds
 
 BIDS, QUARTERS, GROUP = 2000, 4, 4
 _COMPLEX_KINDS = ("exclusive", "multipart", "linked")
@@ -27,13 +28,7 @@ def invented_gate(seed: int, count: int = BIDS) -> tuple[list[Bid], list[Need]]:
 
 def measure() -> dict[str, float]:
     """The slowest of three gates."""
-    seconds = []
-    for seed in range(3):
-        bids, needs = invented_gate(seed)
-        started = time.perf_counter()
-        clear(bids, needs)
-        seconds.append(time.perf_counter() - started)
-    return {"reserves_clearing_seconds": max(seconds)}
+    return {"reserves_clearing_seconds": max(seconds(partial(clear, *invented_gate(seed))) for seed in range(3))}
 
 
 def _bid(chance: random.Random, number: int) -> Bid:

@@ -1,0 +1,102 @@
+"""Every page that links lead to, as a provider's administrator and as the operator, at national size."""
+
+import html
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from urllib.parse import urlsplit
+
+import numpy as np
+from django.db import connection
+from django.test import Client
+from django.test.utils import CaptureQueriesContext
+from django.urls import resolve
+
+from market.foundation import jobs
+from market.foundation.time import clock
+from market.foundation.time.local import HOUR
+from market.participants.models import User
+from market.register.models import Unit
+from portal.benchmark import affairs
+from portal.benchmark.settlement import CLOSED
+from portal.benchmark.timing import seconds
+from portal.demo import cast
+
+_LINK = re.compile(r'<a [^>]*href="(/[^"#]*)"')
+_NOT_PAGES = ("/api/", "/account/", "/static/", "/calendar/")
+_FIRST_LOOK, _CLOSE_LOOK, _SLOWEST = 3, 20, 8
+
+
+@dataclass
+class Page:
+    client: Client
+    path: str
+    route: str
+    queries: int
+    milliseconds: list[float] = field(default_factory=list)
+
+    def time(self, times: int) -> None:
+        self.milliseconds = [1000 * seconds(partial(self.client.get, self.path)) for _ in range(times)]
+
+    @property
+    def p95(self) -> float:
+        return float(np.percentile(self.milliseconds, 95))
+
+
+def measure(installations: int) -> dict[str, object]:
+    """Each page is timed a few times, and the slowest of them twenty times."""
+    with clock.stopped_at(CLOSED + 2 * HOUR), jobs.without_workers():
+        affairs.stage(installations)
+        pages = visit_all()
+        for page in pages:
+            page.time(_FIRST_LOOK)
+        overall = np.percentile([ms for page in pages for ms in page.milliseconds], [50, 95])
+        slowest = sorted(pages, key=lambda page: -min(page.milliseconds))[:_SLOWEST]
+        for page in slowest:
+            page.time(_CLOSE_LOOK)
+    slowest.sort(key=lambda page: -page.p95)
+    return {
+        "pages": len(pages),
+        "pages_median_ms": overall[0],
+        "pages_p95_ms": overall[1],
+        "slowest_page_p95_ms": slowest[0].p95,
+        "most_queries": max(page.queries for page in pages),
+        "slowest_pages": [{"page": page.route, "p95_ms": page.p95, "queries": page.queries} for page in slowest],
+    }
+
+
+def visit_all(depth: int = 6) -> list[Page]:
+    """Both a unit in delivery and the unit with the large register are opened."""
+    first, largest = Unit.objects.earliest("pk"), Unit.objects.latest("pk")
+    provider, operator = User.objects.get(company=first.company_id), User.objects.get(email=cast.OPERATOR)
+    own = ["/", f"/units/{first.pk}/", f"/units/{largest.pk}/"]
+    theirs = ["/admin/", f"/admin/register/unit/{largest.pk}/change/"]
+    return [*_walk(provider, "provider", own, depth), *_walk(operator, "operator", theirs, depth)]
+
+
+def _walk(user: User, role: str, paths: list[str], depth: int) -> Iterator[Page]:
+    """Breadth first, taking the first link to each route."""
+    client, seen = Client(headers={"host": "localhost"}), set(map(_route, paths))
+    client.force_login(user)
+    for _ in range(depth):
+        links: list[str] = []
+        for path in paths:
+            response = client.get(path)
+            if response.status_code == 200 and response["Content-Type"].startswith("text/html"):
+                with CaptureQueriesContext(connection) as queries:
+                    client.get(path)
+                yield Page(client, path, f"{role} {_route(path)}", len(queries))
+                links += map(html.unescape, _LINK.findall(response.text))
+        paths = list(_unseen(links, seen))
+
+
+def _unseen(links: Iterable[str], seen: set[str]) -> Iterator[str]:
+    for link in links:
+        if not link.startswith(_NOT_PAGES) and (route := _route(link)) not in seen:
+            seen.add(route)
+            yield link
+
+
+def _route(link: str) -> str:
+    return "/" + re.sub(r"<[^>]*>", "…", resolve(urlsplit(link).path).route)

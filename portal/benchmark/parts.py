@@ -1,0 +1,145 @@
+"""The parts of the benchmark: which steps each runs, on what data, and the ratios that follow. It imports no model."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cached_property
+from statistics import median_low
+
+from portal.benchmark import scratch, servers
+from portal.benchmark.scratch import Figures, Outcome, Scratch
+
+NATIONAL_UNITS = 100
+_MIGRATE = "portal.management.preparation.migrate"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Bench(ExitStack):
+    """Every size is in proportion to `units`. A time is the median of `repeats`, each on a fresh copy of the data."""
+
+    def __init__(self, units: int, repeats: int, server: str) -> None:
+        super().__init__()
+        self.units, self.repeats, self.server = units, repeats, server
+
+    def settlement(self) -> Figures:
+        duckdb = self.enter_context(scratch.empty())
+        duckdb.run(".reference.write", units=self.units)
+        result, shared = str(duckdb.folder / "shortfalls.json"), min(cores(), 2)
+
+        def both_sides() -> Figures:
+            with self._national.copy() as copy:
+                together = copy.run(".settlement.by_workers", count=shared).figures
+                theirs = duckdb.run(".reference.measure", cores=shared, result=result).figures
+                agreed = copy.run(".settlement.compare", reference=result).figures
+            with self._national.copy() as copy:
+                alone = copy.run(".settlement.in_process").figures
+            return {
+                "settlement_cores": shared,
+                "settlement_seconds": together["seconds"],
+                "duckdb_seconds": theirs["seconds"],
+                "settlement_one_core_seconds": alone["seconds"],
+                "duckdb_one_core_seconds": duckdb.run(".reference.measure", cores=1, result=result).figures["seconds"],
+                "resettlement_seconds": alone["resettlement_seconds"],
+                **{f"settlement_{name}": count for name, count in agreed.items()},
+            }
+
+        return _with_ratios(
+            self._typical(both_sides),
+            settlement_vs_duckdb=("settlement_seconds", "duckdb_seconds"),
+            settlement_vs_duckdb_one_core=("settlement_one_core_seconds", "duckdb_one_core_seconds"),
+            resettlement_vs_full_run=("resettlement_seconds", "settlement_one_core_seconds"),
+        )
+
+    def telemetry(self) -> Figures:
+        figures = self._import("files", "telemetry_import_seconds", "polars_seconds", ufs=3 * self.units, days=2)
+        return _with_ratios(figures, telemetry_import_vs_polars=("telemetry_import_seconds", "polars_seconds"))
+
+    def register(self) -> Figures:
+        figures = self._import("register", "register_import_seconds", "openpyxl_seconds", rows=200 * self.units)
+        return _with_ratios(figures, register_import_vs_openpyxl=("register_import_seconds", "openpyxl_seconds"))
+
+    def auction(self) -> Figures:
+        return self._typical(lambda: _on_a_copy(self._migrated, ".auctions.measure").figures)
+
+    def reserves(self) -> Figures:
+        with scratch.empty() as blank:
+            return blank.run(".reserves.measure").figures
+
+    def pages(self) -> Figures:
+        with self._national.copy() as copy:
+            copy.run(".settlement.in_process")
+            return copy.run(".pages.measure", installations=500 * self.units).figures
+
+    def scale(self) -> Figures:
+        """Measured once. The register's limit is 50,000 rows, so that is the larger size."""
+        with self._migrated.copy() as tenfold:
+            tenfold.run(".national.build", units=10 * self.units)
+            pairs = {"units": [_on_a_copy(self._national, ".settlement.in_process")]}
+            pairs["units"].append(tenfold.run(".settlement.in_process"))
+        pairs["telemetry"] = [self._imported("files", ufs=3 * self.units, days=days) for days in (1, 10)]
+        pairs["register"] = [self._imported("register", rows=rows * self.units) for rows in (50, 500)]
+        figures: Figures = {}
+        for name, (small, large) in pairs.items():
+            figures[f"tenfold_{name}_seconds"] = large.figures["seconds"]
+            figures[f"tenfold_{name}_vs_one"] = large.figures["seconds"] / small.figures["seconds"]
+            figures[f"tenfold_{name}_peak_mb"] = large.peak_mb
+        return figures
+
+    def workers(self) -> Figures:
+        with servers.database(self.server) as national, servers.broker() as redis:
+
+            def settled_by(count: int) -> float:
+                with (
+                    servers.database(self.server, copy_of=national) as database,
+                    scratch.empty(DATABASE_URL=database, REDIS_URL=redis) as copy,
+                ):
+                    return float(copy.run(".settlement.by_workers", count=count).figures["seconds"])
+
+            with scratch.empty(DATABASE_URL=national) as first:
+                first.run(_MIGRATE)
+                first.run(".national.build", units=self.units)
+            times = self._typical(lambda: {"one_worker_seconds": settled_by(1), "two_workers_seconds": settled_by(2)})
+        return _with_ratios(times, two_workers_speedup=("one_worker_seconds", "two_workers_seconds"))
+
+    @cached_property
+    def _migrated(self) -> Scratch:
+        blank = self.enter_context(scratch.empty())
+        blank.run(_MIGRATE)
+        return blank
+
+    @cached_property
+    def _national(self) -> Scratch:
+        national = self.enter_context(self._migrated.copy())
+        national.run(".national.build", units=self.units)
+        return national
+
+    def _import(self, module: str, ours: str, theirs: str, **size: int) -> Figures:
+        with self._migrated.copy() as written:
+            written.run(f".{module}.write", **size)
+            return self._typical(
+                lambda: {
+                    ours: _on_a_copy(written, f".{module}.measure", **size).figures["seconds"],
+                    theirs: written.run(f".{module}.reference").figures["seconds"],
+                }
+            )
+
+    def _imported(self, module: str, **size: int) -> Outcome:
+        with self._migrated.copy() as copy:
+            copy.run(f".{module}.write", **size)
+            return copy.run(f".{module}.measure", **size)
+
+    def _typical(self, measure: Callable[[], Figures]) -> Figures:
+        runs = [measure() for _ in range(self.repeats)]
+        return {name: median_low(run[name] for run in runs) for name in runs[0]}
+
+
+def _on_a_copy(original: Scratch, step: str, **arguments: object) -> Outcome:
+    with original.copy() as copy:
+        return copy.run(step, **arguments)
+
+
+def _with_ratios(figures: Figures, **ratios: tuple[str, str]) -> Figures:
+    return figures | {name: figures[top] / figures[bottom] for name, (top, bottom) in ratios.items()}

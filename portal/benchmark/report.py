@@ -1,0 +1,121 @@
+"""The figures as the Markdown of `docs/performance.md`, each beside its bar."""
+
+import os
+import platform
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from portal.benchmark.parts import cores
+from portal.benchmark.scratch import Figures
+
+MOST_MB = 1000
+
+
+class Row(NamedTuple):
+    work: str
+    key: str
+    measured: str  # a format over the figures, in which `{0}` is the one under `key`
+    bar: str = ""
+    most: float = float("inf")
+    least: float = 0
+
+
+def _tenfold(name: str, work: str) -> tuple[Row, Row]:
+    return (
+        Row(work, f"tenfold_{name}_vs_one", f"**{{0}}×** ({{tenfold_{name}_seconds}} s)", "12×", 12),
+        Row("… and its peak memory", f"tenfold_{name}_peak_mb", "**{0} MB**", "1 GB", MOST_MB),
+    )
+
+
+ROWS = (
+    Row(
+        "Settle the month, against DuckDB",
+        "settlement_vs_duckdb",
+        "**{0}×** ({settlement_seconds} s against {duckdb_seconds} s, on {settlement_cores} cores)",
+        "3×, aim 1×",
+        3,
+    ),
+    Row(
+        "… and on one core",
+        "settlement_vs_duckdb_one_core",
+        "**{0}×** ({settlement_one_core_seconds} s against {duckdb_one_core_seconds} s)",
+        "3×, aim 1×",
+        3,
+    ),
+    Row(
+        "Re-settle after one unit's day changes",
+        "resettlement_vs_full_run",
+        "**{0}** of the full run ({resettlement_seconds} s)",
+        "0.1",
+        0.1,
+    ),
+    Row(
+        "Import telemetry, against Polars",
+        "telemetry_import_vs_polars",
+        "**{0}×** ({telemetry_import_seconds} s against {polars_seconds} s)",
+        "3×, aim 1.5×",
+        3,
+    ),
+    Row(
+        "Import a register, against openpyxl",
+        "register_import_vs_openpyxl",
+        "**{0}×** ({register_import_seconds} s against {openpyxl_seconds} s)",
+        "2×",
+        2,
+    ),
+    *_tenfold("units", "Settle ten times the units"),
+    *_tenfold("telemetry", "Import ten times the telemetry"),
+    *_tenfold("register", "Import ten times the register"),
+    Row(
+        "Two workers against one, on PostgreSQL and Redis",
+        "two_workers_speedup",
+        "**{0}×** as fast ({two_workers_seconds} s against {one_worker_seconds} s)",
+        "1.6×",
+        least=1.6,
+    ),
+    Row("Clear and store 5,000 SRAD blocks", "auction_clearing_seconds", "**{0} s**", "1 s", 1),
+    Row("Clear 2,000 RR bids", "reserves_clearing_seconds", "**{0} s**"),
+    Row("The slowest page, 95th percentile", "slowest_page_p95_ms", "**{0} ms**", "200 ms, aim 100 ms", 200),
+    Row(
+        "All pages together, 95th percentile",
+        "pages_p95_ms",
+        "**{0} ms** (median {pages_median_ms} ms; {pages} pages; at most {most_queries} queries)",
+    ),
+)
+
+
+def rounded(value: Any) -> Any:
+    """Counts stay whole, and measurements keep three digits."""
+    if isinstance(value, dict):
+        return {name: rounded(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [rounded(item) for item in value]
+    if isinstance(value, float):
+        return Decimal(f"{Decimal(f'{value:.3g}'):f}")
+    return Decimal(value) if isinstance(value, int) else value
+
+
+def machine() -> str:
+    described = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.+)", described.read_text()) if described.exists() else None
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    processor = named[1] if named else platform.machine()
+    software = f"{platform.system()}, Python {platform.python_version()}, Polars {version('polars')}"
+    return f"{cores()} cores of {processor}, {memory:.0f} GB, {software}"
+
+
+def markdown(figures: Figures) -> Iterator[str]:
+    shown = rounded(figures)
+    yield f"Measured with {shown['units']} units, on {shown['machine']}."
+    yield from ("", "| Work | Measured | Bar | Result |", "|---|---|---|---|")
+    for row in ROWS:
+        if row.key in figures:
+            verdict = "met" if row.least <= figures[row.key] <= row.most else "**missed**"
+            yield f"| {row.work} | {row.measured.format(shown[row.key], **shown)} | {row.bar} | {row.bar and verdict} |"
+    if "slowest_pages" in shown:
+        yield from ("", "| Slowest pages | 95th percentile | Queries |", "|---|---|---|")
+        yield from (f"| {page['page']} | {page['p95_ms']} ms | {page['queries']} |" for page in shown["slowest_pages"])
