@@ -1,4 +1,4 @@
-"""What fills the pages once the national month is closed: invoices, claims, plans, an open auction, a large register."""
+"""What fills the pages once the month is closed: invoices, claims, plans, an open auction and a large register."""
 
 from datetime import date
 from decimal import Decimal
@@ -56,6 +56,6 @@ def _invoice() -> None:
 def _ask_the_operator(unit: Unit) -> None:
     actor, statement = administrator(unit.company_id), queries.current().get(unit=unit)
     file_claim(actor=actor, kind=claims.NAME, reference=claims.reference(statement), text="Please check this month.")
-    start = at_local(clock.today() + 28 * DAY, 8)
+    start = at_local(clock.today() + 40 * DAY, 8)
     terms = Terms(start, start + 4 * HOUR, Decimal(5), "Z01")
     file_plan(actor=actor, physical_unit=unit.physical_units.earliest("pk"), terms=terms)
