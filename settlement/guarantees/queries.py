@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import takewhile
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from market.foundation.access import Actor, Permission, scoped
 from market.foundation.text import Text
@@ -55,10 +55,14 @@ def position(provider: Provider) -> Position | None:
     return next(iter(positions([provider])), None)
 
 
-def block_reason(company_id: int) -> Text | None:
+def block_reasons() -> dict[int, Text]:
     """§8.4.2: from the moment of the requirement, for every company of the group. It names no other company."""
-    groups = Provider.objects.filter(unit__company=company_id, state=Provider.State.QUALIFIED).values("group_key")
-    related = Provider.objects.filter(Q(group_key__in=groups) | Q(unit__company=company_id))
-    if any(one.shortfall for one in positions(related)):
-        return Text("A guarantee of the business group falls short, so its payments are blocked (INT-5).")
-    return None
+    short = [one.requirement.provider for one in positions(Provider.objects.all()) if one.shortfall]
+    group = Provider.objects.filter(state=Provider.State.QUALIFIED, group_key__in={one.group_key for one in short})
+    blocked = {*(one.unit.company_id for one in short), *group.values_list("unit__company", flat=True)}
+    reason = Text("A guarantee of the business group falls short, so its payments are blocked (INT-5).")
+    return dict.fromkeys(blocked, reason)
+
+
+def block_reason(company_id: int) -> Text | None:
+    return block_reasons().get(company_id)

@@ -8,7 +8,7 @@ from settlement.payments import holds
 from settlement.runs import publication
 from settlement.runs.models import Run
 
-holds.register(queries.block_reason)
+holds.register(queries.block_reasons)
 
 
 @publication.after_publication

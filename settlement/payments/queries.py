@@ -100,7 +100,12 @@ def balances(actor: Actor, scope: str = Scope.WHOLE) -> list[Balance]:
             left = []
         dues[invoice.company] += [Due(invoice, part) for part in left]
     asked = {change.company_id: change for change in DetailsChange.objects.filter(state=DetailsChange.State.REQUESTED)}
-    found = [Balance(company, own, _hold(company, own, asked.get(company.pk))) for company, own in dues.items() if own]
+    held = holds.reasons()
+    found = [
+        Balance(company, own, _bank_change(own, asked.get(company.pk)) or held.get(company.pk))
+        for company, own in dues.items()
+        if own
+    ]
     return sorted(found, key=lambda balance: balance.company.name)
 
 
@@ -119,9 +124,9 @@ def _cleared(actor: Actor) -> Iterator[Invoice]:
         yield from month[: rules.cleared_count(standings)]
 
 
-def _hold(company: Company, dues: list[Due], change: DetailsChange | None) -> Text | None:
+def _bank_change(dues: list[Due], change: DetailsChange | None) -> Text | None:
     if change and "iban" in change.after:
         notified = local_day(change.requested_at)
         if any(rules.notified_in_time(notified, due.invoice.month) for due in dues):
             return Text("Its change of bank account awaits approval (INV-6).")
-    return holds.reason_for(company.pk)
+    return None

@@ -147,7 +147,7 @@ def test_a_cancelled_batch_or_a_returned_transfer_frees_its_invoices(forj):
 
 def test_a_hold_keeps_a_company_out(forj, monkeypatch):
     accepted_by_silence()
-    monkeypatch.setattr(holds, "_holds", [lambda company_id: verbatim("Guarantee missing")])
+    monkeypatch.setattr(holds, "_holds", [lambda: {forj[1].company_id: verbatim("Guarantee missing")}])
     assert str(queries.balances(SYSTEM)[0].obstacle) == "Guarantee missing"
     nothing_to_pay()
 
