@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from datetime import datetime
 
 from django.db.models import QuerySet
@@ -19,13 +20,26 @@ def load_sheddings(actor: Actor) -> QuerySet[LoadShedding]:
 
 def touching(unit: Unit, start: datetime, end: datetime) -> list[Activation]:
     """The unit's activations that overlap [start, end), in order."""
-    return list(Activation.objects.filter(unit=unit, start__lt=end, end__gt=start).order_by("start"))
+    return touching_by_unit([unit.pk], start, end)[unit.pk]
+
+
+def touching_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> dict[int, list[Activation]]:
+    found: dict[int, list[Activation]] = {pk: [] for pk in unit_ids}
+    for activation in Activation.objects.filter(unit__in=unit_ids, start__lt=end, end__gt=start).order_by("start"):
+        found[activation.unit_id].append(activation)
+    return found
 
 
 def shed(unit: Unit, start: datetime, end: datetime) -> list[Interval]:
     """ACT-4: when load shedding acted on the unit: merged, in order, cut to [start, end)."""
-    rows = LoadShedding.objects.filter(unit=unit, annulled_at=None, start__lt=end, end__gt=start)
-    return clipped(rows.values_list("start", "end"), start, end)
+    return shed_by_unit([unit.pk], start, end)[unit.pk]
+
+
+def shed_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> dict[int, list[Interval]]:
+    found: dict[int, list[Interval]] = {pk: [] for pk in unit_ids}
+    for row in LoadShedding.objects.filter(unit__in=unit_ids, annulled_at=None, start__lt=end, end__gt=start):
+        found[row.unit_id].append((row.start, row.end))
+    return {pk: clipped(spans, start, end) for pk, spans in found.items()}
 
 
 def linked(activation: Activation) -> list[str]:

@@ -9,12 +9,13 @@ from django.db.models import Q, QuerySet
 from market.auctions.models import Auction
 from market.delivery import queries, rules
 from market.delivery.models import Decision, Request, Transfer
+from market.foundation import bulk
 from market.foundation.access import Actor, Permission, scoped
 from market.foundation.queries import working_days
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
-from market.register import bulk, changes
+from market.register import changes
 from market.register import queries as register
 from market.register import rules as register_rules
 from market.register.entries import Entry, Terms
@@ -65,9 +66,11 @@ def unlinked(unit_ids: Collection[int]) -> list[Duty]:
     """REG-5: units that hold power, or soon will, and have not asked for their control-centre link."""
     links = Request.objects.filter(kind=Request.Kind.LINK, state__in=[Decision.PENDING, Decision.APPROVED])
     linked, working = set(links.filter(unit__in=unit_ids).values_list("unit_id", flat=True)), working_days()
+    waiting = _next_holdings(set(unit_ids) - linked)
+    first_days = {auction: _first_days(auction, unit_ids) for auction in {held.auction for held in waiting}}
     return [
-        Duty(held.unit, held.auction, rules.deadline(_first_day(held), rules.LINK_DAYS, working))
-        for held in _next_holdings(set(unit_ids) - linked)
+        Duty(held.unit, held.auction, rules.deadline(first_days[held.auction][held.unit], rules.LINK_DAYS, working))
+        for held in waiting
     ]
 
 
@@ -79,8 +82,8 @@ def _next_holdings(unit_ids: Collection[int] | None) -> list[queries.Holding]:
     return list(first.values())
 
 
-def _first_day(held: queries.Holding) -> date:
-    return local_day(queries.awards(held.unit, *held.auction.calendar.span)[0].start)
+def _first_days(auction: Auction, unit_ids: Collection[int]) -> dict[Unit, date]:
+    return {held.unit: local_day(held.start) for held in reversed(queries.holdings(*auction.calendar.span, unit_ids))}
 
 
 def _in_service(unit: Unit, at: datetime) -> dict[int, Entry]:

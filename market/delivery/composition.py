@@ -7,13 +7,13 @@ from django.db.models import F, Q, QuerySet
 
 from market.delivery import queries
 from market.delivery.models import Membership
-from market.foundation import identifiers
+from market.foundation import bulk, identifiers
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.register import bulk, supplies
 from market.register import queries as register
 from market.register import rules as register_rules
+from market.register import supplies
 from market.register.entries import Entry, Terms
 from market.register.models import Installation, Unit
 from market.register.operations.editing import refusal

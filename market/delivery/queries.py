@@ -20,6 +20,9 @@ from market.register.models import PhysicalUnit, Unit
 BEGINNING, FOREVER = datetime(2000, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _INSTANT = timedelta(microseconds=1)
 
+DatedUf = tuple[PhysicalUnit, datetime, datetime]
+DatedToll = tuple[datetime, datetime, str]
+
 
 @dataclass(frozen=True)
 class Holding:
@@ -110,30 +113,50 @@ def memberships(start: datetime, end: datetime | None = None) -> QuerySet[Member
 
 def members(unit: Unit, start: datetime, end: datetime) -> list[Member]:
     """One for each installation and span."""
+    return members_by_unit([unit.pk], start, end)[unit.pk]
+
+
+def members_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> dict[int, list[Member]]:
     fields = ("physical_unit_id", "physical_unit__name", "installation_id", "installation__cups", "installation__toll")
-    rows = memberships(start, end).filter(unit=unit).values_list("start", "end", *fields)
-    return [
-        Member(max(first, start), min(last or end, end), uf_id, uf, installation, tuple(cups.split()), toll)
-        for first, last, uf_id, uf, installation, cups, toll in rows
-    ]
+    rows = memberships(start, end).filter(unit__in=unit_ids).values_list("unit", "start", "end", *fields)
+    found: dict[int, list[Member]] = {pk: [] for pk in unit_ids}
+    for unit_id, first, last, uf_id, uf, installation, cups, toll in rows:
+        span = max(first, start), min(last or end, end)
+        found[unit_id].append(Member(*span, uf_id, uf, installation, tuple(cups.split()), toll))
+    return found
 
 
-def physical_units(unit: Unit, start: datetime, end: datetime) -> list[tuple[PhysicalUnit, datetime, datetime]]:
+def physical_units(unit: Unit, start: datetime, end: datetime) -> list[DatedUf]:
     """Each UF with a span in which it is part of the UP, without reading an aggregate's installations."""
+    return physical_units_by_unit([unit.pk], start, end)[unit.pk]
+
+
+def physical_units_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> dict[int, list[DatedUf]]:
     spans = defaultdict(list)
-    rows = memberships(start, end).filter(unit=unit).order_by().values_list("physical_unit_id", "start", "end")
+    rows = memberships(start, end).filter(unit__in=unit_ids).order_by().values_list("physical_unit_id", "start", "end")
     for uf_id, first, last in rows.distinct():
         spans[uf_id].append((max(first, start), min(last or end, end)))
-    return [(uf, *span) for uf in unit.physical_units.filter(pk__in=spans) for span in rules.merged(spans[uf.pk])]
+    found: dict[int, list[DatedUf]] = {pk: [] for pk in unit_ids}
+    for uf in PhysicalUnit.objects.filter(pk__in=spans):
+        found[uf.unit_id] += [(uf, *span) for span in rules.merged(spans[uf.pk])]
+    return found
 
 
-def tolls(unit: Unit, start: datetime, end: datetime) -> list[tuple[datetime, datetime, str]]:
+def tolls(unit: Unit, start: datetime, end: datetime) -> list[DatedToll]:
     """SET-2: the UP's toll, in spans that cover the interval."""
-    approved = unit.change_requests.filter(kind=Request.Kind.TOLL, state=Decision.APPROVED).order_by("day", "id")
-    since = {start: DEFAULT_TOLL}
-    since |= {max(at_local(day), start): toll for day, toll in approved.values_list("day", "toll") if day}
-    edges = [*sorted(moment for moment in since if moment < end), end]
-    return [(first, last, since[first]) for first, last in pairwise(edges)]
+    return tolls_by_unit([unit.pk], start, end)[unit.pk]
+
+
+def tolls_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> dict[int, list[DatedToll]]:
+    approved = Request.objects.filter(unit__in=unit_ids, kind=Request.Kind.TOLL, state=Decision.APPROVED)
+    since = {pk: {start: DEFAULT_TOLL} for pk in unit_ids}
+    for unit_id, day, toll in approved.order_by("day", "id").values_list("unit", "day", "toll"):
+        if day and (first := max(at_local(day), start)) < end:
+            since[unit_id][first] = toll
+    return {
+        pk: [(first, last, own[first]) for first, last in pairwise([*sorted(own), end]) if first < end]
+        for pk, own in since.items()
+    }
 
 
 def transfers(auction: Auction, unit: Unit | None = None) -> list[Move]:

@@ -21,7 +21,11 @@ _SHAPES: dict[DecimalMark, re.Pattern[str]] = {
 
 def rounded(value: Exact, places: int) -> Decimal:
     """Half away from zero, with no intermediate rounding."""
-    top, bottom = value.as_integer_ratio()
+    return rounded_ratio(*value.as_integer_ratio(), places)
+
+
+def rounded_ratio(top: int, bottom: int, places: int) -> Decimal:
+    """The same for top / bottom, without the cost of reducing a `Fraction`. `bottom` is positive."""
     whole = (abs(top) * 10**places * 2 + bottom) // (2 * bottom)
     return Decimal(f"{-whole if top < 0 else whole}e-{places}")
 

@@ -6,10 +6,10 @@ from datetime import datetime
 from django.db import IntegrityError, transaction
 from django.db.models import Q
 
+from market.foundation import bulk
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.register import bulk
 from market.register.models import Installation, SupplyPoint, Unit
 
 # Each gives the supplies that a unit still needs outside its register, and until when (None: no end is set).

@@ -35,11 +35,17 @@ def current_pin(as_of: datetime | None = None) -> int:
 
 def pin(keys: Iterable[Key], start: datetime, end: datetime, as_of: datetime | None = None) -> int:
     """The lowest pin that loads the same for these series and times, so that it moves only when they do."""
-    found = [0]
+    return max(pins(keys, start, end, as_of).values(), default=0)
+
+
+def pins(keys: Iterable[Key], start: datetime, end: datetime, as_of: datetime | None = None) -> dict[Key, int]:
+    """The same for each series apart. One that has no values then is left out."""
+    found = {}
     for rows in _chunks(keys, start, end, None):
         rows = rows.filter(upload__decided_at__lte=as_of) if as_of else rows
-        found.append(rows.aggregate(last=Max("upload__sequence"))["last"] or 0)
-    return max(found)
+        for kind, subject, last in rows.values_list("kind", "subject").annotate(last=Max("upload__sequence")):
+            found[Key(Kind(kind), subject)] = last
+    return found
 
 
 def load(key: Key, start: datetime, end: datetime, pin: int | None = None) -> Series:

@@ -16,8 +16,8 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants import notices
 from market.register.models import Unit
-from settlement.runs import publication, queries, rules
-from settlement.runs.models import Calculation, Run, Statement, StoredEntry
+from settlement.runs import entry_rows, publication, queries, rules
+from settlement.runs.models import Calculation, Run, Statement
 from settlement.runs.settlers import Computed, Inputs, Settler, settler_of
 
 MOST_PROBLEMS = 20
@@ -38,29 +38,31 @@ def pin(run: Run, progress: jobs.Progress) -> None:
     settler = settler_of(run.service)
     due = {unit.pk: unit for unit in settler.units(run.month)}
     in_month = {"month": run.month, "unit__service": run.service}
-    previous = {s.unit_id: s for s in queries.current().filter(**in_month).select_related("unit")}
+    in_force = queries.current().filter(**in_month).select_related(None).select_related("unit")
+    previous = {s.unit_id: s for s in in_force}
     waiting = {s.unit_id: s.unit for s in queries.held().filter(**in_month).select_related("unit")}
     units = waiting | {pk: statement.unit for pk, statement in previous.items()} | due
     chosen = [unit for pk, unit in sorted(units.items()) if run.unit_ids is None or pk in run.unit_ids]
     stored = Calculation.objects.filter(**in_month).values_list("unit", "digest", "pk")
     known = {(unit_id, digest): pk for unit_id, digest, pk in stored}
+    progress(0, len(chosen))
+    pinned = settler.pin_all([unit for unit in chosen if unit.pk in due], run.month, run.as_of)
     statements = []
-    for done, unit in enumerate(chosen):
-        if done % 10 == 0:
-            progress(done, len(chosen))
+    for unit in chosen:
         statement = Statement(run=run, unit=unit, month=run.month, previous=previous.get(unit.pk))
-        _pin_unit(settler, statement, known, is_due=unit.pk in due)
+        _pin_unit(settler, statement, known, pinned.get(unit))
         if unit.pk in waiting or not _adds_nothing(run, statement):
             statements.append(statement)
     _fan_out(run, statements)
 
 
-def _pin_unit(settler: Settler, statement: Statement, known: Mapping[tuple[int, str], int], is_due: bool) -> None:
-    try:
-        inputs = as_stored(settler.pin(statement.unit, statement.month, statement.run.as_of)) if is_due else None
-    except Refused as refusal:
-        statement.state, statement.held_because = Statement.State.HELD, _reason(refusal)
+def _pin_unit(
+    settler: Settler, statement: Statement, known: Mapping[tuple[int, str], int], pinned: Inputs | Refused | None
+) -> None:
+    if isinstance(pinned, Refused):
+        statement.state, statement.held_because = Statement.State.HELD, _reason(pinned)
         return
+    inputs = None if pinned is None else as_stored(pinned)
     statement.calculation_id = known.get((statement.unit_id, rules.digest(inputs, settler.version)))
     if statement.calculation_id:
         statement.state = Statement.State.SETTLED
@@ -98,23 +100,20 @@ def settle(statement: Statement) -> None:
     except Refused as refusal:
         _conclude(statement, state=Statement.State.HELD, held_because=_reason(refusal))
     else:
-        _store(settler, statement, computed)
+        # Both are made first: on SQLite, the other workers wait for as long as the transaction lasts.
+        _store(settler, statement, summed(settler, computed), entry_rows.of(computed.entries))
 
 
 @operation
-def _store(settler: Settler, statement: Statement, computed: Computed) -> None:
+def _store(settler: Settler, statement: Statement, sums: dict[str, Any], rows: list[entry_rows.Row]) -> None:
     calculation, created = Calculation.objects.get_or_create(
         unit=statement.unit,
         month=statement.month,
         digest=rules.digest(statement.pinned, settler.version),
-        defaults={"inputs": statement.pinned, **summed(settler, computed)},
+        defaults={"inputs": statement.pinned, **sums},
     )
     if created:
-        rows = (
-            StoredEntry(calculation=calculation, **{**vars(entry), "detail": as_stored(entry.detail)})
-            for entry in computed.entries
-        )
-        StoredEntry.objects.bulk_create(rows, batch_size=1000)
+        entry_rows.insert(calculation, rows)
     _conclude(statement, state=Statement.State.SETTLED, calculation=calculation, pinned=None)
 
 

@@ -44,6 +44,16 @@ class Settler(ABC):
         stored result is then reused. `Refused` holds the unit back.
         """
 
+    def pin_all(self, units: Sequence[Unit], month: date, as_of: datetime) -> Mapping[Unit, Inputs | Refused]:
+        """`pin` for each. A service with many units overrides it, to read them all in the same queries."""
+        pinned: dict[Unit, Inputs | Refused] = {}
+        for unit in units:
+            try:
+                pinned[unit] = self.pin(unit, month, as_of)
+            except Refused as refusal:
+                pinned[unit] = refusal
+        return pinned
+
     @abstractmethod
     def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:
         """From `inputs` and the append-only data that they name, alone. `Refused` holds the unit back (SET-9)."""

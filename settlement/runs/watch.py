@@ -41,14 +41,14 @@ def _changed_units(service: str, month: date) -> list[Unit]:
         (unit_id, digest or rules.digest(pinned, settler.version))
         for unit_id, digest, pinned in seen.values_list("unit", "calculation__digest", "pinned")
     }
-    due = set(settler.units(month))
+    due = settler.pin_all(list(set(settler.units(month))), month, clock.now())
     settled = {statement.unit for statement in seen.filter(standing).select_related("unit")}
     changed = []
-    for unit in due | settled:
-        try:
-            inputs = engine.as_stored(settler.pin(unit, month, clock.now())) if unit in due else None
-        except Refused:
+    for unit in {*due, *settled}:
+        pinned = due.get(unit)
+        if isinstance(pinned, Refused):
             continue
+        inputs = None if pinned is None else engine.as_stored(pinned)
         if (unit.pk, rules.digest(inputs, settler.version)) not in known:
             changed.append(unit)
     return changed

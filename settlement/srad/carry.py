@@ -1,6 +1,6 @@
 """SET-3 and REG-7: the running sum of unmet energy, carried from month to month and from unit to unit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -30,16 +30,17 @@ def note(facts: Facts, entries: list[Entry]) -> dict[str, Any]:
     }
 
 
-def month_parts(unit: Unit, month: date, as_of: datetime) -> Iterator[Part]:
+def month_parts(units: Sequence[Unit], month: date, as_of: datetime) -> Iterator[Part]:
     """What there is to settle in the month, each part with its running sum."""
-    start, end = month_span(month)
+    (start, end), by_id = month_span(month), {unit.pk: unit for unit in units}
     for auction in inputs.auctions(start, end):
-        part = inputs.part(unit, auction, start, end)
-        if part and part.facts.rules.allowance is not None:
-            sums = RunningSums(auction, as_of)
-            yield part.with_facts(unmet_before_mwh=sums.before(unit, month), moves=sums.moves(unit, month, end))
-        elif part:
-            yield part
+        sums = RunningSums(auction, as_of)
+        for part in inputs.parts_in(auction, units, start, end):
+            unit = by_id[part.unit_id]
+            if part.facts.rules.allowance is None:
+                yield part
+            else:
+                yield part.with_facts(unmet_before_mwh=sums.before(unit, month), moves=sums.moves(unit, month, end))
 
 
 class RunningSums:
@@ -50,6 +51,7 @@ class RunningSums:
         self.transfers = delivery.transfers(auction)
         self._moved: dict[int, Decimal] = {}
         self._before: dict[tuple[int, date], Decimal] = {}
+        self._notes: dict[date, dict[int, Any]] = {}
 
     def before(self, unit: Unit, month: date) -> Decimal:
         if month <= self.auction.first_day:
@@ -68,8 +70,10 @@ class RunningSums:
         )
 
     def _after(self, unit: Unit, month: date) -> Decimal:
-        notes = runs.current().filter(unit=unit, month=month).values_list("calculation__notes", flat=True).first()
-        if published := (notes or {}).get(str(self.auction.pk)):
+        if month not in self._notes:
+            in_force = runs.current().filter(month=month, unit__service=unit.service)
+            self._notes[month] = dict(in_force.values_list("unit", "calculation__notes"))
+        if published := self._notes[month].get(unit.pk, {}).get(str(self.auction.pk)):
             return Decimal(published["unmet_mwh"])
         end = month_span(month)[1]
         return self._sum(unit, month, end, self.moves(unit, month, end))

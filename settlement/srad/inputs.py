@@ -1,10 +1,12 @@
 """A unit's `Facts`, gathered from the register, the auctions, outages and activations."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from market.activations import queries as activations
+from market.activations.models import Activation
 from market.auctions.models import Auction
 from market.delivery import queries as delivery
 from market.delivery.queries import Holding
@@ -48,38 +50,62 @@ def auctions(start: datetime, end: datetime) -> list[Auction]:
 
 
 def part(unit: Unit, auction: Auction, start: datetime, end: datetime) -> Part | None:
-    """Nothing that takes effect after `end` is in it, so that a settled month's inputs stay as they were."""
+    return next(iter(parts_in(auction, [unit], start, end)), None)
+
+
+def parts_in(auction: Auction, units: Sequence[Unit], start: datetime, end: datetime) -> list[Part]:
+    """Those of many units, in as many queries as one takes.
+
+    Nothing that takes effect after `end` is in them, so that a settled month's inputs stay as they were.
+    """
     calendar, (first, last) = auction.calendar, auction.calendar.span
     start = max(start, first)
-    if start >= end:
-        return None
-    held = [holding for holding in delivery.awards(unit, first, end) if holding.auction == auction]
+    held, ordered = _bound(auction, units, start, end) if start < end else ({}, {})
     if not held:
-        return None
-    near = activations.touching(unit, start - EXEMPT_AFTER, end + EXEMPT_BEFORE)
-    ordered = [activation for activation in near if calendar.covers(activation.start)]
-    active = any(activation.start < end and start < activation.end for activation in ordered)
-    if held[-1].end <= start and not (active and held[-1].end == last):
-        return None
+        return []
     rules = auction.rule_set_on(local_day(start))
     # ACT-2: an activation that outlasts the delivery is settled as the unit stood on its last day.
     span = min(start, at_local(calendar.last_day)), min(end, last)
-    roster = _Roster(unit, span, with_supplies=active or rules.hourly_meters)
-    facts = Facts(
-        unit.code,
-        rules,
-        calendar,
-        held[0].price,
-        start,
-        end,
-        _standings(first, span, held, roster),
-        orders=tuple(activation.ordered_at for activation in ordered),
-        planned=tuple(outages.planned(unit, start, end)) if rules.outages_exempt else (),
-        unplanned=tuple(outages.unplanned(unit, start, end)) if rules.outages_exempt else (),
-        shed=tuple(activations.shed(unit, start, end)),
-        losses=losses(before=end),
-    )
-    return Part(auction.pk, unit.pk, roster.ids, facts)
+    metered = [pk for pk in held if rules.hourly_meters or _is_active(ordered[pk], start, end)]
+    rosters, shed = _rosters(list(held), metered, span), activations.shed_by_unit(list(held), start, end)
+    revised = losses(before=end)
+
+    def facts(unit: Unit) -> Facts:
+        return Facts(
+            unit.code,
+            rules,
+            calendar,
+            held[unit.pk][0].price,
+            start,
+            end,
+            _standings(first, span, held[unit.pk], rosters[unit.pk]),
+            orders=tuple(activation.ordered_at for activation in ordered[unit.pk]),
+            planned=tuple(outages.planned(unit, start, end)) if rules.outages_exempt else (),
+            unplanned=tuple(outages.unplanned(unit, start, end)) if rules.outages_exempt else (),
+            shed=tuple(shed[unit.pk]),
+            losses=revised,
+        )
+
+    return [Part(auction.pk, unit.pk, rosters[unit.pk].ids, facts(unit)) for unit in units if unit.pk in held]
+
+
+def _bound(
+    auction: Auction, units: Sequence[Unit], start: datetime, end: datetime
+) -> tuple[dict[int, list[Holding]], dict[int, list[Activation]]]:
+    """By unit: the holdings of those that have something to settle in the span, and the activations near it."""
+    calendar, (first, last) = auction.calendar, auction.calendar.span
+    held = defaultdict(list)
+    for holding in delivery.holdings(first, end, {unit.pk for unit in units}):
+        if holding.auction == auction:
+            held[holding.unit.pk].append(holding)
+    near = activations.touching_by_unit(list(held), start - EXEMPT_AFTER, end + EXEMPT_BEFORE)
+    ordered = {pk: [one for one in own if calendar.covers(one.start)] for pk, own in near.items()}
+    running_on = {pk for pk, own in held.items() if own[-1].end == last and _is_active(ordered[pk], start, end)}
+    return {pk: own for pk, own in held.items() if own[-1].end > start or pk in running_on}, ordered
+
+
+def _is_active(ordered: list[Activation], start: datetime, end: datetime) -> bool:
+    return any(activation.start < end and start < activation.end for activation in ordered)
 
 
 def outline(unit: Unit, auction: Auction) -> Facts | None:
@@ -93,14 +119,17 @@ def outline(unit: Unit, auction: Auction) -> Facts | None:
     return Facts(unit.code, auction.rule_set, auction.calendar, held[0].price, first, last, standings)
 
 
+@dataclass(frozen=True)
 class _Roster:
-    """The UP's toll and members through a span. An aggregate's supply points are read only if meters matter."""
+    """The UP's toll and members through a span."""
 
-    def __init__(self, unit: Unit, span: Span, with_supplies: bool) -> None:
-        self.tolls = delivery.tolls(unit, *span)
-        self.physical_units = delivery.physical_units(unit, *span)
-        self.sites = delivery.members(unit, *span) if with_supplies else []
-        self.ids = {uf.name: uf.pk for uf, _, _ in self.physical_units}
+    tolls: list[delivery.DatedToll]
+    physical_units: list[delivery.DatedUf]
+    sites: list[delivery.Member]
+
+    @property
+    def ids(self) -> dict[str, int]:
+        return {uf.name: uf.pk for uf, _, _ in self.physical_units}
 
     @property
     def edges(self) -> set[datetime]:
@@ -117,6 +146,13 @@ class _Roster:
                 supplies[site.physical_unit_id] += [(cups, site.toll) for cups in site.cups]
         present = sorted((uf.name, uf.pk) for uf, start, end in self.physical_units if start <= moment < end)
         return tuple(Member(name, tuple(Supply(*supply) for supply in sorted(supplies[pk]))) for name, pk in present)
+
+
+def _rosters(unit_ids: list[int], metered: list[int], span: Span) -> dict[int, _Roster]:
+    """An aggregate's supply points are read only where meters matter."""
+    tolls, ufs = delivery.tolls_by_unit(unit_ids, *span), delivery.physical_units_by_unit(unit_ids, *span)
+    sites = delivery.members_by_unit(metered, *span)
+    return {pk: _Roster(tolls[pk], ufs[pk], sites.get(pk, [])) for pk in unit_ids}
 
 
 def _standings(first: datetime, span: Span, held: list[Holding], roster: _Roster) -> tuple[Standing, ...]:

@@ -1,6 +1,7 @@
 """SRAD's part in the monthly close. What it pins is a `case.json`, and the series that go with it."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 
 from market.activations.models import Activation
@@ -48,12 +49,14 @@ class SradSettler(Settler):
         return [*held, *(a.unit for a in running_on if a.unit not in held and inputs.parts(a.unit, start, end))]
 
     def pin(self, unit: Unit, month: date, as_of: datetime) -> Inputs:
-        parts = list(carry.month_parts(unit, month, as_of))
-        return {
-            "case": case_json([part.facts for part in parts]),
-            "rows": [{"auction": p.auction_id, "unit": p.unit_id, "physical_units": p.physical_units} for p in parts],
-            "series": stored.pin(parts, as_of),
-        }
+        return self.pin_all([unit], month, as_of)[unit]
+
+    def pin_all(self, units: Sequence[Unit], month: date, as_of: datetime) -> dict[Unit, Inputs]:
+        parts = list(carry.month_parts(units, month, as_of))
+        series, by_unit = stored.pins(parts, as_of), defaultdict(list)
+        for part in parts:
+            by_unit[part.unit_id].append(part)
+        return {unit: _pinned(by_unit[unit.pk], series[unit.pk]) for unit in units}
 
     def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:
         entries: list[Entry] = []
@@ -76,6 +79,14 @@ class SradSettler(Settler):
         if entry.concept == settle.OPBANRAD and "limit_mwh" in entry.detail and entry.factor > 1:
             return Text("Allowance used up (SET-3)")
         return _REMARKS.get(entry.detail.get("basis", ""))
+
+
+def _pinned(parts: list[Part], series: int) -> Inputs:
+    return {
+        "case": case_json([part.facts for part in parts]),
+        "rows": [{"auction": p.auction_id, "unit": p.unit_id, "physical_units": p.physical_units} for p in parts],
+        "series": series,
+    }
 
 
 def pinned_parts(pinned: Inputs) -> list[Part]:

@@ -26,9 +26,18 @@ class _Need(NamedTuple):
     end: datetime
 
 
-def pin(parts: Sequence[Part], as_of: datetime) -> int:
-    """It moves only with an upload that these parts would read."""
-    return max((metering.pin(*need, as_of) for need in _needs(parts)), default=0)
+def pins(parts: Sequence[Part], as_of: datetime) -> dict[int, int]:
+    """By unit. Each moves only with an upload that the unit's parts would read."""
+    readers: dict[Span, list[tuple[int, Key]]] = defaultdict(list)
+    for part in parts:
+        for names, start, end in _needs([part]):
+            readers[start, end] += [(part.unit_id, key) for key in names]
+    found = {part.unit_id: 0 for part in parts}
+    for span, wanted in readers.items():
+        last = metering.pins((key for _, key in wanted), *span, as_of)
+        for unit_id, key in wanted:
+            found[unit_id] = max(found[unit_id], last.get(key, 0))
+    return found
 
 
 def load(parts: Sequence[Part], pin: int | None) -> Readings:

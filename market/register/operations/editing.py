@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from market.foundation import audit
+from market.foundation import audit, bulk
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Problem, Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.register import bulk, queries, rules, supplies
+from market.register import queries, rules, supplies
 from market.register.entries import Entry, Finding, Terms
 from market.register.models import Installation, Unit
 from market.rule_sets import rule_set

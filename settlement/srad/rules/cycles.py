@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from market.foundation.numbers import quantity
+from market.foundation.numbers import quantity, rounded_ratio
 
 Whole = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -49,7 +49,7 @@ class Cycles:
         short = self.watts < enough[:, None]
         counts, sums = np.count_nonzero(short, axis=1).tolist(), (self.watts * short).sum(axis=1).tolist()
         return [
-            quantity(Fraction(count * top * down - watts * up * bottom, bottom * down * PER_HOUR * WATTS_PER_MW))
+            rounded_ratio(count * top * down - watts * up * bottom, bottom * down * PER_HOUR * WATTS_PER_MW, 3)
             if count
             else _NONE
             for count, watts, (up, down) in zip(counts, sums, ratios, strict=True)
@@ -70,7 +70,7 @@ def read_cycles(telemetry: Mapping[str, Samples], names: Sequence[str], hours: S
     starts = np.array([int(hour.timestamp()) * 1000 for hour in hours], dtype=np.int64)
     cycles = Cycles(np.zeros((len(hours), PER_HOUR), np.int64), np.zeros((len(hours), PER_HOUR), np.bool_))
     for name in names:
-        samples = telemetry.get(name)
+        samples = _near(telemetry[name], starts) if name in telemetry and hours else None
         if samples is None or not len(samples.times):
             cycles.silent[:] = True
         else:
@@ -85,6 +85,13 @@ def whole_hours(
     cycles = read_cycles(telemetry, names, hours)
     rows = np.flatnonzero(~cycles.silent.any(axis=1))
     return [hours[row] for row in rows.tolist()], Cycles(cycles.watts[rows], cycles.silent[rows])
+
+
+def _near(samples: Samples, starts: Whole) -> Samples:
+    """An activation reads one hour at a time, and need not look through the month for each."""
+    span = starts.min() - _OLDEST_MS, starts.max() + (PER_HOUR + 1) * _CYCLE_MS
+    near = slice(*np.searchsorted(samples.times, span))
+    return Samples(samples.times[near], samples.watts[near])
 
 
 def _add(cycles: Cycles, samples: Samples, starts: Whole) -> None:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from market.foundation.numbers import cents, plain, quantity
+from market.foundation.numbers import plain, quantity, rounded_ratio
 from settlement.runs.entries import Entry
 from settlement.srad.rules import activation, allowance, availability
 from settlement.srad.rules.activation import Check, Quarter, Source
@@ -122,7 +122,7 @@ def _entry(
 @lru_cache(maxsize=1024)
 def _amount(signed_quantity: Decimal, price: Decimal, factor: Decimal) -> Decimal:
     (a, b), (c, d), (e, f) = (number.as_integer_ratio() for number in (signed_quantity, price, factor))
-    return cents(Fraction(a * c * e, b * d * f))
+    return rounded_ratio(a * c * e, b * d * f, 2)
 
 
 _rounded_award = lru_cache(maxsize=256)(quantity)

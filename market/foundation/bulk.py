@@ -16,11 +16,16 @@ def insert(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[An
     tail = tuple(known[name].get_db_prep_save(value, connection) for name, value in shared.items())
     quote = connection.ops.quote_name
     columns = [quote(str(known[name].column)) for name in (*fields, *shared)]
-    places = ", ".join(["%s"] * len(columns))
-    statement = f"INSERT INTO {quote(model._meta.db_table)} ({', '.join(columns)}) VALUES ({places})"
-    if values := [(*row, *tail) for row in rows]:
-        with connection.cursor() as cursor:
-            cursor.executemany(statement, values)
+    target = f"{quote(model._meta.db_table)} ({', '.join(columns)})"
+    if not (values := [(*row, *tail) for row in rows]):
+        return
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+                for row in values:
+                    copy.write_row(row)
+        else:
+            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", values)
 
 
 def chunks(values: Iterable[T]) -> Iterator[list[T]]:
