@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from stdnum import iban
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, one, require
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
@@ -81,6 +81,7 @@ def _tax_data(request: HttpRequest, actor: Actor, company: Company) -> Iterator[
 
 @page(Permission.ADMINISTER)
 def sign(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    require(actor, Permission.READ_INVOICES)  # a distributor has an administrator too, and no invoices
     company = _company(actor)
     terms = Note(operations.agreement_terms(company), "neutral", _("Self-billing agreement"))
     lead = _("Sign it before your first delivery: the law wants it prior to the operations that it covers.")
@@ -90,6 +91,7 @@ def sign(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER)
 def end(request: HttpRequest, actor: Actor) -> HttpResponseBase:
+    require(actor, Permission.READ_INVOICES)
     lead = _("No further invoice will be issued in your name, or paid, until you sign again.")
     do = partial(operations.end_agreement, actor=actor, company=_company(actor))
     return _ask(request, _("End the agreement"), do, lead=lead, danger=True, done=_("Agreement ended."))
