@@ -6,7 +6,7 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from market.foundation.access import Actor, scoped
 from market.foundation.numbers import quantity
@@ -81,13 +81,24 @@ def may_qualify(provider: Provider) -> bool:
     return provider.closed_at is None or test.recorded_at > provider.closed_at
 
 
+def sealed_hours() -> dict[datetime, Times]:
+    """Until its gate closes, a bid is seen by its owner alone."""
+    return {hour: when for hour, when in coming_hours().items() if clock.now() < when.closes_at}
+
+
 def submissions(actor: Actor) -> QuerySet[Submission]:
-    return scoped(actor, Submission.objects.select_related("company").defer("content"))
+    rows = scoped(actor, Submission.objects.select_related("company").defer("content"))
+    if not actor.is_staff or not (sealed := sealed_hours()):
+        return rows
+    # What was refused is filed under no hour, and may be meant for any that was open when it came.
+    refused = (Q(refused__gt=0) | Q(accepted=0)) & Q(received_at__gte=min(when.opens_at for when in sealed.values()))
+    return rows.exclude(refused).exclude(offers__gate__hour__in=list(sealed))
 
 
 def offer_versions(actor: Actor) -> QuerySet[Offer]:
     rows = Offer.objects.select_related("gate__settings", "provider__unit")
-    return scoped(actor, rows, "provider__unit__company")
+    rows = scoped(actor, rows, "provider__unit__company")
+    return rows.exclude(gate__hour__in=list(sealed_hours())) if actor.is_staff else rows
 
 
 def offers(actor: Actor) -> QuerySet[Offer]:
@@ -121,7 +132,8 @@ def _bid_rows() -> QuerySet[BidRow]:
 
 def bids(actor: Actor) -> QuerySet[BidRow]:
     """Replaced ones too."""
-    return scoped(actor, _bid_rows(), "offer__provider__unit__company")
+    rows = scoped(actor, _bid_rows(), "offer__provider__unit__company")
+    return rows.exclude(offer__gate__hour__in=list(sealed_hours())) if actor.is_staff else rows
 
 
 def standing_bids(gate: Gate) -> QuerySet[BidRow]:

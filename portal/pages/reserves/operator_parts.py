@@ -59,7 +59,9 @@ def unit_column() -> Column:
     return Column(_("Unit"), link, "offer__provider__unit__code")
 
 
-def _bids(request: HttpRequest, gate: Gate) -> Listing:
+def _bids(request: HttpRequest, gate: Gate) -> Block:
+    if gate.hour in queries.sealed_hours():
+        return Note(_("Bids are sealed until the gate closes."))
     rows = queries.standing_bids(gate).prefetch_related("activations").order_by("start", "-direction", "price", "id")
     columns = [unit_column(), *parts.bid_columns(), *(parts.outcome_columns() if gate.state != Gate.State.OPEN else [])]
     return Listing(
