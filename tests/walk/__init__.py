@@ -1,0 +1,1 @@
+"""Every page and admin address, as each role. `test_walk.py` is one module so that the demo loads once."""

@@ -1,0 +1,241 @@
+"""Access, the seal (AUC-3, INT-1) and the look of every page, on the demo."""
+
+import logging
+from logging.handlers import BufferingHandler
+
+import pytest
+from django import forms
+
+from market.auctions.operations import clearings
+from market.foundation import jobs
+from market.foundation.models import AuditEntry, Job, Mail, MailAttachment, Notice
+from market.foundation.time import clock
+from market.register.models import Unit
+from market.reserves.models import Gate
+from portal.demo import cast
+from tests.support.demo import DEMO_TIME, person
+from tests.walk import objects, signs, stops
+from tests.walk.audiences import ROLES
+from tests.walk.objects import BIDS, LIMITS, SEASON_BUDGET
+from tests.walk.routes import ADMIN_SCREENS, TABLE
+from tests.walk.walker import Walker, undone, unpacked, without_templates, writes
+
+pytestmark = pytest.mark.usefixtures("demo")
+
+STAFF = ("operator", "operator_finance")
+ANY_BID = signs.figure(*(value for bid in BIDS.values() for value in bid.values()))
+ANY_LIMIT = signs.figure(*LIMITS.values(), SEASON_BUDGET)
+
+
+@pytest.fixture(scope="module")
+def log():
+    handler, loggers = BufferingHandler(10**6), [logging.getLogger(name) for name in ("portal", "market", "settlement")]
+    levels = [logger.level for logger in loggers]
+    logging.root.addHandler(handler)
+    for logger in loggers:
+        logger.setLevel(logging.DEBUG)
+    yield handler.buffer
+    logging.root.removeHandler(handler)
+    for logger, level in zip(loggers, levels, strict=True):
+        logger.setLevel(level)
+
+
+@pytest.fixture(scope="module")
+def walker(_loaded_demo, log):
+    with clock.stopped_at(DEMO_TIME), jobs.without_workers():
+        objects.add_what_the_demo_lacks()
+        objects.lodge_sealed_figures()
+        objects.leave_a_job_waiting()
+        return Walker(stops.stops())
+
+
+@pytest.fixture(scope="module")
+def drawn(walker):
+    """Each page and its exports, drawn whole for its main reader, and for others where they see other things."""
+    with clock.stopped_at(DEMO_TIME), jobs.without_workers(), undone():
+        return [answer for stop in walker.stops for role in _readers(stop) for answer in walker.read(stop, role)]
+
+
+def _readers(stop):
+    admitted = [
+        role for role in ("visitor", "administrator", "operator", "distributor") if stop.expected(role) in (200, 409)
+    ]
+    roles = admitted[:1]
+    if roles == ["administrator"] and not stop.owned:
+        roles.append("outsider")
+    if "operator" in admitted[1:] and (not stop.owned or stop.company in BIDS):
+        roles.append("operator")
+    return roles
+
+
+def _none(faults):
+    assert not faults, "\n" + "\n".join(faults)
+
+
+def test_the_table_names_every_route_and_no_other():
+    served = list(stops.routes())
+    screens = {stops.screen_of(route) for route in served} - {None}
+
+    assert sorted(line.route for line in TABLE) == sorted(route for route in served if not stops.screen_of(route))
+    assert set(ADMIN_SCREENS) == screens
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_every_route_answers_each_role_as_the_table_says(walker, role):
+    with without_templates():
+        answers = (walker.open(stop, role) for stop in walker.stops if not stop.variant)
+        _none([f"{a}: {a.status}, not {a.stop.expected(role)}" for a in answers if a.status != a.stop.expected(role)])
+
+
+@pytest.mark.parametrize("role", ["viewer", "outsider", *STAFF])
+def test_whoever_may_not_open_a_route_cannot_post_to_it_and_changes_nothing(walker, role):
+    barred = [stop for stop in walker.stops if stop.expected(role) in (403, 404) and not stop.variant]
+    barred = [stop for stop in barred if not stop.route.startswith("account/")]  # a person's own, with no object
+    with without_templates(), writes() as written:
+        answers = [walker.open(stop, role, post={"reason": "Porque sí", "text": "Porque sí"}) for stop in barred]
+
+    _none([f"{a}: {a.status}" for a in answers if a.status != a.stop.expected(role)])
+    assert written == []
+
+
+def test_another_company_cannot_export_a_table_of_an_object(walker, drawn):
+    exports = [(page.stop, query) for page in drawn if page.stop.owned for query in page.exports]
+    with without_templates():
+        statuses = {walker.open(stop, "outsider", query).status for stop, query in exports}
+
+    assert statuses == {404}
+
+
+def test_every_page_and_export_is_drawn_without_a_fault(drawn):
+    _none([f"{answer}: {answer.status}" for answer in drawn if answer.status != answer.stop.expected(answer.role)])
+
+
+def test_no_form_sent_empty_gives_a_500(walker, drawn):
+    faults = []
+    for page in drawn:
+        if page.form is not None and page.role != "outsider" and not page.stop.route.startswith("account/"):
+            with without_templates(), undone():
+                answer = walker.open(page.stop, page.role, post={})
+            faults += [str(answer)] if answer.response.status_code >= 500 else []
+    _none(faults)
+
+
+def test_no_spanish_page_shows_a_template_variable_or_python_notation(drawn):
+    pages = [answer for answer in drawn if answer.is_page]
+
+    assert {page.response["Content-Language"] for page in pages} == {"es"}
+    _none([f"{page}: {found}" for page in pages for found in signs.finds(signs.RAW, page.words)])
+
+
+def _shared_on_purpose(answer):
+    """The demo lists its logins; a link opens what it was sent for; and a transfer has two parties."""
+    route, moved = answer.stop.route, answer.company in ("LUZA", "BRIS")
+    return route.startswith("demo/") or "<token>" in route or (moved and route.startswith("transfers/"))
+
+
+def test_no_page_file_export_or_choice_names_what_is_another_companys(drawn):
+    foreign = signs.foreign_names()
+    own = [answer for answer in drawn if answer.role not in (*STAFF, "distributor") and not _shared_on_purpose(answer)]
+
+    assert any(foreign["QUIM"].search(answer.source) for answer in own if answer.company == "FORJ")
+    _none([f"{answer}: {found}" for answer in own for found in signs.finds(foreign[answer.company], answer.source)])
+
+
+def _choose(walker, page, name, value):
+    if page.stop.route == "what-if/":  # it stores nothing, so it is asked by GET
+        return walker.open(page.stop, page.role, f"?price=50&{name}={value}")
+    return walker.open(page.stop, page.role, post={name: value})
+
+
+def _others_choices(page):
+    """For each field that chooses among a company's things, one that is not offered."""
+    for name, field in page.form.fields.items():
+        if isinstance(field, forms.ModelChoiceField):
+            other = field.queryset.model.objects.exclude(pk__in=[row.pk for row in field.queryset]).first()
+            if other is not None:
+                yield name, getattr(other, field.to_field_name or "pk")
+
+
+def test_a_form_refuses_a_choice_that_it_did_not_offer(walker, drawn):
+    pages = [page for page in drawn if page.role == "administrator" and page.form is not None]
+    tried = [(page, name, value) for page in pages for name, value in _others_choices(page)]
+    with writes() as written:
+        answers = [(_choose(walker, page, name, value), name) for page, name, value in tried]
+
+    assert len(answers) >= 8
+    _none([f"{answer}: {name}" for answer, name in answers if not answer.form.has_error(name, "invalid_choice")])
+    assert written == []
+
+
+def test_a_query_string_does_not_choose_another_companys_unit(walker):
+    unit, foreign = Unit.objects.get(code="FORJR01"), signs.foreign_names()["QUIM"]
+    choosers = ("what-if/", "outages/", "units/upload/", "units/template/", "series/send/", "reserves/grid/")
+    queries = [f"?unit={unit.pk}&company={unit.company_id}", f"?unit={unit.pk}"]
+    answers = [walker.open(s, "outsider", query) for s in walker.stops if s.route in choosers for query in queries]
+
+    assert len(answers) == len(choosers) * len(queries)
+    _none([f"{answer}: {found}" for answer in answers for found in signs.finds(foreign, answer.source)])
+
+
+@pytest.mark.parametrize("bidder", BIDS)
+def test_before_the_close_a_bid_is_shown_to_its_owner_alone(drawn, bidder):
+    for value in BIDS[bidder].values():
+        pattern = signs.figure(value)
+        showing = [answer for answer in drawn if pattern.search(answer.source)]
+
+        assert bidder in {answer.company for answer in showing}
+        _none([f"{answer}: {signs.finds(pattern, answer.source)}" for answer in showing if answer.company != bidder])
+
+
+def test_before_the_close_no_admin_task_on_what_holds_a_bid_shows_it(walker):
+    bidder = objects.interruptibility_bidder()
+    holders = {
+        "auctions/auction": objects.open_auction().pk,
+        "interruptibility/season": bidder.season_id,
+        "interruptibility/provider": bidder.pk,
+        "reserves/gate": Gate.objects.latest("hour").pk,
+    }
+    routes = [route for route in stops.routes() if stops.screen_of(route) in holders and "<pk>" in route]
+    paths = ["/" + route.replace("<pk>", str(holders[stops.screen_of(route)])) for route in routes]
+    answers = [answer for path in paths for answer in walker.read(stops.Stop("", path, {}), "operator")]
+
+    assert {answer.status for answer in answers} == {200, 404, 409}
+    _none([f"{answer}: {found}" for answer in answers for found in signs.finds(ANY_BID, answer.source)])
+
+
+def _records():
+    """Staff can read every mail, job and audit entry."""
+    rows = [str(row) for model in (AuditEntry, Job, Mail, Notice) for row in model.objects.values()]
+    return rows + [unpacked(bytes(file.content)) for file in MailAttachment.objects.all()]
+
+
+def test_before_the_close_no_log_line_notice_mail_job_or_audit_entry_holds_a_bid(drawn, log):
+    lines = [str(vars(record) | {"created": "", "msecs": "", "relativeCreated": ""}) for record in log]
+
+    assert lines
+    _none([found for text in lines + _records() for found in signs.finds(ANY_BID, text)])
+
+
+def test_only_the_operator_sees_the_maximum_price_and_the_budget(drawn):
+    for value in (*LIMITS.values(), SEASON_BUDGET):
+        assert {answer.role for answer in drawn if signs.figure(value).search(answer.source)} == {"operator"}
+
+
+def test_the_clearing_opens_the_bids_to_the_operator_and_the_limits_to_no_participant(walker):
+    auction, operator = objects.open_auction(), person(cast.OPERATOR)
+    concerned = ("auctions/", "public/auctions/", "notices/", "audit/", "claims/", "what-if/")
+    theirs = [stop for stop in walker.stops if stop.route.startswith(concerned) or not stop.route]
+
+    clock.move_to(auction.timetable.closes_at)
+    clearings.clear_if_due(actor=operator, auction=auction)
+    answers = [answer for stop in theirs for answer in walker.read(stop, "administrator")]
+    clock.move_to(auction.timetable.closes_at.replace(hour=21))
+    clearings.finalise(actor=operator, auction=auction)
+    answers += [answer for stop in theirs for answer in walker.read(stop, "administrator")]
+
+    merit_order = stops.Stop("", f"/admin/auctions/auction/{auction.pk}/clearing/", {})
+    assert signs.figure(BIDS["FORJ"]["price"]).search(walker.open(merit_order, "operator").source)
+    told = [*AuditEntry.objects.exclude(company=None).values(), *Notice.objects.exclude(user__company=None).values()]
+    texts = [*(answer.source for answer in answers), *map(str, told), *map(str, Mail.objects.values())]
+    _none([found for text in texts for found in signs.finds(ANY_LIMIT, text)])
+    assert all(answer.response.status_code < 500 for answer in answers)
