@@ -1,5 +1,5 @@
 import io
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
@@ -41,7 +41,8 @@ def test_every_page_is_closed_to_other_companies_and_lesser_roles(client_of, tra
     offer(hydro, proposal(hydro, "a", 70, 50))
     need(10)
     order = run_gate().orders.get()
-    sent, offered = bidding.send_file(actor=trader, name="x.csv", content=b"x"), queries.offers(trader).get()
+    with clock.stopped_at(HOUR - timedelta(days=3)):
+        sent, offered = bidding.send_file(actor=trader, name="x.csv", content=b"x"), queries.offers(trader).get()
     outage = dispatch.unavailability(reserves.plant_of(hydro), HOUR, END)
     document = send_outage_document(actor=trader, name="o.xml", content=export(outage))
     read = [
@@ -80,6 +81,23 @@ def test_every_page_is_closed_to_other_companies_and_lesser_roles(client_of, tra
         for path in paths:
             assert [client.get(path).status_code for client in clients] == statuses, path
     assert not any(b"HIDRB01" in clients[2].get(path).content for path in lists)
+
+
+def test_staff_see_a_bid_only_once_its_gate_has_closed(client_of, trader, hydro, operator):
+    sent = offer(hydro, proposal(hydro, "a", 70, "913.47"))
+    refused = bidding.send_file(actor=trader, name="x.csv", content=b"x")
+    offered, staff = queries.offers(trader).get(), client_of(operator)
+
+    def seen():
+        paths = [f"/reserves/offers/{offered.pk}/", *(f"/reserves/receipts/{row.pk}/" for row in (sent, refused))]
+        return [staff.get(path).status_code for path in paths], "913.47" in staff.get(offered.gate.admin_path).text
+
+    clock.move_to(HOUR - timedelta(minutes=55, seconds=1))
+    assert seen() == ([404, 404, 404], False)
+    clock.move_to(HOUR - timedelta(minutes=55))
+    assert seen() == ([200, 200, 404], True)  # what was refused may be meant for a later hour
+    clock.move_to(HOUR + timedelta(days=2))
+    assert seen() == ([200, 200, 200], True)
 
 
 def test_the_grid_keeps_what_was_typed_and_names_the_faulty_row(client_of, trader, hydro):
