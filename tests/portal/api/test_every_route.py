@@ -194,9 +194,10 @@ def fuzzed_schema(rows):
         signal.connect(close_old_connections)
 
 
-def fuzz(operation, mode, examples, secret, pk, known):
-    """The path's id, and every other id that is sent, are mostly real, or nothing would get past the lookup."""
-    statuses = []
+def fuzz(operation, mode, examples, secret, pk, sound):
+    """Each answer. Wholly generated input stops at the first check, so every other request varies one key of
+    the walk's sound one, and the path's id is real."""
+    answers = []
 
     @hypothesis.seed(75)
     @hypothesis.settings(
@@ -204,28 +205,28 @@ def fuzz(operation, mode, examples, secret, pk, known):
     )
     @hypothesis.given(operation.as_strategy(mode, **({"path_parameters": {"id": pk}} if pk else {})))
     def attempt(case):
-        for sent in (case.body, case.query):
-            if isinstance(sent, dict):
-                sent.update({key: value for key, value in known.items() if isinstance(sent.get(key), int)})
+        sent = case.query if case.method == "GET" else case.body
+        if len(answers) % 2 and sent and isinstance(sent, dict):
+            varied = sorted(sent)[len(answers) // 2 % len(sent)]
+            sent |= {key: value for key, value in sound.items() if key != varied}
         with undone():
-            response = case.call(headers={"Authorization": f"Bearer {secret}"})
-        statuses.append(response.status_code)
-        case.validate_response(response, checks=[schemathesis.checks.not_a_server_error])
+            answers.append((case, case.call(headers={"Authorization": f"Bearer {secret}"}).status_code))
 
     attempt()
-    return statuses
+    return answers
 
 
 def test_schemathesis_finds_no_500(rows, secret_of, fuzzed_schema):
     """FUZZ_EXAMPLES=100 digs deeper."""
-    statuses = []
+    answers = []
     for operation in (result.ok() for result in fuzzed_schema.get_all_operations()):
         name = operation.definition.raw["operationId"]
         if name not in ENDPOINTS or not ENDPOINTS[name].takes.hints:  # the walk has sent all that these can be sent
             continue
         (code, pk), writes = target(name, rows), ENDPOINTS[name].method != "GET"
-        known = {key: filled(value, rows) for key, value in CASES[name][1].sent.items() if isinstance(value, Id)}
+        sound = {key: filled(value, rows) for key, value in CASES[name][1].sent.items() if not isinstance(value, File)}
         for mode in (GenerationMode.POSITIVE, GenerationMode.NEGATIVE):
-            examples = EXAMPLES or (4 if writes else 2)
-            statuses += fuzz(operation, mode, examples, secret_of(code, ()), pk, known)
-    assert {200, 201, 400, 409} <= set(statuses) and not {401, 403, 429} & set(statuses)
+            answers += fuzz(operation, mode, EXAMPLES or (4 if writes else 2), secret_of(code, ()), pk, sound)
+    assert [(case.operation.label, case.query, case.body) for case, status in answers if status >= 500] == []
+    statuses = {status for _, status in answers}
+    assert {200, 201, 400, 409} <= statuses and not {401, 403, 429} & statuses
