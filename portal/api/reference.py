@@ -1,5 +1,6 @@
 """The schema as a page, drawn on the server: it needs no script, and nothing from another host."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -7,6 +8,8 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
+from django.utils.html import escape
+from django.utils.safestring import mark_safe
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
@@ -23,6 +26,7 @@ class Key:
     kind: str
     required: bool = False
     link: str = ""  # the object that it holds, if it holds one
+    note: str = ""
 
 
 @require_safe
@@ -43,7 +47,7 @@ def _contents() -> dict[str, Any]:
     objects = document["components"]["schemas"]
     routes = [
         _route(path, method, operation, objects)
-        for path, methods in document["paths"].items()
+        for path, methods in sorted(document["paths"].items())
         for method, operation in methods.items()
     ]
     areas = [{**tag, "routes": [one for one in routes if tag["name"] in one["tags"]]} for tag in document["tags"]]
@@ -58,7 +62,7 @@ def _contents() -> dict[str, Any]:
 
 def _route(path: str, method: str, operation: Node, objects: Node) -> Node:
     query = [one for one in operation.get("parameters", ()) if one["in"] == "query"]
-    keys = [_key(one["name"], one["schema"], one.get("required", False)) for one in query]
+    keys = [_key(one["name"], one["schema"], one.get("required", False), one.get("description", "")) for one in query]
     bodies = operation.get("requestBody", {}).get("content", {})
     for body in bodies.values():
         keys = list(_keys(objects.get(_link(body["schema"]), {})))
@@ -68,7 +72,12 @@ def _route(path: str, method: str, operation: Node, objects: Node) -> Node:
     row = link.removesuffix("Page")
     answer = Key(status, f"page of {row}" if row != link else link or media_type, link=row)
     extra = {"scopes": operation.get("x-scopes", ()), "media_types": list(bodies), "keys": keys, "answer": answer}
-    return {**operation, "path": path, "method": method.upper(), **extra}
+    words = {name: _marked(operation.get(name, operation["summary"])) for name in ("summary", "description")}
+    return {**operation, "path": path, "method": method.upper(), **extra, **words}
+
+
+def _marked(words: str) -> str:
+    return mark_safe(re.sub("`([^`]+)`", r"<code>\1</code>", escape(words)))
 
 
 def _keys(node: Node) -> Iterator[Key]:
@@ -76,8 +85,8 @@ def _keys(node: Node) -> Iterator[Key]:
         yield _key(name, inner, name in node.get("required", ()))
 
 
-def _key(name: str, node: Node, required: bool) -> Key:
-    return Key(name, _kind(node) + (", or null" if node.get("nullable") else ""), required, _link(node))
+def _key(name: str, node: Node, required: bool, note: str = "") -> Key:
+    return Key(name, _kind(node) + (", or null" if node.get("nullable") else ""), required, _link(node), _marked(note))
 
 
 def _kind(node: Node) -> str:

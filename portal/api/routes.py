@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 from django.core.exceptions import FieldDoesNotExist
 from django.db.models import QuerySet
+from django.utils.text import camel_case_to_spaces
 from rest_framework import serializers
 
 from market.credentials.scopes import Scope
@@ -27,6 +28,14 @@ PAGE, LARGEST_PAGE = 100, 1000
 PAGING = {
     "limit": (Annotated[int, partial(serializers.IntegerField, min_value=1, max_value=LARGEST_PAGE)], False),
     "offset": (Annotated[int, partial(serializers.IntegerField, min_value=0, max_value=10**9)], False),
+}
+_COMPARISONS = {
+    "gt": "Rows whose `{}` is after this.",
+    "gte": "Rows whose `{}` is this or later.",
+    "lt": "Rows whose `{}` is before this.",
+    "lte": "Rows whose `{}` is this or earlier.",
+    "contains": "Rows whose `{}` holds this.",
+    "isnull": "With true, rows whose `{}` is null.",
 }
 
 
@@ -63,6 +72,12 @@ class Page:
             found[name] = hint, "__".join([*path.split("."), lookup or "exact"])
         return found
 
+    @property
+    def notes(self) -> dict[str, str]:
+        """What each filter compares, where its name does not say it."""
+        split = ((name, *lookup.split("__")[-2:]) for name, (_, lookup) in self.lookups.items())
+        return {name: _COMPARISONS[how].format(column) for name, column, how in split if how != "exact"}
+
     def _type_of(self, path: str) -> Any:
         try:
             hint = without_none(resolve(self.of.of, path)[0])
@@ -88,10 +103,11 @@ class Endpoint:
 
     @cached_property
     def takes(self) -> Shape:
-        hints = parameters(self.handler)
+        hints, notes = parameters(self.handler), {}
         if isinstance(self.gives, Page):
             hints |= {name: (hint, False) for name, (hint, _) in self.gives.lookups.items()} | PAGING
-        return intake(self.name.title().replace("_", ""), hints)
+            notes = self.gives.notes
+        return intake(self.name.title().replace("_", ""), hints, notes=notes)
 
     @cached_property
     def files(self) -> dict[str, bool]:
@@ -140,7 +156,8 @@ class Area:
         plural = plural.replace("-", "_")
         list_all = self.get(path, Page(listed, filters), name=f"list_{plural}", summary=about, **options)
         list_all(lambda actor: rows(actor))
-        resource.get("", resource.shape, name=f"read_{plural}", summary="One of them.", **options)(lambda _, row: row)
+        summary = f"One {camel_case_to_spaces(listed.__name__)}{', in full' if whole else ''}."
+        resource.get("", resource.shape, name=f"read_{plural}", summary=summary, **options)(lambda actor, row: row)
         return resource
 
     def _scopes(self, method: str) -> Sequence[Scope]:

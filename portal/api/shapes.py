@@ -148,10 +148,12 @@ def _follow(steps: list[str], row: Any) -> Any:
 class _Incoming(serializers.Serializer):
     hints: dict[str, tuple[Any, bool]]  # each key's type, and whether it is required
     build: Callable[..., Any]
+    notes: Mapping[str, str]  # for the schema
 
     def get_fields(self) -> dict[str, serializers.Field]:
         made = {name: field_for(hint, True, required=required) for name, (hint, required) in self.hints.items()}
-        for field in made.values():
+        for name, field in made.items():
+            field.help_text = self.notes.get(name)
             field.default_empty_html = serializers.empty  # a flag left out of a query is not false
         return made
 
@@ -163,8 +165,8 @@ class _Incoming(serializers.Serializer):
         return type(self).build(**super().to_internal_value(data))
 
 
-def intake(name: str, hints: dict[str, tuple[Any, bool]], build: Callable[..., Any] = dict) -> Shape:
-    return type(name, (_Incoming,), {"hints": hints, "build": build})
+def intake(name: str, hints: dict[str, tuple[Any, bool]], build: Any = dict, notes: Mapping[str, str] = {}) -> Shape:
+    return type(name, (_Incoming,), {"hints": hints, "build": build, "notes": notes})
 
 
 def parameters(function: Callable[..., Any], *, every: bool = False) -> dict[str, tuple[Any, bool]]:

@@ -11,7 +11,7 @@ from market.foundation.access import Actor, Permission, one
 from market.participants.models import Company
 from portal.pages.tokens import parts
 from portal.pages.tokens.forms import TokenForm
-from portal.web.blocks import Action, Facts, Note
+from portal.web.blocks import Action, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, bound, form_screen, page, screen
 from portal.web.values import Code, Link
@@ -59,7 +59,8 @@ def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         trial = f'curl -H "Authorization: Bearer {secret}" {mail.link(reverse("api:token"))}'
         blocks = [
             Note(_("Copy the token now: it is shown only once. Whoever has it acts for your company."), "warning"),
-            Facts([(_("Token"), Code(secret)), (_("To try it"), Code(trial))]),
+            Note(Code(secret), "neutral", _("Token")),
+            Note(Code(trial), "neutral", _("To try it")),
             parts.facts(token),
         ]
         return screen(request, _("Token created"), blocks, trail=_trail(), actions=[Action(_("Back"), back)])
