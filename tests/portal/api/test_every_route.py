@@ -30,6 +30,8 @@ CASES = {name: (scopes.split(), case) for scopes, cases in EXPECTED.items() for 
 SHARED_LISTS = {"list_auctions", "list_interruptibility_seasons", "list_distributors"}
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 0))
 
+caller_with = cache(api.Caller)  # a new client would load the middleware again
+
 
 @pytest.fixture
 def rows(demo, settings, monkeypatch):
@@ -75,7 +77,7 @@ def filled(value, rows):
 
 
 def call(secret, name, rows):
-    caller, endpoint, case = api.Caller(secret), ENDPOINTS.get(name), CASES[name][1]
+    caller, endpoint, case = caller_with(secret), ENDPOINTS.get(name), CASES[name][1]
     if endpoint is None:
         return caller.client.get("/api/v1/nothing/" if name == "unknown" else reverse(f"api:{name}"))
     path = endpoint.path.replace("<int:pk>", str(target(name, rows)[1]))
@@ -174,7 +176,7 @@ def test_each_route_answers_each_caller_as_expected(rows, secret_of):
 def filter_faults(name, rows, secret_of):
     """Each filter is tried with nothing, with nonsense, and with the value that the first row shows."""
     (code, pk), endpoint = target(name, rows), ENDPOINTS[name]
-    caller, path = api.Caller(secret_of(code, ())), endpoint.path.replace("<int:pk>", str(pk))
+    caller, path = caller_with(secret_of(code, ())), endpoint.path.replace("<int:pk>", str(pk))
     first = next(iter(caller.rows(path, limit=1)), {})
     for key in endpoint.gives.lookups:
         if any(caller.get(path, limit=1, **{key: odd}).status_code not in (200, 400) for odd in ("", "9" * 30)):
@@ -189,7 +191,9 @@ def fuzzed_schema(rows):
     """Requests go straight to the WSGI application, inside this test's transaction."""
     for signal in (request_started, request_finished):
         signal.disconnect(close_old_connections)
-    yield schemathesis.openapi.from_wsgi("/api/schema/", get_wsgi_application())
+    loaded = schemathesis.openapi.from_wsgi("/api/schema/", get_wsgi_application())
+    loaded.config.generation.update(with_security_parameters=False)
+    yield loaded
     for signal in (request_started, request_finished):
         signal.connect(close_old_connections)
 
