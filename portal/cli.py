@@ -23,4 +23,9 @@ def main() -> None:
         settings.INSTALLED_APPS  # noqa: B018  (Django would hide this fault behind "Unknown command")
     except (ImproperlyConfigured, OSError) as fault:
         sys.exit(f"The settings cannot be used: {fault}")
-    execute_from_command_line(sys.argv)
+    try:
+        execute_from_command_line(sys.argv)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

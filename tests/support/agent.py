@@ -1,14 +1,12 @@
 """The process behind `Site.call`: it runs one named function a line, with the site's own settings."""
 
 import json
-import os
 import sys
 from importlib import import_module
 
 import django
 
 if __name__ == "__main__":
-    os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings.site"
     django.setup()
 
     from django.conf import settings

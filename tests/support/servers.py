@@ -85,6 +85,7 @@ class Site:
         self.redis = Redis(folder) if with_redis or POSTGRES else None
         self.database = f"site_{uuid.uuid4().hex}" if POSTGRES else None
         self.environment = os.environ | {
+            "DJANGO_SETTINGS_MODULE": "portal.settings.site",
             "DEMANDA_DATA": str(folder / "data"),
             "DEMANDA_URL": self.address,
             "DEMANDA_CLOCK_FILE": str(self.clock_file),
