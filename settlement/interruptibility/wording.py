@@ -45,6 +45,12 @@ def explain(entry: Entry) -> Text:
         return Text("Lost by a breach in {month}: {cause}.", month=f"{month:%m/%Y}", cause=cause(detail["cause"]))
     if "percent" in figures:
         return _penalty(entry, figures)
+    if "penalised" in figures and entry.amount > 0:
+        return Text(
+            "The {penalised} € already charged exceed the fixed pay not yet lost, {fixed} €. "
+            "The difference is given back, so that no euro is taken twice.",
+            **figures,
+        )
     if "penalised" in figures:
         return Text("The season's fixed pay not yet lost, {fixed} €, less {penalised} € already charged.", **figures)
     return Text(

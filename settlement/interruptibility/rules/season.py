@@ -114,10 +114,11 @@ class _Season:
             self._penalise("OPIEO1", start, share, {**powers, "n": failure.n, "nt": failure.nt})
         elif self.seen["failure"] == 2:
             fixed = self._claim(lambda c: c.fixed)
-            owed = max(_sum(fixed) - self.penalised, Decimal(0))
-            detail = {"cause": SECOND_FAILURE, "fixed": str(_sum(fixed)), "penalised": str(self.penalised)}
-            self._charge("OPIEO2", start, owed, detail)
-            self.penalised += owed
+            # INT-2: the season nets to zero, or to fixed pay less the penalties, whatever was lost before.
+            counted = min(self.penalised, self.fixed_pay)
+            detail = {"cause": SECOND_FAILURE, "fixed": str(_sum(fixed)), "penalised": str(counted)}
+            self._charge("OPIEO2", start, _sum(fixed) - counted, detail)
+            self.penalised = max(self.penalised, self.fixed_pay)
             self._take("OPIEO2", SECOND_FAILURE, lambda c: True)
             self._exclude(SECOND_FAILURE)
 
@@ -158,7 +159,8 @@ class _Season:
 
     def _charge(self, concept: str, start: datetime, amount: Decimal, detail: dict[str, Any]) -> None:
         if amount:
-            self.entries.append(Entry(concept, start, ONE, amount, ONE, -amount, pay.RULE, -1, False, detail))
+            sign = -1 if amount > 0 else 1
+            self.entries.append(Entry(concept, start, ONE, abs(amount), ONE, -amount, pay.RULE, sign, False, detail))
 
     def _exclude(self, cause: str, only: int | None = None) -> None:
         for award in self.facts.awards:

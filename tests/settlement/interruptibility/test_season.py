@@ -94,6 +94,10 @@ def test_what_each_breach_costs_on_each_product(awards, breaches, cost, excluded
         (SMALL, [(5, SLIGHT)], [("relay", 9)], 602_000 - 720_000),
         (SMALL, [(5, SLIGHT)], [("relay", 3)], 602_000 - 720_000),
         (SMALL, [(5, SLIGHT), (8, SLIGHT)], [("relay", 9)], -120_000),
+        (SMALL, [(5, SLIGHT), (8, SLIGHT)], [("programme_accuracy", 3), ("relay", 9)], -120_000),
+        *[(SMALL, [(5, MILD), (8, SLIGHT)], [("programme_accuracy", month)], 0) for month in (3, 11)],
+        *[(SMALL, [(5, GRAVE), (8, SLIGHT)], [("programme_accuracy", month)], -120_000) for month in (3, 11)],
+        (LARGE, [(2, SLIGHT), (8, SLIGHT)], [("information", 6)], 0),
     ],
 )
 def test_what_failed_executions_leave(awards, failures, breaches, expected):
