@@ -6,11 +6,13 @@ from market.interruptibility.operations.compliance import set_exclusions
 from settlement.interruptibility import programmes, queries, wording
 from settlement.interruptibility.settler import InterruptibilitySettler
 from settlement.metering import checks
+from settlement.metering.series import Kind
 from settlement.runs import publication, settlers
 from settlement.runs.models import Run
 
 settlers.register(InterruptibilitySettler())
 checks.register(programmes.check_upload)
+checks.register_additions(Kind.PROGRAMME, programmes.check_upload)
 
 
 @publication.after_publication

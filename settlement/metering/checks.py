@@ -13,11 +13,26 @@ from settlement.metering.series import Kind, Series, from_ms
 # Given the sender, the key, and the accepted values that the upload would change; it raises Refused.
 Check = Callable[[Actor, Key, Series], None]
 _checks: list[Check] = []
+_of_additions: dict[Kind, list[Check]] = {}
 
 
 def register(check: Check) -> Check:
     _checks.append(check)
     return check
+
+
+def register_additions(kind: Kind, check: Check) -> None:
+    """`check` is given the values of that kind that a participant would put where there were none."""
+    _of_additions.setdefault(kind, []).append(check)
+
+
+def sees_additions(kind: Kind) -> bool:
+    return kind in _of_additions
+
+
+def run_on_additions(actor: Actor, key: Key, added: Series) -> None:
+    for check in _of_additions[key.kind] if len(added) else ():
+        check(actor, key, added)
 
 
 def run(actor: Actor, key: Key, changed: Series) -> None:

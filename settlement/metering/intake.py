@@ -148,7 +148,8 @@ class Intake:
         end = from_ms(max(days[-1][2] for days in self.days.values()))
         present = queries.present(self.days, start, end)
         for (key, days), digest in zip(self.days.items(), self.report.series, strict=True):
-            for low in range(0, len(days) if key in present else 0, 31):
+            watched = checks.sees_additions(key.kind) and not self.actor.is_staff
+            for low in range(0, len(days) if watched or key in present else 0, 31):
                 month = days[low : low + 31]
                 new = self.spool.series(key.kind, [day[4] for day in month])
                 old = queries.load(key, from_ms(month[0][1]), from_ms(month[-1][2]))
@@ -156,3 +157,5 @@ class Intake:
                 digest.replaced += int(np.count_nonzero(replaced(old, new)))
                 digest.changed += len(changed)
                 checks.run(self.actor, key, changed)
+                if watched:
+                    checks.run_on_additions(self.actor, key, new[~replaced(new, old)])

@@ -64,3 +64,15 @@ def test_int4_no_change_to_a_past_hour_or_while_an_order_stands(alum):
     clock.move_to(later[1])
     with pytest.raises(Refused, match="once that time has come"):
         store(keys.programme(row.unit), *later, 6, seconds=3600, unit="MWh", actor=alum)
+
+
+def test_int3_a_past_hour_with_no_programme_cannot_be_filled_as_a_series(alum):
+    row = build.winner(alum, linked_generation=True)
+    clock.move_to(EVENING)
+    for key in (keys.programme(row.unit), keys.uf_programme(row.generator_id)):
+        with pytest.raises(Refused, match="14/01/2026 18:00 cannot be sent once that time has come"):
+            store(key, EVENING - HOUR, EVENING + HOUR, 6, seconds=3600, unit="MWh", actor=alum)
+    assert programmes.stored(row, month_span(build.JANUARY)) == {"consumption": {}, "generation": {}}
+
+    store(keys.programme(row.unit), EVENING - HOUR, EVENING, 6, seconds=3600, unit="MWh")  # the operator may
+    store(keys.programme(row.unit), EVENING - HOUR, EVENING + HOUR, 6, seconds=3600, unit="MWh", actor=alum)
