@@ -1,6 +1,6 @@
 """RR's part in the monthly close."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -17,7 +17,7 @@ from market.reserves.models import Activation
 from market.reserves.product import Direction, grouped
 from settlement.metering import keys
 from settlement.metering import queries as series
-from settlement.reserves import rules
+from settlement.reserves import case, rules
 from settlement.reserves.measuring import Plant, measure
 from settlement.runs.entries import Entry
 from settlement.runs.settlers import Computed, Concept, Inputs, Settler
@@ -59,36 +59,40 @@ class ReservesSettler(Settler):
         }
 
     def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:
-        entries: list[Entry] = []
-        gaps: list[Text] = []
-        plants = _plants(inputs) if inputs["quarters"] else []
-        for quarter in inputs["quarters"]:
-            start, programme = datetime.fromisoformat(quarter["start"]), Decimal(quarter["programme_mw"])
-            percents = {toll: Decimal(percent) for toll, percent in quarter["loss_percent"].items()}
-            if (found := measure(inputs["kind"], plants, start, programme, percents)) is None:
-                lack = Text(
-                    "{unit} lacks meter readings and telemetry for the quarter-hour from {start} (SET-9).",
-                    unit=unit,
-                    start=start,
-                )
-                gaps.append(lack)
-                continue
-            called = [
-                rules.Called(Direction(d), Decimal(mw), Decimal(price), flow)
-                for d, mw, price, flow in quarter["called"]
-            ]
-            surcharge = Decimal(quarter["surcharge_percent"])
-            entries += rules.settle_quarter(
-                rules.Delivery(start, called, programme, found.mwh, surcharge, found.source, found.gaps)
-            )
-        if more := gaps[MOST_GAPS_NAMED:]:
-            gaps[MOST_GAPS_NAMED:] = [Text("{count} more quarter-hours lack them too.", count=len(more))]
-        if gaps:
-            raise Refused(*gaps)
-        return Computed(entries)
+        return Computed([entry for one in _deliveries(unit, inputs) for entry in rules.settle_quarter(one)])
+
+    def bundle(self, unit: Unit, month: date, inputs: Inputs) -> Mapping[str, bytes]:
+        return {"case.json": case.write(_deliveries(unit, inputs))}
 
     def remark(self, entry: Entry) -> Text | None:
         return Text("Not delivered in full") if entry.concept == rules.UNDELIVERED else None
+
+
+def _deliveries(unit: Unit, inputs: Inputs) -> list[rules.Delivery]:
+    deliveries: list[rules.Delivery] = []
+    gaps: list[Text] = []
+    plants = _plants(inputs) if inputs["quarters"] else []
+    for quarter in inputs["quarters"]:
+        start, programme = datetime.fromisoformat(quarter["start"]), Decimal(quarter["programme_mw"])
+        percents = {toll: Decimal(percent) for toll, percent in quarter["loss_percent"].items()}
+        if (found := measure(inputs["kind"], plants, start, programme, percents)) is None:
+            lack = Text(
+                "{unit} lacks meter readings and telemetry for the quarter-hour from {start} (SET-9).",
+                unit=unit,
+                start=start,
+            )
+            gaps.append(lack)
+            continue
+        called = [
+            rules.Called(Direction(d), Decimal(mw), Decimal(price), flow) for d, mw, price, flow in quarter["called"]
+        ]
+        surcharge = Decimal(quarter["surcharge_percent"])
+        deliveries.append(rules.Delivery(start, called, programme, found.mwh, surcharge, found.source, found.gaps))
+    if more := gaps[MOST_GAPS_NAMED:]:
+        gaps[MOST_GAPS_NAMED:] = [Text("{count} more quarter-hours lack them too.", count=len(more))]
+    if gaps:
+        raise Refused(*gaps)
+    return deliveries
 
 
 def _pinned(start: datetime, called: list[Activation], tolls: set[str], table: Losses) -> dict[str, Any]:

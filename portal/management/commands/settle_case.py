@@ -9,6 +9,7 @@ from market.foundation.errors import Problem
 from market.foundation.numbers import cents
 from portal.management.base import ReportCommand
 from settlement.interruptibility.case import settle_folder as settle_interruptibility
+from settlement.reserves.case import settle as settle_reserves
 from settlement.runs.entries import Entry, totals
 from settlement.srad.case import folder
 
@@ -26,6 +27,8 @@ class Command(ReportCommand):
         case = folder.read_case(path)
         if case.get("rules").text().startswith("interruptibility"):
             entries, warnings = settle_interruptibility(path), list[Problem]()
+        elif case.get("rules").text().startswith("reserves"):
+            entries, warnings = settle_reserves(case), []
         else:
             entries, warnings = folder.settle_folder(path, case)
         entries = [entry for entry in entries if entry.amount]

@@ -1,3 +1,6 @@
+import io
+import json
+import zipfile
 from datetime import date, timedelta
 from decimal import Decimal
 
@@ -5,14 +8,16 @@ import pytest
 
 from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
+from market.foundation.json_input import Node
 from market.foundation.services import Service
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER
 from portal.demo.cast import invented_cups
 from settlement.invoices.models import Invoice
 from settlement.metering import keys
+from settlement.reserves import case
 from settlement.reserves.settler import ReservesSettler
-from settlement.runs import queries
+from settlement.runs import exports, queries
 from settlement.srad.operations import revise_losses
 from tests.builders import close, participants, reserves
 from tests.builders.files import store
@@ -78,3 +83,19 @@ def test_rr5_silence_proves_no_delivery_and_no_data_holds_the_unit_back(trader):
     store(keys.telemetry(reserves.plant_of(provider)), HOUR, HOUR + QUARTER - timedelta(minutes=4), 32)
     # The last sample holds for a minute, so 15 of the 75 cycles are silent
     assert [(entry.quantity, entry.flagged) for entry in settled(provider)][1] == (Decimal("0.4"), True)
+
+
+def test_rr5_the_audit_bundle_is_settled_alike_offline(trader, tmp_path):
+    provider = activate(trader, "generation", 40)
+    store(keys.telemetry(reserves.plant_of(provider)), HOUR, END, 46)
+    close.close_month(Service.RESERVES, OCTOBER)
+    zipfile.ZipFile(io.BytesIO(exports.bundle(queries.current_statement(provider.unit, OCTOBER)))).extractall(tmp_path)
+    (folder,) = tmp_path.iterdir()
+    totals = json.loads(run("settle_case", str(folder), "--json"))["totals"]
+    assert totals == {"RR_UP": "200.00", "RR_UNDELIVERED": "-50.00", "RR_SURCHARGE": "-10.00"}
+
+    written = json.loads((folder / "case.json").read_text())
+    (quarter,) = written["quarters"]
+    for quarters, cause in (([quarter] * 2, "twice"), ([{**quarter, "start": "2025-10-01T12:05Z"}], "not the start")):
+        with pytest.raises(Refused, match=rf"quarters\[\d\]\.start: .*{cause}"):
+            case.settle(Node({**written, "quarters": quarters}))
