@@ -5,7 +5,7 @@ from market.reserves.models import Gate
 from market.reserves.operations import gates
 
 
-@jobs.handler("reserves.gate")
+@jobs.handler("reserves.gate", queue=jobs.ALERTS)  # behind a month's settlement it would miss its deadline
 def run_gate(progress: jobs.Progress, gate_id: int) -> str:
     gate = Gate.objects.get(pk=gate_id)
     gates.advance(gate)

@@ -159,10 +159,12 @@ def _deliver(demo: Demo, hour: datetime, share: Decimal) -> None:
 
 
 def _present(demo: Demo) -> None:
-    """Bids and a need for the next gate, a unit that awaits its test, and files to try."""
+    """Bids for the next gates, a unit that awaits its test, and files to try.
+
+    The needs are left for the operator: an activation that no telemetry follows would hold the month back (SET-9).
+    """
     hours = queries.open_hours()
     _offer(demo, hours[0], min(3, len(hours)), programmed=48)
-    planning.set_needs(actor=demo.operator, hour=hours[0], needs=[Need(UP, D(35))] * 4)
     providers.apply(actor=demo.actor(COMPANY), kind="storage", plants=[Plant("Batería", D(12), D(12))])
     last = hours[-1]
     header = Header("demo-1", 1, demo.now, Party(COMPANY, PROVIDER), operator(Terms().operator_code))

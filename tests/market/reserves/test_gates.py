@@ -5,9 +5,10 @@ from decimal import Decimal
 
 import pytest
 
+from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
-from market.foundation.models import Notice
+from market.foundation.models import Job, Notice
 from market.foundation.operations import switch_service
 from market.foundation.services import Service
 from market.foundation.tables.sources import Source
@@ -227,3 +228,9 @@ def test_the_report_flags_systematic_indivisibility(hydro):
     report = monthly_report(SYSTEM, OCTOBER)
     assert [(row.unit, row.percent, row.systematic) for row in report.indivisibility] == [("HIDRB01", 80, True)]
     assert (len(report.elastic), report.met_mwh) == (1, 1)
+
+
+def test_rr1_a_gate_does_not_wait_behind_settlements(db):
+    need(8)
+    run_gate()
+    assert Job.objects.get(kind="reserves.gate").queue == jobs.ALERTS
