@@ -6,14 +6,14 @@ from django.db.models.signals import post_migrate
 
 from market.foundation.text import use_translator
 from market.foundation.translator import DjangoTranslator
-from portal.allocator import keep_freed_memory
+from portal import memory
 
 
 class PortalConfig(AppConfig):
     name = "portal"
 
     def ready(self) -> None:
-        keep_freed_memory()
+        memory.tune()
         use_translator(DjangoTranslator())
         if apps.is_installed("market.foundation"):
             import portal.celery  # noqa: F401  (makes it Celery's current app)

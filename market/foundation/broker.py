@@ -13,6 +13,8 @@ from typing import Any
 from kombu.transport import filesystem
 from kombu.utils.json import dumps, loads
 
+IDLE_POLL_SECONDS, BUSY_POLL_SECONDS = 0.2, 0.01
+
 
 class Channel(filesystem.Channel):
     def _put(self, queue: str, message: Any, **kwargs: Any) -> None:
@@ -33,3 +35,13 @@ class Channel(filesystem.Channel):
 
 class Transport(filesystem.Transport):
     Channel = Channel
+    polling_interval = IDLE_POLL_SECONDS
+
+    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+        """Messages come in bursts, such as a run's job for each unit, so after one it looks again sooner."""
+        try:
+            super().drain_events(connection, timeout)
+        except TimeoutError:
+            self.polling_interval = IDLE_POLL_SECONDS
+            raise
+        self.polling_interval = BUSY_POLL_SECONDS

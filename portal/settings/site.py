@@ -100,7 +100,6 @@ else:
         "data_folder_in": str(_spool),
         "data_folder_out": str(_spool),
         "control_folder": str(DATA_DIR / "broker-control"),
-        "polling_interval": 0.2,
     }
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "work"

@@ -81,7 +81,7 @@ def summarise(entries: Iterable[Entry], order: Iterable[str] = ()) -> list[Line]
 
 
 def _line(concept: str, entries: list[Entry]) -> Line:
-    prices = {entry.price * entry.factor for entry in entries if entry.quantity}
+    prices = {price * factor for price, factor in {(entry.price, entry.factor) for entry in entries if entry.quantity}}
     quantity = sum((entry.quantity for entry in entries), Decimal(0))
     rules = ", ".join(sorted({entry.rule for entry in entries}))
     return Line(concept, quantity, prices.pop() if len(prices) == 1 else None, total(entries), rules)

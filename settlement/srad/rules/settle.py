@@ -74,7 +74,7 @@ def power_entries(facts: Facts, tallies: Iterable[Tally]) -> Iterator[Entry]:
 
 def charge_for(facts: Facts, tally: Tally) -> Decimal:
     """The amount of an hour's OPBANRAD, for estimates that need no entry."""
-    return _amount(-tally.hour.shortfall_mw, facts.price, tally.factor)
+    return _amount(-1, tally.hour.shortfall_mw, facts.price, tally.factor)
 
 
 def _energy_pay(quarter: Quarter) -> Entry:
@@ -113,16 +113,20 @@ def _entry(
     detail: dict[str, object],
     sign: int = 1,
 ) -> Entry:
-    amount = _amount(sign * amount_of, price, factor)
+    amount = _amount(sign, amount_of, price, factor)
     return Entry(
         concept, start, amount_of, price, factor, amount, rule, sign, bool(detail.get("silent_cycles")), detail
     )
 
 
-@lru_cache(maxsize=1024)
-def _amount(signed_quantity: Decimal, price: Decimal, factor: Decimal) -> Decimal:
-    (a, b), (c, d), (e, f) = (number.as_integer_ratio() for number in (signed_quantity, price, factor))
-    return rounded_ratio(a * c * e, b * d * f, 2)
+def _amount(sign: int, amount_of: Decimal, price: Decimal, factor: Decimal) -> Decimal:
+    (top, bottom), (up, down) = amount_of.as_integer_ratio(), _rate(price, factor)
+    return rounded_ratio(sign * top * up, bottom * down, 2)
+
+
+@lru_cache(maxsize=256)
+def _rate(price: Decimal, factor: Decimal) -> tuple[int, int]:
+    return (Fraction(price) * Fraction(factor)).as_integer_ratio()
 
 
 _rounded_award = lru_cache(maxsize=256)(quantity)
