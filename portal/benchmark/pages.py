@@ -24,7 +24,7 @@ from portal.benchmark.timing import seconds
 from portal.demo import cast
 
 _LINK = re.compile(r'<a [^>]*href="(/[^"#]*)"')
-_NOT_PAGES = ("/api/", "/account/", "/static/", "/calendar/")
+_NOT_PAGES = re.compile(r"^/(api|account|static|calendar)/|/(export|bundle|workbook|template|zip|pdf|xml)/")
 _FIRST_LOOK, _CLOSE_LOOK, _SLOWEST = 3, 20, 8
 
 
@@ -93,7 +93,7 @@ def _walk(user: User, role: str, paths: list[str], depth: int) -> Iterator[Page]
 
 def _unseen(links: Iterable[str], seen: set[str]) -> Iterator[str]:
     for link in links:
-        if not link.startswith(_NOT_PAGES) and (route := _route(link)) not in seen:
+        if not _NOT_PAGES.search(link) and (route := _route(link)) not in seen:
             seen.add(route)
             yield link
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,9 +29,11 @@ class Packed:
 
 def pack(source: Source, spool: Spool) -> Packed:
     digest, compressor, parts = hashlib.sha256(), zstandard.ZstdCompressor(level=1), []
-    for block in source.blocks(PART_BYTES):
-        digest.update(block)
-        parts.append(spool.put(compressor.compress(block)))
+    with ThreadPoolExecutor(1) as hasher:  # hashing takes as long as compressing, and neither holds the interpreter
+        for block in source.blocks(PART_BYTES):
+            hashed = hasher.submit(digest.update, block)
+            parts.append(spool.put(compressor.compress(block)))
+            hashed.result()
     return Packed(read_text(source.name)[-200:], source.size, digest.hexdigest(), parts)
 
 

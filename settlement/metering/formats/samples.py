@@ -14,12 +14,12 @@ from market.foundation.tables import times
 from market.foundation.tables.body import repeated_hour
 from market.foundation.tables.grids import Grid
 from market.foundation.text import Text
-from market.foundation.time.local import instants
+from market.foundation.time.local import at_local, instants, local_day
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import placer, without_clashes
 from settlement.metering.series import HOUR, Kind, Series, Small, Whole, from_ms, to_ms
 
-GATHERED_ROWS, ROWS_A_NAME, MOST_NAMES = 1_500_000, 50_000, 5000
+GATHERED_ROWS, ROWS_A_DAY, ROWS_A_NAME, MOST_NAMES = 2_500_000, 500_000, 50_000, 5000
 MISSING, SINGLE, NEAR, TWICE = -1, 0, 1, 2  # a wall-clock time: in March's gap; plain; beside or in October's repeat
 
 
@@ -62,6 +62,11 @@ def wall_ms(moment: datetime) -> int:
     return to_ms(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
 
 
+def _first_of_next_day(at: Whole) -> int:
+    """The place of the first time that is past the first one's day, or 0."""
+    return int(np.argmax(at >= to_ms(at_local(local_day(from_ms(at[0])), 24)))) if len(at) else 0
+
+
 class Sorter:
     """It gathers batches first: where hundreds of UFs take turns, one block has too little of each to be worth a piece.
 
@@ -85,17 +90,28 @@ class Sorter:
             for name, which in self._groups(columns[0][waits]):
                 self.waiting[name].append(late[1:, which])
             columns = [column[~waits] for column in columns]
-        self.gathered.append(columns)
-        self.count += len(columns[0])
+        # Series are stored by day, so a piece that ends at midnight need not be joined to another.
+        if (cut := _first_of_next_day(columns[2])) and self.count + cut >= ROWS_A_DAY:
+            self._gather([column[:cut] for column in columns])
+            yield from self._release()
+            columns = [column[cut:] for column in columns]
+        self._gather(columns)
         if self.count >= min(GATHERED_ROWS, ROWS_A_NAME * len(self.codes)):
             yield from self._release()
 
+    def _gather(self, columns: list[Any]) -> None:
+        self.gathered.append(columns)
+        self.count += len(columns[0])
+
     def _release(self) -> Iterator[Series]:
         if self.count:
-            codes, *columns = (np.concatenate(parts) for parts in zip(*self.gathered, strict=True))
+            codes, rows, *values = (np.concatenate(parts) for parts in zip(*self.gathered, strict=True))
             self.gathered, self.count = [], 0
-            for name, own in self._groups(codes):
-                yield from self._series(name, *(column[own] for column in columns))
+            groups = dict(self._groups(codes))
+            # A column at a time: where UFs take turns, one's values then lie in the cache lines that the last one read.
+            columns = [[column.take(own) for own in groups.values()] for column in values]
+            for (name, own), *taken in zip(groups.items(), *columns, strict=True):
+                yield from self._series(name, rows, own, *taken)
 
     def _groups(self, codes: NDArray[np.uint16]) -> Iterator[tuple[str, NDArray[np.intp]]]:
         order = np.argsort(codes, kind="stable")  # 16-bit numbers are sorted by radix
@@ -112,12 +128,13 @@ class Sorter:
             options = [[from_ms(ms), from_ms(ms + HOUR)] if how == TWICE else [from_ms(ms)] for ms, how in pairs]
             chosen, guessed = times.settle_repeats(options)
             self.notes.warnings.extend(self.grid.problem(repeated_hour(chosen[at]), int(rows[at])) for at in guessed)
-            yield from self._series(name, rows, np.array([to_ms(moment) for moment in chosen]), watts, flags)
+            yield from self._series(name, rows, slice(None), np.array(list(map(to_ms, chosen))), watts, flags)
 
-    def _series(self, name: str, rows: Whole, at: Whole, watts: Whole, flags: Small) -> Iterator[Series]:
+    def _series(self, name: str, rows: Whole, own: Any, at: Whole, watts: Whole, flags: Small) -> Iterator[Series]:
+        """Its row numbers are `rows[own]`, which only a series out of order needs."""
         series = Series.of(Kind.TELEMETRY, at, watts, 0, flags, name)
         if (at[1:] > at[:-1]).all():
             yield series
             return
         order = np.lexsort((flags, at))
-        yield from without_clashes(series[order], rows[order], self.notes, placer(self.grid))
+        yield from without_clashes(series[order], rows[own][order], self.notes, placer(self.grid))

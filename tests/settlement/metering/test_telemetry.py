@@ -100,6 +100,13 @@ def test_no_piece_grows_with_the_file(blocks_read_fast, monkeypatch):
     assert sum(sizes) == 600 and max(sizes) <= 4096 // len(lines[1])
 
 
+def test_a_busy_file_is_cut_into_pieces_at_midnight(monkeypatch):
+    monkeypatch.setattr(samples, "ROWS_A_DAY", 4)
+    rows = [f"{uf},2026-01-{at}+01:00,1" for at in ("05T23:58", "05T23:59", "06T00:00") for uf in "AB"]
+    found = [(piece.id, len(piece)) for piece in pieces(Notes(source(["uf,time,mw", *rows])))]
+    assert found == [("A", 2), ("B", 2), ("A", 1), ("B", 1)]
+
+
 def test_half_a_watt_rounds_away_from_zero_on_both_paths(blocks_read_fast):
     halves = [f"{sign}{n}.0000005" for n in range(20) for sign in ("", "-")]
     for count in (4, 40):
