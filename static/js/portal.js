@@ -56,6 +56,21 @@ document.addEventListener("submit", (event) => {
   setTimeout(() => form.removeAttribute("aria-busy"), 3000);
 });
 
+// A drop-down covers the page, so it closes on Escape, and when the focus or a click goes elsewhere.
+const openDropDowns = () => document.querySelectorAll(".person[open], .choice[open]");
+for (const kind of ["click", "focusin"]) {
+  document.addEventListener(kind, (event) => {
+    for (const one of openDropDowns()) one.open = one.contains(event.target);
+  });
+}
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  for (const one of openDropDowns()) {
+    one.open = false;
+    one.querySelector("summary").focus();
+  }
+});
+
 foldMenuOnPhones();
 explainAcronyms();
 countDown();

@@ -11,6 +11,7 @@ from market.alerts import operations as alerts
 from market.alerts import webhooks
 from market.auctions.models import Auction
 from market.auctions.operations import calls, offers
+from market.auctions.rules.call import Call as AuctionCall
 from market.auctions.rules.offers import Block
 from market.claims import operations as claims
 from market.delivery.operations import transfers
@@ -18,13 +19,15 @@ from market.documents.operations import send_outage_document
 from market.foundation import jobs
 from market.foundation import operations as system
 from market.foundation.errors import Problem
+from market.foundation.queries import working_days
 from market.foundation.tables.sources import Source
 from market.foundation.text import verbatim
 from market.foundation.time import clock
-from market.foundation.time.local import DAY, HOUR, add_months, at_local
+from market.foundation.time.local import DAY, HOUR, add_months, at_local, floor
+from market.foundation.time.service_calendar import ServiceCalendar
 from market.interruptibility.models import Provider
 from market.interruptibility.operations import auction as seasons
-from market.interruptibility.operations import compliance, qualification, requests
+from market.interruptibility.operations import compliance, orders, qualification, requests
 from market.interruptibility.rules.calls import Application, Call
 from market.participants import operations as people
 from market.participants.models import Company
@@ -33,19 +36,23 @@ from market.register.models import Unit
 from market.register.operations import review, uploads
 from market.reserves import queries as reserves
 from market.reserves.bid_files import write_sheet
+from market.reserves.models import Provider as ReserveUnit
 from market.reserves.offers import Proposal
 from market.reserves.operations import bidding
 from market.reserves.product import Direction
 from portal.demo import cast
 from portal.demo.timeline import files_folder
+from settlement.grounds import operations as grounds
 from settlement.guarantees import operations as guarantees
-from settlement.metering import marked
+from settlement.metering import keys, marked
 from settlement.metering import operations as metering
 from settlement.payments import details
+from settlement.runs import operations as runs
 from settlement.runs.claims import KIND, reference
 from settlement.runs.models import Statement
 from settlement.srad import operations as losses
 from tests.builders import delivery, dispatch, files, participants, register
+from tests.builders.reserves import pass_test
 from tests.support.demo import person
 
 BIDS = {  # by the company that alone may see them
@@ -77,6 +84,7 @@ def add_what_the_demo_lacks():
     _files(forj)
     _interruptibility(administrator("ALUM"), operator)
     _service(forj, operator)
+    _decisions(forj, operator)
     jobs.run_pending()
 
 
@@ -171,3 +179,30 @@ def _service(forj, operator):
     send_outage_document(actor=administrator("HIDR"), **_demo_file("rr-indisponibilidad.xml"))
     start = now + timedelta(days=60)
     dispatch.plan(unit.physical_units.first(), start, start + 4 * HOUR, accepted=False)
+
+
+def _decisions(forj, operator):
+    """Rows on which more of the admin's tasks open."""
+    first, day = add_months(clock.today(), 12), clock.today() + 280 * DAY
+    calendar = ServiceCalendar(first, add_months(first, 6) - DAY, open_auction().calendar.windows, frozenset())
+    later = {
+        "name": "Borrador",
+        "rules": "srad-2027",
+        "calendar": calendar,
+        "auction_day": working_days().shift(day, 1),
+    }
+    terms = {"requirement_mw": Decimal(80), "activation_hours": 20, "regulator_told_on": clock.today()}
+    calls.draft_call(actor=operator, call=AuctionCall(**later, **terms))
+    runs.start_run(actor=operator, service="reserves", month=add_months(clock.today(), 0), kind="advance")
+    grounds.record_ground(actor=operator, unit=_unit("BRISR01"), ground="unreported", facts="Generación sin declarar.")
+    orders.give_order(
+        actor=operator,
+        option="A",
+        minutes=60,
+        criterion="technical",
+        reason="Falta de reserva.",
+        providers=list(Provider.objects.filter(awards__isnull=False).distinct()),
+    )
+    pass_test(ReserveUnit.objects.latest("pk"), 10)
+    start = floor(clock.now(), HOUR) + 3 * DAY
+    files.store(keys.programme(_unit("FORJR01")), start, start + HOUR, 10, unit="MWh", actor=forj)

@@ -5,6 +5,7 @@ from logging.handlers import BufferingHandler
 
 import pytest
 from django import forms
+from playwright.sync_api import expect
 
 from market.auctions.operations import clearings
 from market.foundation import jobs
@@ -14,7 +15,7 @@ from market.register.models import Unit
 from market.reserves.models import Gate
 from portal.demo import cast
 from tests.support.demo import DEMO_TIME, person
-from tests.walk import objects, signs, stops
+from tests.walk import looks, objects, signs, stops
 from tests.walk.audiences import ROLES
 from tests.walk.objects import BIDS, LIMITS, SEASON_BUDGET
 from tests.walk.routes import ADMIN_SCREENS, TABLE
@@ -239,3 +240,64 @@ def test_the_clearing_opens_the_bids_to_the_operator_and_the_limits_to_no_partic
     texts = [*(answer.source for answer in answers), *map(str, told), *map(str, Mail.objects.values())]
     _none([found for text in texts for found in signs.finds(ANY_LIMIT, text)])
     assert all(answer.response.status_code < 500 for answer in answers)
+
+
+def test_axe_finds_nothing_serious_and_no_page_scrolls_sideways_on_a_phone(walker, drawn, visit):
+    browser, faults = visit(None, "/healthz", looks.PHONE), []
+    for page in looks.chosen(drawn):
+        looks.take_session(browser, walker.client(page.stop, page.role))
+        browser.goto(page.address)
+        faults += [f"{page}: {fault}" for fault in looks.faults(browser)]
+    _none(faults)
+
+
+def test_the_check_of_looks_passes_a_wide_page_with_its_menu_and_fails_a_spoilt_one(visit):
+    page = visit(person(cast.OPERATOR), "/admin/")
+    assert not looks.faults(page)
+
+    page.evaluate("main.appendChild(document.createElement('input')).style.minWidth = '200em'")
+    unlabelled, too_wide = looks.faults(page)
+    assert unlabelled.startswith("label") and too_wide.endswith("px wide")
+
+
+def test_an_admin_filter_opens_by_keyboard_within_a_phones_width(visit):
+    page = visit(person(cast.OPERATOR), "/admin/participants/company/", looks.PHONE)
+    looks.tab_to(page, page.locator(".choice summary").last)
+    page.keyboard.press("Enter")
+
+    expect(page.locator(".choice[open] a").first).to_be_visible()
+    assert not looks.faults(page)
+
+
+def test_menus_tables_and_forms_work_by_keyboard_on_a_phone(visit):
+    page = visit(objects.administrator("FORJ"), "/", looks.PHONE)
+
+    def use(target):
+        looks.tab_to(page, target)
+        page.keyboard.press("Enter")
+
+    use(page.locator(".person summary"))
+    expect(page.get_by_role("button", name="Cerrar sesión")).to_be_visible()
+    assert not looks.sideways(page)
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("button", name="Cerrar sesión")).to_be_hidden()
+
+    use(page.locator(".menu summary"))
+    use(page.locator(".menu a[href='/company/']"))
+    page.wait_for_url("**/company/")
+    use(page.locator(".skip"))
+    page.keyboard.press("Tab")
+    expect(page.locator("main :focus")).to_have_count(1)
+
+    use(page.locator("thead a").first)
+    expect(page.locator("th[aria-sort=ascending]")).to_have_count(1)
+    page.goto("/company/invite/")
+    looks.tab_to(page, page.locator("[name=email]"))
+    page.keyboard.type("admin@forj.example")
+    for key in ("Tab", "ArrowDown", "Enter"):  # choose a role, and send
+        page.keyboard.press(key)
+    expect(page.locator("[name=email][aria-invalid=true]")).to_be_focused()
+    assert not looks.faults(page)
+    page.keyboard.press("Control+a")
+    page.keyboard.type("teclado@forj.example\n")
+    expect(page.get_by_role("heading", name="Invitación enviada")).to_be_visible()
