@@ -193,7 +193,7 @@ def _decisions(forj, operator):
     }
     terms = {"requirement_mw": Decimal(80), "activation_hours": 20, "regulator_told_on": clock.today()}
     calls.draft_call(actor=operator, call=AuctionCall(**later, **terms))
-    runs.start_run(actor=operator, service="reserves", month=add_months(clock.today(), 0), kind="advance")
+    runs.resettle(actor=operator, service="reserves", month=add_months(clock.today(), -3), cause="Medida corregida")
     grounds.record_ground(actor=operator, unit=_unit("BRISR01"), ground="unreported", facts="Generación sin declarar.")
     orders.give_order(
         actor=operator,
