@@ -3,11 +3,7 @@ from playwright.sync_api import expect
 from market.auctions.models import Auction
 from market.foundation.time import clock
 from tests.builders import auctions
-from tests.support.browser import snap
-
-
-def click(page, name, role="link"):
-    page.locator("main").get_by_role(role, name=name, exact=True).click()
+from tests.support.browser import click, snap
 
 
 def test_a_call_is_published_bid_for_and_made_final(visit, operator):

@@ -12,12 +12,8 @@ from tests.builders import participants
 from tests.builders.auctions import final_auction
 from tests.builders.delivery import register_up
 from tests.builders.register import qualified_unit
-from tests.support.browser import snap
+from tests.support.browser import click, snap
 from tests.support.commands import CASES
-
-
-def click(page, name, role="link"):
-    page.get_by_role("main").get_by_role(role, name=name, exact=True).first.click()
 
 
 def upload(page, case):
