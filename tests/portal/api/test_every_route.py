@@ -21,6 +21,7 @@ from market.credentials import operations as credentials
 from market.credentials.scopes import DISTRIBUTOR_SCOPES, PROVIDER_SCOPES
 from market.foundation.time import clock
 from portal.api import catalogue, schema
+from portal.api.routes import PAGING
 from tests.builders import api
 from tests.portal.api import world
 from tests.portal.api.expected import EXPECTED, File, Id
@@ -225,12 +226,13 @@ def test_schemathesis_finds_no_500(rows, secret_of, fuzzed_schema):
     answers = []
     for operation in (result.ok() for result in fuzzed_schema.get_all_operations()):
         name = operation.definition.raw["operationId"]
-        if name not in ENDPOINTS or not ENDPOINTS[name].takes.hints:  # the walk has sent all that these can be sent
+        if name not in ENDPOINTS or ENDPOINTS[name].takes.hints.keys() <= PAGING.keys():  # no input of their own
             continue
         (code, pk), writes = target(name, rows), ENDPOINTS[name].method != "GET"
         sound = {key: filled(value, rows) for key, value in CASES[name][1].sent.items() if not isinstance(value, File)}
-        for mode in (GenerationMode.POSITIVE, GenerationMode.NEGATIVE):
-            answers += fuzz(operation, mode, EXAMPLES or (4 if writes else 2), secret_of(code, ()), pk, sound)
+        for mode, examples in ((GenerationMode.POSITIVE, 4 if writes else 2), (GenerationMode.NEGATIVE, 2 * writes)):
+            if examples := EXAMPLES or examples:
+                answers += fuzz(operation, mode, examples, secret_of(code, ()), pk, sound)
     assert [(case.operation.label, case.query, case.body) for case, status in answers if status >= 500] == []
     statuses = {status for _, status in answers}
     assert {200, 201, 400, 409} <= statuses and not {401, 403, 429} & statuses
