@@ -27,7 +27,7 @@ def table_bytes(file: Source) -> bytes:
 
 def marked(file: Source, problems: Sequence[Problem]) -> HttpResponse:
     if not problems:
-        raise Refused(Text("This file has no faulty cells to mark, or is too large for a workbook."))
+        raise Refused(Text("This file has no faulty cells to mark."))
     return marked_download(file, problems)
 
 

@@ -72,7 +72,7 @@ def _route(path: str, method: str, operation: Node, objects: Node) -> Node:
     row = link.removesuffix("Page")
     answer = Key(status, f"page of {row}" if row != link else link or media_type, link=row)
     extra = {"scopes": operation.get("x-scopes", ()), "media_types": list(bodies), "keys": keys, "answer": answer}
-    words = {name: _marked(operation.get(name, operation["summary"])) for name in ("summary", "description")}
+    words = {name: _marked(operation.get(name) or operation["summary"]) for name in ("summary", "description")}
     return {**operation, "path": path, "method": method.upper(), **extra, **words}
 
 
