@@ -36,7 +36,7 @@ def feed(request: HttpRequest, token: str) -> HttpResponse:
                 event = icalendar.Event()
                 event.add("uid", f"{todo.key}-{user.pk}@demanda-activa")
                 event.add("dtstamp", clock.now())
-                event.add("dtstart", todo.due)
+                event.add("dtstart", todo.shown_due)
                 event.add("summary", str(todo.title))
                 event.add("description", f"{todo.detail or todo.title}\n{mail.link(todo.path)}")
                 calendar.add_component(event)
@@ -57,7 +57,7 @@ def remind() -> None:
                 notices.tell(
                     [user],
                     Text("Reminder: {task}", task=todo.title),
-                    Text("The deadline is {due}.", due=todo.due),
+                    Text("The deadline is {due}.", due=todo.shown_due),
                     path=todo.path,
                     key=f"remind:{todo.key}:{iso(todo.due)}:{within.total_seconds():.0f}",
                 )

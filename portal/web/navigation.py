@@ -1,7 +1,7 @@
 """What an area adds to the menu and to the list of things that need action."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from enum import IntEnum
 
 from django.utils.translation import gettext_lazy as _
@@ -10,6 +10,7 @@ from market.foundation.access import Permission
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.foundation.time.local import to_local
 
 
 class Section(IntEnum):
@@ -64,6 +65,13 @@ class Todo:
     due: datetime | None = None
     detail: Text | None = None
     urgent: bool = False
+
+    @property
+    def shown_due(self) -> datetime | None:
+        """A term that ends at midnight is given as 23:59 of its last day: "by the 22nd, 00:00" reads as a day more."""
+        if self.due is not None and to_local(self.due).time() == time.min:
+            return self.due - timedelta(minutes=1)
+        return self.due
 
     @property
     def overdue(self) -> bool:

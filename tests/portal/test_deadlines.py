@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import date, timedelta
 
 import icalendar
 import pytest
@@ -7,6 +7,7 @@ from market.foundation import jobs
 from market.foundation.models import Mail
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.foundation.time.local import at_local
 from portal import tasks
 from portal.pages import areas
 from portal.web.navigation import Todo
@@ -40,3 +41,11 @@ def test_one_reminder_goes_three_days_ahead_and_one_three_hours_ahead(trader):
         jobs.run_pending()
         sent.append(Mail.objects.filter(to=trader.name, subject="Reminder: Bid").count())
     assert sent == [0, 1, 1, 2, 2, 2]
+
+
+def test_a_term_that_ends_at_midnight_is_shown_on_its_last_day(trader, client_of, monkeypatch):
+    ends = {"day": at_local(date(2030, 3, 22), 0), "hour": at_local(date(2030, 3, 25), 11)}
+    monkeypatch.setattr(areas, "todos", lambda actor: [Todo(key, Text("Bid"), "/", due) for key, due in ends.items()])
+    page = client_of(trader).get("/").text
+    assert "21/03/2030 23:59" in page
+    assert "25/03/2030 11:00" in page

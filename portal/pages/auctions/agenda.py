@@ -36,7 +36,7 @@ def _before_close(actor: Actor, auction: Auction) -> Iterator[Todo]:
                 None if auction.is_open else Text("Offers open at {time} (AUC-1).", time=auction.opens_at),
                 urgent=auction.is_open and auction.closes_at - clock.now() < _URGENT,
             )
-        elif clock.now() < auction.qualified_by:
+        elif unit.state == Unit.State.QUALIFIED and clock.now() < auction.qualified_by:  # a draft has its own task
             title = Text("Have {unit} qualified in time for {name}", unit=unit.code, name=auction.name)
             yield Todo(f"qualify-{auction.pk}-{unit.pk}", title, page, auction.qualified_by)
 

@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -52,3 +53,12 @@ def test_it_is_told_of_an_activation_and_its_page_names_no_provider(unit, grid, 
     assert "13/01/2026 10:12:30" in page
     assert "FORJ" not in page
     assert "Plant 3" not in page
+
+
+def test_its_home_page_counts_the_installations_under_an_order_until_it_ends(unit, grid, client_of):
+    activation = dispatch.activation(unit, january(13, 10), 20)
+    counts = []
+    for now in (january(13, 10, 30), activation.end):
+        clock.move_to(now)
+        counts.append(re.search(r"activation order now</dt><dd><span[^>]*>(\d+)", client_of(grid).get("/").text)[1])
+    assert counts == ["1", "0"]

@@ -10,6 +10,7 @@ from market.claims.models import Attachment
 from market.foundation.access import Role
 from market.foundation.time import clock
 from portal.admin.site import site
+from portal.pages import areas
 from portal.pages.auctions import agenda
 from tests.builders import auctions, participants, register
 
@@ -131,6 +132,13 @@ def test_the_home_page_asks_for_a_bid_and_then_for_a_look_at_the_result(bidders)
     auctions.close(auction)
     assert [todo.due for todo in agenda.todos(actor)] == [auction.claims_until]
     assert list(agenda.todos(bidders[1].actor)) == []
+
+
+def test_a_draft_unit_is_one_task_on_the_home_page(db):
+    actor = participants.company()
+    unit, auction = register.draft_unit(actor, 5), auctions.called_auction()
+    tasks = [(str(todo.title), todo.due) for todo in areas.todos(actor) if unit.code in str(todo.title)]
+    assert tasks == [(f"Ask for the qualification of {unit.code}", auction.qualified_by)]
 
 
 def test_the_merit_order_takes_no_query_an_offer(bidders, operator, client_of):
