@@ -1,9 +1,14 @@
 """What a provider is shown before it sends an outage."""
 
 from dataclasses import dataclass
+from decimal import Decimal
+
+from django.db.models import Sum
 
 from market.foundation.access import Actor, Permission, require
 from market.foundation.errors import Refused
+from market.foundation.numbers import plain
+from market.foundation.text import Text
 from market.outages import checks, queries, regimes, rules
 from market.outages.models import Plan, Unavailability
 from market.outages.rules import Terms
@@ -14,6 +19,7 @@ from market.register.models import PhysicalUnit
 class Preview:
     cost: regimes.Cost | None
     caps: list[queries.CapUse]
+    warning: Text | None = None
 
 
 def of_plan(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> Preview:
@@ -34,7 +40,22 @@ def of_unavailability(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Unavail
 def weigh(uf: PhysicalUnit, terms: Terms, old: Plan | Unavailability | None = None) -> Preview:
     """The cost of these terms, and the caps with them in place of `old`."""
     draft = draft_of(uf, terms)
-    return Preview(regimes.cost(draft), queries.cap_use(uf.unit, [draft], without=[old]))
+    return Preview(regimes.cost(draft), queries.cap_use(uf.unit, [draft], without=[old]), _too_much(uf, terms.mw))
+
+
+def _too_much(uf: PhysicalUnit, mw: Decimal) -> Text | None:
+    """Catches kW typed as MW. It only warns, since the register may lag behind the site's contract."""
+    sites = uf.unit.installations.filter(physical_unit__iexact=uf.name, listed_until=None)
+    by_period = sites.aggregate(*(Sum(f"p{period}") for period in range(1, 7)))
+    contracted = max(Decimal(kw or 0) for kw in by_period.values()) / 1000
+    if not contracted or mw <= contracted:
+        return None
+    return Text(
+        "{mw} MW is more than the {contracted} MW contracted for {name}. Check that the figure is in MW.",
+        mw=Decimal(plain(mw)),
+        contracted=Decimal(plain(contracted)),
+        name=uf.name,
+    )
 
 
 def draft_of(uf: PhysicalUnit, terms: Terms) -> regimes.Draft:

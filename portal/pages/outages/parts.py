@@ -108,7 +108,8 @@ def preview_blocks(preview: Preview) -> list[Block]:
     if cost and cost.allowance_after_mwh is not None:
         figures.append((_("Allowance left afterwards"), Number(cost.allowance_after_mwh, 1, "MWh")))
     notes = [Note(" ".join(map(str, cost.notes)))] if cost and cost.notes else []
-    return [*([Figures(figures)] if figures else []), *notes, *cap_notes(preview.caps)]
+    warnings = [Note(preview.warning, "warning")] if preview.warning else []
+    return [*warnings, *([Figures(figures)] if figures else []), *notes, *cap_notes(preview.caps)]
 
 
 def cap_notes(uses: Sequence[CapUse], title: object = "") -> list[Block]:

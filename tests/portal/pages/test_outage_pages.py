@@ -9,7 +9,7 @@ from market.foundation.access import Role
 from market.foundation.time import clock
 from market.outages.models import Plan, Unavailability
 from portal.pages.outages import agenda
-from tests.builders import dispatch, participants
+from tests.builders import dispatch, participants, register
 from tests.builders.delivery import owner
 from tests.builders.dispatch import january
 
@@ -100,3 +100,12 @@ def test_another_company_gets_404_and_a_viewer_403(uf, client_of):
     assert {stranger.get(path).status_code for path in reads + writes} == {404}
     assert {viewer.get(path).status_code for path in reads} == {200}
     assert {viewer.post(path).status_code for path in [*writes, "/alerts/webhooks/new/", "/grid/"]} == {403}
+
+
+def test_more_power_than_the_site_has_contracted_is_pointed_out_before_sending(db, client_of):
+    company = participants.company()
+    uf = register.qualified_unit(company, register.entry(mw=10, kw=12_000)).physical_units.get()
+    pages = [client_of(company).post("/outages/plans/new/", typed(uf, mw=mw)).text for mw in ("12", "1200")]
+    assert "Not sent yet" in pages[0]
+    assert "MW contracted" not in pages[0]
+    assert "1,200 MW is more than the 12 MW contracted" in pages[1]
