@@ -66,6 +66,7 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
 
     actions = None
     list_per_page = 50
+    empty_value_display = "—"
     show_facets = admin.ShowFacets.NEVER
     change_list_template = "admin/review_list.html"
 

@@ -57,8 +57,9 @@ def locate(candidates: list[Grid], columns: Sequence[Column]) -> list[Header]:
 
 
 def _no_header(candidates: list[Grid], headers: list[Header], columns: Sequence[Column]) -> Refused:
-    if headers:
-        best = max(headers, key=lambda header: len(header.places))
+    best = max(headers, key=lambda header: len(header.places), default=None)
+    # With none of the columns that it needs, this is another file altogether: one message says so.
+    if best and any(column.required and column.key in best.places for column in columns):
         return Refused(
             *(
                 best.grid.problem(

@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission
+from market.foundation.numbers import cents
 from market.foundation.text import Text
 from portal.pages.invoices import parts
 from portal.pages.settlements.parts import figure
@@ -25,6 +26,8 @@ def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
     sums = [(_("Taxable base"), invoice.net), (vat, invoice.vat), (_("Total"), invoice.total)]
     yield Figures([(label, euros(amount)) for label, amount in sums])
     yield _lines(request, actor, invoice)
+    if any(price != cents(price) for price in invoice.lines.values_list("price", flat=True)):
+        yield Note(_("A price with more decimals is a mean, since each entry is rounded to the cent (NUM-1)."))
     yield _facts(invoice)
     month = payments.invoices(actor).filter(company=invoice.company_id, service=invoice.service, month=invoice.month)
     if others := list(month.exclude(pk=invoice.pk)):

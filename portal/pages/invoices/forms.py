@@ -38,7 +38,7 @@ class InvoiceFilter(forms.Form):
             "payment": PaymentState.choices,
         }
         for name, options in choices.items():
-            self.fields[name].choices = [("", "—"), *options]  # type: ignore[attr-defined]
+            self.fields[name].choices = [("", _("All")), *options]  # type: ignore[attr-defined]
         if not with_company:
             del self.fields["company"]
 

@@ -125,7 +125,7 @@ def changes_listing(request: HttpRequest, changes: Sequence[Change], title: obje
         "removed": Badge(_("Removal"), "bad"),
     }
     columns = [
-        Column(_("Change"), lambda change: badges[change.kind]),
+        Column(_("Type"), lambda change: badges[change.kind]),
         Column(_("Installation"), "entry.name"),
         Column(_("Physical unit"), "entry.physical_unit"),
         Column("CUPS", lambda change: Supplies(change.entry.cups)),

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Problem
 from market.foundation.tables.problems import grouped
+from market.foundation.text import Text
 from market.participants.models import Company
 from market.register import columns, proposals, queries
 from market.register.entries import qualified_mw
@@ -90,12 +91,12 @@ def outcome(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     if request.method == "POST" or (upload.state == State.PREVIEW and actor.can(Permission.TRADE)):
         return _confirmation(request, actor, upload, frame)
     if upload.state == State.FAULTY:
-        return screen(request, upload.name, _faults(actor, upload), **frame)
+        return screen(request, _title(upload), _faults(actor, upload), **frame)
     facts = [(_("Sent"), upload.sent_at), (_("Who"), upload.sent_by), (_("Decided"), upload.decided_at)]
     facts.append((_("Check against"), terms_label(proposals.terms_of(upload))))
     blocks = _preview(request, upload) if upload.state == State.PREVIEW else []
     counts = Figures(_counts(upload.counts)) if upload.state == State.APPLIED else None
-    return screen(request, upload.name, [counts, Facts(facts), *blocks], **frame)
+    return screen(request, _title(upload), [counts, Facts(facts), *blocks], **frame)
 
 
 def _confirmation(
@@ -108,7 +109,7 @@ def _confirmation(
     frame["actions"].append(Action(_("Discard"), _url("discard", upload), danger=True))
     return form_screen(
         request,
-        upload.name,
+        _title(upload),
         bound(request),
         confirm,
         button=_("Confirm the changes"),
@@ -117,6 +118,10 @@ def _confirmation(
         blocks=_preview(request, upload) if request.method != "POST" else [],
         **frame,
     )
+
+
+def _title(upload: RegisterUpload) -> Text:
+    return Text("Register in {file}", file=upload.name)
 
 
 def _counts(counts: dict[str, int]) -> list[tuple[object, object]]:

@@ -98,8 +98,11 @@ def _facts(run: Run) -> Facts:
         (_("Data up to"), run.as_of),
         (_("Started by"), run.started_by),
         (_("Date of publication"), run.published_at),
-        (_("Advance by"), dates.advance_by),
-        (_("Claims until"), dates.claims_until),
-        (_("Close by"), dates.close_by),
     ]
+    if run.kind != Run.Kind.RESETTLEMENT:  # which has no place in the month's timetable, and its own time for claims
+        rows += [
+            (_("Advance by"), dates.advance_by),
+            (_("Claims until"), dates.claims_until),
+            (_("Close by"), dates.close_by),
+        ]
     return Facts([*rows, (_("Cause"), run.cause)] if run.cause else rows)

@@ -8,7 +8,7 @@ from market.auctions import queries as auctions
 from market.auctions.models import Auction
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import Refused
-from market.foundation.text import Text
+from market.foundation.text import Text, show_number
 from market.foundation.time.local import local_day
 from market.register import queries as register
 from market.register.models import Unit
@@ -76,7 +76,7 @@ def _results(request: HttpRequest, found: simulation.WhatIf) -> list[Block]:
         net=best.net,
         first=local_day(found.past_hours[0]),
         last=local_day(found.past_hours[-1]),
-        hours=found.service_hours,
+        hours=show_number(found.service_hours),
         toll=found.toll,
     )
     caution = _("A lasting shortfall is also a ground for disqualification (REG-9), and makes activations fail.")

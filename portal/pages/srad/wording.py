@@ -51,8 +51,8 @@ def _from_telemetry(explained: Explained, hour: Hour) -> Text:
             award=short(hour.award_mw),
         )
     return Text(
-        "Consumption at busbars was under the award of {award} MW in {below} of the hour's 300 cycles. "
-        "PNODISP is the mean, over all 300, of max(0, award − consumption): {short} MW (SET-2).",
+        "Consumption at busbars was under the {award} MW award in {below} of the hour's 300 cycles. "
+        "PNODISP is the mean of max(0, award − consumption) over all 300: {short} MW (SET-2).",
         award=short(hour.award_mw),
         below=below,
         short=hour.shortfall_mw,

@@ -118,6 +118,7 @@ def test_the_rest_of_the_column_settles_a_separator(cells, expected):
         ("name;Potencia (CV)\nA;1\n", "cell B1: The unit “cv” cannot"),
         ("name;mw\nA;5 kWh\n", "cell B2: “5 kWh” is not a number"),
         ("name;mw;Potencia\nA;1;2\n", "cell C1: This column and column B"),
+        ("kv;colour\n1;red\n", "The table needs the columns: Name, Power (MW)"),
         ("name;kv\nA;1\n", "The column “Power (MW)” is missing"),
         ('name;mw\n"A;1\nB;2\n', "row 2: A quotation mark"),
         ('name;mw\n"A;1\nB;2\nC";3\n', "row 2: A quotation mark"),
