@@ -29,6 +29,9 @@ class Standing(TextChoices):
     ANNULLED = "annulled", pgettext_lazy("offer", "Annulled")
 
 
+CHECKED_AHEAD = 1000  # installations
+
+
 @dataclass(frozen=True)
 class Envelope:
     """What the operator may know of a sealed offer."""
@@ -119,9 +122,11 @@ def why_not_again(auction: Auction, unit: Unit) -> Text | None:
 
 
 def why_no_offer(auction: Auction, unit: Unit) -> list[Text]:
-    """What would refuse any offer of this unit now."""
+    """What would refuse any offer of this unit now. A long register takes seconds, so only the offer checks it."""
     obstacle = why_closed(auction, clock.now()) or why_not_eligible(auction, unit) or why_not_again(auction, unit)
-    return [obstacle] if obstacle else register_faults(auction, unit)
+    if obstacle:
+        return [obstacle]
+    return register_faults(auction, unit) if register.qualified(unit).count() <= CHECKED_AHEAD else []
 
 
 def biddable_mw(auction: Auction, unit: Unit) -> Decimal:

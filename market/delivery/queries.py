@@ -63,15 +63,16 @@ def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = 
     """By unit code and time, in a number of queries that does not grow with the units."""
     days = {"first_day__lte": local_day(end - _INSTANT), "last_day__gte": local_day(start)}
     auctions = Auction.objects.filter(state=Auction.State.FINAL, **days).in_bulk()
+    if not auctions:
+        return []
     won, prices, moved = _commitments(auctions)
     keys = [key for key in {*won, *moved} if unit_ids is None or key[1] in unit_ids]
     ids = {unit_id for _, unit_id in keys}
     units = Unit.objects.select_related("company").in_bulk(ids)
     endings, registered = _first_starts(Ending.objects.all(), ids), _first_starts(Registration.objects.all(), ids)
-    found = []
+    found, deliveries = [], {pk: auction.calendar.span for pk, auction in auctions.items()}
     for key in keys:
-        auction, unit = auctions[key[0]], units[key[1]]
-        first, last = auction.calendar.span
+        auction, unit, (first, last) = auctions[key[0]], units[key[1]], deliveries[key[0]]
         span = max(first, start), min(last, end, endings.get(unit.pk, FOREVER))
         found += [
             Holding(unit, auction, *stretch, prices[auction.pk], registered.get(unit.pk))
@@ -187,8 +188,9 @@ def _commitments(
     auction_ids: Collection[int],
 ) -> tuple[dict[_Key, Decimal], dict[int, Decimal], dict[_Key, list[tuple[datetime, Decimal]]]]:
     won, prices, moved = {}, {}, defaultdict(list)
-    for award in Award.objects.filter(auction__in=list(auction_ids)):
-        won[award.auction_id, award.unit_id], prices[award.auction_id] = award.mw, award.price
+    awards = Award.objects.filter(auction__in=list(auction_ids))
+    for auction_id, unit_id, mw, price in awards.values_list("auction", "unit", "mw", "price"):
+        won[auction_id, unit_id], prices[auction_id] = mw, price
     for row in _approved().filter(auction__in=list(auction_ids)):
         at = at_local(row.day or row.asked_day)
         moved[row.auction_id, row.origin_id].append((at, -row.mw))

@@ -74,12 +74,12 @@ class Bench(ExitStack):
             return copy.run(".pages.measure", installations=500 * self.units).figures
 
     def scale(self) -> Figures:
-        """Measured once. The register's limit is 50,000 rows, so that is the larger size."""
+        """Measured once. The larger files are about the largest that an upload takes."""
         with self._migrated.copy() as tenfold:
             tenfold.run(".national.build", units=10 * self.units)
             pairs = {"units": [_on_a_copy(self._national, ".settlement.in_process")]}
             pairs["units"].append(tenfold.run(".settlement.in_process"))
-        pairs["telemetry"] = [self._imported("files", ufs=3 * self.units, days=days) for days in (1, 10)]
+        pairs["telemetry"] = [self._imported("files", ufs=3 * self.units // 2, days=days) for days in (1, 10)]
         pairs["register"] = [self._imported("register", rows=rows * self.units) for rows in (50, 500)]
         figures: Figures = {}
         for name, (small, large) in pairs.items():

@@ -1,7 +1,7 @@
 """What every service's rules produce."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -24,6 +24,9 @@ class Entry:
     sign: int = 1  # -1 for a charge
     flagged: bool = False  # it rests on a gap in the data (SET-8)
     detail: Mapping[str, Any] = field(default_factory=dict)  # JSON: the numbers that explain it
+
+
+FIELDS = tuple(one.name for one in fields(Entry))
 
 
 def totals(entries: Iterable[Entry]) -> dict[str, Decimal]:

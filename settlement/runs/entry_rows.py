@@ -8,16 +8,16 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import connection
 
 from market.foundation import bulk
-from settlement.runs.entries import Entry
+from settlement.runs.entries import FIELDS, Entry
 from settlement.runs.models import Calculation, StoredEntry
 
 Row = tuple[object, ...]
 
-_FIELDS = ("concept", "start", "quantity", "price", "factor", "amount", "rule", "sign", "flagged", "detail")
 _json = DjangoJSONEncoder().encode
 
 
 def of(entries: Iterable[Entry]) -> list[Row]:
+    """In the order of `FIELDS`."""
     return [
         (
             entry.concept,
@@ -36,7 +36,7 @@ def of(entries: Iterable[Entry]) -> list[Row]:
 
 
 def insert(calculation: Calculation, rows: list[Row]) -> None:
-    bulk.insert(StoredEntry, _FIELDS, rows, calculation=calculation.pk)
+    bulk.insert(StoredEntry, FIELDS, rows, calculation=calculation.pk)
 
 
 @lru_cache(maxsize=4096)

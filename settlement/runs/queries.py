@@ -10,7 +10,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import add_months
 from market.register.models import Unit
 from settlement.runs import rules, settlers
-from settlement.runs.entries import Entry
+from settlement.runs.entries import FIELDS, Entry
 from settlement.runs.models import CalendarMonth, Run, Statement, StoredEntry
 
 _HEAVY = ("pinned", "calculation__inputs", "calculation__notes")
@@ -80,7 +80,7 @@ def entries(statement: Statement, span: tuple[datetime, datetime] | None = None)
     rows = StoredEntry.objects.filter(calculation=statement.calculation_id)
     if span:
         rows = rows.filter(start__gte=span[0], start__lt=span[1])
-    return [row.as_entry() for row in rows]
+    return [Entry(*row) for row in rows.values_list(*FIELDS)]
 
 
 def changes(statement: Statement) -> list[rules.Change]:
@@ -88,7 +88,8 @@ def changes(statement: Statement) -> list[rules.Change]:
     previous = statement.previous
     if previous is None or statement.calculation_id in (None, previous.calculation_id):
         return []
-    return rules.changes(entries(previous), entries(statement))
+    amounts = StoredEntry.objects.order_by().values_list("start", "concept", "amount")
+    return rules.changes(*(amounts.filter(calculation=one.calculation_id or 0) for one in (previous, statement)))
 
 
 def progress(run: Run) -> tuple[int, int]:
@@ -107,7 +108,9 @@ def overdue_closes() -> Iterator[tuple[Service, rules.Timetable]]:
     """The months of the last half year that have units, are past their date, and are not being closed."""
     under_way = Q(state__in=[Run.State.RUNNING, Run.State.READY, Run.State.PUBLISHED], kind=Run.Kind.CLOSE)
     closed = set(Run.objects.filter(under_way).values_list("service", "month"))
-    for dates in (timetable(add_months(clock.today(), -back)) for back in range(6, 0, -1)):
+    months, working = [add_months(clock.today(), -back) for back in range(6, 0, -1)], working_days()
+    published = {row.month: row.timetable for row in CalendarMonth.objects.filter(month__in=months)}
+    for dates in (published.get(month) or rules.timetable(month, working) for month in months):
         for service in settlers.services():
             late = dates.close_by < clock.now() and (service, dates.month) not in closed
             if late and settlers.has_units(service, dates.month):

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -14,6 +15,7 @@ from market.foundation.time.working_days import WorkingDays
 from settlement.runs.entries import Entry
 
 Key = TypeVar("Key", bound=Hashable)
+Amount = tuple[datetime, str, Decimal]  # an entry's start, concept and amount
 
 ZERO = Decimal("0.00")
 DEADLINE_HOUR = 15
@@ -99,11 +101,17 @@ class Change:
         return self.after - self.before
 
 
-def changes(before: Iterable[Entry], after: Iterable[Entry]) -> list[Change]:
+def changes(before: Iterable[Amount], after: Iterable[Amount]) -> list[Change]:
     """RUN-2: every period and concept whose amount moved, in time order."""
-    old, new = (grouped(entries, lambda entry: (entry.start, entry.concept)) for entries in (before, after))
-    pairs = (Change(*key, total(old.get(key, ())), total(new.get(key, ()))) for key in sorted({*old, *new}))
-    return [change for change in pairs if change.difference]
+    old, new = _by_period(before), _by_period(after)
+    return [Change(*key, old[key], new[key]) for key in sorted({*old, *new}) if old[key] != new[key]]
+
+
+def _by_period(amounts: Iterable[Amount]) -> dict[tuple[datetime, str], Decimal]:
+    sums: dict[tuple[datetime, str], Decimal] = defaultdict(lambda: ZERO)
+    for start, concept, amount in amounts:
+        sums[start, concept] += amount
+    return sums
 
 
 def entry_json(entry: Entry) -> dict[str, Any]:

@@ -99,6 +99,16 @@ def test_reg_3_an_aggregated_unit_cannot_bid_under_the_2022_rules(bidders):
         auctions.bid(bidders[0].actor, auctions.open_auction(rules="srad-2022"), unit, (1, 40))
 
 
+def test_a_long_register_is_checked_only_when_its_offer_is_sent(bidders, monkeypatch):
+    small = [register.entry(n, "0.6", kw=900, physical_unit="AG") for n in (1, 2)]
+    unit, auction = register.qualified_unit(bidders[0].actor, *small), auctions.open_auction(rules="srad-2022")
+    assert queries.why_no_offer(auction, unit)
+    monkeypatch.setattr(queries, "CHECKED_AHEAD", 1)
+    assert queries.why_no_offer(auction, unit) == []
+    with pytest.raises(Refused, match="does not meet this call"):
+        auctions.bid(bidders[0].actor, auction, unit, (1, 40))
+
+
 def test_auc_2_in_2022_blocks_are_sorted_and_a_faulty_one_drops_alone(bidders):
     auction = auctions.open_auction(rules="srad-2022")
     offer = bidders[0].bid(auction, (12, 50), ("2.5", 45), (12, 40))
