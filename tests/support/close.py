@@ -6,6 +6,7 @@ import pytest
 from django.db import connection, transaction
 
 from market.foundation import append_only
+from portal.pages.srad import explanation
 from settlement.invoices import pdf
 from settlement.runs import settlers
 from tests.builders.close import PlainService
@@ -15,6 +16,7 @@ from tests.builders.close import PlainService
 def service_with_pdfs(db, monkeypatch):
     service = PlainService()
     monkeypatch.setattr(settlers, "_settlers", {service.service: service})
+    monkeypatch.setattr(explanation, "SERVICE", None)  # SRAD's own blocks read what SRAD's settler pins
     return service
 
 
