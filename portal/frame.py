@@ -8,10 +8,11 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.functional import SimpleLazyObject
 
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.models import Notice
 from market.foundation.queries import services_on
 from market.participants.queries import demo_is_loaded
+from market.register.models import Unit
 from portal.admin.site import site
 from portal.pages import areas
 from portal.web.glossary import TERMS
@@ -43,7 +44,7 @@ def _shown(item: MenuItem, actor: Actor) -> bool:
     return actor.can(item.permission) and (item.staff or not actor.is_staff)
 
 
-def _menu(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Entry]]]:
+def _menu(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Entry], bool]]:
     on = services_on()
     items = [item for item in (*areas.menu(), *site.menu()) if _shown(item, actor)]
     items = sorted(
@@ -57,4 +58,13 @@ def _menu(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Entry]
     around = [entry for _, entries in menu for entry in entries if request.path.startswith(entry.url)]
     if around:
         max(around, key=lambda entry: len(entry.url)).current = True
-    return menu
+    folded = _folded(actor)
+    return [(section, entries, section in folded and not any(e.current for e in entries)) for section, entries in menu]
+
+
+def _folded(actor: Actor) -> set[Section]:
+    """What a signed-in person seldom needs: public pages, and the services in which their company has no unit."""
+    if not actor.can(Permission.VIEW):
+        return set()
+    own = set(Unit.objects.filter(company=actor.company_id).order_by().values_list("service", flat=True).distinct())
+    return {Section.PUBLIC, *(section for section in Section if section.service and section.service not in own)}

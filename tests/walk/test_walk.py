@@ -282,7 +282,7 @@ def test_menus_tables_and_forms_work_by_keyboard_on_a_phone(visit):
     page.keyboard.press("Escape")
     expect(page.get_by_role("button", name="Cerrar sesión")).to_be_hidden()
 
-    use(page.locator(".menu summary"))
+    use(page.locator(".menu > details > summary"))
     use(page.locator(".menu a[href='/company/']"))
     page.wait_for_url("**/company/")
     use(page.locator(".skip"))
