@@ -60,6 +60,8 @@ def plan(demo: Demo) -> None:
         month = demo.month(offset)
         demo.at(at_local(add_months(month, -1).replace(day=14), 9), partial(story.programme, month))
         demo.at(min(month_span(month)[1] + 9 * HOUR, demo.now), partial(story.measure, month))
+    if (due := at_local(demo.month(0).replace(day=14), 9)) <= demo.now:
+        demo.at(due, partial(story.programme, demo.month(1)))
     demo.at(demo.working_day(demo.month(-2), 22), story.lodge)
     demo.at(demo.now - 2 * DAY, story.call_the_next)
 
