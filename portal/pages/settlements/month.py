@@ -66,7 +66,7 @@ def _concepts(request: HttpRequest, statement: Statement) -> Listing:
         ),
         Column(_("Code"), lambda line: Code(line.concept)),
         Column(_("Rule"), lambda line: Code(line.rule)),
-        Column(_("Quantity"), lambda line: parts.figure(line.quantity, 3, concept_of(service, line.concept).unit)),
+        Column(_("Quantity"), lambda line: parts.quantity(line.quantity, concept_of(service, line.concept).unit)),
         Column(_("Amount"), lambda line: euros(line.amount)),
     ]
     totals = [_("Total"), " ", " ", " ", euros(statement.total)]

@@ -72,6 +72,11 @@ def figure(value: Decimal | None, least_places: int, unit: str = "") -> Number:
     return Number(value, max(places, least_places), unit)
 
 
+def quantity(value: Decimal | None, unit: str) -> Number:
+    """A count has no unit and no decimals: “1,000” would be read as a thousand."""
+    return figure(value, 3 if unit else 0, unit)
+
+
 def concept_columns(
     statement: Statement, concepts: Sequence[str], entries_of: Callable[[Any], list[Entry]]
 ) -> list[Column]:

@@ -109,7 +109,7 @@ def _formulas(request: HttpRequest, statement: Statement, entries: list[Entry]) 
 
 
 def _formula(entry: Entry, unit: str) -> str:
-    quantity, price = parts.figure(entry.quantity, 3), parts.figure(entry.price, 2)
+    quantity, price = parts.quantity(entry.quantity, unit), parts.figure(entry.price, 2)
     terms = [f"{show_number(entry.quantity, quantity.places)} {unit}", f"{show_number(entry.price, price.places)} €"]
     if entry.factor != 1:
         terms.append(show_number(entry.factor.normalize()))
