@@ -44,10 +44,14 @@ class ProviderAdmin(ReviewAdmin):
     section, position = Section.RESERVES, 20
     lead = _("Record each unit's test, qualify it, and review it at least every five years (P.O. 3.3 §5).")
     empty = _("No unit has applied for replacement reserves yet.")
-    list_display = ["unit", "unit__company", "kind", "badge", "up_mw", "down_mw", "review_by"]
+    list_display = ["unit", "company", "kind", "badge", "up_mw", "down_mw", "review_by"]
     list_filter = ["unit__state", "kind"]
     list_select_related = ["unit__company"]
     search_fields = ["unit__code", "unit__company__name"]
+
+    @admin.display(description=_("company"), ordering="unit__company__name")
+    def company(self, row: Provider) -> object:
+        return row.unit.company
 
     @admin.display(description=_("status"), ordering="unit__state")
     def badge(self, row: Provider) -> object:

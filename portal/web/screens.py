@@ -15,8 +15,10 @@ from django.utils.translation import gettext as _
 from market.foundation.access import ANONYMOUS, Actor, Permission
 from market.foundation.errors import NotAllowed, Refused
 from market.foundation.models import Job
+from market.foundation.queries import services_on
+from market.foundation.services import Service
 from market.participants.models import User
-from portal.web.blocks import Action, Block, Problems
+from portal.web.blocks import Action, Block, Note, Problems
 from portal.web.forms import add_refusal
 from portal.web.listing import Listing
 
@@ -72,8 +74,16 @@ def screen(
         if isinstance(block, Listing) and (exported := block.export()):
             return exported
     frame = {"title": title, "lead": lead, "badge": badge, "trail": trail, "refresh": refresh}
-    pieces = {"blocks": [b for b in blocks if b], "actions": [a for a in actions if a]}
+    pieces = {"blocks": [b for b in (_switched_off(request), *blocks) if b], "actions": [a for a in actions if a]}
     return render(request, template, {**frame, **pieces, **(context or {})})
+
+
+def _switched_off(request: HttpRequest) -> Note | None:
+    """A service that has left the menu is still reached from notices and bookmarks. Its name opens their paths."""
+    area = request.path.removeprefix("/admin").split("/")[1]
+    if area not in set(Service) or area in services_on():
+        return None
+    return Note(_("The operator has switched this service off. It takes nothing new, but its records stay."), "warning")
 
 
 def bound(request: HttpRequest, form_class: type[forms.Form] = forms.Form, **options: Any) -> Any:

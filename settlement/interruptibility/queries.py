@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from django.db.models import QuerySet
 
+from market.foundation.access import Actor, scoped
 from market.foundation.services import Service
 from market.interruptibility.models import Provider, Season
 from settlement.runs import queries as runs
@@ -29,6 +30,13 @@ def closes(season: Season) -> QuerySet[Statement]:
 
 def last_close(provider: Provider) -> Statement | None:
     return closes(provider.season).filter(unit=provider.unit_id).first()
+
+
+def settled_failures(actor: Actor) -> dict[tuple[int, date], list[str]]:
+    """By unit and published month, the starts of the executions that failed."""
+    rows = scoped(actor, runs.current(), "unit__company").filter(unit__service=Service.INTERRUPTIBILITY)
+    found = rows.exclude(calculation=None).values_list("unit", "month", "calculation__notes")
+    return {(unit, month): notes.get("failed", []) for unit, month, notes in found}
 
 
 def overtaken() -> Iterator[Statement]:

@@ -9,6 +9,8 @@ from django.urls import reverse
 
 from market.foundation import jobs
 from market.foundation.access import SYSTEM, Role
+from market.foundation.operations import switch_service
+from market.foundation.services import Service
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, at_local
 from market.interruptibility import tasks
@@ -17,7 +19,7 @@ from market.interruptibility.operations import compliance
 from portal.pages.interruptibility.agenda import todos
 from portal.pages.interruptibility.parts import url
 from settlement.guarantees.models import Guarantee
-from tests.builders import dispatch, participants
+from tests.builders import close, dispatch, participants
 from tests.builders import interruptibility as build
 
 EVENING = at_local(date(2026, 1, 14), 19)
@@ -153,3 +155,29 @@ def test_another_company_gets_404_and_a_viewer_403(alum, client_of):
     assert {viewer.get(path).status_code for path in reads} == {200}
     assert {viewer.post(path).status_code for path in [*writes, url("ask"), task(Order, "give")]} == {403}
     assert "ALUMI01" not in "".join(stranger.get(url(name)).text for name in ("index", "executions", "guarantees"))
+
+
+def test_the_list_of_orders_tells_a_failed_execution_once_it_is_settled(alum, client_of):
+    row = build.winner(alum)
+    build.steady_month(row, build.JANUARY)
+    build.order([row], EVENING)
+    assert "Failed execution" not in client_of(alum).get(url("executions")).text
+    close.ready_to_invoice(alum)
+    close.close_month(Service.INTERRUPTIBILITY, build.JANUARY)
+    assert "Failed execution" in client_of(alum).get(url("executions")).text
+
+
+def test_option_c_is_not_offered_under_the_2018_rules(alum, admin):
+    build.winner(alum, build.season("interruptibility-2018"))
+    form = admin.get(task(Order, "give")).context["form"]
+    assert [option for option, _ in form.fields["option"].choices] == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("service", "path"),
+    [(Service.INTERRUPTIBILITY, "/interruptibility/"), (Service.RESERVES, "/admin/reserves/gate/plan/")],
+)
+def test_the_pages_of_a_service_that_is_off_say_so(admin, service, path):
+    assert "switched this service off" not in admin.get(path).text
+    switch_service(actor=SYSTEM, service=service, on=False)
+    assert "switched this service off" in admin.get(path).text

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from market.interruptibility.models import Order, Provider, RecordedBreach
 from market.interruptibility.rules.orders import Forecast
 from market.interruptibility.rules.terms import TERMS
-from portal.pages.interruptibility.forms import OPTIONS, BlocksForm, EvidenceForm, ReductionForm, blocks_field
+from portal.pages.interruptibility.forms import BlocksForm, EvidenceForm, ReductionForm, blocks_field, options_in_use
 from portal.web.forms import DayField, LongTextField, MomentField, NumberField, ReasonForm
 
 
@@ -85,7 +85,7 @@ class SuppliesForm(forms.Form):
 
 
 class ApprovalForm(SuppliesForm):
-    option = forms.ChoiceField(label=_("Option"), choices=OPTIONS)
+    option = forms.ChoiceField(label=_("Option"), choices=options_in_use)
 
 
 class PromptForm(ReductionForm):

@@ -37,13 +37,17 @@ class GuaranteeAdmin(ServiceAdmin):
     position = 40
     lead = _("Check what providers lodge. While one falls short, its whole group's payments are blocked (INT-5).")
     empty = _("No guarantee has been lodged. They are required after a close, where there are grounds.")
-    list_display = ["provider", "kind", "left", "lodged_at", "badge"]
+    list_display = ["provider", "kind", "left", "lodged", "badge"]
     list_filter = ["state", "kind"]
     list_select_related = ["provider__unit"]
 
     @admin.display(description=_("Remaining"), ordering="remaining")
     def left(self, row: Guarantee) -> object:
         return euros(row.remaining)
+
+    @admin.display(description=_("Received"), ordering="lodged_at")
+    def lodged(self, row: Guarantee) -> object:
+        return row.lodged_at
 
     def review(self, request: HttpRequest, actor: Actor, row: Guarantee) -> Sequence[Block | None]:
         facts = [

@@ -20,7 +20,7 @@ from portal.web.blocks import Block, Facts
 from portal.web.forms import ReasonForm
 from portal.web.navigation import Todo
 from portal.web.screens import bound
-from portal.web.values import Link
+from portal.web.values import Link, megawatts
 
 
 def _undecided(provider: Provider) -> bool:
@@ -36,10 +36,14 @@ class SupplyAdmin(ServiceAdmin):
     position = 20
     lead = _("Qualify the supply points that apply, and record what the series cannot show.")
     empty = _("Companies apply once a season has been called.")
-    list_display = ["site", "unit", "season", "business_group", "pmax_mw", "badge"]
+    list_display = ["site", "unit", "season", "business_group", "residual", "badge"]
     list_filter = ["state", "season"]
     list_select_related = ["unit", "season"]
     search_fields = ["site", "cups", "unit__code", "business_group"]
+
+    @admin.display(description=_("Pmax"), ordering="pmax_mw")
+    def residual(self, row: Provider) -> object:
+        return megawatts(row.pmax_mw)
 
     def review(self, request: HttpRequest, actor: Actor, row: Provider) -> Sequence[Block | None]:
         held = queries.awards_of(row)

@@ -1,5 +1,6 @@
 """Reduction orders as a provider sees them, each with its verification."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -10,6 +11,7 @@ from django.utils.translation import pgettext
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
+from market.foundation.time.local import iso
 from market.interruptibility import queries
 from market.interruptibility.models import Execution, Order
 from market.interruptibility.rules.orders import FIVE_MINUTES
@@ -18,10 +20,11 @@ from portal.pages.interruptibility.parts import url
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
-from portal.web.screens import page, screen
+from portal.web.screens import actor_of, page, screen
 from portal.web.values import Badge, Link, Number, megawatts
 from settlement.interruptibility import dossier
 from settlement.interruptibility.dossier import Ordered
+from settlement.interruptibility.queries import settled_failures
 from settlement.interruptibility.rules.execution import Period
 from settlement.interruptibility.verification import Verdict, Verification
 
@@ -50,7 +53,17 @@ def order_rows(order: Order) -> list[tuple[object, object]]:
     ]
 
 
+def _outcome_badge(execution: Execution, failures: dict[tuple[int, date], list[str]]) -> Badge:
+    """As settled. Until then the order's own page verifies it."""
+    order = execution.order
+    failed = failures.get((execution.provider.unit_id, month_of(order.start)))
+    if failed is None or order.ended == order.start:
+        return order_badge(order)
+    return Badge(_("Failed execution"), "bad") if iso(order.start) in failed else Badge(_("Execution met"), "good")
+
+
 def listing(request: HttpRequest, rows: Any, title: object = "") -> Listing:
+    failures = settled_failures(actor_of(request))
     columns = [
         Column(_("Start"), lambda row: Link(row.order.start, row.path), "order__start"),
         Column(_("End"), "order.end"),
@@ -58,7 +71,7 @@ def listing(request: HttpRequest, rows: Any, title: object = "") -> Listing:
         Column(_("Option"), "order.option"),
         Column(_("Awarded"), lambda row: Number(row.mw, unit="MW"), "mw"),
         Column(pgettext("order", "Acknowledged"), lambda row: row.alert and row.alert.acknowledged_at),
-        Column(_("Status"), lambda row: order_badge(row.order)),
+        Column(_("Status"), lambda row: _outcome_badge(row, failures)),
     ]
     return Listing(request, "executions", rows, columns, title, _("No reduction has been ordered."))
 

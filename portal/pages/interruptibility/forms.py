@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from market.foundation.numbers import plain
 from market.foundation.text import language
+from market.foundation.time import clock
 from market.interruptibility.models import Bid, Provider, Season
 from market.interruptibility.rules.calls import MOST_BLOCKS
 from market.interruptibility.rules.terms import SMALL
@@ -18,6 +19,13 @@ from portal.web.forms import CupsField, DayField, LongTextField, MomentField, Nu
 from settlement.guarantees.models import Guarantee
 
 OPTIONS = [("A", _("A: no notice")), ("B", _("B: 15 minutes' notice")), ("C", _("C: two hours' notice (2016 rules)"))]
+
+
+def options_in_use() -> list[tuple[str, Any]]:
+    """Those of the seasons still to be delivered, or all if there is none."""
+    seasons = Season.objects.filter(last_day__gte=clock.today())
+    offered = {option for season in seasons for option in season.terms.notices}
+    return [choice for choice in OPTIONS if choice[0] in offered or not offered]
 
 
 def blocks_field(label: object = "") -> forms.IntegerField:
@@ -124,7 +132,7 @@ class SpreadsheetForm(forms.Form):
 
 
 class ReductionForm(forms.Form):
-    option = forms.ChoiceField(label=_("Option"), choices=OPTIONS, initial="B")
+    option = forms.ChoiceField(label=_("Option"), choices=options_in_use, initial="B")
     start = MomentField(label=_("Start"))
     minutes = forms.IntegerField(label=_("Minutes"), initial=60, help_text=_("From 5 to 60, in steps of 5."))
     mw = NumberField(label=_("MW needed"))
