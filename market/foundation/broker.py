@@ -37,7 +37,7 @@ class Transport(filesystem.Transport):
     Channel = Channel
     polling_interval = IDLE_POLL_SECONDS
 
-    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None, **kwargs: Any) -> None:
         """Messages come in bursts, such as a run's job for each unit, so after one it looks again sooner."""
         try:
             super().drain_events(connection, timeout)

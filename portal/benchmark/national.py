@@ -15,7 +15,7 @@ from market.foundation import jobs
 from market.foundation.access import SYSTEM, Actor
 from market.foundation.services import Service
 from market.foundation.time import clock
-from market.foundation.time.local import at_local, month_span
+from market.foundation.time.local import at_local
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.participants import operations as participants
 from market.participants.models import Company, User
@@ -30,7 +30,7 @@ from portal.demo import cast
 from portal.demo.scenes.delivery import invented_eic
 from settlement.metering import keys
 from settlement.metering.operations import store_series
-from settlement.metering.series import Kind, Series, to_ms
+from settlement.metering.series import Kind, Series
 
 UNITS_A_COMPANY = 4
 FOUNDED = at_local(date(2025, 9, 1), 9)
@@ -122,7 +122,7 @@ def _award(auction: Auction, fleet: list[Unit]) -> None:
 
 
 def _store_market_data(fleet: list[Unit]) -> None:
-    quarters = np.arange(*map(to_ms, month_span(MONTH)), 900_000)
+    quarters = telemetry.times(every_ms=900_000)
 
     def steady(kind: Kind, value: int) -> Series:
         return Series.of(kind, quarters, np.full(len(quarters), value * 10**kind.places), minutes=15)

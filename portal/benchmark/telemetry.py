@@ -13,8 +13,9 @@ AWARD_MW = 30
 _CYCLE_MS = 12_000
 
 
-def times(month: date = MONTH) -> Whole:
-    return np.arange(*map(to_ms, month_span(month)), _CYCLE_MS)
+def times(month: date = MONTH, every_ms: int = _CYCLE_MS) -> Whole:
+    start, end = month_span(month)
+    return np.arange(to_ms(start), to_ms(end), every_ms)
 
 
 def watts(uf: int, count: int) -> Whole:

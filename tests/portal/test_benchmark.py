@@ -10,6 +10,7 @@ from django.db import transaction
 from market.foundation.time import clock
 from portal.benchmark import affairs, national, pages, report, scratch, settlement
 from portal.management.commands import benchmark
+from settlement.invoices import pdf
 from tests.builders.close import close_month
 from tests.support.commands import run
 
@@ -25,7 +26,8 @@ def queries_by_page(units):
     return counts
 
 
-def test_the_main_pages_take_no_more_queries_with_more_rows(db):
+def test_the_main_pages_take_no_more_queries_with_more_rows(db, monkeypatch):
+    monkeypatch.setattr(pdf, "render_pdf", lambda html, variant: html.encode())
     few, many = queries_by_page(units=2), queries_by_page(units=6)
     assert {"provider /", "provider /settlements/", "operator /admin/", "operator /admin/claims/claim/"} <= set(few)
     assert {page: (count, many[page]) for page, count in few.items() if many[page] > count} == {}
