@@ -52,7 +52,8 @@ def transfers(actor: Actor) -> QuerySet[Transfer]:
 
 def unregistered(unit_ids: Collection[int] | None = None) -> list[Duty]:
     """REG-5: winners with no UP."""
-    missing = [held for held in _next_holdings(unit_ids) if held.registered_from is None]
+    without = set(Unit.objects.filter(registrations=None).values_list("pk", flat=True))
+    missing = _next_holdings(without if unit_ids is None else without.intersection(unit_ids))
     working = working_days()
     return [
         Duty(
@@ -74,7 +75,7 @@ def unlinked(unit_ids: Collection[int]) -> list[Duty]:
     ]
 
 
-def _next_holdings(unit_ids: Collection[int] | None) -> list[queries.Holding]:
+def _next_holdings(unit_ids: Collection[int]) -> list[queries.Holding]:
     first: dict[int, queries.Holding] = {}
     for held in queries.holdings(clock.now(), queries.FOREVER, unit_ids):
         if held.unit.state == Unit.State.QUALIFIED:

@@ -67,7 +67,8 @@ def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = 
         return []
     won, prices, moved = _commitments(auctions)
     keys = [key for key in {*won, *moved} if unit_ids is None or key[1] in unit_ids]
-    ids = {unit_id for _, unit_id in keys}
+    if not (ids := {unit_id for _, unit_id in keys}):
+        return []
     units = Unit.objects.select_related("company").in_bulk(ids)
     endings, registered = _first_starts(Ending.objects.all(), ids), _first_starts(Registration.objects.all(), ids)
     found, deliveries = [], {pk: auction.calendar.span for pk, auction in auctions.items()}
