@@ -4,40 +4,45 @@ python -m scripts.translations          prints what is missing, ready to paste i
 python -m scripts.translations --prune  removes entries that no source uses, or that another catalogue has
 """
 
+import ast
 import io
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from babel.messages import Catalog, pofile
-from babel.messages.extract import DEFAULT_KEYWORDS, extract
+from babel.messages.extract import extract
 from django.utils.translation.template import templatize
 
 ROOT = Path(__file__).resolve().parents[1]
-KEYWORDS = {
-    **DEFAULT_KEYWORDS,
-    "Text": None,
-    "gettext_lazy": None,
-    "ngettext_lazy": (1, 2),
-    "pgettext_lazy": ((1, "c"), 2),
-}
 Key = tuple[str | None, str | tuple[str, ...]]  # context, and the message or its singular and plural
 
 
-def _sources() -> Iterator[tuple[Path, str]]:
-    for package in ("market", "settlement", "portal"):
-        for path in sorted((ROOT / package).rglob("*.py")):
-            if "migrations" not in path.parts:
-                yield path, path.read_text()
-    for path in sorted((ROOT / "templates").rglob("*.*")):
-        yield path, "\n".join(line.strip() for line in templatize(path.read_text()).splitlines())
+def _in_python(code: str) -> Iterator[Key]:
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+            words = [str(argument.value) for argument in node.args if isinstance(argument, ast.Constant)]
+            match node.func.id.removesuffix("_lazy"), words:
+                case "_" | "gettext" | "Text", [message]:
+                    yield None, message
+                case "pgettext", [context, message]:
+                    yield context, message
+                case "ngettext", [singular, plural, *_]:
+                    yield None, (singular, plural)
+
+
+def _in_template(source: str) -> Iterator[Key]:
+    code = "\n".join(line.strip() for line in templatize(source).splitlines())
+    return ((context, message) for _, message, _, context in extract("python", io.BytesIO(code.encode())))
 
 
 def used() -> dict[Key, Path]:
     found: dict[Key, Path] = {}
-    for path, code in _sources():
-        for _, message, _, context in extract("python", io.BytesIO(code.encode()), KEYWORDS):
-            found.setdefault((context, message), path.relative_to(ROOT))
+    for folder in ("market", "settlement", "portal", "templates"):
+        pattern, read = ("*.*", _in_template) if folder == "templates" else ("*.py", _in_python)
+        for path in sorted((ROOT / folder).rglob(pattern)):
+            for key in read(path.read_text()):
+                found.setdefault(key, path.relative_to(ROOT))
     return found
 
 

@@ -1,5 +1,7 @@
 from datetime import timedelta
 
+import pytest
+
 from market.foundation import jobs
 from market.foundation.models import Job
 from market.foundation.text import Text
@@ -18,6 +20,7 @@ def outcomes(*ids):
     return list(Job.objects.filter(pk__in=ids).values_list("state", "attempts"))
 
 
+@pytest.mark.slow
 def test_jobs_survive_redis_being_down_and_being_emptied_and_two_schedulers_run_them_once(new_site):
     site = new_site(with_redis=True)
     site.set_time(START)

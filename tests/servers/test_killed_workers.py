@@ -1,6 +1,8 @@
 import signal
 from datetime import date, timedelta
 
+import pytest
+
 from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.services import Service
@@ -36,6 +38,7 @@ def stored():
     }
 
 
+@pytest.mark.slow
 def test_a_month_survives_workers_killed_while_settling_and_invoicing_and_then_a_restore(new_site, tmp_path):
     site = new_site()
     site.set_time(FEBRUARY_3)

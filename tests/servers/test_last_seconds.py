@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
+import pytest
 from django.test import Client
 
 from market.auctions.models import Clearing, Offer
@@ -56,6 +57,7 @@ def send_offer(site, page, price):
         connection.close()
 
 
+@pytest.mark.slow
 def test_of_200_offers_around_the_close_each_acknowledged_one_counts_and_no_late_one(new_site):
     site = new_site()
     closes, pages = site.call(open_auction, CLIENTS)

@@ -21,7 +21,7 @@ from tests.walk.objects import BIDS, LIMITS, SEASON_BUDGET
 from tests.walk.routes import ADMIN_SCREENS, TABLE
 from tests.walk.walker import Walker, undone, unpacked, without_templates, writes
 
-pytestmark = pytest.mark.usefixtures("demo")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("demo")]
 
 STAFF = ("operator", "operator_finance")
 ANY_BID = signs.figure(*(value for bid in BIDS.values() for value in bid.values()))

@@ -26,6 +26,8 @@ from tests.builders import api
 from tests.portal.api import world
 from tests.portal.api.expected import EXPECTED, File, Id
 
+pytestmark = pytest.mark.slow
+
 ENDPOINTS = {endpoint.name: endpoint for endpoint in catalogue.endpoints()}
 CASES = {name: (scopes.split(), case) for scopes, cases in EXPECTED.items() for name, case in cases.items()}
 SHARED_LISTS = {"list_auctions", "list_interruptibility_seasons", "list_distributors"}
