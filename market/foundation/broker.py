@@ -17,7 +17,7 @@ IDLE_POLL_SECONDS, BUSY_POLL_SECONDS = 0.2, 0.01
 
 
 class Channel(filesystem.Channel):
-    def _put(self, queue: str, message: Any, **kwargs: Any) -> None:
+    def _put(self, queue: str, message: Any, **kwargs: Any) -> None:  # type: ignore[override]
         draft = Path(self.data_folder_out) / f"{time.time_ns()}_{uuid.uuid4().hex}"
         draft.write_text(dumps(message))
         draft.rename(draft.with_suffix(f".{queue}.msg"))
