@@ -25,7 +25,7 @@ from portal.demo import cast
 
 _LINK = re.compile(r'<a [^>]*href="(/[^"#]*)"')
 _NOT_PAGES = re.compile(r"^/(api|account|static|calendar)/|/(export|bundle|workbook|template|zip|pdf|xml)/")
-_FIRST_LOOK, _CLOSE_LOOK, _SLOWEST = 3, 20, 8
+_FIRST_LOOK, _CLOSE_LOOK, _SLOWEST = 2, 20, 5
 
 
 @dataclass

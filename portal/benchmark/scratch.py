@@ -53,7 +53,7 @@ class Scratch:
     @contextmanager
     def copy(self) -> Iterator["Scratch"]:
         with empty() as twin:
-            shutil.copytree(self.folder, twin.folder, dirs_exist_ok=True)
+            shutil.copytree(self.folder, twin.folder, copy_function=_copy_to_disk, dirs_exist_ok=True)
             yield twin
 
 
@@ -61,3 +61,9 @@ class Scratch:
 def empty(**servers: str) -> Iterator[Scratch]:
     with TemporaryDirectory(prefix="demanda-benchmark-") as folder:
         yield Scratch(Path(folder), servers)
+
+
+def _copy_to_disk(source: str, target: str) -> None:
+    """Otherwise the first commit that is timed would also wait for the copy to be written."""
+    with open(shutil.copy(source, target), "ab") as file:
+        os.fsync(file.fileno())
