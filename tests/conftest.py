@@ -18,6 +18,16 @@ hypothesis.settings.load_profile("seeded")
 START = datetime(2025, 10, 1, 8, tzinfo=UTC)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"django_db_setup", "new_site"} & set(item.fixturenames) or item.get_closest_marker("django_db"):
+            item.add_marker(pytest.mark.database)
+    yield
+    # The longest files start first, so that no process is left alone with one at the end.
+    items.sort(key=lambda item: item.path.parent.name not in ("walk", "servers"))
+
+
 @pytest.fixture(autouse=True)
 def _steady_world():
     """Each test starts on the same stopped clock, in English, with jobs left for `jobs.run_pending()`."""

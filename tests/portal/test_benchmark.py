@@ -26,6 +26,7 @@ def queries_by_page(units):
     return counts
 
 
+@pytest.mark.slow
 def test_the_main_pages_take_no_more_queries_with_more_rows(db, monkeypatch):
     monkeypatch.setattr(pdf, "render_pdf", lambda html, variant: html.encode())
     few, many = queries_by_page(units=2), queries_by_page(units=6)

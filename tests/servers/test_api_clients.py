@@ -7,6 +7,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
+import pytest
 import requests
 
 from market.activations.models import Activation
@@ -36,6 +37,7 @@ def outcome():
     return [watts, Activation.objects.get().alert.acknowledged_by, Contact.objects.count()]
 
 
+@pytest.mark.slow
 def test_the_example_client_works_and_keys_and_limits_hold_across_processes(new_site):
     site = new_site()
     site.set_time(START)

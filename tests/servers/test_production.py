@@ -1,3 +1,5 @@
+import pytest
+
 from market.foundation.access import SYSTEM, Role
 from market.participants import operations
 from portal.management.preparation import migrate
@@ -20,6 +22,7 @@ def test_production_passes_the_deployment_checks(new_site):
     assert (outcome.returncode, outcome.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_production_refuses_to_start_without_its_secret_or_with_demo_accounts(new_site):
     site = new_site()
     outcome = site.command("serve", **PRODUCTION | {"DEMANDA_SECRET_KEY": ""})
