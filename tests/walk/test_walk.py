@@ -211,7 +211,8 @@ def _records():
 
 
 def test_before_the_close_no_log_line_notice_mail_job_or_audit_entry_holds_a_bid(drawn, log):
-    lines = [str(vars(record) | {"created": "", "msecs": "", "relativeCreated": ""}) for record in log]
+    # Times are left out: by chance they may read as a bid's figure.
+    lines = [str([r.getMessage(), r.exc_info, getattr(r, "fields", {}) | {"ms": None}]) for r in log]
 
     assert lines
     _none([found for text in lines + _records() for found in signs.finds(ANY_BID, text)])
