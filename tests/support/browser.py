@@ -30,6 +30,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "chromium" in item.fixturenames:
             item.add_marker(pytest.mark.browser)
+        if "visit" in item.fixturenames:  # `make test` keeps one browser test: the whole cycle
+            item.add_marker(pytest.mark.slow)
 
 
 def click(page, name, role="link"):
