@@ -1,4 +1,4 @@
-"""The trade's acronyms. Each page explains, at its foot, those that it uses."""
+"""The trade's acronyms, each a regular expression. A page explains those that it uses, in place and at its foot."""
 
 from django.utils.translation import gettext_lazy as _
 
@@ -13,7 +13,7 @@ TERMS = {
     "CCGD": _("The control centre that sends a provider's telemetry and receives its orders."),
     "CNMC": _("Spain's regulator of markets and competition."),
     "NIF": _("Spanish tax identification number."),
-    "RR": _("Replacement reserves: balancing energy delivered within 30 minutes."),
+    r"RR(?!-\d)": _("Replacement reserves: balancing energy delivered within 30 minutes."),
     "DCBANRAD": _("Pay for the awarded power."),
     "OPBANRAD": _("Charge for awarded power that was not available."),
     "PNODISP": _("An hour's mean power that was not available."),
@@ -23,4 +23,17 @@ TERMS = {
     "PMRADS": _("Price of the activated energy: the higher upward tertiary marginal price."),
     "UBL": _("The XML format of an electronic invoice."),
     "SEPA": _("The European format of bank transfers."),
+    "IBAN": _("The international number of a bank account."),
+    "API": _("The interface through which your own programs use the portal."),
+    "[Ww]ebhooks?": _("A web address of yours to which the portal sends each alert."),
+    "IEC 62325": _("The standard for the XML documents of the European electricity markets."),
+    "SHA-256": _("A fingerprint of a file: it changes if anything in the file does."),
+    r"P\.O\.": _("An operating procedure of the electricity system."),
+    "B18": _("The code of an unavailability caused by a failure."),
+    "B19": _("The code of an unavailability for maintenance, within an accepted plan."),
+    "B20": _("The code of an unavailability caused by a shutdown."),
+    "A95": _("The code of an unavailability for operational reasons."),
+    r"(?:TIME|NUM|REG|AUC|OUT|ACT|SET|RUN|INV|INT|RR)-\d+": _(
+        "Codes like this one name a rule in the portal's manual."
+    ),
 }

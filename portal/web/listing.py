@@ -1,31 +1,40 @@
 """A table that sorts, filters, pages and exports. Its state is in the query string, under its name."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from html import unescape
 from operator import attrgetter, or_
 from typing import Any
+from urllib.parse import urlencode
 
 from django.core.paginator import Page, Paginator
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import strip_tags
 from django.utils.text import slugify
 
 from portal.web.blocks import Action, Block
 from portal.web.downloads import EXPORT_FORMATS, table_download
-from portal.web.values import html, is_numeric, raw
+from portal.web.values import html, is_numeric, rank, raw
+
+SEARCHED_FROM = 16  # rows; a shorter table is read at a glance
+MOST_IN_MEMORY = 1000  # rows of a queryset that are fetched to sort or search by what the database does not know
 
 
 @dataclass(frozen=True)
 class Column:
     """`value` is an attribute path, or a function of the row that may return any of `values`.
 
-    A list sorts by any column. A queryset sorts by those that give `order`, its `order_by` path.
+    A queryset sorts in the database by a column that gives `order`, its `order_by` path, and by any other
+    while it is short. A column of buttons sets `sorts` to False.
     """
 
     label: object
     value: str | Callable[[Any], object]
     order: str = ""
+    sorts: bool = True
 
     def of(self, row: Any) -> object:
         value = attrgetter(self.value)(row) if isinstance(self.value, str) else self.value(row)
@@ -50,7 +59,7 @@ class Listing(Block):
     columns: Sequence[Column]
     title: object = ""
     empty: object = ""  # what to do next, when there are no rows
-    search: Sequence[str] = ()  # a queryset's text lookups; a long list is searched in every column
+    search: Sequence[str] = ()  # a queryset's text lookups; without them, every column is searched
     filters: Sequence[Filter] = ()
     totals: Sequence[object] = ()  # a last row, hidden while a search or filter narrows the rest
     actions: Sequence[Action] = field(default_factory=tuple)
@@ -75,10 +84,10 @@ class Listing(Block):
 
     @cached_property
     def heads(self) -> list[dict[str, Any]]:
-        heads = []
+        heads, count = [], self.page.paginator.count
         for index, column in enumerate(self.columns):
             key, current = str(index), self._asked("sort")
-            sortable = column.order or not isinstance(self.rows, QuerySet)
+            sortable = column.sorts and count > 1 and (column.order or self._fits_in_memory(count))
             heads.append(
                 {
                     "label": column.label,
@@ -103,8 +112,10 @@ class Listing(Block):
 
     @property
     def controls(self) -> dict[str, Any]:
-        searchable = bool(self.search) if isinstance(self.rows, QuerySet) else len(self.rows) > 15
+        count = self.page.paginator.count
+        searchable = self.search or self._asked("q") or (count >= SEARCHED_FROM and self._fits_in_memory(count))
         own = f"{self.name}-"
+        kept = [(key, value) for key, value in self.request.GET.items() if not key.startswith(own)]
         return {
             "shown": searchable or bool(self.filters),
             "search": {"name": f"{own}q", "value": self._asked("q")} if searchable else None,
@@ -116,7 +127,8 @@ class Listing(Block):
                 }
                 for f in self.filters
             ],
-            "kept": [(key, value) for key, value in self.request.GET.items() if not key.startswith(own)],
+            "kept": kept,
+            "clear": f"?{urlencode(kept)}#{self.name}",
         }
 
     @property
@@ -129,14 +141,22 @@ class Listing(Block):
     def _chosen(self) -> Any:
         sort = self._asked("sort")
         column = {str(index): column for index, column in enumerate(self.columns)}.get(sort.removeprefix("-"))
-        if isinstance(self.rows, QuerySet):
-            return self._chosen_in_database(self.rows, column, sort.startswith("-"))
-        rows = list(self.rows)
-        if words := self._asked("q").casefold():
-            rows = [row for row in rows if any(words in html(c.of(row)).casefold() for c in self.columns)]
+        rows, words, falling = self.rows, _folded(self._asked("q")), sort.startswith("-")
+        if isinstance(rows, QuerySet):
+            rows = self._chosen_in_database(rows, column, falling)
+            words, column = "" if self.search else words, None if column and column.order else column
+            if not (words or column) or not self._fits_in_memory(rows.count()):
+                return rows
+        found = [row for row in rows if not words or words in self._words_of(row)]
         if column:
-            rows.sort(key=lambda row: _sort_key(raw(column.of(row))), reverse=sort.startswith("-"))
-        return rows
+            found.sort(key=lambda row: _sort_key(rank(column.of(row))), reverse=falling)
+        return found
+
+    def _fits_in_memory(self, count: int) -> bool:
+        return not isinstance(self.rows, QuerySet) or count <= MOST_IN_MEMORY
+
+    def _words_of(self, row: Any) -> str:
+        return _folded(unescape(strip_tags("\n".join(html(column.of(row)) for column in self.columns))))
 
     def _chosen_in_database(self, rows: QuerySet[Any], column: Column | None, falling: bool) -> QuerySet[Any]:
         if (words := self._asked("q")) and self.search:
@@ -169,4 +189,9 @@ def _sort_key(value: Any) -> tuple[int, Any]:
         return 0, 0
     if hasattr(value, "isoformat"):
         return 2, value.isoformat()
-    return (1, value) if is_numeric(value) else (2, str(value).casefold())
+    return (1, value) if is_numeric(value) else (2, _folded(str(value)))
+
+
+def _folded(words: str) -> str:
+    """Without capitals or accents, so that "avila" finds Ávila, and Ávila sorts before Burgos."""
+    return "".join(c for c in unicodedata.normalize("NFKD", words.casefold()) if not unicodedata.combining(c))

@@ -18,7 +18,8 @@ from market.foundation.models import Job
 from market.foundation.queries import services_on
 from market.foundation.services import Service
 from market.participants.models import User
-from portal.web.blocks import Action, Block, Note, Problems
+from portal.web import switches
+from portal.web.blocks import Action, Block, Problems
 from portal.web.forms import add_refusal
 from portal.web.listing import Listing
 
@@ -33,8 +34,11 @@ def actor_of(request: HttpRequest) -> Actor:
     return user.as_actor("admin" if request.path.startswith("/admin/") else "page")
 
 
-def page(*any_of: Permission) -> Callable[[View], View]:
-    """`view(request, actor, ...)` for signed-in people who hold one of the permissions, if any is named."""
+def page(*any_of: Permission, needs: Service | None = None) -> Callable[[View], View]:
+    """`view(request, actor, ...)` for signed-in people who hold one of the permissions, if any is named.
+
+    While the service that a form `needs` is switched off, the form and the buttons that lead to it are not shown.
+    """
 
     def decorate(view: View) -> View:
         @wraps(view)
@@ -44,11 +48,13 @@ def page(*any_of: Permission) -> Callable[[View], View]:
             actor = actor_of(request)
             if any_of and actor.permissions.isdisjoint(any_of):
                 raise NotAllowed
+            if needs and request.method != "POST" and needs not in services_on():  # the operation judges a POST
+                return render(request, "screen.html", {"title": needs.label, "blocks": [switches.notice()]})
             response = view(request, actor, **arguments)
             add_never_cache_headers(response)
             return response
 
-        return guarded
+        return switches.mark(guarded, needs)
 
     return decorate
 
@@ -74,16 +80,10 @@ def screen(
         if isinstance(block, Listing) and (exported := block.export()):
             return exported
     frame = {"title": title, "lead": lead, "badge": badge, "trail": trail, "refresh": refresh}
-    pieces = {"blocks": [b for b in (_switched_off(request), *blocks) if b], "actions": [a for a in actions if a]}
-    return render(request, template, {**frame, **pieces, **(context or {})})
-
-
-def _switched_off(request: HttpRequest) -> Note | None:
-    """A service that has left the menu is still reached from notices and bookmarks. Its name opens their paths."""
-    area = request.path.removeprefix("/admin").split("/")[1]
-    if area not in set(Service) or area in services_on():
-        return None
-    return Note(_("The operator has switched this service off. It takes nothing new, but its records stay."), "warning")
+    shown, buttons = [block for block in blocks if block], [action for action in actions if action]
+    if switches.is_off(request):
+        shown, buttons = [switches.notice(), *map(switches.without_dead_buttons, shown)], switches.live(buttons)
+    return render(request, template, {**frame, "blocks": shown, "actions": buttons, **(context or {})})
 
 
 def bound(request: HttpRequest, form_class: type[forms.Form] = forms.Form, **options: Any) -> Any:
@@ -128,3 +128,26 @@ def form_screen(
             return redirect("jobs:detail", outcome.pk) if isinstance(outcome, Job) else redirect(outcome)
     extra = {"form": form, "button": button, "cancel": cancel, "danger": danger, **(context or {})}
     return screen(request, title, [refused, *blocks], template=template, context=extra, **frame)
+
+
+def step_screen(
+    request: HttpRequest,
+    title: object,
+    do: Callable[..., object],
+    form: forms.BaseForm | None = None,
+    *,
+    trail: Trail,
+    **options: Any,
+) -> HttpResponseBase:
+    """A `form_screen` that leads back to the end of its trail, unless `do` returns a response.
+
+    `do` gets the fields by name. The button repeats the title, unless another is given.
+    """
+    back = trail[-1][1]
+
+    def submit(data: dict[str, Any]) -> str | HttpResponseBase:
+        outcome = do(**data)
+        return outcome if isinstance(outcome, HttpResponseBase) else back
+
+    usual: dict[str, Any] = {"button": title, "cancel": back, "trail": trail}
+    return form_screen(request, title, form or bound(request), submit, **(usual | options))

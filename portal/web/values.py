@@ -5,12 +5,12 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from django.utils.dateformat import format as format_date
-from django.utils.formats import get_format
 from django.utils.html import conditional_escape, format_html
 from django.utils.safestring import SafeString
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from market.foundation.months import month_text
 from market.foundation.numbers import rounded
 from market.foundation.text import show, show_number
 
@@ -23,6 +23,10 @@ class Value:
 
     def html(self) -> SafeString:
         raise NotImplementedError
+
+    def rank(self) -> object:
+        """What a table sorts it by."""
+        return self.raw()
 
     def __str__(self) -> str:
         return self.html()
@@ -57,7 +61,23 @@ def megawatts(value: Decimal | None) -> Number:
 
 
 def month_name(month: date) -> str:
-    return format_date(month, get_format("YEAR_MONTH_FORMAT"))
+    return str(month_text(month))
+
+
+@dataclass(frozen=True)
+class Month(Value):
+    """A month on its own, in a cell or a fact. It sorts by date."""
+
+    first_day: date
+
+    def raw(self) -> object:
+        return capfirst(month_name(self.first_day))
+
+    def html(self) -> SafeString:
+        return format_html('<span class="nowrap">{}</span>', self.raw())
+
+    def rank(self) -> object:
+        return self.first_day
 
 
 @dataclass(frozen=True)
@@ -70,6 +90,9 @@ class Link(Value):
 
     def html(self) -> SafeString:
         return format_html('<a href="{}">{}</a>', self.url, html(self.label))
+
+    def rank(self) -> object:
+        return rank(self.label)
 
 
 @dataclass(frozen=True)
@@ -101,6 +124,10 @@ def raw(value: object) -> object:
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
     return value.raw() if isinstance(value, Value) else value
+
+
+def rank(value: object) -> object:
+    return value.rank() if isinstance(value, Value) else raw(value)
 
 
 def html(value: object) -> SafeString:

@@ -1,6 +1,8 @@
 // Small comforts. Every page works without them.
 "use strict";
 
+const phone = matchMedia("(max-width: 600px)");
+
 function foldMenuOnPhones() {
   const narrow = matchMedia("(max-width: 860px)");
   const fold = () => { document.querySelector(".menu details").open = !narrow.matches; };
@@ -8,9 +10,50 @@ function foldMenuOnPhones() {
   fold();
 }
 
+// The foot lists the terms that the page uses, and each explains itself where it first appears.
 function explainAcronyms() {
-  const words = new Set(document.querySelector("main").innerText.match(/[A-Z]{2,}/g));
-  for (const term of document.querySelectorAll("[data-term]")) term.hidden = !words.has(term.dataset.term);
+  const main = document.querySelector("main");
+  const words = main.innerText;
+  for (const term of document.querySelectorAll("[data-term]")) {
+    const pattern = new RegExp(`(?<![\\p{L}\\d_])(?:${term.dataset.term})(?![\\p{L}\\d_])`, "u");
+    term.hidden = !pattern.test(words);
+    if (term.hidden) continue;
+    const [used] = words.match(pattern);
+    term.querySelector("dt").textContent = used;
+    markFirst(main, pattern, term.querySelector("dd").textContent);
+  }
+  document.querySelector(".glossary").hidden = !document.querySelector("[data-term]:not([hidden])");
+}
+
+function markFirst(within, pattern, meaning) {
+  const texts = document.createTreeWalker(within, NodeFilter.SHOW_TEXT);
+  while (texts.nextNode()) {
+    const text = texts.currentNode;
+    const found = text.data.match(pattern);
+    if (!found || text.parentElement.closest("h1, a, button, code, option, svg, textarea, .badge, .controls")) continue;
+    const term = Object.assign(document.createElement("abbr"), { title: meaning, textContent: found[0] });
+    const whole = document.createElement("span");
+    whole.append(text.data.slice(0, found.index), term, text.data.slice(found.index + found[0].length));
+    return text.replaceWith(whole);
+  }
+}
+
+// On a phone, a table of records that does not fit becomes a card a row. One of figures is for comparing: it scrolls.
+function fitTables() {
+  for (const table of document.querySelectorAll("main .scroll > table:not([class]), main table.stacked")) {
+    const heads = [...table.querySelectorAll("thead th")];
+    const figures = table.querySelectorAll("thead .number").length;
+    table.removeAttribute("class");
+    if (!phone.matches || figures * 2 > heads.length || table.querySelector("input, select, [colspan]")) continue;
+    if (table.offsetWidth <= table.parentElement.clientWidth + 1) continue;
+    for (const row of table.querySelectorAll("tbody tr, tfoot tr")) {
+      [...row.cells].forEach((cell, index) => {
+        cell.dataset.label = heads[index]?.textContent.trim() ?? "";
+        cell.toggleAttribute("data-blank", ["", "—"].includes(cell.textContent.trim()));
+      });
+    }
+    table.className = "stacked";
+  }
 }
 
 // Counts from the seconds that the server gave, because this computer's clock may be wrong.
@@ -27,6 +70,8 @@ function replaceKeepingFocus(old, fresh) {
   const stops = (within) => [...within.querySelectorAll("a, button, summary, [tabindex]")];
   const focused = stops(old).indexOf(document.activeElement);
   old.replaceWith(fresh);
+  explainAcronyms();
+  fitTables();
   stops(fresh)[focused]?.focus({ preventScroll: true });
 }
 
@@ -73,6 +118,8 @@ document.addEventListener("keydown", (event) => {
 
 foldMenuOnPhones();
 explainAcronyms();
+fitTables();
+phone.addEventListener("change", fitTables);
 countDown();
 setInterval(countDown, 1000);
 refreshLater();

@@ -8,12 +8,14 @@ from django.core.exceptions import ValidationError
 from django.utils import translation
 
 from market.foundation.errors import Problem
-from market.foundation.text import verbatim
+from market.foundation.months import month_text
+from market.foundation.text import Text, verbatim
+from market.participants.models import Company
 from portal.web.blocks import Problems
 from portal.web.charts import Chart, Line
 from portal.web.forms import MomentField, NumberField
 from portal.web.listing import Column, Listing
-from portal.web.values import euros
+from portal.web.values import Link, Month, euros
 from tests.builders import participants
 
 ROWS = [("b", Decimal("10.5")), ("=1+1", Decimal("-2")), ("<b>", None)]
@@ -28,6 +30,35 @@ def test_a_listing_sorts_by_value_and_searches(rf):
     assert [row[0] for row in listing(rf, "t-sort=-1").cells] == ["b", "=1+1", "<b>"]
     assert [row[0] for row in listing(rf, "t-q=10.50").cells] == ["b"]
     assert len(listing(rf, "t-sort=x&t-page=99").cells) == 3
+
+
+def test_a_search_reads_the_words_and_not_the_markup_and_neither_it_nor_the_order_minds_accents(rf):
+    def towns(query):
+        table = Listing(rf.get(f"/?{query}"), "t", ["Burgos", "Ávila", "Soria"], [Column("", lambda t: Link(t, "/x"))])
+        return list(table.page)
+
+    assert (towns("t-q=avila"), towns("t-q=href")) == (["Ávila"], [])
+    assert towns("t-sort=0") == ["Ávila", "Burgos", "Soria"]
+
+
+def test_a_queryset_sorts_and_searches_by_a_worked_out_column_while_it_is_short(rf, db, monkeypatch):
+    for code in ("AAAZ", "BBBX", "CCCY"):
+        participants.company(code)
+
+    def table(query):
+        return Listing(rf.get(f"/?{query}"), "t", Company.objects.all(), [Column("", lambda row: row.code[-1])])
+
+    assert (table("t-sort=0").cells, table("t-q=y").cells) == ([["X"], ["Y"], ["Z"]], [["Y"]])
+    monkeypatch.setattr("portal.web.listing.MOST_IN_MEMORY", 2)
+    assert table("").heads[0]["url"] == ""
+
+
+def test_a_month_is_written_out_in_the_readers_language_and_sorts_by_date(rf):
+    sentence = Text("{month}", month=month_text(date(2026, 9, 1)))
+    assert sentence.stored() == {"es": "septiembre de 2026", "en": "September 2026"}
+    months = [date(2026, 4, 1), date(2025, 12, 1), date(2026, 1, 1)]
+    table = Listing(rf.get("/?t-sort=0"), "t", months, [Column("Month", lambda month: Link(Month(month), "/"))])
+    assert [row[0].raw() for row in table.cells] == ["December 2025", "January 2026", "April 2026"]
 
 
 def test_text_stays_text_on_the_page_and_in_both_exports(rf):
