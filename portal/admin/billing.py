@@ -30,6 +30,7 @@ from settlement.invoices.models import Agreement, BillingSettings, VatRate
 from settlement.invoices.rules import DEFAULT_VAT
 from settlement.payments import details, rules
 from settlement.payments.models import DetailsChange
+from settlement.runs import queries as runs
 
 
 class SettingsForm(TaxDataForm):
@@ -59,7 +60,7 @@ class BillingSettingsAdmin(ReviewAdmin):
             why = Text("Without them no invoice can be issued.")
             yield Todo("billing", Text("Enter the operator's tax and bank data"), self.url(name="edit"), detail=why)
         signed = queries.companies_with_agreement()
-        for company in {item.statement.unit.company for item in queries.outstanding()}:
+        for company in _not_invoiced():
             unsigned = Text("It has not signed the self-billing agreement.")
             title = Text("{company} has closed months that are not invoiced", company=company)
             yield Todo(f"uninvoiced-{company.pk}", title, self.url(), detail=None if company.pk in signed else unsigned)
@@ -81,6 +82,15 @@ class BillingSettingsAdmin(ReviewAdmin):
     def vat(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         save = partial(operations.set_vat_rate, actor=actor)
         return self.ask(request, None, _("Set a VAT rate"), save, bound(request, VatForm), button=_("Save"))
+
+
+def _not_invoiced() -> list[Company]:
+    """An invoice takes all that a statement has outstanding, so only those with no line need working out."""
+    unbilled = runs.current(final=True).filter(invoice_lines=None).order_by()
+    if not (months := set(unbilled.values_list("month", flat=True))):
+        return []
+    found = queries.outstanding(unit__in=unbilled.values("unit"), month__in=months)
+    return sorted({item.statement.unit.company for item in found}, key=str)
 
 
 def _settings_facts(settings: BillingSettings) -> Facts:

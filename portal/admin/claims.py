@@ -50,7 +50,8 @@ class ClaimAdmin(ReviewAdmin):
         return parts.claim_blocks(actor, row)
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        for claim in queries.claims(actor).filter(state=Claim.State.OPEN):
+        rows = queries.claims(actor).filter(state=Claim.State.OPEN).select_related(None).select_related("company")
+        for claim in rows.only("title", "answer_by", "company__name").order_by("pk"):
             title = Text("Answer claim {number} from {company}", number=claim.number, company=claim.company)
             urgent = claim.answer_by - clock.now() < DAY
             yield Todo(f"claim-{claim.pk}", title, self.url(claim), claim.answer_by, claim.title, urgent)

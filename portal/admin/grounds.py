@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
@@ -88,7 +89,8 @@ class ProceedingAdmin(ReviewAdmin):
         return parts.blocks(request, row)
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        for row in queries.proceedings(actor).prefetch_related("answers"):
+        unfinished = Q(decided_at=None) | Q(noticed_at__isnull=False, regulator_told_on=None)
+        for row in queries.proceedings(actor).filter(unfinished).prefetch_related("answers"):
             if row.state == State.PROPOSED:
                 title = Text("Give notice to {unit}, or dismiss the ground", unit=row.unit)
                 yield Todo(f"ground-{row.pk}", title, self.url(row), detail=row.facts)

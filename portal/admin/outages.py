@@ -61,7 +61,9 @@ class PlanAdmin(ReviewAdmin):
         return [*self._weighed(row), overlapping, parts.versions(request, row)]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        for plan in queries.plans(actor).filter(state=Plan.State.FILED):
+        rows = queries.plans(actor).filter(state=Plan.State.FILED).select_related(None)
+        rows = rows.select_related("physical_unit__unit")
+        for plan in rows.only("start", "physical_unit__name", "physical_unit__unit__code"):
             title = Text("Decide on the maintenance plan of {uf} ({unit})", uf=plan.physical_unit, unit=self.unit(plan))
             yield Todo(f"plan-{plan.pk}", title, self.url(plan), plan.start)
 

@@ -38,8 +38,8 @@ class SeenForm(forms.Form):
     review_id = forms.IntegerField(widget=forms.HiddenInput, required=False)
 
 
-def _under_review(unit: Unit) -> bool:
-    return queries.open_review(unit) is not None
+def _under_review(unit: Any) -> bool:
+    return bool(unit.asking)
 
 
 def _holds_power(unit: Unit) -> bool:

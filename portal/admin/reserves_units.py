@@ -61,7 +61,7 @@ class ProviderAdmin(ReviewAdmin):
         return parts.provider_blocks(request, row)
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        if Service.RESERVES not in services_on():
+        if Service.RESERVES not in services_on() or not Provider.objects.exists():
             return
         for row in queries.providers(actor).filter(unit__state=Unit.State.SUBMITTED):
             yield Todo(f"rr-qualify-{row.pk}", Text("Test {unit} for RR, and decide", unit=row), self.url(row))

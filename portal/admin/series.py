@@ -21,8 +21,6 @@ from settlement.metering import operations
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
 
-_LISTED = 8
-
 
 def _pending(upload: Upload) -> bool:
     return upload.state == Upload.State.PENDING
@@ -62,12 +60,9 @@ class UploadAdmin(ReviewAdmin):
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         pending = Upload.objects.filter(state=Upload.State.PENDING).select_related("company").defer("report")
-        for upload in pending.order_by("id")[:_LISTED]:
+        for upload in pending.order_by("id"):
             title = Text("Accept or reject {name}, from {company}", name=upload.name[:60], company=upload.company)
             yield Todo(f"accept-series-{upload.pk}", title, self.url(upload))
-        if (more := pending.count() - _LISTED) > 0:
-            title = Text("More uploads to accept or reject: {count}", count=more)
-            yield Todo("accept-series", title, f"{self.url()}?state__exact={Upload.State.PENDING}")
         yield from agenda.unconfirmed(actor)
         yield from agenda.lacking(actor, Kind.SCHEDULED_PRICE)
 

@@ -9,17 +9,14 @@ from django.contrib import admin
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import reverse
 from django.utils.text import capfirst
-from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor
 from market.foundation.errors import NotAllowed
+from portal.admin import queue
 from portal.admin.review import ReviewAdmin
-from portal.pages.areas import by_urgency
-from portal.web.blocks import Action, Partial
 from portal.web.navigation import MenuItem, Todo
-from portal.web.screens import actor_of, screen
+from portal.web.screens import actor_of
 
 
 class OperatorSite(admin.AdminSite):
@@ -44,7 +41,7 @@ class OperatorSite(admin.AdminSite):
         ]
 
     def todos(self, actor: Actor) -> list[Todo]:
-        return [todo for one in self.screens if actor.can(one.permission) for todo in one.todos(actor)]
+        return [todo for one in self._open_to(actor) for todo in one.todos(actor)]
 
     def admin_view(self, view: Any, cacheable: bool = False) -> Any:
         guarded = super().admin_view(view, cacheable)
@@ -69,12 +66,11 @@ class OperatorSite(admin.AdminSite):
         return {}
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> Any:
-        todos = by_urgency(self.todos(actor_of(request)))
-        queue = Partial("blocks/todos.html", {"todos": todos, "empty": _("No decision is waiting for you.")})
-        lead, calendar = _("What waits for the operator, the most urgent first."), reverse("home:calendar")
-        return screen(
-            request, _("Decisions"), [queue], lead=lead, actions=[Action(_("Add deadlines to my calendar"), calendar)]
-        )
+        actor = actor_of(request)
+        return queue.page(request, actor, self._open_to(actor))
+
+    def _open_to(self, actor: Actor) -> list[ReviewAdmin]:
+        return [one for one in self.screens if actor.can(one.permission)]
 
 
 site = OperatorSite()

@@ -68,6 +68,8 @@ class GuaranteeAdmin(ServiceAdmin):
         ]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
+        if not providers(actor).exists():
+            return
         for row in queries.guarantees(actor).filter(state=Guarantee.State.LODGED):
             yield Todo(f"guarantee-{row.pk}", Text("Check the guarantee {it}", it=row), self.url(row))
         for position in queries.positions(providers(actor)):

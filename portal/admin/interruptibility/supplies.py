@@ -57,6 +57,8 @@ class SupplyAdmin(ServiceAdmin):
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         rows = queries.providers(actor)
+        if not rows.exists():
+            return
         for row in rows.filter(state=Provider.State.APPLIED):
             title = Text("Qualify or refuse {supply} for interruptibility", supply=row)
             yield Todo(f"interruptible-{row.pk}", title, self.url(row), row.season.bids_until)

@@ -1,0 +1,79 @@
+"""The queue of decisions: the most urgent few of each kind, and the whole of one kind."""
+
+from collections.abc import Sequence
+from operator import attrgetter
+
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+
+from market.foundation.access import Actor
+from market.foundation.errors import NotFound
+from portal.admin.review import ReviewAdmin
+from portal.pages.areas import by_urgency
+from portal.web.blocks import Action, Block, Partial
+from portal.web.listing import Column, Listing
+from portal.web.navigation import Todo
+from portal.web.screens import screen
+from portal.web.values import Badge, Link
+
+SHOWN_OF_A_KIND = 4
+
+
+def page(request: HttpRequest, actor: Actor, screens: Sequence[ReviewAdmin]) -> HttpResponse:
+    """A kind is a screen's share of the queue. `screens` are those that the actor may open."""
+    if "kind" not in request.GET:
+        return _every_kind(request, actor, screens)
+    for one in screens:
+        if one.opts.label_lower == request.GET["kind"]:
+            return _one_kind(request, actor, one)
+    raise NotFound
+
+
+def _every_kind(request: HttpRequest, actor: Actor, screens: Sequence[ReviewAdmin]) -> HttpResponse:
+    in_menu_order = sorted(screens, key=attrgetter("section", "position"))
+    kinds = [(one, by_urgency(found)) for one in in_menu_order if (found := list(one.todos(actor)))]
+    firsts = by_urgency([todos[0] for _kind, todos in kinds])
+    kinds.sort(key=lambda kind: firsts.index(kind[1][0]))
+    nothing = Partial("blocks/todos.html", {"empty": _("No decision is waiting for you.")})
+    return screen(
+        request,
+        _("Decisions"),
+        [_first_few(one, todos) for one, todos in kinds] or [nothing],
+        lead=_("What waits for the operator, the most urgent first."),
+        actions=[Action(_("Add deadlines to my calendar"), reverse("home:calendar"))],
+    )
+
+
+def _first_few(kind: ReviewAdmin, todos: list[Todo]) -> Block:
+    whole = Action(_("See all %(count)s") % {"count": len(todos)}, f"?kind={kind.opts.label_lower}")
+    context = {
+        "title": f"{capfirst(kind.heading)} ({len(todos)})",
+        "todos": todos[:SHOWN_OF_A_KIND],
+        "actions": [whole] if len(todos) > SHOWN_OF_A_KIND else [],
+    }
+    return Partial("blocks/todos.html", context)
+
+
+def _one_kind(request: HttpRequest, actor: Actor, kind: ReviewAdmin) -> HttpResponse:
+    columns = [
+        Column(_("Decision"), lambda todo: Link(str(todo.title), todo.path)),
+        Column(_("Details"), "detail"),
+        Column(_("Due by"), "shown_due"),
+        Column(_("Status"), _urgency),
+    ]
+    todos = by_urgency(list(kind.todos(actor)))
+    return screen(
+        request,
+        kind.heading,
+        [Listing(request, "decisions", todos, columns, empty=_("No decision is waiting for you."))],
+        lead=_("What waits for the operator, the most urgent first."),
+        trail=[(_("Decisions"), reverse("admin:index"))],
+    )
+
+
+def _urgency(todo: Todo) -> Badge:
+    if todo.overdue:
+        return Badge(_("Past its deadline"), "bad")
+    return Badge(_("Urgent"), "warning") if todo.urgent else Badge(_("To be decided"))
