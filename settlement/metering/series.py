@@ -177,7 +177,8 @@ def spans(series: Series, bridge: int = 0) -> Iterable[tuple[int, int]]:
         return []
     reach = series.times + bridge if series.kind is Kind.TELEMETRY else np.maximum.accumulate(series.ends + bridge)
     breaks = np.flatnonzero(series.times[1:] > reach[:-1])
-    return zip(series.times[np.r_[0, breaks + 1]].tolist(), reach[np.r_[breaks, -1]].tolist(), strict=True)
+    starts, ends = series.times[breaks + 1].tolist(), reach[breaks].tolist()
+    return zip([int(series.times[0]), *starts], [*ends, int(reach[-1])], strict=True)
 
 
 _ARRAYS = ("times", "values", "minutes", "flags")

@@ -23,10 +23,9 @@ def utf8_blocks(source: Source, size: int = limits.MB, most: int = limits.TABLE_
     """Blocks of whole lines."""
     rest = b""
     for block in chain(_narrow(source, size, most), [b""]):
-        data = rest + block
         # A final CR may be half of a CRLF, so it waits for the next block.
-        cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 if block else len(data)
-        lines, rest = data[:cut], data[cut:]
+        cut = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
+        lines, rest = (rest + memoryview(block)[:cut], block[cut:]) if cut or not block else (b"", rest + block)
         if len(rest) > limits.LINE_BYTES:
             raise source.refusal(Text("A line is over {size} MB long: this is not a table.", size=1))
         if b"\r" in lines:

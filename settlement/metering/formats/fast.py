@@ -82,9 +82,14 @@ def _coded(column: pl.Series, read: Callable[[Any], Any]) -> tuple[list[Any], An
 
 
 def _distinct(column: pl.Series) -> tuple[list[str], Any]:
-    distinct = column.head(_SAMPLE).unique(maintain_order=True).to_list()
+    head = column.head(_SAMPLE)
+    if len(head.rle()) * 8 < len(head):  # long runs: a validity, or one UF after another
+        runs = column.rle().struct.unnest()
+        distinct, codes = _distinct(runs["value"])
+        return distinct, np.repeat(codes, runs["len"].to_numpy())
+    distinct = head.unique(maintain_order=True).to_list()
     turn, count = len(distinct), len(column)
-    if (column.tail(count - turn) == column.head(count - turn)).all():  # one value, or several that take turns
+    if (column.tail(count - turn) == column.head(count - turn)).all():  # values that take turns
         return distinct, np.tile(np.arange(turn, dtype=np.uint16), count // turn + 1)[:count]
     coded = column.cast(pl.Enum(distinct), strict=False)
     if coded.has_nulls():

@@ -1,7 +1,7 @@
 """Batches of telemetry rows, made into each UF's series."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -76,7 +76,7 @@ class Sorter:
     def __init__(self, grid: Grid, notes: Notes) -> None:
         self.grid, self.notes = grid, notes
         self.codes: dict[str, int] = {}
-        self.gathered: list[list[Any]] = []
+        self.gathered: dict[str, list[list[Any]]] = defaultdict(list)
         self.count = 0
         self.waiting: dict[str, list[Whole]] = defaultdict(list)
 
@@ -87,8 +87,9 @@ class Sorter:
         columns = [np.array(own, np.uint16)[batch.codes], batch.rows, batch.times, batch.watts, batch.flags]
         if batch.doubt is not None and (waits := batch.doubt > SINGLE).any():
             late = np.array([column[waits] for column in (*columns, batch.doubt)], np.int64)
-            for name, which in self._groups(columns[0][waits]):
-                self.waiting[name].append(late[1:, which])
+            order, groups = self._groups(columns[0][waits])
+            for name, which in groups.items():
+                self.waiting[name].append(late[1:, order[which]])
             columns = [column[~waits] for column in columns]
         # Series are stored by day, so a piece that ends at midnight need not be joined to another.
         if (cut := _first_of_next_day(columns[2])) and self.count + cut >= ROWS_A_DAY:
@@ -100,25 +101,26 @@ class Sorter:
             yield from self._release()
 
     def _gather(self, columns: list[Any]) -> None:
-        self.gathered.append(columns)
-        self.count += len(columns[0])
+        """Each batch is sorted by itself, while it is still in the processor's cache."""
+        order, groups = self._groups(columns[0])
+        columns = [column.take(order) for column in columns[1:]]
+        for name, own in groups.items():
+            self.gathered[name].append([column[own] for column in columns])
+        self.count += len(order)
 
     def _release(self) -> Iterator[Series]:
-        if self.count:
-            codes, rows, *values = (np.concatenate(parts) for parts in zip(*self.gathered, strict=True))
-            self.gathered, self.count = [], 0
-            groups = dict(self._groups(codes))
-            # A column at a time: where UFs take turns, one's values then lie in the cache lines that the last one read.
-            columns = [[column.take(own) for own in groups.values()] for column in values]
-            for (name, own), *taken in zip(groups.items(), *columns, strict=True):
-                yield from self._series(name, rows, own, *taken)
+        self.count = 0
+        for name in self.codes:
+            if parts := self.gathered.pop(name, None):
+                rows, *values = zip(*parts, strict=True)
+                yield from self._series(name, rows, *map(np.concatenate, values))
 
-    def _groups(self, codes: NDArray[np.uint16]) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    def _groups(self, codes: NDArray[np.uint16]) -> tuple[NDArray[np.intp], dict[str, slice]]:
+        """The order that brings each name's rows together, and where they then lie."""
         order = np.argsort(codes, kind="stable")  # 16-bit numbers are sorted by radix
         ends = np.cumsum(np.bincount(codes, minlength=len(self.codes))).tolist()
-        for name, low, high in zip(self.codes, [0, *ends], ends, strict=False):
-            if high > low:
-                yield name, order[low:high]
+        spans = zip(self.codes, [0, *ends], ends, strict=False)
+        return order, {name: slice(low, high) for name, low, high in spans if high > low}
 
     def finish(self) -> Iterator[Series]:
         yield from self._release()
@@ -128,13 +130,13 @@ class Sorter:
             options = [[from_ms(ms), from_ms(ms + HOUR)] if how == TWICE else [from_ms(ms)] for ms, how in pairs]
             chosen, guessed = times.settle_repeats(options)
             self.notes.warnings.extend(self.grid.problem(repeated_hour(chosen[at]), int(rows[at])) for at in guessed)
-            yield from self._series(name, rows, slice(None), np.array(list(map(to_ms, chosen))), watts, flags)
+            yield from self._series(name, [rows], np.array(list(map(to_ms, chosen))), watts, flags)
 
-    def _series(self, name: str, rows: Whole, own: Any, at: Whole, watts: Whole, flags: Small) -> Iterator[Series]:
-        """Its row numbers are `rows[own]`, which only a series out of order needs."""
+    def _series(self, name: str, rows: Sequence[Whole], at: Whole, watts: Whole, flags: Small) -> Iterator[Series]:
+        """Its row numbers stay in parts, since only a series out of order needs them."""
         series = Series.of(Kind.TELEMETRY, at, watts, 0, flags, name)
         if (at[1:] > at[:-1]).all():
             yield series
             return
         order = np.lexsort((flags, at))
-        yield from without_clashes(series[order], rows[own][order], self.notes, placer(self.grid))
+        yield from without_clashes(series[order], np.concatenate(rows)[order], self.notes, placer(self.grid))

@@ -4,9 +4,7 @@ A block of plain, regular text goes through Polars. Any other block, and every f
 own cells, which alone decide what a file means.
 """
 
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -17,6 +15,7 @@ from market.foundation.errors import Refused
 from market.foundation.numbers import DecimalMark
 from market.foundation.tables import decoding, limits, times
 from market.foundation.tables.grids import Line, split_lines
+from settlement.metering.ahead import ahead
 from settlement.metering.formats import fields, intervals
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.fields import FAULTY, read_column
@@ -27,35 +26,24 @@ from settlement.metering.formats.timing import clock_key, read_moments
 from settlement.metering.series import INVALID, Kind, Series, to_whole
 
 BLOCK_BYTES = 8 * limits.MB
-BATCHES_AHEAD = 6
+BLOCKS_AHEAD, BATCHES_AHEAD = 2, 6
 SLOW_CELLS = 200_000  # at a time
 FAST_FROM_BYTES = 100_000  # a smaller file is read before Polars has loaded
 
 
 def read(layout: Layout, notes: Notes) -> Iterator[Series]:
     sorter = Sorter(layout.header.grid, notes)
-    batches = _Reader(layout, notes).batches()
-    for batch in _ahead(batches) if layout.header.grid.source.size > BLOCK_BYTES else batches:
+    reader = _Reader(layout, notes)
+    for batch in ahead(reader.batches(), BATCHES_AHEAD) if reader.large else reader.batches():
         yield from sorter.take(batch)
     yield from sorter.finish()
-
-
-def _ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """The next blocks are parsed on a second thread while this one is sorted and compressed."""
-    pool = ThreadPoolExecutor(1)
-    try:
-        coming = deque(pool.submit(next, batches, None) for _ in range(BATCHES_AHEAD))
-        while (batch := coming.popleft().result()) is not None:
-            coming.append(pool.submit(next, batches, None))
-            yield batch
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 class _Reader:
     def __init__(self, layout: Layout, notes: Notes) -> None:
         self.layout, self.notes, self.header, self.grid = layout, notes, layout.header, layout.header.grid
         self.marks: dict[int, DecimalMark | None] = {}  # by column, once a block has settled it
+        self.large = self.grid.source.size > BLOCK_BYTES  # then one thread reads, one parses, and one sorts
 
     def batches(self) -> Iterator[Batch]:
         if not self.grid.delimiter:
@@ -65,13 +53,14 @@ class _Reader:
         for block in self._blocks():
             if first == 1:
                 block, first = self._past_header(block)
-            count = block.count(b"\n") + (not block.endswith(b"\n"))
+            count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (not block.endswith(b"\n"))
             batches = self._fast(block, first, count) if len(block) >= FAST_FROM_BYTES else None
             yield from self._slow(self._split(block, first)) if batches is None else batches
             first += count
 
     def _blocks(self) -> Iterator[bytes]:
-        return decoding.utf8_blocks(self.grid.source, BLOCK_BYTES, limits.STREAM_BYTES)
+        blocks = decoding.utf8_blocks(self.grid.source, BLOCK_BYTES, limits.STREAM_BYTES)
+        return ahead(blocks, BLOCKS_AHEAD) if self.large else blocks
 
     def _split(self, block: bytes, first: int) -> Iterator[Line]:
         lines = (f"{line}\n" for line in block.decode().removesuffix("\n").split("\n"))
