@@ -78,9 +78,8 @@ if "sqlite" in _database["ENGINE"]:
         "timeout": 60,
         "init_command": "PRAGMA journal_mode=WAL",
     }
-else:
-    _database |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
-DATABASES = {"default": _database}
+# A new connection must learn the whole schema, which costs more than most pages and jobs do.
+DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}
 # Login throttling and rate limits must hold across processes, with or without Redis.
 CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "cache"}}
 
@@ -101,6 +100,7 @@ else:
         "data_folder_out": str(_spool),
         "control_folder": str(DATA_DIR / "broker-control"),
     }
+CELERY_DB_REUSE_MAX = 1000  # or Celery reconnects for every job; `portal.celery` drops old and broken connections
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "work"
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
