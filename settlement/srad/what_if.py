@@ -1,29 +1,30 @@
-"""A bidder's own telemetry, laid over a call's calendar."""
+"""A bidder's own past curve, laid over a call's calendar."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 
-from market.activations import queries as activations
+from market.auctions import queries as auctions
 from market.auctions.models import Auction
 from market.delivery import queries as delivery
 from market.foundation.access import Actor, Permission, require
 from market.foundation.errors import Refused
+from market.foundation.numbers import cents, quantity
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, floor, periods
 from market.register import queries as register
 from market.register.models import Unit
 from settlement.metering import keys
 from settlement.metering import queries as metering
 from settlement.metering.series import Kind
-from settlement.srad import history, inputs
+from settlement.srad import inputs, past_curve
+from settlement.srad.past_curve import LOOK_BACK, PastCurve
 from settlement.srad.rules import what_if as rules
-from settlement.srad.rules.cycles import OLDEST, Cycles, whole_hours
+from settlement.srad.rules.cycles import PER_HOUR, WATTS_PER_MW, Cycles
 from settlement.srad.rules.facts import ZERO, Facts, Standing
-from settlement.srad.series import readings_of
 
-LOOK_BACK = timedelta(weeks=8)
+MOST_ACTIVATION_HOURS = 100
 
 
 @dataclass(frozen=True)
@@ -32,49 +33,90 @@ class WhatIf:
     service_hours: int
     toll: str
     past_hours: list[datetime]
+    source: Kind = Kind.TELEMETRY
+    activations: int = 0
+    past_mw: tuple[tuple[Decimal, Decimal], ...] = ()  # each past hour's mean and lowest power, at the meters
+
+    @property
+    def best(self) -> rules.Outcome:
+        return rules.best(self.outcomes)
 
 
 def what_if(
-    *, actor: Actor, unit: Unit, auction: Auction, price: Decimal, least: Decimal | None, most: Decimal | None
+    *,
+    actor: Actor,
+    unit: Unit,
+    auction: Auction,
+    price: Decimal,
+    least: Decimal | None,
+    most: Decimal | None,
+    energy_price: Decimal | None = None,
+    activation_hours: int | None = None,
 ) -> WhatIf:
-    """By default, from the smallest block to the unit's qualified power."""
+    """By default, from the smallest block to what the unit may offer.
+
+    Activations count only with an `energy_price`. Their hours are the call's estimate, unless others are given.
+    """
     require(actor, Permission.VIEW, unit.company_id)
     if price < 0:
         raise Refused(Text("The price cannot be negative."), field="price")
     terms, (start, end) = auction.rule_set, auction.calendar.span
-    most = most or unit.qualified_mw or terms.smallest_block_mw
-    offered = rules.offers(max(least or ZERO, terms.smallest_block_mw), most, terms.mw_step)
-    if not offered:
+    hours = _activation_hours(auction, energy_price, activation_hours)
+    least, most = max(least or ZERO, terms.smallest_block_mw), _most(unit, auction) if most is None else most
+    if not rules.offers(least, most, terms.mw_step):
         raise Refused(Text("No offer that the call allows lies in this range (AUC-2)."), field="most")
-    toll = delivery.tolls(unit, start, end)[0][2]
-    standing = Standing(start, offered[0], toll)
-    facts = Facts(unit.code, terms, auction.calendar, price, start, end, (standing,), losses=inputs.losses())
-    hours, past = _past(unit)
-    rows = rules.stand_ins(hours, facts)
-    if None in rows:
-        lacking = facts.service_hours[rows.index(None)]
-        raise Refused(
-            Text(
-                "The unit has no whole hour of telemetry on the same weekday and at the same time as {hour}. "
-                "Send at least one full week of it, for every UF.",
-                hour=lacking,
-            ),
-            field="unit",
-        )
-    chosen = [row for row in rows if row is not None]
-    outcomes = rules.outcomes(facts, Cycles(past.watts[chosen], past.silent[chosen]), offered)
-    return WhatIf(outcomes, len(rows), toll, sorted({hours[row] for row in chosen}))
+    standing = Standing(start, least, delivery.tolls(unit, start, end)[0][2])
+    orders = rules.orders(terms, auction.calendar, hours)
+    facts = Facts(
+        unit.code, terms, auction.calendar, price, start, end, (standing,), orders=orders, losses=inputs.losses()
+    )
+    past, rows = _stand_ins(unit, facts)
+    cycles = Cycles(past.cycles.watts[rows], past.cycles.silent[rows])
+    outcomes = rules.compare(facts, cycles, least, most, energy_price or ZERO)
+    used = sorted(set(rows))
+    watts = past.cycles.watts[used]
+    past_mw = tuple(
+        (quantity(Fraction(total, PER_HOUR * WATTS_PER_MW)), quantity(Fraction(lowest, WATTS_PER_MW)))
+        for total, lowest in zip(watts.sum(axis=1).tolist(), watts.min(axis=1).tolist(), strict=True)
+    )
+    return WhatIf(outcomes, len(rows), standing.toll, [past.hours[n] for n in used], past.kind, len(orders), past_mw)
 
 
-def _past(unit: Unit) -> tuple[list[datetime], Cycles]:
-    """The latest weeks of the UFs that the unit lists, without the hours that had a gap or an activation."""
-    listed = set(register.listed(unit).values_list("physical_unit", flat=True))
-    names = {keys.telemetry(uf): uf.name for uf in unit.physical_units.filter(name__in=listed)}
-    end = floor(history.last_telemetry(names, clock.now()) or clock.now(), HOUR)
-    start = end - LOOK_BACK
-    series = metering.load_many(names, start - OLDEST, end)
-    telemetry = readings_of({(Kind.TELEMETRY, names[key]): own for key, own in series.items()}).telemetry
-    called = activations.touching(unit, start, end)
-    disturbed = {hour for one in called for hour in periods(one.ordered_at, one.end + inputs.EXEMPT_AFTER, HOUR)}
-    hours = [hour for hour in periods(start, end, HOUR) if names and hour not in disturbed]
-    return whole_hours(telemetry, list(names.values()), hours)
+def recent_energy_price() -> Decimal | None:
+    """The mean scheduled tertiary price on record for the last weeks, as a first guess at PMRADS."""
+    prices = metering.load(keys.SCHEDULED_PRICE, clock.now() - LOOK_BACK, clock.now()).valid().resampled(15)
+    return cents(Fraction(int(prices.values.sum()), len(prices) * 10**prices.kind.places)) if prices else None
+
+
+def _most(unit: Unit, auction: Auction) -> Decimal:
+    """Before it is qualified, the power that the unit has listed."""
+    return auctions.biddable_mw(auction, unit) or register.totals(unit)[2] or auction.rule_set.smallest_block_mw
+
+
+def _activation_hours(auction: Auction, energy_price: Decimal | None, asked: int | None) -> int:
+    if asked is None:
+        return 0 if energy_price is None else min(auction.activation_hours, MOST_ACTIVATION_HOURS)
+    if not 0 <= asked <= MOST_ACTIVATION_HOURS:
+        raise Refused(Text("Give from 0 to {most} hours.", most=MOST_ACTIVATION_HOURS), field="activation_hours")
+    if asked and energy_price is None:
+        raise Refused(Text("To include activations, give the price of their energy."), field="energy_price")
+    return asked
+
+
+def _stand_ins(unit: Unit, facts: Facts) -> tuple[PastCurve, list[int]]:
+    """The first curve that has a stand-in for every service hour."""
+    lacking = facts.service_hours
+    for curve in past_curve.curves(unit):
+        rows = rules.stand_ins(curve.hours, facts)
+        if None not in rows:
+            return curve, [row for row in rows if row is not None]
+        unmatched = tuple(hour for hour, row in zip(facts.service_hours, rows, strict=True) if row is None)
+        lacking = min(lacking, unmatched, key=len)
+    raise Refused(
+        Text(
+            "The unit has no whole hour of telemetry or meter readings on the same weekday and at the same time as "
+            "{hour}. Send at least one full week of either, for all its installations. It counts once accepted.",
+            hour=lacking[0],
+        ),
+        field="unit",
+    )

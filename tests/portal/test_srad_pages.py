@@ -114,6 +114,15 @@ def test_what_if_takes_only_the_companys_own_units(client_of):
     assert "earns the most" not in text(client_of(participants.company("CEME")).get("/what-if/", asked))
 
 
+def test_a_link_from_a_call_fills_in_the_what_if_with_public_prices(client_of):
+    actor, unit = provider()
+    store(keys.SCHEDULED_PRICE, at(3, 2), at(3, 3), 80)
+    store(keys.SCHEDULED_PRICE, at(3, 3), at(3, 6), 120)
+    form = client_of(actor).get("/what-if/", {"unit": unit.pk}).context["form"]
+    assert [form[name].initial for name in ("unit", "price", "energy_price")] == [str(unit.pk), 65, 110]
+    assert not form.errors
+
+
 def test_time_3_the_operator_revises_a_toll_from_a_date(operator, client_of):
     client, admin = client_of(operator), "/admin/srad/lossrevision/"
     typed = {"first_day": "2026-01-01", "source": "Resolución de prueba", "p1": "1,5", "p2": "2", "p3": "3"}

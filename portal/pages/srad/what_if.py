@@ -1,85 +1,116 @@
-from typing import Any
+"""What each MW that a unit might offer would earn and lose."""
 
-from django import forms
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+
 from django.http import HttpRequest, HttpResponseBase
-from django.utils.translation import gettext_lazy as _
+from django.urls import reverse
+from django.utils.translation import gettext as _
 
 from market.auctions import queries as auctions
 from market.auctions.models import Auction
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import Refused
 from market.foundation.text import Text, show_number
-from market.foundation.time.local import local_day
-from market.register import queries as register
+from market.foundation.time.local import HOUR, local_day
 from market.register.models import Unit
+from portal.pages.srad.what_if_form import WhatIfForm
 from portal.pages.srad.wording import short
-from portal.web.blocks import Block, Note, Partial
+from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
 from portal.web.charts import Chart, Line
-from portal.web.forms import NumberField, add_refusal
+from portal.web.forms import add_refusal
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Number, euros, megawatts
+from portal.web.values import Badge, Number, euros, megawatts
+from settlement.metering.series import Kind
 from settlement.srad import what_if as simulation
-
-
-class WhatIfForm(forms.Form):
-    unit = forms.ModelChoiceField(Unit.objects.none(), label=_("Unit"), empty_label=None)
-    auction = forms.ModelChoiceField(Auction.objects.none(), label=_("Auction"), empty_label=None)
-    price = NumberField(label=_("Marginal price that you expect (€/MW·h)"), decimal_places=2, max_digits=8)
-    least = NumberField(label=_("From (MW)"), required=False, min_value=0, max_digits=8)
-    most = NumberField(
-        label=_("Up to (MW)"),
-        required=False,
-        min_value=0,
-        max_digits=8,
-        help_text=_("By default, the qualified power."),
-    )
-
-    def __init__(self, data: Any, actor: Actor) -> None:
-        super().__init__(data)
-        self.units, self.auctions = (
-            register.units(actor),
-            auctions.called().exclude(state=Auction.State.CANCELLED).order_by("-first_day"),
-        )
-        self.fields["unit"].queryset = self.units  # type: ignore[attr-defined]
-        self.fields["auction"].queryset = self.auctions  # type: ignore[attr-defined]
+from settlement.srad.rules.what_if import Outcome
+from settlement.srad.what_if import WhatIf
 
 
 @page(Permission.VIEW)
 def what_if(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    form = WhatIfForm(request.GET if "price" in request.GET else None, actor)
-    results: list[Block] = []
+    form = WhatIfForm.asked(request.GET, actor)
+    answer: list[Block | None] = []
     if form.is_bound and form.is_valid():
+        unit, auction = form.cleaned_data["unit"], form.cleaned_data["auction"]
         try:
-            results = _results(request, simulation.what_if(actor=actor, **form.cleaned_data))
+            answer = _answer(request, actor, unit, auction, simulation.what_if(actor=actor, **form.cleaned_data))
         except Refused as refusal:
             add_refusal(form, refusal)
-    question: Block = Partial("srad/what_if_form.html", {"form": form})
-    if not (form.units.exists() and form.auctions.exists()):
-        question = Note(
-            _("This needs a unit with a week of telemetry, and a published call. Start by registering a unit.")
-        )
+    question = _not_yet(actor, form) or Partial("srad/what_if_form.html", {"form": form, "answered": bool(answer)})
+    lacks_data = form.has_error("unit") and not form.has_error("unit", "invalid_choice")
+    send = [Action(_("Send files"), reverse("series:send"))] if lacks_data and actor.can(Permission.SEND_DATA) else []
     lead = _(
-        "What each offer would earn and lose if your unit went on consuming as in its last eight weeks of telemetry."
+        "What each offer would earn and lose if your unit went on consuming as in its last eight weeks of data. "
+        "Nothing is stored or sent."
     )
-    return screen(request, _("What to offer"), [*results, question], lead=lead)
+    return screen(request, _("What to offer"), [question, *answer], lead=lead, actions=send)
 
 
-def _results(request: HttpRequest, found: simulation.WhatIf) -> list[Block]:
-    rows = found.outcomes
-    best = max(rows, key=lambda row: row.net)
-    summary = Text(
-        "Of these offers, {mw} MW earns the most: {net} €. The telemetry from {first} to {last} was laid over "
-        "the call's {hours} service hours, with toll {toll}, and settled by SET-1 to 3. "
-        "Activations are not included.",
-        mw=short(best.mw),
-        net=best.net,
-        first=local_day(found.past_hours[0]),
-        last=local_day(found.past_hours[-1]),
-        hours=show_number(found.service_hours),
-        toll=found.toll,
-    )
-    caution = _("A lasting shortfall is also a ground for disqualification (REG-9), and makes activations fail.")
+def _not_yet(actor: Actor, form: WhatIfForm) -> Note | None:
+    if not form.units.exists():
+        words = _("This needs a unit with a week of telemetry or meter readings. Start by registering a unit.")
+        return Note(words, actions=[Action(_("Units"), reverse("register:units"))] if not actor.is_staff else ())
+    if not form.auctions.exists():
+        return Note(_("No auction has been called yet. Offers can be compared once a call gives its calendar."))
+    return None
+
+
+def _answer(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction, found: WhatIf) -> list[Block | None]:
+    biddable = auctions.biddable_mw(auction, unit)
+    may_bid = actor.can(Permission.TRADE) and auction.is_open and not auctions.why_not_eligible(auction, unit)
+    bid = [Action(_("Go to the offer"), reverse("auctions:bid", args=[auction.pk, unit.pk]), True)] if may_bid else []
+    lines = [
+        Line(_("Pay"), [(row.mw, row.pay) for row in found.outcomes], colour="grey", dashed=True),
+        Line(_("Net, before VAT"), [(row.mw, row.net) for row in found.outcomes]),
+        Line(_("Charges"), [(row.mw, row.charges) for row in found.outcomes], colour="red"),
+    ]
+    return [
+        Note("\n".join(map(str, _verdict(found, biddable))), actions=bid),
+        _landmarks(found, auction),
+        Chart(_("Earnings for each offer"), lines, "MW", "€", marks=[(found.best.mw, _("Earns the most"))]),
+        _offers(request, found, biddable),
+        _assumptions(found, auction),
+        _past(found),
+    ]
+
+
+def _verdict(found: WhatIf, biddable: Decimal) -> Iterator[object]:
+    best = found.best
+    yield Text("Of these offers, {mw} MW earns the most: {net} €.", mw=short(best.mw), net=best.net)
+    if best.mw > biddable:
+        yield Text("In this call the unit is qualified to offer {mw} MW (AUC-2).", mw=short(biddable))
+    if best.runs_out_on:
+        yield _("A lasting shortfall is also a ground for disqualification (REG-9), and makes activations fail.")
+    if found.source is Kind.METER:
+        yield _("Meter readings hide short dips, which telemetry will show: real charges may be higher.")
+
+
+def _landmarks(found: WhatIf, auction: Auction) -> Figures:
+    def largest(rows: Iterator[Outcome]) -> Number:
+        return megawatts(max((row.mw for row in rows), default=None))
+
+    rows = [(_("Largest offer with no shortfall"), largest(row for row in found.outcomes if not row.unmet_mwh))]
+    if auction.rule_set.allowance is not None:
+        lasting = largest(row for row in found.outcomes if not row.runs_out_on)
+        rows.append((_("Largest offer within the allowance"), lasting))
+    return Figures([*rows, (_("Earns the most"), megawatts(found.best.mw))])
+
+
+def _offers(request: HttpRequest, found: WhatIf, biddable: Decimal) -> Listing:
+    best = found.best
+
+    def remark(row: Outcome) -> Badge | None:
+        if row.mw > biddable:
+            return Badge(_("Not qualified for it"), "warning")
+        return Badge(_("Earns the most"), "good") if row is best else None
+
+    activations = [
+        Column(_("Of the pay, for energy"), lambda row: euros(row.energy_pay)),
+        Column(_("Cost of failing one activation"), lambda row: euros(row.failure)),
+    ]
     columns = [
         Column(_("Power offered"), lambda row: megawatts(row.mw)),
         Column(_("Pay"), lambda row: euros(row.pay)),
@@ -87,13 +118,51 @@ def _results(request: HttpRequest, found: simulation.WhatIf) -> list[Block]:
         Column(_("Net, before VAT"), lambda row: euros(row.net)),
         Column(_("Unmet energy"), lambda row: Number(row.unmet_mwh, 3, "MWh")),
         Column(_("The allowance runs out on"), "runs_out_on"),
+        *(activations if found.activations else ()),
+        Column(_("Remarks"), remark),
     ]
-    lines = [
-        Line(_("Pay"), [(row.mw, row.pay) for row in rows], colour="grey", dashed=True),
-        Line(_("Net, before VAT"), [(row.mw, row.net) for row in rows]),
+    return Listing(request, "offers", found.outcomes, columns, _("Offers compared"), per_page=100)
+
+
+def _assumptions(found: WhatIf, auction: Auction) -> Facts:
+    rules, outcomes = auction.rule_set, found.outcomes
+    days = {"first": local_day(found.past_hours[0]), "last": local_day(found.past_hours[-1])}
+    telemetry, meters = Text("Telemetry from {first} to {last}", **days), Text("Meters from {first} to {last}", **days)
+    expected = Text(
+        "{count}, of {hours} hours each, all obeyed (SET-4 to 7)", count=found.activations, hours=1 + rules.hours_held
+    )
+    every_step = outcomes[-1].mw - outcomes[0].mw == (len(outcomes) - 1) * rules.mw_step
+    rows: list[tuple[object, object]] = [
+        (_("Past curve"), meters if found.source is Kind.METER else telemetry),
+        (_("Service hours"), show_number(found.service_hours)),
+        (_("Toll"), found.toll),
+        (_("Activations"), expected if found.activations else _("Left out")),
+        (_("How the curve is used"), _("Each service hour repeats a past hour of the same weekday and time.")),
+        (_("Hours left out"), _("Those with a gap or an activation. In service, a gap is a shortfall (SET-2).")),
+        (
+            _("Offers compared"),
+            Text("Every {step} MW", step=short(rules.mw_step))
+            if every_step
+            else _("Every step only near the best. Narrow the range to see others."),
+        ),
     ]
-    return [
-        Note(f"{summary}\n{caution}" if best.runs_out_on else summary),
-        Chart(_("Earnings for each offer"), lines, "MW", "€"),
-        Listing(request, "offers", rows, columns, _("Offers compared")),
-    ]
+    if rules.allowance is None:
+        rows.append(
+            (
+                _("The allowance"),
+                Text("These rules have no allowance: k is always {k} (SET-3).", k=rules.shortfall_factor),
+            )
+        )
+    return Facts(rows, _("What this assumes"))
+
+
+def _past(found: WhatIf) -> Chart:
+    """Hours that no service hour repeats are gaps."""
+    by_hour = dict(zip(found.past_hours, found.past_mw, strict=True))
+    edges = sorted({*by_hour, *(hour + HOUR for hour in by_hour)})
+
+    def points(which: int) -> list[tuple[datetime, Decimal | None]]:
+        return [(hour, by_hour[hour][which] if hour in by_hour else None) for hour in edges]
+
+    lines = [Line(_("Hourly mean"), points(0), "step"), Line(_("Lowest of the hour"), points(1), "step", "amber")]
+    return Chart(_("The past hours used, at the meters"), lines, _("Hour"), "MW")

@@ -1,0 +1,112 @@
+"""A unit's latest weeks of consumption, as the cycles that SET-2 reads."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from market.activations import queries as activations
+from market.foundation.time import clock
+from market.foundation.time.local import HOUR, QUARTER, floor, periods
+from market.register import queries as register
+from market.register.models import SupplyPoint, Unit
+from settlement.metering import keys
+from settlement.metering import queries as metering
+from settlement.metering.series import Kind, Series, to_ms
+from settlement.srad import history, inputs
+from settlement.srad.rules.cycles import OLDEST, PER_HOUR, PER_QUARTER, Cycles, Whole, whole_hours
+from settlement.srad.rules.facts import Span
+from settlement.srad.series import readings_of
+
+LOOK_BACK = timedelta(weeks=8)
+_UNKNOWN = -1
+_QUARTER_MS = 900_000
+_SUPPLIES_AT_ONCE = 200
+
+
+@dataclass(frozen=True)
+class PastCurve:
+    """The whole hours that had no gap and no activation."""
+
+    kind: Kind
+    hours: list[datetime]
+    cycles: Cycles
+
+
+def curves(unit: Unit) -> Iterator[PastCurve]:
+    """The finer first. A newcomer to the service has no telemetry yet, but has its meter readings."""
+    supplies: dict[str, list[str]] = defaultdict(list)
+    for name, cups in register.listed(unit).values_list("physical_unit", "cups"):
+        supplies[name] += cups.split()
+    if supplies:
+        yield _from_telemetry(unit, supplies)
+        yield _from_meters(unit, supplies)
+
+
+def _latest_weeks(series: Collection[keys.Key]) -> Span:
+    end = floor(history.last_telemetry(series, clock.now()) or clock.now(), HOUR)
+    return end - LOOK_BACK, end
+
+
+def _undisturbed(unit: Unit, span: Span) -> list[datetime]:
+    called = activations.touching(unit, span[0] - inputs.EXEMPT_AFTER, span[1])
+    disturbed = {hour for one in called for hour in periods(one.ordered_at, one.end + inputs.EXEMPT_AFTER, HOUR)}
+    return [hour for hour in periods(*span, HOUR) if hour not in disturbed]
+
+
+def _from_telemetry(unit: Unit, ufs: Collection[str]) -> PastCurve:
+    names = {keys.telemetry(uf): uf.name for uf in unit.physical_units.filter(name__in=ufs)}
+    start, end = span = _latest_weeks(names)
+    series = metering.load_many(names, start - OLDEST, end)
+    telemetry = readings_of({(Kind.TELEMETRY, names[key]): own for key, own in series.items()}).telemetry
+    return PastCurve(Kind.TELEMETRY, *whole_hours(telemetry, list(ufs), _undisturbed(unit, span)))
+
+
+def _from_meters(unit: Unit, supplies: dict[str, list[str]]) -> PastCurve:
+    """Each reading's mean power is held through its interval. One for a whole UF stands for its supplies (SET-8)."""
+    whole_ufs = {uf.name: keys.uf_meter(uf) for uf in unit.physical_units.filter(name__in=supplies)}
+    span = _latest_weeks([*whole_ufs.values(), *(keys.meter(cups) for own in supplies.values() for cups in own)])
+    total = np.zeros(LOOK_BACK // QUARTER, np.int64)
+    for name, own in supplies.items():
+        power = _of_supplies(unit, own, span)
+        if name in whole_ufs:
+            power = np.where(power == _UNKNOWN, _milliwatts(metering.load(whole_ufs[name], *span), span), power)
+        total = _added(total, power)
+    by_hour = total.reshape(-1, PER_HOUR // PER_QUARTER)
+    hours = [hour for hour in _undisturbed(unit, span) if _UNKNOWN not in by_hour[(hour - span[0]) // HOUR]]
+    milliwatts = by_hour[[(hour - span[0]) // HOUR for hour in hours]]
+    watts = np.repeat((milliwatts + 500) // 1000, PER_QUARTER, axis=1)
+    return PastCurve(Kind.METER, hours, Cycles(watts, np.zeros(watts.shape, np.bool_)))
+
+
+def _of_supplies(unit: Unit, supplies: list[str], span: Span) -> Whole:
+    """While another company held a supply, its curve is that company's."""
+    total = np.zeros(LOOK_BACK // QUARTER, np.int64)
+    for first in range(0, len(supplies), _SUPPLIES_AT_ONCE):
+        batch = supplies[first : first + _SUPPLIES_AT_ONCE]
+        found = metering.load_many(map(keys.meter, batch), *span)
+        for cups in batch:
+            total = _added(total, _milliwatts(found[keys.meter(cups)], span))
+        foreign = SupplyPoint.objects.filter(cups__in=batch).exclude(unit__company=unit.company_id)
+        for start, end in foreign.values_list("held_from", "held_until"):
+            total[max(0, (start - span[0]) // QUARTER) : max(0, -((span[0] - (end or span[1])) // QUARTER))] = _UNKNOWN
+        if (total == _UNKNOWN).all():
+            break
+    return total
+
+
+def _milliwatts(series: Series, span: Span) -> Whole:
+    """The mean power of each quarter: by its own reading, or else by its hour's. Values are milliwatt-hours."""
+    power = np.full(LOOK_BACK // QUARTER, _UNKNOWN, np.int64)
+    for minutes in (60, 15):
+        readings = series.valid().resampled(minutes)
+        first = (readings.times - to_ms(span[0])) // _QUARTER_MS
+        for later in range(minutes // 15):
+            power[first + later] = np.abs(readings.values) * (60 // minutes)
+    return power
+
+
+def _added(one: Whole, other: Whole) -> Whole:
+    return np.where((one == _UNKNOWN) | (other == _UNKNOWN), _UNKNOWN, one + other)
