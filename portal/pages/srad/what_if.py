@@ -22,7 +22,7 @@ from portal.web.charts import Chart, Line
 from portal.web.forms import add_refusal
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Badge, Number, euros, megawatts
+from portal.web.values import Number, euros, megawatts
 from settlement.metering.series import Kind
 from settlement.srad import what_if as simulation
 from settlement.srad.rules.what_if import Outcome
@@ -65,13 +65,12 @@ def _answer(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction, fo
     lines = [
         Line(_("Pay"), [(row.mw, row.pay) for row in found.outcomes], colour="grey", dashed=True),
         Line(_("Net, before VAT"), [(row.mw, row.net) for row in found.outcomes]),
-        Line(_("Charges"), [(row.mw, row.charges) for row in found.outcomes], colour="red"),
     ]
     return [
         Note("\n".join(map(str, _verdict(found, biddable))), actions=bid),
         _landmarks(found, auction),
         Chart(_("Earnings for each offer"), lines, "MW", "€", marks=[(found.best.mw, _("Earns the most"))]),
-        _offers(request, found, biddable),
+        _offers(request, found, auction, biddable),
         _assumptions(found, auction),
         _past(found),
     ]
@@ -99,14 +98,9 @@ def _landmarks(found: WhatIf, auction: Auction) -> Figures:
     return Figures([*rows, (_("Earns the most"), megawatts(found.best.mw))])
 
 
-def _offers(request: HttpRequest, found: WhatIf, biddable: Decimal) -> Listing:
-    best = found.best
-
-    def remark(row: Outcome) -> Badge | None:
-        if row.mw > biddable:
-            return Badge(_("Not qualified for it"), "warning")
-        return Badge(_("Earns the most"), "good") if row is best else None
-
+def _offers(request: HttpRequest, found: WhatIf, auction: Auction, biddable: Decimal) -> Listing:
+    lasts = _("It lasts") if auction.rule_set.allowance is not None else None
+    over = Column(_("Over the qualified power"), lambda row: row.mw > biddable)
     activations = [
         Column(_("Of the pay, for energy"), lambda row: euros(row.energy_pay)),
         Column(_("Cost of failing one activation"), lambda row: euros(row.failure)),
@@ -117,9 +111,9 @@ def _offers(request: HttpRequest, found: WhatIf, biddable: Decimal) -> Listing:
         Column(_("Charges"), lambda row: euros(row.charges)),
         Column(_("Net, before VAT"), lambda row: euros(row.net)),
         Column(_("Unmet energy"), lambda row: Number(row.unmet_mwh, 3, "MWh")),
-        Column(_("The allowance runs out on"), "runs_out_on"),
+        Column(_("The allowance runs out on"), lambda row: row.runs_out_on or lasts),
         *(activations if found.activations else ()),
-        Column(_("Remarks"), remark),
+        *([over] if found.outcomes[-1].mw > biddable else ()),
     ]
     return Listing(request, "offers", found.outcomes, columns, _("Offers compared"), per_page=100)
 

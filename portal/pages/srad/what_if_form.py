@@ -26,14 +26,14 @@ class WhatIfForm(forms.Form):
         max_digits=8,
     )
     energy_price = NumberField(
-        label=_("Price of activated energy (€/MWh)"),
-        help_text=_("Leave it empty to leave activations out."),
+        label=_("Energy (€/MWh)"),
+        help_text=_("The price paid for activations. Leave it empty to leave them out."),
         required=False,
         decimal_places=2,
         max_digits=8,
     )
     activation_hours = forms.IntegerField(
-        label=_("Hours of activation"), help_text=_("By default, the call's estimate."), required=False
+        label=_("Hours activated"), help_text=_("By default, the call's estimate."), required=False
     )
     least = NumberField(
         label=_("From (MW)"), help_text=_("By default, the smallest block."), required=False, min_value=0, max_digits=8
@@ -66,5 +66,5 @@ class WhatIfForm(forms.Form):
 
     @property
     def rows(self) -> list[list[forms.BoundField]]:
-        names = (("unit", "auction", "price"), ("energy_price", "activation_hours"), ("least", "most"))
+        names = (("unit", "auction", "price"), ("energy_price", "activation_hours", "least", "most"))
         return [[self[name] for name in row] for row in names]
