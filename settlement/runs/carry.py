@@ -7,6 +7,7 @@ from django.db.models import F
 from market.foundation import audit, jobs
 from market.foundation.access import SYSTEM
 from market.foundation.audit import operation
+from market.foundation.months import month_text
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
@@ -30,7 +31,7 @@ def carry(run: Run) -> None:
         source = source.carried_from
     draft = queries.open_run(run.service, month)
     if draft and draft.state == Run.State.RUNNING:
-        title = Text("Carry the changes of {month} into later months", month=f"{run.month:%m/%Y}")
+        title = Text("Carry the changes of {month} into later months", month=month_text(run.month))
         jobs.enqueue("runs.carry", title=title, not_before=clock.now() + WAIT, run_id=run.pk)
     elif draft:
         # It rests on the earlier month's old figures.
@@ -42,7 +43,7 @@ def carry(run: Run) -> None:
             service=run.service,
             month=month,
             kind=Run.Kind.RESETTLEMENT if last.is_final else Run.Kind.ADVANCE,
-            cause=Text("Carried over from the new settlement of {month} (RUN-2).", month=f"{source.month:%m/%Y}"),
+            cause=Text("Carried over from the new settlement of {month} (RUN-2).", month=month_text(source.month)),
             units=list(Unit.objects.filter(pk__in=unit_ids)),
             publish_when_ready=True,
             carried_from=run,

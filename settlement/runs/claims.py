@@ -7,6 +7,7 @@ from market.claims import kinds
 from market.claims.models import Claim
 from market.foundation.access import SYSTEM, Actor, one
 from market.foundation.errors import NotFound
+from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, month_span
@@ -39,7 +40,7 @@ def _parse(actor: Actor, typed: str) -> tuple[Statement, datetime | None]:
 def find(actor: Actor, typed: str) -> kinds.Subject:
     statement, hour = _parse(actor, typed)
     unit, path = statement.unit, f"/settlements/{statement.pk}/"
-    title = Text("Settlement of {unit} for {month}", unit=unit.code, month=f"{statement.month:%m/%Y}")
+    title = Text("Settlement of {unit} for {month}", unit=unit.code, month=month_text(statement.month))
     if hour:
         title = Text("Settlement of {unit}, hour of {hour}", unit=unit.code, hour=hour)
         path += f"hours/{int(hour.timestamp())}/"

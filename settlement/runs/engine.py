@@ -12,6 +12,7 @@ from market.foundation.access import SYSTEM
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.models import Job
+from market.foundation.months import month_text
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants import notices
@@ -86,7 +87,7 @@ def _fan_out(run: Run, statements: list[Statement]) -> None:
     run.save(update_fields=["pinned_at"])
     for statement in Statement.objects.bulk_create(statements):
         if statement.state == Statement.State.PENDING:
-            title = Text("Settle {unit} for {month}", unit=statement.unit.code, month=f"{run.month:%m/%Y}")
+            title = Text("Settle {unit} for {month}", unit=statement.unit.code, month=month_text(run.month))
             jobs.enqueue("runs.settle", title=title, key=str(statement.pk), statement_id=statement.pk)
     _finish_if_whole(run)
 
@@ -148,7 +149,7 @@ def _finish_if_whole(run: Run) -> None:
     if run.publish_when_ready:
         publication.publish(SYSTEM, run)
     if not run.publish_when_ready or run.statements.filter(state=Statement.State.HELD).exists():
-        _tell_operator(run, Text("The settlement of {month} needs your review", month=f"{run.month:%m/%Y}"))
+        _tell_operator(run, Text("The settlement of {month} needs your review", month=month_text(run.month)))
 
 
 def rescue() -> None:
@@ -173,7 +174,7 @@ def _fail(run: Run, job: Job) -> None:
     audit.lock(run)
     if run.state == Run.State.RUNNING and run.pinned_at is None:
         audit.update(SYSTEM, "run.fail", run, state=Run.State.FAILED, failure=job.message)
-        _tell_operator(run, Text("The settlement of {month} has failed", month=f"{run.month:%m/%Y}"))
+        _tell_operator(run, Text("The settlement of {month} has failed", month=month_text(run.month)))
 
 
 def _tell_operator(run: Run, subject: Text) -> None:

@@ -6,6 +6,7 @@ from django.utils.translation import pgettext_lazy
 
 from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
+from market.foundation.months import month_text
 from market.foundation.services import service_choices
 from market.foundation.time import clock
 from market.register.models import Unit
@@ -30,7 +31,7 @@ class CalendarMonth(models.Model):
         ordering = ["month"]
 
     def __str__(self) -> str:
-        return f"{self.month:%m/%Y}"
+        return str(month_text(self.month))
 
     @property
     def timetable(self) -> Timetable:
@@ -87,7 +88,7 @@ class Run(AppendOnly):
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_kind_display()} {self.month:%m/%Y} · {self.get_service_display()}"
+        return f"{self.get_service_display()} · {month_text(self.month)} · {self.get_kind_display()}"
 
     @property
     def is_open(self) -> bool:

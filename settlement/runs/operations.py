@@ -10,6 +10,7 @@ from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
+from market.foundation.months import month_text
 from market.foundation.queries import working_days
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
@@ -60,7 +61,7 @@ def start_run(
             run.save()
     except IntegrityError:
         raise Refused(Text("Another run of this month has just been started.")) from None
-    title = Text("Pin the inputs of {month}", month=f"{month:%m/%Y}")
+    title = Text("Pin the inputs of {month}", month=month_text(month))
     jobs.enqueue("runs.pin", title=title, actor=actor, key=str(run.pk), run_id=run.pk)
     audit.record(actor, "run.start", run, after={"kind": kind, "as_of": run.as_of, "cause": cause})
     return run

@@ -6,6 +6,7 @@ from datetime import datetime
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import Refused
+from market.foundation.months import month_text
 from market.foundation.queries import working_days
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -65,12 +66,12 @@ def seal(statement: Statement) -> dict[str, str | None]:
 def carry_on(run: Run) -> None:
     """RUN-2: a change in one month can move the later ones."""
     if clock.today() >= add_months(run.month, 2):
-        title = Text("Carry the changes of {month} into later months", month=f"{run.month:%m/%Y}")
+        title = Text("Carry the changes of {month} into later months", month=month_text(run.month))
         jobs.enqueue("runs.carry", title=title, key=str(run.pk), run_id=run.pk)
 
 
 def _tell(run: Run, statements: list[Statement]) -> None:
-    names = {"service": Service(run.service).label, "month": f"{run.month:%m/%Y}"}
+    names = {"service": Service(run.service).label, "month": month_text(run.month)}
     subjects = {
         Run.Kind.ADVANCE.value: Text("{service}: the advance of {month} is published", **names),
         Run.Kind.CLOSE.value: Text("{service}: {month} is closed", **names),

@@ -110,8 +110,10 @@ def overdue_closes() -> Iterator[tuple[Service, rules.Timetable]]:
     closed = set(Run.objects.filter(under_way).values_list("service", "month"))
     months, working = [add_months(clock.today(), -back) for back in range(6, 0, -1)], working_days()
     published = {row.month: row.timetable for row in CalendarMonth.objects.filter(month__in=months)}
+    in_use = set(Unit.objects.order_by().values_list("service", flat=True).distinct())
+    services = [service for service in settlers.services() if service in in_use]
     for dates in (published.get(month) or rules.timetable(month, working) for month in months):
-        for service in settlers.services():
+        for service in services:
             late = dates.close_by < clock.now() and (service, dates.month) not in closed
             if late and settlers.has_units(service, dates.month):
                 yield service, dates

@@ -153,7 +153,7 @@ def test_a_change_is_carried_into_the_later_months_whose_factor_moves(service):
     assert [(invoice.month, invoice.net) for invoice in correctives] == [(JANUARY, -60), (MARCH, -40)]
     unmoved = queries.current_statement(unit, FEBRUARY)
     assert (unmoved.run.kind, unmoved.claims_until) == ("resettlement", unmoved.previous.claims_until)
-    assert "01/2026" in str(queries.current_statement(unit, MARCH).run.cause)
+    assert "January 2026" in str(queries.current_statement(unit, MARCH).run.cause)
     assert list(ledger.problems()) == []
 
 
