@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from market.foundation.errors import Refused
+from market.foundation.tables import decoding
 from market.foundation.tables.sources import Source
 from market.foundation.time.local import at_local, to_local
 from settlement.metering import codec
@@ -91,6 +92,26 @@ def test_a_fault_deep_in_a_large_file_is_named(row, words, blocks_read_fast):
     lines[1] = lines[1][:-1] + "1"
     with pytest.raises(Refused, match=words):
         read_series(source([*lines[:400], row, *lines[400:]]))
+
+
+def test_one_uf_after_another_with_rare_validities_of_several_spellings(blocks_read_fast):
+    words = {7: "0", 150: "no", 151: "true", 299: "0"}
+    rows = [f"{uf},{time.isoformat()},{n},{words.get(n, 1)}" for uf in "ABC" for n, time in enumerate(TIMES)]
+    found = read_series(source(["uf,time,mw,valid", *rows])).series
+
+    assert len(blocks_read_fast) > 3 and all(blocks_read_fast)
+    assert [series.id for series in found] == ["A", "B", "C"]
+    for series in found:
+        assert series.values.tolist() == [n * 10**6 for n in range(300)]
+        assert np.flatnonzero(series.flags).tolist() == [7, 150, 299]
+
+
+@given(st.text("ab\r\n", max_size=40), st.integers(1, 8))
+def test_blocks_hold_whole_lines_wherever_a_line_end_falls(text, size):
+    blocks = list(decoding.utf8_blocks(Source.of("t.csv", text.encode()), size))
+
+    assert b"".join(blocks).decode() == text.replace("\r\n", "\n").replace("\r", "\n")
+    assert all(block.endswith(b"\n") for block in blocks[:-1])
 
 
 def test_no_piece_grows_with_the_file(blocks_read_fast, monkeypatch):
