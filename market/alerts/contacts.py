@@ -3,14 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from django.core.exceptions import ValidationError
-from django.core.validators import validate_email
-
 from market.alerts import rules
 from market.alerts.models import Contact
 from market.foundation import audit, identifiers
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import is_email
 from market.foundation.errors import Problem, Refused
 from market.foundation.text import LANGUAGES, Text
 from market.register.queries import supply_points
@@ -76,13 +74,5 @@ def _email_faults(emails: Sequence[str]) -> Iterator[Problem]:
     if not 1 <= len(emails) <= rules.MOST_EMAILS:
         yield Problem(Text("Give from one to {most} emails.", most=rules.MOST_EMAILS), field="emails")
     for email in emails:
-        if not _is_email(email.strip()):
+        if not is_email(email.strip()):
             yield Problem(Text("“{value}” is not an email address.", value=email[:80]), field="emails")
-
-
-def _is_email(typed: str) -> bool:
-    try:
-        validate_email(typed)
-    except ValidationError:
-        return False
-    return len(typed) <= 254

@@ -1,14 +1,13 @@
 """Filing, discussing and deciding a claim."""
 
 from collections.abc import Sequence
-from pathlib import PureWindowsPath
 
 from market.claims import kinds, queries
 from market.claims.models import Attachment, Claim, Comment
-from market.foundation import audit
+from market.foundation import audit, checks
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.errors import NotAllowed, Problem, Refused
+from market.foundation.errors import NotAllowed, Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
@@ -18,7 +17,7 @@ from market.participants import notices
 File = tuple[str, bytes]  # name and content
 
 MOST_FILES = 10
-MOST_MEGABYTES = 10
+MOST_MEGABYTES = checks.MOST_MEGABYTES
 LONGEST_TEXT = 4000
 WORKING_DAYS_TO_ANSWER = 5  # the texts give no term
 
@@ -131,15 +130,9 @@ def _checked(text: str, field: str) -> str:
 def _attach(claim: Claim, to: Comment | None, files: Sequence[File]) -> None:
     if len(files) > MOST_FILES:
         raise Refused(Text("Attach at most {most} files at a time.", most=MOST_FILES), field="files")
-    problems = [
-        Problem(Text("“{name}” is empty or larger than {most} MB.", name=name, most=MOST_MEGABYTES), field="files")
-        for name, content in files
-        if not 0 < len(content) <= MOST_MEGABYTES * 2**20
-    ]
-    if problems:
-        raise Refused(*problems)
+    checks.refuse(fault for name, content in files for fault in checks.attachment_faults(name, content, "files"))
     for name, content in files:
-        safe = "".join(filter(str.isprintable, PureWindowsPath(name).name))[-200:] or "file"
+        safe = checks.attachment_name(name)
         Attachment.objects.create(claim=claim, comment=to, name=safe, size=len(content), content=content)
 
 

@@ -13,7 +13,7 @@ from django.db.models import F, Min, Q, QuerySet
 from market.auctions.models import Auction, Award
 from market.delivery import rules
 from market.delivery.models import Decision, Ending, Membership, Registration, Request, Transfer
-from market.foundation.time.local import at_local, local_day, month_span
+from market.foundation.time.local import at_local, local_day, merged, month_span
 from market.foundation.time.tariffs import DEFAULT_TOLL
 from market.register.models import PhysicalUnit, Unit
 
@@ -140,7 +140,7 @@ def physical_units_by_unit(unit_ids: Collection[int], start: datetime, end: date
         spans[uf_id].append((max(first, start), min(last or end, end)))
     found: dict[int, list[DatedUf]] = {pk: [] for pk in unit_ids}
     for uf in PhysicalUnit.objects.filter(pk__in=spans):
-        found[uf.unit_id] += [(uf, *span) for span in rules.merged(spans[uf.pk])]
+        found[uf.unit_id] += [(uf, *span) for span in merged(spans[uf.pk])]
     return found
 
 

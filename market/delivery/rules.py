@@ -100,13 +100,3 @@ def dated_power(
     for first, last in pairwise(edges):
         if (mw := won + sum(moved for at, moved in moves if at <= first)) > 0:
             yield first, last, mw
-
-
-def merged(spans: Iterable[Span]) -> list[Span]:
-    whole: list[Span] = []
-    for start, end in sorted(spans):
-        if whole and start <= whole[-1][1]:
-            whole[-1] = (whole[-1][0], max(end, whole[-1][1]))
-        else:
-            whole.append((start, end))
-    return whole

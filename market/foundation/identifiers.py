@@ -48,3 +48,10 @@ def iban(typed: str) -> str:
         raise Refused(Text("The check digits of IBAN {value} are wrong.", value=compact(typed))) from None
     except ValidationError:
         raise Refused(Text("“{value}” is not an IBAN.", value=typed.strip())) from None
+
+
+def postcode(typed: str) -> str:
+    code = compact(typed)
+    if not re.fullmatch(r"[0-9]{5}", code):
+        raise Refused(Text("A postcode has five digits."))
+    return code

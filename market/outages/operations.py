@@ -4,7 +4,8 @@ from typing import Any
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.errors import Problem, Refused
+from market.foundation.checks import refuse
+from market.foundation.errors import Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.outages import checks, queries, regimes, rules
@@ -17,7 +18,7 @@ from market.register.models import PhysicalUnit
 @operation
 def file_plan(*, actor: Actor, physical_unit: PhysicalUnit, terms: Terms) -> Plan:
     _hold(actor, physical_unit)
-    _refuse(checks.plan_problems(physical_unit, terms))
+    refuse(checks.plan_problems(physical_unit, terms))
     plan = Plan.objects.create(physical_unit=physical_unit, **asdict(terms))
     _keep_first(actor, "plan.file", plan)
     return plan
@@ -27,7 +28,7 @@ def file_plan(*, actor: Actor, physical_unit: PhysicalUnit, terms: Terms) -> Pla
 def change_plan(*, actor: Actor, plan: Plan, terms: Terms) -> Plan:
     """A plan that only shrinks keeps its acceptance. Any other change waits for a new decision."""
     _hold(actor, plan.physical_unit, plan)
-    _refuse(checks.plan_problems(plan.physical_unit, terms, plan))
+    refuse(checks.plan_problems(plan.physical_unit, terms, plan))
     if terms != plan.terms:
         again = {} if rules.only_shrinks(plan.terms, terms) else {"state": Plan.State.FILED, "decided_at": None}
         _revise(actor, "plan.change", plan, **asdict(terms), **again)
@@ -80,7 +81,7 @@ def refuse_plan(*, actor: Actor, plan: Plan, reason: str, version: int | None = 
 @operation
 def declare_unavailability(*, actor: Actor, physical_unit: PhysicalUnit, terms: Terms) -> Unavailability:
     _hold(actor, physical_unit)
-    _refuse(checks.unavailability_problems(physical_unit, terms))
+    refuse(checks.unavailability_problems(physical_unit, terms))
     plan = checks.covering_plan(physical_unit, terms)
     row = Unavailability.objects.create(physical_unit=physical_unit, plan=plan, **asdict(terms))
     _keep_first(actor, "unavailability.declare", row)
@@ -94,7 +95,7 @@ def declare_unavailability(*, actor: Actor, physical_unit: PhysicalUnit, terms: 
 @operation
 def change_unavailability(*, actor: Actor, unavailability: Unavailability, terms: Terms) -> Unavailability:
     _hold(actor, unavailability.physical_unit, unavailability)
-    _refuse(checks.unavailability_problems(unavailability.physical_unit, terms, unavailability))
+    refuse(checks.unavailability_problems(unavailability.physical_unit, terms, unavailability))
     if terms != unavailability.terms:
         _revise(actor, "unavailability.change", unavailability, **asdict(terms))
     return unavailability
@@ -107,7 +108,7 @@ def cancel_unavailability(*, actor: Actor, unavailability: Unavailability) -> No
     now = clock.now().replace(microsecond=0)
     if unavailability.state == Unavailability.State.CANCELLED:
         raise Refused(Text("This unavailability has been cancelled."))
-    _refuse(list(rules.past_faults(unavailability.terms, replace(unavailability.terms, end=now), now)))
+    refuse(rules.past_faults(unavailability.terms, replace(unavailability.terms, end=now), now))
     if unavailability.start < now:
         _revise(actor, "unavailability.end", unavailability, end=now)
     else:
@@ -133,11 +134,6 @@ def _hold_undecided(actor: Actor, plan: Plan, version: int | None) -> None:
         raise Refused(Text("This plan no longer awaits a decision."))
     if version not in (None, plan.version):
         raise Refused(Text("The provider has changed this plan since you opened it. Review it again."))
-
-
-def _refuse(problems: list[Problem]) -> None:
-    if problems:
-        raise Refused(*problems)
 
 
 def _keep_first(actor: Actor, action: str, row: Plan | Unavailability) -> None:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from market.foundation.errors import Problem
 from market.foundation.numbers import quantity
 from market.foundation.text import Text
-from market.foundation.time.local import HOUR, add_months, at_local, floor, periods
+from market.foundation.time.local import HOUR, add_months, at_local, floor, merged, periods
 
 Interval = tuple[datetime, datetime]
 
@@ -84,16 +84,6 @@ def only_shrinks(old: Terms, new: Terms) -> bool:
 def counts_whole_until(plan_end: datetime, first_b19_sent: datetime | None) -> datetime:
     """OUT-2: an accepted plan counts whole until a B19 is declared in it; after that only its B19s count."""
     return plan_end if first_b19_sent is None else min(plan_end, first_b19_sent)
-
-
-def merged(intervals: Iterable[Interval]) -> list[Interval]:
-    result: list[Interval] = []
-    for start, end in sorted(pair for pair in intervals if pair[0] < pair[1]):
-        if result and start <= result[-1][1]:
-            result[-1] = (result[-1][0], max(end, result[-1][1]))
-        else:
-            result.append((start, end))
-    return result
 
 
 def clipped(intervals: Iterable[Interval], start: datetime, end: datetime) -> list[Interval]:

@@ -25,7 +25,7 @@ class CompanyDetails:
 
 def checked(details: CompanyDetails) -> CompanyDetails:
     """The details with their codes in stored form, or every fault at once."""
-    checks: dict[str, Callable[[str], str]] = {"nif": identifiers.nif, "code": _code, "postcode": _postcode}
+    checks: dict[str, Callable[[str], str]] = {"nif": identifiers.nif, "code": _code, "postcode": identifiers.postcode}
     if details.iban or details.kind != "distributor":  # a distributor is paid nothing
         checks["iban"] = _iban
     values, problems = {}, []
@@ -50,10 +50,3 @@ def _code(typed: str) -> str:
     if not re.fullmatch(r"[A-Z0-9]{4}", code):
         raise Refused(Text("The code takes exactly four letters or digits, with no accents."))
     return code
-
-
-def _postcode(typed: str) -> str:
-    postcode = identifiers.compact(typed)
-    if not re.fullmatch(r"[0-9]{5}", postcode):
-        raise Refused(Text("A postcode has five digits."))
-    return postcode

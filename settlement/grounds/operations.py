@@ -7,6 +7,7 @@ from market.delivery.operations import endings
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import Refused
 from market.foundation.models import Job
 from market.foundation.text import Text, verbatim
@@ -14,7 +15,6 @@ from market.foundation.time import clock
 from market.foundation.time.local import DAY, local_day
 from market.participants import notices
 from market.register.models import Unit
-from market.register.operations.review import stated
 from settlement.grounds import queries, rules
 from settlement.grounds.models import Answer, Proceeding
 

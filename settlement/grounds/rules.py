@@ -7,7 +7,7 @@ from datetime import date, datetime
 from itertools import accumulate, groupby, pairwise
 
 from market.foundation.text import Text
-from market.foundation.time.local import DAY, add_months, last_day, local_day
+from market.foundation.time.local import DAY, add_months, last_day, local_day, month_on
 from market.foundation.time.working_days import WorkingDays
 
 Hours = Sequence[tuple[datetime, bool]]  # service hours in order, and whether the unit was short in each
@@ -26,9 +26,7 @@ class Evidence:
 
 
 def latest_remedy_day(noticed: date) -> date:
-    """One month on, date to date."""
-    month = add_months(noticed, 1)
-    return month.replace(day=min(noticed.day, last_day(month).day))
+    return month_on(noticed)
 
 
 def links_down(silent: Collection[date]) -> Evidence | None:

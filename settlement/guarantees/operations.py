@@ -9,13 +9,14 @@ from django.db.models import Sum
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import refuse
 from market.foundation.errors import NotFound, Refused
 from market.foundation.numbers import cents
 from market.foundation.queries import working_days
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.interruptibility.models import Provider
-from market.interruptibility.operations.guards import refuse, words
+from market.interruptibility.operations.guards import words
 from market.interruptibility.queries import awards_of
 from market.participants import notices
 from settlement.guarantees import queries, rules

@@ -1,18 +1,15 @@
 """Agreements, settings, and the provider's answer to an invoice. `issuing` has the invoices themselves."""
 
 import re
-from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.core.exceptions import ValidationError
-from django.db.models import Model
-
 from market.foundation import audit, identifiers, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.errors import Problem, Refused
+from market.foundation.checks import checked_fields
+from market.foundation.errors import Refused
 from market.foundation.models import Job
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
@@ -70,7 +67,7 @@ def end_agreement(*, actor: Actor, company: Company) -> None:
 def set_billing_settings(*, actor: Actor, **values: Any) -> BillingSettings:
     """`values` are the fields of `BillingSettings`."""
     require(actor, Permission.BILL)
-    checks = {"nif": identifiers.nif, "iban": identifiers.iban, "bic": _bic, "postcode": postcode}
+    checks = {"nif": identifiers.nif, "iban": identifiers.iban, "bic": _bic, "postcode": identifiers.postcode}
     values = checked_fields(BillingSettings, {"payment_days": 30} | values, checks)
     if values["payment_days"] > MOST_PAYMENT_DAYS:
         raise Refused(Text("An invoice is paid within a year at most."), field="payment_days")
@@ -148,31 +145,6 @@ def queue_outstanding(**narrow: Any) -> list[Job]:
         for (company_id, service, month), statement_id in sorted(newest.items())
         if company_id in signed
     ]
-
-
-def checked_fields(
-    model: type[Model], values: Mapping[str, Any], checks: Mapping[str, Callable[[str], str]]
-) -> dict[str, Any]:
-    """The values in stored form, or every fault at once."""
-    clean, problems = {}, []
-    for name, value in values.items():
-        try:
-            tidy = " ".join(value.split()) if isinstance(value, str) else value
-            field: Any = model._meta.get_field(name)
-            clean[name] = field.clean(checks[name](tidy) if name in checks else tidy, None)
-        except Refused as refusal:
-            problems += [Problem(problem.message, field=name) for problem in refusal.problems]
-        except ValidationError as error:
-            problems += [Problem(verbatim(message), field=name) for message in error.messages]
-    if problems:
-        raise Refused(*problems)
-    return clean
-
-
-def postcode(typed: str) -> str:
-    if not re.fullmatch(r"[0-9]{5}", code := identifiers.compact(typed)):
-        raise Refused(Text("A postcode has five digits."))
-    return code
 
 
 def _bic(typed: str) -> str:

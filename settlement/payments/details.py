@@ -3,12 +3,12 @@
 from market.foundation import audit, identifiers
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import checked_fields
 from market.foundation.errors import Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.participants import notices
 from market.participants.models import Company
-from settlement.invoices.operations import checked_fields, postcode
 from settlement.payments.models import DetailsChange
 
 FIELDS = ("name", "nif", "address", "postcode", "city", "province", "iban")
@@ -21,7 +21,8 @@ def request_change(*, actor: Actor, company: Company, **values: str) -> DetailsC
     audit.lock(company)
     if unknown := sorted(values.keys() - set(FIELDS)):
         raise Refused(Text("“{name}” is not among the bank and tax data.", name=unknown[0]))
-    clean = checked_fields(Company, values, {"nif": identifiers.nif, "iban": identifiers.iban, "postcode": postcode})
+    checks = {"nif": identifiers.nif, "iban": identifiers.iban, "postcode": identifiers.postcode}
+    clean = checked_fields(Company, values, checks)
     after = {name: value for name, value in clean.items() if value != getattr(company, name)}
     if not after:
         raise Refused(Text("These are the data already on record."))

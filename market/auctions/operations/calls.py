@@ -13,6 +13,7 @@ from market.auctions.rules.timetable import Timetable
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text
@@ -102,9 +103,7 @@ def publish_call(*, actor: Actor, auction: Auction) -> None:
 def cancel_auction(*, actor: Actor, auction: Auction, reason: str) -> None:
     """Offers that were still sealed stay so for ever."""
     _hold(actor, auction, Auction.State.CALLED, Auction.State.PROVISIONAL)
-    if not reason.strip():
-        raise Refused(Text("Give the reason."), field="reason")
-    audit.update(actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=reason.strip())
+    audit.update(actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=stated(reason))
     announcements.cancelled(auction)
 
 

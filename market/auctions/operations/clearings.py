@@ -14,6 +14,7 @@ from market.claims.models import Claim
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
@@ -46,15 +47,14 @@ def clear_again(
 ) -> Clearing:
     """The same offers, less any `excluded`, on corrected terms. Claims open again."""
     _hold_provisional(actor, auction)
-    if not reason.strip():
-        raise Refused(Text("Give the reason."), field="reason")
+    reason = stated(reason)
     if faults := list(call.term_faults(auction.rule_set, requirement_mw, max_price, budget)):
         raise Refused(*faults)
     if not set(excluded) <= set(results.offers_in(auction, []).values_list("pk", flat=True)):
         raise Refused(Text("Only an offer of this auction can be left out."), field="excluded")
     terms: dict[str, Any] = {"requirement_mw": requirement_mw, "max_price": max_price, "budget": budget}
     audit.update(actor, "auction.correct", auction, repeat_ordered=False, **terms)
-    return _publish(actor, auction, clock.now(), sorted(set(excluded)), reason.strip())
+    return _publish(actor, auction, clock.now(), sorted(set(excluded)), reason)
 
 
 @operation

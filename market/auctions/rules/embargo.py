@@ -2,12 +2,11 @@
 
 from datetime import date, datetime, timedelta
 
-from market.foundation.time.local import add_months, at_local, last_day
+from market.foundation.time.local import at_local, month_on
 
 
 def participants_public_at(last_delivery_day: date) -> datetime:
-    end_of_next = last_day(add_months(last_delivery_day, 1))
-    return at_local(end_of_next.replace(day=min(last_delivery_day.day, end_of_next.day)))
+    return at_local(month_on(last_delivery_day))
 
 
 def bids_public_at(last_delivery_day: date) -> datetime:

@@ -11,6 +11,7 @@ from market.delivery.operations.registration import terms_of
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.services import Service
@@ -22,7 +23,6 @@ from market.participants import notices
 from market.register import queries as register
 from market.register.entries import Entry, Terms
 from market.register.models import Unit
-from market.register.operations.review import stated
 
 Kind = Request.Kind
 _LABELS = {

@@ -4,14 +4,12 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.core.exceptions import ValidationError
-from django.core.validators import validate_email
-
 from market.delivery import handover, queries, rules, site_links
 from market.delivery.models import Decision, Transfer
 from market.foundation import audit, mail
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import is_email, stated
 from market.foundation.errors import Refused
 from market.foundation.text import LANGUAGES, Text
 from market.foundation.time import clock
@@ -19,7 +17,6 @@ from market.foundation.time.local import at_local, local_day
 from market.participants import notices
 from market.register import queries as register
 from market.register.models import Installation, Unit
-from market.register.operations.review import stated
 
 
 @operation
@@ -140,11 +137,7 @@ def approve(*, actor: Actor, transfer: Transfer, day: date) -> None:
 
 
 def _email(typed: str) -> str:
-    try:
-        validate_email(address := typed.strip())
-    except ValidationError:
-        address = ""
-    if not 0 < len(address) <= 254:
+    if not is_email(address := typed.strip()):
         raise Refused(Text("Give the email address of the person who answers for the site."), field="site_email")
     return address
 

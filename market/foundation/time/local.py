@@ -1,6 +1,6 @@
 """TIME-1: instants are UTC, intervals are half-open, and days and months are those of Madrid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -51,6 +51,12 @@ def last_day(month: date) -> date:
     return add_months(month, 1) - DAY
 
 
+def month_on(day: date) -> date:
+    """One month later, date to date: 31 January gives the last of February."""
+    end = last_day(add_months(day, 1))
+    return end.replace(day=min(day.day, end.day))
+
+
 def month_span(month: date) -> tuple[datetime, datetime]:
     return day_span(month.replace(day=1), last_day(month))
 
@@ -72,6 +78,16 @@ def periods(start: datetime, end: datetime, step: timedelta) -> Iterator[datetim
     while moment < end and start < end:
         yield moment
         moment += step
+
+
+def merged(intervals: Iterable[tuple[datetime, datetime]]) -> list[tuple[datetime, datetime]]:
+    result: list[tuple[datetime, datetime]] = []
+    for start, end in sorted(pair for pair in intervals if pair[0] < pair[1]):
+        if result and start <= result[-1][1]:
+            result[-1] = (result[-1][0], max(end, result[-1][1]))
+        else:
+            result.append((start, end))
+    return result
 
 
 def iso(moment: datetime) -> str:

@@ -7,13 +7,14 @@ from decimal import Decimal
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission
 from market.foundation.audit import operation
+from market.foundation.checks import refuse
 from market.foundation.errors import Problem, Refused
 from market.foundation.numbers import cents
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.interruptibility import queries
 from market.interruptibility.models import Award, Bid, Block, Provider, Season
-from market.interruptibility.operations.guards import allow, hold, refuse, words
+from market.interruptibility.operations.guards import allow, hold, words
 from market.interruptibility.rules import auction, calls
 from market.interruptibility.rules.calls import Call
 from market.interruptibility.rules.terms import SMALL

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from datetime import date
-from pathlib import PureWindowsPath
 from typing import Any
 
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import attachment_faults, attachment_name, refuse
 from market.foundation.errors import Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
@@ -18,17 +18,14 @@ from market.outages.models import Unavailability
 from market.participants import notices
 
 File = tuple[str, bytes]  # name and content
-MOST_MEGABYTES = 10
 
 
 def _evidence(account: str, file: File | None) -> dict[str, Any]:
     if file is None:
         return {"account": words(account, "account")}
     name, content = file
-    if not 0 < len(content) <= MOST_MEGABYTES * 2**20:
-        raise Refused(Text("“{name}” is empty or larger than {most} MB.", name=name, most=MOST_MEGABYTES), field="file")
-    safe = "".join(filter(str.isprintable, PureWindowsPath(name).name))[-200:] or "file"
-    return {"account": words(account, "account"), "file_name": safe, "file": content}
+    refuse(attachment_faults(name, content, "file"))
+    return {"account": words(account, "account"), "file_name": attachment_name(name), "file": content}
 
 
 @operation

@@ -1,10 +1,8 @@
 """What the operations of this service all check."""
 
-from collections.abc import Iterable
-
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
-from market.foundation.errors import Problem, Refused
+from market.foundation.errors import Refused
 from market.foundation.queries import require_on
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -23,11 +21,6 @@ def hold(actor: Actor, permission: Permission, provider: Provider) -> None:
     allow(actor, permission, provider.company_id)
     audit.lock(provider.season)
     audit.lock(provider)
-
-
-def refuse(problems: Iterable[Problem]) -> None:
-    if found := list(problems):
-        raise Refused(*found)
 
 
 def words(text: str, field: str, longest: int = LONGEST_TEXT) -> str:

@@ -12,6 +12,7 @@ from market.alerts.operations import raise_alert
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import refuse
 from market.foundation.errors import Problem, Refused
 from market.foundation.numbers import cents, plain
 from market.foundation.text import Text, verbatim
@@ -19,7 +20,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, iso
 from market.interruptibility import queries
 from market.interruptibility.models import Execution, Order, Provider, Season
-from market.interruptibility.operations.guards import allow, refuse, words
+from market.interruptibility.operations.guards import allow, words
 from market.interruptibility.rules import orders as rules
 from market.interruptibility.rules.orders import MINUTE, Forecast, Span
 from market.outages.queries import absences

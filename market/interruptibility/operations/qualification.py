@@ -8,13 +8,14 @@ from django.utils.text import slugify
 from market.foundation import audit, identifiers
 from market.foundation.access import Actor, Permission
 from market.foundation.audit import operation
+from market.foundation.checks import refuse
 from market.foundation.errors import Refused
 from market.foundation.services import Service
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.interruptibility import queries
 from market.interruptibility.models import Provider, Season
-from market.interruptibility.operations.guards import allow, hold, refuse, words
+from market.interruptibility.operations.guards import allow, hold, words
 from market.interruptibility.rules import calls
 from market.interruptibility.rules.calls import Application
 from market.interruptibility.rules.terms import SMALL

@@ -8,12 +8,13 @@ from typing import Any
 from market.foundation import audit
 from market.foundation.access import Actor, Permission
 from market.foundation.audit import operation
+from market.foundation.checks import refuse
 from market.foundation.errors import Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.interruptibility import queries
 from market.interruptibility.models import GridRequest, Order, Provider
-from market.interruptibility.operations.guards import allow, refuse, words
+from market.interruptibility.operations.guards import allow, words
 from market.interruptibility.operations.orders import give_order, span_of
 from market.interruptibility.rules import orders as rules
 from market.interruptibility.rules.calls import MOST_MW

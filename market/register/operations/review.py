@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -19,12 +20,6 @@ State = Qualification.State
 
 def unit_path(unit: Unit) -> str:
     return f"/units/{unit.pk}/"
-
-
-def stated(reason: str, field: str = "reason") -> str:
-    if not reason.strip():
-        raise Refused(Text("Give the reason."), field=field)
-    return reason.strip()
 
 
 @operation

@@ -17,12 +17,6 @@ def refuse(faults: Iterable[Fault], suffix: str = "") -> None:
         raise Refused(*problems)
 
 
-def require_words(reason: str) -> str:
-    if not reason.strip():
-        raise Refused(Text("Give the reason."), field="reason")
-    return reason.strip()
-
-
 def require_whole_hour(hour: datetime) -> None:
     if floor(hour, HOUR) != hour:
         raise Refused(Text("An hour of delivery starts on the hour."), field="hour")

@@ -8,6 +8,7 @@ from decimal import Decimal
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import Refused
 from market.foundation.queries import require_on
 from market.foundation.services import Service
@@ -15,7 +16,7 @@ from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.participants import notices
 from market.reserves.models import Gate, Interconnection, Provider, Quarter, SecurityLimit, Settings
-from market.reserves.operations.guards import hold_gate, refuse, require_whole_hour, require_words
+from market.reserves.operations.guards import hold_gate, refuse, require_whole_hour
 from market.reserves.product import ZERO, Border, Direction, Fault, Need, need_faults, power_faults
 from market.reserves.terms import QUARTERS, Terms, quarter_starts
 
@@ -92,7 +93,7 @@ def limit_for_security(
     require(actor, Permission.OPERATE)
     require_on(Service.RESERVES)
     refuse(_limit_faults(start, end, least_mw, most_mw))
-    values = {"start": start, "end": end, "least_mw": least_mw, "most_mw": most_mw, "reason": require_words(reason)}
+    values = {"start": start, "end": end, "least_mw": least_mw, "most_mw": most_mw, "reason": stated(reason)}
     limit = SecurityLimit.objects.create(provider=provider, **values)
     audit.record(actor, "reserves.security_limit", limit, company_id=provider.company_id, after=values)
     subject = Text("{unit} has a security limitation from {start} to {end}", unit=provider, start=start, end=end)
