@@ -18,7 +18,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day, month_span
 from market.participants import notices
-from market.participants.models import Company, User
+from market.participants.models import Company
 
 
 def companies() -> QuerySet[Company]:
@@ -66,8 +66,9 @@ def tell(dispatch: Dispatch) -> None:
     said = Text("Installations on your grid are activated from {start} until {end}", start=first.start, end=first.end)
     for company_id in {known.get(name) for name in names}:
         if company_id is not None:
-            key = f"dispatch-{dispatch.pk}"
-            notices.tell(User.objects.filter(company=company_id, is_active=True), said, path="/grid/", key=key)
+            notices.tell_company(
+                company_id, said, who=Permission.DISTRIBUTE, path="/grid/", key=f"dispatch-{dispatch.pk}"
+            )
 
 
 @operation

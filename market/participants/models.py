@@ -91,15 +91,16 @@ class User(AbstractBaseUser):
     def as_actor(self, channel: str = "page") -> Actor:
         return Actor(self.email, self._permissions(), self.pk, self.company_id, self.is_staff, channel)
 
+    @property
+    def granted(self) -> frozenset[Permission]:
+        """What the role allows in this kind of company."""
+        if self.company and self.company.kind == Company.Kind.DISTRIBUTOR:
+            return (GRANTS[self.role] & {Permission.ADMINISTER}) | {Permission.DISTRIBUTE}
+        return GRANTS[self.role]
+
     def _permissions(self) -> frozenset[Permission]:
-        granted = GRANTS[self.role] if self.is_active else frozenset()
-        if self.company is None or not granted:
-            return granted
-        if self.company.state != Company.State.ADMITTED:
-            return frozenset()
-        if self.company.kind == Company.Kind.DISTRIBUTOR:
-            return (granted & {Permission.ADMINISTER}) | {Permission.DISTRIBUTE}
-        return granted
+        admitted = self.company is None or self.company.state == Company.State.ADMITTED
+        return self.granted if self.is_active and admitted else frozenset()
 
 
 class Invitation(models.Model):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from django.db import IntegrityError, transaction
 
 from market.foundation import mail
-from market.foundation.access import GRANTS, Permission
+from market.foundation.access import Permission
 from market.foundation.models import Notice
 from market.foundation.text import Text
 from market.participants.models import User
@@ -13,8 +13,8 @@ from market.participants.models import User
 
 def people(company_id: int | None, permission: Permission) -> list[User]:
     """A company's active people who hold the permission; with no company, the operator's."""
-    roles = [role for role, granted in GRANTS.items() if permission in granted]
-    return list(User.objects.filter(company=company_id, role__in=roles, is_active=True))
+    active = User.objects.filter(company=company_id, is_active=True).select_related("company")
+    return [user for user in active if permission in user.granted]
 
 
 def tell(

@@ -6,7 +6,7 @@ from market.foundation.access import Permission, Role
 from market.foundation.errors import NotAllowed, NotFound, Refused
 from market.foundation.models import Mail
 from market.foundation.time import clock
-from market.participants import operations
+from market.participants import notices, operations
 from market.participants.models import Company
 from tests.builders import participants
 from tests.builders.participants import PASSWORD, company_of, user_of
@@ -94,3 +94,22 @@ def test_the_last_administrator_stays_and_other_companies_people_are_out_of_reac
         operations.change_access(actor=administrator, **demote)
     operations.change_access(actor=participants.colleague(administrator, Role.ADMINISTRATOR), **demote)
     assert not user_of(administrator).as_actor().can(Permission.ADMINISTER)
+
+
+def test_a_distributors_people_are_found_by_what_they_may_do():
+    grid = participants.company("REDA", kind=Company.Kind.DISTRIBUTOR)
+    viewer, provider = participants.colleague(grid, Role.VIEWER), participants.company("FORJ")
+
+    def found(actor, permission):
+        return {user.pk for user in notices.people(actor.company_id, permission)}
+
+    assert found(grid, Permission.DISTRIBUTE) == {grid.user_id, viewer.user_id}
+    assert found(grid, Permission.ADMINISTER) == {grid.user_id}
+    assert found(grid, Permission.TRADE) == found(provider, Permission.DISTRIBUTE) == set()
+
+
+def test_an_application_is_not_refused_without_a_reason(operator):
+    company = company_of(participants.applicant())
+    with pytest.raises(Refused, match="Give the reason"):
+        operations.refuse(actor=operator, company=company, reason=" ")
+    assert Company.objects.get().state == Company.State.APPLIED

@@ -93,4 +93,4 @@ def _answer(actor: Actor, request: GridRequest, subject: Text, **values: Any) ->
     company_id = request.distributor_id
     audit.update(actor, "grid_request.answer", request, company_id=company_id, answered_at=clock.now(), **values)
     path = "/interruptibility/requests/"
-    notices.tell_company(company_id, subject, verbatim(request.answer), who=Permission.VIEW, path=path)
+    notices.tell_company(company_id, subject, verbatim(request.answer), who=Permission.DISTRIBUTE, path=path)
