@@ -11,10 +11,13 @@ from django.apps import apps
 from django.db import connections, models
 
 _POSTGRES_FUNCTION = """
-CREATE OR REPLACE FUNCTION refuse_change() RETURNS trigger AS $$
+CREATE OR REPLACE FUNCTION {name}() RETURNS trigger AS $$
 BEGIN
-    RAISE EXCEPTION USING ERRCODE = 'integrity_constraint_violation',
-        MESSAGE = TG_TABLE_NAME || ' is append-only';
+    IF {when} THEN
+        RAISE EXCEPTION USING ERRCODE = 'integrity_constraint_violation',
+            MESSAGE = TG_TABLE_NAME || ' is append-only';
+    END IF;
+    RETURN NEW;
 END $$ LANGUAGE plpgsql
 """
 
@@ -24,6 +27,8 @@ class AppendOnly(models.Model):
     frozen_when: ClassVar[str] = "1 = 1"
     # Fields that may still change in a frozen row.
     mutable_fields: ClassVar[tuple[str, ...]] = ()
+    # SQL over NEW that is true if the row would join something already complete. It may hold a subquery.
+    too_late_when: ClassVar[str] = ""
 
     class Meta:
         abstract = True
@@ -42,7 +47,7 @@ def remove_guards(using: str = "default", **_: Any) -> None:
         for model in _guarded(connection):
             table = model._meta.db_table
             where = f' ON "{table}"' if connection.vendor == "postgresql" else ""
-            for event in ("update", "delete", "truncate"):
+            for event in ("insert", "update", "delete", "truncate"):
                 cursor.execute(f'DROP TRIGGER IF EXISTS "{table}_no_{event}"{where}')
 
 
@@ -51,18 +56,18 @@ def install_guards(using: str = "default", **_: Any) -> None:
     connection = connections[using]
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
-            cursor.execute(_POSTGRES_FUNCTION)
+            cursor.execute(_POSTGRES_FUNCTION.format(name="refuse_change", when="TRUE"))
         for model in _guarded(connection):
             table = model._meta.db_table
             present = [column.name for column in connection.introspection.get_table_description(cursor, table)]
             mutable = {f.column for f in model._meta.concrete_fields if f.name in model.mutable_fields}
             frozen = ", ".join(f'"{column}"' for column in present if column not in mutable)
-            for statement in _triggers(connection.vendor, table, frozen, model.frozen_when):
+            for statement in _triggers(connection.vendor, table, frozen, model):
                 cursor.execute(statement)
 
 
-def _triggers(vendor: str, table: str, columns: str, when: str) -> Iterator[str]:
-    postgres = vendor == "postgresql"
+def _triggers(vendor: str, table: str, columns: str, model: type[AppendOnly]) -> Iterator[str]:
+    postgres, when, late = vendor == "postgresql", model.frozen_when, model.too_late_when
     refuse = (
         "EXECUTE FUNCTION refuse_change()" if postgres else f"BEGIN SELECT RAISE(ABORT, '{table} is append-only'); END"
     )
@@ -70,3 +75,9 @@ def _triggers(vendor: str, table: str, columns: str, when: str) -> Iterator[str]
         yield f'CREATE TRIGGER "{table}_no_{name}" BEFORE {event} ON "{table}" FOR EACH ROW WHEN ({when}) {refuse}'
     if postgres:
         yield f'CREATE TRIGGER "{table}_no_truncate" BEFORE TRUNCATE ON "{table}" {refuse}'
+    on_insert = f'CREATE TRIGGER "{table}_no_insert" BEFORE INSERT ON "{table}" FOR EACH ROW'
+    if late and postgres:  # its WHEN takes no subquery
+        yield _POSTGRES_FUNCTION.format(name=f"{table}_no_insert", when=late)
+        yield f"{on_insert} EXECUTE FUNCTION {table}_no_insert()"
+    elif late:
+        yield f"{on_insert} WHEN ({late}) {refuse}"

@@ -127,6 +127,10 @@ class Invoice(AppendOnly):
 
 
 class InvoiceLine(AppendOnly):
+    """INV-3: an invoice's files are stored after its lines, and no line can follow them."""
+
+    too_late_when = "EXISTS (SELECT 1 FROM invoices_document WHERE invoice_id = NEW.invoice_id)"
+
     invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="lines")
     statement = models.ForeignKey(Statement, models.PROTECT, null=True, related_name="invoice_lines")
     concept = models.CharField(max_length=40)

@@ -146,6 +146,14 @@ def test_the_database_itself_refuses_to_change_or_delete_an_invoice(invoice, mod
             cursor.execute(statement)
 
 
+def test_inv_3_the_database_refuses_a_further_line_under_an_issued_invoice(invoice):
+    line = invoice.lines.get()
+    line.pk = None
+    with pytest.raises(DatabaseError, match="append-only"), transaction.atomic():
+        line.save()
+    assert invoice.lines.count() == 1
+
+
 def test_inv_4_a_copy_goes_by_email(invoice):
     attached = {a.name: bytes(a.content) for a in Mail.objects.get(to="invoices@forj.example").attachments.all()}
     assert attached == {
