@@ -81,7 +81,7 @@ def store(actor: Actor, unit: Unit, checked: Sequence[Entry], terms: Terms) -> N
     for part in bulk.chunks(gone):
         Installation.objects.filter(pk__in=part).update(listed_until=now)
     bulk.insert(Installation, Entry._fields, new, unit=unit.pk, listed_from=now)
-    supplies.follow_register(unit)
+    supplies.follow_register(unit, added=[cups for entry in new for cups in entry.supplies])
     if unit.state == Unit.State.REFUSED:
         audit.update(actor, "unit.reopen", unit, company_id=unit.company_id, state=Unit.State.DRAFT)
     before, after = _summary(list(gone.values())), _summary(new)

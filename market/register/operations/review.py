@@ -28,7 +28,7 @@ def submit(*, actor: Actor, unit: Unit) -> Qualification:
     checked = rules.check(list(queries.entries(queries.listed(unit)).values()), unit.terms)
     if faults := checked.errors + checked.shortfalls:
         raise editing.refusal(faults, checked.entries)
-    supplies.follow_register(unit)  # a refusal let them go
+    supplies.follow_register(unit)  # a refusal lets them go, and a draft may have lost some
     mw = qualified_mw(entry.minimum_mw for entry in checked.entries)
     review = Qualification.objects.create(unit=unit, rules=unit.rules, mw=mw, installations=len(checked.entries))
     _move(actor, "unit.submit", unit, Unit.State.SUBMITTED)

@@ -92,6 +92,28 @@ def test_a_refusal_frees_the_supplies_and_they_are_claimed_again_on_resubmission
         review.submit(actor=forj, unit=unit)
 
 
+def test_reg2_a_draft_keeps_a_supply_for_thirty_days_and_a_unit_under_review_for_good(forj):
+    idle, reviewed, listed = draft_unit(forj, entry(1), entry(2), entry(3)), draft_unit(forj, entry(4)), clock.now()
+    review.submit(actor=forj, unit=reviewed)
+    ceme = participants.company("CEME")
+    clock.move_to(listed + timedelta(days=30, seconds=-1))
+    with pytest.raises(Refused, match="another unit"):
+        draft_unit(ceme, entry(1))
+    clock.move_to(listed + timedelta(days=30))
+    with pytest.raises(Refused, match="another unit"):
+        draft_unit(ceme, entry(4))
+
+    assert qualified_unit(ceme, entry(1), entry(2)).qualified_mw == 20
+    told = Notice.objects.get(user=forj.user_id, path=f"/units/{idle.pk}/")
+    assert invented_cups(1) in str(told.body)
+    assert "CEME" not in f"{told.subject} {told.body}"
+    for site in queries.listed(idle)[:2]:  # one at a time, while the other still clashes
+        with pytest.raises(Refused, match="another unit"):
+            review.submit(actor=forj, unit=idle)
+        editing.remove_installation(actor=forj, installation=site)
+    assert review.submit(actor=forj, unit=idle).mw == 10
+
+
 def test_reg8_a_supply_cannot_be_in_srad_and_in_another_service(forj):
     qualified_unit(forj, entry(1))
     company = participants.company_of(forj)
