@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from market.auctions import announcements, results
-from market.auctions.models import Auction, Award, Clearing
+from market.auctions.models import Auction, Award, Clearing, Offer
 from market.auctions.rules import call, timetable
 from market.auctions.rules.clearing import Terms, clear
 from market.claims import queries as claims
@@ -19,6 +19,7 @@ from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.register.models import Unit
 
 CLAIM_KIND = "auction"
 
@@ -84,6 +85,12 @@ def why_not_final(auction: Auction, clearing: Clearing) -> list[Text]:
     ]
     if auction.repeat_ordered:
         obstacles.append(Text("An upheld claim requires the auction to be cleared again (AUC-8)."))
+    obstacles += [
+        Text(
+            "{unit} has left the service since this clearing. Clear the auction again (REG-8, REG-9).", unit=offer.unit
+        )
+        for offer in _of_units_gone(auction, clearing.excluded)
+    ]
     if clock.now() < clearing.claims_until:
         obstacles.append(Text("Bidders may claim until {time} (AUC-1).", time=clearing.claims_until))
     return obstacles
@@ -125,6 +132,7 @@ def make_final(actor: Actor, auction: Auction, clearing: Clearing) -> None:
 
 
 def _publish(actor: Actor, auction: Auction, now: datetime, excluded: list[int], reason: str) -> Clearing:
+    excluded = sorted({*excluded, *(offer.pk for offer in _of_units_gone(auction, excluded))})
     clearing = store_clearing(auction, now, excluded, reason)
     summary = {
         "awarded_mw": plain(clearing.awarded_mw),
@@ -137,6 +145,11 @@ def _publish(actor: Actor, auction: Auction, now: datetime, excluded: list[int],
     title = Text("Tell the bidders of “{name}” their provisional result", name=auction.name)
     jobs.enqueue("auction.announce", title=title, key=str(clearing.pk), clearing_id=clearing.pk)
     return clearing
+
+
+def _of_units_gone(auction: Auction, excluded: list[int]) -> list[Offer]:
+    """REG-8, REG-9: a unit that has left can deliver no award, so its offer may neither win nor set the price."""
+    return list(results.offers_in(auction, excluded).filter(unit__state=Unit.State.WITHDRAWN))
 
 
 def _hold_provisional(actor: Actor, auction: Auction) -> None:

@@ -13,6 +13,7 @@ from market.auctions.models import Award, Clearing, Offer
 from market.auctions.operations import clearings
 from market.auctions.rules import embargo
 from market.claims import operations as claims
+from market.delivery.operations import endings
 from market.foundation import append_only, jobs
 from market.foundation.errors import NotAllowed, NotFound, Refused
 from market.foundation.models import Job, Notice
@@ -59,6 +60,26 @@ def test_auc_7_awards_exist_only_once_claims_have_closed_and_the_result_is_final
     for again in (lambda: auctions.finalise(auction), lambda: clear_again(operator, auction)):
         with pytest.raises(Refused, match="stage"):
             again()
+
+
+def test_reg_9_the_offer_of_a_disqualified_unit_wins_nothing(bidders, operator):
+    auction = auctions.open_auction()
+    bidders[0].bid(auction, (30, "43.21"))
+    bidders[1].bid(auction, (36, "57.31"))
+    endings.disqualify(actor=operator, unit=bidders[0].unit, day=AUCTION_DAY)
+    auctions.close(auction)
+    auctions.finalise(auction)
+    assert awards() == {"CEMER01": (30, "57.31")}  # AUC-4: 36 / 1.2
+    assert list(verification.problems()) == []
+
+
+def test_reg_8_a_bidder_that_leaves_after_the_clearing_holds_back_the_result(auction, bidders, operator):
+    endings.leave_for_balancing(actor=operator, unit=bidders[0].unit, day=date(2025, 12, 1))
+    with pytest.raises(Refused, match="FORJR01 has left the service"):
+        auctions.finalise(auction)
+    clear_again(operator, auction)
+    auctions.finalise(auction)
+    assert awards() == {"CEMER01": (27, "57.31")}  # R = 33, and the next block is over the maximum
 
 
 def test_auc_8_only_a_bidder_claims_and_only_in_time(auction, bidders):
