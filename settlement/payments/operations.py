@@ -78,6 +78,10 @@ def cancel_batch(*, actor: Actor, batch: Batch, reason: str) -> None:
 def void_payment(*, actor: Actor, payment: Payment, reason: str) -> None:
     """For a transfer that the bank returned, or a collection recorded by mistake."""
     require(actor, Permission.BILL)
+    if batch := payment.batch:
+        audit.lock(batch)
+        if batch.state == Batch.State.PREPARED:  # its file still holds the transfer, which would then go twice
+            raise Refused(Text("This batch is not paid yet. Mark it as paid first, or cancel it whole."))
     audit.lock(payment)
     if not reason.strip():
         raise Refused(Text("Say why the payment did not take place."), field="reason")

@@ -23,12 +23,13 @@ def invoices(actor: Actor) -> QuerySet[Any]:
     """The actor's invoices with `acceptance`, `payment_state` and `paid_on`."""
     items = Item.objects.filter(invoice=OuterRef("pk"), live=True)
     paid = items.filter(payment__paid_on__isnull=False)
+    base_paid = Exists(paid.filter(part=Part.NET))
     return invoicing.invoices(actor).annotate(
         payment_state=Case(
             When(net=0, then=Value(PaymentState.PAID.value)),
-            When(Exists(paid.filter(part=Part.VAT)), then=Value(PaymentState.PAID.value)),
-            When(Exists(paid), then=Value(PaymentState.VAT_LEFT.value)),
-            When(Exists(items), then=Value(PaymentState.ORDERED.value)),
+            When(base_paid & Exists(paid.filter(part=Part.VAT)), then=Value(PaymentState.PAID.value)),
+            When(base_paid, then=Value(PaymentState.VAT_LEFT.value)),
+            When(Exists(items.filter(part=Part.NET)), then=Value(PaymentState.ORDERED.value)),
             default=Value(PaymentState.UNPAID.value),
         ),
         paid_on=Subquery(paid.order_by("-payment__paid_on").values("payment__paid_on")[:1]),

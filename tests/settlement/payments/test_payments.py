@@ -101,6 +101,23 @@ def test_a_negative_balance_is_never_sent_and_is_netted_later(service, forj):
     assert set(states().values()) == {"paid"}
 
 
+def test_an_invoice_whose_base_came_back_is_unpaid_although_its_vat_was_paid(forj):
+    accepted_by_silence()
+    base = pay("net")
+    pay("vat")
+    assert states() == {"FORJ-F-000001": "paid"}
+    operations.void_payment(actor=SYSTEM, payment=base.payments.get(), reason="Account closed")
+    assert states() == {"FORJ-F-000001": "unpaid"}
+    assert transfers(pay())[0][2] == "100.00"
+
+
+def test_a_transfer_cannot_be_freed_while_its_file_may_still_be_sent(forj):
+    accepted_by_silence()
+    with pytest.raises(Refused, match="not paid yet"):
+        operations.void_payment(actor=SYSTEM, payment=batch().payments.get(), reason="Wrong account")
+    nothing_to_pay()
+
+
 def test_a_negative_balance_can_be_collected(service, forj):
     service.state(forj[1], JANUARY, charge=[(1, 10)])
     service.resettle()
