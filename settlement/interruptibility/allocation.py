@@ -38,6 +38,9 @@ def shares(actor: Actor, month: date) -> list[Share]:
     covered = set().union(*hourly.values())
     if missing := next((hour for hour in periods(*span, HOUR) if hour not in covered), None):
         raise Refused(Text("The demand of {time} is missing. Upload each BRP's consumption at busbars.", time=missing))
+    for brp, values in hourly.items():
+        if missing := next((hour for hour in periods(*span, HOUR) if hour not in values), None):
+            raise Refused(Text("The demand of {brp} lacks the hour from {time} (SET-9).", brp=brp, time=missing))
     mwh = {brp: sum(map(abs, values.values()), Decimal(0)) for brp, values in hourly.items()}
     if not any(mwh.values()):
         raise Refused(Text("The month's demand adds up to zero, so the cost cannot be shared."))

@@ -157,3 +157,11 @@ def test_the_fixed_cost_goes_to_demand_and_the_report_has_the_month(alum):
     assert list(book["By zone"].values)[1] == ("Lugo", 1, 1, 50_000, 1000, 0, 51_000)
     assert book["By provider"].max_row == 13
     assert list(book["Executions"].values)[1][-1] == "Execution met"
+
+
+def test_a_gap_in_one_brps_demand_is_not_taken_as_zero(db):
+    start, end = month_span(JANUARY)
+    store(keys.demand("A"), start, end, 100, seconds=3600, unit="MWh")
+    store(keys.demand("B"), start, end - timedelta(days=1), 200, seconds=3600, unit="MWh")
+    with pytest.raises(Refused, match="B lacks the hour from 31/01/2026 00:00"):
+        allocation.shares(SYSTEM, JANUARY)
