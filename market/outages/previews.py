@@ -40,10 +40,10 @@ def of_unavailability(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Unavail
 def weigh(uf: PhysicalUnit, terms: Terms, old: Plan | Unavailability | None = None) -> Preview:
     """The cost of these terms, and the caps with them in place of `old`."""
     draft = draft_of(uf, terms)
-    return Preview(regimes.cost(draft), queries.cap_use(uf.unit, [draft], without=[old]), _too_much(uf, terms.mw))
+    return Preview(regimes.cost(draft), queries.cap_use(uf.unit, [draft], without=[old]), doubt(uf, terms.mw))
 
 
-def _too_much(uf: PhysicalUnit, mw: Decimal) -> Text | None:
+def doubt(uf: PhysicalUnit, mw: Decimal) -> Text | None:
     """Catches kW typed as MW. It only warns, since the register may lag behind the site's contract."""
     sites = uf.unit.installations.filter(physical_unit__iexact=uf.name, listed_until=None)
     by_period = sites.aggregate(*(Sum(f"p{period}") for period in range(1, 7)))

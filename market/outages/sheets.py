@@ -13,7 +13,7 @@ from market.foundation.tables.template import write_template
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import add_months, at_local
-from market.outages import batches, checks, queries, rules
+from market.outages import batches, checks, previews, queries, rules
 from market.outages.models import Plan, Unavailability
 from market.register.models import PhysicalUnit
 
@@ -80,7 +80,7 @@ def workbook(actor: Actor) -> bytes:
 
 
 def read(actor: Actor, source: Source) -> tuple[list[batches.Line], Sequence[Problem]]:
-    """The rows that would change something, and the reader's warnings. Refuses with every problem by cell."""
+    """The rows that would change something, and the warnings. Refuses with every problem by cell."""
     require(actor, Permission.TRADE)
     table = read_table(source, COLUMNS, most_rows=MOST_ROWS)
     known = list(queries.physical_units(actor))
@@ -90,7 +90,8 @@ def read(actor: Actor, source: Source) -> tuple[list[batches.Line], Sequence[Pro
     table.check()
     if not changed:
         raise Refused(Problem(Text("The file holds nothing new or changed."), file=source.name))
-    return changed, table.warnings
+    doubts = ((line.row, previews.doubt(line.physical_unit, line.terms.mw)) for line in changed)
+    return changed, [*table.warnings, *(table.problem(row, "mw", doubt) for row, doubt in doubts if doubt)]
 
 
 def _line(table: Table, row: Row, known: Sequence[PhysicalUnit]) -> batches.Line | None:

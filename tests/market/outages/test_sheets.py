@@ -8,7 +8,7 @@ from market.foundation.models import AuditEntry
 from market.foundation.tables.sources import Source
 from market.outages import batches, sheets
 from market.outages.models import Plan, Unavailability
-from tests.builders import dispatch
+from tests.builders import dispatch, participants, register
 from tests.builders.delivery import owner
 from tests.builders.dispatch import january
 
@@ -70,3 +70,12 @@ def test_a_reference_changes_its_row_but_never_another_companys(unit):
     batches.send(actor=owner(unit), lines=read(unit, shorter.format(mine.pk)))
     mine.refresh_from_db()
     assert (mine.end, mine.state) == (january(13, 10), "accepted")
+
+
+def test_more_power_than_the_site_has_contracted_is_a_warning_at_its_cell(db):
+    company = participants.company()
+    register.qualified_unit(company, register.entry(mw=10, kw=12_000))
+    rows = ["UF1;13/01/2026 08:00;13/01/2026 14:00;12000;B20;", "UF1;14/01/2026 08:00;14/01/2026 09:00;12500;B20;"]
+    lines, (warning,) = sheets.read(company, Source.of("paradas.csv", "\n".join([HEADER, *rows]).encode()))
+    assert (len(lines), warning.cell) == (2, "D3")
+    assert "12.5 MW is more than the 12 MW contracted" in str(warning)
