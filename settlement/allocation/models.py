@@ -4,6 +4,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.append_only import AppendOnly
+from market.foundation.months import month_text
 from market.foundation.time import clock
 from market.participants.models import Company
 from settlement.runs.fields import money_field
@@ -20,7 +21,7 @@ class Split(AppendOnly):
         ordering = ["first_month", "id"]
 
     def __str__(self) -> str:
-        return f"{self.first_month:%m/%Y}"
+        return str(month_text(self.first_month))
 
 
 class Allocation(AppendOnly):
@@ -45,7 +46,7 @@ class Allocation(AppendOnly):
         constraints = [models.UniqueConstraint(fields=["month", "version"], name="one_allocation_a_version")]
 
     def __str__(self) -> str:
-        return f"{self.month:%m/%Y} v{self.version}"
+        return f"{month_text(self.month)} v{self.version}"
 
     @property
     def total(self) -> Decimal:

@@ -6,6 +6,7 @@ from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.models import Job
+from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -40,7 +41,7 @@ def start_allocation(*, actor: Actor, month: date) -> Job:
         raise Refused(Text("The cost is allocated once the month is closed (SET-10)."), field="month")
     if not queries.is_due(month):
         raise Refused(Text("This month's allocation is up to date."), field="month")
-    title = Text("Allocate the cost of {month}", month=f"{month:%m/%Y}")
+    title = Text("Allocate the cost of {month}", month=month_text(month))
     job = jobs.enqueue(JOB, title=title, actor=actor, key=month.isoformat(), month=month.isoformat())
     audit.record(actor, "allocation.start", job, after={"month": month})
     return job
@@ -70,7 +71,7 @@ def _store(actor: Actor, month: date, inputs: Inputs, result: Result) -> Allocat
     ]
     for statement in BrpStatement.objects.bulk_create(rows, batch_size=50):
         if statement.company_id:
-            subject = Text("Your share of the SRAD cost of {month} is published", month=f"{month:%m/%Y}")
+            subject = Text("Your share of the SRAD cost of {month} is published", month=month_text(month))
             path = f"/allocation/{statement.pk}/"
             notices.tell_company(statement.company_id, subject, who=Permission.FINANCE, path=path)
     audit.record(actor, "allocation.publish", allocation, after={"total": allocation.total, "brps": len(rows)})

@@ -5,6 +5,7 @@ from decimal import Decimal
 from django.template.loader import render_to_string
 from openpyxl import Workbook
 
+from market.foundation.months import month_text
 from market.foundation.pdf import render_pdf
 from market.foundation.tables.writer import add_sheet, book_bytes
 from market.foundation.text import Text, language, show, show_number
@@ -17,7 +18,7 @@ def workbook(report: Report) -> bytes:
     book = Workbook(write_only=True)
     for table in report.tables:
         add_sheet(book, str(table.title), table.headers, table.rows)
-    facts = [(Text("Month"), f"{report.month:%m/%Y}"), (Text("Drawn up"), clock.now()), (Text("Basis"), report.basis)]
+    facts = [(Text("Month"), month_text(report.month)), (Text("Drawn up"), clock.now()), (Text("Basis"), report.basis)]
     add_sheet(book, str(Text("About this report")), [Text("Monthly SRAD report"), ""], facts)
     return book_bytes(book)
 

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from market.foundation.append_only import AppendOnly
+from market.foundation.months import month_text
 from market.foundation.time import clock
 from market.interruptibility.models import Provider
 from settlement.runs.fields import money_field
@@ -26,7 +27,7 @@ class Requirement(AppendOnly):
         ordering = ["-id"]
 
     def __str__(self) -> str:
-        return f"{self.provider} · {self.month:%m/%Y}"
+        return f"{self.provider} · {month_text(self.month)}"
 
 
 class SeasonOnly(models.Model):

@@ -1,5 +1,6 @@
 from market.foundation import jobs
 from market.foundation.access import SYSTEM
+from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.text import Text
 from settlement.guarantees import assessment, queries
@@ -14,7 +15,7 @@ holds.register(queries.block_reasons)
 @publication.after_publication
 def assess_after_a_close(run: Run) -> None:
     if run.service == Service.INTERRUPTIBILITY and run.is_final:
-        title = Text("Work out the guarantees after {month}", month=f"{run.month:%m/%Y}")
+        title = Text("Work out the guarantees after {month}", month=month_text(run.month))
         jobs.enqueue("guarantees.assess", title=title, key=str(run.pk), run_id=run.pk)
 
 

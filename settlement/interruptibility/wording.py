@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from market.foundation.months import month_text
 from market.foundation.text import Text
 from settlement.interruptibility.rules import pay, season
 from settlement.interruptibility.rules.facts import Kind
@@ -42,7 +43,7 @@ def explain(entry: Entry) -> Text:
         return Text("{mw} MW × {hours} h × {price} €/MWh, of the {product} MW product.", price=entry.price, **figures)
     if entry.concept in (season.FIXED_LOST, season.VARIABLE_LOST):
         month = date.fromisoformat(f"{detail['month']}-01")
-        return Text("Lost by a breach in {month}: {cause}.", month=f"{month:%m/%Y}", cause=cause(detail["cause"]))
+        return Text("Lost by a breach in {month}: {cause}.", month=month_text(month), cause=cause(detail["cause"]))
     if "percent" in figures:
         return _penalty(entry, figures)
     if "penalised" in figures and entry.amount > 0:

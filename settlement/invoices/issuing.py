@@ -14,6 +14,7 @@ from market.foundation import audit, mail
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
+from market.foundation.months import month_text
 from market.foundation.numbers import plain
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -158,7 +159,7 @@ def _send_copy(invoice: Invoice, files: Files) -> None:
     body = Text(
         "{service}, {month}: {total} €, VAT included. It counts as accepted unless you refuse it by {deadline}.",
         service=Service(invoice.service).label,
-        month=f"{invoice.month:%m/%Y}",
+        month=month_text(invoice.month),
         total=invoice.total,
         deadline=invoice.refuse_until,
     )

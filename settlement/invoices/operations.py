@@ -11,6 +11,7 @@ from market.foundation.audit import operation
 from market.foundation.checks import checked_fields
 from market.foundation.errors import Refused
 from market.foundation.models import Job
+from market.foundation.months import month_text
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.foundation.time.local import last_day
@@ -136,7 +137,7 @@ def queue_outstanding(**narrow: Any) -> list[Job]:
     return [
         jobs.enqueue(
             "invoices.issue",
-            title=Text("Issue an invoice for {month}", month=f"{month:%m/%Y}"),
+            title=Text("Issue an invoice for {month}", month=month_text(month)),
             key=str(statement_id),  # a job that began before this statement was published would miss it
             company_id=company_id,
             service=service,
