@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from market.reserves.clearing.model import Model
-from market.reserves.product import ZERO, Bid, Kind, Need, grouped
+from market.reserves.product import ZERO, Bid, Kind, Need, grouped, named_groups
 
 TIME_LIMIT_SECONDS = 120.0
 
@@ -51,7 +51,9 @@ def clear_leftovers(
 def _clear(bids: list[Bid], needs: Sequence[Need], deadline: float) -> Clearing:
     barred = {bid.id for bid in bids if not _wanted(bid, needs[bid.quarter - 1])}
     candidates = [bid for bid in bids if bid.is_complex or bid.id not in barred]
-    amounts = Model(candidates, needs, barred, deadline).solve() if candidates else {}
+    amounts: dict[str, float] = {}
+    for part in _independent_parts(candidates):
+        amounts |= Model(part, needs, barred, deadline).solve()
     by_quarter = grouped(candidates, lambda bid: bid.quarter)
     resting = _resting_units(bids)
     result = Clearing({}, [], [], [])
@@ -66,6 +68,18 @@ def _clear(bids: list[Bid], needs: Sequence[Need], deadline: float) -> Clearing:
         result.unmet_mw.append(max(ZERO, need.mw - total))
         result.band_mw.append(max(ZERO, total - need.mw))
     return result
+
+
+def _independent_parts(bids: list[Bid]) -> list[list[Bid]]:
+    """Quarters that no complex bid or rest time ties are solved apart: together, their searches multiply."""
+    resting = _resting_units(bids)
+    ties = [group for name in ("exclusive", "multipart", "linked") for group in named_groups(bids, name)]
+    ties += [group for group in named_groups(bids, "unit") if group[0].unit in resting]
+    part_of = {bid.quarter: bid.quarter for bid in bids}
+    for group in ties:
+        joined = {part_of[bid.quarter] for bid in group}
+        part_of = {quarter: min(joined) if part in joined else part for quarter, part in part_of.items()}
+    return list(grouped(bids, lambda bid: part_of[bid.quarter]).values())
 
 
 def _resting_units(bids: Iterable[Bid]) -> set[str]:

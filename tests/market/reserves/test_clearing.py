@@ -112,6 +112,17 @@ def test_rr2_a_third_of_a_linked_bid_leaves_no_crumb_to_set_the_price():
     assert (result.prices, result.unmet_mw) == ([50, 20], [0, 0])
 
 
+def test_rr2_quarters_tied_through_a_third_are_cleared_together():
+    """With the linked pair, quarters 1, 2 and 4 cost 10 + 10 + 90; with its rival, 50 + 50 + 5."""
+    bids = [
+        bid("first", 10, 10, 10, linked="l"),
+        bid("second", 10, 10, 10, quarter=2, linked="l", exclusive="x"),
+        bid("rival", 10, 5, 10, quarter=4, exclusive="x"),
+        *(bid(f"o{q}", 10, price, quarter=q) for q, price in ((1, 50), (2, 50), (3, 70), (4, 90))),
+    ]
+    assert clear(bids, up(10, 10, 10, 10)).activated == dict.fromkeys(["o1", "o2", "o3", "rival"], 10)
+
+
 def test_rr4_one_kilowatt_decides():
     bids = [bid("large", "5000.001", 1, "5000.001"), bid("dear", 6000, "9999.99")]
     assert clear(bids, up(5000)).activated == {"dear": 5000}
