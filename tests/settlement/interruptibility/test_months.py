@@ -1,7 +1,7 @@
 """From the series to published months. Unless it says otherwise, a provider holds 10 MW, at 50,000 € a month."""
 
 import io
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal as D
 
 import openpyxl
