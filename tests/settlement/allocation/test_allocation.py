@@ -82,7 +82,9 @@ def test_verify_ledger_sees_a_changed_statement(closed):
     allocate()
     remove_guards()
     BrpStatement.objects.filter(brp="GEN").update(imbalance=1)
-    assert list(map(str, queries.ledger_problems())) == ["The cost allocation 01/2026 v1 is not what its inputs give."]
+    assert list(map(str, queries.ledger_problems())) == [
+        "The cost allocation January 2026 v1 is not what its inputs give."
+    ]
 
 
 def test_a_gap_or_an_open_month_stops_it(closed):
