@@ -32,6 +32,8 @@ from portal.web.screens import bound
 from portal.web.values import Badge, megawatts
 from settlement.disclosure import public
 
+_SETTLED = _("If its month has been settled, it changes only with a re-settlement.")
+
 
 @admin.register(Dispatch, site=site)
 class DispatchAdmin(ReviewAdmin):
@@ -39,6 +41,7 @@ class DispatchAdmin(ReviewAdmin):
     lead = _("Activate SRAD when upward tertiary reserve runs short, and follow each order live.")
     empty = _("No order has been given yet.")
     list_display = ["ordered_at", "needed", "activated", "units", "reason", "ordered_by"]
+    search_fields = ["reason", "ordered_by"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Dispatch]:
         counted = Dispatch.objects.annotate(mw=Sum("activations__mw"), count=Count("activations"))
@@ -108,12 +111,12 @@ class DispatchAdmin(ReviewAdmin):
         return self.ask(
             request,
             None,
-            _("Activate out of turn"),
             partial(operations.activate_units, actor=actor),
             bound(request, OutOfTurnForm, units=holding),
             lead=_("For verifying a unit's reserve. It is a real activation, sent at once, and cannot be taken back."),
             button=_("Confirm and send the order"),
             done=_("The order is on its way."),
+            nothing=_("No unit holds an award at present."),
             danger=True,
         )
 
@@ -128,9 +131,10 @@ class SheddingAdmin(ReviewAdmin):
     lead = _("When the system's load shedding cuts a unit, the service counts as delivered (ACT-4).")
     empty = _("No load shedding has been recorded.")
     list_display = ["unit", "start", "end", "note", "badge"]
+    search_fields = ["unit__code", "note"]
     list_select_related = ["unit"]
 
-    @admin.display(description=_("status"))
+    @admin.display(description=_("status"), ordering="annulled_at")
     def badge(self, row: LoadShedding) -> object:
         return Badge(_("Record annulled")) if row.annulled_at else Badge(_("Counts as compliance"), "good")
 
@@ -142,14 +146,19 @@ class SheddingAdmin(ReviewAdmin):
     @list_task(_("Record load shedding"), primary=True)
     def record(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         record = partial(operations.record_load_shedding, actor=actor)
-        lead = _("If its month has been settled, it changes only with a re-settlement.")
-        return self.ask(request, None, _("Record load shedding"), record, bound(request, SheddingForm), lead=lead)
+        return self.ask(
+            request,
+            None,
+            record,
+            bound(request, SheddingForm),
+            lead=_SETTLED,
+            nothing=_("No unit has been registered for a delivery yet."),
+        )
 
     @task(_("Annul the record"), when=lambda row: row.annulled_at is None, danger=True)
     def annul(self, request: HttpRequest, actor: Actor, row: LoadShedding) -> HttpResponseBase:
         annul = partial(operations.annul_load_shedding, actor=actor, shedding=row)
-        lead = _("If its month has been settled, it changes only with a re-settlement.")
-        return self.ask(request, row, _("Annul the record"), annul, lead=lead, danger=True, done=_("Saved."))
+        return self.ask(request, row, annul, lead=_SETTLED)
 
 
 @admin.register(GridName, site=site)
@@ -158,10 +167,11 @@ class GridNameAdmin(ReviewAdmin):
     lead = _("A distributor sees the installations that give its legal name. Assign here any other name for it.")
     empty = _("No other name has been assigned.")
     list_display = ["name", "company"]
+    search_fields = ["name", "company__name"]
     list_select_related = ["company"]
 
     def review(self, request: HttpRequest, actor: Actor, row: GridName) -> Sequence[Block]:
-        return [Facts([(_("Name in the register"), row.name), (_("Distributor"), row.company)])]
+        return [Facts([(_("Name in the register"), row.name), (_("Distributor"), self.link(row.company))])]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         if distributors.companies().exists() and (names := [n for n, pk in distributors.owners().items() if not pk]):
@@ -172,7 +182,8 @@ class GridNameAdmin(ReviewAdmin):
     def assign(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         assign = partial(distributors.assign_name, actor=actor)
         lead = _("That distributor will see every installation that gives this name.")
-        return self.ask(request, None, _("Assign a name"), assign, bound(request, GridNameForm), lead=lead)
+        nothing = _("First a distributor must be admitted, and a unit in delivery must name one in its register.")
+        return self.ask(request, None, assign, bound(request, GridNameForm), lead=lead, nothing=nothing)
 
     @task(_("Remove"), danger=True)
     def forget(self, request: HttpRequest, actor: Actor, row: GridName) -> HttpResponseBase:
@@ -180,4 +191,9 @@ class GridNameAdmin(ReviewAdmin):
             distributors.forget_name(actor=actor, grid_name=row)
             return self.url()
 
-        return self.ask(request, row, _("Remove"), forget, lead=row.name, danger=True, done=_("Saved."))
+        return self.ask(
+            request,
+            row,
+            forget,
+            lead=_("The distributor stops seeing the installations that it saw only by this name."),
+        )

@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,12 +20,19 @@ from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 
 
+class AcknowledgedFilter(admin.EmptyFieldListFilter):
+    def choices(self, changelist: Any) -> Iterator[Any]:
+        for choice, words in zip(super().choices(changelist), (_("All"), _("No"), _("Yes")), strict=True):
+            yield {**choice, "display": words}
+
+
 @admin.register(Alert, site=site)
 class AlertAdmin(ReviewAdmin):
     section, position = Section.DELIVERY, 35
     lead = _("Every order and test sent to a provider, with who got it and who confirmed.")
     empty = _("No alert has been sent. Send a test to check the providers' contacts.")
     list_display = ["raised_at", "about", "unit", "badge", "acknowledged_at", "acknowledged_by"]
+    list_filter = [("acknowledged_at", AcknowledgedFilter)]
     list_select_related = ["unit"]
     search_fields = ["unit__code", "unit__company__name"]
 
@@ -55,7 +62,8 @@ class AlertAdmin(ReviewAdmin):
         form = bound(request, UnitsForm, units=units, initial={"units": units})
         lead = _("It goes to every contact and approved webhook, marked as a test. It activates nothing (ACT-4).")
         send = partial(operations.send_tests, actor=actor)
-        return self.ask(request, None, _("Send a test alert"), send, form, lead=lead, done=_("Test sent."))
+        nothing = _("No unit can be alerted yet. Qualify one first.")
+        return self.ask(request, None, send, form, lead=lead, nothing=nothing, done=_("Test sent."))
 
 
 def _undecided(webhook: Webhook) -> bool:
@@ -70,8 +78,9 @@ class WebhookAdmin(ReviewAdmin):
     list_display = ["name", "company", "kind", "address", "badge"]
     list_filter = ["state"]
     list_select_related = ["company"]
+    search_fields = ["name", "url", "company__name"]
 
-    @admin.display(description=_("web address"))
+    @admin.display(description=_("web address"), ordering="url")
     def address(self, row: Webhook) -> str:
         return row.url
 
@@ -82,14 +91,14 @@ class WebhookAdmin(ReviewAdmin):
     def review(self, request: HttpRequest, actor: Actor, row: Webhook) -> Sequence[Block | None]:
         last = row.deliveries.last()
         facts = [
-            (_("Company"), row.company or _("System Operator")),
+            (_("Company"), self.link(row.company) if row.company else _("System Operator")),
             (_("Type"), row.get_kind_display()),
             (_("Web address"), row.url),
             (_("Last fault"), last and last.error),
             (_("Reason for refusal"), row.refusal_reason),
         ]
         advice = _("This server will call the address. Approve it only if you know it to be the provider's.")
-        return [Note(advice, "warning") if _undecided(row) else None, Facts(facts)]
+        return [Note(advice, "warning") if _undecided(row) else None, Facts([fact for fact in facts if fact[1]])]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for row in queries.webhooks(actor).filter(state=Webhook.State.REQUESTED):
@@ -102,17 +111,17 @@ class WebhookAdmin(ReviewAdmin):
             return parts.secret_screen(request, webhooks.add_webhook(actor=actor, **data), self.trail())
 
         lead = _("It gets every provider's alerts, each with the phones to call.")
-        return self.ask(request, None, _("Add the operator's gateway"), add, bound(request, GatewayForm), lead=lead)
+        return self.ask(request, None, add, bound(request, GatewayForm), lead=lead)
 
     @task(_("Approve"), when=_undecided, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
         approve = partial(webhooks.approve_webhook, actor=actor, webhook=row)
-        return self.ask(request, row, _("Approve"), approve, blocks=self.review(request, actor, row), done=_("Saved."))
+        return self.ask(request, row, approve, blocks=self.review(request, actor, row))
 
     @task(_("Refuse"), when=_undecided, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
         refuse = partial(webhooks.refuse_webhook, actor=actor, webhook=row)
-        return self.ask(request, row, _("Refuse"), refuse, bound(request, ReasonForm), danger=True, done=_("Saved."))
+        return self.ask(request, row, refuse, bound(request, ReasonForm))
 
     @task(_("New secret"), when=lambda row: row.company_id is None and row.state in webhooks.LIVE)
     def renew_secret(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
@@ -121,9 +130,9 @@ class WebhookAdmin(ReviewAdmin):
             return parts.secret_screen(request, row, self.trail(row))
 
         lead = _("The present secret stops at once, so be ready to give the new one to the receiver.")
-        return self.ask(request, row, _("New secret"), renew, lead=lead, danger=True)
+        return self.ask(request, row, renew, lead=lead, danger=True)
 
     @task(_("Remove the webhook"), when=lambda row: row.state == Webhook.State.APPROVED, danger=True)
     def remove(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
         remove = partial(webhooks.remove_webhook, actor=actor, webhook=row)
-        return self.ask(request, row, _("Remove the webhook"), remove, lead=row.url, danger=True, done=_("Saved."))
+        return self.ask(request, row, remove, lead=row.url)

@@ -7,20 +7,22 @@ from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Actor
+from market.foundation.months import month_text
 from market.foundation.text import Text
 from portal.admin.review import ReviewAdmin, list_task
 from portal.admin.site import site
 from portal.pages.allocation import parts
 from portal.pages.allocation.parts import money, mwh, start_of
-from portal.web.blocks import Block, Figures, Note
+from portal.web.blocks import Action, Block, Figures, Note
 from portal.web.forms import MonthField, NumberField
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Number, euros, month_name
+from portal.web.values import Month, Number, euros
 from settlement.allocation import operations, queries
 from settlement.allocation.calculation import HourRow
 from settlement.allocation.models import Allocation, Split
@@ -56,8 +58,11 @@ class AllocationAdmin(ReviewAdmin):
         return Allocation.objects.defer("hours")
 
     @admin.display(description=_("month"), ordering="month")
-    def period(self, row: Allocation) -> str:
-        return month_name(row.month).capitalize()
+    def period(self, row: Allocation) -> Month:
+        return Month(row.month)
+
+    def title(self, row: Allocation) -> str:
+        return str(Text("Cost of {month}, version {number}", month=month_text(row.month), number=row.version))
 
     @admin.display(description=_("status"))
     def badge(self, row: Allocation) -> object:
@@ -90,26 +95,27 @@ class AllocationAdmin(ReviewAdmin):
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for month in queries.months_due():
-            title = Text("Allocate the cost of {month}", month=f"{month:%m/%Y}")
+            title = Text("Allocate the cost of {month}", month=month_text(month))
             yield Todo(f"allocate-{month}", title, f"{self.url(name='allocate')}?month={month:%Y-%m}")
 
     @list_task(_("Allocate a month"), primary=True)
     def allocate(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         month: date | str = request.GET.get("month") or next(iter(queries.months_due()), "")
         form = bound(request, MonthForm, initial={"month": month})
+        note = Note(_SERIES, actions=[Action(_("Send files"), reverse("series:send"))])
         start = partial(operations.start_allocation, actor=actor)
-        return self.ask(request, None, _("Allocate a month"), start, form, blocks=[Note(_SERIES)])
+        return self.ask(request, None, start, form, blocks=[note], done="")
 
     @list_task(_("Set the split"))
     def split(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         columns = [
-            Column(_("In force from"), lambda row: month_name(row.first_month)),
+            Column(_("In force from"), lambda row: Month(row.first_month)),
             Column(_("Percentage borne by imbalances"), _percent),
         ]
         empty = _("None yet: imbalances bear D / (C + D).")
         earlier = Listing(request, "splits", Split.objects.all(), columns, _("Earlier settings"), empty)
         save, form = partial(operations.set_split, actor=actor), bound(request, SplitForm)
-        return self.ask(request, None, _("Set the split"), save, form, blocks=[earlier], done=_("Split saved."))
+        return self.ask(request, None, save, form, blocks=[earlier], done=_("Split saved."))
 
 
 def _percent(row: Split) -> Any:

@@ -24,7 +24,7 @@ from portal.web.forms import DayField, NumberField, ReasonForm
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Number, month_name
+from portal.web.values import Month, Number
 from settlement.invoices import operations, queries
 from settlement.invoices.models import Agreement, BillingSettings, VatRate
 from settlement.invoices.rules import DEFAULT_VAT
@@ -76,12 +76,12 @@ class BillingSettingsAdmin(ReviewAdmin):
         current = queries.billing_settings()
         form = bound(request, SettingsForm, initial=vars(current) if current else {})
         lead = _("Invoices already issued keep the data that they were issued with.")
-        return self.ask(request, None, _("Edit the operator's data"), save, form, button=_("Save"), lead=lead)
+        return self.ask(request, None, save, form, button=_("Save"), lead=lead)
 
     @list_task(_("Set a VAT rate"))
     def vat(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         save = partial(operations.set_vat_rate, actor=actor)
-        return self.ask(request, None, _("Set a VAT rate"), save, bound(request, VatForm), button=_("Save"))
+        return self.ask(request, None, save, bound(request, VatForm), button=_("Save"))
 
 
 def _not_invoiced() -> list[Company]:
@@ -129,12 +129,13 @@ def _agreements(request: HttpRequest) -> Listing:
 
 @admin.register(DetailsChange, site=site)
 class DetailsChangeAdmin(ReviewAdmin):
-    section, permission, in_menu = Section.MONEY, Permission.BILL, False
+    section, position, permission = Section.MONEY, 65, Permission.BILL
     lead = _("A company's bank and tax data change only with your approval (INV-6).")
     empty = _("No company has asked for a change.")
     list_display = ["company", "requested_by", "requested_at", "badge"]
     list_filter = ["state"]
     list_select_related = ["company"]
+    search_fields = ["company__name", "requested_by"]
 
     @admin.display(description=_("status"), ordering="state")
     def badge(self, row: DetailsChange) -> object:
@@ -145,7 +146,7 @@ class DetailsChangeAdmin(ReviewAdmin):
         facts = [
             (_("requested by"), row.requested_by),
             (_("date of request"), row.requested_at),
-            (_("In time for payments from"), month_name(rules.first_month_in_time(local_day(row.requested_at)))),
+            (_("In time for payments from"), Month(rules.first_month_in_time(local_day(row.requested_at)))),
             *([(_("Reason for refusal"), row.reason)] if row.reason else ()),
         ]
         warn = row.is_open and "iban" in row.after
@@ -159,9 +160,16 @@ class DetailsChangeAdmin(ReviewAdmin):
     @task(_("Approve"), when=lambda change: change.is_open, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
         approve, blocks = partial(details.approve_change, actor=actor, change=row), self.review(request, actor, row)
-        return self.ask(request, row, _("Approve"), approve, blocks=blocks, done=_("Data changed."))
+        return self.ask(request, row, approve, blocks=blocks, done=_("Data changed."))
 
     @task(_("Refuse"), when=lambda change: change.is_open, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
         refuse = partial(details.refuse_change, actor=actor, change=row)
-        return self.ask(request, row, _("Refuse"), refuse, bound(request, ReasonForm), danger=True)
+        return self.ask(
+            request,
+            row,
+            refuse,
+            bound(request, ReasonForm),
+            blocks=[parts.change_listing(request, row)],
+            done=_("The company has been told."),
+        )

@@ -60,16 +60,20 @@ class ClaimAdmin(ReviewAdmin):
     def decide(self, request: HttpRequest, actor: Actor, row: Claim) -> HttpResponseBase:
         form = bound(request, DecisionForm, remedy=kinds.kind(row.kind).remedy)
         decide = partial(operations.decide, actor=actor, claim=row)
-        options = {"lead": _("The decision cannot be changed afterwards."), "blocks": parts.claim_blocks(actor, row)}
-        return self.ask(request, row, _("Decide the claim"), decide, form, done=_("Claim decided."), **options)
+        lead, blocks = _("The decision cannot be changed afterwards."), parts.claim_blocks(actor, row)
+        return self.ask(request, row, decide, form, lead=lead, blocks=blocks, done=_("Claim decided."))
 
     @task(_("Write to the company"), when=_is_open)
     def comment(self, request: HttpRequest, actor: Actor, row: Claim) -> HttpResponseBase:
         add, lead = partial(operations.comment, actor=actor, claim=row), _("The other party will read this.")
-        return self.ask(request, row, _("Write to the company"), add, bound(request, CommentForm), lead=lead)
+        return self.ask(
+            request, row, add, bound(request, CommentForm), lead=lead, blocks=parts.claim_blocks(actor, row)
+        )
 
     @task(_("Add an internal note"), when=_is_open)
     def note(self, request: HttpRequest, actor: Actor, row: Claim) -> HttpResponseBase:
         add = partial(operations.comment, actor=actor, claim=row, internal=True)
         lead = _("Only the operator's staff will see the note and its files.")
-        return self.ask(request, row, _("Add an internal note"), add, bound(request, CommentForm), lead=lead)
+        return self.ask(
+            request, row, add, bound(request, CommentForm), lead=lead, blocks=parts.claim_blocks(actor, row)
+        )

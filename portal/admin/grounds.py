@@ -18,7 +18,7 @@ from market.register.models import Unit
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.grounds import parts
-from portal.web.blocks import Block
+from portal.web.blocks import Block, Note
 from portal.web.forms import DayField, LongTextField, ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
@@ -79,7 +79,7 @@ class ProceedingAdmin(ReviewAdmin):
     list_display = ["unit", "ground", "opened_at", "remedy_until", "badge"]
     list_filter = ["state", "ground"]
     list_select_related = ["unit"]
-    search_fields = ["unit__code"]
+    search_fields = ["unit__code", "unit__company__name"]
 
     @admin.display(description=_("status"), ordering="state")
     def badge(self, row: Proceeding) -> object:
@@ -104,21 +104,21 @@ class ProceedingAdmin(ReviewAdmin):
     @list_task(_("Look for grounds now"))
     def detect(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         lead = _("Links, availability and activations of every unit in service are checked against the data loaded.")
-        return self.ask(
-            request, None, _("Look for grounds now"), partial(operations.start_detection, actor=actor), lead=lead
-        )
+        return self.ask(request, None, partial(operations.start_detection, actor=actor), lead=lead, done="")
 
     @list_task(_("Record a ground"), primary=True)
     def record(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         record = partial(operations.record_ground, actor=actor)
-        return self.ask(request, None, _("Record a ground"), record, bound(request, GroundForm))
+        return self.ask(
+            request, None, record, bound(request, GroundForm), nothing=_("No unit holds an award at present.")
+        )
 
     @task(_("Give notice"), when=lambda row: row.state == State.PROPOSED, primary=True)
     def give_notice(self, request: HttpRequest, actor: Actor, row: Proceeding) -> HttpResponseBase:
         form = bound(request, NoticeForm, initial={"remedy_until": rules.latest_remedy_day(clock.today())})
         give = partial(operations.give_notice, actor=actor, proceeding=row)
         return self.ask(
-            request, row, _("Give notice"), give, form, lead=row.facts, done=_("The company has been told.")
+            request, row, give, form, blocks=[Note(row.facts, title=_("Facts"))], done=_("The company has been told.")
         )
 
     @task(_("Download the notice"), when=lambda row: row.noticed_at is not None)
@@ -132,18 +132,16 @@ class ProceedingAdmin(ReviewAdmin):
         lead = _(
             "The portal does not write to the regulator. Download the notice and send it by your official channel."
         )
-        return self.ask(request, row, _("Record that the CNMC has it"), note, form, lead=lead, button=_("Save"))
+        return self.ask(request, row, note, form, lead=lead, button=_("Save"))
 
     @task(_("Close with no effect"), when=lambda row: row.decided_at is None)
     def close(self, request: HttpRequest, actor: Actor, row: Proceeding) -> HttpResponseBase:
         close, form = partial(operations.close, actor=actor, proceeding=row), bound(request, ClosingForm)
-        return self.ask(request, row, _("Close with no effect"), close, form, done=_("Proceeding closed."))
+        return self.ask(request, row, close, form, done=_("Proceeding closed."))
 
     @task(_("Disqualify"), when=_due_for_decision, danger=True)
     def disqualify(self, request: HttpRequest, actor: Actor, row: Proceeding) -> HttpResponseBase:
         form = bound(request, DisqualificationForm, initial={"day": clock.today() + DAY})
         disqualify = partial(operations.disqualify, actor=actor, proceeding=row)
         lead = _("The unit loses its award from that date and is closed. This cannot be undone.")
-        return self.ask(
-            request, row, _("Disqualify"), disqualify, form, lead=lead, danger=True, done=_("Unit disqualified.")
-        )
+        return self.ask(request, row, disqualify, form, lead=lead, done=_("Unit disqualified."))

@@ -11,11 +11,12 @@ from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Actor
 from market.foundation.errors import NotFound
+from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.tariffs import TOLLS
 from portal.admin.review import ReviewAdmin, list_task
 from portal.admin.site import site
-from portal.web.blocks import Block, Facts, Note
+from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.forms import DayField, NumberField
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section
@@ -45,7 +46,7 @@ def _percent(period: int, revision: Revision) -> Number:
 
 @admin.register(LossRevision, site=site)
 class LossAdmin(ReviewAdmin):
-    section, position = Section.MONEY, 80
+    section, position = Section.MONEY, 90
     lead = _("They raise telemetry and meter readings to busbars (TIME-3). Choose a toll to revise it from a date.")
 
     def overview(self, request: HttpRequest, actor: Actor) -> Sequence[Block]:
@@ -65,9 +66,12 @@ class LossAdmin(ReviewAdmin):
             Listing(request, "revisions", LossRevision.objects.order_by("-id"), columns, _("Revisions"), empty),
         ]
 
+    def title(self, row: LossRevision) -> str:
+        return str(Text("{toll} from {day}", toll=row.toll, day=row.first_day))
+
     def review(self, request: HttpRequest, actor: Actor, row: LossRevision) -> Sequence[Block]:
         percents = [(f"P{period}", Number(value, unit="%")) for period, value in enumerate(row.revision.percents, 1)]
-        return [Facts([(_("Source"), row.source), (_("Created"), row.created_at), *percents])]
+        return [Figures(percents), Facts([(_("Source"), row.source), (_("Created"), row.created_at)])]
 
     @list_task()
     def revise(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -84,4 +88,4 @@ class LossAdmin(ReviewAdmin):
         title = _("Revise the loss coefficients of %(toll)s") % {"toll": toll}
         form = bound(request, RevisionForm, percents=percents)
         options = {"button": _("Save"), "done": _("Coefficients saved."), "blocks": [Note(_SETTLED_MONTHS)]}
-        return self.ask(request, None, title, revise, form, **options)
+        return self.ask(request, None, revise, form, title=title, **options)

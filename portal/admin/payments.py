@@ -19,7 +19,7 @@ from market.participants.models import Company
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.invoices import parts
-from portal.web.blocks import Block, Facts
+from portal.web.blocks import Block, Facts, Figures
 from portal.web.downloads import download
 from portal.web.forms import DayField, NumberField, ReasonForm
 from portal.web.listing import Column, Listing
@@ -57,6 +57,7 @@ class BatchAdmin(ReviewAdmin):
     empty = _("No batch yet. Prepare one when there are accepted invoices.")
     list_display = ["reference", "execute_on", "scope", "amount", "badge", "paid_on"]
     list_filter = ["state"]
+    search_fields = ["reference"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Batch]:
         return queries.batches(actor_of(request))
@@ -80,7 +81,11 @@ class BatchAdmin(ReviewAdmin):
             link = Link(_("Annul the payment"), f"{self.url(name='annul')}?payment={payment.pk}")
             return payment.void_reason or (link if payment.paid_on else None)
 
-        columns = [Column(_("Company"), "company.name"), *parts.payment_columns()[1:], Column(_("Remarks"), annul)]
+        columns = [
+            Column(_("Company"), "company.name"),
+            *parts.payment_columns()[1:],
+            Column(_("Remarks"), annul, sorts=False),
+        ]
         return Listing(request, "payments", rows, columns, title, _("No payment has been recorded."))
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
@@ -92,7 +97,9 @@ class BatchAdmin(ReviewAdmin):
                 title = Text(
                     "Net or collect {amount} € from {company}", amount=-balance.amount, company=balance.company
                 )
-                yield Todo(f"collect-{balance.company.pk}", title, self.url(name="collect"))
+                yield Todo(
+                    f"collect-{balance.company.pk}", title, f"{self.url(name='collect')}?company={balance.company.pk}"
+                )
         for batch in queries.batches(actor).filter(state=Batch.State.PREPARED):
             title = Text("Send batch {batch} to the bank, and mark it as paid", batch=batch)
             yield Todo(f"batch-{batch.pk}", title, self.url(batch), at_local(batch.execute_on, 15))
@@ -100,21 +107,26 @@ class BatchAdmin(ReviewAdmin):
     @list_task(_("Prepare a batch"), primary=True)
     def prepare(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         form = bound(request, BatchForm, initial={"execute_on": working_days().shift(clock.today(), 1)})
-        create, blocks = partial(operations.create_batch, actor=actor), [_balances(request, queries.balances(actor))]
-        return self.ask(request, None, _("Prepare a batch"), create, form, blocks=blocks, done=_("Batch prepared."))
+        create, balances = partial(operations.create_batch, actor=actor), queries.balances(actor)
+        payable = [balance.amount for balance in balances if balance.amount and not balance.obstacle]
+        figures = [(_("Ready to pay, with VAT"), euros(sum(payable))), (pgettext("bank", "Transfers"), len(payable))]
+        blocks = [Figures(figures), _balances(request, balances)]
+        return self.ask(request, None, create, form, blocks=blocks, done=_("Batch prepared."))
 
     @list_task(_("Record a collection"))
     def collect(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         owed = [balance for balance in queries.balances(actor) if balance.amount <= 0]
+        asked = [balance for balance in owed if str(balance.company.pk) == request.GET.get("company")]
+        initial = {"company": asked[0].company, "amount": -asked[0].amount} if asked else {}
         collected = self._payments(request, queries.payments(actor).filter(batch=None), _("Earlier collections"))
         return self.ask(
             request,
             None,
-            _("Record a collection"),
             partial(operations.record_collection, actor=actor),
-            bound(request, CollectionForm),
+            bound(request, CollectionForm, initial=initial),
             blocks=[_balances(request, owed), collected],
             lead=_("For a company that has paid in its negative balance."),
+            nothing=_("No company has had a negative invoice, so there is nothing to collect."),
             done=_("Collection recorded."),
         )
 
@@ -127,9 +139,9 @@ class BatchAdmin(ReviewAdmin):
         return self.ask(
             request,
             payment.batch,
-            _("Annul the payment"),
             partial(operations.void_payment, actor=actor, payment=payment),
             bound(request, ReasonForm),
+            title=_("Annul the payment"),
             blocks=[Facts([(_("Company"), payment.company), (_("Amount"), euros(payment.amount))])],
             lead=_("For a transfer that the bank returned, or a mistake. Its invoices become unpaid again."),
             danger=True,
@@ -142,13 +154,13 @@ class BatchAdmin(ReviewAdmin):
     @task(_("Mark as paid"), when=_prepared, primary=True)
     def paid(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:
         mark, form = partial(operations.mark_paid, actor=actor, batch=row), bound(request, PaidForm)
-        return self.ask(request, row, _("Mark as paid"), mark, form, blocks=[_facts(row)], done=_("Batch paid."))
+        return self.ask(request, row, mark, form, blocks=[_facts(row)], done=_("Batch paid."))
 
     @task(_("Cancel the batch"), when=_prepared, danger=True)
     def cancel(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:
         cancel, form = partial(operations.cancel_batch, actor=actor, batch=row), bound(request, ReasonForm)
         lead = _("Only if the bank has not executed the file and will not: its invoices go into the next batch.")
-        return self.ask(request, row, _("Cancel the batch"), cancel, form, lead=lead, danger=True)
+        return self.ask(request, row, cancel, form, lead=lead, blocks=[_facts(row)])
 
 
 def _facts(batch: Batch) -> Facts:

@@ -8,11 +8,12 @@ from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor
+from market.auctions.models import Auction
+from market.foundation.access import Actor, Permission
 from market.foundation.errors import NotFound
 from portal.admin.review import ReviewAdmin
 from portal.pages.areas import by_urgency
-from portal.web.blocks import Action, Block, Partial
+from portal.web.blocks import Action, Block, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo
 from portal.web.screens import screen
@@ -40,10 +41,25 @@ def _every_kind(request: HttpRequest, actor: Actor, screens: Sequence[ReviewAdmi
     return screen(
         request,
         _("Decisions"),
-        [_first_few(one, todos) for one, todos in kinds] or [nothing],
+        [_first_steps(actor), None if kinds else nothing],
         lead=_("What waits for the operator, the most urgent first."),
         actions=[Action(_("Add deadlines to my calendar"), reverse("home:calendar"))],
+        template="admin/queue.html",
+        context={"kinds": [_first_few(one, todos) for one, todos in kinds]},
     )
+
+
+def _first_steps(actor: Actor) -> Note | None:
+    if not actor.can(Permission.OPERATE) or Auction.objects.exists():
+        return None
+    steps = [
+        Action(_("Invite your colleagues"), reverse("admin:participants_user_invite")),
+        Action(_("Check the holidays"), reverse("admin:foundation_dayoverride_changelist")),
+        Action(_("Choose what you buy"), reverse("admin:foundation_serviceswitch_changelist")),
+        Action(_("Draft the first call"), reverse("admin:auctions_auction_new"), primary=True),
+    ]
+    advice = _("Companies apply on the public site, and can do nothing until you admit them.")
+    return Note(advice, title=_("Before the first auction"), actions=steps)
 
 
 def _first_few(kind: ReviewAdmin, todos: list[Todo]) -> Block:
@@ -66,7 +82,7 @@ def _one_kind(request: HttpRequest, actor: Actor, kind: ReviewAdmin) -> HttpResp
     todos = by_urgency(list(kind.todos(actor)))
     return screen(
         request,
-        kind.heading,
+        capfirst(kind.heading),
         [Listing(request, "decisions", todos, columns, empty=_("No decision is waiting for you."))],
         lead=_("What waits for the operator, the most urgent first."),
         trail=[(_("Decisions"), reverse("admin:index"))],

@@ -88,7 +88,7 @@ class UnitAdmin(ReviewAdmin):
         export = Action(_("Download all the data"), reverse("register:export", args=[row.pk]))
         return [
             parts.unit_figures(row),
-            Facts([(_("Company"), row.company), (_("Check against"), parts.terms_label(row.terms))]),
+            Facts([(_("Company"), self.link(row.company)), (_("Check against"), parts.terms_label(row.terms))]),
             *(parts.findings_blocks(request, row) if _under_review(row) else []),
             parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
             *service_blocks(request, actor, row),
@@ -113,17 +113,20 @@ class UnitAdmin(ReviewAdmin):
         lead = Text("{unit} will be able to offer up to {mw} MW (REG-4).", unit=row, mw=asked.mw.normalize())
         form = bound(request, SeenForm, initial={"review_id": asked.pk})
         qualify = partial(review.qualify, actor=actor, unit=row)
-        return self.ask(request, row, _("Qualify"), qualify, form, lead=lead, done=_("Unit qualified."))
+        return self.ask(
+            request, row, qualify, form, lead=lead, blocks=[parts.unit_figures(row)], done=_("Unit qualified.")
+        )
 
     @task(_("Ask for corrections"), when=_under_review)
     def corrections(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
         ask, form = partial(review.ask_corrections, actor=actor, unit=row), bound(request, ReasonForm)
-        return self.ask(request, row, _("Ask for corrections"), ask, form, done=_("The company has been told."))
+        lead = _("The unit goes back to the company, which corrects it and asks again.")
+        return self.ask(request, row, ask, form, lead=lead, done=_("The company has been told."))
 
     @task(_("Refuse"), when=_under_review, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
         refuse, form = partial(review.refuse, actor=actor, unit=row), bound(request, ReasonForm)
-        return self.ask(request, row, _("Refuse"), refuse, form, danger=True, done=_("The company has been told."))
+        return self.ask(request, row, refuse, form, done=_("The company has been told."))
 
     @task(_("Record an exit"), when=_holds_power, danger=True)
     def leave(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
@@ -131,10 +134,10 @@ class UnitAdmin(ReviewAdmin):
         lead = _(
             "The unit joins standard balancing or technical constraints. It leaves SRAD for good, unpenalised (REG-8)."
         )
-        return self.ask(request, row, _("Record an exit"), leave, form, lead=lead, danger=True)
+        return self.ask(request, row, leave, form, lead=lead)
 
     @task(_("Withdraw the unit"), when=_idle, danger=True)
     def withdraw(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
         close = partial(endings.withdraw_unit, actor=actor, unit=row)
         lead = _("The unit is closed for good, and its CUPS become free for other units. Its history is kept.")
-        return self.ask(request, row, _("Withdraw the unit"), close, lead=lead, danger=True, done=_("Unit withdrawn."))
+        return self.ask(request, row, close, lead=lead, done=_("Unit withdrawn."))

@@ -71,17 +71,20 @@ class GateAdmin(ReviewAdmin):
     def badge(self, row: Gate) -> object:
         return parts.gate_badge(row)
 
-    @admin.display(description=_("Units bidding"))
+    @admin.display(description=_("Units bidding"), ordering="bidders")
     def bidders(self, row: Any) -> int:
         return int(row.bidders)
 
-    @admin.display(description=_("Units activated"))
+    @admin.display(description=_("Units activated"), ordering="activated")
     def activated(self, row: Any) -> int:
         return int(row.activated)
 
-    @admin.display(description=_("Validation (RR-3)"))
+    @admin.display(description=_("Validation (RR-3)"), ordering="hour")
     def validates(self, row: Gate) -> str:
         return hour_name(row.validates_at)
+
+    def title(self, row: Gate) -> str:
+        return str(Text("Delivery of {hour}", hour=hour_name(row.hour)))
 
     def review(self, request: HttpRequest, actor: Actor, row: Gate) -> Sequence[Block | None]:
         return operator_parts.gate_blocks(request, actor, row)
@@ -106,7 +109,7 @@ class GateAdmin(ReviewAdmin):
         def go(hour: datetime) -> str:
             return f"{self.url(name='plan')}?{urlencode({'hour': iso(hour)})}"
 
-        return self.ask(request, None, _("Enter a need"), go, form, button=_("Open the grid"))
+        return self.ask(request, None, go, form, button=_("Open the grid"), done="")
 
     @list_task(_("RR settings"))
     def terms(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -115,7 +118,7 @@ class GateAdmin(ReviewAdmin):
 
         form = bound(request, operator_forms.TermsForm, initial=asdict(queries.terms()))
         lead = _("They apply to every gate that has not closed (RR-1, RR-5).")
-        return self.ask(request, None, _("RR settings"), do, form, lead=lead, button=_("Save"), done=_("Saved."))
+        return self.ask(request, None, do, form, lead=lead, button=_("Save"))
 
     @task(_("Enter the need"), when=_plannable, primary=True)
     def needs(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
@@ -123,11 +126,11 @@ class GateAdmin(ReviewAdmin):
 
     @task(_("Interconnection with France"), when=_plannable)
     def france(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
-        return self._interconnection(request, actor, row, Border.FRANCE, _("Interconnection with France"))
+        return self._interconnection(request, actor, row, Border.FRANCE)
 
     @task(_("Interconnection with Portugal"), when=_plannable)
     def portugal(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
-        return self._interconnection(request, actor, row, Border.PORTUGAL, _("Interconnection with Portugal"))
+        return self._interconnection(request, actor, row, Border.PORTUGAL)
 
     @task(_("Export bids, needs and capacity"), when=lambda gate: gate.state != Gate.State.OPEN)
     def export(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
@@ -166,13 +169,9 @@ class GateAdmin(ReviewAdmin):
 
         title = _("Need for %(hour)s") % {"hour": hour_name(hour)}
         lead = _("A need is inelastic, with an optional tolerance band, or elastic if it has a price (RR-4).")
-        return self.ask(
-            request, None, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS
-        )
+        return self.ask(request, None, do, form, title=title, lead=lead, button=_("Save"), template=_QUARTERS)
 
-    def _interconnection(
-        self, request: HttpRequest, actor: Actor, gate: Gate, border: Border, title: object
-    ) -> HttpResponseBase:
+    def _interconnection(self, request: HttpRequest, actor: Actor, gate: Gate, border: Border) -> HttpResponseBase:
         stored = list(gate.interconnections.filter(border=border))
         words = {"words": max((link.justification for link in stored), default="")}
         form = bound(
@@ -195,6 +194,4 @@ class GateAdmin(ReviewAdmin):
             )
 
         lead = _("The capacity left for RR, and any energy to activate in Spain to control the flow (P.O. 3.3 §9).")
-        return self.ask(
-            request, gate, title, do, form, lead=lead, button=_("Save"), done=_("Saved."), template=_QUARTERS
-        )
+        return self.ask(request, gate, do, form, lead=lead, button=_("Save"), template=_QUARTERS)

@@ -25,6 +25,7 @@ from portal.web.blocks import Block
 from portal.web.forms import ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
+from portal.web.values import Number
 
 
 def _applied(row: Provider) -> bool:
@@ -44,7 +45,7 @@ class ProviderAdmin(ReviewAdmin):
     section, position = Section.RESERVES, 20
     lead = _("Record each unit's test, qualify it, and review it at least every five years (P.O. 3.3 §5).")
     empty = _("No unit has applied for replacement reserves yet.")
-    list_display = ["unit", "company", "kind", "badge", "up_mw", "down_mw", "review_by"]
+    list_display = ["unit", "company", "kind", "badge", "upward", "downward", "review_by"]
     list_filter = ["unit__state", "kind"]
     list_select_related = ["unit__company"]
     search_fields = ["unit__code", "unit__company__name"]
@@ -56,6 +57,14 @@ class ProviderAdmin(ReviewAdmin):
     @admin.display(description=_("status"), ordering="unit__state")
     def badge(self, row: Provider) -> object:
         return parts.unit_badge(row)
+
+    @admin.display(description=_("upward MW"), ordering="up_mw")
+    def upward(self, row: Provider) -> object:
+        return Number(row.up_mw.normalize())
+
+    @admin.display(description=_("downward MW"), ordering="down_mw")
+    def downward(self, row: Provider) -> object:
+        return Number(row.down_mw.normalize())
 
     def review(self, request: HttpRequest, actor: Actor, row: Provider) -> Sequence[Block | None]:
         return parts.provider_blocks(request, row)
@@ -74,7 +83,7 @@ class ProviderAdmin(ReviewAdmin):
     def qualify(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do, form = partial(providers.qualify, actor=actor, provider=row), bound(request, operator_forms.QualifyForm)
         blocks = parts.provider_blocks(request, row)
-        return self.ask(request, row, _("Qualify for RR"), do, form, blocks=blocks, done=_("Saved."))
+        return self.ask(request, row, do, form, blocks=blocks)
 
     @task(_("Record a test"), when=lambda row: row.unit.state != Unit.State.REFUSED)
     def record_test(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
@@ -83,21 +92,19 @@ class ProviderAdmin(ReviewAdmin):
 
         form = bound(request, operator_forms.TrialForm, initial={"day": clock.today()})
         lead = _("For a qualified unit, a passed test is its review, and sets its qualified power anew.")
-        return self.ask(request, row, _("Record a test"), do, form, lead=lead, done=_("Saved."))
+        return self.ask(request, row, do, form, lead=lead)
 
     @task(_("Refuse"), when=_applied, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do = partial(providers.refuse_application, actor=actor, provider=row)
-        return self.ask(request, row, _("Refuse"), do, bound(request, ReasonForm), danger=True, done=_("Saved."))
+        return self.ask(request, row, do, bound(request, ReasonForm))
 
     @task(_("Limit for security"), when=lambda row: row.is_qualified)
     def limit(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
-        do, form = (
-            partial(planning.limit_for_security, actor=actor, provider=row),
-            bound(request, operator_forms.SecurityForm),
-        )
+        do = partial(planning.limit_for_security, actor=actor, provider=row)
+        form = bound(request, operator_forms.SecurityForm)
         lead = _("Bids that would take the unit beyond these bounds are marked unavailable at each gate (RR-3).")
-        return self.ask(request, row, _("Limit for security"), do, form, lead=lead, done=_("Saved."))
+        return self.ask(request, row, do, form, lead=lead)
 
     @task(_("Lift a limitation"), when=lambda row: _limits(row).exists())
     def lift(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
@@ -106,24 +113,21 @@ class ProviderAdmin(ReviewAdmin):
             _limits(row), label=_("Security limitations (RR-3)"), widget=forms.CheckboxSelectMultiple
         )
         do = partial(planning.lift_limits, actor=actor, provider=row)
-        return self.ask(request, row, _("Lift a limitation"), do, form, done=_("Saved."))
+        return self.ask(request, row, do, form)
 
     @task(_("Give notice to improve"), when=lambda row: row.is_qualified and not row.notice_until, danger=True)
     def notice(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do, form = partial(providers.give_notice, actor=actor, provider=row), bound(request, operator_forms.NoticeForm)
         lead = _("For repeated failures, poor quality or changes not reported. It goes in the regulator's report too.")
-        return self.ask(request, row, _("Give notice to improve"), do, form, lead=lead, done=_("Saved."))
+        return self.ask(request, row, do, form, lead=lead)
 
     @task(_("The notice has been met"), when=lambda row: row.notice_until is not None)
     def close_notice(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do = partial(providers.close_notice, actor=actor, provider=row)
-        return self.ask(request, row, _("The notice has been met"), do, done=_("Saved."))
+        return self.ask(request, row, do)
 
     @task(_("Withdraw the RR qualification"), when=_notice_expired, danger=True)
     def withdraw(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
-        do, title = (
-            partial(providers.withdraw_qualification, actor=actor, provider=row),
-            _("Withdraw the RR qualification"),
-        )
+        do = partial(providers.withdraw_qualification, actor=actor, provider=row)
         lead = _("The unit stops bidding at once, until it passes a new test.")
-        return self.ask(request, row, title, do, bound(request, ReasonForm), lead=lead, danger=True, done=_("Saved."))
+        return self.ask(request, row, do, bound(request, ReasonForm), lead=lead)

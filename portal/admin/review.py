@@ -5,22 +5,23 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from django import forms
 from django.contrib import admin
-from django.contrib.admin.options import IncorrectLookupParameters
-from django.contrib.admin.utils import label_for_field, lookup_field
 from django.http import HttpRequest, HttpResponseBase
-from django.urls import path, reverse
-from django.utils.text import capfirst, slugify
+from django.urls import path, resolve, reverse
+from django.utils.html import format_html
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one, require
 from market.foundation.errors import NotFound, Refused
 from market.foundation.models import Job
 from market.foundation.text import Text
-from portal.web.blocks import Action, Block
-from portal.web.downloads import EXPORT_FORMATS, table_download
+from portal.admin.lists import list_screen
+from portal.web.blocks import Action, Block, Note
 from portal.web.navigation import Section, Todo
 from portal.web.screens import Trail, actor_of, bound, form_screen, screen
-from portal.web.values import raw
+from portal.web.values import Link
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ def _mark(described: Task, method: Any) -> Any:
     return method
 
 
+def _offers_nothing(form: forms.Form) -> bool:
+    choosers = (field for field in form.fields.values() if field.required and isinstance(field, forms.ChoiceField))
+    return any(not any(value for value, _label in field.widget.choices) for field in choosers)
+
+
 class ReviewAdmin(admin.ModelAdmin[Any]):
     section: Section
     position = 50
@@ -65,10 +71,8 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     in_menu = True
 
     actions = None
-    list_per_page = 50
-    empty_value_display = "—"
+    show_full_result_count = False
     show_facets = admin.ShowFacets.NEVER
-    change_list_template = "admin/review_list.html"
 
     @property
     def heading(self) -> str:
@@ -81,6 +85,9 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     def overview(self, request: HttpRequest, actor: Actor) -> Sequence[Block | None] | None:
         """Blocks to show instead of the list of rows, for a screen that is not a plain list."""
         return None
+
+    def title(self, row: Any) -> str:
+        return str(row)
 
     def badge(self, row: Any) -> object:
         return ""
@@ -102,20 +109,20 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
             return reverse(self.route(name or "changelist"))
         return reverse(self.route(name or "change"), args=[row.pk])
 
+    def link(self, row: Any) -> Link:
+        """To the review page of a row of any screen."""
+        other: Any = self.admin_site.get_model_admin(type(row))
+        return Link(other.title(row), other.url(row))
+
     def trail(self, row: Any = None) -> Trail:
-        return [(capfirst(self.heading), self.url()), *([] if row is None else [(str(row), self.url(row))])]
+        return [(capfirst(self.heading), self.url()), *([] if row is None else [(self.title(row), self.url(row))])]
 
     def ask(
-        self,
-        request: HttpRequest,
-        row: Any,
-        title: object,
-        do: Callable[..., Any],
-        form: Any = None,
-        **options: Any,
+        self, request: HttpRequest, row: Any, do: Callable[..., Any], form: Any = None, **options: Any
     ) -> HttpResponseBase:
-        """A task's form, or its confirmation. `do` gets the fields by name; afterwards the row's page
-        opens, or the page of the job, row or address that `do` returns. Options are `form_screen`'s."""
+        """The form of the task being served, or its confirmation, under the task's label. `do` gets the fields by
+        name; afterwards the row's page opens, or the page of the job, row or address that `do` returns.
+        Options are `form_screen`'s, and `nothing`: what to say instead of a form that has nothing to choose from."""
 
         def submit(data: dict[str, Any]) -> Any:
             outcome = do(**data)
@@ -124,8 +131,20 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
             shown = isinstance(outcome, str | HttpResponseBase | Job)
             return outcome if shown else self.url(row)
 
-        defaults: dict[str, Any] = {"button": title, "cancel": self.url(row), "trail": self.trail(row)}
-        return form_screen(request, title, form or bound(request), submit, **(defaults | options))
+        served = self._tasks[resolve(request.path_info).view_name.removeprefix(self.route(""))]
+        title, nothing = options.pop("title", served.label), options.pop("nothing", "")
+        if nothing and not form.is_bound and _offers_nothing(form):
+            note = Note(nothing, actions=[Action(_("Go back"), self.url(row))])
+            return screen(request, title, [note], trail=self.trail(row))
+        usual: dict[str, Any] = {
+            "badge": "" if row is None else format_html('<span class="muted">{}</span>', self.title(row)),
+            "button": title,
+            "danger": served.danger,
+            "done": _("Saved."),
+            "cancel": self.url(row),
+            "trail": self.trail(row),
+        }
+        return form_screen(request, title, form or bound(request), submit, **(usual | options))
 
     def get_urls(self) -> list[Any]:
         views: list[tuple[str, str, Any]] = [
@@ -156,23 +175,16 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         """Only the filters on show: the stock rule lets a query string probe any column, sealed ones too."""
         offered = [item[0] if isinstance(item, tuple | list) else item for item in self.list_filter]
         names = [getattr(item, "parameter_name", item) for item in offered]
-        endings = ("", "__exact", "__id__exact", "__isnull", "__gte", "__lt")
+        endings = ("", "__exact", "__id__exact", "__isnull", "__isempty", "__gte", "__lt")
         return lookup in {f"{name}{ending}" for name in names for ending in endings}
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         actor = actor_of(request)
         require(actor, self.permission)
+        frame: dict[str, Any] = {"lead": self.lead, "actions": self._buttons(actor, None)}
         if (blocks := self.overview(request, actor)) is not None:
-            buttons = self._buttons(actor, None)
-            return screen(request, self.heading, blocks, lead=self.lead, actions=buttons)
-        query = request.GET.copy()
-        kind = query.pop("export", [""])[0]
-        request.GET = query  # type: ignore[assignment]
-        if kind in EXPORT_FORMATS:
-            return self._export(request, kind)
-        frame = {"title": capfirst(self.heading), "lead": self.lead, "empty": self.empty}
-        response = super().changelist_view(request, {**frame, "actions": self._buttons(actor, None)})
-        return response.render() if hasattr(response, "render") else response
+            return screen(request, capfirst(self.heading), blocks, **frame)
+        return list_screen(request, self, **frame)
 
     @cached_property
     def _tasks(self) -> dict[str, Task]:
@@ -180,21 +192,22 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         return {name: m.task for name, m in members.items() if isinstance(getattr(m, "task", None), Task)}
 
     def _buttons(self, actor: Actor, row: Any) -> list[Action]:
-        return [
+        buttons = [
             Action(described.label, self.url(row, name), described.primary, described.danger)
             for name, described in self._tasks.items()
             if described.label
             and actor.can(described.permission or self.permission)
             and (row is None if described.when is None else row is not None and described.when(row))
         ]
+        return sorted(buttons, key=lambda button: (not button.primary, button.danger))
 
     def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
         actor = actor_of(request)
         require(actor, self.permission)
         row = one(self.get_queryset(request), pk=pk)
         blocks, buttons = self.review(request, actor, row), self._buttons(actor, row)
-        badge, refresh = self.badge(row), self.refresh(row)
-        return screen(request, str(row), blocks, badge=badge, actions=buttons, trail=self.trail(), refresh=refresh)
+        frame: dict[str, Any] = {"badge": self.badge(row), "refresh": self.refresh(row), "trail": self.trail()}
+        return screen(request, self.title(row), blocks, actions=buttons, template="admin/review.html", **frame)
 
     def _task_view(self, name: str, request: HttpRequest, pk: int | None = None) -> HttpResponseBase:
         actor, described = actor_of(request), self._tasks[name]
@@ -205,17 +218,3 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         if not described.when(row):
             raise Refused(Text("This cannot be done at present. Someone may have done it already."))
         return getattr(self, name)(request, actor, row)
-
-    def _export(self, request: HttpRequest, kind: str) -> HttpResponseBase:
-        try:
-            rows = self.get_changelist_instance(request).get_queryset(request)
-        except IncorrectLookupParameters:
-            raise NotFound from None
-        columns: list[Any] = list(self.get_list_display(request))
-        headers = [capfirst(str(label_for_field(column, self.model, self))) for column in columns]
-        cells = ([self._exported(row, column) for column in columns] for row in rows)
-        return table_download(slugify(self.heading), kind, headers, cells)
-
-    def _exported(self, row: Any, column: Any) -> object:
-        field, _, value = lookup_field(column, row, self)
-        return raw(dict(field.flatchoices).get(value, value) if field and field.choices else value)

@@ -9,6 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Actor
+from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -21,7 +22,7 @@ from portal.web.blocks import Block
 from portal.web.forms import LongTextField, MonthField
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Badge, Tone
+from portal.web.values import Badge, Month, Tone
 from settlement.runs import operations, queries, settlers
 from settlement.runs.models import Run
 
@@ -51,7 +52,11 @@ class RunForm(forms.Form):
 
 
 class AgainForm(forms.Form):
-    cause = RunForm.base_fields["cause"]
+    cause = LongTextField(
+        label=_("Cause"),
+        max_length=500,
+        help_text=_("The new fact. Providers read it, and it is printed on their correctives."),
+    )
     units = forms.ModelMultipleChoiceField(
         Unit.objects.none(),
         label=_("Units"),
@@ -79,8 +84,8 @@ class RunAdmin(ReviewAdmin):
     list_filter = ["service", "kind", "state"]
 
     @admin.display(description=_("month"), ordering="month")
-    def period(self, row: Run) -> str:
-        return f"{row.month:%m/%Y}"
+    def period(self, row: Run) -> Month:
+        return Month(row.month)
 
     @admin.display(description=_("cause"))
     def cause_shown(self, row: Run) -> str:
@@ -108,7 +113,7 @@ class RunAdmin(ReviewAdmin):
 
     def _overdue(self) -> Iterator[Todo]:
         for service, dates in queries.overdue_closes():
-            title = Text("Close {month}: {service}", month=f"{dates.month:%m/%Y}", service=Service(service).label)
+            title = Text("Close {month}: {service}", month=month_text(dates.month), service=Service(service).label)
             path = f"{self.url(name='settle')}?service={service}&month={dates.month:%Y-%m}&kind=close"
             yield Todo(f"close-{service}-{dates.month}", title, path, dates.close_by, urgent=True)
 
@@ -116,7 +121,7 @@ class RunAdmin(ReviewAdmin):
     def settle(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         form = bound(request, RunForm, initial={"month": add_months(clock.today(), -1), **request.GET.dict()})
         lead = _("Providers see nothing until you have reviewed the result and published it.")
-        return self.ask(request, None, _("Settle a month"), partial(operations.start_run, actor=actor), form, lead=lead)
+        return self.ask(request, None, partial(operations.start_run, actor=actor), form, lead=lead, done="")
 
     @list_task(_("Publish the calendar"))
     def calendar(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -126,34 +131,33 @@ class RunAdmin(ReviewAdmin):
 
         form = bound(request, YearForm, initial={"year": add_months(clock.today(), 1).year})
         lead = _("Publish it again after correcting the working days. Months already under way keep their dates.")
-        return self.ask(
-            request, None, _("Publish the calendar"), publish, form, lead=lead, done=_("Calendar published.")
-        )
+        return self.ask(request, None, publish, form, lead=lead, done=_("Calendar published."))
 
     @task(_("Publish"), when=lambda run: run.state == Run.State.READY, primary=True)
     def publish(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         publish, blocks = partial(operations.publish_run, actor=actor, run=row), review.before_publishing(actor, row)
-        return self.ask(request, row, _("Publish"), publish, blocks=blocks, done=_("Settlement published."))
+        return self.ask(request, row, publish, blocks=blocks, done=_("Settlement published."))
 
     @task(_("Calculate again"), when=lambda run: run.state in (Run.State.READY, Run.State.FAILED))
     def redo(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         redo = partial(operations.redo_run, actor=actor, run=row, as_of=clock.now())
         lead = _("A new run takes the place of this one, on the data as they are now.")
-        return self.ask(request, row, _("Calculate again"), redo, lead=lead)
+        return self.ask(request, row, redo, lead=lead, done="")
 
     @task(_("Discard"), when=lambda run: run.is_open, danger=True)
     def discard(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         discard = partial(operations.discard_run, actor=actor, run=row)
-        return self.ask(request, row, _("Discard"), discard, danger=True, done=_("Run discarded."))
+        lead = _("Its figures are never published. You can settle the month again.")
+        return self.ask(request, row, discard, lead=lead, done=_("Run discarded."))
 
     @task(_("Close the month"), when=lambda run: run.published_at and not queries.is_closed(run.service, run.month))
     def close(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         close = partial(operations.start_run, actor=actor, service=row.service, month=row.month, kind=Run.Kind.CLOSE)
         lead = _("The close is calculated on today's data. Publishing it issues the invoices.")
-        return self.ask(request, row, _("Close the month"), close, lead=lead)
+        return self.ask(request, row, close, lead=lead, done="")
 
     @task(_("Re-settle"), when=lambda run: run.published_at and queries.is_closed(run.service, run.month))
     def resettle(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         resettle = partial(operations.resettle, actor=actor, service=row.service, month=row.month)
         lead = _("Once you publish it, correctives are issued and later months follow where they move (RUN-2).")
-        return self.ask(request, row, _("Re-settle"), resettle, bound(request, AgainForm, run=row), lead=lead)
+        return self.ask(request, row, resettle, bound(request, AgainForm, run=row), lead=lead, done="")

@@ -32,6 +32,10 @@ from portal.web.values import Badge, Code, Link, Tone
 _TONES: dict[str, Tone] = {"done": "good", "sent": "good", "failed": "bad", "running": "info", "waiting": "warning"}
 
 
+def _scheduled(job: Job) -> bool:
+    return job.state == Job.State.QUEUED and job.not_before > clock.now()
+
+
 class StateAdmin(ReviewAdmin):
     section = Section.ORGANISATION
     list_filter = ["state"]
@@ -45,6 +49,7 @@ class StateAdmin(ReviewAdmin):
 class JobAdmin(StateAdmin):
     position = 60
     lead = _("Work done in the background. A job that is interrupted starts again by itself.")
+    empty = _("No job has run yet.")
     list_display = ["name", "company", "badge", "created_at", "finished_at"]
     list_select_related = ["company"]
 
@@ -60,7 +65,12 @@ class JobAdmin(StateAdmin):
             (_("Finished"), row.finished_at),
             (_("Attempts"), row.attempts),
         ]
+        if _scheduled(row):
+            return [Note(Text("It is scheduled for {time}.", time=row.not_before)), Facts(facts)]
         return [Partial("blocks/job.html", {"job": row}), Facts(facts)]
+
+    def refresh(self, row: Job) -> int:
+        return 2 if row.is_live and not _scheduled(row) else 0
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for job in queries.unattended_failures(since=clock.now() - timedelta(days=3)):
@@ -68,13 +78,20 @@ class JobAdmin(StateAdmin):
 
     @task(_("Run again"), when=lambda job: job.state == Job.State.FAILED, primary=True)
     def retry(self, request: HttpRequest, actor: Actor, row: Job) -> HttpResponseBase:
-        return self.ask(request, row, _("Run again"), partial(operations.retry_job, actor=actor, job=row))
+        return self.ask(
+            request,
+            row,
+            partial(operations.retry_job, actor=actor, job=row),
+            blocks=self.review(request, actor, row),
+            done="",
+        )
 
 
 @admin.register(Mail, site=site)
 class MailAdmin(StateAdmin):
     position = 70
     lead = _("Where no mail server is set up, email is kept here to be read.")
+    empty = _("No email has been sent yet.")
     list_display = ["subject", "to", "badge", "created_at"]
     search_fields = ["to", "subject"]
 
@@ -111,6 +128,9 @@ class AuditAdmin(ReviewAdmin):
     @admin.display(description=_("action"), ordering="action")
     def what(self, row: AuditEntry) -> object:
         return Code(row.action)
+
+    def title(self, row: AuditEntry) -> str:
+        return str(Text("Entry {number}: {subject}", number=row.number, subject=row.subject))
 
     def review(self, request: HttpRequest, actor: Actor, row: AuditEntry) -> Sequence[Block]:
         return audit_blocks(request, row)
@@ -153,7 +173,7 @@ class WorkingDayAdmin(ReviewAdmin):
         def correct(**data: Any) -> None:
             operations.set_working_day(actor=actor, **data)
 
-        return self.ask(request, None, _("Correct a day"), correct, bound(request, WorkingDayForm), done=_("Saved."))
+        return self.ask(request, None, correct, bound(request, WorkingDayForm))
 
 
 class ServicesForm(forms.Form):
@@ -166,7 +186,7 @@ class ServicesForm(forms.Form):
 
 @admin.register(ServiceSwitch, site=site)
 class ServiceAdmin(ReviewAdmin):
-    section, position = Section.ORGANISATION, 40
+    section, position = Section.ORGANISATION, 20
     lead = _("A service that is switched off leaves the menus and takes nothing new. Its records are kept.")
 
     def overview(self, request: HttpRequest, actor: Actor) -> Sequence[Block]:
@@ -182,5 +202,5 @@ class ServiceAdmin(ReviewAdmin):
                 if value != (name in on):
                     operations.switch_service(actor=actor, service=Service(name), on=value)
 
-        title, form = _("Switch services on or off"), bound(request, ServicesForm)
-        return self.ask(request, None, title, switch, form, button=_("Save"), done=_("Saved."))
+        form = bound(request, ServicesForm)
+        return self.ask(request, None, switch, form, lead=self.lead, button=_("Save"))

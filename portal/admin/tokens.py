@@ -28,7 +28,7 @@ def _refusable(token: Token) -> bool:
 
 @admin.register(Token, site=site)
 class TokenAdmin(ReviewAdmin):
-    section, position = Section.ORGANISATION, 45
+    section, position = Section.ORGANISATION, 50
     lead = _("Each company makes its own. Series sent with one that you approve as a control centre's count at once.")
     empty = _("No company has created a token yet.")
     list_display = ["name", "company", "centre", "used_at", "expires_at", "badge"]
@@ -56,16 +56,16 @@ class TokenAdmin(ReviewAdmin):
     @task(_("Approve as a control centre's"), when=_undecided, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: Token) -> HttpResponseBase:
         approve = partial(operations.approve_control_centre, actor=actor, token=row)
-        return self.ask(request, row, _("Approve"), approve, blocks=self.review(request, actor, row), done=_("Saved."))
+        return self.ask(request, row, approve, button=_("Approve"), blocks=self.review(request, actor, row))
 
     @task(_("Refuse as a control centre's"), when=_refusable)
     def refuse(self, request: HttpRequest, actor: Actor, row: Token) -> HttpResponseBase:
         refuse = partial(operations.refuse_control_centre, actor=actor, token=row)
         lead = _("The token goes on working, but what it sends from now on waits for your acceptance.")
-        return self.ask(request, row, _("Refuse"), refuse, bound(request, ReasonForm), lead=lead, done=_("Saved."))
+        return self.ask(request, row, refuse, bound(request, ReasonForm), button=_("Refuse"), lead=lead)
 
     @task(_("Revoke"), when=lambda row: row.is_active, danger=True)
     def revoke(self, request: HttpRequest, actor: Actor, row: Token) -> HttpResponseBase:
         revoke = partial(operations.revoke_token, actor=actor, token=row)
         lead = _("It stops working at once, and for good.")
-        return self.ask(request, row, _("Revoke"), revoke, lead=lead, danger=True, done=_("Token revoked."))
+        return self.ask(request, row, revoke, lead=lead, blocks=[parts.facts(row)], done=_("Token revoked."))

@@ -29,9 +29,16 @@ class CallForm(forms.Form):
         help_text=_("For the whole delivery's fixed pay. Participants never see it."),
     )
     tertiary_price = NumberField(label=_("Estimated tertiary price (€/MWh)"), decimal_places=2)
-    ka = NumberField(label="ka", decimal_places=4)
-    kb = NumberField(label="kb", decimal_places=4)
-    kc = NumberField(label="kc", decimal_places=4, required=False, help_text=_("Under the 2016 rules only."))
+    ka = NumberField(
+        label="ka", decimal_places=4, help_text=_("The coefficient of the pay for an execution under option A.")
+    )
+    kb = NumberField(label="kb", decimal_places=4, help_text=_("The same under option B."))
+    kc = NumberField(
+        label="kc",
+        decimal_places=4,
+        required=False,
+        help_text=_("The same under option C, which only the 2016 rules have."),
+    )
 
 
 class GroupForm(forms.Form):
@@ -101,7 +108,7 @@ class OrderForm(SuppliesForm, PromptForm):
     criterion = forms.ChoiceField(
         label=_("Criterion"), choices=[choice for choice in Order.Criterion.choices if choice[0] != "economic"]
     )
-    field_order = ["criterion"]
+    field_order = ["criterion", "option", "start", "minutes", "mw", "providers"]
 
 
 class EconomicForm(PromptForm):

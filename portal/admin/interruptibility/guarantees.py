@@ -19,7 +19,7 @@ from portal.web.forms import ReasonForm
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo
 from portal.web.screens import bound, screen
-from portal.web.values import Link, euros
+from portal.web.values import euros
 from settlement.guarantees import operations, queries
 from settlement.guarantees.models import Guarantee
 
@@ -40,6 +40,7 @@ class GuaranteeAdmin(ServiceAdmin):
     list_display = ["provider", "kind", "left", "lodged", "badge"]
     list_filter = ["state", "kind"]
     list_select_related = ["provider__unit"]
+    search_fields = ["provider__unit__code", "provider__site", "reference", "bank"]
 
     @admin.display(description=_("Remaining"), ordering="remaining")
     def left(self, row: Guarantee) -> object:
@@ -51,7 +52,7 @@ class GuaranteeAdmin(ServiceAdmin):
 
     def review(self, request: HttpRequest, actor: Actor, row: Guarantee) -> Sequence[Block | None]:
         facts = [
-            (_("Supply"), Link(row.provider, row.provider.path)),
+            (_("Supply"), self.link(row.provider)),
             (_("Amount"), euros(row.amount)),
             (_("Remaining"), euros(row.remaining)),
             (_("Bank"), row.bank),
@@ -81,7 +82,7 @@ class GuaranteeAdmin(ServiceAdmin):
     @list_task(_("What is required"))
     def required(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         columns = [
-            Column(_("Supply"), lambda row: Link(row.requirement.provider, row.requirement.provider.path)),
+            Column(_("Supply"), lambda row: self.link(row.requirement.provider)),
             Column(_("Business group"), "requirement.provider.business_group"),
             Column(_("Grounds"), lambda row: ", ".join(f"§8.2.{letter}" for letter in row.requirement.grounds)),
             Column(_("Amount required"), lambda row: euros(row.requirement.amount)),
@@ -97,23 +98,25 @@ class GuaranteeAdmin(ServiceAdmin):
     def decide(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("Accept it once you hold the cash or the signed document, and its bank is outside the group.")
         decide, form = partial(operations.decide, actor=actor, guarantee=row), bound(request, DecisionForm)
-        return self.ask(request, row, _("Decide"), decide, form, lead=lead, blocks=self.review(request, actor, row))
+        return self.ask(request, row, decide, form, lead=lead, blocks=self.review(request, actor, row))
 
     @task(_("Release"), when=_accepted)
     def release(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("Check first that the provider owes nothing. Cash goes back within 5 working days.")
         release = partial(operations.release, actor=actor, guarantee=row)
         form = bound(request, DrawForm, initial={"amount": row.remaining})
-        return self.ask(request, row, _("Release"), release, form, lead=lead)
+        return self.ask(request, row, release, form, lead=lead, blocks=self.review(request, actor, row))
 
     @task(_("Demand its replacement"), when=_replaceable)
     def replace(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("For a bank that is insolvent, unlicensed or downgraded. It stops counting after 10 working days.")
         demand, form = partial(operations.demand_replacement, actor=actor, guarantee=row), bound(request, ReasonForm)
-        return self.ask(request, row, _("Demand its replacement"), demand, form, lead=lead)
+        return self.ask(request, row, demand, form, lead=lead)
 
     @task(_("Execute"), when=_accepted, danger=True)
     def execute(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("For a debt that the provider has not paid. Name the invoice in the reason. This cannot be undone.")
         execute = partial(operations.execute, actor=actor, guarantee=row)
-        return self.ask(request, row, _("Execute"), execute, bound(request, DrawForm), lead=lead, danger=True)
+        return self.ask(
+            request, row, execute, bound(request, DrawForm), lead=lead, blocks=self.review(request, actor, row)
+        )

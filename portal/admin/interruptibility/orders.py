@@ -6,7 +6,6 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
-from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Actor
@@ -23,12 +22,13 @@ from portal.admin.interruptibility.base import ServiceAdmin
 from portal.admin.review import list_task, task
 from portal.admin.site import site
 from portal.pages.interruptibility import executions
+from portal.pages.interruptibility.forms import OPTIONS
 from portal.web.blocks import Block, Facts
 from portal.web.forms import ReasonForm
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo
 from portal.web.screens import bound
-from portal.web.values import Link, Number, megawatts
+from portal.web.values import Number, megawatts
 
 
 def _standing() -> dict[Provider, dict[int, int]]:
@@ -77,6 +77,9 @@ class OrderAdmin(ServiceAdmin):
     def badge(self, row: Order) -> object:
         return executions.order_badge(row)
 
+    def title(self, row: Order) -> str:
+        return str(Text("Reduction of {start}, option {option}", start=row.start, option=row.option))
+
     def review(self, request: HttpRequest, actor: Actor, row: Order) -> Sequence[Block | None]:
         labels = {name: field.label for name, field in forms.EconomicForm.base_fields.items()}
         labels["pay"] = _("The providers' pay (€)")
@@ -91,7 +94,7 @@ class OrderAdmin(ServiceAdmin):
     def give(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         standing = _standing()
         form = bound(request, forms.OrderForm, supplies=list(standing))
-        return self._order_form(request, _("Give an order"), partial(orders.give_order, actor=actor), form, standing)
+        return self._order_form(request, partial(orders.give_order, actor=actor), form, standing)
 
     @list_task(_("Economic activation"))
     def economic(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -99,16 +102,16 @@ class OrderAdmin(ServiceAdmin):
             return orders.give_order(actor=actor, **forms.EconomicForm.arguments(data))
 
         form = bound(request, forms.EconomicForm)
-        return self._order_form(request, _("Economic activation"), give, form, _standing())
+        return self._order_form(request, give, form, _standing())
 
-    def _order_form(self, request: HttpRequest, title: object, give: Any, form: Any, standing: Any) -> HttpResponseBase:
+    def _order_form(self, request: HttpRequest, give: Any, form: Any, standing: Any) -> HttpResponseBase:
         lead = _("The providers are alerted at once. Tell the ministry of the order within two hours.")
         blocks, button = [_rotation_listing(request, standing)], _("Send the order")
         return self.ask(
-            request, None, title, give, form, lead=lead, blocks=blocks, button=button, done=_("Order sent.")
+            request, None, give, form, lead=lead, blocks=blocks, button=button, danger=True, done=_("Order sent.")
         )
 
-    @list_task(_("Distributors' requests"))
+    @list_task()
     def requests(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         return redirect("admin:interruptibility_gridrequest_changelist")
 
@@ -116,7 +119,7 @@ class OrderAdmin(ServiceAdmin):
     def cancel(self, request: HttpRequest, actor: Actor, row: Order) -> HttpResponseBase:
         lead = _("Cancelled before its notice begins, it does not count towards the providers' hours. Later, it does.")
         cancel, form = partial(orders.cancel_order, actor=actor, order=row), bound(request, ReasonForm)
-        return self.ask(request, row, _("Cancel the order"), cancel, form, lead=lead, danger=True)
+        return self.ask(request, row, cancel, form, lead=lead)
 
 
 def _waiting(request: GridRequest) -> bool:
@@ -125,26 +128,31 @@ def _waiting(request: GridRequest) -> bool:
 
 @admin.register(GridRequest, site=site)
 class GridRequestAdmin(ServiceAdmin):
-    in_menu = False
+    position = 35
     lead = _("Answer each one at least half an hour before its notice begins (INT-4).")
     empty = _("No distributor has asked for a reduction.")
-    list_display = ["start", "distributor", "option", "mw", "answer_by", "badge"]
+    list_display = ["start", "distributor", "option", "power", "answer_by", "badge"]
+    list_filter = ["state"]
+    search_fields = ["distributor__name", "reason"]
     list_select_related = ["distributor"]
 
+    @admin.display(description=GridRequest._meta.get_field("mw").verbose_name, ordering="mw")
+    def power(self, row: GridRequest) -> object:
+        return Number(row.mw.normalize())
+
     def review(self, request: HttpRequest, actor: Actor, row: GridRequest) -> Sequence[Block]:
-        order = row.order and Link(row.order, reverse("admin:interruptibility_order_change", args=[row.order_id]))
         facts = [
             (_("Start"), row.start),
             (_("Minutes"), row.minutes),
-            (_("Option"), row.option),
+            (_("Option"), dict(OPTIONS).get(row.option, row.option)),
             (_("MW needed"), megawatts(row.mw)),
             (_("Reason"), row.reason),
             (_("Answer by"), row.answer_by),
             (_("Answered"), row.answered_at),
             (_("Supplies called, or reason"), row.answer),
-            (_("Reduction order"), order),
+            (_("Reduction order"), row.order and self.link(row.order)),
         ]
-        return [Facts(facts)]
+        return [Facts([fact for fact in facts if fact[1]])]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for row in queries.grid_requests(actor).filter(state=GridRequest.State.WAITING):
@@ -155,10 +163,10 @@ class GridRequestAdmin(ServiceAdmin):
     def approve(self, request: HttpRequest, actor: Actor, row: GridRequest) -> HttpResponseBase:
         form = bound(request, forms.ApprovalForm, supplies=requests.on_its_grid(row), initial={"option": row.option})
         approve, blocks = partial(requests.approve, actor=actor, request=row), self.review(request, actor, row)
-        return self.ask(request, row, _("Approve and give the order"), approve, form, blocks=blocks)
+        return self.ask(request, row, approve, form, blocks=blocks, done=_("Order sent."))
 
     @task(_("Refuse"), when=_waiting, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: GridRequest) -> HttpResponseBase:
         lead = _("Then contact the distributor to look for another solution.")
         refuse = partial(requests.refuse_request, actor=actor, request=row)
-        return self.ask(request, row, _("Refuse"), refuse, bound(request, ReasonForm), lead=lead, danger=True)
+        return self.ask(request, row, refuse, bound(request, ReasonForm), lead=lead)

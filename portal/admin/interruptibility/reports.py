@@ -12,7 +12,7 @@ from portal.web.blocks import Action, Block, Figures, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, screen
-from portal.web.values import Link, Number, euros, month_name
+from portal.web.values import Link, Month, Number, euros, month_name
 from settlement.interruptibility import allocation, reports
 from settlement.interruptibility.queries import closes
 
@@ -34,11 +34,11 @@ def page(request: HttpRequest, actor: Actor, season: Season, trail: Trail) -> Ht
         return euros(sum(amounts)) if amounts else None
 
     columns = [
-        Column(_("Month"), lambda row: month_name(row[0])),
+        Column(_("Month"), lambda row: Month(row[0])),
         Column(_("Executions"), lambda row: sum(len(line.executions) for line in row[1])),
         Column(_("Providers settled"), lambda row: f"{sum(bool(line.statement) for line in row[1])} / {len(row[1])}"),
         Column(_("Total"), lambda row: total(row[1])),
-        Column(_("Monthly report"), lambda row: Link(_("Download"), f"?month={row[0]:%Y-%m}")),
+        Column(_("Monthly report"), lambda row: Link(_("Download"), f"?month={row[0]:%Y-%m}"), sorts=False),
     ]
     lead = _("Executions, pay, breaches and exclusions, by provider and province (P.O. 15.2 §8). You send them on.")
     actions = [Action(_("Download the yearly report"), "?season=1", primary=True)]

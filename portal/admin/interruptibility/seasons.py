@@ -38,6 +38,11 @@ def _unpublished(season: Season) -> bool:
     return season.state != Season.State.AWARDED
 
 
+def _publishable(season: Season) -> bool:
+    """While bids are open, only imported awards can be published."""
+    return _unpublished(season) and (not season.takes_bids or season.providers.filter(awards__isnull=False).exists())
+
+
 def _awarded(season: Season) -> bool:
     return season.state == Season.State.AWARDED
 
@@ -52,6 +57,7 @@ class SeasonAdmin(ServiceAdmin):
     lead = _("Each delivery of interruptibility, with its descending auction, its awards and its reports.")
     empty = _("Call a season. If you do not buy this service, switch it off under Services.")
     list_display = ["name", "rules", "first_day", "last_day", "bids_until", "badge"]
+    list_filter = ["state"]
 
     def review(self, request: HttpRequest, actor: Actor, row: Season) -> Sequence[Block | None]:
         facts = parts.season_facts(row)
@@ -83,26 +89,26 @@ class SeasonAdmin(ServiceAdmin):
 
     @list_task(_("Call a season"), primary=True)
     def call(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        return self._call_form(request, actor, None, _("Call a season"))
+        return self._call_form(request, actor, None)
 
     @task(_("Correct the call"), when=_unused)
     def correct(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
-        return self._call_form(request, actor, row, _("Correct the call"))
+        return self._call_form(request, actor, row)
 
-    def _call_form(self, request: HttpRequest, actor: Actor, row: Season | None, title: object) -> HttpResponseBase:
+    def _call_form(self, request: HttpRequest, actor: Actor, row: Season | None) -> HttpResponseBase:
         def save(**data: Any) -> Season:
             return auction.call_season(actor=actor, call=Call(**data), season=row)
 
         initial = {field.name: getattr(row, field.name) for field in fields(Call)} if row else {}
         lead = _("Participants see the call at once. It can be corrected until a supply point applies.")
-        return self.ask(request, row, title, save, bound(request, CallForm, initial=initial), lead=lead)
+        return self.ask(request, row, save, bound(request, CallForm, initial=initial), lead=lead)
 
-    @task(_("Publish the awards"), when=_unpublished, primary=True)
+    @task(_("Publish the awards"), when=_publishable, primary=True)
     def publish(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
         lead = _("Publish once the CNMC has confirmed the process. The awards then bind, and this cannot be undone.")
         publish = partial(auction.publish, actor=actor, season=row)
         blocks = [parts.awards_listing(request, queries.awards(actor, row), _("No block has been awarded."))]
-        return self.ask(request, row, _("Publish the awards"), publish, lead=lead, blocks=blocks)
+        return self.ask(request, row, publish, lead=lead, blocks=blocks, done=_("Awards published."))
 
     @task(_("Import awards"), when=_unpublished)
     def import_awards(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:

@@ -103,7 +103,7 @@ def test_a_gap_or_an_open_month_stops_it(closed):
 def test_the_operator_allocates_and_a_brp_sees_only_its_own_statement(closed, operator, client_of):
     send_series()
     staff, own, admin = client_of(operator), client_of(closed[0]), "/admin/allocation/allocation/"
-    assert "Allocate the cost of 01/2026" in staff.get("/admin/").text
+    assert "Allocate the cost of January 2026" in staff.get("/admin/").text
     assert "from 0 to 100" in staff.post(f"{admin}split/", {"first_month": "2026-01", "brp_percent": "101"}).text
     staff.post(f"{admin}allocate/", {"month": "2026-01"})
     jobs.run_pending()
