@@ -152,7 +152,7 @@ class SheddingAdmin(ReviewAdmin):
             record,
             bound(request, SheddingForm),
             lead=_SETTLED,
-            nothing=_("No unit has been registered for a delivery yet."),
+            nothing=_("No unit has been qualified yet."),
         )
 
     @task(_("Annul the record"), when=lambda row: row.annulled_at is None, danger=True)
