@@ -55,11 +55,17 @@ def _menu(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Entry]
         (section, [Entry(item.label, reverse(item.route)) for item in group])
         for section, group in groupby(items, key=lambda item: item.section)
     ]
-    around = [entry for _, entries in menu for entry in entries if request.path.startswith(entry.url)]
-    if around:
-        max(around, key=lambda entry: len(entry.url)).current = True
+    _mark_current(request, [entry for _, entries in menu for entry in entries])
     folded = _folded(actor)
     return [(section, entries, section in folded and not any(e.current for e in entries)) for section, entries in menu]
+
+
+def _mark_current(request: HttpRequest, entries: list[Entry]) -> None:
+    """The entry under which the page's address lies, or else the one at which its trail starts."""
+    for path in (request.path, getattr(request, "trail_start", "")):
+        if around := [entry for entry in entries if path.startswith(entry.url)]:
+            max(around, key=lambda entry: len(entry.url)).current = True
+            return
 
 
 def _folded(actor: Actor) -> set[Section]:

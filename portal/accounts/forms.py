@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from market.participants.models import Company
 from market.participants.rules import CompanyDetails
-from portal.web.forms import IbanField, NifField
+from portal.web.forms import IbanField, NifField, sometimes_required
 
 
 def _password_field() -> forms.CharField:
@@ -34,10 +34,8 @@ class ApplicationForm(forms.Form):
     city = forms.CharField(label=_("Town"), max_length=80)
     province = forms.CharField(label=_("Province"), max_length=80)
     billing_email = forms.EmailField(label=_("Email for invoices"), max_length=254)
-    iban = IbanField(
-        label=_("IBAN"),
-        required=False,
-        help_text=_("Where you will be paid. Only a distributor may omit it."),
+    iban = sometimes_required(
+        IbanField(label=_("IBAN"), help_text=_("Where you will be paid. Only a distributor may omit it."))
     )
     person = forms.CharField(
         label=_("Your name"), max_length=120, help_text=_("You will be the company's administrator.")

@@ -29,7 +29,14 @@ def apply(request: HttpRequest) -> HttpResponseBase:
         "The operator reviews each application. Once admitted, you can invite colleagues and register supply points."
     )
     return form_screen(
-        request, _("Apply to take part"), form, submit, lead=lead, button=_("Send application"), cancel="/"
+        request,
+        _("Apply to take part"),
+        form,
+        submit,
+        lead=lead,
+        button=_("Send application"),
+        cancel="/",
+        template="account/apply.html",
     )
 
 

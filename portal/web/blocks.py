@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from django.template.loader import render_to_string
 
 from market.foundation.errors import Problem
-from portal.web.values import Tone
+from portal.web.values import Tone, words
 
 
 class Block:
@@ -34,6 +34,12 @@ class Facts(Block):
     rows: Sequence[tuple[object, object]]
     title: object = ""
     actions: Sequence[Action] = ()
+
+    @property
+    def cells(self) -> list[tuple[object, object, str]]:
+        """With the room that each needs: a "long" one takes a phone's width, and a "longer" one two columns."""
+        sized = ((label, value, len(words(value))) for label, value in self.rows)
+        return [(label, value, "longer" if n > 45 else "long" if n > 19 else "") for label, value, n in sized]
 
 
 @dataclass

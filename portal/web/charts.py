@@ -18,8 +18,8 @@ from portal.web.blocks import Block
 X = datetime | date | Decimal | int
 Y = Decimal | int | None
 
-WIDTH, HEIGHT = 900, 300
-LEFT, RIGHT, TOP, BOTTOM = 72, 876, 26, 256
+WIDTH, HEIGHT = 1000, 300
+TOP, BOTTOM = 26, 256
 _TIME_STEPS = [60 * m for m in (5, 15, 30, 60, 120, 180, 360, 720)] + [86400 * d for d in (1, 2, 7, 14, 30, 61, 365)]
 
 
@@ -68,7 +68,7 @@ class Chart(Block):
             "box": f"0 0 {WIDTH} {HEIGHT}",
             "paths": [(line, self._path(line)) for line in self.lines],
             "y_ticks": [(self._y(tick), show_number(tick.normalize())) for tick in self._y_ticks],
-            "x_ticks": [(self._x(position), label) for position, label in self._x_ticks()],
+            "x_ticks": [(self._percent(position), label) for position, label in self._x_ticks()],
             "shaded": [
                 (
                     f"M{self._x(_position(a))} {TOP}H{self._x(_position(b))}V{BOTTOM}H{self._x(_position(a))}Z",
@@ -77,7 +77,7 @@ class Chart(Block):
                 for a, b, label in self.shaded
             ],
             "shaded_labels": list(dict.fromkeys(str(label) for _, _, label in self.shaded)),
-            "marks": [(self._x(_position(x)), label) for x, label in self.marks],
+            "marks": [(self._percent(_position(x)), label, self._share(_position(x)) > 0.5) for x, label in self.marks],
         }
 
     @cached_property
@@ -117,9 +117,15 @@ class Chart(Block):
             if low <= tick.timestamp() <= high
         ]
 
-    def _x(self, position: float) -> str:
+    def _share(self, position: float) -> float:
         low, high = self._x_range
-        return f"{LEFT + (RIGHT - LEFT) * min(1, max(0, (position - low) / (high - low))):.1f}"
+        return min(1, max(0, (position - low) / (high - low)))
+
+    def _x(self, position: float) -> str:
+        return f"{WIDTH * self._share(position):.1f}"
+
+    def _percent(self, position: float) -> str:
+        return f"{self._share(position):.1%}"
 
     def _y(self, value: Decimal | int) -> str:
         low, high = self._y_ticks[0], self._y_ticks[-1]

@@ -22,6 +22,13 @@ class Renderer(TemplatesSetting):
     field_template_name = "forms/field.html"
 
 
+def sometimes_required(field: forms.Field) -> forms.Field:
+    """Not marked "optional", because the operation needs it in most cases. Its help says when."""
+    field.required = False
+    vars(field)["sometimes_required"] = True
+    return field
+
+
 def _as_field_error(parse: Callable[[], Any]) -> Any:
     try:
         return parse()

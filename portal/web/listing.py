@@ -4,7 +4,6 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
-from html import unescape
 from operator import attrgetter, or_
 from typing import Any
 from urllib.parse import urlencode
@@ -12,14 +11,15 @@ from urllib.parse import urlencode
 from django.core.paginator import Page, Paginator
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.utils.html import strip_tags
+from django.utils.safestring import SafeString
 from django.utils.text import slugify
 
 from portal.web.blocks import Action, Block
 from portal.web.downloads import EXPORT_FORMATS, table_download
-from portal.web.values import html, is_numeric, rank, raw
+from portal.web.values import Code, html, is_numeric, rank, raw, words
 
-SEARCHED_FROM = 16  # rows; a shorter table is read at a glance
+PROSE_FROM = 45  # characters; a column with such a cell is kept wide enough to read
+SEARCHED_FROM = 11  # rows; a shorter table is read at a glance
 MOST_IN_MEMORY = 1000  # rows of a queryset that are fetched to sort or search by what the database does not know
 
 
@@ -91,7 +91,7 @@ class Listing(Block):
             heads.append(
                 {
                     "label": column.label,
-                    "numeric": any(is_numeric(row[index]) for row in self.cells),
+                    "kind": _kind([row[index] for row in self.cells]),
                     "url": self._url(sort=f"-{key}" if current == key else key) if sortable else "",
                     "sorted": {key: "ascending", f"-{key}": "descending"}.get(current, ""),
                 }
@@ -99,12 +99,12 @@ class Listing(Block):
         return heads
 
     @property
-    def body(self) -> list[list[tuple[str, bool]]]:
+    def body(self) -> list[SafeString]:
         return [self._drawn(row) for row in self.cells]
 
     @property
-    def foot(self) -> list[tuple[str, bool]]:
-        return self._drawn(self.totals) if self.totals and not self.narrowed else []
+    def foot(self) -> str:
+        return self._drawn(self.totals) if self.totals and not self.narrowed else ""
 
     @property
     def narrowed(self) -> bool:
@@ -113,7 +113,8 @@ class Listing(Block):
     @property
     def controls(self) -> dict[str, Any]:
         count = self.page.paginator.count
-        searchable = self.search or self._asked("q") or (count >= SEARCHED_FROM and self._fits_in_memory(count))
+        searchable = self.narrowed or count >= SEARCHED_FROM
+        searchable = searchable and bool(self.search or self._fits_in_memory(count))
         own = f"{self.name}-"
         kept = [(key, value) for key, value in self.request.GET.items() if not key.startswith(own)]
         return {
@@ -141,13 +142,13 @@ class Listing(Block):
     def _chosen(self) -> Any:
         sort = self._asked("sort")
         column = {str(index): column for index, column in enumerate(self.columns)}.get(sort.removeprefix("-"))
-        rows, words, falling = self.rows, _folded(self._asked("q")), sort.startswith("-")
+        rows, sought, falling = self.rows, _folded(self._asked("q")), sort.startswith("-")
         if isinstance(rows, QuerySet):
             rows = self._chosen_in_database(rows, column, falling)
-            words, column = "" if self.search else words, None if column and column.order else column
-            if not (words or column) or not self._fits_in_memory(rows.count()):
+            sought, column = "" if self.search else sought, None if column and column.order else column
+            if not (sought or column) or not self._fits_in_memory(rows.count()):
                 return rows
-        found = [row for row in rows if not words or words in self._words_of(row)]
+        found = [row for row in rows if not sought or sought in self._words_of(row)]
         if column:
             found.sort(key=lambda row: _sort_key(rank(column.of(row))), reverse=falling)
         return found
@@ -156,11 +157,11 @@ class Listing(Block):
         return not isinstance(self.rows, QuerySet) or count <= MOST_IN_MEMORY
 
     def _words_of(self, row: Any) -> str:
-        return _folded(unescape(strip_tags("\n".join(html(column.of(row)) for column in self.columns))))
+        return _folded("\n".join(words(column.of(row)) for column in self.columns))
 
     def _chosen_in_database(self, rows: QuerySet[Any], column: Column | None, falling: bool) -> QuerySet[Any]:
-        if (words := self._asked("q")) and self.search:
-            matches = reduce(or_, (Q(**{f"{lookup}__icontains": words}) for lookup in self.search))
+        if (sought := self._asked("q")) and self.search:
+            matches = reduce(or_, (Q(**{f"{lookup}__icontains": sought}) for lookup in self.search))
             rows = rows.filter(pk__in=rows.filter(matches).values("pk"))
         for chosen in self.filters:
             for value in chosen.choices:
@@ -170,8 +171,10 @@ class Listing(Block):
             return rows.order_by(("-" if falling else "") + column.order, "pk")
         return rows if rows.ordered else rows.order_by("pk")
 
-    def _drawn(self, row: Sequence[object]) -> list[tuple[str, bool]]:
-        return [(html(value), head["numeric"]) for value, head in zip(row, self.heads, strict=True)]
+    def _drawn(self, row: Sequence[object]) -> SafeString:
+        """Joined here, because a template's loop over the cells was most of a long page's time."""
+        tags = (f'<td class="{head["kind"]}">' if head["kind"] else "<td>" for head in self.heads)
+        return SafeString("".join(f"{tag}{html(value)}</td>" for value, tag in zip(row, tags, strict=True)))
 
     def _asked(self, key: str) -> str:
         return self.request.GET.get(f"{self.name}-{key}", "").replace("\0", "").strip()
@@ -184,6 +187,13 @@ class Listing(Block):
         return f"?{query.urlencode()}#{self.name}"
 
 
+def _kind(cells: Sequence[object]) -> str:
+    """The class of a column's cells."""
+    if any(map(is_numeric, cells)):
+        return "number"
+    return "prose" if any(len(words(cell)) >= PROSE_FROM for cell in cells if not isinstance(cell, Code)) else ""
+
+
 def _sort_key(value: Any) -> tuple[int, Any]:
     if value is None:
         return 0, 0
@@ -192,6 +202,6 @@ def _sort_key(value: Any) -> tuple[int, Any]:
     return (1, value) if is_numeric(value) else (2, _folded(str(value)))
 
 
-def _folded(words: str) -> str:
+def _folded(text: str) -> str:
     """Without capitals or accents, so that "avila" finds Ávila, and Ávila sorts before Burgos."""
-    return "".join(c for c in unicodedata.normalize("NFKD", words.casefold()) if not unicodedata.combining(c))
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))

@@ -6,6 +6,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import translation
 from django.utils.deprecation import MiddlewareMixin
+from django.utils.http import url_has_allowed_host_and_scheme
 from django.views import defaults
 
 from market.foundation.errors import NotAllowed, NotFound, Refused
@@ -36,5 +37,13 @@ class RefusalMiddleware(MiddlewareMixin):
         if isinstance(error, NotAllowed):
             return defaults.permission_denied(request, PermissionDenied())
         if isinstance(error, Refused):
-            return render(request, "refused.html", {"problems": error.problems}, status=409)
+            return render(
+                request, "refused.html", {"problems": error.problems, "back": _came_from(request)}, status=409
+            )
         return None
+
+
+def _came_from(request: HttpRequest) -> str:
+    address = request.headers.get("Referer", "")
+    ours = url_has_allowed_host_and_scheme(address, request.get_host())
+    return address if ours and address != request.build_absolute_uri() else ""

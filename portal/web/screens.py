@@ -69,17 +69,20 @@ def screen(
     actions: Sequence[Action | None] = (),
     trail: Trail = (),
     refresh: int = 0,
+    below: Sequence[Block | None] = (),
     template: str = "screen.html",
     context: Mapping[str, Any] | None = None,
 ) -> HttpResponse:
     """A page of blocks, or one of its listings as a download. `refresh` redraws it every so many seconds.
 
-    A `template` extends `screen.html`.
+    A `template` extends `screen.html`, and its own content comes between `blocks` and `below`.
     """
-    for block in blocks:
+    for block in (*blocks, *below):
         if isinstance(block, Listing) and (exported := block.export()):
             return exported
     frame = {"title": title, "lead": lead, "badge": badge, "trail": trail, "refresh": refresh}
+    frame["below"] = [block for block in below if block]
+    vars(request)["trail_start"] = trail[0][1] if trail else ""  # for the menu
     shown, buttons = [block for block in blocks if block], [action for action in actions if action]
     if switches.is_off(request):
         shown, buttons = [switches.notice(), *map(switches.without_dead_buttons, shown)], switches.live(buttons)

@@ -1,8 +1,10 @@
 """Values that know both how they look on a page and what they are in a spreadsheet."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from html import unescape
 from typing import Literal
 
 from django.utils.html import conditional_escape, format_html
@@ -13,6 +15,8 @@ from django.utils.translation import gettext as _
 from market.foundation.months import month_text
 from market.foundation.numbers import rounded
 from market.foundation.text import show, show_number
+
+_TAG = re.compile("<[^>]*>")  # enough for markup of our own, in which any other "<" is escaped
 
 Tone = Literal["neutral", "info", "good", "warning", "bad"]
 
@@ -49,7 +53,8 @@ class Number(Value):
             return html(None)
         value = self.value if self.places is None else rounded(self.value, self.places)
         text = f"{show_number(value)}\u00a0{self.unit}".strip().replace("-", "−", 1 if value < 0 else 0)
-        return format_html('<span class="figure{}">{}</span>', " negative" if value < 0 else "", text)
+        owed = value < 0 and self.unit == "€"  # a negative power is only consumption
+        return format_html('<span class="figure{}">{}</span>', " negative" if owed else "", text)
 
 
 def euros(amount: Decimal | int | None) -> Number:
@@ -123,7 +128,14 @@ class Code(Value):
 def raw(value: object) -> object:
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
+    if isinstance(value, SafeString):
+        return words(value)
     return value.raw() if isinstance(value, Value) else value
+
+
+def words(value: object) -> str:
+    """What a reader of the page sees of it."""
+    return unescape(_TAG.sub("", html(value)))
 
 
 def rank(value: object) -> object:
@@ -141,4 +153,4 @@ def html(value: object) -> SafeString:
 
 
 def is_numeric(value: object) -> bool:
-    return isinstance(value, Number) or isinstance(raw(value), Decimal | int)
+    return isinstance(value, Number) or (not isinstance(value, str) and isinstance(raw(value), Decimal | int))

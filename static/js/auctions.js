@@ -5,7 +5,7 @@ const offer = document.getElementById("offer");
 const rows = [...offer.querySelectorAll("tbody tr")];
 const qualified = Number(offer.dataset.qualified);
 const spanish = document.documentElement.lang === "es";
-const written = new Intl.NumberFormat(document.documentElement.lang, { maximumFractionDigits: 3 });
+const written = new Intl.NumberFormat(document.documentElement.lang, { maximumFractionDigits: 3, useGrouping: "always" });
 const PLOT = { left: 48, right: 428, top: 24, bottom: 258 };
 
 // As the server reads it: the last mark is the decimal one, unless it can only group thousands.

@@ -38,14 +38,17 @@ function markFirst(within, pattern, meaning) {
   }
 }
 
-// On a phone, a table of records that does not fit becomes a card a row. One of figures is for comparing: it scrolls.
+// A table that does not fit is set tighter. If that is not enough on a phone, each row becomes a card,
+// unless it is a long table of figures, which is for comparing and scrolls.
 function fitTables() {
-  for (const table of document.querySelectorAll("main .scroll > table:not([class]), main table.stacked")) {
-    const heads = [...table.querySelectorAll("thead th")];
-    const figures = table.querySelectorAll("thead .number").length;
+  for (const table of document.querySelectorAll("main .scroll > table:is(:not([class]), .tight, .stacked)")) {
+    const fits = () => table.offsetWidth <= table.parentElement.clientWidth + 1;
     table.removeAttribute("class");
-    if (!phone.matches || figures * 2 > heads.length || table.querySelector("input, select, [colspan]")) continue;
-    if (table.offsetWidth <= table.parentElement.clientWidth + 1) continue;
+    if (table.querySelector("input, select") || table.closest("details") || fits()) continue;
+    table.className = "tight";
+    const heads = [...table.querySelectorAll("thead th")];
+    const compared = table.querySelectorAll("thead .number").length * 2 >= heads.length && table.rows.length > 6;
+    if (!phone.matches || compared || table.querySelector("[colspan]") || fits()) continue;
     for (const row of table.querySelectorAll("tbody tr, tfoot tr")) {
       [...row.cells].forEach((cell, index) => {
         cell.dataset.label = heads[index]?.textContent.trim() ?? "";

@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 from django.core.exceptions import ValidationError
 from django.utils import translation
+from django.utils.html import format_html
 
 from market.foundation.errors import Problem
 from market.foundation.months import month_text
@@ -68,6 +69,12 @@ def test_text_stays_text_on_the_page_and_in_both_exports(rf):
     with translation.override("es"):
         lines = listing(rf, "t-export=csv").export().content.decode("utf-8-sig").splitlines()
     assert lines == ["Name;Amount", "b;10,5", "'=1+1;-2", "<b>;"]
+
+
+def test_a_cell_of_markup_is_exported_as_its_words(rf):
+    links = Column("Action", lambda row: format_html("{} · {}", Link("R&D", "/a"), Link("Remove", "/b")))
+    exported = Listing(rf.get("/?t-export=csv"), "t", [1], [links]).export()
+    assert exported.content.decode("utf-8-sig").splitlines() == ["Action", "R&D · Remove"]
 
 
 def test_an_admin_list_exports_what_its_filter_shows_and_takes_no_other_filter(operator, client_of):

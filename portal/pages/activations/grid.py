@@ -8,8 +8,8 @@ from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day
-from portal.pages.outages.month import asked_month, month_links
 from portal.web.listing import Column, Listing
+from portal.web.months import asked_month, month_links
 from portal.web.screens import page, screen
 from portal.web.values import Code, month_name
 

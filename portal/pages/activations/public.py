@@ -13,10 +13,10 @@ from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import add_months
-from portal.pages.outages.month import asked_month, month_links
 from portal.web.blocks import Action, Block, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
+from portal.web.months import asked_month, month_links
 from portal.web.screens import page, screen
 from portal.web.values import Badge, Number, megawatts, month_name
 from settlement.disclosure import documents, public, regulator

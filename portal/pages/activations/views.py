@@ -1,4 +1,4 @@
-from typing import Any
+from functools import partial
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
@@ -14,7 +14,7 @@ from portal.pages.activations.forms import DepartureForm
 from portal.pages.alerts import parts as alerts
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.screens import Trail, bound, page, screen, step_screen
 from portal.web.tags import time_left
 from portal.web.values import Code, Link, megawatts
 
@@ -74,7 +74,7 @@ def _facts(row: Activation) -> Facts:
         if alert:
             said = Text("Echoed at {moment} by {who}", moment=alert.acknowledged_at, who=alert.acknowledged_by)
             rows.append((label, Link(said if alert.acknowledged_at else alerts.badge(alert), alerts.url(alert))))
-    return Facts(rows)
+    return Facts(rows, _("The order"))
 
 
 def _shedding(row: Activation) -> list[Block]:
@@ -108,19 +108,12 @@ def _linked(request: HttpRequest, actor: Actor, row: Activation) -> list[Block]:
 @page(Permission.TRADE, Permission.OPERATE)
 def departure(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.activations(actor), pk=pk)
-
-    def submit(data: dict[str, Any]) -> str:
-        operations.report_departure(actor=actor, activation=row, **data)
-        return parts.url(row)
-
-    return form_screen(
+    return step_screen(
         request,
         _("Report a departure"),
+        partial(operations.report_departure, actor=actor, activation=row),
         bound(request, DepartureForm, initial={"installation": next(iter(queries.linked(row)), "")}),
-        submit,
-        button=_("Report a departure"),
         done=_("Saved."),
-        cancel=parts.url(row),
         lead=_("Linked generation or storage left its programme during the activation. The report cannot be altered."),
         trail=[*_trail(), (str(row), parts.url(row))],
     )

@@ -1,6 +1,5 @@
 """Forms of a provider's contacts and webhooks."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,22 +9,26 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.alerts import contacts, queries, webhooks
+from market.alerts.models import Webhook
 from market.foundation.access import Actor, Permission, one
+from market.foundation.text import Text
 from portal.pages.alerts import parts
 from portal.pages.alerts.forms import ContactForm, WebhookForm
-from portal.web.blocks import Action
-from portal.web.screens import bound, form_screen, page
+from portal.web.blocks import Action, Facts
+from portal.web.screens import bound, page, step_screen
 
 
 @page(Permission.TRADE)
 def contact(request: HttpRequest, actor: Actor, pk: int | None = None) -> HttpResponseBase:
     row = None if pk is None else one(queries.contacts(actor), pk=pk)
-    return _ask(
+    return step_screen(
         request,
         row.name if row else _("Add a contact"),
         partial(contacts.save_contact, actor=actor, contact=row),
         bound(request, ContactForm, initial=model_to_dict(row) if row else {}),
         button=_("Save"),
+        done=_("Saved."),
+        trail=parts.trail(),
         lead=_("Every phone and email gets the same alert. Phones are reached through an SMS and voice gateway."),
         actions=[Action(_("Remove"), reverse("alerts:remove_contact", args=[pk]), danger=True) if row else None],
     )
@@ -35,7 +38,8 @@ def contact(request: HttpRequest, actor: Actor, pk: int | None = None) -> HttpRe
 def remove_contact(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.contacts(actor), pk=pk)
     remove = partial(contacts.remove_contact, actor=actor, contact=row)
-    return _ask(request, _("Remove the contact"), remove, lead=row.name, danger=True)
+    lead, done = Text("{name} will get no more alerts.", name=row.name), _("Contact removed.")
+    return step_screen(request, _("Remove the contact"), remove, lead=lead, done=done, danger=True, trail=parts.trail())
 
 
 @page(Permission.ADMINISTER)
@@ -44,7 +48,7 @@ def new_webhook(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         return parts.secret_screen(request, webhooks.add_webhook(actor=actor, **data), parts.trail())
 
     lead = _("Each alert is posted to it as signed JSON, once the operator has approved the address.")
-    return _ask(request, _("Add a webhook"), add, bound(request, WebhookForm), lead=lead)
+    return step_screen(request, _("Add a webhook"), add, bound(request, WebhookForm), lead=lead, trail=parts.trail())
 
 
 @page(Permission.ADMINISTER)
@@ -56,22 +60,26 @@ def renew_secret(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBas
         return parts.secret_screen(request, row, parts.trail())
 
     lead = _("The present secret stops at once, so be ready to give the new one to the receiver.")
-    return _ask(request, _("New secret"), renew, lead=lead, danger=True)
+    return step_screen(
+        request, _("New secret"), renew, lead=lead, blocks=[_facts(row)], danger=True, trail=parts.trail()
+    )
 
 
 @page(Permission.ADMINISTER)
 def remove_webhook(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.webhooks(actor), pk=pk)
     remove = partial(webhooks.remove_webhook, actor=actor, webhook=row)
-    return _ask(request, _("Remove the webhook"), remove, lead=f"{row.name}: {row.url}", danger=True)
+    return step_screen(
+        request,
+        _("Remove the webhook"),
+        remove,
+        lead=Text("{name} will get no more alerts.", name=row.name),
+        blocks=[_facts(row)],
+        done=_("Webhook removed."),
+        danger=True,
+        trail=parts.trail(),
+    )
 
 
-def _ask(request: HttpRequest, title: str, do: Callable[..., Any], form: Any = None, **frame: Any) -> HttpResponseBase:
-    back = reverse("alerts:overview")
-
-    def submit(data: dict[str, Any]) -> str | HttpResponseBase:
-        outcome = do(**data)
-        return outcome if isinstance(outcome, HttpResponseBase) else back
-
-    frame = {"button": title, "done": _("Saved."), "cancel": back, "trail": parts.trail()} | frame
-    return form_screen(request, title, form or bound(request), submit, **frame)
+def _facts(webhook: Webhook) -> Facts:
+    return Facts([(_("Name"), webhook.name), (_("Web address"), webhook.url)])

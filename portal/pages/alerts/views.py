@@ -13,6 +13,7 @@ from market.alerts.webhooks import LIVE
 from market.foundation.access import Actor, Permission, one
 from portal.pages.alerts import parts
 from portal.pages.alerts.forms import EchoForm, UnitsForm
+from portal.pages.register.parts import needs_a_unit
 from portal.web.blocks import Action, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
@@ -51,7 +52,7 @@ def _webhooks(request: HttpRequest, actor: Actor) -> Listing:
     ]
     actions = []
     if actor.can(Permission.ADMINISTER):  # an address may hold a key
-        columns += [Column(_("Web address"), "url"), Column(_("Action"), _webhook_links)]
+        columns += [Column(_("Web address"), "url"), Column(_("Action"), _webhook_links, sorts=False)]
         actions = [Action(_("Add a webhook"), reverse("alerts:new_webhook"))]
     rows = queries.webhooks(actor).exclude(state=Webhook.State.REMOVED)
     empty = _("An administrator can add the address of your control centre, or of an SMS and voice gateway.")
@@ -98,7 +99,7 @@ def acknowledge(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
 def send_test(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     units, title = queries.reachable_units(actor), _("Send a test alert")
     if not units:
-        none = Note(_("Alerts are sent for a qualified unit, and you have none yet."))
+        none = needs_a_unit(_("Alerts are sent for a qualified unit, and you have none yet."))
         return screen(request, title, [none], trail=parts.trail())
 
     def submit(data: dict[str, Any]) -> str:

@@ -37,7 +37,7 @@ def bid(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRespon
             offer = offers.submit_offer(actor=actor, auction=auction, unit=unit, blocks=form.blocks)
         except Refused as refusal:
             if queries.why_closed(auction, clock.now()):
-                form.drop_empty_rows()  # they are slow to draw, and of no use now
+                form.drop_empty_rows()  # they are of no use now
             raise form.by_row(refusal) from None
         return reverse("auctions:receipt", args=[offer.pk])
 
@@ -159,6 +159,7 @@ def _editor(auction: Auction, unit: Unit) -> dict[str, Any]:
         "button": _("Send the offer"),
         "cancel": reverse("auctions:detail", args=[auction.pk]),
         "trail": _trail(auction),
+        "actions": [parts.what_if(auction, unit)],
         "template": "auctions/bid.html",
         "context": {
             "address": reverse("auctions:bid", args=[auction.pk, unit.pk]),

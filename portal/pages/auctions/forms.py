@@ -3,6 +3,9 @@ from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.forms.utils import flatatt
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 
 from market.auctions import report
@@ -13,7 +16,23 @@ from market.foundation.text import language
 from portal.web.forms import NumberField
 
 _CELLS = ("mw", "price", "kind")
+_LABELS = (_("Block %(n)s: power (MW)"), _("Block %(n)s: price (€/MW)"), _("Block %(n)s: type"))
 _KINDS = [("divisible", _("Divisible")), ("indivisible", _("Indivisible"))]
+
+
+class _NumberCell(forms.TextInput):
+    """Written out directly: an offer has 150 cells, and a template for each was most of the page's time."""
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        tag = '<input type="text" inputmode="decimal" autocomplete="off" name="{}" value="{}"{}>'
+        return format_html(tag, name, self.format_value(value) or "", flatatt(self.attrs | (attrs or {})))
+
+
+class _KindCell(forms.Select):
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        kinds = ((kind, " selected" if kind == value else "", label) for kind, label in self.choices)
+        options = format_html_join("", '<option value="{}"{}>{}</option>', kinds)
+        return format_html('<select name="{}"{}>{}</select>', name, flatatt(self.attrs | (attrs or {})), options)
 
 
 class OfferForm(forms.Form):
@@ -22,12 +41,17 @@ class OfferForm(forms.Form):
     def __init__(self, *args: Any, most: int, blocks: Sequence[Block] = (), **options: Any) -> None:
         super().__init__(*args, **options)
         self.numbers = range(1, most + 1)
+        kinds = [(kind, str(label)) for kind, label in _KINDS]
+        labels = [str(label) for label in _LABELS]
         for n in self.numbers:
-            self._add(f"mw_{n}", NumberField(required=False), _("Block %(n)s: power (MW)") % {"n": n})
-            self._add(
-                f"price_{n}", NumberField(required=False, decimal_places=2), _("Block %(n)s: price (€/MW)") % {"n": n}
+            fields = (
+                NumberField(required=False, widget=_NumberCell),
+                NumberField(required=False, widget=_NumberCell, decimal_places=2),
+                forms.ChoiceField(required=False, widget=_KindCell, choices=kinds),
             )
-            self._add(f"kind_{n}", forms.ChoiceField(choices=_KINDS, required=False), _("Block %(n)s: type") % {"n": n})
+            for cell, field, label in zip(_CELLS, fields, labels, strict=True):
+                field.widget.attrs["aria-label"] = field.label = label % {"n": n}
+                self.fields[f"{cell}_{n}"] = field
         for n, block in enumerate(blocks, 1):
             price = f"{report.as_price(block.price):f}".replace(".", "," if language() == "es" else ".")
             kind = "divisible" if block.divisible else "indivisible"
@@ -59,10 +83,6 @@ class OfferForm(forms.Form):
     @property
     def _filled(self) -> list[int]:
         return [n for n in self.numbers if any(self.data.get(f"{cell}_{n}", "").strip() for cell in ("mw", "price"))]
-
-    def _add(self, name: str, field: forms.Field, label: str) -> None:
-        field.widget.attrs["aria-label"] = field.label = label
-        self.fields[name] = field
 
 
 class OfferFileForm(forms.Form):

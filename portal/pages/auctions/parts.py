@@ -19,10 +19,11 @@ from market.auctions.rules.timetable import LABELS
 from market.foundation.text import show
 from market.foundation.time import clock
 from market.foundation.time.service_calendar import Window
+from market.register.models import Unit
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
-from portal.web.values import Badge, Number, Tone, euros, megawatts, month_name
+from portal.web.values import Badge, Month, Number, Tone, euros, megawatts
 
 _STATE_TONES: dict[str, Tone] = {"provisional": "warning", "final": "good", "cancelled": "bad"}
 _OUTCOME_TONES: dict[Outcome, Tone] = {Outcome.AWARDED: "good", Outcome.PARTLY_AWARDED: "info", Outcome.REFUSED: "bad"}
@@ -50,6 +51,10 @@ def price(value: Decimal | None) -> Number:
 
 def delivery(auction: Auction) -> str:
     return f"{show(auction.first_day)} – {show(auction.last_day)}"
+
+
+def what_if(auction: Auction, unit: Unit) -> Action:
+    return Action(_("What to offer"), f"{reverse('srad:what_if')}?auction={auction.pk}&unit={unit.pk}")
 
 
 def block_columns(block_of: Callable[[Any], OfferBlock]) -> list[Column]:
@@ -127,7 +132,7 @@ def calendar_blocks(request: HttpRequest, auction: Auction) -> list[Block]:
     by_month = Listing(
         request,
         "hours",
-        [(month_name(month), count) for month, count in queries.hours_by_month(auction).items()],
+        [(Month(month), count) for month, count in queries.hours_by_month(auction).items()],
         [Column(_("Month"), lambda row: row[0]), Column(_("Service hours"), lambda row: Number(row[1]))],
         _("Service hours by month"),
         totals=[_("Total"), Number(len(calendar.hours))],

@@ -21,6 +21,7 @@ from market.foundation.time import clock
 from market.register.models import Unit
 from portal.pages.auctions import parts
 from portal.pages.claims.parts import claim_listing
+from portal.pages.register.parts import needs_a_unit, unit_url
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
@@ -84,10 +85,10 @@ def _bidding(actor: Actor, auction: Auction) -> Iterator[Block]:
     standing = {offer.unit_id: offer for offer in queries.standing(queries.own_offers(actor).filter(auction=auction))}
     units = queries.own_units(actor).exclude(state=Unit.State.REFUSED)
     if not units and not actor.is_staff:
-        yield Note(_("To bid you need a qualified unit. Register your supply points first."), "warning")
+        yield needs_a_unit(_("To bid you need a qualified unit. Register your supply points first."), "warning")
     for unit in units:
         if obstacle := queries.why_not_eligible(auction, unit):
-            yield Note(obstacle, "warning")
+            yield Note(obstacle, "warning", actions=[Action(_("See the unit"), unit_url(unit))])
         else:
             yield _unit_card(actor, auction, unit, standing.get(unit.pk))
 
@@ -100,7 +101,7 @@ def _unit_card(actor: Actor, auction: Auction, unit: Unit, offer: Offer | None) 
         rows.append((_("Offer"), Badge(_("None sent"), "warning")))
     if offer and offer.annulment_asked_at:
         rows.append((_("Annulment requested"), offer.annulment_asked_at))
-    actions = []
+    actions = [parts.what_if(auction, unit)]
     if auction.is_open and actor.can(Permission.TRADE):
         replaceable, place = auction.rule_set.offer_replaceable, [auction.pk, unit.pk]
         if replaceable or not offer:
@@ -127,7 +128,7 @@ def _result(request: HttpRequest, actor: Actor, auction: Auction) -> Iterator[Bl
     if auction.state == Auction.State.PROVISIONAL:
         yield _provisional_note(actor, auction, result)
     elif clock.today() < auction.first_day and (won := queries.awards(actor).filter(auction=auction)):
-        units = [Action(award.unit.code, reverse("register:unit", args=[award.unit_id])) for award in won]
+        units = [Action(award.unit.code, unit_url(award.unit)) for award in won]
         yield Note(_("Next, each winning unit must have its UP registered before delivery (REG-5)."), actions=units)
     yield Figures(
         [

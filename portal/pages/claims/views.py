@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,7 +13,7 @@ from portal.pages.claims import parts
 from portal.pages.claims.forms import ClaimForm, CommentForm
 from portal.web.blocks import Action, Note
 from portal.web.downloads import download
-from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.screens import Trail, bound, form_screen, page, screen, step_screen
 
 
 @page(Permission.VIEW)
@@ -62,7 +61,8 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def comment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     claim = one(queries.claims(actor), pk=pk)
     add = partial(operations.comment, actor=actor, claim=claim)
-    return _ask(request, claim, _("Add a comment"), bound(request, CommentForm), add, lead=claim.title)
+    form, done = bound(request, CommentForm), _("Sent to the operator.")
+    return step_screen(request, _("Add a comment"), add, form, lead=claim.title, done=done, trail=_trail(claim))
 
 
 @page(Permission.CLAIM)
@@ -70,7 +70,7 @@ def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     claim = one(queries.claims(actor), pk=pk)
     end = partial(operations.withdraw, actor=actor, claim=claim)
     lead = _("The operator will not answer it, and it cannot be opened again.")
-    return _ask(request, claim, _("Withdraw the claim"), bound(request), end, lead=lead, danger=True)
+    return step_screen(request, _("Withdraw the claim"), end, lead=lead, danger=True, trail=_trail(claim))
 
 
 @page(Permission.VIEW)
@@ -79,20 +79,9 @@ def attachment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     return download(file.name, file.content)
 
 
-def _ask(
-    request: HttpRequest, claim: Claim, title: str, form: Any, do: Callable[..., object], **options: Any
-) -> HttpResponseBase:
-    def submit(data: dict[str, Any]) -> str:
-        do(**data)
-        return _address(claim)
-
-    trail = [*_trail(), (claim.number, _address(claim))]
-    return form_screen(request, title, form, submit, button=title, cancel=_address(claim), trail=trail, **options)
-
-
 def _address(claim: Claim) -> str:
     return reverse("claims:detail", args=[claim.pk])
 
 
-def _trail() -> Trail:
-    return [(_("Claims"), reverse("claims:index"))]
+def _trail(claim: Claim | None = None) -> Trail:
+    return [(_("Claims"), reverse("claims:index")), *([(claim.number, _address(claim))] if claim else [])]

@@ -4,19 +4,31 @@ from operator import itemgetter
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
+from market.foundation.access import SYSTEM
 from market.foundation.models import AuditEntry
+from portal.pages.company.audit_words import in_words
 from portal.web.blocks import Block, Facts
 from portal.web.listing import Column, Listing
 from portal.web.values import Code
 
 
+def author(entry: AuditEntry) -> str:
+    return _("System") if entry.actor == SYSTEM.name else entry.actor
+
+
+def _text(value: object) -> object:
+    """A column holds values of every kind, so a number is not set apart as one."""
+    return str(value) if type(value) is int else value
+
+
 def audit_blocks(request: HttpRequest, entry: AuditEntry) -> list[Block]:
     before, after = json.loads(entry.before or "{}"), json.loads(entry.after or "{}")
-    changes = [(name, before.get(name), after.get(name)) for name in sorted(before | after)]
+    changes = [(Code(name), _text(before.get(name)), _text(after.get(name))) for name in sorted(before | after)]
     columns = [Column(label, itemgetter(n)) for n, label in enumerate((_("Field"), _("Before"), _("After")))]
     facts = [
         (_("When"), entry.at),
-        (_("Who"), entry.actor),
+        (_("Who"), author(entry)),
+        (_("What happened"), in_words(entry.action)),
         (_("Channel"), Code(entry.channel)),
         (_("Action"), Code(entry.action)),
         (_("Number"), entry.number),

@@ -1,5 +1,4 @@
 from functools import partial
-from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
@@ -7,14 +6,16 @@ from django.utils.translation import gettext as _
 
 from market.foundation import queries as foundation
 from market.foundation.access import Actor, Permission, one
+from market.foundation.text import Text
 from market.participants import operations, queries
 from market.participants.models import Company, User
-from portal.pages.company.audit import audit_blocks
+from portal.pages.company.audit import audit_blocks, author
+from portal.pages.company.audit_words import in_words
 from portal.pages.company.forms import AccessForm, BillingEmailForm, InvitationForm
 from portal.pages.company.parts import company_badge, company_facts, invitation_screen, people_listing
 from portal.web.blocks import Action, Block
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.screens import Trail, bound, page, screen, step_screen
 from portal.web.values import Code, Link
 
 
@@ -40,7 +41,9 @@ def detail(request: HttpRequest, actor: Actor) -> HttpResponseBase:
                 Column(_("Email"), "email"),
                 Column(_("Role"), "get_role_display"),
                 Column(_("Expires"), "expires_at"),
-                Column(_("Action"), lambda row: Link(_("Cancel"), reverse("company:uninvite", args=[row.pk]))),
+                Column(
+                    _("Action"), lambda row: Link(_("Cancel"), reverse("company:uninvite", args=[row.pk])), sorts=False
+                ),
             ]
             blocks.append(Listing(request, "invitations", invitations, columns, _("Open invitations")))
     return screen(request, company.name, blocks, badge=company_badge(company))
@@ -51,30 +54,21 @@ def invite(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     return invitation_screen(request, actor, bound(request, InvitationForm), _trail())
 
 
-def _change(request: HttpRequest, title: object, form: Any, do: Any, **options: Any) -> HttpResponseBase:
-    back = reverse("company:detail")
-
-    def submit(data: dict[str, Any]) -> str:
-        do(**data)
-        return back
-
-    options = {"button": _("Save"), "done": _("Saved.")} | options
-    return form_screen(request, title, form, submit, cancel=back, trail=_trail(), **options)
-
-
 @page(Permission.ADMINISTER)
 def uninvite(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     invitation = one(queries.open_invitations(), pk=pk, company=actor.own_company_id)
     cancel = partial(operations.cancel_invitation, actor=actor, invitation=invitation)
-    title = _("Cancel the invitation")
-    return _change(request, title, bound(request), cancel, lead=invitation.email, button=title, danger=True)
+    lead = Text("The link sent to {email} stops working.", email=invitation.email)
+    title, done = _("Cancel the invitation"), _("Invitation cancelled.")
+    return step_screen(request, title, cancel, lead=lead, done=done, danger=True, trail=_trail())
 
 
 @page(Permission.ADMINISTER)
 def access(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     user = one(queries.colleagues(actor), pk=pk)
     change = partial(operations.change_access, actor=actor, user=user)
-    return _change(request, user.name, bound(request, AccessForm, user=user), change, lead=user.email)
+    form, done = bound(request, AccessForm, user=user), _("Access changed.")
+    return step_screen(request, user.name, change, form, lead=user.email, button=_("Save"), done=done, trail=_trail())
 
 
 @page(Permission.ADMINISTER)
@@ -82,16 +76,20 @@ def billing_email(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     company = Company.objects.get(pk=actor.own_company_id)
     form = bound(request, BillingEmailForm, initial={"billing_email": company.billing_email})
     change = partial(operations.set_billing_email, actor=actor, company=company)
-    return _change(request, _("Change the email for invoices"), form, change)
+    title = _("Change the email for invoices")
+    return step_screen(request, title, change, form, button=_("Save"), done=_("Saved."), trail=_trail())
 
 
 @page(Permission.VIEW)
 def audit_log(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     columns = [
         Column(_("When"), "at", "number"),
-        Column(_("Who"), "actor", "actor"),
+        Column(_("Who"), author, "actor"),
         Column(_("Action"), lambda entry: Code(entry.action), "action"),
-        Column(_("Object"), lambda entry: Link(entry.subject, reverse("company:audit_entry", args=[entry.pk]))),
+        Column(
+            _("Object"), lambda entry: Link(entry.subject, reverse("company:audit_entry", args=[entry.pk])), "subject"
+        ),
+        Column(_("What happened"), lambda entry: in_words(entry.action), "action"),
     ]
     entries = Listing(request, "log", foundation.audit_log(actor), columns, search=["actor", "action", "subject"])
     lead = _("Everything done to your company's data, by your people or by the operator. It cannot be altered.")

@@ -149,7 +149,7 @@ def request_blocks(request: HttpRequest, row: Request) -> list[Block | None]:
 
 
 def _signed(who: str, when: datetime | None) -> str:
-    return f"{who}, {show(when.replace(second=0))}" if when else ""
+    return f"{show(when.replace(second=0))} · {who}" if when else ""
 
 
 def transfer_facts(transfer: Transfer) -> Facts:

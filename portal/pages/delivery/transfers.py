@@ -18,10 +18,10 @@ from market.register import queries as register
 from portal.pages.delivery import forms, parts
 from portal.pages.delivery.views import changes_trail
 from portal.pages.register.parts import trail
-from portal.pages.register.views import unit_form, warn
+from portal.pages.register.steps import unit_form, warn
 from portal.web.blocks import Action, Note
 from portal.web.forms import ReasonForm
-from portal.web.screens import bound, form_screen, page, screen
+from portal.web.screens import bound, form_screen, page, screen, step_screen
 
 
 def _url(name: str, transfer: Transfer) -> str:
@@ -86,17 +86,11 @@ def _actions(actor: Actor, transfer: Transfer) -> list[Action]:
 def _step(
     request: HttpRequest, transfer: Transfer, title: object, do: Callable[..., Any], form: Any = None, **options: Any
 ) -> HttpResponseBase:
-    back = _url("transfer", transfer)
+    def warned(**values: Any) -> None:
+        warn(request, do(transfer=transfer, **values) or [])
 
-    def submit(data: dict[str, Any]) -> str:
-        warn(request, do(transfer=transfer, **data) or [])
-        return back
-
-    frame: dict[str, Any] = {
-        "trail": [*changes_trail(), (_title(transfer), back)],
-        "blocks": [parts.transfer_facts(transfer)],
-    }
-    return form_screen(request, title, form or bound(request), submit, button=title, cancel=back, **frame, **options)
+    way = [*changes_trail(), (_title(transfer), _url("transfer", transfer))]
+    return step_screen(request, title, warned, form, blocks=[parts.transfer_facts(transfer)], trail=way, **options)
 
 
 def _as(side: str, actor: Actor, pk: int) -> Transfer:

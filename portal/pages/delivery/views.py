@@ -22,10 +22,10 @@ from market.register.models import Unit
 from portal.pages.delivery import forms, parts
 from portal.pages.grounds.parts import listing as proceedings_listing
 from portal.pages.register.parts import Supplies, trail
-from portal.pages.register.views import unit_form
+from portal.pages.register.steps import unit_form
 from portal.web.blocks import Action, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, bound, page, screen
+from portal.web.screens import Trail, bound, page, screen, step_screen
 from portal.web.values import Code, Link, megawatts
 from settlement.grounds.queries import proceedings
 
@@ -86,8 +86,10 @@ def members(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Column(_("Installation"), link, "installation__name"),
         Column(_("Physical unit"), "physical_unit.name", "physical_unit__name"),
         Column("EIC", lambda row: eics.get(row.physical_unit.name) and Code(eics[row.physical_unit.name])),
-        Column("CUPS", lambda row: Supplies(row.installation.cups)),
-        Column(_("Minimum consumption"), lambda row: megawatts(row.installation.minimum_mw)),
+        Column("CUPS", lambda row: Supplies(row.installation.cups), "installation__cups"),
+        Column(
+            _("Minimum consumption"), lambda row: megawatts(row.installation.minimum_mw), "installation__minimum_mw"
+        ),
         Column(_("First day"), lambda row: local_day(row.start), "start"),
         Column(_("Last day"), lambda row: row.end and local_day(row.end) - DAY, "end"),
     ]
@@ -182,5 +184,12 @@ def request_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseB
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(affairs.requests(actor), pk=pk)
     take_back = partial(requests.withdraw, actor=actor, request=row)
-    title = _("Withdraw the request")
-    return unit_form(request, row.unit, title, take_back, lead=str(row), danger=True, done=_("Request withdrawn."))
+    return step_screen(
+        request,
+        _("Withdraw the request"),
+        take_back,
+        lead=_("The operator will not decide on it. You can send another."),
+        done=_("Request withdrawn."),
+        danger=True,
+        trail=[*changes_trail(), (str(row), reverse("delivery:request", args=[pk]))],
+    )

@@ -8,7 +8,10 @@ from django.utils.translation import gettext_lazy
 
 from market.documents import operations, queries
 from market.foundation.access import Actor, Permission, one
+from market.foundation.text import Text
 from market.outages import queries as declared
+from portal.pages.outages import parts
+from portal.pages.outages.forms import PhysicalUnitField
 from portal.web.blocks import Action
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
@@ -16,20 +19,16 @@ from portal.web.screens import bound, form_screen, page, screen
 from portal.web.values import Link, megawatts
 
 
-class _PhysicalUnitField(forms.ModelChoiceField):
-    def label_from_instance(self, obj: Any) -> str:
-        return f"{obj.unit.code} · {obj.name}"
-
-
 class DocumentForm(forms.Form):
     file = forms.FileField(label=gettext_lazy("File"))
 
     def __init__(self, *args: Any, actor: Actor, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["physical_unit"] = _PhysicalUnitField(
+        self.fields["physical_unit"] = PhysicalUnitField(
             declared.physical_units(actor),
             label=_("Physical unit"),
             required=False,
+            empty_label="—",
             help_text=_("Needed only if the document names none of yours."),
         )
 
@@ -60,9 +59,9 @@ def outages(request: HttpRequest, actor: Actor) -> HttpResponseBase:
             "IEC 62325 Unavailability, 3.0 to 4.1, for a unit of any service. Its quantities are the power that "
             "remains. A higher revision of the same document changes or cancels what it declared (OUT-2)."
         ),
-        blocks=[
-            Listing(request, "sent", rows, columns, _("Documents accepted"), per_page=5) if rows.exists() else None
-        ],
+        cancel=reverse("outages:calendar"),
+        trail=parts.trail(),
+        below=[Listing(request, "sent", rows, columns, _("Documents accepted"), per_page=5) if rows.exists() else None],
     )
 
 
@@ -70,20 +69,21 @@ def outages(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 def outage_document(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     document = one(queries.outage_documents(actor), pk=pk)
     columns = [
-        Column(_("Physical unit"), lambda row: Link(row.physical_unit.name, f"/outages/unavailabilities/{row.pk}/")),
+        Column(_("Physical unit"), lambda row: Link(row.physical_unit.name, parts.url(row))),
         Column(_("Start"), "start"),
         Column(_("End"), "end"),
         Column(_("Power not available"), lambda row: megawatts(row.mw)),
-        Column(_("Reason"), "reason"),
-        Column(_("Status"), "get_state_display"),
+        Column(_("Reason"), lambda row: parts.reason(row.reason)),
+        Column(_("Status"), parts.badge),
     ]
     rows = document.unavailabilities.select_related("physical_unit").order_by("start")
     return screen(
         request,
-        str(document),
+        Text("Document {name}", name=document),
         [Listing(request, "declared", rows, columns, _("Unavailabilities"))],
         lead=_("The document was accepted. These are its unavailabilities as they stand now."),
         actions=[Action(_("Acknowledgement (XML)"), reverse("documents:acknowledgement", args=[pk]))],
+        trail=parts.trail(),
     )
 
 

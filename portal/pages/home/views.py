@@ -3,12 +3,13 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.models import Notice
 from market.foundation.time import clock
 from market.participants.models import Company
 from portal.pages import areas
-from portal.web.blocks import Action, Note, Partial
+from portal.pages.company.parts import company_badge, company_facts
+from portal.web.blocks import Action, Block, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.screens import actor_of, page, screen
 from portal.web.values import Badge, Link
@@ -21,13 +22,8 @@ def home(request: HttpRequest) -> HttpResponseBase:
     if actor.is_staff:
         return redirect("admin:index")
     company = Company.objects.get(pk=actor.own_company_id)
-    if company.state == Company.State.APPLIED:
-        waiting = Note(_("The operator is reviewing your application. You will get an email with its decision."))
-        return screen(request, company.name, [waiting])
-    if company.state == Company.State.REFUSED:
-        refused = Note(company.refusal_reason, "bad", _("Your application was refused"))
-        again = Note(_("You can sign out and apply again with the same email and password."))
-        return screen(request, company.name, [refused, again])
+    if company.state != Company.State.ADMITTED:
+        return screen(request, company.name, _application(company), badge=company_badge(company))
     todos = Partial(
         "blocks/todos.html",
         {
@@ -37,7 +33,20 @@ def home(request: HttpRequest) -> HttpResponseBase:
             "actions": [Action(_("Add deadlines to my calendar"), reverse("home:calendar"))],
         },
     )
-    return screen(request, company.name, [todos, *areas.home_blocks(request, actor)])
+    newcomer = actor.can(Permission.VIEW) and not company.units.exists()
+    return screen(request, company.name, [todos, _steps() if newcomer else None, *areas.home_blocks(request, actor)])
+
+
+def _application(company: Company) -> list[Block | None]:
+    if company.state == Company.State.REFUSED:
+        refused = Note(company.refusal_reason, "bad", _("Your application was refused"))
+        return [refused, Note(_("You can sign out and apply again with the same email and password."))]
+    waiting = Note(_("The operator is reviewing your application. You will get an email with its decision."))
+    return [waiting, company_facts(company), None if company.kind == Company.Kind.DISTRIBUTOR else _steps()]
+
+
+def _steps() -> Block:
+    return Partial("home/steps.html", {"title": _("How SRAD works")})
 
 
 @page()
@@ -49,7 +58,7 @@ def notices(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Column(_("Details"), "body"),
         Column(_("Status"), lambda notice: Badge(_("Seen")) if notice.read_at else Badge(_("Unread"), "info")),
     ]
-    listing = Listing(request, "notices", mine, columns, empty=_("Results, decisions and deadlines will appear here."))
-    response = screen(request, _("Notices"), [listing])
+    empty = _("Results, decisions and deadlines will appear here.")
+    response = screen(request, _("Notices"), [Listing(request, "notices", mine, columns, empty=empty)])
     mine.filter(read_at=None).update(read_at=clock.now())
     return response

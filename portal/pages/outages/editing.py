@@ -18,7 +18,7 @@ from market.register.models import PhysicalUnit
 from portal.pages.outages import parts
 from portal.pages.outages.forms import OutageForm, PlanForm, UnavailabilityForm
 from portal.web.blocks import Block, Note
-from portal.web.screens import bound, form_screen, page, screen
+from portal.web.screens import bound, form_screen, page, screen, step_screen
 
 
 @page(Permission.TRADE)
@@ -87,13 +87,8 @@ def _form_of(request: HttpRequest, form_class: type[OutageForm], row: parts.Outa
 def _confirm(
     request: HttpRequest, row: parts.Outage, title: str, lead: str, do: Callable[[], None]
 ) -> HttpResponseBase:
-    def submit(data: dict[str, Any]) -> str:
-        do()
-        return parts.url(row)
-
-    frame: dict[str, Any] = {"lead": lead, "trail": parts.trail(row), "cancel": parts.url(row), "danger": True}
-    blocks = [parts.facts(row)]
-    return form_screen(request, title, bound(request), submit, button=title, done=_("Saved."), blocks=blocks, **frame)
+    blocks, trail = [parts.facts(row)], parts.trail(row)
+    return step_screen(request, title, do, lead=lead, blocks=blocks, done=_("Saved."), danger=True, trail=trail)
 
 
 def _reviewed(
@@ -102,9 +97,7 @@ def _reviewed(
     frame: dict[str, Any] = {"lead": lead, "trail": parts.trail(old)}
     back = parts.url(old) if old else reverse("outages:calendar")
     if not old and not queries.physical_units(actor).exists():
-        return screen(
-            request, title, [Note(_("Outages are declared for a qualified unit, and you have none yet."))], **frame
-        )
+        return screen(request, title, [parts.no_unit()], **frame)
 
     def submit(data: dict[str, Any]) -> str | HttpResponseBase:
         if form.is_reviewed():

@@ -17,7 +17,7 @@ class PhysicalUnitField(forms.ModelChoiceField[PhysicalUnit]):
 
 
 class OutageForm(forms.Form):
-    physical_unit = PhysicalUnitField(None, label=_("Physical unit"))
+    physical_unit = PhysicalUnitField(None, label=_("Physical unit"), empty_label=_("Choose one…"))
     start = MomentField(label=_("Start"))
     end = MomentField(label=_("End"))
     mw = NumberField(label=_("MW not available"))

@@ -5,20 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from django.core.exceptions import ValidationError
 from django.http import HttpRequest
 from django.utils.dates import WEEKDAYS_ABBR
-from django.utils.text import capfirst
 
 from market.foundation.access import Actor
 from market.foundation.time import clock
-from market.foundation.time.local import add_months, day_span, month_span, to_local
+from market.foundation.time.local import day_span, month_span, to_local
 from market.outages import checks, queries
 from market.outages.models import Unavailability
 from portal.pages.outages import parts
-from portal.web.blocks import Action, Partial
-from portal.web.forms import MonthField
-from portal.web.values import month_name
+from portal.web.blocks import Partial
+from portal.web.months import asked_month, month_links
 
 _SHOWN_A_DAY = 4
 
@@ -35,21 +32,6 @@ class Chip:
     @property
     def tone(self) -> str:
         return parts.TONES[self.row.state]
-
-
-def asked_month(request: HttpRequest, default: date) -> date:
-    try:
-        return MonthField().clean(request.GET.get("month"))
-    except ValidationError:
-        return default.replace(day=1)
-
-
-def month_links(month: date) -> list[Action]:
-    before, after = add_months(month, -1), add_months(month, 1)
-    return [
-        Action(f"← {capfirst(month_name(before))}", f"?month={before:%Y-%m}"),
-        Action(f"{capfirst(month_name(after))} →", f"?month={after:%Y-%m}"),
-    ]
 
 
 def grid(request: HttpRequest, actor: Actor) -> Partial:

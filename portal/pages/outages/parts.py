@@ -13,8 +13,9 @@ from market.outages import batches
 from market.outages.models import Plan, Unavailability
 from market.outages.previews import Preview
 from market.outages.queries import CapUse
+from portal.pages.register.parts import needs_a_unit
 from portal.web.blocks import Block, Facts, Figures, Note
-from portal.web.listing import Column, Filter, Listing
+from portal.web.listing import SEARCHED_FROM, Column, Filter, Listing
 from portal.web.screens import Trail
 from portal.web.values import Badge, Link, Number, Tone, euros, megawatts
 
@@ -25,6 +26,10 @@ TONES: dict[str, Tone] = {"filed": "warning", "accepted": "good", "refused": "ba
 def trail(row: Outage | None = None) -> Trail:
     first = (_("Plans and unavailabilities"), reverse("outages:calendar"))
     return [first] if row is None else [first, (str(row), url(row))]
+
+
+def no_unit() -> Note:
+    return needs_a_unit(_("Outages are declared for a qualified unit, and you have none yet."))
 
 
 def url(row: Outage) -> str:
@@ -80,8 +85,8 @@ def listing(request: HttpRequest, name: str, rows: QuerySet[Any], title: object,
         *terms_columns(),
         Column(_("Status"), badge, "state"),
     ]
-    many = rows.count() > 10
-    search = ["physical_unit__name", "physical_unit__unit__code", "comment"] if many else []
+    many = rows.count() >= SEARCHED_FROM
+    search = ["physical_unit__name", "physical_unit__unit__code", "comment"]
     filters = [Filter(_("Status"), "state", dict(rows.model.State.choices))] if many else []
     return Listing(request, name, rows, columns, title, empty, search, filters, per_page=20)
 

@@ -15,7 +15,7 @@ from portal.web.screens import page, screen
 def calendar(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     no_plans = _("No plan has been filed. Plans for a month are filed before the 15th of the month before (OUT-1).")
     none_declared = _("No unavailability has been declared. A failure is declared as soon as it happens.")
-    blocks = [
+    blocks: list[Block] = [
         month.grid(request, actor),
         parts.listing(request, "plans", queries.plans(actor), _("Maintenance plans"), no_plans),
         parts.listing(request, "declared", queries.unavailabilities(actor), _("Unavailabilities"), none_declared),
@@ -28,6 +28,8 @@ def calendar(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     lead = _("When a physical unit cannot give all its power: planned work, and what happens without warning.")
     title = _("Plans and unavailabilities")
     allowed = actions if actor.can(Permission.TRADE) else []
+    if allowed and not queries.physical_units(actor).exists():
+        blocks, allowed = [parts.no_unit(), *blocks], []
     if actor.can(Permission.OPERATE):
         allowed = [Action(_("Decide on plans"), reverse("admin:outages_plan_changelist"), primary=True)]
     return screen(request, title, blocks, lead=lead, actions=allowed, template="outages/calendar.html")

@@ -11,7 +11,7 @@ from market.register.columns import BY_KEY
 from market.register.entries import POWER_FIELDS, Entry, Terms
 from market.register.installation_rules import LONGEST
 from market.rule_sets import DEFAULT_RULE_SET, RULE_SETS
-from portal.web.forms import NumberField
+from portal.web.forms import NumberField, sometimes_required
 
 
 class TermsForm(forms.Form):
@@ -73,6 +73,8 @@ class InstallationForm(forms.Form):
                 self.fields[key] = NumberField(decimal_places=6 if key == "minimum_mw" else 3, **shared)
             else:
                 self.fields[key] = forms.CharField(max_length=LONGEST.get(key, 3000), **shared)
+        for key in ("substation", "kv", "distributor"):
+            sometimes_required(self.fields[key])
 
     @property
     def powers(self) -> list[forms.BoundField]:

@@ -16,7 +16,7 @@ from market.register.models import Installation, Unit
 from market.register.operations import editing
 from portal.pages.register import parts
 from portal.pages.register.forms import InstallationForm
-from portal.pages.register.views import unit_form
+from portal.pages.register.steps import unit_form
 from portal.web.blocks import Action, Facts, Note
 from portal.web.screens import bound, page, screen
 

@@ -50,6 +50,10 @@ def trail(unit: Unit | None = None) -> Trail:
     return [(_("Units and installations"), reverse("register:units")), *([(unit.code, unit_url(unit))] if unit else [])]
 
 
+def needs_a_unit(why: object, tone: Tone = "info") -> Note:
+    return Note(why, tone, actions=[Action(label, url) for label, url in trail()])
+
+
 def unit_badge(unit: Unit) -> Badge:
     return Badge(unit.get_state_display(), TONES.get(unit.state, "neutral"))
 

@@ -139,7 +139,7 @@ def _preview(request: HttpRequest, upload: RegisterUpload) -> list[Block]:
     for code, changes in proposal.changes().items():
         mw = qualified_mw(entry.minimum_mw for entry in proposal.registers[code])
         counts = _counts(Counter(change.kind for change in changes))
-        blocks.append(Figures([(_("Unit"), code), *counts, (_("Minimum consumption declared"), megawatts(mw))]))
+        blocks.append(Figures([*counts, (_("Minimum consumption declared"), megawatts(mw))], code))
         blocks.append(parts.changes_listing(request, changes, _("Changes to %(unit)s") % {"unit": code}, code.lower()))
     return blocks
 
@@ -171,7 +171,8 @@ def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         uploads.discard(actor=actor, upload=upload)
         return reverse("register:units")
 
-    frame: dict[str, Any] = {"lead": upload.name, "cancel": _url("outcome", upload), "trail": parts.trail()}
+    lead = Text("The register stays as it is, without the changes in {file}.", file=upload.name)
+    frame: dict[str, Any] = {"lead": lead, "cancel": _url("outcome", upload), "trail": parts.trail()}
     return form_screen(
         request, _("Discard the file"), bound(request), submit, button=_("Discard"), danger=True, **frame
     )

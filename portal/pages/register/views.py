@@ -1,8 +1,6 @@
-from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from django.contrib import messages
 from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
@@ -20,6 +18,7 @@ from market.register.operations import editing, review, units
 from portal.pages.delivery.parts import service_blocks
 from portal.pages.register import parts, uploads
 from portal.pages.register.forms import TermsForm
+from portal.pages.register.steps import unit_form
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
@@ -97,26 +96,6 @@ def _next_step(actor: Actor, unit: Unit, unreviewed: bool) -> Note | None:
         text = _("Your edits count for auctions once they are qualified, and for the UP once you ask for that change.")
         return Note(text, actions=ask)
     return Note(_("This is a draft. When it is complete, ask the operator to qualify it (REG-4)."), actions=ask)
-
-
-def unit_form(
-    request: HttpRequest, unit: Unit, title: object, do: Callable[..., Any], form: Any = None, **options: Any
-) -> HttpResponseBase:
-    """A form about a unit. `do` gets its fields by name, and may return warnings or an address."""
-
-    def submit(data: dict[str, Any]) -> str:
-        outcome = do(**data)
-        if isinstance(outcome, list):
-            warn(request, outcome)
-        return outcome if isinstance(outcome, str) else parts.unit_url(unit)
-
-    defaults: dict[str, Any] = {"button": title, "cancel": parts.unit_url(unit), "trail": parts.trail(unit)}
-    return form_screen(request, title, form or bound(request), submit, **(defaults | options))
-
-
-def warn(request: HttpRequest, warnings: Iterable[object]) -> None:
-    for warning in warnings:
-        messages.warning(request, str(warning))
 
 
 @page(Permission.TRADE)

@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
@@ -13,7 +14,7 @@ from portal.pages.tokens import parts
 from portal.pages.tokens.forms import TokenForm
 from portal.web.blocks import Action, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.screens import Trail, bound, form_screen, page, screen, step_screen
 from portal.web.values import Code, Link
 
 
@@ -35,7 +36,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Column(_("Last day of use"), parts.last_day, "expires_at"),
         Column(_("Last used"), "used_at", "used_at"),
         Column(_("Status"), parts.badge),
-        Column(_("Action"), _revoke_link),
+        Column(_("Action"), _revoke_link, sorts=False),
     ]
     empty = _("You have no token. Create one for each program that is to act for your company.")
     return screen(
@@ -72,22 +73,15 @@ def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER)
 def revoke(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    token, back = one(queries.tokens(actor), pk=pk), reverse("tokens:index")
-
-    def submit(data: dict[str, Any]) -> str:
-        operations.revoke_token(actor=actor, token=token)
-        return back
-
-    return form_screen(
+    token = one(queries.tokens(actor), pk=pk)
+    return step_screen(
         request,
         _("Revoke the token"),
-        bound(request),
-        submit,
+        partial(operations.revoke_token, actor=actor, token=token),
         button=_("Revoke"),
         done=_("Token revoked."),
         lead=_("It stops working at once, and for good."),
         blocks=[parts.facts(token)],
-        cancel=back,
         danger=True,
         trail=_trail(),
     )
