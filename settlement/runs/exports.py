@@ -3,28 +3,27 @@
 import io
 import json
 import zipfile
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font
-from openpyxl.utils import get_column_letter, quote_sheetname
+from django.utils.text import slugify
 
 from market.foundation.errors import Refused
-from market.foundation.tables.writer import book_bytes, cell
 from market.foundation.text import Text
-from market.foundation.time.local import iso
 from settlement.runs import queries, rules
-from settlement.runs.entries import Entry, totals
+from settlement.runs.entries import totals
 from settlement.runs.models import Calculation, Statement
-from settlement.runs.settlers import concept_of, settler_of
-
-MONEY = "#,##0.00"
+from settlement.runs.settlers import settler_of
+from settlement.runs.workbook import write_workbook
 
 
 def file_stem(statement: Statement) -> str:
     return f"{statement.unit.code}-{statement.month:%Y-%m}-{statement.run.kind}-{statement.run_id}"
+
+
+def file_stem_in_words(statement: Statement) -> str:
+    """The same, with the kind of run in the reader's language."""
+    kind = slugify(statement.run.get_kind_display()).replace("-", "")
+    return f"{statement.unit.code}-{statement.month:%Y-%m}-{kind}-{statement.run_id}"
 
 
 def zipped(files: Iterable[tuple[str, bytes]]) -> bytes:
@@ -48,67 +47,10 @@ def bundle(statement: Statement) -> bytes:
 
 
 def workbook(statement: Statement) -> bytes:
-    """Every amount is a formula over its quantity, price and factor; the totals sum those."""
-    lines, entries = _calculation(statement).lines, queries.entries(statement)
-    book = Workbook(write_only=True)
-    summary = _sheet(book, Text("Summary"), [16, 52, 20, 20, 20])
-    detail = _sheet(book, Text("Entries"), [20, 22, 18, 10, 8, 14, 14, 10, 16, 18])
-    _summary_rows(summary, statement, lines, quote_sheetname(detail.title), len(entries) + 1)
-    detail.freeze_panes = "A2"
-    headers = [
-        *(Text("Start (Madrid time)"), Text("Start (UTC)"), Text("Concept"), Text("Rule"), Text("Sign (±)")),
-        *(Text("Quantity"), Text("Price (€)"), Text("Factor"), Text("Amount (€)"), Text("Rests on a gap")),
-    ]
-    detail.append([_bold(cell(detail, header)) for header in headers])
-    for row, entry in enumerate(entries, 2):
-        detail.append(_entry_row(detail, row, entry))
-    return book_bytes(book)
+    return write_workbook(statement, _calculation(statement).lines, queries.entries(statement))
 
 
 def _calculation(statement: Statement) -> Calculation:
     if statement.calculation is None:
         raise Refused(Text("This unit has not been settled, so there is nothing to download."))
     return statement.calculation
-
-
-def _sheet(book: Workbook, title: Text, widths: Sequence[int]) -> Any:
-    sheet = book.create_sheet(str(title))
-    for column, width in enumerate(widths, 1):
-        sheet.column_dimensions[get_column_letter(column)].width = width
-    return sheet
-
-
-def _summary_rows(sheet: Any, statement: Statement, lines: list[rules.Line], detail: str, last: int) -> None:
-    unit = statement.unit
-    sheet.append([_bold(cell(sheet, f"{unit.code} · {unit.company.name}"))])
-    sheet.append([cell(sheet, statement.run)])
-    sheet.append([cell(sheet, Text("Amounts are formulas, without VAT: change a quantity and the totals follow."))])
-    sheet.append([])
-    headers = [Text("Concept"), Text("Description"), Text("Amount (€)"), Text("As settled (€)"), Text("Difference (€)")]
-    sheet.append([_bold(cell(sheet, header)) for header in headers])
-    first = 6
-    for row, line in enumerate(lines, first):
-        words = [cell(sheet, line.concept), cell(sheet, concept_of(unit.service, line.concept).label)]
-        added = f"=ROUND(SUMPRODUCT(({detail}!$C$2:$C${last}=A{row})*{detail}!$I$2:$I${last}),2)"
-        sheet.append([*words, *(_money(sheet, value) for value in (added, line.amount, f"=ROUND(C{row}-D{row},2)"))])
-    sums = (f"=ROUND(SUM({column}{first - 1}:{column}{first + len(lines) - 1}),2)" for column in "CDE")
-    sheet.append([_bold(cell(sheet, Text("Total"))), None, *(_bold(_money(sheet, formula)) for formula in sums)])
-
-
-def _entry_row(sheet: Any, row: int, entry: Entry) -> list[Any]:
-    named = (entry.start, iso(entry.start), entry.concept, entry.rule)
-    figures = (entry.sign, entry.quantity, entry.price, entry.factor)
-    # The inner rounding removes binary noise, which would send an exact half cent either way.
-    amount = _money(sheet, f"=ROUND(ROUND(E{row}*F{row}*G{row}*H{row},8),2)")
-    return [*(cell(sheet, value) for value in (*named, *figures)), amount, str(Text("Yes")) if entry.flagged else None]
-
-
-def _money(sheet: Any, value: object) -> Any:
-    made = WriteOnlyCell(sheet, value)
-    made.number_format = MONEY
-    return made
-
-
-def _bold(made: Any) -> Any:
-    made.font = Font(bold=True)
-    return made

@@ -55,10 +55,10 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.VIEW)
 def workbook(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.statements(actor), pk=pk)
-    return download(f"{exports.file_stem(row)}.xlsx", exports.workbook(row))
+    return download(f"{exports.file_stem_in_words(row)}.xlsx", exports.workbook(row))
 
 
 @page(Permission.VIEW)
 def bundle(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.statements(actor), pk=pk)
-    return download(f"{exports.file_stem(row)}.zip", exports.bundle(row))
+    return download(f"{exports.file_stem_in_words(row)}.zip", exports.bundle(row))

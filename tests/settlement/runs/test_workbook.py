@@ -5,6 +5,7 @@ import subprocess
 from decimal import Decimal as D
 
 import pytest
+from django.utils import translation
 from openpyxl import load_workbook
 
 from settlement.runs import exports, queries
@@ -30,9 +31,23 @@ def test_amounts_are_formulas_over_the_quantities(statement):
     assert "E2*F2*G2*H2" in row[8]
 
 
+def test_a_previewer_finds_each_formulas_result(statement):
+    book = load_workbook(io.BytesIO(exports.workbook(statement)), data_only=True)
+    amounts = [D(str(row[8])) for row in book["Entries"].iter_rows(min_row=2, values_only=True)]
+    assert amounts[:2] == [D("1.01"), D("-1.01")]
+    sums = [tuple(D(str(value)) for value in row[2:]) for row in book["Summary"].iter_rows(min_row=6, values_only=True)]
+    assert sums == [*((line.amount, line.amount, 0) for line in statement.lines), (sum(amounts), sum(amounts), 0)]
+
+
+def test_a_download_is_named_in_its_readers_language(statement):
+    assert exports.file_stem_in_words(statement) == exports.file_stem(statement)
+    with translation.override("es"):
+        assert exports.file_stem_in_words(statement) == f"FORJR01-2026-01-cierre-{statement.run_id}"
+
+
 @pytest.mark.skipif(not SOFFICE, reason="LibreOffice is not installed, so the workbook was not recalculated.")
 def test_libreoffice_recalculates_it_to_the_cent(statement, tmp_path):
-    (tmp_path / "statement.xlsx").write_bytes(exports.workbook(statement))
+    load_workbook(io.BytesIO(exports.workbook(statement))).save(tmp_path / "statement.xlsx")  # drops stored results
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = [SOFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", "done", "statement.xlsx"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=300)
