@@ -51,7 +51,10 @@ def method(allocation: Allocation) -> Note:
             "Imbalances bear D / (C + D) of each hour's cost, where C is all consumption and D all imbalances."
         )
     else:
-        split = Text("Imbalances bear {percent} percent of each hour's cost.", percent=Decimal(percent))
+        split = Text(
+            "Imbalances bear {percent} percent of each hour's cost. C is all consumption, and D all imbalances.",
+            percent=Decimal(percent),
+        )
     rest = Text(
         "That part is shared a fourth in each quarter-hour, by absolute imbalance. The rest, and the providers' "
         "energy penalties, go to demand by its consumption at busbars. Shares add up to the cent (SET-10)."

@@ -8,12 +8,13 @@ from market.foundation.access import Actor, Permission, one
 from market.foundation.time.local import QUARTER
 from portal.pages.allocation import parts
 from portal.pages.allocation.parts import money, mwh, start_of
-from portal.web.blocks import Figures
+from portal.web.blocks import Action, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import month_name
+from portal.web.values import Month, month_name
 from settlement.allocation import queries
 from settlement.allocation.calculation import HourRow
+from settlement.allocation.models import BrpStatement
 from settlement.allocation.rules import QUARTERS, Charge
 
 
@@ -28,7 +29,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     columns = [
         Column(
             _("Month"),
-            lambda row: parts.statement_link(month_name(row.allocation.month).capitalize(), row),
+            lambda row: parts.statement_link(Month(row.allocation.month), row),
             "allocation__month",
         ),
         Column("BRP", "brp", "brp"),
@@ -51,6 +52,7 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     hours = [_Row(HourRow(*system), Charge(*own)) for system, own in zip(allocation.hours, row.hours, strict=True)]
     quarters = [hour._replace(quarter=n) for hour in hours for n in range(QUARTERS) if hour.own.imbalance_wh[n]]
     blocks = [
+        _replaced(actor, row),
         Figures([(column.label, column.of(row)) for column in parts.amount_columns()]),
         parts.method(allocation),
         Listing(request, "hours", hours, _hour_columns(), _("By hour"), per_page=24),
@@ -65,6 +67,16 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     lead = _("What this BRP bears of the cost of SRAD, before VAT. A positive amount is charged to it.")
     title = f"{row.brp} · {month_name(allocation.month)}"
     return screen(request, title, blocks, lead=lead, badge=parts.badge(allocation), trail=trail)
+
+
+def _replaced(actor: Actor, row: BrpStatement) -> Note | None:
+    if not row.allocation.replaced_at:
+        return None
+    later = queries.statements(actor).filter(
+        brp=row.brp, allocation__month=row.allocation.month, allocation__replaced_at=None
+    )
+    actions = [Action(_("See the figures in force"), reverse("allocation:statement", args=[it.pk])) for it in later]
+    return Note(_("A later allocation has replaced these figures."), "warning", actions=actions)
 
 
 def _hour_columns() -> list[Column]:

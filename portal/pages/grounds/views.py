@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -9,13 +10,13 @@ from django.utils.translation import gettext_lazy
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.pdf import render_pdf
-from market.foundation.text import show
+from market.foundation.text import Text, show
 from portal.pages.delivery.views import changes_trail
 from portal.pages.grounds import parts
 from portal.web.blocks import Action, Note
 from portal.web.downloads import download
 from portal.web.forms import LongTextField
-from portal.web.screens import bound, form_screen, page, screen
+from portal.web.screens import bound, page, screen, step_screen
 from settlement.grounds import operations, queries
 from settlement.grounds.models import Proceeding
 
@@ -32,6 +33,8 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     if actor.can(Permission.TRADE) and row.state == Proceeding.State.NOTICED:
         actions.append(Action(_("Answer the notice"), reverse("grounds:answer", args=[pk]), primary=True))
     lead = _("Without a timely remedy, or force majeure, the unit may be disqualified and its pay stops (REG-9).")
+    if row.decided_at:
+        lead = _("The operator has decided this disqualification proceeding (REG-9).")
     frame: dict[str, Any] = {"badge": parts.badge(row), "actions": actions, "trail": changes_trail()}
     return screen(request, str(row), parts.blocks(request, row), lead=lead, **frame)
 
@@ -39,20 +42,15 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.TRADE)
 def answer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row, back = one(queries.proceedings(actor), pk=pk), reverse("grounds:detail", args=[pk])
-
-    def submit(data: dict[str, Any]) -> str:
-        operations.answer(actor=actor, proceeding=row, **data)
-        return back
-
-    return form_screen(
+    return step_screen(
         request,
         _("Answer the notice"),
+        partial(operations.answer, actor=actor, proceeding=row),
         bound(request, AnswerForm),
-        submit,
         button=_("Send my answer"),
         done=_("Sent to the operator."),
         blocks=[Note(text, title=label) for label, text in parts.texts(row)],
-        cancel=back,
+        lead=row.remedy_until and Text("The last day to remedy it is {day}.", day=row.remedy_until),
         trail=[*changes_trail(), (str(row), back)],
     )
 

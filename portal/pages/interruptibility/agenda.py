@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 
 from market.foundation.access import Actor, Permission
+from market.foundation.months import month_text
 from market.foundation.queries import services_on
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -41,7 +42,7 @@ def _auction(actor: Actor, provider: Provider) -> Iterator[Todo]:
 def _programme(provider: Provider) -> Iterator[Todo]:
     month = add_months(clock.today(), 1)
     if month in provider.season.delivery.months and queries.awards_of(provider) and missing_hours(provider, month):
-        title = Text("Send the programme of {supply} for {month}", supply=provider, month=f"{month:%m/%Y}")
+        title = Text("Send the programme of {supply} for {month}", supply=provider, month=month_text(month))
         yield Todo(
             f"programme-{provider.pk}-{month}", title, url("programme", provider.pk), queries.filing_closes(month)
         )

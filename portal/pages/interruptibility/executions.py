@@ -16,7 +16,8 @@ from market.interruptibility import queries
 from market.interruptibility.models import Execution, Order
 from market.interruptibility.rules.orders import FIVE_MINUTES
 from market.interruptibility.rules.terms import month_of
-from portal.pages.interruptibility.parts import url
+from portal.pages.interruptibility.forms import OPTIONS
+from portal.pages.interruptibility.parts import send_data, url
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
@@ -47,7 +48,7 @@ def order_rows(order: Order) -> list[tuple[object, object]]:
         (pgettext("order", "Given"), order.ordered_at),
         (_("Start"), order.start),
         (_("End"), order.end),
-        (_("Option"), order.option),
+        (_("Option"), dict(OPTIONS)[order.option]),
         (_("Criterion"), order.get_criterion_display()),
         *(cancelled if order.cancelled_at else ()),
     ]
@@ -129,13 +130,16 @@ def _verification(request: HttpRequest, execution: Execution) -> list[Block]:
         missing = _(
             "No power is on record for this execution. Unless it arrives before the close, it counts as failed."
         )
-        return [Note(missing, "warning")]
+        return [Note(missing, "warning", actions=send_data(actor_of(request)))]
     return verdict_blocks(request, verdict, provider.pmax_mw)
 
 
 @page(Permission.VIEW)
 def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    lead = _("The operator's orders to come down to Pmax. Open one to see whether it was met.")
+    lead = _(
+        "The operator's orders to come down to Pmax. Open one to see whether it was met. "
+        "Option A gives no notice, B gives 15 minutes, and C two hours."
+    )
     return screen(request, _("Reduction orders"), [listing(request, queries.executions(actor))], lead=lead)
 
 
@@ -151,7 +155,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         request,
         Text("Reduction order of {start}", start=order.start),
         [*_verification(request, execution), Facts([*own, *order_rows(order)], _("The order"))],
-        lead=_("Verified on the data accepted so far: no five-minute period may be above Pmax."),
+        lead=_("No five-minute period may be above Pmax. Once it ends, it is verified on the data accepted so far."),
         badge=order_badge(order),
         actions=actions,
         trail=[(_("Reduction orders"), url("executions"))],

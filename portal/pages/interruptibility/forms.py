@@ -76,7 +76,7 @@ class AdhesionForm(forms.Form):
 
 
 class PmaxForm(forms.Form):
-    pmax_mw = NumberField(label=_("Pmax (MW)"))
+    pmax_mw = NumberField(label=_("Pmax (MW)"), help_text=_("The residual power: the most you take during an order."))
 
 
 class PricesField(LongTextField):
@@ -119,12 +119,10 @@ class EvidenceForm(forms.Form):
 
 
 class PleaForm(EvidenceForm):
-    field_order = ["unavailability"]
-
     def __init__(self, *args: Any, outages: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["unavailability"] = forms.ModelChoiceField(outages, label=_("Unavailability"))
-        self.order_fields(self.field_order)
+        self.fields["unavailability"] = forms.ModelChoiceField(outages, label=_("Unavailability"), empty_label=None)
+        self.order_fields(["unavailability"])
 
 
 class SpreadsheetForm(forms.Form):
@@ -145,9 +143,15 @@ class GuaranteeForm(forms.Form):
         label=_("Reference"), max_length=120, help_text=_("Of the document or the transfer, for the operator to check.")
     )
     bank = forms.CharField(label=_("Bank"), max_length=140, help_text=_("It may not belong to your business group."))
-    rating = forms.CharField(label=_("Credit rating"), max_length=8, help_text=_("Such as BBB+ or Baa1."))
-    expires_on = DayField(label=_("Valid until"))
-    assignor_code = forms.CharField(label=_("Unit code of the provider that assigns its receipts"), max_length=16)
+    rating = forms.CharField(
+        label=_("Credit rating"), max_length=8, help_text=_("Investment grade: BBB- or Baa3 at least.")
+    )
+    expires_on = DayField(label=_("Valid until"), help_text=_("At least to the end of the month after the delivery."))
+    assignor_code = forms.CharField(
+        label=_("Unit code of the provider that assigns its receipts"),
+        max_length=16,
+        help_text=_("That provider is asked to agree."),
+    )
 
     def __init__(self, *args: Any, kind: str, **options: Any) -> None:
         super().__init__(*args, **options)

@@ -6,13 +6,14 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission
+from market.foundation.services import Service
 from market.interruptibility import queries
 from market.interruptibility.operations import requests
 from portal.pages.interruptibility.forms import ReductionForm
-from portal.pages.interruptibility.parts import ask, state_badge, url
+from portal.pages.interruptibility.parts import state_badge, url
 from portal.web.blocks import Action
 from portal.web.listing import Column, Listing
-from portal.web.screens import bound, page, screen
+from portal.web.screens import bound, page, screen, step_screen
 from portal.web.values import megawatts
 
 
@@ -27,13 +28,14 @@ def grid_requests(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Column(_("Status"), state_badge, "state"),
         Column(_("Supplies called, or reason"), "answer"),
     ]
-    rows = Listing(request, "requests", queries.grid_requests(actor), columns, empty=_("You have asked for none."))
+    empty = _("You have asked for none. When your grid needs a reduction, ask for it here.")
+    rows = Listing(request, "requests", queries.grid_requests(actor), columns, empty=empty)
     lead = _("Ask the operator to reduce the interruptible supplies on your grid, and read its answer (INT-4).")
     actions = [Action(_("Ask for a reduction"), url("ask"), primary=True)]
     return screen(request, _("Reduction requests"), [rows], lead=lead, actions=actions)
 
 
-@page(Permission.DISTRIBUTE)
+@page(Permission.DISTRIBUTE, needs=Service.INTERRUPTIBILITY)
 def ask_for_reduction(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     lead = _(
         "Ask at least one hour before the option's notice begins, and say which area needs it. "
@@ -41,4 +43,5 @@ def ask_for_reduction(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     )
     send, form = partial(requests.ask, actor=actor), bound(request, ReductionForm)
     trail = [(_("Reduction requests"), url("requests"))]
-    return ask(request, _("Ask for a reduction"), send, url("requests"), form, lead=lead, trail=trail)
+    done = _("Request sent. The operator's answer will appear here.")
+    return step_screen(request, _("Ask for a reduction"), send, form, lead=lead, trail=trail, done=done)

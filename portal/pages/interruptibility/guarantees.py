@@ -1,6 +1,6 @@
 """What a provider must cover, and what it has lodged (INT-5)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,11 @@ from market.foundation.time import clock
 from market.interruptibility.models import Provider
 from market.interruptibility.queries import providers
 from portal.pages.interruptibility.forms import ConsentForm, GuaranteeForm
-from portal.pages.interruptibility.parts import ask, state_badge, url
+from portal.pages.interruptibility.parts import state_badge, url
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, bound, page, screen
-from portal.web.values import Link, euros, month_name
+from portal.web.screens import Trail, bound, page, screen, step_screen
+from portal.web.values import Link, Month, euros
 from settlement.guarantees import operations, queries, rules
 from settlement.guarantees.models import Guarantee, Movement
 
@@ -28,7 +28,7 @@ def position_rows(position: queries.Position | None) -> list[tuple[object, objec
         return [(_("Amount required"), _("No guarantee is required at present."))]
     requirement = position.requirement
     return [
-        (_("After the close of"), month_name(requirement.month)),
+        (_("After the close of"), Month(requirement.month)),
         (_("Grounds"), " ".join(str(rules.Ground(letter).label) for letter in requirement.grounds)),
         (_("The season's pay so far"), euros(requirement.invoiced)),
         (_("Amount required"), euros(requirement.amount)),
@@ -51,16 +51,29 @@ def movements_listing(request: HttpRequest, guarantees: Any) -> Listing | None:
     return Listing(request, "movements", rows, columns, _("Executions and releases")) if rows else None
 
 
-def _position_block(actor: Actor, provider: Provider, position: queries.Position | None) -> Facts:
+def _lodging(kind: str) -> str:
+    return {
+        Guarantee.Kind.BANK.value: _("Lodge a bank guarantee"),
+        Guarantee.Kind.CASH.value: _("Lodge cash"),
+        Guarantee.Kind.ASSIGNMENT.value: _("Ask for an assignment of receipts"),
+    }[kind]
+
+
+def _position_blocks(actor: Actor, provider: Provider, position: queries.Position | None) -> Iterator[Block]:
     in_time = clock.today() <= rules.last_day_to_opt(provider.season.delivery)
-    kinds = [kind for kind in Guarantee.Kind if in_time or kind != Guarantee.Kind.ASSIGNMENT]
-    actions = [Action(kind.label, url("lodge", provider.pk) + f"?kind={kind.value}") for kind in kinds]
-    rows = position_rows(position)
+    kinds = [kind for kind in Guarantee.Kind.values if in_time or kind != Guarantee.Kind.ASSIGNMENT]
+    actions = [Action(_lodging(kind), f"{url('lodge', provider.pk)}?kind={kind}") for kind in kinds]
+    rows = [(_("Season"), provider.season), *position_rows(position)]
     if hasattr(provider, "season_only"):
         rows.append((_("Consumption counted"), _("This season's months alone")))
     elif in_time:
         actions.append(Action(_("Count this season alone"), url("season_only", provider.pk)))
-    return Facts(rows, f"{provider} · {provider.season}", actions if actor.can(Permission.FINANCE) else ())
+    if position and position.shortfall:
+        yield Note(
+            Text("Lodge {amount} € more of guarantee for {supply}", amount=position.shortfall, supply=provider),
+            "warning",
+        )
+    yield Facts(rows, str(provider), actions if actor.can(Permission.FINANCE) else ())
 
 
 def _listing(request: HttpRequest, name: str, rows: Any, title: object, last: Callable[[Any], object]) -> Listing:
@@ -84,14 +97,16 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
     def answer(row: Guarantee) -> object:
         waiting = row.state == Guarantee.State.PROPOSED and actor.can(Permission.FINANCE)
-        return Link(_("Answer"), url("assignment", row.pk)) if waiting else row.decision
+        return Link(_("Give your answer"), url("assignment", row.pk)) if waiting else row.decision
 
     lodged, assigned = queries.guarantees(actor), list(queries.assignments(actor))
     blocks: list[Block | None] = [
         Note(blocked, "bad") if blocked else None,
         None if own else Note(_("Guarantees are asked only of supplies that hold an interruptibility award.")),
-        *(_position_block(actor, provider, positions.get(provider.pk)) for provider in own),
-        _listing(request, "lodged", lodged, _("Guarantees lodged"), lambda row: row.decision),
+        *(block for provider in own for block in _position_blocks(actor, provider, positions.get(provider.pk))),
+        _listing(request, "lodged", lodged, _("Guarantees lodged"), lambda row: row.decision)
+        if own or lodged
+        else None,
         _listing(request, "assigned", assigned, _("Your receipts, assigned to others"), answer) if assigned else None,
         movements_listing(request, lodged),
     ]
@@ -109,15 +124,17 @@ def lodge(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     if kind not in Guarantee.Kind.values:
         raise NotFound
     position = queries.position(provider)
-    initial = {"amount": position and position.shortfall, "expires_on": rules.valid_until(provider.season.delivery)}
-    return ask(
+    shortfall = position.shortfall if position and position.shortfall else None
+    initial = {"amount": shortfall, "expires_on": rules.valid_until(provider.season.delivery)}
+    return step_screen(
         request,
-        Guarantee.Kind(kind).label,
+        _lodging(kind),
         partial(operations.lodge, actor=actor, provider=provider, kind=kind),
-        url("guarantees"),
         bound(request, GuaranteeForm, kind=kind, initial=initial),
         button=_("Lodge the guarantee"),
         lead=Text("For {supply}. It counts once the operator has checked and accepted it.", supply=provider),
+        blocks=[Facts(position_rows(position))],
+        done=_("Guarantee lodged. Its status is in the table below."),
         trail=_trail(),
     )
 
@@ -126,7 +143,7 @@ def lodge(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def season_only(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     choose = partial(operations.count_season_only, actor=actor, provider=one(providers(actor), pk=pk))
     lead = _("Your consumption will be judged on this season's months, not the last twelve. This holds all season.")
-    return ask(request, _("Count this season alone"), choose, url("guarantees"), lead=lead, trail=_trail())
+    return step_screen(request, _("Count this season alone"), choose, lead=lead, done=_("Saved."), trail=_trail())
 
 
 @page(Permission.FINANCE)
@@ -140,4 +157,6 @@ def assignment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     )
     answer, form = partial(operations.answer_assignment, actor=actor, guarantee=guarantee), bound(request, ConsentForm)
     title = _("Assignment of receipts")
-    return ask(request, title, answer, url("guarantees"), form, button=_("Send"), lead=lead, trail=_trail())
+    return step_screen(
+        request, title, answer, form, button=_("Send my answer"), lead=lead, done=_("Answer sent."), trail=_trail()
+    )

@@ -5,7 +5,6 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.http import HttpRequest, HttpResponseBase
-from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
@@ -17,7 +16,8 @@ from market.interruptibility import queries
 from market.interruptibility.models import Provider
 from market.interruptibility.rules.orders import Span
 from market.outages.queries import unplanned
-from portal.pages.interruptibility.parts import trail
+from portal.pages.interruptibility.parts import send_data, trail
+from portal.pages.outages.month import month_links
 from portal.web.blocks import Action, Block, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
@@ -41,7 +41,7 @@ def asked_month(request: HttpRequest, months: Sequence[date]) -> date:
 
 def month_actions(month: date, months: Sequence[date]) -> list[Action]:
     around = (add_months(month, step) for step in (-1, 1))
-    return [Action(capfirst(month_name(other)), f"?month={other:%Y-%m}") for other in around if other in months]
+    return [link for link, other in zip(month_links(month), around, strict=True) if other in months]
 
 
 def awarded(actor: Actor, pk: int) -> Provider:
@@ -117,7 +117,8 @@ def month(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         partial = Text("The indices count the hours up to {time}, which is as far as the data go.", time=until)
         blocks += [*([Note(partial)] if until < span[1] else []), *index_blocks(request, verification, until)]
     else:
-        blocks.insert(0, Note(_("No consumption is on record for this month. Send telemetry or meter readings.")))
-    title = Text("Power and indices: {month}", month=month_name(shown))
+        nothing = _("No consumption is on record for this month. Send telemetry or meter readings.")
+        blocks.insert(0, Note(nothing, actions=send_data(actor)))
+    title = Text("Power and indices, {month}", month=month_name(shown))
     lead = _("Interruptible power is the measured power less Pmax. It must cover the award.")
     return screen(request, title, blocks, lead=lead, actions=month_actions(shown, months), trail=trail(provider))

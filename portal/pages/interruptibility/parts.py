@@ -1,20 +1,21 @@
 """Blocks that the provider's pages and the operator's screens share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext as _
+from django.utils.translation import pgettext
 
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.text import Text, show_number
 from market.interruptibility import queries
 from market.interruptibility.models import Bid, Provider, Season
 from market.interruptibility.rules.terms import SMALL
-from portal.web.blocks import Block, Facts, Note
+from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, bound, form_screen
+from portal.web.screens import Trail
 from portal.web.values import Badge, Code, Link, Number, Tone, euros, megawatts, month_name
 
 _TONES: dict[str, Tone] = {
@@ -37,17 +38,8 @@ def trail(provider: Provider | None = None) -> Trail:
     return [(_("Interruptible supplies"), url("index")), *([(str(provider), provider.path)] if provider else [])]
 
 
-def ask(
-    request: HttpRequest, title: object, do: Callable[..., Any], back: str, form: Any = None, **options: Any
-) -> HttpResponseBase:
-    """A form whose fields go to `do` by name, and which then returns to `back`."""
-
-    def submit(data: dict[str, Any]) -> str:
-        do(**data)
-        return back
-
-    options = {"button": title, "done": _("Saved."), **options}
-    return form_screen(request, title, form or bound(request), submit, cancel=back, **options)
+def send_data(actor: Actor) -> list[Action]:
+    return [Action(_("Send files"), reverse("series:send"))] if actor.can(Permission.SEND_DATA) else []
 
 
 def yearly_price(price: Any) -> Number:
@@ -62,10 +54,19 @@ def season_facts(season: Season) -> Facts:
         )
         for lot in season.lots
     ]
-    factors = [(f"k{option.lower()}", Number(season.k(option).normalize())) for option in season.terms.notices]
+    factors = [
+        (
+            Text("Execution price factor of option {option}, {symbol}", option=option, symbol=f"k{option.lower()}"),
+            Number(season.k(option).normalize()),
+        )
+        for option in season.terms.notices
+    ]
     rows: list[tuple[object, object]] = [
         (_("Rule set"), Code(season.rules)),
-        (_("Delivery"), Text("{first} to {last}", first=season.first_day, last=season.last_day)),
+        (
+            pgettext("interruptibility", "Delivery"),
+            Text("{first} to {last}", first=season.first_day, last=season.last_day),
+        ),
         (_("Bids until"), season.bids_until),
         *lots,
         (_("Estimated tertiary price"), Number(season.tertiary_price, 2, "€/MWh")),
@@ -83,7 +84,7 @@ def awards_listing(request: HttpRequest, rows: Any, empty: object) -> Listing:
         Column(_("Fixed pay a month"), lambda award: euros(award.mw * award.price / 12)),
         Column(_("Source"), lambda award: _("Auction") if award.block_id else _("Imported")),
     ]
-    return Listing(request, "awards", rows, columns, _("Awards"), empty)
+    return Listing(request, "awards", rows, columns, pgettext("interruptibility", "Awards"), empty)
 
 
 def provider_facts(provider: Provider) -> Facts:

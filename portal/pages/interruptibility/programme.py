@@ -8,6 +8,8 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission
+from market.foundation.queries import services_on
+from market.foundation.services import Service
 from market.foundation.time.local import HOUR, month_span
 from market.interruptibility.models import Provider
 from market.interruptibility.queries import filing_closes
@@ -18,7 +20,7 @@ from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, page, screen
-from portal.web.values import Badge, Link, month_name
+from portal.web.values import Badge, Link, Month
 from settlement.interruptibility import programmes
 
 
@@ -38,10 +40,10 @@ def _months(request: HttpRequest, provider: Provider) -> Listing:
 
     link = url("programme_template", provider.pk)
     columns = [
-        Column(_("Month"), month_name),
+        Column(_("Month"), Month),
         Column(_("Send before"), filing_closes),
         Column(_("Programme"), state),
-        Column(_("Spreadsheet"), lambda month: Link(_("Download"), f"{link}?month={month:%Y-%m}")),
+        Column(_("Spreadsheet"), lambda month: Link(_("Download"), f"{link}?month={month:%Y-%m}"), sorts=False),
     ]
     return Listing(request, "months", provider.season.delivery.months, columns)
 
@@ -55,7 +57,8 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         "except while an order stands (INT-4)."
     )
     frame: dict[str, Any] = {"lead": lead, "trail": trail(provider)}
-    if not actor.can(Permission.SEND_DATA) and request.method != "POST":
+    may_send = actor.can(Permission.SEND_DATA) and Service.INTERRUPTIBILITY in services_on()
+    if not may_send and request.method != "POST":
         return screen(request, title, blocks, **frame)
 
     def send(data: dict[str, Any]) -> str:

@@ -1,92 +1,24 @@
-"""Seasons, and a supply point from its application to its award."""
+"""A supply point, from its application to its award."""
 
 from functools import partial
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import NotFound
-from market.foundation.numbers import cents
+from market.foundation.services import Service
 from market.foundation.text import Text
 from market.interruptibility import queries
 from market.interruptibility.models import Provider, Season
 from market.interruptibility.operations import auction, compliance, qualification
-from market.interruptibility.rules.calls import Application
 from portal.pages.interruptibility import forms, parts
-from portal.pages.interruptibility.parts import ask, state_badge, trail, url
-from portal.web.blocks import Action, Block, Facts, Note
+from portal.pages.interruptibility.parts import state_badge, trail, url
+from portal.web.blocks import Action, Note
 from portal.web.downloads import download
-from portal.web.listing import Column, Listing
-from portal.web.screens import bound, form_screen, page, screen
-from portal.web.values import Link, Number, megawatts
-
-
-@page(Permission.VIEW)
-def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    supply_columns = [
-        Column(_("Supply"), lambda row: Link(row, row.path), "unit__code"),
-        Column(_("Season"), "season", "season__first_day"),
-        Column(_("Pmax"), lambda row: megawatts(row.pmax_mw), "pmax_mw"),
-        Column(_("Offered"), lambda row: Number(row.offered_mw, unit="MW"), "offered_mw"),
-        Column(_("Status"), state_badge, "state"),
-    ]
-    season_columns = [
-        Column(_("Season"), lambda row: Link(row, url("season", row.pk)), "name"),
-        Column(_("Delivery from"), "first_day", "first_day"),
-        Column(_("Delivery until"), "last_day", "last_day"),
-        Column(_("Bids until"), "bids_until", "bids_until"),
-        Column(_("Status"), state_badge, "state"),
-    ]
-    none_yet = _("You have no interruptible supply. Open a season that has been called, and apply there.")
-    no_call = _("The operator has called no season. The last real auction that we know of was for 2020.")
-    blocks = [
-        Listing(request, "supplies", queries.providers(actor), supply_columns, _("Your supply points"), none_yet),
-        Listing(request, "seasons", queries.seasons(actor), season_columns, _("Seasons"), no_call),
-    ]
-    lead = _("High-voltage supply points that are paid to come down to a residual power when the operator orders it.")
-    return screen(request, _("Interruptible supplies"), blocks, lead=lead)
-
-
-@page(Permission.VIEW)
-def season(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.seasons(actor), pk=pk)
-    blocks: list[Block] = [parts.season_facts(row)]
-    if row.state == Season.State.AWARDED:
-        totals = [
-            (f"{product} MW", Text("{mw} MW, at a mean of {price} €/MW a year", mw=mw, price=cents(price)))
-            for product, mw, price in queries.published_totals(row)
-        ]
-        blocks += [Facts(totals, _("Awarded in all"))] if totals else []
-        blocks.append(parts.awards_listing(request, queries.awards(actor, row), _("You were awarded no block.")))
-    open_to_it = actor.can(Permission.TRADE) and row.state != Season.State.AWARDED
-    actions = [Action(_("Apply with a supply point"), url("apply", pk), primary=True)] if open_to_it else []
-    lead = _("Each block has its own descending auction, and the last bidder left wins it (INT-1).")
-    return screen(request, row.name, blocks, lead=lead, badge=state_badge(row), actions=actions, trail=trail())
-
-
-@page(Permission.TRADE)
-def apply(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.seasons(actor), pk=pk)
-
-    def submit(data: dict[str, Any]) -> str:
-        distributor = data.pop("distributor")
-        return qualification.apply(
-            actor=actor, season=row, application=Application(**data), distributor=distributor
-        ).path
-
-    return form_screen(
-        request,
-        _("Apply with a supply point"),
-        bound(request, forms.ApplicationForm, season=row),
-        submit,
-        button=_("Send the application"),
-        done=_("Application sent. The operator will review it."),
-        cancel=url("season", pk),
-        lead=row.name,
-        trail=trail(),
-    )
+from portal.web.screens import bound, page, screen, step_screen
 
 
 def _actions(actor: Actor, provider: Provider, awarded: bool) -> list[Action]:
@@ -114,14 +46,24 @@ def _actions(actor: Actor, provider: Provider, awarded: bool) -> list[Action]:
     return [action for shown, action in offered if shown]
 
 
+def _next_step(provider: Provider) -> Note | None:
+    if provider.state == Provider.State.APPLIED:
+        return Note(_("The operator is reviewing the application. You will be told its decision."))
+    if provider.state != Provider.State.QUALIFIED or not provider.season.takes_bids:
+        return None
+    until = provider.season.bids_until
+    if not provider.adhered_at:
+        return Note(Text("To bid before {time}, an administrator must first sign the adhesion contract.", time=until))
+    return Note(Text("Prices can be lodged, or replaced, until {time}.", time=until))
+
+
 @page(Permission.VIEW)
 def supply(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     held, published = queries.awards_of(provider), provider.season.state == Season.State.AWARDED
-    waiting = Note(_("The operator is reviewing the application. You will be told its decision."))
     blocks = [
         *parts.exclusion_notes(provider),
-        waiting if provider.state == Provider.State.APPLIED else None,
+        _next_step(provider),
         parts.provider_facts(provider),
         parts.awards_listing(request, held, _("You were awarded no block.")) if published else None,
         parts.bids_listing(request, actor, provider),
@@ -134,11 +76,7 @@ def supply(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     )
 
 
-def _step(request: HttpRequest, provider: Provider, title: object, do: Any, form: Any = None, **options: Any) -> Any:
-    return ask(request, title, do, provider.path, form, trail=trail(provider), **options)
-
-
-@page(Permission.ADMINISTER)
+@page(Permission.ADMINISTER, needs=Service.INTERRUPTIBILITY)
 def adhere(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     lead = _(
@@ -146,10 +84,18 @@ def adhere(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         "for every block that it wins (Orden IET/2013/2013, article 7.2). This cannot be undone."
     )
     sign, form = partial(qualification.adhere, actor=actor, provider=provider), bound(request, forms.AdhesionForm)
-    return _step(request, provider, _("Sign the adhesion contract"), sign, form, lead=lead)
+    return step_screen(
+        request,
+        _("Sign the adhesion contract"),
+        sign,
+        form,
+        lead=lead,
+        done=_("Contract signed."),
+        trail=trail(provider),
+    )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def bid(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     form = bound(request, forms.BidForm, provider=provider, standing=queries.bids(actor, provider).first())
@@ -157,41 +103,59 @@ def bid(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         "A withdrawal price is the lowest that you accept for a block. Prices are sealed until bids close, "
         "and replace your earlier ones. Send none to leave the auction (INT-1)."
     )
-    return _step(
+    return step_screen(
         request,
-        provider,
         _("Lodge prices"),
         lambda **typed: auction.bid(actor=actor, provider=provider, prices=form.prices),
         form,
         lead=lead,
         done=_("Prices received. The receipt is below."),
         blocks=[parts.season_facts(provider.season)],
+        trail=trail(provider),
     )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def pmax(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     lead = _("You won fewer blocks than you qualified for, so you may ask for a new Pmax before the delivery starts.")
-    change, form = partial(qualification.ask_pmax, actor=actor, provider=provider), bound(request, forms.PmaxForm)
-    return _step(request, provider, _("Adjust Pmax"), change, form, lead=lead)
+    change = partial(qualification.ask_pmax, actor=actor, provider=provider)
+    form = bound(request, forms.PmaxForm, initial={"pmax_mw": provider.pmax_mw})
+    return step_screen(
+        request, _("Adjust Pmax"), change, form, lead=lead, done=_("Sent to the operator."), trail=trail(provider)
+    )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     lead = _("Its bid lapses, and its CUPS is free for another service unless it is in a later season.")
     leave = partial(qualification.withdraw, actor=actor, provider=provider)
-    return _step(request, provider, _("Withdraw the supply"), leave, lead=lead, danger=True)
+    return step_screen(
+        request,
+        _("Withdraw the supply"),
+        leave,
+        lead=lead,
+        danger=True,
+        done=_("Supply withdrawn."),
+        trail=trail(provider),
+    )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def plead(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     lead = _("Declare the unavailability first. If the operator accepts the plea, its hours stay out of availability.")
-    form = bound(request, forms.PleaForm, outages=queries.pleadable(provider).select_related("physical_unit"))
+    outages = queries.pleadable(provider).select_related("physical_unit")
+    if not outages and request.method != "POST":
+        declare = Action(_("Declare an unavailability"), reverse("outages:new_unavailability"), primary=True)
+        none = Note(_("This supply has declared no unplanned unavailability in this season."), actions=[declare])
+        return screen(request, _("Plead force majeure"), [none], lead=lead, trail=trail(provider))
+    form = bound(request, forms.PleaForm, outages=outages)
     send = partial(compliance.plead_force_majeure, actor=actor, provider=provider)
-    return _step(request, provider, _("Plead force majeure"), send, form, lead=lead)
+    return step_screen(
+        request, _("Plead force majeure"), send, form, lead=lead, done=_("Sent to the operator."), trail=trail(provider)
+    )
 
 
 @page(Permission.VIEW)

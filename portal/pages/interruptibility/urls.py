@@ -3,14 +3,14 @@ from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
 from market.interruptibility import queries
-from portal.pages.interruptibility import executions, grid, guarantees, monitor, programme, supplies
+from portal.pages.interruptibility import executions, grid, guarantees, monitor, programme, seasons, supplies
 from portal.web.navigation import MenuItem, Section
 
 app_name = "interruptibility"
 _routes = [
-    path("", supplies.index, name="index"),
-    path("seasons/<int:pk>/", supplies.season, name="season"),
-    path("seasons/<int:pk>/apply/", supplies.apply, name="apply"),
+    path("", seasons.index, name="index"),
+    path("seasons/<int:pk>/", seasons.season, name="season"),
+    path("seasons/<int:pk>/apply/", seasons.apply, name="apply"),
     path("supplies/<int:pk>/", supplies.supply, name="supply"),
     path("supplies/<int:pk>/adhere/", supplies.adhere, name="adhere"),
     path("supplies/<int:pk>/bid/", supplies.bid, name="bid"),

@@ -1,10 +1,8 @@
 """A company's self-billing agreement, bank and tax data, and payments."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
-from django import forms
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -18,7 +16,7 @@ from portal.pages.invoices import parts
 from portal.pages.invoices.forms import TaxDataForm
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Listing
-from portal.web.screens import bound, form_screen, page, screen
+from portal.web.screens import Trail, bound, page, screen, step_screen
 from portal.web.values import month_name
 from settlement.invoices import operations, queries
 from settlement.payments import details, holds, rules
@@ -36,11 +34,10 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     empty = _("No payment yet. An invoice is paid once it is accepted.")
     paid = Listing(request, "payments", payments.payments(actor), parts.payment_columns(), _("Payments"), empty)
     hold = holds.reason_for(company.pk)
+    agreement, records = _agreement(actor, company), [paid, *_tax_data(request, actor, company)]
     blocks = [
         Note(hold, "bad", _("Payments are on hold")) if hold else None,
-        paid,
-        *_tax_data(request, actor, company),
-        _agreement(actor, company),
+        *([*records, agreement] if queries.agreement(company.pk) else [agreement, *records]),
     ]
     lead = _("What you have been paid, and the data and agreement under which you are invoiced.")
     return screen(request, _("Payments and bank data"), blocks, lead=lead)
@@ -53,9 +50,8 @@ def _agreement(actor: Actor, company: Company) -> Note:
         words = _("No invoice can be issued, or paid, until an administrator of your company signs it (INV-1).")
         return Note(words, "warning", _("Self-billing agreement"), [sign] if may else ())
     title = Text("Self-billing agreement, signed by {who} on {when}", who=agreement.signed_by, when=agreement.signed_at)
-    return Note(
-        agreement.terms, "neutral", title, [Action(_("End the agreement"), reverse("invoices:end"))] if may else ()
-    )
+    ending = Action(_("End the agreement"), reverse("invoices:end"), danger=True)
+    return Note(agreement.terms, "neutral", title, [ending] if may else ())
 
 
 def _tax_data(request: HttpRequest, actor: Actor, company: Company) -> Iterator[Block]:
@@ -86,7 +82,9 @@ def sign(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     terms = Note(operations.agreement_terms(company), "neutral", _("Self-billing agreement"))
     lead = _("Sign it before your first delivery: the law wants it prior to the operations that it covers.")
     do = partial(operations.sign_agreement, actor=actor, company=company)
-    return _ask(request, _("Sign the agreement"), do, blocks=[terms], lead=lead, done=_("Agreement signed."))
+    return step_screen(
+        request, _("Sign the agreement"), do, blocks=[terms], lead=lead, done=_("Agreement signed."), trail=_trail()
+    )
 
 
 @page(Permission.ADMINISTER)
@@ -94,40 +92,34 @@ def end(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     require(actor, Permission.READ_INVOICES)
     lead = _("No further invoice will be issued in your name, or paid, until you sign again.")
     do = partial(operations.end_agreement, actor=actor, company=_company(actor))
-    return _ask(request, _("End the agreement"), do, lead=lead, danger=True, done=_("Agreement ended."))
+    return step_screen(
+        request, _("End the agreement"), do, lead=lead, danger=True, done=_("Agreement ended."), trail=_trail()
+    )
 
 
 @page(Permission.FINANCE)
 def change(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     company = _company(actor)
-    form = bound(request, TaxDataForm, initial={name: getattr(company, name) for name in details.FIELDS})
+    on_record = {name: getattr(company, name) for name in details.FIELDS} | {"iban": iban.format(company.iban)}
+    form = bound(request, TaxDataForm, initial=on_record)
     lead = Text(
         "The operator must approve it, and your administrators are told. Asked for today, it is in time for the "
         "payment of {month} and later months (INV-6).",
         month=month_name(rules.first_month_in_time(clock.today())),
     )
     do = partial(details.request_change, actor=actor, company=company)
-    return _ask(request, _("Request a change"), do, form, lead=lead, done=_("Change requested."))
+    return step_screen(request, _("Request a change"), do, form, lead=lead, done=_("Change requested."), trail=_trail())
 
 
 @page(Permission.FINANCE)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     asked = one(payments.changes(actor), pk=pk)
     do = partial(details.withdraw_change, actor=actor, change=asked)
-    blocks = [parts.change_listing(request, asked)]
-    return _ask(request, _("Withdraw the request"), do, blocks=blocks, done=_("Request withdrawn."))
-
-
-def _ask(
-    request: HttpRequest, title: object, do: Callable[..., Any], form: forms.Form | None = None, **options: Any
-) -> HttpResponseBase:
-    back = reverse("invoices:billing")
-
-    def submit(data: dict[str, Any]) -> str:
-        do(**data)
-        return back
-
-    trail = [(_("Payments and bank data"), back)]
-    return form_screen(
-        request, title, form or bound(request), submit, button=title, cancel=back, trail=trail, **options
+    blocks, lead = [parts.change_listing(request, asked)], _("The data on record stay as they are.")
+    return step_screen(
+        request, _("Withdraw the request"), do, blocks=blocks, lead=lead, done=_("Request withdrawn."), trail=_trail()
     )
+
+
+def _trail() -> Trail:
+    return [(_("Payments and bank data"), reverse("invoices:billing"))]

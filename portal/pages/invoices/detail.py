@@ -11,10 +11,10 @@ from market.foundation.access import Actor, Permission
 from market.foundation.numbers import cents
 from market.foundation.text import Text
 from portal.pages.invoices import parts
-from portal.pages.settlements.parts import figure
+from portal.pages.settlements.parts import figure, quantity
 from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
-from portal.web.values import Code, Link, euros, month_name
+from portal.web.values import Code, Link, Month, euros
 from settlement.invoices.models import Acceptance, InvoiceLine
 from settlement.payments import queries as payments
 from settlement.runs.settlers import concept_of
@@ -27,7 +27,10 @@ def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
     yield Figures([(label, euros(amount)) for label, amount in sums])
     yield _lines(request, actor, invoice)
     if any(price != cents(price) for price in invoice.lines.values_list("price", flat=True)):
-        yield Note(_("A price with more decimals is a mean, since each entry is rounded to the cent (NUM-1)."))
+        yield Note(
+            _("A price with more decimals is a mean over its line's entries, each rounded to the cent (NUM-1)."),
+            "neutral",
+        )
     yield _facts(invoice)
     month = payments.invoices(actor).filter(company=invoice.company_id, service=invoice.service, month=invoice.month)
     if others := list(month.exclude(pk=invoice.pk)):
@@ -65,7 +68,7 @@ def _lines(request: HttpRequest, actor: Actor, invoice: Any) -> Listing:
     columns = [
         Column(_("Concept"), described),
         Column(_("Rule"), lambda line: Code(line.rule)),
-        Column(_("Quantity"), lambda line: figure(line.quantity, 3 if line.measure else 0, line.measure)),
+        Column(_("Quantity"), lambda line: quantity(line.quantity, line.measure)),
         Column(_("Unit price"), lambda line: figure(line.price, 2, "€")),
         Column(_("Amount"), lambda line: euros(line.amount)),
     ]
@@ -75,7 +78,7 @@ def _lines(request: HttpRequest, actor: Actor, invoice: Any) -> Listing:
 def _facts(invoice: Any) -> Facts:
     rows: list[tuple[object, object]] = [
         (_("Service"), invoice.get_service_display()),
-        (_("Month"), month_name(invoice.month)),
+        (_("Month"), Month(invoice.month)),
         (_("Date of issue"), invoice.issued_on),
         (_("Counts as received"), invoice.received_on),
         (_("Payment due"), invoice.due_on),
@@ -86,5 +89,5 @@ def _facts(invoice: Any) -> Facts:
     if invoice.corrects:
         rows += [(_("Corrects"), parts.invoice_link(invoice.corrects)), (_("Cause"), invoice.cause)]
     for role, party in ((_("Provider"), invoice.seller), (_("Recipient"), invoice.buyer)):
-        rows.append((role, f"{party['name']} · {party['nif']} · {parts.address_of(party)}"))
+        rows.append((role, f"{party['name']} · NIF {party['nif']} · {parts.address_of(party)}"))
     return Facts(rows, _("As issued"))

@@ -1,6 +1,6 @@
 """Pieces that the finance pages and the admin share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from stdnum import iban
 
 from portal.pages.invoices.forms import TaxDataForm
 from portal.web.listing import Column, Listing
-from portal.web.values import Badge, Code, Link, Tone, Value, euros
+from portal.web.values import Badge, Code, Link, Month, Tone, Value, euros, raw
 from settlement.invoices.models import Acceptance, Invoice
 from settlement.payments.models import DetailsChange, Part, Payment, PaymentState
 
@@ -28,15 +28,16 @@ _TONES: dict[str, Tone] = {
 
 @dataclass(frozen=True)
 class Numbers(Value):
-    """Invoice numbers, none of which breaks across lines."""
+    """Invoice numbers, plain or linked, none of which breaks across lines."""
 
-    numbers: list[str]
+    numbers: Sequence[str | Link]
 
     def raw(self) -> object:
-        return ", ".join(self.numbers)
+        return ", ".join(str(raw(number)) for number in self.numbers)
 
     def html(self) -> SafeString:
-        return format_html_join(" ", "{}", ((Code(number).html(),) for number in self.numbers))
+        shown = (Code(number) if isinstance(number, str) else number for number in self.numbers)
+        return format_html_join(" ", "{}", ((number.html(),) for number in shown))
 
 
 def badge(label: object, state: str) -> Badge:
@@ -63,7 +64,7 @@ def invoice_columns(*, brief: bool = False, with_company: bool = False) -> list[
     """Rows come from `payments.queries.invoices`."""
     subject = [
         Column(_("Service"), "get_service_display", "service"),
-        Column(_("Month"), lambda row: f"{row.month:%m/%Y}", "month"),
+        Column(_("Month"), lambda row: Month(row.month), "month"),
     ]
     return [
         Column(_("Number"), invoice_link, "number"),
@@ -99,10 +100,11 @@ def payment_columns() -> list[Column]:
 
 
 def _paid_invoices(payment: Payment) -> Numbers:
-    parts: dict[str, list[str]] = {}
+    parts: dict[Invoice, list[str]] = {}
     for item in payment.items.all():
-        parts.setdefault(item.invoice.number, []).append(item.part)
-    return Numbers([number if len(own) > 1 else f"{number} ({Part(own[0]).label})" for number, own in parts.items()])
+        parts.setdefault(item.invoice, []).append(item.part)
+    names = {it: it.number if len(own) > 1 else f"{it.number} ({Part(own[0]).label})" for it, own in parts.items()}
+    return Numbers([Link(Code(name), invoice_url(invoice)) for invoice, name in names.items()])
 
 
 def change_listing(request: HttpRequest, change: DetailsChange, title: object = "") -> Listing:

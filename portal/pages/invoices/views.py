@@ -49,7 +49,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         _("No invoice matches.") if any_at_all else _("There are no invoices yet. They come with each month's close.")
     )
     listing = Listing(request, "invoices", rows, parts.invoice_columns(with_company=actor.is_staff), empty=empty)
-    head = [Partial("invoices/filter.html", {"form": form}), sums] if any_at_all else []
+    head = [Partial("invoices/filter.html", {"form": form, "narrowed": form.has_changed()}), sums] if any_at_all else []
     lead = _("The operator issues these in each provider's name. The downloads hold the invoices that you filter.")
     return screen(request, _("Invoices"), [*head, listing], lead=lead, actions=downloads if amounts else ())
 
@@ -114,7 +114,10 @@ def accept(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.FINANCE)
 def refuse(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    lead = _("A refused invoice is not paid until you accept it, or a corrective of it (INV-4).")
+    lead = _(
+        "A refused invoice is not paid until you accept it, or a corrective of it (INV-4). Refusing changes no "
+        "amount: for that, claim on the settlement."
+    )
     ask = partial(_ask, request, actor, pk, operations.refuse_invoice)
     return ask(_("Refuse the invoice"), ReasonForm, lead=lead, done=_("Invoice refused."), danger=True)
 

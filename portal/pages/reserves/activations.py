@@ -10,6 +10,7 @@ from market.reserves import documents, queries
 from market.reserves.models import Order
 from market.reserves.product import HOURS_A_QUARTER, ZERO, Direction, grouped
 from portal.pages.reserves import parts
+from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Action, Facts
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
@@ -20,7 +21,7 @@ from portal.web.values import Badge, Link, Number, megawatts
 def order_columns() -> list[Column]:
     """The rows need `activations__bid` prefetched."""
     return [
-        Column(_("Hour of delivery"), lambda order: Link(str(order.gate), order.path), "gate__hour"),
+        Column(_("Hour of delivery"), lambda order: parts.hour_link(order.gate, order.path), "gate__hour"),
         Column(_("Unit"), "provider.unit.code", "provider__unit__code"),
         Column(_("Upward"), lambda order: _energy(order, Direction.UP)),
         Column(_("Downward"), lambda order: _energy(order, Direction.DOWN)),
@@ -50,13 +51,13 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         for start, group in grouped(rows, lambda activation: activation.bid.start).items()
     ]
     targets = [
-        Column(_("Quarter-hour"), lambda row: parts.clock_time(row[0])),
+        Column(_("Quarter-hour"), lambda row: clock_time(row[0])),
         Column(_("Programme"), lambda row: megawatts(row[1])),
         Column(_("Change ordered"), lambda row: megawatts(row[2])),
         Column(_("Net power to hold"), lambda row: megawatts(row[1] + row[2])),
     ]
     taken = [
-        Column(_("Quarter-hour"), lambda row: parts.clock_time(row.bid.start)),
+        Column(_("Quarter-hour"), lambda row: clock_time(row.bid.start)),
         Column(_("Reference"), "bid.reference"),
         Column(_("Direction"), lambda row: parts.direction_of(row.bid)),
         Column(_("Purpose"), lambda row: parts.purpose(row.border)),
@@ -72,7 +73,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     ]
     actions = [Action(_("Activation document (XML)"), reverse("reserves:activation_document", args=[pk]))]
     if order.alert and not order.alert.acknowledged_at and clock.now() < order.alert.expires_at:
-        actions.append(Action(_("Open the alert"), f"/alerts/{order.alert_id}/", primary=True))
+        actions.append(Action(_("Open the alert"), reverse("alerts:detail", args=[order.alert_id]), primary=True))
     return screen(
         request,
         str(order),
@@ -100,7 +101,7 @@ def _energy(order: Order, direction: Direction) -> Number:
     return Number(mw * HOURS_A_QUARTER or None, 3, "MWh")
 
 
-def _alert(order: Order) -> Link:
+def _alert(order: Order) -> Link | Badge:
     confirmed = order.alert and order.alert.acknowledged_at
     badge = Badge(_("Receipt confirmed"), "good") if confirmed else Badge(_("Receipt not confirmed"), "warning")
-    return Link(badge, f"/alerts/{order.alert_id}/")
+    return Link(badge, reverse("alerts:detail", args=[order.alert_id])) if order.alert_id else badge

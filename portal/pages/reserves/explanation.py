@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from market.foundation.services import Service
 from market.foundation.time.local import iso
-from portal.pages.reserves import parts
+from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Number
@@ -27,7 +27,7 @@ def hour_blocks(request: HttpRequest, statement: Any, start: datetime, entries: 
         return []
     order = next(q["order"] for q in statement.calculation.inputs["quarters"] if q["start"] == iso(quarters[0].start))
     columns = [
-        Column(_("Quarter-hour"), lambda entry: parts.clock_time(entry.start)),
+        Column(_("Quarter-hour"), lambda entry: clock_time(entry.start)),
         _energy(_("Programme"), "programme_mwh"),
         _energy(_("Change ordered"), "ordered_mwh"),
         _energy(_("Energy measured"), "measured_mwh"),

@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import NotFound, Refused
 from market.foundation.json_input import Node
+from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, iso
@@ -24,7 +25,8 @@ from market.reserves.operations import bidding
 from market.reserves.product import grouped
 from market.reserves.terms import quarter_starts
 from portal.pages.reserves.forms import GridForm, hour_field
-from portal.pages.reserves.parts import bids_trail, clock_time
+from portal.pages.reserves.parts import bids_trail
+from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Facts, Note
 from portal.web.screens import bound, form_screen, page
 from portal.web.values import megawatts
@@ -34,13 +36,15 @@ def grid_url(provider_id: int, hour: str) -> str:
     return f"{reverse('reserves:grid', args=[provider_id])}?{urlencode({'hour': hour})}"
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.RESERVES)
 def choose(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     qualified = queries.providers(actor).filter(unit__state=Unit.State.QUALIFIED)
     if not qualified.exists():
         return redirect("reserves:units")
     form = bound(request)
-    form.fields["unit"] = forms.ModelChoiceField(qualified, empty_label=None, label=_("Unit"))
+    form.fields["unit"] = forms.ModelChoiceField(
+        qualified, empty_label=None, label=_("Unit"), initial=request.GET.get("unit")
+    )
     form.fields["hour"] = hour_field(queries.open_hours())
     return form_screen(
         request,
@@ -54,7 +58,7 @@ def choose(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.RESERVES)
 def edit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     if "hour" not in request.GET:

@@ -10,20 +10,18 @@ from market.reserves.models import BidRow, Gate
 from market.reserves.product import Border, Direction
 from portal.pages.reserves import parts
 from portal.pages.reserves.activations import order_columns
+from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Link, megawatts
 
 
 def gate_blocks(request: HttpRequest, actor: Actor, gate: Gate) -> list[Block | None]:
-    times = gate.terms.times(gate.hour)
     facts = [
-        (_("The gate closes"), times.closes_at),
-        (_("Validation (RR-3)"), times.validates_at),
-        (_("Results due"), times.results_by),
+        *parts.gate_times(gate),
         (_("Cleared by"), _("A platform") if gate.terms.uses_platform else _("This portal (RR-4)")),
     ]
-    quarter = Column(_("Quarter-hour"), lambda row: parts.clock_time(row.start))
+    quarter = Column(_("Quarter-hour"), lambda row: clock_time(row.start))
     no_need = _("No need has been entered, so nothing will be activated for balancing.")
     orders = queries.orders(actor).filter(gate=gate).prefetch_related("activations__bid")
     links = gate.interconnections.all()

@@ -1,7 +1,6 @@
 """What the provider's pages and the operator's both show."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -9,11 +8,13 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.time.local import to_local
+from market.foundation.text import show
 from market.register.models import Unit
 from market.reserves.models import BidRow, Gate, PhysicalLimit, Provider, Quarter
 from market.reserves.product import ZERO, Border, Direction
 from market.reserves.validation import Outcome
+from portal.pages.series.words import Sorted
+from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail
@@ -32,8 +33,17 @@ def price(value: Decimal | None) -> Number:
     return Number(value, 2, "€/MWh")
 
 
-def clock_time(moment: datetime) -> str:
-    return f"{to_local(moment):%H:%M}"
+def hour_link(gate: Gate, url: str) -> Link:
+    return Link(Sorted(str(gate), int(gate.hour.timestamp())), url)
+
+
+def gate_times(gate: Gate) -> list[tuple[object, object]]:
+    times = gate.terms.times(gate.hour)
+    return [
+        (_("The gate closes"), times.closes_at),
+        (_("Validation (RR-3)"), times.validates_at),
+        (_("Results due"), times.results_by),
+    ]
 
 
 def direction_of(row: Any) -> object:
@@ -120,12 +130,14 @@ def provider_blocks(request: HttpRequest, provider: Provider, may_edit: bool = F
 def _standing(provider: Provider) -> Note | None:
     if provider.notice_until:
         title = _("Improve by %(day)s, or the qualification may be withdrawn")
-        return Note(provider.remark, "warning", title % {"day": f"{provider.notice_until:%d/%m/%Y}"})
+        return Note(provider.remark, "warning", title % {"day": show(provider.notice_until)})
     if provider.remark:
         return Note(provider.remark, "bad", _("The operator's reason"))
     if provider.srad_unit and provider.unit.state == Unit.State.SUBMITTED:
         warning = _("Qualifying this unit ends the SRAD pay of %(unit)s from that day, with no penalty (REG-8).")
         return Note(warning % {"unit": provider.srad_unit}, "warning")
+    if provider.unit.state == Unit.State.SUBMITTED:
+        return Note(_("The unit can bid once it has passed its test and the operator has qualified it (RR-1)."))
     return None
 
 
@@ -136,11 +148,13 @@ def _plants(request: HttpRequest, provider: Provider, may_edit: bool) -> Listing
         Column(_("Greatest consumption"), lambda row: megawatts(row.consumption_mw or None)),
     ]
     if may_edit:
-        columns.append(
-            Column(_("Action"), lambda row: Link(_("Change the limits"), reverse("reserves:limits", args=[row.pk])))
-        )
+        columns.append(Column(_("Action"), _change_limits, sorts=False))
     rows = PhysicalLimit.objects.filter(physical_unit__unit=provider.pk).select_related("physical_unit")
     return Listing(request, "plants", rows, columns, _("Physical limits"))
+
+
+def _change_limits(row: PhysicalLimit) -> Link:
+    return Link(_("Change the limits"), reverse("reserves:limits", args=[row.pk]))
 
 
 def _security(request: HttpRequest, provider: Provider) -> Listing | None:

@@ -43,7 +43,9 @@ def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Column(_("Reason"), lambda finding: StoredText(finding["reason"])),
     ]
     hours = [
-        Column(_("Hour of delivery"), lambda offer: Link(str(offer.gate), reverse("reserves:offer", args=[offer.pk]))),
+        Column(
+            _("Hour of delivery"), lambda offer: parts.hour_link(offer.gate, reverse("reserves:offer", args=[offer.pk]))
+        ),
         Column(_("Unit"), "provider.unit.code"),
         Column(_("Replaced by later bids"), "replaced"),
     ]

@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -6,19 +7,20 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
+from market.foundation.services import Service
 from market.reserves import queries
-from market.reserves.models import PhysicalLimit
+from market.reserves.models import PhysicalLimit, Provider
 from market.reserves.operations import providers
 from portal.pages.reserves import parts
 from portal.pages.reserves.forms import ApplicationForm, LimitsForm
 from portal.web.blocks import Action, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.screens import Trail, bound, form_screen, page, screen, step_screen
 from portal.web.values import Link, megawatts
 
 
-def _trail() -> Trail:
-    return [(_("RR units"), reverse("reserves:units"))]
+def _trail(provider: Provider | None = None) -> Trail:
+    return [(_("RR units"), reverse("reserves:units")), *([(provider, provider.path)] if provider else [])]
 
 
 @page(Permission.VIEW)
@@ -47,7 +49,9 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
     may_edit = actor.can(Permission.TRADE) and not provider.is_closed
+    bid = Action(_("Enter RR bids"), f"{reverse('reserves:choose')}?unit={pk}", primary=True)
     actions = [
+        bid if may_edit and provider.is_qualified else None,
         Action(_("Leave the service"), reverse("reserves:leave", args=[pk]), danger=True) if may_edit else None,
         Action(_("Decide on this unit"), reverse("admin:reserves_provider_change", args=[pk]))
         if actor.is_staff
@@ -60,7 +64,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.RESERVES)
 def apply(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     form = bound(request, ApplicationForm)
 
@@ -74,7 +78,7 @@ def apply(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.RESERVES)
 def from_srad(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     form = bound(request)
     form.fields["unit"] = forms.ModelChoiceField(queries.srad_candidates(actor), empty_label=None, label=_("Unit"))
@@ -92,33 +96,24 @@ def from_srad(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     )
 
 
-@page(Permission.TRADE)
+@page(Permission.TRADE, needs=Service.RESERVES)
 def limits(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(PhysicalLimit.objects.filter(physical_unit__unit__in=queries.providers(actor).values("pk")), pk=pk)
-    back = row.physical_unit.unit.reserves.path
-
-    def submit(data: dict[str, Any]) -> str:
-        providers.set_limits(actor=actor, physical_unit=row.physical_unit, **data)
-        return back
-
-    form = bound(request, LimitsForm, initial=vars(row))
+    save = partial(providers.set_limits, actor=actor, physical_unit=row.physical_unit)
+    form, trail = bound(request, LimitsForm, initial=vars(row)), _trail(row.physical_unit.unit.reserves)
     lead = _("The operator is told. For a passing loss of power, declare an unavailability instead.")
     title = _("Physical limits of %(name)s") % {"name": row}
-    return form_screen(request, title, form, submit, button=_("Save"), done=_("Saved."), lead=lead, cancel=back)
+    return step_screen(request, title, save, form, button=_("Save"), done=_("Saved."), lead=lead, trail=trail)
 
 
 @page(Permission.TRADE)
 def leave(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     provider = one(queries.providers(actor), pk=pk)
-
-    def submit(data: dict[str, Any]) -> str:
-        providers.leave(actor=actor, provider=provider)
-        return provider.path
-
-    title = _("Leave the service")
+    do = partial(providers.leave, actor=actor, provider=provider)
     lead = _("%(unit)s stops bidding at once. Bids already validated stand. To return it needs a new test.")
-    options: dict[str, Any] = {"danger": True, "cancel": provider.path, "lead": lead % {"unit": provider}}
-    return form_screen(request, title, bound(request), submit, button=title, **options)
+    return step_screen(
+        request, _("Leave the service"), do, danger=True, lead=lead % {"unit": provider}, trail=_trail(provider)
+    )
 
 
 def _application(request: HttpRequest, title: str, form: Any, submit: Any, **options: Any) -> HttpResponseBase:

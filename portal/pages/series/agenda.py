@@ -1,12 +1,11 @@
 from collections.abc import Iterator
 
-from django.urls import reverse
-
 from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import add_months, at_local, local_day
 from market.register.queries import units
+from portal.pages.series.parts import unit_coverage_url
 from portal.web.navigation import Todo
 from settlement.metering import coverage, queries
 from settlement.metering.models import Upload
@@ -35,5 +34,4 @@ def lacking(actor: Actor, kind: Kind) -> Iterator[Todo]:
             title = Text("The programme of {unit} is missing for its activation of {day}", unit=unit.code, day=day)
         else:
             title = Text("Tertiary prices are missing for the activation of {unit} on {day}", unit=unit.code, day=day)
-        path = f"{reverse('series:unit_coverage', args=[unit.pk])}?month={day:%Y-%m}"
-        yield Todo(f"lacking-{kind}-{unit.pk}-{day}", title, path)
+        yield Todo(f"lacking-{kind}-{unit.pk}-{day}", title, unit_coverage_url(unit.pk, day))

@@ -21,6 +21,7 @@ from market.register.models import Unit
 from market.register.queries import units
 from portal.pages.outages.month import asked_month, month_links
 from portal.pages.series import words
+from portal.pages.series.parts import unit_coverage_url
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
@@ -51,13 +52,11 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
     def lack(kind: Kind, unit: Unit) -> object:
         if unit.pk not in gaps:
-            return None
+            return _("No activation") if unit.service == Service.SRAD else None
         return _state(next((need for need in gaps[unit.pk] if need.kind is kind), None))
 
     columns = [
-        Column(
-            _("Unit"), lambda u: Link(u.code, f"{reverse('series:unit_coverage', args=[u.pk])}?month={month:%Y-%m}")
-        ),
+        Column(_("Unit"), lambda unit: Link(unit.code, unit_coverage_url(unit.pk, month))),
         *([Column(_("Company"), "company.name")] if actor.is_staff else []),
         Column(_("Service"), "get_service_display"),
         Column(_("Days with telemetry"), lambda unit: Number(telemetry[unit.pk])),
@@ -76,7 +75,7 @@ def of_unit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     needs = coverage.of_month(unit, month)
     blocks: list[Block | None] = [_verdict(unit, needs), _waiting(actor, needs, month)]
     if needs:
-        blocks += [_summary(request, unit, needs), _by_day(request, needs, month), _gaps(request, needs)]
+        blocks += [_summary(request, unit, needs), _gaps(request, needs), _by_day(request, needs, month)]
     return screen(
         request,
         _("Data of %(unit)s, %(month)s") % {"unit": unit.code, "month": month_name(month)},
@@ -146,7 +145,7 @@ def _summary(request: HttpRequest, unit: Unit, needs: list[Need]) -> Listing:
     columns = [
         Column(_("Type"), lambda need: _name(need.kind)),
         Column(words.SERIES, lambda need: Code(need.label) if need.label else None),
-        Column(_("Time needed"), lambda need: words.duration(length(need.intervals))),
+        Column(_("Time needed"), lambda need: words.duration_cell(length(need.intervals))),
         Column(_("Covered"), _share),
         Column(_("Status"), _state),
         *([Column(_("Supply points with gaps"), _lacking)] if any(need.lacking for need in needs) else []),
@@ -185,6 +184,6 @@ def _gaps(request: HttpRequest, needs: list[Need]) -> Listing | None:
         Column(words.SERIES, lambda gap: Code(gap[1].label) if gap[1].label else None),
         Column(_("From"), lambda gap: gap[0][0]),
         Column(_("To"), lambda gap: gap[0][1]),
-        Column(_("Duration"), lambda gap: words.duration(gap[0][1] - gap[0][0])),
+        Column(_("Duration"), lambda gap: words.duration_cell(gap[0][1] - gap[0][0])),
     ]
     return Listing(request, "gaps", gaps, columns, words.GAPS, per_page=25) if gaps else None

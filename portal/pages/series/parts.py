@@ -1,7 +1,7 @@
 """An upload as its sender and the operator both see it."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -27,6 +27,10 @@ from settlement.metering.series import ENERGIES, PRICES, Kind, from_ms
 
 MOST_MARKED_BYTES = 4 * limits.MB
 _COLOURS: tuple[Any, ...] = ("blue", "green", "amber", "violet", "grey")
+
+
+def unit_coverage_url(unit_id: int, month: date) -> str:
+    return f"{reverse('series:unit_coverage', args=[unit_id])}?month={month:%Y-%m}"
 
 
 def period(upload: Upload) -> str:
@@ -149,7 +153,7 @@ def _files_listing(request: HttpRequest, files: list[Original], report: Report) 
     columns = [
         Column(_("File"), lambda file: Link(file.name, reverse("series:original", args=[file.pk]))),
         Column(_("Format"), format_of),
-        Column(_("Size"), lambda file: filesizeformat(file.size)),
+        Column(_("Size"), lambda file: words.Sorted(filesizeformat(file.size), file.size)),
         Column("SHA-256", lambda file: Code(file.digest[:16])),
     ]
     return Listing(request, "files", files, columns, _("Files as they were sent"))

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -17,7 +18,7 @@ from portal.pages.series.forms import SendForm
 from portal.pages.series.spreadsheets import marked_download
 from portal.web.blocks import Action, Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
-from portal.web.screens import Trail, bound, form_screen, page, screen
+from portal.web.screens import Trail, bound, form_screen, page, screen, step_screen
 from portal.web.values import Link, Number
 from settlement.metering import operations, originals, queries, receiving
 from settlement.metering.models import Upload
@@ -76,6 +77,7 @@ def send(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         button=_("Read and preview"),
         lead=_("The format is recognised, and you see what was read before anything is stored."),
         trail=_trail(actor),
+        cancel=_trail(actor)[-1][1],
         template="series/send.html",
         context={"formats": _formats(actor)},
     )
@@ -121,6 +123,14 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     return screen(request, title, blocks, refresh=int(row.state == State.READING), **frame)
 
 
+def _once_confirmed(row: Upload) -> str:
+    if row.company_id is None:
+        return _(
+            "Once confirmed, these values count for settlement. They can be replaced by a later file, but not removed."
+        )
+    return _("Once confirmed, these values go to the operator, and count for settlement when accepted.")
+
+
 def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
     if row.state == State.READING:
         job = Job.objects.filter(kind=receiving.READ_JOB, key=receiving.job_key(row)).order_by("-id").first()
@@ -128,7 +138,7 @@ def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
     if row.state == State.PREVIEW:
         return Partial(
             "series/confirm.html",
-            {"upload": row, "own": own, "at_once": row.company_id is None, "token": get_token(request)},
+            {"upload": row, "own": own, "effect": _once_confirmed(row), "token": get_token(request)},
         )
     if row.state == State.PENDING:
         return Note(_("These values will count for settlement once the operator accepts them."))
@@ -141,30 +151,18 @@ def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
 @page(Permission.SEND_DATA)
 def confirm(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.uploads(actor), pk=pk)
-
-    def submit(data: dict[str, Any]) -> str:
-        return operations.confirm_upload(actor=actor, upload=row).path
-
-    title = _("Confirm %(name)s") % {"name": row.name}
-    return form_screen(
-        request, title, bound(request), submit, button=_("Confirm"), cancel=row.path, trail=_trail(actor)
-    )
+    do = partial(operations.confirm_upload, actor=actor, upload=row)
+    title, trail = _("Confirm %(name)s") % {"name": row.name}, [*_trail(actor), (row.name, row.path)]
+    return step_screen(request, title, do, trail=trail, button=_("Confirm"), lead=_once_confirmed(row))
 
 
 @page(Permission.SEND_DATA)
 def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.uploads(actor), pk=pk)
-
-    def submit(data: dict[str, Any]) -> str:
-        operations.discard_upload(actor=actor, upload=row)
-        return row.path
-
-    title, lead = (
-        _("Discard %(name)s") % {"name": row.name},
-        _("Its values will not count. The files stay in the history."),
-    )
-    options: dict[str, Any] = {"button": _("Discard"), "danger": True, "cancel": row.path, "lead": lead}
-    return form_screen(request, title, bound(request), submit, trail=_trail(actor), **options)
+    do = partial(operations.discard_upload, actor=actor, upload=row)
+    title, trail = _("Discard %(name)s") % {"name": row.name}, [*_trail(actor), (row.name, row.path)]
+    lead = _("Its values will not count. The files stay in the history.")
+    return step_screen(request, title, do, trail=trail, button=_("Discard"), danger=True, lead=lead)
 
 
 @page(Permission.VIEW)

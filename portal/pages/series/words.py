@@ -1,11 +1,14 @@
 """How kinds, formats, states and lengths of time are worded."""
 
+from dataclasses import dataclass
 from datetime import timedelta
 
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from portal.web.values import Badge, Tone
+from portal.web.values import Badge, Tone, Value
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
 
@@ -45,6 +48,23 @@ SERIES = pgettext_lazy("time series", "Series")
 GAPS = pgettext_lazy("time series", "Gaps")
 
 
+@dataclass(frozen=True)
+class Sorted(Value):
+    """Words for a quantity, which sort by the quantity: 9 min comes before 2 h."""
+
+    words: str
+    quantity: int
+
+    def raw(self) -> object:
+        return self.words
+
+    def html(self) -> SafeString:
+        return format_html('<span class="nowrap">{}</span>', self.words)
+
+    def rank(self) -> object:
+        return self.quantity
+
+
 def format_name(code: str) -> object:
     return _FORMATS.get(code) or _("Meter curve %(type)s") % {"type": code}
 
@@ -58,3 +78,7 @@ def duration(length: timedelta) -> str:
     hours, seconds = divmod(int(length.total_seconds()), 3600)
     parts = ((hours, "h"), (seconds // 60, "min"), (0 if hours else seconds % 60, "s"))
     return " ".join(f"{count}\u00a0{unit}" for count, unit in parts if count)
+
+
+def duration_cell(length: timedelta) -> Sorted:
+    return Sorted(duration(length), int(length.total_seconds()))

@@ -6,7 +6,7 @@ from market.foundation.time.local import add_months
 from portal.web.blocks import Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import screen
-from portal.web.values import month_name
+from portal.web.values import Month
 from settlement.runs.models import CalendarMonth
 
 
@@ -14,7 +14,7 @@ def published(request: HttpRequest) -> HttpResponseBase:
     """RUN-3: open to anyone."""
     months = list(CalendarMonth.objects.filter(month__year__gte=add_months(clock.today(), -3).year))
     columns = [
-        Column(_("Month settled"), lambda row: month_name(row.month).capitalize()),
+        Column(_("Month settled"), lambda row: Month(row.month)),
         Column(_("Data up to"), "data_until"),
         Column(_("Advance by"), "advance_by"),
         Column(_("Claims until"), "claims_until"),
@@ -24,7 +24,10 @@ def published(request: HttpRequest) -> HttpResponseBase:
         Listing(request, f"year{year}", [row for row in months if row.month.year == year], columns, str(year))
         for year in sorted({row.month.year for row in months})
     ]
-    lead = _("The 15th, 18th and 20th working days after each month, in Madrid time (RUN-1).")
+    lead = _(
+        "Each month has a provisional advance, a time for claims, and a close that is invoiced: by the 15th, 18th "
+        "and 20th working days after it (RUN-1)."
+    )
     return screen(
         request, _("Settlement calendar"), tables or [Note(_("The calendar is not published yet."))], lead=lead
     )

@@ -11,9 +11,10 @@ from django.utils.translation import pgettext
 
 from market.claims import queries as claim_queries
 from market.foundation.access import Actor
-from market.foundation.text import Text, show
+from market.foundation.text import Text
 from market.foundation.time.local import local_day
 from portal.pages.invoices.parts import invoice_columns
+from portal.pages.series.parts import unit_coverage_url
 from portal.pages.settlements import parts
 from portal.web.blocks import Action, Block, Figures, Note
 from portal.web.listing import Column, Listing
@@ -25,30 +26,37 @@ from settlement.runs.settlers import concept_of
 
 
 def blocks(request: HttpRequest, actor: Actor, statement: Statement) -> list[Block | None]:
-    figures: list[Block | None] = []
+    figures: list[Block | None] = [_invoices(request, actor, statement)]
     if statement.calculation_id:
         figures = [
             _headline(statement),
             _concepts(request, statement),
+            *figures,
             *_comparison(request, statement),
             *parts.service_blocks("month_blocks", request, statement),
             _days(request, statement),
         ]
-    return [*_notes(statement), *figures, *_related(request, actor, statement)]
+    return [*_notes(statement), *figures, *_history(request, actor, statement)]
 
 
 def _notes(statement: Statement) -> Iterator[Block | None]:
     yield parts.replaced_note(statement)
     if statement.held_because:
         yield Note(statement.held_because, "bad", _("Held back: what is missing is never taken as zero (SET-9)"))
-        yield Note(_("Once the data arrive, the operator settles this unit again. Other units do not wait for it."))
+        gaps = Action(_("See what is missing"), unit_coverage_url(statement.unit_id, statement.month))
+        sequel = _("Once the data arrive, the operator settles this unit again. Other units do not wait for it.")
+        yield Note(sequel, actions=[gaps])
+    elif not statement.run.is_final and not statement.replaced_at:
+        yield Note(_("An advance is provisional, and is not invoiced. The month's close will replace it (RUN-1)."))
     if statement.run.cause:
         yield Note(statement.run.cause, "info", _("Why this month was settled again (RUN-2)"))
     if parts.claims_open(statement):
         yield parts.claim_note(statement)
     if statement.calculation and (count := statement.calculation.flagged):
-        gaps = Text("Entries that rest on gaps in the data: {count}. Their days are marked below (SET-8).", count=count)
-        yield Note(gaps, "warning")
+        flagged = Text(
+            "Entries that rest on gaps in the data: {count}. Their days are marked below (SET-8).", count=count
+        )
+        yield Note(flagged, "warning")
 
 
 def _headline(statement: Statement) -> Figures:
@@ -112,15 +120,19 @@ def _days(request: HttpRequest, statement: Statement) -> Listing | None:
     return Listing(request, "days", rows, columns, _("By day"), empty, totals=totals, actions=actions)
 
 
-def _related(request: HttpRequest, actor: Actor, statement: Statement) -> Iterator[Listing]:
+def _invoices(request: HttpRequest, actor: Actor, statement: Statement) -> Listing | None:
     unit = statement.unit
     invoices = payments.invoices(actor).filter(company=unit.company_id, service=unit.service, month=statement.month)
-    if invoices:
-        yield Listing(request, "invoices", invoices, invoice_columns(brief=True), _("Invoices"))
-    versions = list(queries.statements(actor).filter(unit=unit, month=statement.month, published_at__isnull=False))
+    return Listing(request, "invoices", invoices, invoice_columns(brief=True), _("Invoices")) if invoices else None
+
+
+def _history(request: HttpRequest, actor: Actor, statement: Statement) -> Iterator[Listing]:
+    versions = list(
+        queries.statements(actor).filter(unit=statement.unit, month=statement.month, published_at__isnull=False)
+    )
     if versions and versions != [statement]:
         columns = [
-            Column(_("Date of publication"), lambda row: Link(show(row.published_at), parts.statement_url(row))),
+            Column(_("Date of publication"), lambda row: Link(row.published_at, parts.statement_url(row))),
             Column(_("Type"), parts.statement_badge),
             Column(_("Amount before VAT"), lambda row: euros(row.total)),
             Column(_("Difference"), lambda row: euros(row.difference)),

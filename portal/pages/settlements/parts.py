@@ -18,7 +18,7 @@ from portal.pages import areas
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column
 from portal.web.screens import Trail
-from portal.web.values import Badge, Link, Number, Tone, euros, month_name
+from portal.web.values import Badge, Link, Month, Number, Tone, euros, month_name
 from settlement.runs import claims, queries, rules
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
@@ -37,6 +37,10 @@ def day_url(statement: Statement, day: date) -> str:
 
 def hour_url(statement: Statement, moment: datetime) -> str:
     return reverse("settlements:hour", args=[statement.pk, int(floor(moment, HOUR).timestamp())])
+
+
+def clock_time(moment: datetime) -> str:
+    return f"{to_local(moment):%H:%M}"
 
 
 def hour_label(start: datetime) -> str:
@@ -131,7 +135,7 @@ def replaced_note(statement: Statement) -> Note | None:
 
 def statement_columns() -> list[Column]:
     return [
-        Column(_("Month"), lambda row: Link(month_name(row.month).capitalize(), statement_url(row)), "month"),
+        Column(_("Month"), lambda row: Link(Month(row.month), statement_url(row)), "month"),
         Column(_("Unit"), "unit.code", "unit__code"),
         Column(_("Service"), "run.get_service_display", "run__service"),
         Column(_("Status"), statement_badge, "run__kind"),

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import NotFound
 from market.foundation.text import show, show_number
-from market.foundation.time.local import HOUR, day_span, floor, local_day, to_local
+from market.foundation.time.local import HOUR, day_span, floor, local_day
 from portal.pages.settlements import parts
 from portal.web.blocks import Action, Block
 from portal.web.listing import Column, Listing
@@ -34,12 +34,15 @@ def day(request: HttpRequest, actor: Actor, pk: int, day: str) -> HttpResponseBa
     rows = list(rules.grouped(entries, lambda entry: floor(entry.start, HOUR)).items())
     totals = [_("Total"), *parts.concept_totals(concepts, entries), " "]
     hours = Listing(request, "hours", rows, columns, _("By hour"), _("Nothing was settled on this day."), totals=totals)
+    earlier, later = queries.neighbours(statement, *day_span(chosen))
+    steps = [(_("Previous day"), earlier), (_("Next day"), later)]
     return screen(
         request,
         f"{statement.unit.code} · {show(chosen)}",
         [parts.replaced_note(statement), hours],
         lead=_("Open an hour to see its formulas and the data behind them."),
         badge=parts.statement_badge(statement),
+        actions=[Action(label, parts.day_url(statement, local_day(other))) for label, other in steps if other],
         trail=[*parts.trail_to(actor, statement), (parts.title_of(statement), parts.statement_url(statement))],
     )
 
@@ -96,7 +99,7 @@ def _remarks(statement: Statement, entries: list[Entry]) -> str:
 def _formulas(request: HttpRequest, statement: Statement, entries: list[Entry]) -> Listing:
     service = statement.unit.service
     columns = [
-        Column(_("Start"), lambda entry: f"{to_local(entry.start):%H:%M}"),
+        Column(_("Start"), lambda entry: parts.clock_time(entry.start)),
         Column(_("Concept"), lambda entry: f"{concept_of(service, entry.concept).label} ({entry.concept})"),
         Column(_("Rule"), lambda entry: Code(entry.rule)),
         Column(_("Formula"), lambda entry: _formula(entry, concept_of(service, entry.concept).unit)),

@@ -72,8 +72,8 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     auction = _chosen(request, auctions)
     state = auction and queries.allowance(unit, auction)
     blocks: list[Block | None]
-    if state:
-        blocks = [_verdict(state), _missing_data(actor, state), _figures(state), _chart(state)]
+    if auction and state:
+        blocks = [_verdict(state), _missing_data(actor, state), _figures(state, auction), _chart(state)]
     elif auction:
         blocks = [Note(_("This delivery's rules have no allowance: every shortfall costs 1.5 times its pay (SET-3)."))]
     else:
@@ -133,14 +133,15 @@ def _missing_data(actor: Actor, state: Allowance) -> Note | None:
     return Note(words, "warning", actions=send)
 
 
-def _figures(state: Allowance) -> Figures:
+def _figures(state: Allowance, auction: Auction) -> Figures:
     return Figures(
         [
             (_("Unmet energy"), Number(state.used_mwh, 3, "MWh")),
             (_("Allowance at factor 1"), Number(state.limit_mwh, 3, "MWh")),
             (_("Share used"), _share(state.used_mwh, state.limit_mwh)),
             (_("Allowance left"), Number(state.left_mwh, 3, "MWh")),
-        ]
+        ],
+        auction.name,
     )
 
 

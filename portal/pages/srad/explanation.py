@@ -12,10 +12,10 @@ from market.claims import kinds
 from market.foundation.access import Permission
 from market.foundation.numbers import quantity
 from market.foundation.services import Service
-from market.foundation.time.local import HOUR, QUARTER, to_local
+from market.foundation.time.local import HOUR, QUARTER
 from market.foundation.time.tariffs import tariff_period
 from portal.pages.series.words import KINDS
-from portal.pages.settlements.parts import claims_open, figure
+from portal.pages.settlements.parts import claims_open, clock_time, figure
 from portal.pages.srad import wording
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.charts import Chart, Line
@@ -78,10 +78,6 @@ def _mwh(value: Decimal) -> Number:
     return Number(value, 3, "MWh")
 
 
-def _clock(moment: datetime) -> str:
-    return f"{to_local(moment):%H:%M}"
-
-
 def _availability(explained: Explained, hour: Hour, entries: list[Entry]) -> Iterator[Block]:
     sentences = [wording.availability(explained, hour), *(wording.factor(e) for e in entries if e.concept == OPBANRAD)]
     title = _("Why this hour is charged") if hour.shortfall_mw else _("Why no shortfall is charged")
@@ -112,7 +108,7 @@ def _chart(explained: Explained) -> Chart:
 def _activation(request: HttpRequest, statement: Statement, explained: Explained) -> Iterator[Block]:
     readings = explained.readings
     asked = [
-        Column(_("Start"), lambda row: _clock(row.start)),
+        Column(_("Start"), lambda row: clock_time(row.start)),
         Column(_("Minutes active"), lambda row: Number(wording.short(Decimal(row.seconds) / 60))),
         Column(_("Programme (MW)"), lambda row: Number(row.programme_mwh and row.programme_mwh * 4, 3)),
         Column(_("Activated (MW)"), lambda row: Number(row.activated_mw, 3)),
@@ -137,7 +133,7 @@ def _check_columns(request: HttpRequest, statement: Statement) -> list[Column]:
         return Link(_("Claim this integral"), path) if check.source is Source.TELEMETRY else None
 
     columns = [
-        Column(_("Start"), lambda row: _clock(row.start)),
+        Column(_("Start"), lambda row: clock_time(row.start)),
         Column(_("Programme (MWh)"), lambda row: measured(row, row.programme_mwh)),
         Column("ERADS (MWh)", lambda row: Number(row.energy_mwh, 3)),
         Column(_("Measured (MWh)"), lambda row: measured(row, row.measured_mwh)),
@@ -145,7 +141,7 @@ def _check_columns(request: HttpRequest, statement: Statement) -> list[Column]:
         Column(_("Measured by"), wording.source),
     ]
     may_claim = actor_of(request).can(Permission.CLAIM) and claims_open(statement)
-    return [*columns, Column(_("If you disagree"), claim)] if may_claim else columns
+    return [*columns, Column(_("If you disagree"), claim, sorts=False)] if may_claim else columns
 
 
 def _terms(explained: Explained) -> Facts:
@@ -160,7 +156,7 @@ def _terms(explained: Explained) -> Facts:
     ]
     for quarter in (facts.start + QUARTER * n for n in range(4)):
         if quarter in explained.readings.k:
-            rows.append((f"K, {_clock(quarter)} (SET-8)", Number(wording.short(explained.readings.k[quarter]))))
+            rows.append((f"K, {clock_time(quarter)} (SET-8)", Number(wording.short(explained.readings.k[quarter]))))
     return Facts(rows, _("The unit in this hour"))
 
 

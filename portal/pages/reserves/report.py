@@ -1,67 +1,29 @@
-"""The operator's monthly screens: its account (P.O. 3.3 §10) and the regulator's report (§12)."""
+"""The monthly RR report to the regulator (P.O. 3.3 §12)."""
 
 import json
 from collections.abc import Sequence
-from datetime import date
 
-from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponseBase
+from django.utils.text import slugify
 from django.utils.translation import gettext as _
 from openpyxl import Workbook
 
 from market.foundation.access import Actor, Permission
-from market.foundation.errors import NotFound
 from market.foundation.models import AuditEntry
 from market.foundation.tables.writer import add_sheet, book_bytes
-from market.foundation.time import clock
-from market.foundation.time.local import add_months
-from market.reserves.product import Border
 from market.reserves.report import Report, monthly_report
 from portal.pages.reserves import operator_parts, parts
+from portal.pages.reserves.months import asked_month, other_months
 from portal.web.blocks import Action, Figures
 from portal.web.downloads import download
-from portal.web.forms import MonthField
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Number, euros, month_name, raw
-from settlement.reserves.account import Item, account
-
-
-@page(Permission.OPERATE)
-def operator_account(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    month = _month(request)
-    book = account(actor, month)
-    borders = [
-        Column(_("Interconnection"), lambda border: border.label if border else _("Total")),
-        *(Column(item.value, lambda border, item=item: euros(book.total(item, border=border))) for item in Item),  # type: ignore[misc]
-        Column(_("Balance with the platform"), lambda border: euros(book.with_platform(border))),
-        Column(_("Congestion income left"), lambda border: euros(book.congestion_left(border))),
-    ]
-    lines = [
-        Column(_("Quarter-hour"), "start"),
-        Column(_("Interconnection"), "border.label"),
-        Column(_("Concept"), "item.value"),
-        Column("MWh", lambda line: Number(line.mwh, 3)),
-        Column(_("Price"), lambda line: parts.price(line.price)),
-        Column(_("Factor"), lambda line: Number(line.factor, 2)),
-        Column(_("Amount"), lambda line: euros(line.amount)),
-    ]
-    empty = _("This month has no exchange and no extra cost of flow control.")
-    return screen(
-        request,
-        _("The operator's RR account, %(month)s") % {"month": month_name(month)},
-        [
-            Listing(request, "borders", [*Border, None], borders, _("By interconnection")),
-            Listing(request, "lines", book.lines, lines, _("By quarter-hour"), empty),
-        ],
-        lead=_("Exports and income are positive. Flow control's extra cost is charged to congestion income (RR-5)."),
-        actions=_other_months(month),
-    )
+from portal.web.values import Number, month_name, raw
 
 
 @page(Permission.OPERATE)
 def regulator_report(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    month = _month(request)
+    month = asked_month(request)
     report = monthly_report(actor, month)
     figures = [
         (_("Gates held"), len(report.gates)),
@@ -72,26 +34,15 @@ def regulator_report(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     ]
     sections = _sections(request, report)
     if "workbook" in request.GET:
-        return download(f"rr-report-{month:%Y-%m}.xlsx", _workbook(figures, [*sections, *_detail(request, report)]))
+        name = f"{slugify(_('RR report'))}-{month:%Y-%m}.xlsx"
+        return download(name, _workbook(figures, [*sections, *_detail(request, report)]))
     return screen(
         request,
         _("RR report to the regulator, %(month)s") % {"month": month_name(month)},
         [Figures(figures), *sections],
         lead=_("What P.O. 3.3 §12 asks for. The workbook adds every need, bid and result."),
-        actions=[*_other_months(month), Action(_("Download the workbook"), f"?month={month:%Y-%m}&workbook=1", True)],
+        actions=[*other_months(month), Action(_("Download the workbook"), f"?month={month:%Y-%m}&workbook=1", True)],
     )
-
-
-def _month(request: HttpRequest) -> date:
-    try:
-        return MonthField(required=False).clean(request.GET.get("month")) or add_months(clock.today(), -1)
-    except ValidationError:
-        raise NotFound from None
-
-
-def _other_months(month: date) -> list[Action]:
-    near = (add_months(month, -1), add_months(month, 1))
-    return [Action(month_name(other), f"?month={other:%Y-%m}") for other in near if other <= clock.today()]
 
 
 def _sections(request: HttpRequest, report: Report) -> list[Listing]:
