@@ -6,12 +6,15 @@ python -m scripts.translations --prune  removes entries that no source uses, or 
 
 import ast
 import io
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import django
 from babel.messages import Catalog, pofile
 from babel.messages.extract import extract
+from django.apps import apps
 from django.utils.translation.template import templatize
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -36,8 +39,18 @@ def _in_template(source: str) -> Iterator[Key]:
     return ((context, message) for _, message, _, context in extract("python", io.BytesIO(code.encode())))
 
 
+def _in_api_reference() -> Iterator[Key]:
+    """Its sentences are docstrings, or are put together when the routes are declared."""
+    if not apps.ready:
+        os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"  # which make no data folder here
+        django.setup()
+    from portal.api import reference
+
+    return ((reference.CONTEXT, sentence) for sentence in reference.sentences())
+
+
 def used() -> dict[Key, Path]:
-    found: dict[Key, Path] = {}
+    found = dict.fromkeys(_in_api_reference(), Path("portal/api/areas"))
     for folder in ("market", "settlement", "portal", "templates"):
         pattern, read = ("*.*", _in_template) if folder == "templates" else ("*.py", _in_python)
         for path in sorted((ROOT / folder).rglob(pattern)):

@@ -13,7 +13,7 @@ from market.outages.models import Plan
 from portal.admin.review import ReviewAdmin, task
 from portal.admin.site import site
 from portal.pages.outages import parts
-from portal.web.blocks import Block
+from portal.web.blocks import Block, Note
 from portal.web.forms import ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
@@ -82,4 +82,5 @@ class PlanAdmin(ReviewAdmin):
     def _weighed(self, row: Plan) -> list[Block]:
         draft = previews.draft_of(row.physical_unit, row.terms)
         uses = queries.cap_use(row.physical_unit.unit, [draft]) if _undecided(row) else []
-        return [*parts.cap_notes(uses), parts.facts(row)]
+        doubt = previews.doubt(row.physical_unit, row.mw) if _undecided(row) else None
+        return [*parts.cap_notes(uses), *([Note(doubt, "warning")] if doubt else []), parts.facts(row)]

@@ -42,7 +42,7 @@ UnavailabilityShape = shape("Unavailability", Unavailability, f"{_OUTAGE} plan")
 VersionShape = shape("OutageVersion", Version, f"number at by state {_TERMS}")
 CostShape = shape("OutageCost", regimes.Cost, "amount notes allowance_left_mwh allowance_after_mwh")
 CapShape = shape("OutageCap", queries.CapUse, "rule=cap.rule most_hours=cap.most_hours used after exceeded")
-PreviewShape = shape("OutagePreview", cost=CostShape | None, caps=[CapShape])
+PreviewShape = shape("OutagePreview", cost=CostShape | None, caps=[CapShape], warning=str | None)
 LineShape = shape(
     "OutageLine",
     batches.Line,

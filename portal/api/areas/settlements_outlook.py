@@ -2,7 +2,7 @@
 
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from django.db.models import QuerySet
 
@@ -44,7 +44,23 @@ AllowanceShape = shape(
     data_until=datetime,
 )
 OutcomeShape = shape(
-    "OfferOutcome", mw=Decimal, pay=Decimal, charges=Decimal, net=Decimal, unmet_mwh=Decimal, runs_out_on=date | None
+    "OfferOutcome",
+    mw=Decimal,
+    pay=Decimal,
+    charges=Decimal,
+    net=Decimal,
+    unmet_mwh=Decimal,
+    runs_out_on=date | None,
+    energy_pay=Decimal,
+    failure=Decimal,
+)
+WhatIfShape = shape(
+    "WhatIf",
+    service_hours=int,
+    toll=str,
+    source=Literal["telemetry", "meter"],
+    activations=int,
+    outcomes=[OutcomeShape],
 )
 ShareShape = shape(
     "CostShare",
@@ -88,9 +104,7 @@ def list_allowances(actor: Actor, unit: Unit) -> list[dict[str, Any]]:
     ]
 
 
-@srad_units.get(
-    "what-if/", shape("WhatIf", service_hours=int, toll=str, outcomes=[OutcomeShape]), scopes=(Scope.READ, Scope.BIDS)
-)
+@srad_units.get("what-if/", WhatIfShape, scopes=(Scope.READ, Scope.BIDS))
 def compare_offers(
     actor: Actor,
     unit: Unit,
@@ -99,9 +113,24 @@ def compare_offers(
     price: Decimal,
     least: Decimal | None = None,
     most: Decimal | None = None,
+    energy_price: Decimal | None = None,
+    activation_hours: int | None = None,
 ) -> what_if.WhatIf:
-    """What offers from `least` to `most` MW would earn at a marginal `price`, on the last eight weeks' telemetry."""
-    return what_if.what_if(actor=actor, unit=unit, auction=auction, price=price, least=least, most=most)
+    """What offers from `least` to `most` MW would earn at a marginal `price`, on the unit's own past curve.
+
+    Activations count only with an `energy_price`, over the call's estimated hours unless `activation_hours` is given.
+    `pay` includes `energy_pay`. `failure` is what ignoring the dearest activation would cost, and is not in `charges`.
+    """
+    return what_if.what_if(
+        actor=actor,
+        unit=unit,
+        auction=auction,
+        price=price,
+        least=least,
+        most=most,
+        energy_price=energy_price,
+        activation_hours=activation_hours,
+    )
 
 
 shares = area.resource(

@@ -183,3 +183,11 @@ def test_the_schema_is_valid_and_generates_with_no_warning(client, db):
     assert described == {*listed, "GET /api/v1/", "GET /api/v1/token/"}
     assert document["paths"]["/api/v1/offers/"]["get"]["security"] == [{"token": []}]
     assert "security" not in document["paths"]["/api/v1/public/auctions/"]["get"]
+
+
+def test_the_reference_is_in_the_readers_language_and_the_schema_in_english(db, client):
+    spanish, english = (client.get("/api/", headers={"accept-language": code}).text for code in ("es", "en"))
+
+    assert "Presentar una reclamación." in spanish and "File a claim." not in spanish
+    assert "File a claim." in english and "Presentar una reclamación." not in english
+    assert "File a claim." in client.get("/api/schema/", headers={"accept-language": "es"}).text
