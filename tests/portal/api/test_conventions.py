@@ -186,7 +186,9 @@ def test_the_schema_is_valid_and_generates_with_no_warning(client, db):
 
 
 def test_the_reference_is_in_the_readers_language_and_the_schema_in_english(db, client):
-    spanish, english = (client.get("/api/", headers={"accept-language": code}).text for code in ("es", "en"))
+    spanish = client.get("/api/").text
+    client.cookies["django_language"] = "en"
+    english = client.get("/api/").text
 
     assert "Presentar una reclamación." in spanish and "File a claim." not in spanish
     assert "File a claim." in english and "Presentar una reclamación." not in english
