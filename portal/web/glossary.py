@@ -32,8 +32,9 @@ TERMS = {
     "UBL": _("The XML format of an electronic invoice."),
     "SEPA": _("The European format of bank transfers."),
     "IBAN": _("The international number of a bank account."),
+    "BIC": _("The international code of a bank."),
     "API": _("The interface through which your own programs use the portal."),
-    "[Ww]ebhooks?": _("A web address of yours to which the portal sends each alert."),
+    "[Ww]ebhooks?": _("A web address to which the portal sends each alert."),
     "IEC 62325": _("The standard for the XML documents of the European electricity markets."),
     "SHA-256": _("A fingerprint of a file: it changes if anything in the file does."),
     r"P\.O\.": _("An operating procedure of the electricity system."),
@@ -42,7 +43,7 @@ TERMS = {
     "B20": _("The code of an unavailability caused by a shutdown."),
     "Z0[1-8]": _("Z01 to Z08 are the operator's codes for the kind of work in a maintenance plan."),
     "A95": _("The code of an unavailability for operational reasons."),
-    r"(?:TIME|NUM|REG|AUC|OUT|ACT|SET|RUN|INV|INT|RR)-\d+": _(
+    r"(?:TIME|NUM|REG|AUC|OUT|ACT|SET|RUN|INV|INT|RR)-\d\d?": _(
         "Codes like this one name a rule in the portal's manual."
     ),
 }

@@ -1,11 +1,12 @@
 """Values that know both how they look on a page and what they are in a spreadsheet."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from html import unescape
-from typing import Literal
+from typing import Any, Literal
 
 from django.utils.html import conditional_escape, format_html
 from django.utils.safestring import SafeString
@@ -112,6 +113,11 @@ class Badge(Value):
         return format_html('<span class="badge {}">{}</span>', self.tone, self.label)
 
 
+def state_badge(row: Any, tones: Mapping[str, Tone]) -> Badge:
+    """For a model with a `state`. One that `tones` leaves out is neutral."""
+    return Badge(row.get_state_display(), tones.get(row.state, "neutral"))
+
+
 @dataclass(frozen=True)
 class Code(Value):
     """A rule id, a CUPS, a hash."""
@@ -123,6 +129,13 @@ class Code(Value):
 
     def html(self) -> SafeString:
         return format_html("<code>{}</code>", self.text)
+
+
+class Digest(Code):
+    """A hash in a table: its start on the page, and all of it in an export."""
+
+    def html(self) -> SafeString:
+        return format_html('<code title="{}">{}…</code>', self.text, self.text[:16])
 
 
 def raw(value: object) -> object:

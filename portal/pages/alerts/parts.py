@@ -17,7 +17,7 @@ from market.foundation.text import Text
 from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, screen
-from portal.web.values import Badge, Code, Link, Tone
+from portal.web.values import Badge, Code, Link, Tone, state_badge
 
 REFRESH_SECONDS = 3
 _REACH: dict[Reach, tuple[object, Tone]] = {
@@ -46,7 +46,7 @@ def badge(alert: Alert) -> Badge:
 
 
 def webhook_badge(webhook: Webhook) -> Badge:
-    return Badge(webhook.get_state_display(), _WEBHOOK_TONES[webhook.state])
+    return state_badge(webhook, _WEBHOOK_TONES)
 
 
 def call_to_acknowledge(request: HttpRequest, actor: Actor, alert: Alert | None) -> Block | None:

@@ -22,7 +22,7 @@ from portal.pages.claims.parts import claim_listing
 from portal.web.blocks import Block, Facts, Note, Problems
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
-from portal.web.values import Code, Link, Number, euros, megawatts
+from portal.web.values import Digest, Link, Number, euros, megawatts
 
 
 def review(request: HttpRequest, actor: Actor, auction: Auction) -> Iterator[Block | None]:
@@ -102,7 +102,7 @@ def _envelopes(request: HttpRequest, actor: Actor, auction: Auction) -> Listing:
         Column(_("Company"), "company"),
         Column(_("Version"), "version"),
         Column(_("Time of receipt"), "received_at"),
-        Column(_("Hash"), lambda row: Code(f"{row.digest[:16]}…")),
+        Column(_("Hash"), lambda row: Digest(row.digest)),
     ]
     if not auction.rule_set.offer_replaceable:
         columns.append(Column(_("Annulment requested"), "annulment_asked_at"))

@@ -23,7 +23,7 @@ from market.register.models import Unit
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
-from portal.web.values import Badge, Month, Number, Tone, euros, megawatts
+from portal.web.values import Badge, Month, Number, Tone, euros, megawatts, state_badge
 
 _STATE_TONES: dict[str, Tone] = {"provisional": "warning", "final": "good", "cancelled": "bad"}
 _OUTCOME_TONES: dict[Outcome, Tone] = {Outcome.AWARDED: "good", Outcome.PARTLY_AWARDED: "info", Outcome.REFUSED: "bad"}
@@ -34,7 +34,7 @@ def auction_badge(auction: Auction) -> Badge:
         return Badge(_("Open for offers"), "info")
     if auction.state == Auction.State.CALLED and not auction.takes_offers:
         return Badge(_("Closed, awaiting the result"), "warning")
-    return Badge(auction.get_state_display(), _STATE_TONES.get(auction.state, "neutral"))
+    return state_badge(auction, _STATE_TONES)
 
 
 def outcome_badge(outcome: Outcome) -> Badge:

@@ -20,7 +20,7 @@ from portal.web.blocks import Block, Note
 from portal.web.downloads import table_download
 from portal.web.listing import Column, Listing
 from portal.web.screens import screen
-from portal.web.values import Code, Link, Number, megawatts
+from portal.web.values import Digest, Link, Number, megawatts
 
 
 def index(request: HttpRequest) -> HttpResponseBase:
@@ -80,7 +80,7 @@ def _result(request: HttpRequest, auction: Auction) -> Iterator[Block]:
         Column(_("Unit"), "unit"),
         *parts.block_columns(lambda row: row.block),
         Column(_("Time of receipt"), "received_at"),
-        Column(_("Hash"), lambda row: Code(row.digest)),
+        Column(_("Hash"), lambda row: Digest(row.digest)),
     ]
     yield parts.curve(_("Supply curve"), (row.block for row in bids))
     yield Listing(request, "bids", bids, columns, title, _("No offer was sent."))

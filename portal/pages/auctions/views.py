@@ -26,7 +26,7 @@ from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
 from portal.web.tags import time_left
-from portal.web.values import Badge, Code, Link, Number, euros, megawatts
+from portal.web.values import Badge, Digest, Link, Number, euros, megawatts
 
 
 @page(Permission.VIEW)
@@ -183,6 +183,6 @@ def _versions(request: HttpRequest, actor: Actor, auction: Auction) -> Listing |
         Column(_("Time of receipt"), lambda row: row[0].received_at),
         Column(_("Sent by"), lambda row: row[0].sent_by),
         Column(_("Status"), lambda row: parts.standing_badge(row[1])),
-        Column(_("Hash"), lambda row: Code(f"{row[0].digest[:16]}…")),
+        Column(_("Hash"), lambda row: Digest(row[0].digest)),
     ]
     return Listing(request, "offers", sent[::-1], columns, _("Offers sent")) if sent else None

@@ -14,13 +14,13 @@ from market.claims.models import Claim
 from market.foundation.access import Actor
 from portal.web.blocks import Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
-from portal.web.values import Badge, Link, Tone
+from portal.web.values import Badge, Link, Tone, state_badge
 
 _TONES: dict[str, Tone] = {Claim.State.OPEN: "warning", Claim.State.UPHELD: "good", Claim.State.DISMISSED: "bad"}
 
 
 def claim_badge(claim: Claim) -> Badge:
-    return Badge(claim.get_state_display(), _TONES.get(claim.state, "neutral"))
+    return state_badge(claim, _TONES)
 
 
 def claim_listing(

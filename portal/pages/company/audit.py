@@ -2,6 +2,7 @@ import json
 from operator import itemgetter
 
 from django.http import HttpRequest
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from market.foundation.access import SYSTEM
@@ -9,7 +10,14 @@ from market.foundation.models import AuditEntry
 from portal.pages.company.audit_words import in_words
 from portal.web.blocks import Block, Facts
 from portal.web.listing import Column, Listing
-from portal.web.values import Code
+from portal.web.values import Code, html
+
+
+class Deed(Code):
+    """An action: in words on the page, and as its code in an export."""
+
+    def html(self) -> SafeString:
+        return html(in_words(self.text))
 
 
 def author(entry: AuditEntry) -> str:
@@ -29,6 +37,8 @@ def audit_blocks(request: HttpRequest, entry: AuditEntry) -> list[Block]:
         (_("When"), entry.at),
         (_("Who"), author(entry)),
         (_("What happened"), in_words(entry.action)),
+        (_("Object"), entry.subject),
+        (_("Company"), entry.company),
         (_("Channel"), Code(entry.channel)),
         (_("Action"), Code(entry.action)),
         (_("Number"), entry.number),

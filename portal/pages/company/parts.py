@@ -17,13 +17,13 @@ from portal.pages.company.forms import InvitationForm
 from portal.web.blocks import Action, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, form_screen, screen
-from portal.web.values import Badge, Code, Link, Tone
+from portal.web.values import Badge, Code, Link, Tone, state_badge
 
 _TONES: dict[str, Tone] = {"applied": "warning", "admitted": "good", "refused": "bad"}
 
 
 def company_badge(company: Company) -> Badge:
-    return Badge(company.get_state_display(), _TONES[company.state])
+    return state_badge(company, _TONES)
 
 
 def company_facts(company: Company) -> Facts:

@@ -9,14 +9,14 @@ from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
 from market.participants import operations, queries
 from market.participants.models import Company, User
-from portal.pages.company.audit import audit_blocks, author
+from portal.pages.company.audit import Deed, audit_blocks, author
 from portal.pages.company.audit_words import in_words
 from portal.pages.company.forms import AccessForm, BillingEmailForm, InvitationForm
 from portal.pages.company.parts import company_badge, company_facts, invitation_screen, people_listing
 from portal.web.blocks import Action, Block
-from portal.web.listing import Column, Listing
+from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
-from portal.web.values import Code, Link
+from portal.web.values import Link
 
 
 def _trail() -> Trail:
@@ -85,13 +85,15 @@ def audit_log(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     columns = [
         Column(_("When"), "at", "number"),
         Column(_("Who"), author, "actor"),
-        Column(_("Action"), lambda entry: Code(entry.action), "action"),
+        Column(_("Action"), lambda entry: Deed(entry.action), "action"),
         Column(
             _("Object"), lambda entry: Link(entry.subject, reverse("company:audit_entry", args=[entry.pk])), "subject"
         ),
-        Column(_("What happened"), lambda entry: in_words(entry.action), "action"),
     ]
-    entries = Listing(request, "log", foundation.audit_log(actor), columns, search=["actor", "action", "subject"])
+    rows = foundation.audit_log(actor)
+    actions = sorted(rows.order_by().values_list("action", flat=True).distinct(), key=in_words)
+    by_action = Filter(_("Action"), "action", {action: in_words(action) for action in actions})
+    entries = Listing(request, "log", rows, columns, search=["actor", "action", "subject"], filters=[by_action])
     lead = _("Everything done to your company's data, by your people or by the operator. It cannot be altered.")
     return screen(request, _("Audit log"), [entries], lead=lead)
 

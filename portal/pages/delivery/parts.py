@@ -15,6 +15,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import DAY, local_day
 from market.register.models import Unit
 from portal.pages.register.parts import Supplies, changes_listing
+from portal.web import values
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Code, Link, Tone, euros, megawatts
@@ -29,7 +30,7 @@ _TONES: dict[str, Tone] = {
 
 
 def state_badge(row: Request | Transfer) -> Badge:
-    return Badge(row.get_state_display(), _TONES.get(row.state, "neutral"))
+    return values.state_badge(row, _TONES)
 
 
 def _action(label: object, name: str, *arguments: int, **style: bool) -> Action:

@@ -17,7 +17,7 @@ class PhysicalUnitField(forms.ModelChoiceField[PhysicalUnit]):
 
 
 class OutageForm(forms.Form):
-    physical_unit = PhysicalUnitField(None, label=_("Physical unit"), empty_label=_("Choose one…"))
+    physical_unit = PhysicalUnitField(None, label=_("Physical unit"))
     start = MomentField(label=_("Start"))
     end = MomentField(label=_("End"))
     mw = NumberField(label=_("MW not available"))

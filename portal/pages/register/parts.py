@@ -21,7 +21,7 @@ from portal.pages.register.forms import terms_label
 from portal.web.blocks import Action, Block, Figures, Note, Problems
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail
-from portal.web.values import Badge, Code, Link, Number, Tone, megawatts
+from portal.web.values import Badge, Code, Link, Number, Tone, megawatts, state_badge
 
 _MOST_FINDINGS, _CHECKED_UNASKED = 150, 3000
 TONES: dict[str, Tone] = {
@@ -55,7 +55,7 @@ def needs_a_unit(why: object, tone: Tone = "info") -> Note:
 
 
 def unit_badge(unit: Unit) -> Badge:
-    return Badge(unit.get_state_display(), TONES.get(unit.state, "neutral"))
+    return state_badge(unit, TONES)
 
 
 def kilowatts(value: Decimal | None) -> Number:
@@ -151,7 +151,7 @@ def shown(value: object) -> str:
 def reviews_listing(request: HttpRequest, unit: Unit) -> Listing | None:
     columns = [
         Column(_("Requested"), lambda row: row.submitted_at.replace(second=0)),
-        Column(_("Status"), lambda row: Badge(row.get_state_display(), TONES.get(row.state, "neutral"))),
+        Column(_("Status"), lambda row: state_badge(row, TONES)),
         Column(_("Rule set"), "rules"),
         Column(_("Installations"), "installations"),
         Column(_("Power"), lambda row: megawatts(row.mw)),

@@ -23,7 +23,7 @@ from portal.web.blocks import Action, Block, Facts, Figures, Note, Problems
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
-from portal.web.values import Badge, Link, Number, megawatts
+from portal.web.values import Badge, Link, Number, megawatts, state_badge
 
 State = RegisterUpload.State
 
@@ -33,7 +33,7 @@ def _url(name: str, upload: RegisterUpload) -> str:
 
 
 def _badge(upload: RegisterUpload) -> Badge:
-    return Badge(upload.get_state_display(), parts.TONES.get(upload.state, "neutral"))
+    return state_badge(upload, parts.TONES)
 
 
 def history(request: HttpRequest, actor: Actor) -> Listing | None:
