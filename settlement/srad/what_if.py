@@ -112,11 +112,11 @@ def _stand_ins(unit: Unit, facts: Facts) -> tuple[PastCurve, list[int]]:
             return curve, [row for row in rows if row is not None]
         unmatched = tuple(hour for hour, row in zip(facts.service_hours, rows, strict=True) if row is None)
         lacking = min(lacking, unmatched, key=len)
+    none = Text("The unit has no whole hour of telemetry or meter readings.")
+    some = Text(
+        "The unit has no whole hour of data on the same weekday and at the same time as {hour}.", hour=lacking[0]
+    )
+    remedy = Text("Send at least a full week, for all its installations. It counts once the operator accepts it.")
     raise Refused(
-        Text(
-            "The unit has no whole hour of telemetry or meter readings on the same weekday and at the same time as "
-            "{hour}. Send at least one full week of either, for all its installations. It counts once accepted.",
-            hour=lacking[0],
-        ),
-        field="unit",
+        Text("{first} {second}", first=none if lacking == facts.service_hours else some, second=remedy), field="unit"
     )

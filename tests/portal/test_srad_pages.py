@@ -110,6 +110,8 @@ def test_what_if_takes_only_the_companys_own_units(client_of):
     telemetry(unit, at(2, 1), at(2, 9), 10)
     asked = {"unit": unit.pk, "auction": queries.deliveries(unit)[0].pk, "price": "100", "most": "11"}
     assert "11 MW earns the most: 84,006.00 €" in text(client_of(actor).get("/what-if/", asked))
+    page = text(client_of(actor).get("/what-if/", asked))  # within the allowance, yet always short
+    assert "short in 78 of the 78 service hours" in page and "a ground for disqualification" in page
     assert "No offer that the call allows" in text(client_of(actor).get("/what-if/", asked | {"least": "12"}))
     assert "earns the most" not in text(client_of(participants.company("CEME")).get("/what-if/", asked))
 

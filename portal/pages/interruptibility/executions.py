@@ -74,7 +74,14 @@ def listing(request: HttpRequest, rows: Any, title: object = "") -> Listing:
         Column(pgettext("order", "Acknowledged"), lambda row: row.alert and row.alert.acknowledged_at),
         Column(_("Status"), lambda row: _outcome_badge(row, failures)),
     ]
-    return Listing(request, "executions", rows, columns, title, _("No reduction has been ordered."))
+    return Listing(
+        request,
+        "executions",
+        rows,
+        columns,
+        title,
+        _("No reduction has been ordered. When one is, you get an alert to acknowledge."),
+    )
 
 
 def verdict_blocks(request: HttpRequest, verdict: Verdict, pmax: Any, name: str = "periods") -> list[Block]:
@@ -95,12 +102,12 @@ def verdict_blocks(request: HttpRequest, verdict: Verdict, pmax: Any, name: str 
         Line(_("Pmax"), [(periods[0].start, pmax), (end, pmax)], colour="red", dashed=True),
     ]
     generation = [
-        Column(_("Generated"), lambda period: megawatts(period.generated)),
-        Column(_("Generation programme"), lambda period: megawatts(period.scheduled)),
+        Column(_("Generated"), lambda period: Number(period.generated, 3, "MW")),
+        Column(_("Generation programme"), lambda period: Number(period.scheduled, 3, "MW")),
     ]
     columns = [
         Column(_("Start"), "start"),
-        Column(_("Measured power"), lambda period: megawatts(period.demand)),
+        Column(_("Measured power"), lambda period: Number(period.demand, 3, "MW")),
         *(generation if any(period.scheduled for period in periods) else ()),
         Column(_("Status"), lambda period: _period_badge(period, pmax)),
     ]

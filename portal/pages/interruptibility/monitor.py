@@ -17,10 +17,10 @@ from market.interruptibility.models import Provider
 from market.interruptibility.rules.orders import Span
 from market.outages.queries import unplanned
 from portal.pages.interruptibility.parts import send_data, trail
-from portal.pages.outages.month import month_links
 from portal.web.blocks import Action, Block, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
+from portal.web.months import month_links
 from portal.web.screens import page, screen
 from portal.web.values import Badge, Number, month_name
 from settlement.interruptibility import dossier

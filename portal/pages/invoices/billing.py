@@ -43,12 +43,16 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     return screen(request, _("Payments and bank data"), blocks, lead=lead)
 
 
+def unsigned_note(actor: Actor) -> Note:
+    sign = Action(_("Read and sign"), reverse("invoices:sign"), primary=True)
+    words = _("No invoice can be issued, or paid, until an administrator of your company signs it (INV-1).")
+    return Note(words, "warning", _("Self-billing agreement"), [sign] if actor.can(Permission.ADMINISTER) else ())
+
+
 def _agreement(actor: Actor, company: Company) -> Note:
     agreement, may = queries.agreement(company.pk), actor.can(Permission.ADMINISTER)
     if agreement is None:
-        sign = Action(_("Read and sign"), reverse("invoices:sign"), primary=True)
-        words = _("No invoice can be issued, or paid, until an administrator of your company signs it (INV-1).")
-        return Note(words, "warning", _("Self-billing agreement"), [sign] if may else ())
+        return unsigned_note(actor)
     title = Text("Self-billing agreement, signed by {who} on {when}", who=agreement.signed_by, when=agreement.signed_at)
     ending = Action(_("End the agreement"), reverse("invoices:end"), danger=True)
     return Note(agreement.terms, "neutral", title, [ending] if may else ())

@@ -12,9 +12,10 @@ from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 from stdnum import iban
 
+from market.foundation.services import Service
 from portal.pages.invoices.forms import TaxDataForm
 from portal.web.listing import Column, Listing
-from portal.web.values import Badge, Code, Link, Month, Tone, Value, euros, raw
+from portal.web.values import Badge, Code, Link, Month, Tone, Value, euros, html, raw
 from settlement.invoices.models import Acceptance, Invoice
 from settlement.payments.models import DetailsChange, Part, Payment, PaymentState
 
@@ -40,6 +41,19 @@ class Numbers(Value):
         return format_html_join(" ", "{}", ((number.html(),) for number in shown))
 
 
+@dataclass(frozen=True)
+class ServiceName(Value):
+    """Its acronym in a crowded table, and its whole name in the export."""
+
+    service: Service
+
+    def raw(self) -> object:
+        return str(self.service.label)
+
+    def html(self) -> SafeString:
+        return html({Service.SRAD: "SRAD", Service.RESERVES: "RR"}.get(self.service) or self.raw())
+
+
 def badge(label: object, state: str) -> Badge:
     return Badge(label, _TONES.get(state, "neutral"))
 
@@ -63,7 +77,7 @@ def invoice_link(invoice: Invoice) -> Link:
 def invoice_columns(*, brief: bool = False, with_company: bool = False) -> list[Column]:
     """Rows come from `payments.queries.invoices`."""
     subject = [
-        Column(_("Service"), "get_service_display", "service"),
+        Column(_("Service"), lambda row: ServiceName(Service(row.service)), "service"),
         Column(_("Month"), lambda row: Month(row.month), "month"),
     ]
     return [

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
 from portal.pages.invoices import parts
+from portal.pages.invoices.billing import unsigned_note
 from portal.pages.invoices.detail import blocks
 from portal.pages.invoices.forms import InvoiceFilter
 from portal.web.blocks import Action, Figures, Partial
@@ -51,7 +52,8 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     listing = Listing(request, "invoices", rows, parts.invoice_columns(with_company=actor.is_staff), empty=empty)
     head = [Partial("invoices/filter.html", {"form": form, "narrowed": form.has_changed()}), sums] if any_at_all else []
     lead = _("The operator issues these in each provider's name. The downloads hold the invoices that you filter.")
-    return screen(request, _("Invoices"), [*head, listing], lead=lead, actions=downloads if amounts else ())
+    unsigned = unsigned_note(actor) if actor.company_id and not queries.agreement(actor.company_id) else None
+    return screen(request, _("Invoices"), [unsigned, *head, listing], lead=lead, actions=downloads if amounts else ())
 
 
 @page(Permission.READ_INVOICES)

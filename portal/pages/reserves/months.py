@@ -8,9 +8,9 @@ from django.http import HttpRequest
 from market.foundation.errors import NotFound
 from market.foundation.time import clock
 from market.foundation.time.local import add_months
-from portal.pages.outages.month import month_links
 from portal.web.blocks import Action
 from portal.web.forms import MonthField
+from portal.web.months import month_links
 
 
 def asked_month(request: HttpRequest) -> date:

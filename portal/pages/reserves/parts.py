@@ -34,7 +34,7 @@ def price(value: Decimal | None) -> Number:
 
 
 def hour_link(gate: Gate, url: str) -> Link:
-    return Link(Sorted(str(gate), int(gate.hour.timestamp())), url)
+    return Link(Sorted(str(gate), gate.hour), url)
 
 
 def gate_times(gate: Gate) -> list[tuple[object, object]]:

@@ -50,8 +50,9 @@ def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Column(_("Replaced by later bids"), "replaced"),
     ]
     offers = queries.offer_versions(actor).filter(submission=row)
+    again = [Action(_("Upload RR bids"), reverse("reserves:upload"))] if actor.can(Permission.TRADE) else []
     blocks = [
-        None if row.took_effect else Note(_("Nothing was accepted. Your earlier bids stand."), "bad"),
+        None if row.took_effect else Note(_("Nothing was accepted. Your earlier bids stand."), "bad", actions=again),
         *(Note(StoredText(remark), "warning") for remark in row.remarks[:10]),
         Facts(facts),
         Listing(request, "refused", row.findings, reasons, _("Reasons for refusal")) if row.findings else None,

@@ -19,11 +19,11 @@ from market.foundation.time.local import add_months, day_span, days, last_day, m
 from market.outages.rules import Interval, clipped, merged
 from market.register.models import Unit
 from market.register.queries import units
-from portal.pages.outages.month import asked_month, month_links
 from portal.pages.series import words
 from portal.pages.series.parts import unit_coverage_url
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
+from portal.web.months import asked_month, month_links
 from portal.web.screens import page, screen
 from portal.web.values import Badge, Code, Link, Number, month_name
 from settlement.metering import coverage, queries

@@ -78,8 +78,7 @@ def send(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         lead=_("The format is recognised, and you see what was read before anything is stored."),
         trail=_trail(actor),
         cancel=_trail(actor)[-1][1],
-        template="series/send.html",
-        context={"formats": _formats(actor)},
+        below=[_formats(actor)],
     )
 
 

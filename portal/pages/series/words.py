@@ -1,7 +1,7 @@
 """How kinds, formats, states and lengths of time are worded."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
@@ -53,7 +53,7 @@ class Sorted(Value):
     """Words for a quantity, which sort by the quantity: 9 min comes before 2 h."""
 
     words: str
-    quantity: int
+    quantity: int | date
 
     def raw(self) -> object:
         return self.words

@@ -1,7 +1,7 @@
 """What each MW that a unit might offer would earn and lose."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.http import HttpRequest, HttpResponseBase
@@ -15,6 +15,8 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text, show_number
 from market.foundation.time.local import HOUR, local_day
 from market.register.models import Unit
+from portal.pages.register.parts import needs_a_unit
+from portal.pages.series.words import Sorted
 from portal.pages.srad.what_if_form import WhatIfForm
 from portal.pages.srad.wording import short
 from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
@@ -39,7 +41,7 @@ def what_if(request: HttpRequest, actor: Actor) -> HttpResponseBase:
             answer = _answer(request, actor, unit, auction, simulation.what_if(actor=actor, **form.cleaned_data))
         except Refused as refusal:
             add_refusal(form, refusal)
-    question = _not_yet(actor, form) or Partial("srad/what_if_form.html", {"form": form, "answered": bool(answer)})
+    question = _not_yet(form) or Partial("srad/what_if_form.html", {"form": form, "answered": bool(answer)})
     lacks_data = form.has_error("unit") and not form.has_error("unit", "invalid_choice")
     send = [Action(_("Send files"), reverse("series:send"))] if lacks_data and actor.can(Permission.SEND_DATA) else []
     lead = _(
@@ -49,10 +51,10 @@ def what_if(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     return screen(request, _("What to offer"), [question, *answer], lead=lead, actions=send)
 
 
-def _not_yet(actor: Actor, form: WhatIfForm) -> Note | None:
+def _not_yet(form: WhatIfForm) -> Note | None:
     if not form.units.exists():
         words = _("This needs a unit with a week of telemetry or meter readings. Start by registering a unit.")
-        return Note(words, actions=[Action(_("Units"), reverse("register:units"))] if not actor.is_staff else ())
+        return needs_a_unit(words)
     if not form.auctions.exists():
         return Note(_("No auction has been called yet. Offers can be compared once a call gives its calendar."))
     return None
@@ -81,10 +83,18 @@ def _verdict(found: WhatIf, biddable: Decimal) -> Iterator[object]:
     yield Text("Of these offers, {mw} MW earns the most: {net} €.", mw=short(best.mw), net=best.net)
     if best.mw > biddable:
         yield Text("In this call the unit is qualified to offer {mw} MW (AUC-2).", mw=short(biddable))
-    if best.runs_out_on:
+    if best.short_hours:
+        counts = {"short": show_number(best.short_hours), "all": show_number(found.service_hours)}
+        yield Text("It falls short in {short} of the {all} service hours.", **counts)
+    if best.runs_out_on or _mostly_short(found, best):
         yield _("A lasting shortfall is also a ground for disqualification (REG-9), and makes activations fail.")
     if found.source is Kind.METER:
         yield _("Meter readings hide short dips, which telemetry will show: real charges may be higher.")
+
+
+def _mostly_short(found: WhatIf, outcome: Outcome) -> bool:
+    """REG-9 counts the hours with any shortfall, so it can bite well within the allowance."""
+    return 2 * outcome.short_hours > found.service_hours
 
 
 def _landmarks(found: WhatIf, auction: Auction) -> Figures:
@@ -93,13 +103,17 @@ def _landmarks(found: WhatIf, auction: Auction) -> Figures:
 
     rows = [(_("Largest offer with no shortfall"), largest(row for row in found.outcomes if not row.unmet_mwh))]
     if auction.rule_set.allowance is not None:
+        safe = largest(row for row in found.outcomes if not _mostly_short(found, row))
         lasting = largest(row for row in found.outcomes if not row.runs_out_on)
-        rows.append((_("Largest offer within the allowance"), lasting))
+        rows += [
+            (_("Largest offer met in half the hours (REG-9)"), safe),
+            (_("Largest offer within the allowance"), lasting),
+        ]
     return Figures([*rows, (_("Earns the most"), megawatts(found.best.mw))])
 
 
 def _offers(request: HttpRequest, found: WhatIf, auction: Auction, biddable: Decimal) -> Listing:
-    lasts = _("It lasts") if auction.rule_set.allowance is not None else None
+    lasts = Sorted(_("It lasts"), date.max) if auction.rule_set.allowance is not None else None
     over = Column(_("Over the qualified power"), lambda row: row.mw > biddable)
     activations = [
         Column(_("Of the pay, for energy"), lambda row: euros(row.energy_pay)),

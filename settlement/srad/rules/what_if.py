@@ -39,6 +39,7 @@ class Outcome:
     runs_out_on: date | None
     energy_pay: Decimal = ZERO  # DCRAD alone
     failure: Decimal = ZERO  # the OPENERAD of ignoring the dearest activation, which is not among the charges
+    short_hours: int = 0
 
     @property
     def net(self) -> Decimal:
@@ -165,4 +166,5 @@ def _outcome(
         runs_out_on=next((local_day(tally.hour.start) for tally in over), None),
         energy_pay=energy_pay,
         failure=min((one.get(OPENERAD, ZERO) for one in settled), default=ZERO),
+        short_hours=len(short),
     )

@@ -6,20 +6,20 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+from market.auctions.models import Auction
 from market.foundation.errors import Refused
 from market.foundation.time.local import to_local
 from market.register.models import SupplyPoint
 from market.rule_sets import rule_set
 from settlement.metering import keys
 from settlement.metering.series import Kind
-from settlement.srad import queries
 from settlement.srad.rules import what_if as rules
 from settlement.srad.rules.cycles import Cycles
 from settlement.srad.rules.facts import Facts, Standing
 from settlement.srad.what_if import what_if
 from tests.builders import participants
 from tests.builders.files import store
-from tests.builders.register import qualified_unit
+from tests.builders.register import draft_unit, qualified_unit
 from tests.builders.srad import telemetry
 from tests.support.srad_service import WEEKENDS, at, provider
 
@@ -66,6 +66,7 @@ def test_set_4_to_7_activations_pay_exempt_and_charge():
     # and the other 73 lack 1.23 MW each, which stays within the 93.6 MWh.
     energy = 16 * Decimal("538.60")
     assert (high.pay, high.energy_pay, high.failure) == (93_600 + energy, energy, -energy)
+    assert (low.short_hours, high.short_hours) == (0, 73)
     assert (high.charges, high.runs_out_on) == (-73 * 123 - 3 * Decimal("122.80"), None)
 
 
@@ -82,7 +83,7 @@ def test_set_2_dips_are_charged_unless_the_rules_read_hourly_meters(name, hourly
 
 
 def ask(actor, unit, **changes):
-    question = {"auction": queries.deliveries(unit)[0], "price": Decimal(100), "least": 11, "most": 11}
+    question = {"auction": Auction.objects.get(), "price": Decimal(100), "least": 11, "most": 11}
     return what_if(actor=actor, unit=unit, **question | changes)
 
 
@@ -93,6 +94,9 @@ def test_without_telemetry_the_meters_of_every_installation_are_added():
     store(first, *WEEK, 1500)
     with pytest.raises(Refused, match="no whole hour of telemetry or meter readings"):
         ask(actor, unit)
+    store(second, at(2, 1), at(2, 2), 4000, seconds=3600)  # a Sunday
+    with pytest.raises(Refused, match="the same time as 03/01/2026 21:00"):
+        ask(actor, unit)
     store(second, *WEEK, 4000, seconds=3600)
     found = ask(actor, unit)
     assert (found.source, found.outcomes[0].charges, set(found.past_mw)) == (Kind.METER, -78 * 23, {(10, 10)})
@@ -100,6 +104,15 @@ def test_without_telemetry_the_meters_of_every_installation_are_added():
     telemetry(unit, *WEEK, 6, "UF2")
     found = ask(actor, unit)
     assert (found.source, found.outcomes[0].charges) == (Kind.TELEMETRY, 0)
+
+
+@pytest.mark.django_db
+def test_a_unit_still_to_be_qualified_is_compared_up_to_the_power_that_it_lists():
+    actor, _ = provider()
+    draft = draft_unit(actor, 12)
+    store(keys.meter(draft.installations.get().cups), *WEEK, 2500)
+    found = ask(actor, draft, most=None)
+    assert [(row.mw, row.charges) for row in found.outcomes] == [(11, -78 * 23), (12, -79 * 123)]
 
 
 @pytest.mark.django_db
