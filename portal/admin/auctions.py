@@ -18,7 +18,7 @@ from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.auctions import call_forms as forms
 from portal.pages.auctions import decisions, merit, parts
-from portal.web.blocks import Block
+from portal.web.blocks import Block, Note
 from portal.web.downloads import download
 from portal.web.forms import ReasonForm
 from portal.web.navigation import Section, Todo
@@ -114,12 +114,13 @@ class AuctionAdmin(ReviewAdmin):
     @task(_("Make the result final"), when=_in(State.PROVISIONAL), primary=True)
     def finalise(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         clearing = row.clearings.latest("number")
+        obstacles = [] if request.method == "POST" else clearings.why_not_final(row, clearing)  # a refusal says them
         return self.ask(
             request,
             row,
             partial(clearings.finalise, actor=actor, auction=row),
             bound(request, forms.ReviewedForm, initial={"number": clearing.number}),
-            blocks=[merit.totals(clearing)],
+            blocks=[*(Note(why, "warning") for why in obstacles), merit.totals(clearing)],
             lead=_("The awards become firm, and the total and the price public. This cannot be undone."),
             done=_("The result is final."),
         )

@@ -55,6 +55,7 @@ class ClosingForm(ReasonForm):
 
 class DisqualificationForm(ReasonForm):
     day = DayField(label=_("Pay stops on"), help_text=_("At 00:00, Madrid time."))
+    field_order = ["day"]
 
 
 class RegulatorForm(forms.Form):

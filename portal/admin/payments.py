@@ -19,7 +19,7 @@ from market.participants.models import Company
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.invoices import parts
-from portal.web.blocks import Block, Facts, Figures
+from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.downloads import download
 from portal.web.forms import DayField, NumberField, ReasonForm
 from portal.web.listing import Column, Listing
@@ -70,8 +70,10 @@ class BatchAdmin(ReviewAdmin):
     def badge(self, row: Batch) -> object:
         return parts.badge(row.get_state_display(), row.state)
 
-    def review(self, request: HttpRequest, actor: Actor, row: Batch) -> Sequence[Block]:
+    def review(self, request: HttpRequest, actor: Actor, row: Batch) -> Sequence[Block | None]:
+        steps = _("Download the SEPA file and send it to your bank. Once the bank has executed it, mark it as paid.")
         return [
+            Note(steps) if _prepared(row) else None,
             _facts(row),
             self._payments(request, queries.payments(actor).filter(batch=row), pgettext("bank", "Transfers")),
         ]

@@ -89,6 +89,9 @@ class GateAdmin(ReviewAdmin):
     def review(self, request: HttpRequest, actor: Actor, row: Gate) -> Sequence[Block | None]:
         return operator_parts.gate_blocks(request, actor, row)
 
+    def refresh(self, row: Gate) -> int:
+        return 3 if row.state == Gate.State.OPEN and clock.now() >= row.validates_at else 0
+
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for gate in Gate.objects.filter(state=Gate.State.VALIDATED, settings__uses_platform=True):
             title = Text("Export the RR gate for {hour}, and import its results", hour=gate.hour)

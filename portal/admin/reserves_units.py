@@ -124,7 +124,7 @@ class ProviderAdmin(ReviewAdmin):
     @task(_("The notice has been met"), when=lambda row: row.notice_until is not None)
     def close_notice(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do = partial(providers.close_notice, actor=actor, provider=row)
-        return self.ask(request, row, do)
+        return self.ask(request, row, do, lead=_("The notice is closed, and the unit keeps its qualification."))
 
     @task(_("Withdraw the RR qualification"), when=_notice_expired, danger=True)
     def withdraw(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:

@@ -137,7 +137,7 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
             note = Note(nothing, actions=[Action(_("Go back"), self.url(row))])
             return screen(request, title, [note], trail=self.trail(row))
         usual: dict[str, Any] = {
-            "badge": "" if row is None else format_html('<span class="muted">{}</span>', self.title(row)),
+            "badge": "" if row is None else format_html('<small class="muted">{}</small>', self.title(row)),
             "button": title,
             "danger": served.danger,
             "done": _("Saved."),

@@ -1,4 +1,5 @@
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from functools import partial
 
 from django.contrib import admin
@@ -30,6 +31,14 @@ def _accepted(guarantee: Guarantee) -> bool:
 
 def _replaceable(guarantee: Guarantee) -> bool:
     return _accepted(guarantee) and guarantee.kind == Guarantee.Kind.BANK and not guarantee.replace_by
+
+
+def _spare(guarantee: Guarantee) -> Decimal:
+    """As much of it as the requirement does not need."""
+    position = queries.position(guarantee.provider)
+    if position is None or not guarantee.cover(clock.today()):
+        return guarantee.remaining
+    return min(guarantee.remaining, max(position.cover - position.requirement.amount, Decimal(0)))
 
 
 @admin.register(Guarantee, site=site)
@@ -104,7 +113,7 @@ class GuaranteeAdmin(ServiceAdmin):
     def release(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("Check first that the provider owes nothing. Cash goes back within 5 working days.")
         release = partial(operations.release, actor=actor, guarantee=row)
-        form = bound(request, DrawForm, initial={"amount": row.remaining})
+        form = bound(request, DrawForm, initial={"amount": _spare(row) or None})
         return self.ask(request, row, release, form, lead=lead, blocks=self.review(request, actor, row))
 
     @task(_("Demand its replacement"), when=_replaceable)
