@@ -108,7 +108,7 @@ class DispatchAdmin(ReviewAdmin):
     def out_of_turn(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         now = clock.now()
         holding = Unit.objects.filter(pk__in=[held.unit.pk for held in holdings(now, now + QUARTER)])
-        return self.ask(
+        return self.step(
             request,
             None,
             partial(operations.activate_units, actor=actor),
@@ -146,7 +146,7 @@ class SheddingAdmin(ReviewAdmin):
     @list_task(_("Record load shedding"), primary=True)
     def record(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         record = partial(operations.record_load_shedding, actor=actor)
-        return self.ask(
+        return self.step(
             request,
             None,
             record,
@@ -158,7 +158,7 @@ class SheddingAdmin(ReviewAdmin):
     @task(_("Annul the record"), when=lambda row: row.annulled_at is None, danger=True)
     def annul(self, request: HttpRequest, actor: Actor, row: LoadShedding) -> HttpResponseBase:
         annul = partial(operations.annul_load_shedding, actor=actor, shedding=row)
-        return self.ask(request, row, annul, lead=_SETTLED)
+        return self.step(request, row, annul, lead=_SETTLED)
 
 
 @admin.register(GridName, site=site)
@@ -183,7 +183,7 @@ class GridNameAdmin(ReviewAdmin):
         assign = partial(distributors.assign_name, actor=actor)
         lead = _("That distributor will see every installation that gives this name.")
         nothing = _("First a distributor must be admitted, and a unit in delivery must name one in its register.")
-        return self.ask(request, None, assign, bound(request, GridNameForm), lead=lead, nothing=nothing)
+        return self.step(request, None, assign, bound(request, GridNameForm), lead=lead, nothing=nothing)
 
     @task(_("Remove"), danger=True)
     def forget(self, request: HttpRequest, actor: Actor, row: GridName) -> HttpResponseBase:
@@ -191,7 +191,7 @@ class GridNameAdmin(ReviewAdmin):
             distributors.forget_name(actor=actor, grid_name=row)
             return self.url()
 
-        return self.ask(
+        return self.step(
             request,
             row,
             forget,

@@ -63,7 +63,7 @@ class AlertAdmin(ReviewAdmin):
         lead = _("It goes to every contact and approved webhook, marked as a test. It activates nothing (ACT-4).")
         send = partial(operations.send_tests, actor=actor)
         nothing = _("No unit can be alerted yet. Qualify one first.")
-        return self.ask(request, None, send, form, lead=lead, nothing=nothing, done=_("Test sent."))
+        return self.step(request, None, send, form, lead=lead, nothing=nothing, done=_("Test sent."))
 
 
 def _undecided(webhook: Webhook) -> bool:
@@ -111,17 +111,17 @@ class WebhookAdmin(ReviewAdmin):
             return parts.secret_screen(request, webhooks.add_webhook(actor=actor, **data), self.trail())
 
         lead = _("It gets every provider's alerts, each with the phones to call.")
-        return self.ask(request, None, add, bound(request, GatewayForm), lead=lead)
+        return self.step(request, None, add, bound(request, GatewayForm), lead=lead)
 
     @task(_("Approve"), when=_undecided, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
         approve = partial(webhooks.approve_webhook, actor=actor, webhook=row)
-        return self.ask(request, row, approve, blocks=self.review(request, actor, row))
+        return self.step(request, row, approve, blocks=self.review(request, actor, row))
 
     @task(_("Refuse"), when=_undecided, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
         refuse = partial(webhooks.refuse_webhook, actor=actor, webhook=row)
-        return self.ask(request, row, refuse, bound(request, ReasonForm))
+        return self.step(request, row, refuse, bound(request, ReasonForm))
 
     @task(_("New secret"), when=lambda row: row.company_id is None and row.state in webhooks.LIVE)
     def renew_secret(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
@@ -130,9 +130,9 @@ class WebhookAdmin(ReviewAdmin):
             return parts.secret_screen(request, row, self.trail(row))
 
         lead = _("The present secret stops at once, so be ready to give the new one to the receiver.")
-        return self.ask(request, row, renew, lead=lead, danger=True)
+        return self.step(request, row, renew, lead=lead, danger=True)
 
     @task(_("Remove the webhook"), when=lambda row: row.state == Webhook.State.APPROVED, danger=True)
     def remove(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
         remove = partial(webhooks.remove_webhook, actor=actor, webhook=row)
-        return self.ask(request, row, remove, lead=row.url)
+        return self.step(request, row, remove, lead=row.url)

@@ -104,7 +104,7 @@ class AllocationAdmin(ReviewAdmin):
         form = bound(request, MonthForm, initial={"month": month})
         note = Note(_SERIES, actions=[Action(_("Send files"), reverse("series:send"))])
         start = partial(operations.start_allocation, actor=actor)
-        return self.ask(request, None, start, form, blocks=[note], done="")
+        return self.step(request, None, start, form, blocks=[note], done="")
 
     @list_task(_("Set the split"))
     def split(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -115,7 +115,7 @@ class AllocationAdmin(ReviewAdmin):
         empty = _("None yet: imbalances bear D / (C + D).")
         earlier = Listing(request, "splits", Split.objects.all(), columns, _("Earlier settings"), empty)
         save, form = partial(operations.set_split, actor=actor), bound(request, SplitForm)
-        return self.ask(request, None, save, form, blocks=[earlier], done=_("Split saved."))
+        return self.step(request, None, save, form, blocks=[earlier], done=_("Split saved."))
 
 
 def _percent(row: Split) -> Any:

@@ -76,7 +76,7 @@ class AuctionAdmin(ReviewAdmin):
         publish = partial(calls.publish_call, actor=actor, auction=row)
         blocks = [merit.warnings(row), parts.call_facts(row), parts.timetable_facts(row)]
         lead = _("It becomes public and the providers are told. Its calendar and requirement can no longer be edited.")
-        return self.ask(request, row, publish, blocks=blocks, lead=lead, done=_("Call published."))
+        return self.step(request, row, publish, blocks=blocks, lead=lead, done=_("Call published."))
 
     @task(_("Edit the call"), when=_in(State.DRAFT))
     def revise(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
@@ -90,32 +90,32 @@ class AuctionAdmin(ReviewAdmin):
         proposal = timetable.proposed(row.rule_set, row.auction_day, working_days())
         form = bound(request, forms.TimetableForm, auction=row, proposal=proposal)
         lead = _("You may depart from the rules' times; the auction's page will warn of it.")
-        return self.ask(request, row, save, form, lead=lead, button=_("Save"))
+        return self.step(request, row, save, form, lead=lead, button=_("Save"))
 
     @task(_("Set the limits"), when=_in(State.CALLED))
     def limits(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         form = bound(request, forms.LimitsForm, initial=forms.terms_of(row))
         save, lead = partial(calls.set_limits, actor=actor, auction=row), _("Participants never see these (AUC-3).")
-        return self.ask(request, row, save, form, lead=lead, button=_("Save"))
+        return self.step(request, row, save, form, lead=lead, button=_("Save"))
 
     @task(_("Annul an offer"), when=lambda row: row.is_open and queries.annulments_asked(row).exists())
     def annul(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         asked = [offer for offer in queries.envelopes(actor, row) if offer.annulment_asked_at]
         annul = partial(offers.annul_offer, actor=actor, auction=row)
         form, lead = bound(request, forms.AnnulForm, asked=asked), _("These bidders ask to send another offer (AUC-2).")
-        return self.ask(request, row, annul, form, lead=lead, done=_("Offer annulled."))
+        return self.step(request, row, annul, form, lead=lead, done=_("Offer annulled."))
 
     @task(_("Clear now"), when=_is_due, primary=True)
     def clear(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         lead = _("A worker does this by itself. Do it here only if none has.")
         clear = partial(clearings.clear_if_due, actor=actor, auction=row)
-        return self.ask(request, row, clear, lead=lead, done=_("Auction cleared."))
+        return self.step(request, row, clear, lead=lead, done=_("Auction cleared."))
 
     @task(_("Make the result final"), when=_in(State.PROVISIONAL), primary=True)
     def finalise(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         clearing = row.clearings.latest("number")
         obstacles = [] if request.method == "POST" else clearings.why_not_final(row, clearing)  # a refusal says them
-        return self.ask(
+        return self.step(
             request,
             row,
             partial(clearings.finalise, actor=actor, auction=row),
@@ -131,7 +131,7 @@ class AuctionAdmin(ReviewAdmin):
         form = bound(request, forms.ClearAgainForm, offers=queries.envelopes(actor, row), initial=initial)
         lead = _("Correct what was wrong. The earlier result is kept, bidders are told, and claims open again (AUC-8).")
         again = partial(clearings.clear_again, actor=actor, auction=row)
-        return self.ask(request, row, again, form, lead=lead, done=_("Auction cleared again."))
+        return self.step(request, row, again, form, lead=lead, done=_("Auction cleared again."))
 
     @task(when=_is_cleared)
     def clearing(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
@@ -156,17 +156,17 @@ class AuctionAdmin(ReviewAdmin):
             calls.discard_draft(actor=actor, auction=row)
             return self.url()
 
-        return self.ask(request, row, discard, lead=_("The draft is deleted. No provider has seen it."))
+        return self.step(request, row, discard, lead=_("The draft is deleted. No provider has seen it."))
 
     @task(_("Cancel the auction"), when=_in(State.CALLED, State.PROVISIONAL), danger=True)
     def cancel(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         cancel = partial(calls.cancel_auction, actor=actor, auction=row)
         lead = _("Nothing will be awarded, and the reason will be public. This cannot be undone.")
-        return self.ask(request, row, cancel, bound(request, ReasonForm), lead=lead)
+        return self.step(request, row, cancel, bound(request, ReasonForm), lead=lead)
 
     def _call(self, request: HttpRequest, row: Auction | None, save: Any) -> HttpResponseBase:
         form = bound(request, forms.CallForm, auction=row)
-        return self.ask(
+        return self.step(
             request,
             row,
             lambda **data: save(call=form.call()),

@@ -76,12 +76,12 @@ class BillingSettingsAdmin(ReviewAdmin):
         current = queries.billing_settings()
         form = bound(request, SettingsForm, initial=vars(current) if current else {})
         lead = _("Invoices already issued keep the data that they were issued with.")
-        return self.ask(request, None, save, form, button=_("Save"), lead=lead)
+        return self.step(request, None, save, form, button=_("Save"), lead=lead)
 
     @list_task(_("Set a VAT rate"))
     def vat(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         save = partial(operations.set_vat_rate, actor=actor)
-        return self.ask(request, None, save, bound(request, VatForm), button=_("Save"))
+        return self.step(request, None, save, bound(request, VatForm), button=_("Save"))
 
 
 def _not_invoiced() -> list[Company]:
@@ -160,12 +160,12 @@ class DetailsChangeAdmin(ReviewAdmin):
     @task(_("Approve"), when=lambda change: change.is_open, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
         approve, blocks = partial(details.approve_change, actor=actor, change=row), self.review(request, actor, row)
-        return self.ask(request, row, approve, blocks=blocks, done=_("Data changed."))
+        return self.step(request, row, approve, blocks=blocks, done=_("Data changed."))
 
     @task(_("Refuse"), when=lambda change: change.is_open, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
         refuse = partial(details.refuse_change, actor=actor, change=row)
-        return self.ask(
+        return self.step(
             request,
             row,
             refuse,

@@ -61,12 +61,12 @@ class ClaimAdmin(ReviewAdmin):
         form = bound(request, DecisionForm, remedy=kinds.kind(row.kind).remedy)
         decide = partial(operations.decide, actor=actor, claim=row)
         lead, blocks = _("The decision cannot be changed afterwards."), parts.claim_blocks(actor, row)
-        return self.ask(request, row, decide, form, lead=lead, blocks=blocks, done=_("Claim decided."))
+        return self.step(request, row, decide, form, lead=lead, blocks=blocks, done=_("Claim decided."))
 
     @task(_("Write to the company"), when=_is_open)
     def comment(self, request: HttpRequest, actor: Actor, row: Claim) -> HttpResponseBase:
         add, lead = partial(operations.comment, actor=actor, claim=row), _("The other party will read this.")
-        return self.ask(
+        return self.step(
             request, row, add, bound(request, CommentForm), lead=lead, blocks=parts.claim_blocks(actor, row)
         )
 
@@ -74,6 +74,6 @@ class ClaimAdmin(ReviewAdmin):
     def note(self, request: HttpRequest, actor: Actor, row: Claim) -> HttpResponseBase:
         add = partial(operations.comment, actor=actor, claim=row, internal=True)
         lead = _("Only the operator's staff will see the note and its files.")
-        return self.ask(
+        return self.step(
             request, row, add, bound(request, CommentForm), lead=lead, blocks=parts.claim_blocks(actor, row)
         )

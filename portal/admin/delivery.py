@@ -59,12 +59,12 @@ class RequestAdmin(ReviewAdmin):
     def approve(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
         form = bound(request, DayForm, initial={"day": row.asked_day})
         approve, blocks = partial(requests.approve, actor=actor, request=row), parts.request_blocks(request, row)
-        return self.ask(request, row, approve, form, lead=_PAST, blocks=blocks, done=_("Request approved."))
+        return self.step(request, row, approve, form, lead=_PAST, blocks=blocks, done=_("Request approved."))
 
     @task(_("Refuse"), when=_pending, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
         refuse, form = partial(requests.refuse, actor=actor, request=row), bound(request, ReasonForm)
-        return self.ask(request, row, refuse, form, done=_("The company has been told."))
+        return self.step(request, row, refuse, form, done=_("The company has been told."))
 
 
 @admin.register(Transfer, site=site)
@@ -98,9 +98,9 @@ class TransferAdmin(ReviewAdmin):
     def approve(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
         form = bound(request, MeterReaderForm, initial={"day": row.asked_day})
         approve, blocks = partial(transfers.approve, actor=actor, transfer=row), [parts.transfer_facts(row)]
-        return self.ask(request, row, approve, form, lead=_PAST, blocks=blocks, done=_("Transfer approved."))
+        return self.step(request, row, approve, form, lead=_PAST, blocks=blocks, done=_("Transfer approved."))
 
     @task(_("Refuse"), when=lambda row: row.decided_at is None, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
         refuse, form = partial(transfers.refuse, actor=actor, transfer=row), bound(request, ReasonForm)
-        return self.ask(request, row, refuse, form, done=_("The three parties have been told."))
+        return self.step(request, row, refuse, form, done=_("The three parties have been told."))

@@ -105,12 +105,12 @@ class ProceedingAdmin(ReviewAdmin):
     @list_task(_("Look for grounds now"))
     def detect(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         lead = _("Links, availability and activations of every unit in service are checked against the data loaded.")
-        return self.ask(request, None, partial(operations.start_detection, actor=actor), lead=lead, done="")
+        return self.step(request, None, partial(operations.start_detection, actor=actor), lead=lead, done="")
 
     @list_task(_("Record a ground"), primary=True)
     def record(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         record = partial(operations.record_ground, actor=actor)
-        return self.ask(
+        return self.step(
             request, None, record, bound(request, GroundForm), nothing=_("No unit holds an award at present.")
         )
 
@@ -118,7 +118,7 @@ class ProceedingAdmin(ReviewAdmin):
     def give_notice(self, request: HttpRequest, actor: Actor, row: Proceeding) -> HttpResponseBase:
         form = bound(request, NoticeForm, initial={"remedy_until": rules.latest_remedy_day(clock.today())})
         give = partial(operations.give_notice, actor=actor, proceeding=row)
-        return self.ask(
+        return self.step(
             request, row, give, form, blocks=[Note(row.facts, title=_("Facts"))], done=_("The company has been told.")
         )
 
@@ -133,16 +133,16 @@ class ProceedingAdmin(ReviewAdmin):
         lead = _(
             "The portal does not write to the regulator. Download the notice and send it by your official channel."
         )
-        return self.ask(request, row, note, form, lead=lead, button=_("Save"))
+        return self.step(request, row, note, form, lead=lead, button=_("Save"))
 
     @task(_("Close with no effect"), when=lambda row: row.decided_at is None)
     def close(self, request: HttpRequest, actor: Actor, row: Proceeding) -> HttpResponseBase:
         close, form = partial(operations.close, actor=actor, proceeding=row), bound(request, ClosingForm)
-        return self.ask(request, row, close, form, done=_("Proceeding closed."))
+        return self.step(request, row, close, form, done=_("Proceeding closed."))
 
     @task(_("Disqualify"), when=_due_for_decision, danger=True)
     def disqualify(self, request: HttpRequest, actor: Actor, row: Proceeding) -> HttpResponseBase:
         form = bound(request, DisqualificationForm, initial={"day": clock.today() + DAY})
         disqualify = partial(operations.disqualify, actor=actor, proceeding=row)
         lead = _("The unit loses its award from that date and is closed. This cannot be undone.")
-        return self.ask(request, row, disqualify, form, lead=lead, done=_("Unit disqualified."))
+        return self.step(request, row, disqualify, form, lead=lead, done=_("Unit disqualified."))

@@ -88,4 +88,4 @@ class LossAdmin(ReviewAdmin):
         title = _("Revise the loss coefficients of %(toll)s") % {"toll": toll}
         form = bound(request, RevisionForm, percents=percents)
         options = {"button": _("Save"), "done": _("Coefficients saved."), "blocks": [Note(_SETTLED_MONTHS)]}
-        return self.ask(request, None, revise, form, title=title, **options)
+        return self.ask(request, None, title, revise, form, **options)

@@ -71,13 +71,13 @@ class PlanAdmin(ReviewAdmin):
     def accept(self, request: HttpRequest, actor: Actor, row: Plan) -> HttpResponseBase:
         accept = partial(operations.accept_plan, actor=actor, plan=row)
         form = bound(request, DecisionForm, initial={"version": row.version})
-        return self.ask(request, row, accept, form, blocks=self._weighed(row), done=_("Plan accepted."))
+        return self.step(request, row, accept, form, blocks=self._weighed(row), done=_("Plan accepted."))
 
     @task(_("Refuse the plan"), when=_undecided, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Plan) -> HttpResponseBase:
         refuse = partial(operations.refuse_plan, actor=actor, plan=row)
         form = bound(request, RefusalForm, initial={"version": row.version})
-        return self.ask(request, row, refuse, form, blocks=[parts.facts(row)], done=_("Plan refused."))
+        return self.step(request, row, refuse, form, blocks=[parts.facts(row)], done=_("Plan refused."))
 
     def _weighed(self, row: Plan) -> list[Block]:
         draft = previews.draft_of(row.physical_unit, row.terms)

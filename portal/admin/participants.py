@@ -64,13 +64,13 @@ class CompanyAdmin(ReviewAdmin):
     @task(_("Admit"), when=_undecided, primary=True)
     def admit(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
         admit = partial(operations.admit, actor=actor, company=row)
-        return self.ask(request, row, admit, blocks=[company_facts(row)], done=_("Company admitted."))
+        return self.step(request, row, admit, blocks=[company_facts(row)], done=_("Company admitted."))
 
     @task(_("Refuse"), when=_undecided, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
         refuse = partial(operations.refuse, actor=actor, company=row)
         form = bound(request, ReasonForm)
-        return self.ask(request, row, refuse, form, blocks=[company_facts(row)], done=_("Application refused."))
+        return self.step(request, row, refuse, form, blocks=[company_facts(row)], done=_("Application refused."))
 
 
 @admin.register(User, site=site)
@@ -103,4 +103,4 @@ class PersonAdmin(ReviewAdmin):
     def access(self, request: HttpRequest, actor: Actor, row: User) -> HttpResponseBase:
         change = partial(operations.change_access, actor=actor, user=row)
         form = bound(request, AccessForm, user=row)
-        return self.ask(request, row, change, form, done=_("Access changed."))
+        return self.step(request, row, change, form, done=_("Access changed."))

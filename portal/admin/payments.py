@@ -113,7 +113,7 @@ class BatchAdmin(ReviewAdmin):
         payable = [balance.amount for balance in balances if balance.amount and not balance.obstacle]
         figures = [(_("Ready to pay, with VAT"), euros(sum(payable))), (pgettext("bank", "Transfers"), len(payable))]
         blocks = [Figures(figures), _balances(request, balances)]
-        return self.ask(request, None, create, form, blocks=blocks, done=_("Batch prepared."))
+        return self.step(request, None, create, form, blocks=blocks, done=_("Batch prepared."))
 
     @list_task(_("Record a collection"))
     def collect(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -121,7 +121,7 @@ class BatchAdmin(ReviewAdmin):
         asked = [balance for balance in owed if str(balance.company.pk) == request.GET.get("company")]
         initial = {"company": asked[0].company, "amount": -asked[0].amount} if asked else {}
         collected = self._payments(request, queries.payments(actor).filter(batch=None), _("Earlier collections"))
-        return self.ask(
+        return self.step(
             request,
             None,
             partial(operations.record_collection, actor=actor),
@@ -141,9 +141,9 @@ class BatchAdmin(ReviewAdmin):
         return self.ask(
             request,
             payment.batch,
+            _("Annul the payment"),
             partial(operations.void_payment, actor=actor, payment=payment),
             bound(request, ReasonForm),
-            title=_("Annul the payment"),
             blocks=[Facts([(_("Company"), payment.company), (_("Amount"), euros(payment.amount))])],
             lead=_("For a transfer that the bank returned, or a mistake. Its invoices become unpaid again."),
             danger=True,
@@ -156,13 +156,13 @@ class BatchAdmin(ReviewAdmin):
     @task(_("Mark as paid"), when=_prepared, primary=True)
     def paid(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:
         mark, form = partial(operations.mark_paid, actor=actor, batch=row), bound(request, PaidForm)
-        return self.ask(request, row, mark, form, blocks=[_facts(row)], done=_("Batch paid."))
+        return self.step(request, row, mark, form, blocks=[_facts(row)], done=_("Batch paid."))
 
     @task(_("Cancel the batch"), when=_prepared, danger=True)
     def cancel(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:
         cancel, form = partial(operations.cancel_batch, actor=actor, batch=row), bound(request, ReasonForm)
         lead = _("Only if the bank has not executed the file and will not: its invoices go into the next batch.")
-        return self.ask(request, row, cancel, form, lead=lead, blocks=[_facts(row)])
+        return self.step(request, row, cancel, form, lead=lead, blocks=[_facts(row)])
 
 
 def _facts(batch: Batch) -> Facts:

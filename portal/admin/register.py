@@ -113,7 +113,7 @@ class UnitAdmin(ReviewAdmin):
         lead = Text("{unit} will be able to offer up to {mw} MW (REG-4).", unit=row, mw=asked.mw.normalize())
         form = bound(request, SeenForm, initial={"review_id": asked.pk})
         qualify = partial(review.qualify, actor=actor, unit=row)
-        return self.ask(
+        return self.step(
             request, row, qualify, form, lead=lead, blocks=[parts.unit_figures(row)], done=_("Unit qualified.")
         )
 
@@ -121,12 +121,12 @@ class UnitAdmin(ReviewAdmin):
     def corrections(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
         ask, form = partial(review.ask_corrections, actor=actor, unit=row), bound(request, ReasonForm)
         lead = _("The unit goes back to the company, which corrects it and asks again.")
-        return self.ask(request, row, ask, form, lead=lead, done=_("The company has been told."))
+        return self.step(request, row, ask, form, lead=lead, done=_("The company has been told."))
 
     @task(_("Refuse"), when=_under_review, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
         refuse, form = partial(review.refuse, actor=actor, unit=row), bound(request, ReasonForm)
-        return self.ask(request, row, refuse, form, done=_("The company has been told."))
+        return self.step(request, row, refuse, form, done=_("The company has been told."))
 
     @task(_("Record an exit"), when=_holds_power, danger=True)
     def leave(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
@@ -134,10 +134,10 @@ class UnitAdmin(ReviewAdmin):
         lead = _(
             "The unit joins standard balancing or technical constraints. It leaves SRAD for good, unpenalised (REG-8)."
         )
-        return self.ask(request, row, leave, form, lead=lead)
+        return self.step(request, row, leave, form, lead=lead)
 
     @task(_("Withdraw the unit"), when=_idle, danger=True)
     def withdraw(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
         close = partial(endings.withdraw_unit, actor=actor, unit=row)
         lead = _("The unit is closed for good, and its CUPS become free for other units. Its history is kept.")
-        return self.ask(request, row, close, lead=lead, done=_("Unit withdrawn."))
+        return self.step(request, row, close, lead=lead, done=_("Unit withdrawn."))

@@ -112,7 +112,7 @@ class GateAdmin(ReviewAdmin):
         def go(hour: datetime) -> str:
             return f"{self.url(name='plan')}?{urlencode({'hour': iso(hour)})}"
 
-        return self.ask(request, None, go, form, button=_("Open the grid"), done="")
+        return self.step(request, None, go, form, button=_("Open the grid"), done="")
 
     @list_task(_("RR settings"))
     def terms(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -121,7 +121,7 @@ class GateAdmin(ReviewAdmin):
 
         form = bound(request, operator_forms.TermsForm, initial=asdict(queries.terms()))
         lead = _("They apply to every gate that has not closed (RR-1, RR-5).")
-        return self.ask(request, None, do, form, lead=lead, button=_("Save"))
+        return self.step(request, None, do, form, lead=lead, button=_("Save"))
 
     @task(_("Enter the need"), when=_plannable, primary=True)
     def needs(self, request: HttpRequest, actor: Actor, row: Gate) -> HttpResponseBase:
@@ -172,7 +172,7 @@ class GateAdmin(ReviewAdmin):
 
         title = _("Need for %(hour)s") % {"hour": hour_name(hour)}
         lead = _("A need is inelastic, with an optional tolerance band, or elastic if it has a price (RR-4).")
-        return self.ask(request, None, do, form, title=title, lead=lead, button=_("Save"), template=_QUARTERS)
+        return self.ask(request, None, title, do, form, lead=lead, button=_("Save"), template=_QUARTERS)
 
     def _interconnection(self, request: HttpRequest, actor: Actor, gate: Gate, border: Border) -> HttpResponseBase:
         stored = list(gate.interconnections.filter(border=border))
@@ -197,4 +197,4 @@ class GateAdmin(ReviewAdmin):
             )
 
         lead = _("The capacity left for RR, and any energy to activate in Spain to control the flow (P.O. 3.3 §9).")
-        return self.ask(request, gate, do, form, lead=lead, button=_("Save"), template=_QUARTERS)
+        return self.step(request, gate, do, form, lead=lead, button=_("Save"), template=_QUARTERS)

@@ -83,7 +83,7 @@ class ProviderAdmin(ReviewAdmin):
     def qualify(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do, form = partial(providers.qualify, actor=actor, provider=row), bound(request, operator_forms.QualifyForm)
         blocks = parts.provider_blocks(request, row)
-        return self.ask(request, row, do, form, blocks=blocks)
+        return self.step(request, row, do, form, blocks=blocks)
 
     @task(_("Record a test"), when=lambda row: row.unit.state != Unit.State.REFUSED)
     def record_test(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
@@ -92,19 +92,19 @@ class ProviderAdmin(ReviewAdmin):
 
         form = bound(request, operator_forms.TrialForm, initial={"day": clock.today()})
         lead = _("For a qualified unit, a passed test is its review, and sets its qualified power anew.")
-        return self.ask(request, row, do, form, lead=lead)
+        return self.step(request, row, do, form, lead=lead)
 
     @task(_("Refuse"), when=_applied, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do = partial(providers.refuse_application, actor=actor, provider=row)
-        return self.ask(request, row, do, bound(request, ReasonForm))
+        return self.step(request, row, do, bound(request, ReasonForm))
 
     @task(_("Limit for security"), when=lambda row: row.is_qualified)
     def limit(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do = partial(planning.limit_for_security, actor=actor, provider=row)
         form = bound(request, operator_forms.SecurityForm)
         lead = _("Bids that would take the unit beyond these bounds are marked unavailable at each gate (RR-3).")
-        return self.ask(request, row, do, form, lead=lead)
+        return self.step(request, row, do, form, lead=lead)
 
     @task(_("Lift a limitation"), when=lambda row: _limits(row).exists())
     def lift(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
@@ -113,21 +113,21 @@ class ProviderAdmin(ReviewAdmin):
             _limits(row), label=_("Security limitations (RR-3)"), widget=forms.CheckboxSelectMultiple
         )
         do = partial(planning.lift_limits, actor=actor, provider=row)
-        return self.ask(request, row, do, form)
+        return self.step(request, row, do, form)
 
     @task(_("Give notice to improve"), when=lambda row: row.is_qualified and not row.notice_until, danger=True)
     def notice(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do, form = partial(providers.give_notice, actor=actor, provider=row), bound(request, operator_forms.NoticeForm)
         lead = _("For repeated failures, poor quality or changes not reported. It goes in the regulator's report too.")
-        return self.ask(request, row, do, form, lead=lead)
+        return self.step(request, row, do, form, lead=lead)
 
     @task(_("The notice has been met"), when=lambda row: row.notice_until is not None)
     def close_notice(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do = partial(providers.close_notice, actor=actor, provider=row)
-        return self.ask(request, row, do, lead=_("The notice is closed, and the unit keeps its qualification."))
+        return self.step(request, row, do, lead=_("The notice is closed, and the unit keeps its qualification."))
 
     @task(_("Withdraw the RR qualification"), when=_notice_expired, danger=True)
     def withdraw(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         do = partial(providers.withdraw_qualification, actor=actor, provider=row)
         lead = _("The unit stops bidding at once, until it passes a new test.")
-        return self.ask(request, row, do, bound(request, ReasonForm), lead=lead)
+        return self.step(request, row, do, bound(request, ReasonForm), lead=lead)

@@ -117,12 +117,27 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     def trail(self, row: Any = None) -> Trail:
         return [(capfirst(self.heading), self.url()), *([] if row is None else [(self.title(row), self.url(row))])]
 
-    def ask(
+    def step(
         self, request: HttpRequest, row: Any, do: Callable[..., Any], form: Any = None, **options: Any
     ) -> HttpResponseBase:
-        """The form of the task being served, or its confirmation, under the task's label. `do` gets the fields by
-        name; afterwards the row's page opens, or the page of the job, row or address that `do` returns.
-        Options are `form_screen`'s, and `nothing`: what to say instead of a form that has nothing to choose from."""
+        """`ask`, with the title and the danger of the task that is being served."""
+        served = self._tasks[resolve(request.path_info).view_name.removeprefix(self.route(""))]
+        return self.ask(request, row, served.label, do, form, **({"danger": served.danger} | options))
+
+    def ask(
+        self,
+        request: HttpRequest,
+        row: Any,
+        title: object,
+        do: Callable[..., Any],
+        form: Any = None,
+        **options: Any,
+    ) -> HttpResponseBase:
+        """A task's form, or its confirmation. `do` gets the fields by name; afterwards the row's page
+        opens, or the page of the job, row or address that `do` returns.
+
+        Options are `form_screen`'s, and `nothing`: what to say instead of a form that has nothing to choose from.
+        """
 
         def submit(data: dict[str, Any]) -> Any:
             outcome = do(**data)
@@ -131,20 +146,18 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
             shown = isinstance(outcome, str | HttpResponseBase | Job)
             return outcome if shown else self.url(row)
 
-        served = self._tasks[resolve(request.path_info).view_name.removeprefix(self.route(""))]
-        title, nothing = options.pop("title", served.label), options.pop("nothing", "")
+        form, nothing = form or bound(request), options.pop("nothing", "")
         if nothing and not form.is_bound and _offers_nothing(form):
             note = Note(nothing, actions=[Action(_("Go back"), self.url(row))])
             return screen(request, title, [note], trail=self.trail(row))
         usual: dict[str, Any] = {
             "badge": "" if row is None else format_html('<small class="muted">{}</small>', self.title(row)),
             "button": title,
-            "danger": served.danger,
             "done": _("Saved."),
             "cancel": self.url(row),
             "trail": self.trail(row),
         }
-        return form_screen(request, title, form or bound(request), submit, **(usual | options))
+        return form_screen(request, title, form, submit, **(usual | options))
 
     def get_urls(self) -> list[Any]:
         views: list[tuple[str, str, Any]] = [

@@ -76,10 +76,10 @@ class UploadAdmin(ReviewAdmin):
         lead = _(
             "Once confirmed, these values count for settlement. They can be replaced by a later file, but not removed."
         )
-        return self.ask(request, row, accept, lead=lead, done=_("Upload accepted."))
+        return self.step(request, row, accept, lead=lead, done=_("Upload accepted."))
 
     @task(_("Refuse"), when=_pending, danger=True)
     def reject(self, request: HttpRequest, actor: Actor, row: Upload) -> HttpResponseBase:
         reject = partial(operations.reject_upload, actor=actor, upload=row)
         form = bound(request, ReasonForm)
-        return self.ask(request, row, reject, form, done=_("Upload rejected."))
+        return self.step(request, row, reject, form, done=_("Upload rejected."))

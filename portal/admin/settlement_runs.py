@@ -121,7 +121,7 @@ class RunAdmin(ReviewAdmin):
     def settle(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         form = bound(request, RunForm, initial={"month": add_months(clock.today(), -1), **request.GET.dict()})
         lead = _("Providers see nothing until you have reviewed the result and published it.")
-        return self.ask(request, None, partial(operations.start_run, actor=actor), form, lead=lead, done="")
+        return self.step(request, None, partial(operations.start_run, actor=actor), form, lead=lead, done="")
 
     @list_task(_("Publish the calendar"))
     def calendar(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -131,33 +131,33 @@ class RunAdmin(ReviewAdmin):
 
         form = bound(request, YearForm, initial={"year": add_months(clock.today(), 1).year})
         lead = _("Publish it again after correcting the working days. Months already under way keep their dates.")
-        return self.ask(request, None, publish, form, lead=lead, done=_("Calendar published."))
+        return self.step(request, None, publish, form, lead=lead, done=_("Calendar published."))
 
     @task(_("Publish"), when=lambda run: run.state == Run.State.READY, primary=True)
     def publish(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         publish, blocks = partial(operations.publish_run, actor=actor, run=row), review.before_publishing(actor, row)
-        return self.ask(request, row, publish, blocks=blocks, done=_("Settlement published."))
+        return self.step(request, row, publish, blocks=blocks, done=_("Settlement published."))
 
     @task(_("Calculate again"), when=lambda run: run.state in (Run.State.READY, Run.State.FAILED))
     def redo(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         redo = partial(operations.redo_run, actor=actor, run=row, as_of=clock.now())
         lead = _("A new run takes the place of this one, on the data as they are now.")
-        return self.ask(request, row, redo, lead=lead, done="")
+        return self.step(request, row, redo, lead=lead, done="")
 
     @task(_("Discard"), when=lambda run: run.is_open, danger=True)
     def discard(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         discard = partial(operations.discard_run, actor=actor, run=row)
         lead = _("Its figures are never published. You can settle the month again.")
-        return self.ask(request, row, discard, lead=lead, done=_("Run discarded."))
+        return self.step(request, row, discard, lead=lead, done=_("Run discarded."))
 
     @task(_("Close the month"), when=lambda run: run.published_at and not queries.is_closed(run.service, run.month))
     def close(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         close = partial(operations.start_run, actor=actor, service=row.service, month=row.month, kind=Run.Kind.CLOSE)
         lead = _("The close is calculated on today's data. Publishing it issues the invoices.")
-        return self.ask(request, row, close, lead=lead, done="")
+        return self.step(request, row, close, lead=lead, done="")
 
     @task(_("Re-settle"), when=lambda run: run.published_at and queries.is_closed(run.service, run.month))
     def resettle(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
         resettle = partial(operations.resettle, actor=actor, service=row.service, month=row.month)
         lead = _("Once you publish it, correctives are issued and later months follow where they move (RUN-2).")
-        return self.ask(request, row, resettle, bound(request, AgainForm, run=row), lead=lead, done="")
+        return self.step(request, row, resettle, bound(request, AgainForm, run=row), lead=lead, done="")

@@ -20,14 +20,14 @@ from market.foundation.time import clock
 from market.foundation.time.working_days import proposed_days_off
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
-from portal.pages.company.audit import audit_blocks
+from portal.pages.company.audit import Deed, audit_blocks
 from portal.web.blocks import Block, Facts, Note, Partial
 from portal.web.downloads import download
 from portal.web.forms import DayField
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Badge, Code, Link, Tone
+from portal.web.values import Badge, Link, Tone
 
 _TONES: dict[str, Tone] = {"done": "good", "sent": "good", "failed": "bad", "running": "info", "waiting": "warning"}
 
@@ -78,7 +78,7 @@ class JobAdmin(StateAdmin):
 
     @task(_("Run again"), when=lambda job: job.state == Job.State.FAILED, primary=True)
     def retry(self, request: HttpRequest, actor: Actor, row: Job) -> HttpResponseBase:
-        return self.ask(
+        return self.step(
             request,
             row,
             partial(operations.retry_job, actor=actor, job=row),
@@ -127,7 +127,7 @@ class AuditAdmin(ReviewAdmin):
 
     @admin.display(description=_("action"), ordering="action")
     def what(self, row: AuditEntry) -> object:
-        return Code(row.action)
+        return Deed(row.action)
 
     def title(self, row: AuditEntry) -> str:
         return str(Text("Entry {number}: {subject}", number=row.number, subject=row.subject))
@@ -173,7 +173,7 @@ class WorkingDayAdmin(ReviewAdmin):
         def correct(**data: Any) -> None:
             operations.set_working_day(actor=actor, **data)
 
-        return self.ask(request, None, correct, bound(request, WorkingDayForm))
+        return self.step(request, None, correct, bound(request, WorkingDayForm))
 
 
 class ServicesForm(forms.Form):
@@ -203,4 +203,4 @@ class ServiceAdmin(ReviewAdmin):
                     operations.switch_service(actor=actor, service=Service(name), on=value)
 
         form = bound(request, ServicesForm)
-        return self.ask(request, None, switch, form, lead=self.lead, button=_("Save"))
+        return self.step(request, None, switch, form, lead=self.lead, button=_("Save"))

@@ -56,16 +56,16 @@ class TokenAdmin(ReviewAdmin):
     @task(_("Approve as a control centre's"), when=_undecided, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: Token) -> HttpResponseBase:
         approve = partial(operations.approve_control_centre, actor=actor, token=row)
-        return self.ask(request, row, approve, button=_("Approve"), blocks=self.review(request, actor, row))
+        return self.step(request, row, approve, button=_("Approve"), blocks=self.review(request, actor, row))
 
     @task(_("Refuse as a control centre's"), when=_refusable)
     def refuse(self, request: HttpRequest, actor: Actor, row: Token) -> HttpResponseBase:
         refuse = partial(operations.refuse_control_centre, actor=actor, token=row)
         lead = _("The token goes on working, but what it sends from now on waits for your acceptance.")
-        return self.ask(request, row, refuse, bound(request, ReasonForm), button=_("Refuse"), lead=lead)
+        return self.step(request, row, refuse, bound(request, ReasonForm), button=_("Refuse"), lead=lead)
 
     @task(_("Revoke"), when=lambda row: row.is_active, danger=True)
     def revoke(self, request: HttpRequest, actor: Actor, row: Token) -> HttpResponseBase:
         revoke = partial(operations.revoke_token, actor=actor, token=row)
         lead = _("It stops working at once, and for good.")
-        return self.ask(request, row, revoke, lead=lead, blocks=[parts.facts(row)], done=_("Token revoked."))
+        return self.step(request, row, revoke, lead=lead, blocks=[parts.facts(row)], done=_("Token revoked."))

@@ -1,12 +1,3 @@
-from django.db import connection
-from django.db.migrations.executor import MigrationExecutor
+from portal.management.preparation import require_database
 
-from market.foundation.errors import Refused
-from market.foundation.text import Text
-
-
-def require_database() -> None:
-    """For commands that only read: they must neither create a database nor pass on an empty one."""
-    executor = MigrationExecutor(connection)
-    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        raise Refused(Text("The database is missing or out of date. Check DEMANDA_DATA, or run “migrate”."))
+__all__ = ["require_database"]

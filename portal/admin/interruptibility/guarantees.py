@@ -107,25 +107,25 @@ class GuaranteeAdmin(ServiceAdmin):
     def decide(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("Accept it once you hold the cash or the signed document, and its bank is outside the group.")
         decide, form = partial(operations.decide, actor=actor, guarantee=row), bound(request, DecisionForm)
-        return self.ask(request, row, decide, form, lead=lead, blocks=self.review(request, actor, row))
+        return self.step(request, row, decide, form, lead=lead, blocks=self.review(request, actor, row))
 
     @task(_("Release"), when=_accepted)
     def release(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("Check first that the provider owes nothing. Cash goes back within 5 working days.")
         release = partial(operations.release, actor=actor, guarantee=row)
         form = bound(request, DrawForm, initial={"amount": _spare(row) or None})
-        return self.ask(request, row, release, form, lead=lead, blocks=self.review(request, actor, row))
+        return self.step(request, row, release, form, lead=lead, blocks=self.review(request, actor, row))
 
     @task(_("Demand its replacement"), when=_replaceable)
     def replace(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("For a bank that is insolvent, unlicensed or downgraded. It stops counting after 10 working days.")
         demand, form = partial(operations.demand_replacement, actor=actor, guarantee=row), bound(request, ReasonForm)
-        return self.ask(request, row, demand, form, lead=lead)
+        return self.step(request, row, demand, form, lead=lead)
 
     @task(_("Execute"), when=_accepted, danger=True)
     def execute(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("For a debt that the provider has not paid. Name the invoice in the reason. This cannot be undone.")
         execute = partial(operations.execute, actor=actor, guarantee=row)
-        return self.ask(
+        return self.step(
             request, row, execute, bound(request, DrawForm), lead=lead, blocks=self.review(request, actor, row)
         )

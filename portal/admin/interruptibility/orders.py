@@ -107,7 +107,7 @@ class OrderAdmin(ServiceAdmin):
     def _order_form(self, request: HttpRequest, give: Any, form: Any, standing: Any) -> HttpResponseBase:
         lead = _("The providers are alerted at once. Tell the ministry of the order within two hours.")
         blocks, button = [_rotation_listing(request, standing)], _("Send the order")
-        return self.ask(
+        return self.step(
             request, None, give, form, lead=lead, blocks=blocks, button=button, danger=True, done=_("Order sent.")
         )
 
@@ -119,7 +119,7 @@ class OrderAdmin(ServiceAdmin):
     def cancel(self, request: HttpRequest, actor: Actor, row: Order) -> HttpResponseBase:
         lead = _("Cancelled before its notice begins, it does not count towards the providers' hours. Later, it does.")
         cancel, form = partial(orders.cancel_order, actor=actor, order=row), bound(request, ReasonForm)
-        return self.ask(request, row, cancel, form, lead=lead)
+        return self.step(request, row, cancel, form, lead=lead)
 
 
 def _waiting(request: GridRequest) -> bool:
@@ -163,10 +163,10 @@ class GridRequestAdmin(ServiceAdmin):
     def approve(self, request: HttpRequest, actor: Actor, row: GridRequest) -> HttpResponseBase:
         form = bound(request, forms.ApprovalForm, supplies=requests.on_its_grid(row), initial={"option": row.option})
         approve, blocks = partial(requests.approve, actor=actor, request=row), self.review(request, actor, row)
-        return self.ask(request, row, approve, form, blocks=blocks, done=_("Order sent."))
+        return self.step(request, row, approve, form, blocks=blocks, done=_("Order sent."))
 
     @task(_("Refuse"), when=_waiting, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: GridRequest) -> HttpResponseBase:
         lead = _("Then contact the distributor to look for another solution.")
         refuse = partial(requests.refuse_request, actor=actor, request=row)
-        return self.ask(request, row, refuse, bound(request, ReasonForm), lead=lead)
+        return self.step(request, row, refuse, bound(request, ReasonForm), lead=lead)

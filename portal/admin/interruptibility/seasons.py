@@ -101,14 +101,14 @@ class SeasonAdmin(ServiceAdmin):
 
         initial = {field.name: getattr(row, field.name) for field in fields(Call)} if row else {}
         lead = _("Participants see the call at once. It can be corrected until a supply point applies.")
-        return self.ask(request, row, save, bound(request, CallForm, initial=initial), lead=lead)
+        return self.step(request, row, save, bound(request, CallForm, initial=initial), lead=lead)
 
     @task(_("Publish the awards"), when=_publishable, primary=True)
     def publish(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
         lead = _("Publish once the CNMC has confirmed the process. The awards then bind, and this cannot be undone.")
         publish = partial(auction.publish, actor=actor, season=row)
         blocks = [parts.awards_listing(request, queries.awards(actor, row), _("No block has been awarded."))]
-        return self.ask(request, row, publish, lead=lead, blocks=blocks, done=_("Awards published."))
+        return self.step(request, row, publish, lead=lead, blocks=blocks, done=_("Awards published."))
 
     @task(_("Import awards"), when=_unpublished)
     def import_awards(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:

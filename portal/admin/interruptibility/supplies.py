@@ -75,17 +75,17 @@ class SupplyAdmin(ServiceAdmin):
         form = bound(request, forms.QualifyForm, season=row.season, initial=initial)
         lead = _("Qualify only the blocks that its past consumption justifies.")
         qualify = partial(qualification.qualify, actor=actor, provider=row)
-        return self.ask(request, row, qualify, form, lead=lead, blocks=[parts.provider_facts(row)])
+        return self.step(request, row, qualify, form, lead=lead, blocks=[parts.provider_facts(row)])
 
     @task(_("Refuse"), when=_undecided, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         refuse = partial(qualification.refuse_application, actor=actor, provider=row)
-        return self.ask(request, row, refuse, bound(request, ReasonForm))
+        return self.step(request, row, refuse, bound(request, ReasonForm))
 
     @task(_("Decide on Pmax"), when=lambda row: row.asked_pmax_mw is not None, primary=True)
     def pmax(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         decide, form = partial(qualification.decide_pmax, actor=actor, provider=row), bound(request, forms.DecisionForm)
-        return self.ask(request, row, decide, form, blocks=[parts.provider_facts(row)])
+        return self.step(request, row, decide, form, blocks=[parts.provider_facts(row)])
 
     @task(_("Power and indices"), when=_awarded)
     def monitor(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
@@ -95,7 +95,7 @@ class SupplyAdmin(ServiceAdmin):
     def group(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         form = bound(request, forms.GroupForm, initial={"business_group": row.business_group})
         regroup = partial(qualification.regroup, actor=actor, provider=row)
-        return self.ask(request, row, regroup, form)
+        return self.step(request, row, regroup, form)
 
     @task(_("Record a breach"), when=_awarded, danger=True)
     def breach(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
@@ -104,18 +104,18 @@ class SupplyAdmin(ServiceAdmin):
             "all its pay, and excludes (INT-2). If the month is closed, re-settle it."
         )
         record, form = partial(compliance.record_breach, actor=actor, provider=row), bound(request, forms.BreachForm)
-        return self.ask(request, row, record, form, lead=lead)
+        return self.step(request, row, record, form, lead=lead)
 
     @task(_("Annul a breach"), when=lambda row: row.breaches.filter(annulled_at=None).exists())
     def annul(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         annul, form = partial(compliance.annul_breach, actor=actor), bound(request, forms.AnnulForm, provider=row)
-        return self.ask(request, row, annul, form, lead=_("If the month is closed, re-settle it."))
+        return self.step(request, row, annul, form, lead=_("If the month is closed, re-settle it."))
 
     @task(_("Record the ministry's resolution"), when=lambda row: row.exclusions.exists())
     def resolution(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         record = partial(compliance.record_resolution, actor=actor, provider=row)
         form = bound(request, forms.ResolutionForm)
-        return self.ask(request, row, record, form)
+        return self.step(request, row, record, form)
 
 
 @admin.register(ForceMajeure, site=site)
@@ -147,4 +147,4 @@ class ForceMajeureAdmin(ServiceAdmin):
     def decide(self, request: HttpRequest, actor: Actor, row: ForceMajeure) -> HttpResponseBase:
         decide = partial(compliance.decide_force_majeure, actor=actor, plea=row)
         form, lead = bound(request, forms.DecisionForm), _("If the month is closed, re-settle it.")
-        return self.ask(request, row, decide, form, lead=lead, blocks=self.review(request, actor, row))
+        return self.step(request, row, decide, form, lead=lead, blocks=self.review(request, actor, row))

@@ -3,13 +3,13 @@ from pathlib import Path
 from typing import Any
 
 from market.foundation.text import Text
-from portal.management.base import Command as BaseCommand
-from portal.management.database import require_database
+from portal.management import base
+from portal.management.preparation import require_database
 from settlement.invoices import exports
 from settlement.invoices.models import Invoice
 
 
-class Command(BaseCommand):
+class Command(base.Command):
     help = "Write every issued invoice into a folder, as NUMBER.pdf and NUMBER.xml."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -4,14 +4,14 @@ from django.core.management.base import CommandError
 
 from market.foundation.models import AuditEntry
 from market.foundation.text import Text
-from portal.management.base import Command as BaseCommand
-from portal.management.database import require_database
+from portal.management import base
+from portal.management.preparation import require_database
 from settlement.invoices.models import Invoice
 from settlement.runs import ledger
 from settlement.runs.models import Statement
 
 
-class Command(BaseCommand):
+class Command(base.Command):
     help = "Recompute everything published from its pinned inputs; check invoices, their series and the audit chain."
 
     def handle(self, *args: Any, **options: Any) -> None:

@@ -193,3 +193,11 @@ def test_the_reference_is_in_the_readers_language_and_the_schema_in_english(db, 
     assert "Presentar una reclamación." in spanish and "File a claim." not in spanish
     assert "File a claim." in english and "Presentar una reclamación." not in english
     assert "File a claim." in client.get("/api/schema/", headers={"accept-language": "es"}).text
+
+
+def test_an_outages_preview_warns_of_more_power_than_is_contracted(caller, outage):
+    def warning(mw):
+        return caller.post("unavailabilities/preview/", outage | {"mw": mw}).json()["warning"]
+
+    assert warning("5") is None
+    assert "Check that the figure is in MW." in warning("900")
