@@ -13,7 +13,7 @@ from settlement.runs import queries, rules
 from settlement.runs.entries import totals
 from settlement.runs.models import Calculation, Statement
 from settlement.runs.settlers import settler_of
-from settlement.runs.workbook import write_workbook
+from settlement.runs.workbook import MONEY, write_workbook  # noqa: F401 (MONEY is also importable from here)
 
 
 def file_stem(statement: Statement) -> str:

@@ -7,7 +7,7 @@ from market.foundation.text import show
 from market.foundation.time.local import local_day
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
-from portal.web.values import Badge, Link, Tone
+from portal.web.values import Badge, Link, Tone, state_badge
 from settlement.grounds.models import Proceeding
 
 _TONES: dict[str, Tone] = {
@@ -20,7 +20,7 @@ _TONES: dict[str, Tone] = {
 
 
 def badge(proceeding: Proceeding) -> Badge:
-    return Badge(proceeding.get_state_display(), _TONES.get(proceeding.state, "neutral"))
+    return state_badge(proceeding, _TONES)
 
 
 def facts(row: Proceeding) -> list[tuple[object, object]]:

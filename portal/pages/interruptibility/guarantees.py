@@ -14,7 +14,7 @@ from market.foundation.time import clock
 from market.interruptibility.models import Provider
 from market.interruptibility.queries import providers
 from portal.pages.interruptibility.forms import ConsentForm, GuaranteeForm
-from portal.pages.interruptibility.parts import state_badge, url
+from portal.pages.interruptibility.parts import ask, state_badge, url
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
@@ -143,7 +143,7 @@ def lodge(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def season_only(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     choose = partial(operations.count_season_only, actor=actor, provider=one(providers(actor), pk=pk))
     lead = _("Your consumption will be judged on this season's months, not the last twelve. This holds all season.")
-    return step_screen(request, _("Count this season alone"), choose, lead=lead, done=_("Saved."), trail=_trail())
+    return ask(request, _("Count this season alone"), choose, url("guarantees"), lead=lead, trail=_trail())
 
 
 @page(Permission.FINANCE)

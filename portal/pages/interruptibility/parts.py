@@ -1,9 +1,9 @@
 """Blocks that the provider's pages and the operator's screens share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
@@ -13,9 +13,10 @@ from market.foundation.text import Text, show_number
 from market.interruptibility import queries
 from market.interruptibility.models import Bid, Provider, Season
 from market.interruptibility.rules.terms import SMALL
+from portal.web import values
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail
+from portal.web.screens import Trail, step_screen
 from portal.web.values import Badge, Code, Link, Number, Tone, euros, megawatts, month_name
 
 _TONES: dict[str, Tone] = {
@@ -31,11 +32,21 @@ def url(name: str, *arguments: object) -> str:
 
 
 def state_badge(row: Any) -> Badge:
-    return Badge(row.get_state_display(), _TONES.get(row.state, "neutral"))
+    return values.state_badge(row, _TONES)
 
 
 def trail(provider: Provider | None = None) -> Trail:
     return [(_("Interruptible supplies"), url("index")), *([(str(provider), provider.path)] if provider else [])]
+
+
+def ask(
+    request: HttpRequest, title: object, do: Callable[..., Any], back: str, form: Any = None, **options: Any
+) -> HttpResponseBase:
+    """A `step_screen` that returns to `back`, and says that it has saved."""
+    steps = list(options.pop("trail", ()))
+    if not steps or steps[-1][1] != back:
+        steps.append((title, back))
+    return step_screen(request, title, do, form, trail=steps, **{"done": _("Saved."), **options})
 
 
 def send_data(actor: Actor) -> list[Action]:

@@ -16,22 +16,23 @@ from market.interruptibility.models import Provider, Season
 from market.interruptibility.operations import auction, compliance, qualification
 from portal.pages.interruptibility import forms, parts
 from portal.pages.interruptibility.parts import state_badge, trail, url
+from portal.pages.interruptibility.seasons import apply, index, season  # noqa: F401 (also importable from here)
 from portal.web.blocks import Action, Note
 from portal.web.downloads import download
 from portal.web.screens import bound, page, screen, step_screen
 
 
 def _actions(actor: Actor, provider: Provider, awarded: bool) -> list[Action]:
-    pk, trader, season = provider.pk, actor.can(Permission.TRADE), provider.season
+    pk, trader = provider.pk, actor.can(Permission.TRADE)
     qualified = provider.state == Provider.State.QUALIFIED
-    unsigned = qualified and not provider.adhered_at and season.state != Season.State.AWARDED
+    unsigned = qualified and not provider.adhered_at and provider.season.state != Season.State.AWARDED
     offered = [
         (
             unsigned and actor.can(Permission.ADMINISTER),
             Action(_("Sign the adhesion contract"), url("adhere", pk), True),
         ),
         (
-            trader and qualified and provider.adhered_at and season.takes_bids,
+            trader and qualified and provider.adhered_at and provider.season.takes_bids,
             Action(_("Lodge prices"), url("bid", pk), True),
         ),
         (awarded, Action(_("Power and indices"), url("monitor", pk), True)),

@@ -78,8 +78,8 @@ class LineForm(TableRow):
 
 class PlantForm(TableRow):
     name = forms.CharField(label=_("Physical unit"), max_length=60)
-    generation_mw = NumberField(label=_("Greatest generation (MW)"), required=False)
-    consumption_mw = NumberField(label=_("Greatest consumption (MW)"), required=False)
+    generation_mw = NumberField(label=_("Greatest generation (MW)"), required=False, min_value=0)
+    consumption_mw = NumberField(label=_("Greatest consumption (MW)"), required=False, min_value=0)
     supplies = forms.CharField(label=_("CUPS, with commas between them"), required=False)
 
     def clean_supplies(self) -> tuple[str, ...]:
@@ -142,8 +142,8 @@ class ApplicationForm(WithRows):
 
 
 class LimitsForm(forms.Form):
-    generation_mw = NumberField(label=_("Greatest generation (MW)"))
-    consumption_mw = NumberField(label=_("Greatest consumption (MW)"))
+    generation_mw = NumberField(label=_("Greatest generation (MW)"), min_value=0)
+    consumption_mw = NumberField(label=_("Greatest consumption (MW)"), min_value=0)
 
 
 class FileForm(forms.Form):

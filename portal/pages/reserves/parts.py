@@ -18,7 +18,7 @@ from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail
-from portal.web.values import Badge, Link, Number, Tone, megawatts
+from portal.web.values import Badge, Link, Number, Tone, megawatts, state_badge
 
 _UNIT_TONES: dict[str, Tone] = {Unit.State.QUALIFIED: "good", Unit.State.SUBMITTED: "info", Unit.State.REFUSED: "bad"}
 _GATE_TONES: dict[str, Tone] = {Gate.State.CLEARED: "good", Gate.State.VALIDATED: "warning", Gate.State.LAPSED: "bad"}
@@ -57,7 +57,7 @@ def purpose(border: str) -> str:
 def unit_badge(provider: Provider) -> Badge:
     if provider.notice_until:
         return Badge(_("Under notice"), "warning")
-    return Badge(provider.unit.get_state_display(), _UNIT_TONES.get(provider.unit.state, "neutral"))
+    return state_badge(provider.unit, _UNIT_TONES)
 
 
 def gate_badge(gate: Gate) -> Badge:

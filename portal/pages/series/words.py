@@ -8,7 +8,7 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from portal.web.values import Badge, Tone, Value
+from portal.web.values import Badge, Tone, Value, state_badge
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
 
@@ -70,7 +70,7 @@ def format_name(code: str) -> object:
 
 
 def badge(upload: Upload) -> Badge:
-    return Badge(upload.get_state_display(), _TONES.get(upload.state, "neutral"))
+    return state_badge(upload, _TONES)
 
 
 def duration(length: timedelta) -> str:

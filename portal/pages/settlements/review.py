@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor
+from market.foundation.access import SYSTEM, Actor
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.pages.invoices.parts import invoice_columns
@@ -17,6 +17,7 @@ from settlement.invoices import queries as invoicing
 from settlement.payments import queries as payments
 from settlement.runs import queries
 from settlement.runs.models import Run, Statement
+from settlement.runs.watch import WATCHER
 
 
 def blocks(request: HttpRequest, actor: Actor, run: Run) -> list[Block | None]:
@@ -96,7 +97,7 @@ def _facts(run: Run) -> Facts:
     dates = queries.timetable(run.month)
     rows: list[tuple[object, object]] = [
         (_("Data up to"), run.as_of),
-        (_("Started by"), run.started_by),
+        (_("Started by"), _("System") if run.started_by in (SYSTEM.name, WATCHER.name) else run.started_by),
         (_("Date of publication"), run.published_at),
     ]
     if run.kind != Run.Kind.RESETTLEMENT:  # which has no place in the month's timetable, and its own time for claims

@@ -69,7 +69,7 @@ def _answer(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction, fo
         Line(_("Net, before VAT"), [(row.mw, row.net) for row in found.outcomes]),
     ]
     return [
-        Note("\n".join(map(str, _verdict(found, biddable))), actions=bid),
+        Note("\n".join(map(str, _verdict(found, biddable))), "warning" if _is_risky(found) else "info", actions=bid),
         _landmarks(found, auction),
         Chart(_("Earnings for each offer"), lines, "MW", "€", marks=[(found.best.mw, _("Earns the most"))]),
         _offers(request, found, auction, biddable),
@@ -81,13 +81,13 @@ def _answer(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction, fo
 def _verdict(found: WhatIf, biddable: Decimal) -> Iterator[object]:
     best = found.best
     yield Text("Of these offers, {mw} MW earns the most: {net} €.", mw=short(best.mw), net=best.net)
-    if best.mw > biddable:
-        yield Text("In this call the unit is qualified to offer {mw} MW (AUC-2).", mw=short(biddable))
     if best.short_hours:
         counts = {"short": show_number(best.short_hours), "all": show_number(found.service_hours)}
         yield Text("It falls short in {short} of the {all} service hours.", **counts)
-    if best.runs_out_on or _mostly_short(found, best):
+    if _is_risky(found):
         yield _("A lasting shortfall is also a ground for disqualification (REG-9), and makes activations fail.")
+    if best.mw > biddable:
+        yield Text("In this call the unit is qualified to offer {mw} MW (AUC-2).", mw=short(biddable))
     if found.source is Kind.METER:
         yield _("Meter readings hide short dips, which telemetry will show: real charges may be higher.")
 
@@ -95,6 +95,10 @@ def _verdict(found: WhatIf, biddable: Decimal) -> Iterator[object]:
 def _mostly_short(found: WhatIf, outcome: Outcome) -> bool:
     """REG-9 counts the hours with any shortfall, so it can bite well within the allowance."""
     return 2 * outcome.short_hours > found.service_hours
+
+
+def _is_risky(found: WhatIf) -> bool:
+    return found.best.runs_out_on is not None or _mostly_short(found, found.best)
 
 
 def _landmarks(found: WhatIf, auction: Auction) -> Figures:

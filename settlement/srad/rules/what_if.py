@@ -7,6 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from settlement.srad.rules.settle import DCRAD, OPBANRAD_ACT, OPENERAD, charge_f
 
 MOST_OFFERS = 12
 MOST_AT_EVERY_STEP, MOST_WHOLE_MW = 100, 500
+MOST_SETTLED_ACTIVATIONS = 5000  # over all the offers, which bounds the time of an answer
 _WHOLE_MW = Decimal(1)
 _METER = "unit"
 
@@ -44,6 +46,13 @@ class Outcome:
     @property
     def net(self) -> Decimal:
         return self.pay + self.charges
+
+
+class _Activation(NamedTuple):
+    order: datetime
+    span: Span
+    readings: Readings
+    in_service: tuple[bool, ...]  # of each of its hours
 
 
 def offers(least: Decimal, most: Decimal, step: Decimal, at_most: int = MOST_OFFERS) -> list[Decimal]:
@@ -97,7 +106,8 @@ def compare(facts: Facts, cycles: Cycles, least: Decimal, most: Decimal, energy_
     offered = offers(least, most, step, MOST_AT_EVERY_STEP)
     if offered[-1] - offered[0] < MOST_AT_EVERY_STEP * step:
         return outcomes(facts, cycles, offered, energy_price)
-    coarse = {offered[0], offered[-1], *offers(least, most, max(step, _WHOLE_MW), MOST_WHOLE_MW)}
+    at_most = min(MOST_WHOLE_MW, MOST_SETTLED_ACTIVATIONS // max(1, len(facts.orders)))
+    coarse = {offered[0], offered[-1], *offers(least, most, max(step, _WHOLE_MW), at_most)}
     found = outcomes(facts, cycles, sorted(coarse), energy_price)
     peak = found.index(best(found))
     near = offers(found[max(0, peak - 1)].mw, found[min(peak + 1, len(found) - 1)].mw, step, MOST_AT_EVERY_STEP)
@@ -112,7 +122,12 @@ def outcomes(facts: Facts, cycles: Cycles, offered: Sequence[Decimal], energy_pr
         cycles = Cycles(np.repeat(means, PER_HOUR, axis=1), cycles.silent)
     factors = [facts.losses.factor(facts.standings[0].toll, hour) for hour in facts.service_hours]
     activations = [
-        (order, span, _unheeded(facts, cycles, factors, span, energy_price))
+        _Activation(
+            order,
+            span,
+            _unheeded(facts, cycles, factors, span, energy_price),
+            tuple(map(facts.calendar.covers, periods(*span, HOUR))),
+        )
         for order, span in zip(sorted(facts.orders), facts.activations, strict=True)
     ]
     found = {mw: _outcome(facts, mw, short, activations) for mw, short in _short_hours(facts, cycles, factors, offered)}
@@ -146,16 +161,21 @@ def _unheeded(facts: Facts, cycles: Cycles, factors: list[Fraction], span: Span,
     return Readings(quarter_kwh={_METER: kwh}, programme_mwh=programme, scheduled=dict.fromkeys(programme, price))
 
 
-def _outcome(
-    facts: Facts, mw: Decimal, short: list[Hour], activations: list[tuple[datetime, Span, Readings]]
-) -> Outcome:
+def _settled(facts: Facts, mw: Decimal, activations: list[_Activation]) -> Iterator[dict[str, Decimal]]:
+    """Each one's totals. Those alike in activated power and in service hours are settled once."""
+    known: dict[object, dict[str, Decimal]] = {}
+    for order, (start, end), readings, in_service in activations:
+        alike = tuple(min(mw, mwh * 4) for mwh in readings.programme_mwh.values()), in_service
+        if alike not in known:
+            known[alike] = totals(settle(replace(facts, start=start, end=end, orders=(order,)), readings))
+        yield known[alike]
+
+
+def _outcome(facts: Facts, mw: Decimal, short: list[Hour], activations: list[_Activation]) -> Outcome:
     facts = replace(facts, standings=(replace(facts.standings[0], award_mw=mw, members=(Member(_METER),)),))
     tallies = list(allowance.tallies(facts, short))
     over = (tally for tally in tallies if tally.limit_mwh is not None and tally.unmet_mwh > tally.limit_mwh)
-    settled = [
-        totals(settle(replace(facts, start=start, end=end, orders=(order,)), readings))
-        for order, (start, end), readings in activations
-    ]
+    settled = list(_settled(facts, mw, activations))
     energy_pay = sum((one.get(DCRAD, ZERO) for one in settled), ZERO)
     return Outcome(
         mw,
