@@ -19,7 +19,7 @@ X = datetime | date | Decimal | int
 Y = Decimal | int | None
 
 WIDTH, HEIGHT = 1000, 300
-TOP, BOTTOM = 26, 256
+LEFT, RIGHT, TOP, BOTTOM = 0, WIDTH, 26, 256
 _TIME_STEPS = [60 * m for m in (5, 15, 30, 60, 120, 180, 360, 720)] + [86400 * d for d in (1, 2, 7, 14, 30, 61, 365)]
 
 
@@ -122,7 +122,7 @@ class Chart(Block):
         return min(1, max(0, (position - low) / (high - low)))
 
     def _x(self, position: float) -> str:
-        return f"{WIDTH * self._share(position):.1f}"
+        return f"{LEFT + (RIGHT - LEFT) * self._share(position):.1f}"
 
     def _percent(self, position: float) -> str:
         return f"{self._share(position):.1%}"

@@ -18,7 +18,7 @@ from market.register.operations import editing, review, units
 from portal.pages.delivery.parts import service_blocks
 from portal.pages.register import parts, uploads
 from portal.pages.register.forms import TermsForm
-from portal.pages.register.steps import unit_form
+from portal.pages.register.steps import unit_form, warn  # noqa: F401  (`warn` keeps its import path)
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
