@@ -7,7 +7,7 @@ from market.activations import distributors
 from market.foundation.services import Service
 from market.register.models import Unit
 from portal.pages.alerts.forms import UnitsForm
-from portal.web.forms import LongTextField, MomentField, NumberField
+from portal.web.forms import LongTextField, MomentField, NumberField, sometimes_required
 
 
 def _conditions() -> LongTextField:
@@ -30,7 +30,7 @@ class DispatchForm(forms.Form):
     needed_mw = NumberField(label=_("MW needed"))
     reason = _conditions()
     skip = CodesField(required=False)
-    passed_over = forms.CharField(label=_("Why the ticked units are passed over"), required=False, max_length=200)
+    passed_over = sometimes_required(forms.CharField(label=_("Why the ticked units are passed over"), max_length=200))
     expected = forms.CharField(required=False)
 
 
