@@ -13,6 +13,7 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import resolve
 
+from market.auctions.models import Auction
 from market.foundation import jobs
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR
@@ -67,10 +68,11 @@ def measure(installations: int) -> dict[str, object]:
 
 
 def visit_all(depth: int = 6) -> list[Page]:
-    """Both a unit in delivery and the unit with the large register are opened."""
+    """Both a unit in delivery and the unit with the large register are opened, and the what-if is given a question."""
     first, largest = Unit.objects.earliest("pk"), Unit.objects.latest("pk")
     provider, operator = User.objects.get(company=first.company_id), User.objects.get(email=cast.OPERATOR)
-    own = ["/", f"/units/{first.pk}/", f"/units/{largest.pk}/"]
+    what_if = f"/what-if/?unit={first.pk}&auction={Auction.objects.latest('pk').pk}&price=65&energy_price=120"
+    own = ["/", f"/units/{first.pk}/", f"/units/{largest.pk}/", what_if]
     theirs = ["/admin/", f"/admin/register/unit/{largest.pk}/change/"]
     return [*_walk(provider, "provider", own, depth), *_walk(operator, "operator", theirs, depth)]
 

@@ -8,6 +8,7 @@ from typing import Any
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import NotAllowed, Refused
 from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
@@ -134,9 +135,7 @@ def accept_upload(*, actor: Actor, upload: Upload) -> None:
 @operation
 def reject_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     _require_pending(actor, upload)
-    if not reason.strip():
-        raise Refused(Text("Give the reason."), field="reason")
-    _decide(actor, "series.reject", upload, state=Upload.State.REJECTED, reason=reason.strip())
+    _decide(actor, "series.reject", upload, state=Upload.State.REJECTED, reason=stated(reason))
     _tell(upload, Text("The operator has rejected {name}", name=upload.name), Text("Reason: {reason}", reason=reason))
 
 

@@ -177,7 +177,7 @@ class Statement(AppendOnly):
         ]
 
     def __str__(self) -> str:
-        return f"{self.unit.code} {self.month:%m/%Y}"
+        return f"{self.unit.code} · {month_text(self.month)}"
 
     @property
     def total(self) -> Decimal | None:
