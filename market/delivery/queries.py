@@ -61,11 +61,13 @@ class Move:
 
 def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = None) -> list[Holding]:
     """By unit code and time, in a number of queries that does not grow with the units."""
+    if unit_ids is not None and not unit_ids:
+        return []
     days = {"first_day__lte": local_day(end - _INSTANT), "last_day__gte": local_day(start)}
     auctions = Auction.objects.filter(state=Auction.State.FINAL, **days).in_bulk()
     if not auctions:
         return []
-    won, prices, moved = _commitments(auctions)
+    won, prices, moved = _commitments(auctions, unit_ids)
     keys = [key for key in {*won, *moved} if unit_ids is None or key[1] in unit_ids]
     if not (ids := {unit_id for _, unit_id in keys}):
         return []
@@ -86,9 +88,9 @@ def awards(unit: Unit, start: datetime, end: datetime = FOREVER) -> list[Holding
     return holdings(start, end, [unit.pk])
 
 
-def holdings_at(moment: datetime) -> list[Holding]:
+def holdings_at(moment: datetime, unit_ids: Collection[int] | None = None) -> list[Holding]:
     """One for each unit that holds MW at that instant."""
-    return holdings(moment, moment + _INSTANT)
+    return holdings(moment, moment + _INSTANT, unit_ids)
 
 
 def award_at(unit: Unit, moment: datetime) -> Holding | None:
@@ -186,16 +188,18 @@ _Key = tuple[int, int]  # auction and unit
 
 
 def _commitments(
-    auction_ids: Collection[int],
+    auction_ids: Collection[int], unit_ids: Collection[int] | None
 ) -> tuple[dict[_Key, Decimal], dict[int, Decimal], dict[_Key, list[tuple[datetime, Decimal]]]]:
     won, prices, moved = {}, {}, defaultdict(list)
-    awards = Award.objects.filter(auction__in=list(auction_ids))
-    for auction_id, unit_id, mw, price in awards.values_list("auction", "unit", "mw", "price"):
-        won[auction_id, unit_id], prices[auction_id] = mw, price
     for row in _approved().filter(auction__in=list(auction_ids)):
         at = at_local(row.day or row.asked_day)
         moved[row.auction_id, row.origin_id].append((at, -row.mw))
         moved[row.auction_id, row.destination_id].append((at, row.mw))
+    awards = Award.objects.filter(auction__in=list(auction_ids)).order_by()
+    if unit_ids is not None:  # a unit that won nothing has its price from the one that transferred power to it
+        awards = awards.filter(unit__in={*unit_ids, *(unit_id for _, unit_id in moved)})
+    for auction_id, unit_id, mw, price in awards.values_list("auction", "unit", "mw", "price"):
+        won[auction_id, unit_id], prices[auction_id] = mw, price
     return won, prices, moved
 
 
