@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 from market.foundation.errors import Refused
 from market.foundation.text import Text
@@ -26,8 +26,13 @@ def rounded(value: Exact, places: int) -> Decimal:
 
 def rounded_ratio(top: int, bottom: int, places: int) -> Decimal:
     """The same for top / bottom, without the cost of reducing a `Fraction`. `bottom` is positive."""
-    whole = (abs(top) * 10**places * 2 + bottom) // (2 * bottom)
+    whole = nearest(abs(top) * 10**places, bottom)
     return Decimal(f"{-whole if top < 0 else whole}e-{places}")
+
+
+def nearest(top: Any, bottom: Any) -> Any:
+    """The same to a whole number, where `top` is not negative. Either may be an array of whole numbers."""
+    return (top * 2 + bottom) // (2 * bottom)
 
 
 def cents(value: Exact) -> Decimal:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
+from functools import lru_cache
 from itertools import groupby
 
 from market.foundation.numbers import cents, quantity
@@ -33,11 +34,16 @@ class Quarter:
     @property
     def energy_mwh(self) -> Decimal:
         """ERADS."""
-        return quantity(Fraction(self.activated_mw) * self.seconds / 3600)
+        return quantity(_energy(self.activated_mw, self.seconds))
 
     @property
     def unactivated_mwh(self) -> Fraction:
-        return Fraction(self.award_mw - self.activated_mw) * self.seconds / 3600
+        return _energy(self.award_mw - self.activated_mw, self.seconds)
+
+
+@lru_cache(maxsize=4096)
+def _energy(mw: Decimal, seconds: int) -> Fraction:
+    return Fraction(mw) * seconds / 3600
 
 
 class Source(StrEnum):

@@ -7,8 +7,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from market.foundation.numbers import quantity
 from settlement.srad.rules.availability import Hour
+from settlement.srad.rules.cycles import Whole
 from settlement.srad.rules.facts import ZERO, Facts, Standing
 
 ONE = Decimal(1)
@@ -32,6 +35,11 @@ def tallies(facts: Facts, hours: Iterable[Hour]) -> Iterator[Tally]:
         allowed = limits[facts.standing_at(hour.start).start]
         within = allowed is not None and unmet <= allowed
         yield Tally(hour, unmet, allowed, ONE if within else facts.rules.shortfall_factor)
+
+
+def hours_within(limit_mwh: Decimal | None, shortfalls_kw: Whole) -> int:
+    """How many of a whole delivery's hours `tallies` puts at factor 1, if the award never changes."""
+    return 0 if limit_mwh is None else int(np.searchsorted(shortfalls_kw.cumsum(), int(limit_mwh * 1000), "right"))
 
 
 def limit(facts: Facts, moment: datetime) -> Decimal | None:

@@ -1,16 +1,17 @@
 """SET-2: telemetry read every 12 seconds, as arrays of whole watts with a row for each hour."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from market.foundation.numbers import quantity, rounded_ratio
+from market.foundation.numbers import nearest, quantity
 
 Whole = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -38,22 +39,40 @@ class Cycles:
     silent: Mask  # some UF has no value
 
     def shortfalls(self, award_mw: Decimal, factors: Sequence[Fraction]) -> list[Decimal]:
-        """Each hour's PNODISP, rounded.
+        """Each hour's PNODISP, rounded."""
+        (kws,) = self.shortfalls_kw([award_mw], factors)
+        return [Decimal(kw).scaleb(-3) if kw else _NONE for kw in kws.tolist()]
 
-        A cycle is short when its watts are under award / factor. NumPy only counts and adds those
-        cycles; the products are Python integers, which cannot overflow.
-        """
-        top, bottom = (award_mw * WATTS_PER_MW).as_integer_ratio()
-        ratios = [(factor.numerator, factor.denominator) for factor in factors]
-        enough = np.array([-(-top * down // (bottom * up)) for up, down in ratios], dtype=np.int64)
+    def shortfalls_kw(self, awards: Sequence[Decimal], factors: Sequence[Fraction]) -> Iterator[Whole]:
+        """The same in whole kW, for each award in turn. A cycle is short when its watts are under award / factor."""
+        ups, downs = [factor.numerator for factor in factors], [factor.denominator for factor in factors]
+        under = self._under if len(awards) == 1 else self._ranked(int(max(awards, default=0) * WATTS_PER_MW) + 1)
+        widest = max(ups + downs, default=1)
+        up, down = exact(ups, widest), exact(downs, widest)
+        for award in awards:
+            top, bottom = (award * WATTS_PER_MW).as_integer_ratio()
+            largest = max(top, bottom * 1000) * widest * PER_HOUR * 4
+            up, down = exact(up, largest), exact(down, largest)
+            count, watts = under((-(-top * down // (bottom * up))).astype(np.int64))
+            kws = nearest(count * down * top - watts * up * bottom, down * (bottom * PER_HOUR * 1000))
+            yield kws.astype(np.int64)
+
+    def _under(self, enough: Whole) -> tuple[Whole, Whole]:
+        """In each hour, how many cycles are under its threshold, and their sum."""
         short = self.watts < enough[:, None]
-        counts, sums = np.count_nonzero(short, axis=1).tolist(), (self.watts * short).sum(axis=1).tolist()
-        return [
-            rounded_ratio(count * top * down - watts * up * bottom, bottom * down * PER_HOUR * WATTS_PER_MW, 3)
-            if count
-            else _NONE
-            for count, watts, (up, down) in zip(counts, sums, ratios, strict=True)
-        ]
+        return np.count_nonzero(short, axis=1), (self.watts * short).sum(axis=1)
+
+    def _ranked(self, highest: int) -> Callable[[Whole], tuple[Whole, Whole]]:
+        """`_under` for many thresholds: the hours are sorted once, and laid end to end to be searched together."""
+        ceiling = min(highest, int(self.watts.max(initial=0)) + 1)  # no threshold is over `highest`
+        ranked, rows = np.sort(np.minimum(self.watts, ceiling), axis=1), np.arange(len(self.watts))
+        line, sums = (ranked + (rows * ceiling)[:, None]).ravel(), np.cumsum(ranked, axis=1)
+
+        def under(enough: Whole) -> tuple[Whole, Whole]:
+            count = np.searchsorted(line, np.minimum(enough, ceiling) + rows * ceiling) - rows * PER_HOUR
+            return count, np.where(count, sums[rows, count - 1], 0)
+
+        return under
 
     def integral(self, row: int, quarter: int, factor: Fraction, programme_mw: Fraction) -> tuple[Fraction, int]:
         """SET-8: a quarter's MWh at busbars, and its silent cycles. Silence never proves a reduction."""
@@ -63,6 +82,11 @@ class Cycles:
         heard = int(watts[~silent].sum()) * per_watt
         assumed = sum(max(value * per_watt, programme_mw) for value in watts[silent].tolist())
         return (heard + assumed) / PER_HOUR, int(silent.sum())
+
+
+def exact(wholes: Any, largest: int) -> Any:
+    """As an array on which no result up to `largest` overflows: of Python integers, where 64 bits are too few."""
+    return np.asarray(wholes, np.int64 if largest < 2**63 else object)
 
 
 def read_cycles(telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime]) -> Cycles:

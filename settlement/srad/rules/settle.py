@@ -7,12 +7,13 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from market.foundation.numbers import plain, quantity, rounded_ratio
+from market.foundation.numbers import nearest, plain, quantity, rounded_ratio
 from settlement.runs.entries import Entry
 from settlement.srad.rules import activation, allowance, availability
 from settlement.srad.rules.activation import Check, Quarter, Source
 from settlement.srad.rules.allowance import ONE, Tally
 from settlement.srad.rules.availability import MEASURED, NOTHING, Basis
+from settlement.srad.rules.cycles import Whole, exact
 from settlement.srad.rules.facts import Facts
 from settlement.srad.rules.readings import Gaps, Readings
 
@@ -49,9 +50,9 @@ def settle(facts: Facts, readings: Readings) -> list[Entry]:
     workings = work_out(facts, readings)
     entries = [
         *power_entries(facts, workings.tallies),
-        *map(_energy_pay, workings.quarters),
-        *(_energy_charge(facts, check) for check in workings.checks if check.failed_mwh),
-        *_programme_charges(facts, workings.quarters),
+        *map(energy_pay, workings.quarters),
+        *(energy_charge(facts, check) for check in workings.checks if check.failed_mwh),
+        *programme_charges(facts, workings.quarters),
     ]
     return sorted(entries, key=lambda entry: entry.start)
 
@@ -77,12 +78,20 @@ def charge_for(facts: Facts, tally: Tally) -> Decimal:
     return _amount(-1, tally.hour.shortfall_mw, facts.price, tally.factor)
 
 
-def _energy_pay(quarter: Quarter) -> Entry:
+def charge_for_hours(facts: Facts, shortfalls_kw: Whole, factor: Decimal) -> Decimal:
+    """The sum of many hours' OPBANRAD at one factor, each rounded to the cent."""
+    up, down = _rate(facts.price, factor)
+    largest = (int(shortfalls_kw.sum()) + 1) * (abs(up) + 10 * down) * 2
+    total = int(nearest(exact(shortfalls_kw, largest) * abs(up), 10 * down).sum())
+    return Decimal(total if up < 0 else -total).scaleb(-2)
+
+
+def energy_pay(quarter: Quarter) -> Entry:
     detail: dict[str, object] = {"activated_mw": plain(quarter.activated_mw), "seconds": quarter.seconds}
     return _entry(DCRAD, quarter.start, quarter.energy_mwh, quarter.price, ONE, "SET-5", detail)
 
 
-def _energy_charge(facts: Facts, check: Check) -> Entry:
+def energy_charge(facts: Facts, check: Check) -> Entry:
     detail: dict[str, object] = {"source": check.source.value, "erads_mwh": plain(check.energy_mwh)}
     if check.source is not Source.UNREGISTERED:
         detail |= {
@@ -94,7 +103,7 @@ def _energy_charge(facts: Facts, check: Check) -> Entry:
     return _entry(OPENERAD, check.start, check.failed_mwh, abs(check.price), factor, "SET-7", detail, -1)
 
 
-def _programme_charges(facts: Facts, quarters: list[Quarter]) -> Iterator[Entry]:
+def programme_charges(facts: Facts, quarters: list[Quarter]) -> Iterator[Entry]:
     """SET-6."""
     factor = facts.rules.activation_shortfall_factor
     for hour, run in activation.by_hour(quarters):

@@ -1,13 +1,12 @@
 """What a delivery would bring for each MW offered, if the unit's past weeks repeated themselves."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +14,16 @@ from market.foundation.numbers import cents, floor_to, quantity
 from market.foundation.time.local import HOUR, QUARTER, floor, local_day, periods, to_local
 from market.foundation.time.service_calendar import ServiceCalendar
 from market.rule_sets import RuleSet
-from settlement.runs.entries import totals
-from settlement.srad.rules import allowance, availability
-from settlement.srad.rules.availability import Basis, Hour
-from settlement.srad.rules.cycles import PER_HOUR, Cycles
-from settlement.srad.rules.facts import ZERO, Facts, Member, Span
-from settlement.srad.rules.readings import Readings
-from settlement.srad.rules.settle import DCRAD, OPBANRAD_ACT, OPENERAD, charge_for, settle
+from settlement.srad.rules import activation, allowance, availability
+from settlement.srad.rules.activation import Check, Quarter, Source
+from settlement.srad.rules.cycles import PER_HOUR, Cycles, Whole
+from settlement.srad.rules.facts import ZERO, Facts
+from settlement.srad.rules.readings import Gaps, Readings
+from settlement.srad.rules.settle import charge_for_hours, energy_charge, energy_pay, programme_charges
 
 MOST_OFFERS = 12
 MOST_AT_EVERY_STEP, MOST_WHOLE_MW = 100, 500
-MOST_SETTLED_ACTIVATIONS = 5000  # over all the offers, which bounds the time of an answer
 _WHOLE_MW = Decimal(1)
-_METER = "unit"
 
 
 @dataclass(frozen=True)
@@ -46,13 +42,6 @@ class Outcome:
     @property
     def net(self) -> Decimal:
         return self.pay + self.charges
-
-
-class _Activation(NamedTuple):
-    order: datetime
-    span: Span
-    readings: Readings
-    in_service: tuple[bool, ...]  # of each of its hours
 
 
 def offers(least: Decimal, most: Decimal, step: Decimal, at_most: int = MOST_OFFERS) -> list[Decimal]:
@@ -106,8 +95,7 @@ def compare(facts: Facts, cycles: Cycles, least: Decimal, most: Decimal, energy_
     offered = offers(least, most, step, MOST_AT_EVERY_STEP)
     if offered[-1] - offered[0] < MOST_AT_EVERY_STEP * step:
         return outcomes(facts, cycles, offered, energy_price)
-    at_most = min(MOST_WHOLE_MW, MOST_SETTLED_ACTIVATIONS // max(1, len(facts.orders)))
-    coarse = {offered[0], offered[-1], *offers(least, most, max(step, _WHOLE_MW), at_most)}
+    coarse = {offered[0], offered[-1], *offers(least, most, max(step, _WHOLE_MW), MOST_WHOLE_MW)}
     found = outcomes(facts, cycles, sorted(coarse), energy_price)
     peak = found.index(best(found))
     near = offers(found[max(0, peak - 1)].mw, found[min(peak + 1, len(found) - 1)].mw, step, MOST_AT_EVERY_STEP)
@@ -121,70 +109,80 @@ def outcomes(facts: Facts, cycles: Cycles, offered: Sequence[Decimal], energy_pr
         means = (cycles.watts.sum(axis=1, keepdims=True) + PER_HOUR // 2) // PER_HOUR
         cycles = Cycles(np.repeat(means, PER_HOUR, axis=1), cycles.silent)
     factors = [facts.losses.factor(facts.standings[0].toll, hour) for hour in facts.service_hours]
-    activations = [
-        _Activation(
-            order,
-            span,
-            _unheeded(facts, cycles, factors, span, energy_price),
-            tuple(map(facts.calendar.covers, periods(*span, HOUR))),
-        )
-        for order, span in zip(sorted(facts.orders), facts.activations, strict=True)
+    exempt = availability.exemptions(facts)
+    judged = np.array([hour not in exempt for hour in facts.service_hours], np.bool_)  # SET-4
+    activations = _Activations(facts, [_quarters(facts, cycles, factors, n, energy_price) for n in facts.orders])
+    return [
+        _outcome(facts, mw, kws * judged, activations)
+        for mw, kws in zip(offered, cycles.shortfalls_kw(offered, factors), strict=True)
     ]
-    found = {mw: _outcome(facts, mw, short, activations) for mw, short in _short_hours(facts, cycles, factors, offered)}
-    return [found[mw] for mw in offered]
 
 
-def _short_hours(
-    facts: Facts, cycles: Cycles, factors: list[Fraction], offered: Sequence[Decimal]
-) -> Iterator[tuple[Decimal, list[Hour]]]:
-    """SET-2 and SET-4. From the largest offer down, since an hour that covers one covers all the smaller."""
-    hours, exempt = facts.service_hours, availability.exemptions(facts)
-    rows = [row for row, hour in enumerate(hours) if hour not in exempt]
-    for mw in sorted(offered, reverse=True):
-        shortfalls = Cycles(cycles.watts[rows], cycles.silent[rows]).shortfalls(mw, [factors[row] for row in rows])
-        short = [(row, lacking) for row, lacking in zip(rows, shortfalls, strict=True) if lacking]
-        rows = [row for row, _ in short]
-        yield mw, [Hour(hours[row], mw, Basis.TELEMETRY, lacking) for row, lacking in short]
-
-
-def _unheeded(facts: Facts, cycles: Cycles, factors: list[Fraction], span: Span, price: Decimal) -> Readings:
-    """An activation whose programme is the unit's usual consumption, and whose meter shows no reduction.
+def _quarters(facts: Facts, cycles: Cycles, factors: list[Fraction], order: datetime, price: Decimal) -> list[Quarter]:
+    """An activation whose programme is the unit's usual consumption.
 
     Past the end of the service window, the last service hour repeats.
     """
+    start, end = facts.rules.activation_span(order)
     programme, row = {}, 0
-    for quarter in periods(*span, QUARTER):
+    for quarter in periods(start, end, QUARTER):
         if (hour := floor(quarter, HOUR)) in facts.service_hours:
             row = facts.service_hours.index(hour)
         programme[quarter] = quantity(cycles.integral(row, (quarter - hour) // QUARTER, factors[row], Fraction(0))[0])
-    kwh = {quarter: mwh * 1000 for quarter, mwh in programme.items()}
-    return Readings(quarter_kwh={_METER: kwh}, programme_mwh=programme, scheduled=dict.fromkeys(programme, price))
+    readings = Readings(programme_mwh=programme, scheduled=dict.fromkeys(programme, price))
+    return list(activation.quarters(replace(facts, start=start, end=end, orders=(order,)), readings, Gaps()))
 
 
-def _settled(facts: Facts, mw: Decimal, activations: list[_Activation]) -> Iterator[dict[str, Decimal]]:
-    """Each one's totals. Those alike in activated power and in service hours are settled once."""
-    known: dict[object, dict[str, Decimal]] = {}
-    for order, (start, end), readings, in_service in activations:
-        alike = tuple(min(mw, mwh * 4) for mwh in readings.programme_mwh.values()), in_service
-        if alike not in known:
-            known[alike] = totals(settle(replace(facts, start=start, end=end, orders=(order,)), readings))
-        yield known[alike]
+class _Activations:
+    """SET-5 to 7. Quarters that ask for the same energy are priced once, whatever the offer."""
+
+    def __init__(self, facts: Facts, expected: list[list[Quarter]]) -> None:
+        self.facts, self.expected = facts, expected
+        self._priced: dict[tuple[Decimal, int], tuple[Decimal, Decimal]] = {}
+        self._failures: dict[Decimal, Decimal] = {}
+
+    def amounts(self, mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
+        """DCRAD and OPBANRAD_ACT if all are obeyed, and the OPENERAD of ignoring the dearest."""
+        pay, charges, failure = ZERO, ZERO, ZERO
+        for expected in self.expected:
+            quarters = [Quarter(q.start, q.seconds, mw, q.programme_mwh, q.price) for q in expected]
+            priced = [self._price(quarter) for quarter in quarters]
+            pay += sum(amount for _, amount in priced)
+            below = [quarter for quarter in quarters if quarter.activated_mw < mw]
+            charges += sum(entry.amount for entry in programme_charges(self.facts, below))
+            asked = [mwh for mwh, _ in priced]
+            if self.facts.rules.hourly_meters:  # which judge an hour at a time
+                asked = [sum((self._price(q)[0] for q in run), ZERO) for _, run in activation.by_hour(quarters)]
+            failure = min(failure, sum((self._failure(quarters[0], mwh) for mwh in asked), ZERO))
+        return pay, charges, failure
+
+    def _price(self, quarter: Quarter) -> tuple[Decimal, Decimal]:
+        if (key := (quarter.activated_mw, quarter.seconds)) not in self._priced:
+            entry = energy_pay(quarter)
+            self._priced[key] = entry.quantity, entry.amount
+        return self._priced[key]
+
+    def _failure(self, first: Quarter, mwh: Decimal) -> Decimal:
+        """The meter shows the whole programme, so none of the energy was delivered."""
+        if mwh not in self._failures:
+            self._failures[mwh] = energy_charge(self.facts, Check(first.start, mwh, first.price, Source.METER)).amount
+        return self._failures[mwh]
 
 
-def _outcome(facts: Facts, mw: Decimal, short: list[Hour], activations: list[_Activation]) -> Outcome:
-    facts = replace(facts, standings=(replace(facts.standings[0], award_mw=mw, members=(Member(_METER),)),))
-    tallies = list(allowance.tallies(facts, short))
-    over = (tally for tally in tallies if tally.limit_mwh is not None and tally.unmet_mwh > tally.limit_mwh)
-    settled = list(_settled(facts, mw, activations))
-    energy_pay = sum((one.get(DCRAD, ZERO) for one in settled), ZERO)
+def _outcome(facts: Facts, mw: Decimal, shortfalls_kw: Whole, activations: _Activations) -> Outcome:
+    hours = facts.service_hours
+    limit = allowance.limit(replace(facts, standings=(replace(facts.standings[0], award_mw=mw),)), facts.start)
+    within = allowance.hours_within(limit, shortfalls_kw)
+    energy, programme, failure = activations.amounts(mw)
     return Outcome(
         mw,
-        pay=cents(mw * facts.price) * len(facts.service_hours) + energy_pay,
-        charges=sum((charge_for(facts, tally) for tally in tallies), ZERO)
-        + sum(one.get(OPBANRAD_ACT, ZERO) for one in settled),
-        unmet_mwh=sum((hour.shortfall_mw for hour in short), ZERO),
-        runs_out_on=next((local_day(tally.hour.start) for tally in over), None),
-        energy_pay=energy_pay,
-        failure=min((one.get(OPENERAD, ZERO) for one in settled), default=ZERO),
-        short_hours=len(short),
+        pay=cents(mw * facts.price) * len(hours) + energy,
+        charges=charge_for_hours(facts, shortfalls_kw[:within], allowance.ONE)
+        + charge_for_hours(facts, shortfalls_kw[within:], facts.rules.shortfall_factor)
+        + programme,
+        unmet_mwh=Decimal(int(shortfalls_kw.sum())).scaleb(-3),
+        runs_out_on=local_day(hours[within]) if limit is not None and within < len(hours) else None,
+        energy_pay=energy,
+        failure=failure,
+        short_hours=int(np.count_nonzero(shortfalls_kw)),
     )

@@ -1,21 +1,28 @@
 """On the weekend calendar: 78 hours over 26 days, in which 10 MW at the meter are 10.77 at busbars."""
 
+from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from market.auctions.models import Auction
 from market.foundation.errors import Refused
-from market.foundation.time.local import to_local
+from market.foundation.numbers import quantity
+from market.foundation.time.local import QUARTER, local_day, periods, to_local
 from market.register.models import SupplyPoint
 from market.rule_sets import rule_set
 from settlement.metering import keys
-from settlement.metering.series import Kind
+from settlement.metering.series import Kind, to_ms
+from settlement.runs.entries import totals
 from settlement.srad.rules import what_if as rules
-from settlement.srad.rules.cycles import Cycles
-from settlement.srad.rules.facts import Facts, Standing
+from settlement.srad.rules.cycles import Cycles, Samples
+from settlement.srad.rules.facts import Facts, Member, Standing
+from settlement.srad.rules.readings import Readings
+from settlement.srad.rules.settle import settle
 from settlement.srad.what_if import what_if
 from tests.builders import participants
 from tests.builders.files import store
@@ -80,6 +87,54 @@ def test_set_2_dips_are_charged_unless_the_rules_read_hourly_meters(name, hourly
     # Half the cycles are at 8.616 MW, 1.384 under the award: 0.692 × 100 € × 1.5. The hour's mean is 10.77.
     [row] = compared(10, 10, name, watts=(8_000_000, 12_000_000))
     assert (row.charges, row.runs_out_on) == (78 * Decimal(hourly), None)
+
+
+def settled(facts, watts, energy_price, ignoring):
+    """The whole delivery through `settle`, with the curve as telemetry and its energy as programme."""
+    hours, quarters = facts.service_hours, [q for span in facts.activations for q in periods(*span, QUARTER)]
+    times = np.array([to_ms(hour) + 12_000 * n for hour in hours for n in range(300)])
+    factor = Fraction("1.077")
+    by_quarter = watts.reshape(78, 4, 75).sum(axis=2)
+    row_of = {quarter: max(n for n, hour in enumerate(hours) if hour <= quarter) for quarter in quarters}
+    programme = {q: quantity(int(by_quarter[row_of[q], q.minute // 15]) * factor / 300_000_000) for q in quarters}
+    readings = Readings(
+        telemetry={"UF": Samples(times, watts.ravel())},
+        quarter_kwh={"UF": {q: mwh * 1000 * (q in ignoring) for q, mwh in programme.items()}},
+        programme_mwh=programme,
+        scheduled=dict.fromkeys(quarters, energy_price),
+    )
+    return settle(facts, readings)
+
+
+@pytest.mark.parametrize("name", ["srad-2022", "srad-2026", "srad-2027"])
+@pytest.mark.parametrize(("price", "largest"), [("65.37", "12.5"), ("0.01", "30"), ("999999.99", "99999999999")])
+def test_each_outcome_is_what_a_settlement_of_the_whole_delivery_gives(name, price, largest):
+    terms, (start, end), energy_price = rule_set(name), WEEKENDS.span, Decimal("123.45")
+    watts = np.random.default_rng(1).integers(6_000_000, 14_000_000, (78, 300))
+    offered = [Decimal(mw) for mw in ("1", "7.3", "9", "10.8", "12.1", largest)]
+    standings = [(Standing(start, mw, members=(Member("UF"),)),) for mw in offered]
+    facts = Facts(
+        "U", terms, WEEKENDS, Decimal(price), start, end, standings[0], orders=rules.orders(terms, WEEKENDS, 6)
+    )
+    found = rules.outcomes(facts, Cycles(watts, np.zeros(watts.shape, np.bool_)), offered, energy_price)
+
+    for outcome, standing in zip(found, standings, strict=True):
+        own = replace(facts, standings=standing)
+        entries = settled(own, watts, energy_price, ())
+        sums = defaultdict(Decimal, totals(entries))
+        short = [entry for entry in entries if entry.concept == "OPBANRAD"]
+        over = [local_day(entry.start) for entry in short if entry.factor > 1 and terms.allowance is not None]
+        ignored = (settled(own, watts, energy_price, list(periods(*span, QUARTER))) for span in facts.activations)
+        assert outcome == rules.Outcome(
+            standing[0].award_mw,
+            pay=sums["DCBANRAD"] + sums["DCRAD"],
+            charges=sums["OPBANRAD"] + sums["OPBANRAD_ACT"],
+            unmet_mwh=sum(entry.quantity for entry in short),
+            runs_out_on=min(over, default=None),
+            energy_pay=sums["DCRAD"],
+            failure=min(totals(one)["OPENERAD"] for one in ignored),
+            short_hours=len(short),
+        )
 
 
 def ask(actor, unit, **changes):
