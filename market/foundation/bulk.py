@@ -11,7 +11,7 @@ _CHUNK = 900  # under the oldest SQLite's limit of parameters
 
 
 def insert(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[Any]], **shared: Any) -> None:
-    """`rows` hold text, whole numbers and decimals under `fields`; `shared` values go in every row."""
+    """`rows` hold text, bytes, dates, whole numbers and decimals under `fields`; `shared` values go in every row."""
     known = {field.name: field for field in model._meta.concrete_fields}
     tail = tuple(known[name].get_db_prep_save(value, connection) for name, value in shared.items())
     quote = connection.ops.quote_name

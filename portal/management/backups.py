@@ -50,6 +50,7 @@ def _restore_sqlite(source: Path) -> None:
             (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise sqlite3.DatabaseError(verdict)
+            connection.connection.execute("PRAGMA journal_mode=DELETE")  # under WAL, the page sizes must be equal
             copy.backup(connection.connection)
     except sqlite3.DatabaseError as error:
         raise CommandError(f"{source} is damaged: {error}") from None

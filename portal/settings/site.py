@@ -76,7 +76,8 @@ if "sqlite" in _database["ENGINE"]:
     _database["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
         "timeout": 60,
-        "init_command": "PRAGMA journal_mode=WAL",
+        # Larger pages write series and files faster. A database that exists keeps the size that it has.
+        "init_command": "PRAGMA page_size=16384; PRAGMA journal_mode=WAL",
     }
 # A new connection must learn the whole schema, which costs more than most pages and jobs do.
 DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}

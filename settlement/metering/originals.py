@@ -20,7 +20,7 @@ from settlement.metering.spool import Slot, Spool
 PART_BYTES = 4 * MB
 _THREADS = 2
 # With a small table a row is matched to its neighbours, which packs telemetry a quarter smaller, and sooner.
-_PACKING = zstandard.ZstdCompressionParameters.from_level(1, hash_log=7, write_content_size=True)
+_PACKING = zstandard.ZstdCompressionParameters.from_level(1, hash_log=7, min_match=7, write_content_size=True)
 
 
 @dataclass(frozen=True)

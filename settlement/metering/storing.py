@@ -1,10 +1,11 @@
 """The steps by which an upload's series are stored and come to count. `operations` checks who may take them."""
 
 from itertools import islice
+from operator import attrgetter
 
 from django.db.models import F
 
-from market.foundation import audit
+from market.foundation import audit, bulk
 from market.foundation.access import GRANTS, Actor, Role
 from market.foundation.time import clock
 from settlement.metering.formats.curves import version_of
@@ -12,6 +13,7 @@ from settlement.metering.intake import Intake
 from settlement.metering.models import Chunk, Counter, CurveVersion, Upload
 
 _BATCH = 200
+_FIELDS = ("kind", "subject", "day", "start", "end", "covered", "data")
 
 
 def sender_of(upload: Upload) -> Actor:
@@ -43,7 +45,7 @@ def conclude(actor: Actor, upload: Upload, intake: Intake) -> None:
 def _store(upload: Upload, intake: Intake) -> None:
     chunks = intake.chunks(upload)
     while batch := list(islice(chunks, _BATCH)):
-        Chunk.objects.bulk_create(batch)
+        bulk.insert(Chunk, _FIELDS, map(attrgetter(*_FIELDS), batch), upload=upload.pk)
     versions = {named for name, _ in intake.report.files if (named := version_of(name))}
     CurveVersion.objects.bulk_create(CurveVersion(upload=upload, stem=stem[:200], version=n) for stem, n in versions)
     upload.state, upload.rank = Upload.State.PENDING, next_number()

@@ -1,4 +1,6 @@
 import signal
+import sqlite3
+from contextlib import closing
 from datetime import date, timedelta
 
 import pytest
@@ -15,7 +17,7 @@ from settlement.runs import operations
 from settlement.runs.models import Calculation, Run, StoredEntry
 from tests.builders import close, delivery, files, participants
 from tests.conftest import START
-from tests.support.servers import wait_for
+from tests.support.servers import POSTGRES, wait_for
 
 FEBRUARY_3 = at_local(date(2026, 2, 3), 9)
 
@@ -64,6 +66,9 @@ def test_a_month_survives_workers_killed_while_settling_and_invoicing_and_then_a
     copy, backup = new_site(), tmp_path / "backup"
     assert site.command("backup", backup).returncode == 0
     assert "not empty" in site.command("restore", backup).stderr
+    if not POSTGRES:  # a backup's pages need not be the size of a new database's
+        with closing(sqlite3.connect(backup)) as older:
+            older.executescript("PRAGMA page_size=4096; VACUUM")
     for command in (["restore", backup], ["verify_ledger"]):
         outcome = copy.command(*command)
         assert outcome.returncode == 0, outcome.stderr

@@ -24,7 +24,8 @@ def utf8_blocks(source: Source, size: int = limits.MB, most: int = limits.TABLE_
     rest = b""
     for block in chain(_narrow(source, size, most), [b""]):
         # A final CR may be half of a CRLF, so it waits for the next block.
-        cut = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
+        cut = block.rfind(b"\n") + 1
+        cut = block.rfind(b"\r", cut, -1) + 1 or cut
         lines, rest = (rest + memoryview(block)[:cut], block[cut:]) if cut or not block else (b"", rest + block)
         if len(rest) > limits.LINE_BYTES:
             raise source.refusal(Text("A line is over {size} MB long: this is not a table.", size=1))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from operator import ne
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from settlement.metering.formats.samples import MISSING, MOST_NAMES, Batch, from
 from settlement.metering.formats.timing import clock_key
 from settlement.metering.series import INVALID, Whole, to_ms
 
+Marks = Mapping[int, DecimalMark | None]  # by column
+
 _SHAPE = re.compile(r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-/.])\d\d\2\d{4})([T ])\d\d:\d\d(:\d\d(\.\d{3})?)?", re.A)
 _EARLIEST, _LATEST = (to_ms(datetime(year, 1, 1, tzinfo=UTC)) for year in (times.YEARS.start, times.YEARS.stop))
 _SAMPLE = 4000  # rows, which usually show every distinct value
@@ -32,13 +35,21 @@ class _Irregular(Exception):
     pass
 
 
-def read_block(
-    layout: Layout, block: bytes, first: int, count: int, marks: Mapping[int, DecimalMark | None], notes: Notes
-) -> list[Batch] | None:
+def parsed(layout: Layout, block: bytes, marks: Marks) -> pl.DataFrame | None:
     try:
-        frame = _frame(layout, block, marks)
-        if len(frame) != count:
-            return None
+        return _frame(layout, block, marks)
+    except (_Irregular, pl.exceptions.PolarsError):
+        return None
+
+
+def read_block(
+    layout: Layout, block: bytes, first: int, count: int, marks: Marks, notes: Notes, frame: pl.DataFrame | None = None
+) -> list[Batch] | None:
+    """`frame` is the block, if it has been `parsed`."""
+    frame = parsed(layout, block, marks) if frame is None else frame
+    if frame is None or len(frame) != count:
+        return None
+    try:
         names, codes = _ids(layout, frame)
         at, doubt = _times(layout, frame)
         columns = [(_watts(value, frame, marks), _flags(value, frame)) for value in layout.values]
@@ -62,11 +73,12 @@ def _count(layout: Layout, notes: Notes, message: Text, place: Place, rows: Whol
         notes.count(layout.header.grid.problem(message, int(rows[0]), place.index, place.header), len(rows))
 
 
-def _frame(layout: Layout, block: bytes, marks: Mapping[int, DecimalMark | None]) -> pl.DataFrame:
+def _frame(layout: Layout, block: bytes, marks: Marks) -> pl.DataFrame:
     width, delimiter = len(layout.header.cells), layout.header.grid.delimiter
     points = {value.place.index for value in layout.values if marks.get(value.place.index) == "."}
     schema = {str(index): pl.Float64 if index in points else pl.String for index in range(width)}
-    frame = pl.read_csv(block, has_header=False, separator=delimiter, schema=schema)
+    quote = '"' if b'"' in block else None
+    frame = pl.read_csv(block, has_header=False, separator=delimiter, schema=schema, quote_char=quote)
     unnamed = (frame[str(index)] for index, cell in enumerate(layout.header.cells) if not cell.strip())
     if not layout.header.cells[-1].strip() and any((column.fill_null("") != "").any() for column in unnamed):
         raise _Irregular
@@ -82,12 +94,15 @@ def _coded(column: pl.Series, read: Callable[[Any], Any]) -> tuple[list[Any], An
 
 
 def _distinct(column: pl.Series) -> tuple[list[str], Any]:
-    head = column.head(_SAMPLE)
-    if len(head.rle()) * 8 < len(head):  # long runs: a validity, or one UF after another
+    head = column.head(_SAMPLE).to_list()  # for so few, a call to Polars costs more than the work
+    distinct = list(dict.fromkeys(head))
+    if len(head) == len(column):
+        places = {text: place for place, text in enumerate(distinct)}
+        return distinct, np.array([places[text] for text in head], np.uint16)
+    if sum(map(ne, head, head[1:])) * 8 < len(head):  # long runs: a validity, or one UF after another
         runs = column.rle().struct.unnest()
         distinct, codes = _distinct(runs["value"])
         return distinct, np.repeat(codes, runs["len"].to_numpy())
-    distinct = head.unique(maintain_order=True).to_list()
     turn, count = len(distinct), len(column)
     if (column.tail(count - turn) == column.head(count - turn)).all():  # values that take turns
         return distinct, np.tile(np.arange(turn, dtype=np.uint16), count // turn + 1)[:count]
@@ -136,13 +151,17 @@ def _instants(column: pl.Series, utc: bool) -> tuple[Whole, Any]:
         raise _Irregular
     day = f"%Y{shape[1]}%m{shape[1]}%d" if shape[1] else f"%d{shape[2]}%m{shape[2]}%Y"
     pattern = f"{day}{shape[3]}%H:%M{':%S' if shape[4] else ''}{'%.3f' if shape[5] else ''}"
-    head = column.str.head(shape.end())
-    if head.str.len_bytes().min() != shape.end() or (shape[4] and (head.str.slice(17, 1) > "5").any()):
+    text = pl.first().str
+    head = text.head(shape.end()).str
+    parts = column.to_frame().select(
+        wall=head.to_datetime(pattern, time_unit="ms", cache=False).to_physical(),
+        odd=(head.len_bytes() != shape.end()) | (head.slice(17, 1) > "5"),  # a leap second is for the slow reader
+        tail=text.slice(shape.end()),
+    )
+    wall = parts["wall"].to_numpy()
+    if parts["odd"].any() or not _EARLIEST <= wall.min() <= wall.max() < _LATEST:
         raise _Irregular
-    wall = head.str.to_datetime(pattern, time_unit="ms", cache=False).to_physical().to_numpy()
-    if not _EARLIEST <= wall.min() <= wall.max() < _LATEST:
-        raise _Irregular
-    offsets, codes = _coded(column.str.slice(shape.end()), lambda tail: _offset(shape[0], tail, bool(shape[5])))
+    offsets, codes = _coded(parts["tail"], lambda tail: _offset(shape[0], tail, bool(shape[5])))
     if None not in offsets:
         return wall - (offsets[0] if len(offsets) == 1 else np.array(offsets)[codes]), None
     if set(offsets) != {None}:
@@ -166,7 +185,7 @@ def _offset(head: str, tail: str, fraction: bool) -> int | None:
     return None if offset is None else int(offset.total_seconds()) * 1000
 
 
-def _watts(value: Value, frame: pl.DataFrame, marks: Mapping[int, DecimalMark | None]) -> tuple[Whole, Any]:
+def _watts(value: Value, frame: pl.DataFrame, marks: Marks) -> tuple[Whole, Any]:
     """Whole watts, and which rows have no value if any has none."""
     column = frame[str(value.place.index)]
     if column.dtype == pl.String:
@@ -188,4 +207,4 @@ def _flags(value: Value, frame: pl.DataFrame) -> Any:
     if not (check := value.valid):
         return np.zeros(len(frame), np.uint8)
     valid, codes = _coded(frame[str(check.index)], lambda cell: fields.read_validity(cell, check))
-    return np.array([0 if good else INVALID for good in valid], np.uint8)[codes]
+    return np.array([0 if good else INVALID for good in valid], np.uint8).take(codes)

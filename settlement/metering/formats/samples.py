@@ -84,7 +84,8 @@ class Sorter:
         own = [self.codes.setdefault(name, len(self.codes)) for name in batch.names]
         if len(self.codes) > MOST_NAMES:
             raise self.grid.source.refusal(Text("The file names over {count} physical units.", count=MOST_NAMES))
-        columns = [np.array(own, np.uint16)[batch.codes], batch.rows, batch.times, batch.watts, batch.flags]
+        codes = np.array(own, np.uint16).take(batch.codes)
+        columns: list[Any] = [codes, batch.rows, batch.times, batch.watts, batch.flags]
         if batch.doubt is not None and (waits := batch.doubt > SINGLE).any():
             late = np.array([column[waits] for column in (*columns, batch.doubt)], np.int64)
             order, groups = self._groups(columns[0][waits])
@@ -102,11 +103,21 @@ class Sorter:
 
     def _gather(self, columns: list[Any]) -> None:
         """Each batch is sorted by itself, while it is still in the processor's cache."""
-        order, groups = self._groups(columns[0])
-        columns = [column.take(order) for column in columns[1:]]
+        codes, *columns = columns
+        if not (groups := self._turns(codes)):
+            order, groups = self._groups(codes)
+            columns = [column.take(order) for column in columns]
         for name, own in groups.items():
             self.gathered[name].append([column[own] for column in columns])
-        self.count += len(order)
+        self.count += len(codes)
+
+    def _turns(self, codes: NDArray[np.uint16]) -> dict[str, slice]:
+        """Where each name's rows lie, if all the names take turns and so need no sorting."""
+        names, turn = list(self.codes), len(self.codes)
+        first = codes[:turn].tolist()
+        if not turn or len(set(first)) < turn or not (codes[turn:] == codes[:-turn]).all():
+            return {}
+        return {names[code]: slice(place, None, turn) for place, code in enumerate(first)}
 
     def _release(self) -> Iterator[Series]:
         self.count = 0

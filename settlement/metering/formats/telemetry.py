@@ -7,7 +7,7 @@ own cells, which alone decide what a file means.
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,8 +25,9 @@ from settlement.metering.formats.samples import MISSING, Batch, Sorter, from_wal
 from settlement.metering.formats.timing import clock_key, read_moments
 from settlement.metering.series import INVALID, Kind, Series, to_whole
 
+T = TypeVar("T")
 BLOCK_BYTES = 8 * limits.MB
-BLOCKS_AHEAD, BATCHES_AHEAD = 2, 6
+BLOCKS_AHEAD, BATCHES_AHEAD = 1, 6
 SLOW_CELLS = 200_000  # at a time
 FAST_FROM_BYTES = 100_000  # a smaller file is read before Polars has loaded
 
@@ -39,28 +40,46 @@ def read(layout: Layout, notes: Notes) -> Iterator[Series]:
     yield from sorter.finish()
 
 
+def _is_worth_polars(block: bytes, first: int) -> bool:
+    return first > 1 and len(block) >= FAST_FROM_BYTES
+
+
+def _polars() -> Any:
+    from settlement.metering.formats import fast
+
+    return fast
+
+
 class _Reader:
     def __init__(self, layout: Layout, notes: Notes) -> None:
         self.layout, self.notes, self.header, self.grid = layout, notes, layout.header, layout.header.grid
         self.marks: dict[int, DecimalMark | None] = {}  # by column, once a block has settled it
-        self.large = self.grid.source.size > BLOCK_BYTES  # then one thread reads, one parses, and one sorts
+        self.large = self.grid.source.size > BLOCK_BYTES  # then reading, parsing, converting and sorting overlap
 
     def batches(self) -> Iterator[Batch]:
         if not self.grid.delimiter:
             yield from self._slow(self.grid.rows())
             return
+        for block, first, count, frame in self._early(self._blocks()):
+            batches = self._fast(block, first, count, frame) if _is_worth_polars(block, first) else None
+            yield from self._slow(self._split(block, first)) if batches is None else batches
+
+    def _early(self, stage: Iterator[T]) -> Iterator[T]:
+        return ahead(stage, BLOCKS_AHEAD) if self.large else stage
+
+    def _blocks(self) -> Iterator[tuple[bytes, int, int, Any]]:
+        """Each with its first line's number, its count of lines, and its columns if they can be parsed already."""
         first = 1
-        for block in self._blocks():
+        for block in self._early(decoding.utf8_blocks(self.grid.source, BLOCK_BYTES, limits.STREAM_BYTES)):
             if first == 1:
                 block, first = self._past_header(block)
             count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (not block.endswith(b"\n"))
-            batches = self._fast(block, first, count) if len(block) >= FAST_FROM_BYTES else None
-            yield from self._slow(self._split(block, first)) if batches is None else batches
+            ready = _is_worth_polars(block, first) and self._marks_are_settled()  # a settled mark never changes
+            yield block, first, count, _polars().parsed(self.layout, block, self.marks) if ready else None
             first += count
 
-    def _blocks(self) -> Iterator[bytes]:
-        blocks = decoding.utf8_blocks(self.grid.source, BLOCK_BYTES, limits.STREAM_BYTES)
-        return ahead(blocks, BLOCKS_AHEAD) if self.large else blocks
+    def _marks_are_settled(self) -> bool:
+        return all(self.marks.get(value.place.index) for value in self.layout.values)
 
     def _split(self, block: bytes, first: int) -> Iterator[Line]:
         lines = (f"{line}\n" for line in block.decode().removesuffix("\n").split("\n"))
@@ -73,16 +92,12 @@ class _Reader:
             return block, 1
         return rest, self.header.last_row + 1
 
-    def _fast(self, block: bytes, first: int, count: int) -> list[Batch] | None:
-        from settlement.metering.formats import fast
-
-        if first == 1:
-            return None
-        if not all(self.marks.get(value.place.index) for value in self.layout.values):
+    def _fast(self, block: bytes, first: int, count: int, frame: Any) -> list[Batch] | None:
+        if not self._marks_are_settled():
             sample = list(self._split(block[: block.rfind(b"\n", 0, FAST_FROM_BYTES) + 1], first))
             for value in self.layout.values:
                 self._mark(value, sample)
-        return fast.read_block(self.layout, block, first, count, self.marks, self.notes)
+        return _polars().read_block(self.layout, block, first, count, self.marks, self.notes, frame)
 
     def _mark(self, value: Value, lines: list[Line]) -> DecimalMark | None:
         index = value.place.index

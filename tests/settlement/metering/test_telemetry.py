@@ -22,6 +22,7 @@ TIMES = [at_local(date(2026, 10, 25), 0, 30) + timedelta(minutes=n) for n in ran
 LAYOUTS = {
     "offsets": ("uf,time,mw,valid", lambda t, w, ok: f"{to_local(t).isoformat()},{w / 1e6:.6f},{ok:d}"),
     "utc with fractions": ("uf,time,mw,valid", lambda t, w, ok: f"{t:%Y-%m-%dT%H:%M:%S.%f}Z,{w / 1e6:.7f},{ok}"),
+    "quoted": ("uf,time,mw,valid", lambda t, w, ok: f'"{to_local(t).isoformat()}","{w / 1e6:.6f}","{ok:d}"'),
     "utc by its header": ("uf\ttime_utc\tw\tok", lambda t, w, ok: f"{t:%Y/%m/%d %H:%M}\t{w}\t{ok:d}"),
     "spanish": (
         "Informe\n\nUF;Fecha;Hora;Potencia (kW);Válido;",
@@ -30,9 +31,10 @@ LAYOUTS = {
 }
 
 
-@pytest.fixture
-def blocks_read_fast(monkeypatch):
+@pytest.fixture(params=[20, 4000], ids=["long columns", "short columns"])
+def blocks_read_fast(monkeypatch, request):
     """Blocks are made small, so that a small file has many."""
+    monkeypatch.setattr(fast, "_SAMPLE", request.param)
     outcomes, read_block = [], fast.read_block
 
     def watched(*arguments):
@@ -104,6 +106,15 @@ def test_one_uf_after_another_with_rare_validities_of_several_spellings(blocks_r
     for series in found:
         assert series.values.tolist() == [n * 10**6 for n in range(300)]
         assert np.flatnonzero(series.flags).tolist() == [7, 150, 299]
+
+
+def test_ufs_that_take_turns_may_drop_out_and_change_their_order(blocks_read_fast):
+    turns = ["ABC"] * 100 + ["AC"] * 100 + ["CBA"] * 100
+    rows = [f"{uf},{TIMES[n].isoformat()},{ord(uf)}.{n:03}" for n, turn in enumerate(turns) for uf in turn]
+    found = {series.id: series.values.tolist() for series in read_series(source(["uf,time,mw", *rows])).series}
+
+    assert len(blocks_read_fast) > 3 and all(blocks_read_fast)
+    assert found == {uf: [ord(uf) * 10**6 + n * 1000 for n in range(300) if uf in turns[n]] for uf in "ABC"}
 
 
 @given(st.text("ab\r\n", max_size=40), st.integers(1, 8))
