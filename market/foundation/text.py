@@ -1,6 +1,6 @@
 """Sentences that are translated when they are read, so that pure rules can speak without Django."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from market.foundation.time.local import to_local
 
 LANGUAGES = ("es", "en")
+_SPANISH_MARKS = str.maketrans(",.", ".,")
 
 
 class Translator(Protocol):
@@ -95,8 +96,14 @@ def verbatim(words: str) -> Text:
 
 def show_number(value: Decimal | int, places: int | None = None) -> str:
     """`1.250,50` in Spanish and `1,250.50` in English. Without `places`, as many as the value has."""
-    written = f"{Decimal(value) + 0:,f}" if places is None else f"{Decimal(value) + 0:,.{places}f}"
-    return written.translate(str.maketrans(",.", ".,")) if language() == "es" else written
+    return show_numbers([value], places)[0]
+
+
+def show_numbers(values: Iterable[Decimal | int | None], places: int | None = None) -> list[str]:
+    """The same for a column, in which None is left empty."""
+    shape = ",f" if places is None else f",.{places}f"
+    written = ["" if value is None else format(Decimal(value) + 0, shape) for value in values]
+    return [number.translate(_SPANISH_MARKS) for number in written] if language() == "es" else written
 
 
 def show(value: object) -> str:

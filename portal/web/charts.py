@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from django.utils.safestring import SafeString
 
-from market.foundation.text import show, show_number
+from market.foundation.text import show, show_number, show_numbers
 from market.foundation.time.local import at_local, local_day, to_local
 from portal.web.blocks import Block
 
@@ -53,12 +53,10 @@ class Chart(Block):
     @property
     def table(self) -> SafeString:
         """Joined here because a template loop is slow over a thousand rows. Numbers and dates need no escaping."""
-        columns = [dict(line.points) for line in self.lines]
+        columns = [show_numbers(map(dict(line.points).get, self.xs)) for line in self.lines]
         rows = (
-            f"<tr><td>{show(x)}</td>"
-            + "".join(f'<td class="number">{"" if (y := c.get(x)) is None else show_number(y)}</td>' for c in columns)
-            + "</tr>"
-            for x in self.xs
+            f"<tr><td>{show(x)}</td>" + "".join(f'<td class="number">{y}</td>' for y in ys) + "</tr>"
+            for x, *ys in zip(self.xs, *columns, strict=True)
         )
         return SafeString("".join(rows))
 
@@ -135,13 +133,14 @@ class Chart(Block):
         parts, drawing = [], False
         for x, y in line.points:
             position = _position(x)
+            across = self._x(position)
             if drawing and line.shape == "step":
-                parts.append(f"H{self._x(position)}")
+                parts.append(f"H{across}")
             if y is not None and line.shape == "bar":
                 left, right = (self._x(position + side * self._bar_width) for side in (-0.4, 0.4))
                 parts.append(f"M{left} {self._y(0)}V{self._y(y)}H{right}V{self._y(0)}Z")
             elif y is not None:
-                parts.append(f"{'L' if drawing else 'M'}{self._x(position)} {self._y(y)}{'' if drawing else 'h0'}")
+                parts.append(f"{'L' if drawing else 'M'}{across} {self._y(y)}{'' if drawing else 'h0'}")
             drawing = y is not None
         return "".join(parts)
 

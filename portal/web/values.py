@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from html import unescape
+from html import escape, unescape
 from typing import Any, Literal
 
 from django.utils.html import conditional_escape, format_html
@@ -55,7 +55,7 @@ class Number(Value):
         value = self.value if self.places is None else rounded(self.value, self.places)
         text = f"{show_number(value)}\u00a0{self.unit}".strip().replace("-", "−", 1 if value < 0 else 0)
         owed = value < 0 and self.unit == "€"  # a negative power is only consumption
-        return format_html('<span class="figure{}">{}</span>', " negative" if owed else "", text)
+        return SafeString(f'<span class="figure{" negative" if owed else ""}">{escape(text)}</span>')
 
 
 def euros(amount: Decimal | int | None) -> Number:
@@ -75,12 +75,13 @@ class Month(Value):
     """A month on its own, in a cell or a fact. It sorts by date."""
 
     first_day: date
+    exported: str = ""  # a `strftime` format, where the spreadsheet has figures in place of words
 
     def raw(self) -> object:
-        return capfirst(month_name(self.first_day))
+        return self.first_day.strftime(self.exported) if self.exported else capfirst(month_name(self.first_day))
 
     def html(self) -> SafeString:
-        return format_html('<span class="nowrap">{}</span>', self.raw())
+        return format_html('<span class="nowrap">{}</span>', capfirst(month_name(self.first_day)))
 
     def rank(self) -> object:
         return self.first_day

@@ -10,6 +10,7 @@ from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import checked_fields
 from market.foundation.errors import Refused
+from market.foundation.identifiers import postcode
 from market.foundation.models import Job
 from market.foundation.months import month_text
 from market.foundation.text import Text, verbatim
@@ -68,7 +69,7 @@ def end_agreement(*, actor: Actor, company: Company) -> None:
 def set_billing_settings(*, actor: Actor, **values: Any) -> BillingSettings:
     """`values` are the fields of `BillingSettings`."""
     require(actor, Permission.BILL)
-    checks = {"nif": identifiers.nif, "iban": identifiers.iban, "bic": _bic, "postcode": identifiers.postcode}
+    checks = {"nif": identifiers.nif, "iban": identifiers.iban, "bic": _bic, "postcode": postcode}
     values = checked_fields(BillingSettings, {"payment_days": 30} | values, checks)
     if values["payment_days"] > MOST_PAYMENT_DAYS:
         raise Refused(Text("An invoice is paid within a year at most."), field="payment_days")

@@ -94,6 +94,8 @@ def test_the_zip_and_the_register_follow_the_filter_and_the_company(service, for
     assert zipped(operator, f"company={other.company_id}&acceptance=pending") == ["CEME-F-000001.pdf"]
     assert zipped(forj[0], f"company={other.company_id}") == ["FORJ-F-000001.pdf", "FORJ-F-000002.pdf"]
     assert zipped(operator, "payment=paid") == zipped(operator, "first=junk") == []
+    listed = client_of(forj[0]).get("/invoices/?invoices-export=csv").content.decode()
+    assert "01/2026" in listed.splitlines()[2] and "02/2026" in listed.splitlines()[1]
     book = load_workbook(io.BytesIO(client_of(operator).get("/invoices/register/").content))
     assert list(book["VAT totals"].values)[1:] == [
         ("2026-02", 1, 1170, 21, 245.7, 1415.7),

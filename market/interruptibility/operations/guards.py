@@ -2,6 +2,7 @@
 
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
+from market.foundation.checks import refuse  # noqa: F401 (it keeps its import path)
 from market.foundation.errors import Refused
 from market.foundation.queries import require_on
 from market.foundation.services import Service

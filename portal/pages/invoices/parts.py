@@ -78,7 +78,7 @@ def invoice_columns(*, brief: bool = False, with_company: bool = False) -> list[
     """Rows come from `payments.queries.invoices`."""
     subject = [
         Column(_("Service"), lambda row: ServiceName(Service(row.service)), "service"),
-        Column(_("Month"), lambda row: Month(row.month), "month"),
+        Column(_("Month"), lambda row: Month(row.month, exported="%m/%Y"), "month"),
     ]
     return [
         Column(_("Number"), invoice_link, "number"),

@@ -1,7 +1,7 @@
 from functools import partial
 from typing import Any
 
-from django.db.models import Count, Q
+from django.db.models import Func, IntegerField, OuterRef, Subquery
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -13,7 +13,7 @@ from market.foundation.services import Service
 from market.foundation.time import clock
 from market.participants.models import Company
 from market.register import queries
-from market.register.models import Qualification, Unit
+from market.register.models import Installation, Qualification, Unit
 from market.register.operations import editing, review, units
 from portal.pages.delivery.parts import service_blocks
 from portal.pages.register import parts, uploads
@@ -27,8 +27,10 @@ from portal.web.values import Link, megawatts
 
 @page(Permission.VIEW)
 def unit_list(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    held = {holding.unit.pk: holding.mw for holding in delivery.holdings_at(clock.now())}
-    sites = Count("installations", filter=Q(installations__listed_until=None))
+    own = None if actor.is_staff else set(queries.units(actor).values_list("pk", flat=True))
+    held = {holding.unit.pk: holding.mw for holding in delivery.holdings_at(clock.now(), own)}
+    listed = Installation.objects.filter(unit=OuterRef("pk"), listed_until=None)
+    sites = Subquery(listed.order_by().values(count=Func("pk", function="COUNT", output_field=IntegerField())))
     columns = [
         Column(_("Unit"), lambda unit: Link(unit.code, parts.unit_url(unit)), "code"),
         Column(_("Status"), parts.unit_badge, "state"),

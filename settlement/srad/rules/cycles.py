@@ -1,6 +1,6 @@
 """SET-2: telemetry read every 12 seconds, as arrays of whole watts with a row for each hour."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -46,14 +46,13 @@ class Cycles:
     def shortfalls_kw(self, awards: Sequence[Decimal], factors: Sequence[Fraction]) -> Iterator[Whole]:
         """The same in whole kW, for each award in turn. A cycle is short when its watts are under award / factor."""
         ups, downs = [factor.numerator for factor in factors], [factor.denominator for factor in factors]
-        under = self._under if len(awards) == 1 else self._ranked(int(max(awards, default=0) * WATTS_PER_MW) + 1)
-        widest = max(ups + downs, default=1)
-        up, down = exact(ups, widest), exact(downs, widest)
-        for award in awards:
-            top, bottom = (award * WATTS_PER_MW).as_integer_ratio()
-            largest = max(top, bottom * 1000) * widest * PER_HOUR * 4
-            up, down = exact(up, largest), exact(down, largest)
-            count, watts = under((-(-top * down // (bottom * up))).astype(np.int64))
+        ratios = [(award * WATTS_PER_MW).as_integer_ratio() for award in awards]
+        widest = max((max(top, bottom * 1000) for top, bottom in ratios), default=1)
+        largest = widest * max(ups + downs, default=1) * PER_HOUR * 4
+        up, down = exact(ups, largest), exact(downs, largest)
+        enough = [(-(-top * down // (bottom * up))).astype(np.int64) for top, bottom in ratios]
+        found = self._under_each(enough) if len(enough) > 1 else map(self._under, enough)
+        for (top, bottom), (count, watts) in zip(ratios, found, strict=True):
             kws = nearest(count * down * top - watts * up * bottom, down * (bottom * PER_HOUR * 1000))
             yield kws.astype(np.int64)
 
@@ -62,17 +61,14 @@ class Cycles:
         short = self.watts < enough[:, None]
         return np.count_nonzero(short, axis=1), (self.watts * short).sum(axis=1)
 
-    def _ranked(self, highest: int) -> Callable[[Whole], tuple[Whole, Whole]]:
-        """`_under` for many thresholds: the hours are sorted once, and laid end to end to be searched together."""
-        ceiling = min(highest, int(self.watts.max(initial=0)) + 1)  # no threshold is over `highest`
-        ranked, rows = np.sort(np.minimum(self.watts, ceiling), axis=1), np.arange(len(self.watts))
-        line, sums = (ranked + (rows * ceiling)[:, None]).ravel(), np.cumsum(ranked, axis=1)
-
-        def under(enough: Whole) -> tuple[Whole, Whole]:
-            count = np.searchsorted(line, np.minimum(enough, ceiling) + rows * ceiling) - rows * PER_HOUR
-            return count, np.where(count, sums[rows, count - 1], 0)
-
-        return under
+    def _under_each(self, thresholds: list[Whole]) -> Iterator[tuple[Whole, Whole]]:
+        """`_under` for many: the hours are sorted once, and laid end to end to be searched together."""
+        enough = np.stack(thresholds, axis=1)
+        ceiling = min(int(enough.max(initial=0)), int(self.watts.max(initial=0))) + 1
+        ranked, rows = np.sort(np.minimum(self.watts, ceiling), axis=1), np.arange(len(self.watts))[:, None]
+        line, sums = (ranked + rows * ceiling).ravel(), np.cumsum(ranked, axis=1)
+        counts = np.searchsorted(line, np.minimum(enough, ceiling) + rows * ceiling) - rows * PER_HOUR
+        return zip(counts.T, np.where(counts, sums[rows, counts - 1], 0).T, strict=True)
 
     def integral(self, row: int, quarter: int, factor: Fraction, programme_mw: Fraction) -> tuple[Fraction, int]:
         """SET-8: a quarter's MWh at busbars, and its silent cycles. Silence never proves a reduction."""
