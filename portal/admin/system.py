@@ -1,32 +1,26 @@
-"""Jobs, mail, the audit log, working days and the services' switches."""
+"""Work done in the background: jobs and outgoing mail."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import partial
-from operator import itemgetter
-from typing import Any
 
-from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation import operations, queries
 from market.foundation.access import Actor, one
-from market.foundation.models import AuditEntry, DayOverride, Job, Mail, ServiceSwitch
-from market.foundation.services import Service
+from market.foundation.models import Job, Mail
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.working_days import proposed_days_off
-from portal.admin.review import ReviewAdmin, list_task, task
+from portal.admin.audit_log import AuditAdmin  # noqa: F401 (also importable from here)
+from portal.admin.review import ReviewAdmin, task
+from portal.admin.services import ServiceAdmin, ServicesForm  # noqa: F401 (also importable from here)
 from portal.admin.site import site
-from portal.pages.company.audit import Deed, audit_blocks
+from portal.admin.working_days import WorkingDayAdmin, WorkingDayForm  # noqa: F401 (also importable from here)
 from portal.web.blocks import Block, Facts, Note, Partial
 from portal.web.downloads import download
-from portal.web.forms import DayField
-from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
-from portal.web.screens import bound
 from portal.web.values import Badge, Link, Tone
 
 _TONES: dict[str, Tone] = {"done": "good", "sent": "good", "failed": "bad", "running": "info", "waiting": "warning"}
@@ -114,93 +108,3 @@ class MailAdmin(StateAdmin):
         asked = request.GET.get("id", "")
         found = one(row.attachments.all(), **({"pk": asked} if asked.isdecimal() else {}))
         return download(found.name, found.content)
-
-
-@admin.register(AuditEntry, site=site)
-class AuditAdmin(ReviewAdmin):
-    section, position = Section.ORGANISATION, 80
-    lead = _("Every operation, chained by its hash to the one before. It cannot be altered.")
-    list_display = ["number", "at", "actor", "what", "subject", "company"]
-    list_filter = ["channel"]
-    list_select_related = ["company"]
-    search_fields = ["actor", "action", "subject", "company__name"]
-
-    @admin.display(description=_("action"), ordering="action")
-    def what(self, row: AuditEntry) -> object:
-        return Deed(row.action)
-
-    def title(self, row: AuditEntry) -> str:
-        return str(Text("Entry {number}: {subject}", number=row.number, subject=row.subject))
-
-    def review(self, request: HttpRequest, actor: Actor, row: AuditEntry) -> Sequence[Block]:
-        return audit_blocks(request, row)
-
-
-class WorkingDayForm(forms.Form):
-    day = DayField(label=_("Day"))
-    working = forms.TypedChoiceField(
-        label=_("Count it as"),
-        choices=[("no", _("A day off")), ("yes", _("A working day"))],
-        coerce=lambda choice: choice == "yes",
-        widget=forms.RadioSelect,
-    )
-    reason = forms.CharField(label=_("Reason"), max_length=200)
-
-
-@admin.register(DayOverride, site=site)
-class WorkingDayAdmin(ReviewAdmin):
-    section, position = Section.ORGANISATION, 30
-    lead = _(
-        "Deadlines skip weekends and these days (TIME-2). Check each year's proposal against the official calendar."
-    )
-
-    def overview(self, request: HttpRequest, actor: Actor) -> Sequence[Block]:
-        year = clock.today().year
-        return [self._year(request, year), self._year(request, year + 1)]
-
-    def _year(self, request: HttpRequest, year: int) -> Listing:
-        days: dict[date, tuple[object, ...]] = {
-            day: (day, name, False, _("Proposed")) for day, name in proposed_days_off(year).items() if day.weekday() < 5
-        }
-        for row in DayOverride.objects.filter(day__year=year):
-            days[row.day] = (row.day, row.reason, row.working, _("Set by the operator"))
-        labels = (_("Day"), _("Reason"), _("Working day"), _("Source"))
-        columns = [Column(label, itemgetter(index)) for index, label in enumerate(labels)]
-        return Listing(request, f"days{year}", [days[day] for day in sorted(days)], columns, str(year))
-
-    @list_task(_("Correct a day"), primary=True)
-    def correct(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        def correct(**data: Any) -> None:
-            operations.set_working_day(actor=actor, **data)
-
-        return self.step(request, None, correct, bound(request, WorkingDayForm))
-
-
-class ServicesForm(forms.Form):
-    def __init__(self, *args: Any, **options: Any) -> None:
-        super().__init__(*args, **options)
-        on = queries.services_on()
-        for service in (Service.INTERRUPTIBILITY, Service.RESERVES):
-            self.fields[service] = forms.BooleanField(label=str(service.label), required=False, initial=service in on)
-
-
-@admin.register(ServiceSwitch, site=site)
-class ServiceAdmin(ReviewAdmin):
-    section, position = Section.ORGANISATION, 20
-    lead = _("A service that is switched off leaves the menus and takes nothing new. Its records are kept.")
-
-    def overview(self, request: HttpRequest, actor: Actor) -> Sequence[Block]:
-        on = queries.services_on()
-        badges = {True: Badge(_("Switched on"), "good"), False: Badge(_("Switched off"))}
-        return [Facts([(service.label, badges[service in on]) for service in Service])]
-
-    @list_task(_("Switch services on or off"), primary=True)
-    def switch(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        def switch(**wanted: bool) -> None:
-            on = queries.services_on()
-            for name, value in wanted.items():
-                if value != (name in on):
-                    operations.switch_service(actor=actor, service=Service(name), on=value)
-
-        form = bound(request, ServicesForm)
-        return self.step(request, None, switch, form, lead=self.lead, button=_("Save"))
