@@ -11,11 +11,12 @@ from django.utils.functional import SimpleLazyObject
 from market.foundation.access import Actor, Permission
 from market.foundation.models import Notice
 from market.foundation.queries import services_on
+from market.foundation.text import language
 from market.participants.queries import demo_is_loaded
 from market.register.models import Unit
 from portal.admin.site import site
 from portal.pages import areas
-from portal.web.glossary import TERMS
+from portal.web import glossary
 from portal.web.navigation import MenuItem, Section
 from portal.web.screens import actor_of
 
@@ -34,7 +35,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         "menu": SimpleLazyObject(lambda: _menu(request, actor)),
         "unread": SimpleLazyObject(lambda: Notice.objects.filter(user=actor.user_id, read_at=None).count()),
         "is_demo": SimpleLazyObject(demo_is_loaded),
-        "glossary": TERMS,
+        "glossary": lambda: glossary.entries(language()),
     }
 
 

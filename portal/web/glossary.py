@@ -1,6 +1,13 @@
 """The trade's acronyms, each a regular expression. A page explains those that it uses, in place and at its foot."""
 
+from functools import cache
+
+from django.utils.html import format_html_join
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import override
+
+from portal.web.rule_notes import RULES
 
 TERMS = {
     "SRAD": _("Active demand response service: consumers are paid to stand ready to cut their consumption."),
@@ -26,7 +33,8 @@ TERMS = {
     "PMRADS": _("Price of the activated energy: the higher upward tertiary marginal price."),
     "Pmax": _("Residual power: the most that a supply may take during a reduction order."),
     "[Ss]et point [01]|[Cc]onsigna [01]": _("The operator's signal: 1 orders the reduction, and 0 ends it."),
-    "P[1-6]": _("P1 to P6 are the tariff periods of the access toll."),
+    "P[1-6](?!, (?:P2, )?F5D)": _("P1 to P6 are the tariff periods of the access toll."),  # not the curves P1 and P2
+    "F1, F1QH|F1QH|[FAP]5D": _("Formats of the meter curves that meter readers exchange."),
     "REE": _("Red Eléctrica, Spain's System Operator."),
     "OMIE": _("The operator of the Iberian day-ahead and intraday markets."),
     "UBL": _("The XML format of an electronic invoice."),
@@ -43,7 +51,12 @@ TERMS = {
     "B20": _("The code of an unavailability caused by a shutdown."),
     "Z0[1-8]": _("Z01 to Z08 are the operator's codes for the kind of work in a maintenance plan."),
     "A95": _("The code of an unavailability for operational reasons."),
-    r"(?:TIME|NUM|REG|AUC|OUT|ACT|SET|RUN|INV|INT|RR)-\d\d?": _(
-        "Codes like this one name a rule in the portal's manual."
-    ),
 }
+
+
+@cache
+def entries(language: str) -> SafeString:
+    """All of them, hidden: the page's script shows those that it finds."""
+    with override(language):
+        row = '<div data-term="{}" hidden><dt></dt> <dd>{}</dd></div>'
+        return format_html_join("", row, (TERMS | RULES).items())

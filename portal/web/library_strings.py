@@ -24,4 +24,18 @@ REWORDED = (
     _("Use your password"),
     _("Be patient, you are sending too many requests."),
     _("The email address and/or password you specified are not correct."),
+    _("Please reauthenticate to safeguard your account."),
+    _("Successfully signed in as %(name)s."),
+    _("Password successfully changed."),
+    _("Authentication using an authenticator app is active."),
+    _("Deactivate Authenticator App"),
+    _("You are about to deactivate authenticator app based authentication. Are you sure?"),
+    _("Save them  in a secure location now — they won't be shown again."),
+    _("Your password can’t be too similar to your other personal information."),
+    _("Your password can’t be a commonly used password."),
+    _("Your password can’t be entirely numeric."),
+    _(
+        "The password reset link was invalid, possibly because it has already been used.  "
+        'Please request a <a href="%(passwd_reset_url)s">new password reset</a>.'
+    ),
 )

@@ -135,10 +135,11 @@ def queue_outstanding(**narrow: Any) -> list[Job]:
     newest: dict[tuple[int, str, date], int] = {}
     for item in queries.outstanding(**narrow):
         newest[item.family] = max(newest.get(item.family, 0), item.statement.pk)
+    names = dict(Company.objects.filter(pk__in={family[0] for family in newest}).values_list("pk", "name"))
     return [
         jobs.enqueue(
             "invoices.issue",
-            title=Text("Issue an invoice for {month}", month=month_text(month)),
+            title=Text("Issue the invoice of {name} for {month}", name=names[company_id], month=month_text(month)),
             key=str(statement_id),  # a job that began before this statement was published would miss it
             company_id=company_id,
             service=service,

@@ -26,11 +26,12 @@ function explainAcronyms() {
 }
 
 function markFirst(within, pattern, meaning) {
+  const unmarked = "h1, a, abbr, button, code, option, svg, textarea, .badge, .controls";
   const texts = document.createTreeWalker(within, NodeFilter.SHOW_TEXT);
   while (texts.nextNode()) {
     const text = texts.currentNode;
     const found = text.data.match(pattern);
-    if (!found || text.parentElement.closest("h1, a, button, code, option, svg, textarea, .badge, .controls")) continue;
+    if (!found || text.parentElement.closest(unmarked)) continue;
     const term = Object.assign(document.createElement("abbr"), { title: meaning, textContent: found[0] });
     const whole = document.createElement("span");
     whole.append(text.data.slice(0, found.index), term, text.data.slice(found.index + found[0].length));

@@ -1,3 +1,5 @@
+import re
+
 from playwright.sync_api import expect
 
 from tests.builders import participants, register
@@ -28,3 +30,14 @@ def test_two_files_are_sent_previewed_confirmed_and_accepted(visit, operator):
     click(admin, "Accept")
     click(admin, "Accept", "button")
     expect(admin.get_by_role("heading", level=1)).to_contain_text("Accepted")
+
+
+def test_a_page_explains_its_own_acronyms_and_rules_and_no_others(visit):
+    forja = participants.company("FORJ")
+    register.qualified_unit(forja, 30)
+
+    page = visit(forja, "/series/send/")
+    expect(page.locator(".glossary dt:visible")).to_have_text(["UF", "PHFC", "P48", "F1, F1QH"])  # P1 is a curve here
+    page.goto("/outages/plans/new/")
+    expect(page.locator("abbr", has_text="OUT-1")).to_have_attribute("title", re.compile("before the 15th"))
+    expect(page.locator(".glossary")).not_to_contain_text("AUC-1", use_inner_text=True)

@@ -1,6 +1,7 @@
 import re
 from collections import defaultdict
 
+from portal.web.rule_notes import RULES
 from scripts import translations
 
 PLACES = re.compile(r"\{\w*\}|%\(\w+\)[sd]|%[sd]")
@@ -23,3 +24,12 @@ def test_a_string_has_one_spanish_wording():
             if message.id:
                 wordings[message.context, message.id].add(message.string)
     assert {key: found for key, found in wordings.items() if len(found) > 1} == {}
+
+
+def test_every_rule_that_the_source_cites_has_its_note():
+    cited = re.compile(r"\b(?:TIME|NUM|REG|AUC|OUT|ACT|SET|RUN|INV|INT|RR)-\d\d?\b")
+    layers = [translations.ROOT / name for name in ("market", "settlement", "portal", "templates")]
+    files = [path for layer in layers for path in layer.rglob("*") if path.suffix in (".py", ".html")]
+    found = {rule for path in files if path.stem != "rule_notes" for rule in cited.findall(path.read_text())}
+
+    assert {"SET-3", "RR-5"} <= found <= set(RULES)

@@ -130,7 +130,7 @@ def _merit_order(request: HttpRequest, clearing: Clearing, result: Result) -> Li
     cut, marginal = result.cut, _("This block sets the price (AUC-7).")
 
     def reason(row: tuple) -> str:
-        words = f"{row[0].cause.reason(rules)} ({row[0].cause.rule})"
+        words = f"{str(row[0].cause.reason(rules)).removesuffix('.')} ({row[0].cause.rule})."
         return f"{words} {marginal}" if row[0] is cut else words
 
     columns = [

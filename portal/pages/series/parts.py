@@ -35,7 +35,7 @@ def unit_coverage_url(unit_id: int, month: date) -> str:
 
 def period(upload: Upload) -> str:
     days = dict.fromkeys(show(day) for day in (upload.first_day, upload.last_day) if day)
-    return "\xa0–\xa0".join(days)
+    return "\xa0– ".join(days)
 
 
 def upload_blocks(request: HttpRequest, upload: Upload) -> list[Block | None]:
