@@ -1,11 +1,13 @@
 """Importing telemetry (from CSV to accepted chunks, with its original) against Polars merely parsing the same file."""
 
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.tables.sources import Source
 from market.foundation.time.local import day_span
@@ -39,11 +41,14 @@ def reference() -> dict[str, float]:
     return {"seconds": seconds(lambda: pl.read_csv(_FILE).with_columns(pl.col("time").str.to_datetime(_TIME)))}
 
 
-def measure(ufs: int, days: int) -> dict[str, float]:
+def measure(ufs: int, days: int, by_job: bool = False) -> dict[str, float]:
+    """`by_job` is a large upload's way: the request keeps the file, and a job takes it out again to read it."""
     unit = Unit.objects.create(company=Company.objects.create(name="Benchmark", code=CODE), code=f"{CODE}R01")
     PhysicalUnit.objects.bulk_create(PhysicalUnit(unit=unit, name=f"UF{n}") for n in range(ufs))
     files = [Source.at(_FILE)]
-    taken = seconds(lambda: operations.send_files(actor=SYSTEM, files=files, unit=unit, confirm=True, at_once=True))
+    send = partial(operations.send_files, actor=SYSTEM, files=files, unit=unit, confirm=True, at_once=not by_job)
+    with jobs.without_workers():
+        taken = seconds(send) + (seconds(jobs.run_pending) if by_job else 0)
     if not Upload.objects.filter(state=Upload.State.ACCEPTED, values=ufs * days * SAMPLES_A_DAY).exists():
         raise RuntimeError("The benchmark's telemetry was not stored whole.")
     return {"seconds": taken}

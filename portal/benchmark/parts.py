@@ -54,11 +54,15 @@ class Bench(ExitStack):
         )
 
     def telemetry(self) -> Figures:
-        figures = self._import("files", "telemetry_import_seconds", "polars_seconds", ufs=3 * self.units, days=2)
-        return _with_ratios(figures, telemetry_import_vs_polars=("telemetry_import_seconds", "polars_seconds"))
+        ours = {"telemetry_import_seconds": {}, "telemetry_upload_seconds": {"by_job": True}}
+        return _with_ratios(
+            self._import("files", ours, "polars_seconds", ufs=3 * self.units, days=2),
+            telemetry_import_vs_polars=("telemetry_import_seconds", "polars_seconds"),
+            telemetry_upload_vs_polars=("telemetry_upload_seconds", "polars_seconds"),
+        )
 
     def register(self) -> Figures:
-        figures = self._import("register", "register_import_seconds", "openpyxl_seconds", rows=200 * self.units)
+        figures = self._import("register", {"register_import_seconds": {}}, "openpyxl_seconds", rows=200 * self.units)
         return _with_ratios(figures, register_import_vs_openpyxl=("register_import_seconds", "openpyxl_seconds"))
 
     def auction(self) -> Figures:
@@ -116,15 +120,17 @@ class Bench(ExitStack):
         national.run(".national.build", units=self.units)
         return national
 
-    def _import(self, module: str, ours: str, theirs: str, **size: int) -> Figures:
+    def _import(self, module: str, ours: dict[str, dict[str, bool]], theirs: str, **size: int) -> Figures:
+        """`ours` names each way of importing the same file, with its options."""
         with self._migrated.copy() as written:
             written.run(f".{module}.write", **size)
-            return self._typical(
-                lambda: {
-                    ours: _on_a_copy(written, f".{module}.measure", **size).figures["seconds"],
-                    theirs: written.run(f".{module}.reference").figures["seconds"],
-                }
-            )
+
+            def both_sides() -> Figures:
+                runs = {name: _on_a_copy(written, f".{module}.measure", **size, **way) for name, way in ours.items()}
+                runs[theirs] = written.run(f".{module}.reference")
+                return {name: run.figures["seconds"] for name, run in runs.items()}
+
+            return self._typical(both_sides)
 
     def _imported(self, module: str, **size: int) -> Outcome:
         with self._migrated.copy() as copy:

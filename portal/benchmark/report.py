@@ -61,6 +61,13 @@ ROWS = (
         3,
     ),
     Row(
+        "… and through a job, as a large upload goes",
+        "telemetry_upload_vs_polars",
+        "**{0}×** ({telemetry_upload_seconds} s)",
+        "3×, aim 1.5×",
+        3,
+    ),
+    Row(
         "Import a register, against openpyxl",
         "register_import_vs_openpyxl",
         "**{0}×** ({register_import_seconds} s against {openpyxl_seconds} s)",

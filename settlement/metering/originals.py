@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,6 +15,7 @@ import zstandard
 from market.foundation.tables.cells import read_text
 from market.foundation.tables.limits import MB
 from market.foundation.tables.sources import Source
+from settlement.metering import parted
 from settlement.metering.models import Original, OriginalPart, Upload
 from settlement.metering.spool import Slot, Spool
 
@@ -55,17 +57,24 @@ def store(upload: Upload, files: Sequence[Packed], spool: Spool) -> None:
 
 
 def content(original: Original) -> Iterator[bytes]:
+    return map(zstandard.decompress, _stored_parts(original))
+
+
+def _stored_parts(original: Original) -> Iterator[bytes]:
     for pk in list(original.parts.values_list("pk", flat=True)):
-        yield zstandard.decompress(OriginalPart.objects.values_list("data", flat=True).get(pk=pk))
+        yield bytes(OriginalPart.objects.values_list("data", flat=True).get(pk=pk))
 
 
 @contextmanager
 def sources(upload: Upload) -> Iterator[list[Source]]:
+    """The parts wait on disk, still compressed, because the threads that read them have no database connection."""
     with TemporaryDirectory() as folder:
         found = []
         for original in upload.originals.all():
-            path = Path(folder, str(original.pk))
-            with path.open("wb") as file:
-                file.writelines(content(original))
-            found.append(Source(original.name, Source.at(path).opener, original.size))
+            paths, starts = [], [0]
+            for number, part in enumerate(_stored_parts(original)):
+                paths.append(Path(folder, f"{original.pk}.{number}"))
+                paths[-1].write_bytes(part)
+                starts.append(starts[-1] + zstandard.frame_content_size(part))
+            found.append(Source(original.name, partial(parted.opened, paths, starts), original.size))
         yield found
