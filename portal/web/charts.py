@@ -48,7 +48,15 @@ class Chart(Block):
 
     @cached_property
     def xs(self) -> list[X]:
-        return sorted({x for line in self.lines for x, _ in line.points}, key=_position)
+        return sorted(self._positions, key=self._positions.__getitem__)
+
+    @cached_property
+    def _positions(self) -> dict[X, float]:
+        return {x: _position(x) for x in {x for line in self.lines for x, _ in line.points}}
+
+    @cached_property
+    def _across(self) -> dict[X, str]:
+        return {x: self._x(position) for x, position in self._positions.items()}
 
     @property
     def table(self) -> SafeString:
@@ -82,12 +90,12 @@ class Chart(Block):
     def _bar_width(self) -> float:
         if not any(line.shape == "bar" for line in self.lines):
             return 0
-        positions = [_position(x) for x in self.xs]
+        positions = sorted(self._positions.values())
         return min((b - a for a, b in pairwise(positions)), default=1) or 1
 
     @cached_property
     def _x_range(self) -> tuple[float, float]:
-        positions = [_position(x) for x in (*self.xs, *(x for x, _ in self.marks))]
+        positions = [*self._positions.values(), *(_position(x) for x, _ in self.marks)]
         low, high = min(positions) - self._bar_width / 2, max(positions) + self._bar_width / 2
         return low, high if high > low else low + 1
 
@@ -97,6 +105,10 @@ class Chart(Block):
         step = _round_step((max(values) - min(values)) / 5 or 1)
         first, last = math.floor(min(values) / float(step)), math.ceil(max(values) * 1.02 / float(step))
         return [step * n for n in range(first, max(last, first + 1) + 1)]
+
+    @cached_property
+    def _y_range(self) -> tuple[float, float]:
+        return float(self._y_ticks[0]), float(self._y_ticks[-1])
 
     def _x_ticks(self) -> list[tuple[float, str]]:
         low, high = self._x_range
@@ -126,18 +138,17 @@ class Chart(Block):
         return f"{self._share(position):.1%}"
 
     def _y(self, value: Decimal | int) -> str:
-        low, high = self._y_ticks[0], self._y_ticks[-1]
-        return f"{BOTTOM - (BOTTOM - TOP) * float((value - low) / (high - low)):.1f}"
+        low, high = self._y_range
+        return f"{BOTTOM - (BOTTOM - TOP) * (float(value) - low) / (high - low):.1f}"
 
     def _path(self, line: Line) -> str:
         parts, drawing = [], False
         for x, y in line.points:
-            position = _position(x)
-            across = self._x(position)
+            across = self._across[x]
             if drawing and line.shape == "step":
                 parts.append(f"H{across}")
             if y is not None and line.shape == "bar":
-                left, right = (self._x(position + side * self._bar_width) for side in (-0.4, 0.4))
+                left, right = (self._x(self._positions[x] + side * self._bar_width) for side in (-0.4, 0.4))
                 parts.append(f"M{left} {self._y(0)}V{self._y(y)}H{right}V{self._y(0)}Z")
             elif y is not None:
                 parts.append(f"{'L' if drawing else 'M'}{across} {self._y(y)}{'' if drawing else 'h0'}")

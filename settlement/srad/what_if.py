@@ -10,7 +10,7 @@ from market.auctions.models import Auction
 from market.delivery import queries as delivery
 from market.foundation.access import Actor, Permission, require
 from market.foundation.errors import Refused
-from market.foundation.numbers import cents, quantity
+from market.foundation.numbers import cents, rounded_ratio
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register import queries as register
@@ -76,7 +76,7 @@ def what_if(
     used = sorted(set(rows))
     watts = past.cycles.watts[used]
     past_mw = tuple(
-        (quantity(Fraction(total, PER_HOUR * WATTS_PER_MW)), quantity(Fraction(lowest, WATTS_PER_MW)))
+        (rounded_ratio(total, PER_HOUR * WATTS_PER_MW, 3), rounded_ratio(lowest, WATTS_PER_MW, 3))
         for total, lowest in zip(watts.sum(axis=1).tolist(), watts.min(axis=1).tolist(), strict=True)
     )
     return WhatIf(outcomes, len(rows), standing.toll, [past.hours[n] for n in used], past.kind, len(orders), past_mw)

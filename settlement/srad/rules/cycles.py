@@ -102,6 +102,8 @@ def whole_hours(
     telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime]
 ) -> tuple[list[datetime], Cycles]:
     """Those of the hours that have no silent cycle, and their cycles."""
+    began = max((int(own.times[0]) for name in names if (own := telemetry.get(name)) and len(own.times)), default=0)
+    hours = [hour for hour in hours if hour.timestamp() * 1000 >= began]  # an earlier one starts in silence
     cycles = read_cycles(telemetry, names, hours)
     rows = np.flatnonzero(~cycles.silent.any(axis=1))
     return [hours[row] for row in rows.tolist()], Cycles(cycles.watts[rows], cycles.silent[rows])
