@@ -112,7 +112,8 @@ def show(value: object) -> str:
         return show_number(value)
     if isinstance(value, datetime):
         local = to_local(value) if value.tzinfo else value
-        return local.strftime("%d/%m/%Y %H:%M:%S" if local.second else "%d/%m/%Y %H:%M")
+        iso = local.isoformat()  # several times faster than strftime, for a chart's thousand rows
+        return f"{iso[8:10]}/{iso[5:7]}/{iso[:4]} {iso[11 : 19 if local.second else 16]}"
     if isinstance(value, date):
         return value.strftime("%d/%m/%Y")
     return str(value)

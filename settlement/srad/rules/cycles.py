@@ -65,9 +65,13 @@ class Cycles:
         """`_under` for many: the hours are sorted once, and laid end to end to be searched together."""
         enough = np.stack(thresholds, axis=1)
         ceiling = min(int(enough.max(initial=0)), int(self.watts.max(initial=0))) + 1
-        ranked, rows = np.sort(np.minimum(self.watts, ceiling), axis=1), np.arange(len(self.watts))[:, None]
-        line, sums = (ranked + rows * ceiling).ravel(), np.cumsum(ranked, axis=1)
-        counts = np.searchsorted(line, np.minimum(enough, ceiling) + rows * ceiling) - rows * PER_HOUR
+        ranked, rows = np.minimum(self.watts, ceiling), np.arange(len(self.watts))[:, None]
+        ranked.sort(axis=1)
+        sums = np.cumsum(ranked, axis=1)
+        counts = np.where(enough > ranked[:, -1:], PER_HOUR, 0)
+        row, column = np.nonzero((enough > ranked[:, :1]) & (counts == 0))  # the others need no search
+        ranked += rows * ceiling
+        counts[row, column] = np.searchsorted(ranked.ravel(), enough[row, column] + row * ceiling) - row * PER_HOUR
         return zip(counts.T, np.where(counts, sums[rows, counts - 1], 0).T, strict=True)
 
     def integral(self, row: int, quarter: int, factor: Fraction, programme_mw: Fraction) -> tuple[Fraction, int]:

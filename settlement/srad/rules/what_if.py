@@ -23,7 +23,7 @@ from settlement.srad.rules.settle import charge_for_hours, energy_charge, energy
 
 MOST_OFFERS = 12
 MOST_AT_EVERY_STEP, MOST_WHOLE_MW = 100, 500
-_WHOLE_MW = Decimal(1)
+_WHOLE_MW, _ANY_AWARD = Decimal(1), Decimal("Infinity")
 
 
 @dataclass(frozen=True)
@@ -137,24 +137,40 @@ class _Activations:
     """SET-5 to 7. Quarters that ask for the same energy are priced once, whatever the offer."""
 
     def __init__(self, facts: Facts, expected: list[list[Quarter]]) -> None:
-        self.facts, self.expected = facts, expected
+        self.facts = facts
+        self._outlines = [
+            (
+                quarters,
+                min(replace(q, award_mw=_ANY_AWARD).activated_mw for q in quarters),
+                tuple((q.start.minute, q.seconds) for q in quarters),
+            )
+            for quarters in expected
+        ]
         self._priced: dict[tuple[Decimal, int], tuple[Decimal, Decimal]] = {}
         self._failures: dict[Decimal, Decimal] = {}
 
     def amounts(self, mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
         """DCRAD and OPBANRAD_ACT if all are obeyed, and the OPENERAD of ignoring the dearest."""
-        pay, charges, failure = ZERO, ZERO, ZERO
-        for expected in self.expected:
-            quarters = [Quarter(q.start, q.seconds, mw, q.programme_mwh, q.price) for q in expected]
-            priced = [self._price(quarter) for quarter in quarters]
-            pay += sum(amount for _, amount in priced)
-            below = [quarter for quarter in quarters if quarter.activated_mw < mw]
-            charges += sum(entry.amount for entry in programme_charges(self.facts, below))
-            asked = [mwh for mwh, _ in priced]
-            if self.facts.rules.hourly_meters:  # which judge an hour at a time
-                asked = [sum((self._price(q)[0] for q in run), ZERO) for _, run in activation.by_hour(quarters)]
-            failure = min(failure, sum((self._failure(quarters[0], mwh) for mwh in asked), ZERO))
-        return pay, charges, failure
+        alike: dict[object, tuple[Decimal, Decimal, Decimal]] = {}
+        each = []
+        for number, (expected, lowest, shape) in enumerate(self._outlines):
+            key = shape if mw <= lowest else number  # where the programme cuts nothing, only the times matter
+            each.append(alike.get(key) or alike.setdefault(key, self._of_one(expected, mw)))
+        pay, charges, failures = zip(*each, (ZERO, ZERO, ZERO), strict=True)
+        return sum(pay, ZERO), sum(charges, ZERO), min(failures)
+
+    def _of_one(self, expected: list[Quarter], mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
+        quarters = [Quarter(q.start, q.seconds, mw, q.programme_mwh, q.price) for q in expected]
+        priced = [self._price(quarter) for quarter in quarters]
+        charges = programme_charges(self.facts, [quarter for quarter in quarters if quarter.activated_mw < mw])
+        asked = [mwh for mwh, _ in priced]
+        if self.facts.rules.hourly_meters:  # which judge an hour at a time
+            asked = [sum((self._price(q)[0] for q in run), ZERO) for _, run in activation.by_hour(quarters)]
+        return (
+            sum((amount for _, amount in priced), ZERO),
+            sum((entry.amount for entry in charges), ZERO),
+            sum((self._failure(quarters[0], mwh) for mwh in asked), ZERO),
+        )
 
     def _price(self, quarter: Quarter) -> tuple[Decimal, Decimal]:
         if (key := (quarter.activated_mw, quarter.seconds)) not in self._priced:
