@@ -24,11 +24,13 @@ from portal.web.charts import Chart, Line
 from portal.web.forms import add_refusal
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Number, euros, megawatts
+from portal.web.values import Link, Number, euros, megawatts
 from settlement.metering.series import Kind
 from settlement.srad import what_if as simulation
 from settlement.srad.rules.what_if import Outcome
 from settlement.srad.what_if import WhatIf
+
+_CURVE = "curve"  # in the query: the past hours in place of the answer, since their chart is heavy
 
 
 @page(Permission.VIEW)
@@ -38,6 +40,8 @@ def what_if(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     if form.is_bound and form.is_valid():
         unit, auction = form.cleaned_data["unit"], form.cleaned_data["auction"]
         try:
+            if _CURVE in request.GET:
+                return _curve_screen(request, actor, unit, auction)
             answer = _answer(request, actor, unit, auction, simulation.what_if(actor=actor, **form.cleaned_data))
         except Refused as refusal:
             add_refusal(form, refusal)
@@ -49,6 +53,14 @@ def what_if(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         "Nothing is stored or sent."
     )
     return screen(request, _("What to offer"), [question, *answer], lead=lead, actions=send)
+
+
+def _curve_screen(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction) -> HttpResponseBase:
+    smallest, question = auction.rule_set.smallest_block_mw, request.GET.copy()
+    found = simulation.what_if(actor=actor, unit=unit, auction=auction, price=Decimal(0), least=None, most=smallest)
+    del question[_CURVE]
+    trail = [(_("What to offer"), f"{request.path}?{question.urlencode()}#answer")]
+    return screen(request, f"{_('Past curve')} · {unit.code}", [_past(found)], trail=trail)
 
 
 def _not_yet(form: WhatIfForm) -> Note | None:
@@ -73,8 +85,7 @@ def _answer(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction, fo
         _landmarks(found, auction),
         Chart(_("Earnings for each offer"), lines, "MW", "€", marks=[(found.best.mw, _("Earns the most"))]),
         _offers(request, found, auction, biddable),
-        _assumptions(found, auction),
-        _past(found),
+        _assumptions(found, auction, f"?{request.GET.urlencode()}&{_CURVE}="),
     ]
 
 
@@ -136,7 +147,7 @@ def _offers(request: HttpRequest, found: WhatIf, auction: Auction, biddable: Dec
     return Listing(request, "offers", found.outcomes, columns, _("Offers compared"), per_page=100)
 
 
-def _assumptions(found: WhatIf, auction: Auction) -> Facts:
+def _assumptions(found: WhatIf, auction: Auction, curve_url: str) -> Facts:
     rules, outcomes = auction.rule_set, found.outcomes
     days = {"first": local_day(found.past_hours[0]), "last": local_day(found.past_hours[-1])}
     telemetry, meters = Text("Telemetry from {first} to {last}", **days), Text("Meters from {first} to {last}", **days)
@@ -145,7 +156,7 @@ def _assumptions(found: WhatIf, auction: Auction) -> Facts:
     )
     every_step = outcomes[-1].mw - outcomes[0].mw == (len(outcomes) - 1) * rules.mw_step
     rows: list[tuple[object, object]] = [
-        (_("Past curve"), meters if found.source is Kind.METER else telemetry),
+        (_("Past curve"), Link(meters if found.source is Kind.METER else telemetry, curve_url)),
         (_("Service hours"), show_number(found.service_hours)),
         (_("Toll"), found.toll),
         (_("Activations"), expected if found.activations else _("Left out")),
