@@ -26,10 +26,7 @@ def clashes(series: Series) -> NDArray[np.intp]:
 
 def combined(pieces: Sequence[Series], file: str = "") -> Series:
     """The pieces of one file. A value given twice is kept once; two values for one time are refused."""
-    series = joined(pieces)
-    if series.kind is Kind.TELEMETRY and (series.times[1:] > series.times[:-1]).all():
-        return series
-    series = in_order(series)
+    series = in_order(joined(pieces))
     if len(found := clashes(series)):
         time = from_ms(series.times[found[0]])
         message = Text("{name} has two different values at {time}.", name=series.id or series.kind.value, time=time)

@@ -44,12 +44,6 @@ def _is_worth_polars(block: bytes, first: int) -> bool:
     return first > 1 and len(block) >= FAST_FROM_BYTES
 
 
-def _polars() -> Any:
-    from settlement.metering.formats import fast
-
-    return fast
-
-
 class _Reader:
     def __init__(self, layout: Layout, notes: Notes) -> None:
         self.layout, self.notes, self.header, self.grid = layout, notes, layout.header, layout.header.grid
@@ -75,8 +69,13 @@ class _Reader:
                 block, first = self._past_header(block)
             count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (not block.endswith(b"\n"))
             ready = _is_worth_polars(block, first) and self._marks_are_settled()  # a settled mark never changes
-            yield block, first, count, _polars().parsed(self.layout, block, self.marks) if ready else None
+            yield block, first, count, self._parsed(block) if ready else None
             first += count
+
+    def _parsed(self, block: bytes) -> Any:
+        from settlement.metering.formats import fast
+
+        return fast.parsed(self.layout, block, self.marks)
 
     def _marks_are_settled(self) -> bool:
         return all(self.marks.get(value.place.index) for value in self.layout.values)
@@ -93,11 +92,13 @@ class _Reader:
         return rest, self.header.last_row + 1
 
     def _fast(self, block: bytes, first: int, count: int, frame: Any) -> list[Batch] | None:
+        from settlement.metering.formats import fast
+
         if not self._marks_are_settled():
             sample = list(self._split(block[: block.rfind(b"\n", 0, FAST_FROM_BYTES) + 1], first))
             for value in self.layout.values:
                 self._mark(value, sample)
-        return _polars().read_block(self.layout, block, first, count, self.marks, self.notes, frame)
+        return fast.read_block(self.layout, block, first, count, self.marks, self.notes, frame)
 
     def _mark(self, value: Value, lines: list[Line]) -> DecimalMark | None:
         index = value.place.index

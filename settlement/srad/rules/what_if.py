@@ -152,12 +152,14 @@ class _Activations:
     def amounts(self, mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
         """DCRAD and OPBANRAD_ACT if all are obeyed, and the OPENERAD of ignoring the dearest."""
         alike: dict[object, tuple[Decimal, Decimal, Decimal]] = {}
-        each = []
+        pay, charges, failure = ZERO, ZERO, ZERO
         for number, (expected, lowest, shape) in enumerate(self._outlines):
             key = shape if mw <= lowest else number  # where the programme cuts nothing, only the times matter
-            each.append(alike.get(key) or alike.setdefault(key, self._of_one(expected, mw)))
-        pay, charges, failures = zip(*each, (ZERO, ZERO, ZERO), strict=True)
-        return sum(pay, ZERO), sum(charges, ZERO), min(failures)
+            if key not in alike:
+                alike[key] = self._of_one(expected, mw)
+            earned, charged, failed = alike[key]
+            pay, charges, failure = pay + earned, charges + charged, min(failure, failed)
+        return pay, charges, failure
 
     def _of_one(self, expected: list[Quarter], mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
         quarters = [Quarter(q.start, q.seconds, mw, q.programme_mwh, q.price) for q in expected]
