@@ -10,6 +10,7 @@ from portal.benchmark import scratch, servers
 from portal.benchmark.scratch import Figures, Outcome, Scratch
 
 NATIONAL_UNITS = 100
+_BRIEF_REPEATS = 7  # at least, for a reference of under a second, of which one measurement is mostly noise
 _MIGRATE = "portal.management.preparation.migrate"
 
 
@@ -56,7 +57,7 @@ class Bench(ExitStack):
     def telemetry(self) -> Figures:
         ours = {"telemetry_import_seconds": {}, "telemetry_upload_seconds": {"by_job": True}}
         return _with_ratios(
-            self._import("files", ours, "polars_seconds", ufs=3 * self.units, days=2),
+            self._import("files", ours, "polars_seconds", _BRIEF_REPEATS, ufs=3 * self.units, days=2),
             telemetry_import_vs_polars=("telemetry_import_seconds", "polars_seconds"),
             telemetry_upload_vs_polars=("telemetry_upload_seconds", "polars_seconds"),
         )
@@ -120,7 +121,9 @@ class Bench(ExitStack):
         national.run(".national.build", units=self.units)
         return national
 
-    def _import(self, module: str, ours: dict[str, dict[str, bool]], theirs: str, **size: int) -> Figures:
+    def _import(
+        self, module: str, ours: dict[str, dict[str, bool]], theirs: str, least: int = 1, **size: int
+    ) -> Figures:
         """`ours` names each way of importing the same file, with its options."""
         with self._migrated.copy() as written:
             written.run(f".{module}.write", **size)
@@ -130,15 +133,15 @@ class Bench(ExitStack):
                 runs[theirs] = written.run(f".{module}.reference")
                 return {name: run.figures["seconds"] for name, run in runs.items()}
 
-            return self._typical(both_sides)
+            return self._typical(both_sides, least)
 
     def _imported(self, module: str, **size: int) -> Outcome:
         with self._migrated.copy() as copy:
             copy.run(f".{module}.write", **size)
             return copy.run(f".{module}.measure", **size)
 
-    def _typical(self, measure: Callable[[], Figures]) -> Figures:
-        runs = [measure() for _ in range(self.repeats)]
+    def _typical(self, measure: Callable[[], Figures], least: int = 1) -> Figures:
+        runs = [measure() for _ in range(max(self.repeats, least))]
         return {name: median_low(run[name] for run in runs) for name in runs[0]}
 
 

@@ -14,9 +14,14 @@ SAMPLE_LIFE = MINUTE  # SET-2
 METER_ROUNDING = 4 * 10**6  # each of an hour's quarters is a whole number of kWh
 
 
+def is_plain_telemetry(series: Series) -> bool:
+    """In order, and with no time given twice."""
+    return series.kind is Kind.TELEMETRY and bool((series.times[1:] > series.times[:-1]).all())
+
+
 def clashes(series: Series) -> NDArray[np.intp]:
     """In a sorted series, the positions whose value contradicts the one before."""
-    if series.kind is Kind.TELEMETRY and (series.times[1:] > series.times[:-1]).all():
+    if is_plain_telemetry(series):
         return np.empty(0, np.intp)
     same = _repeats(series)
     differs = same & (series.values[1:] != series.values[:-1]) & (series.flags[1:] & INVALID == 0)
@@ -26,7 +31,10 @@ def clashes(series: Series) -> NDArray[np.intp]:
 
 def combined(pieces: Sequence[Series], file: str = "") -> Series:
     """The pieces of one file. A value given twice is kept once; two values for one time are refused."""
-    series = in_order(joined(pieces))
+    series = joined(pieces)
+    if is_plain_telemetry(series):
+        return series
+    series = in_order(series)
     if len(found := clashes(series)):
         time = from_ms(series.times[found[0]])
         message = Text("{name} has two different values at {time}.", name=series.id or series.kind.value, time=time)

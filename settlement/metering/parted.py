@@ -17,7 +17,8 @@ def opened(paths: list[Path], starts: list[int]) -> IO[bytes]:
 class _Parts(io.RawIOBase):
     def __init__(self, paths: list[Path], starts: list[int]) -> None:
         self.paths, self.starts, self.position = paths, starts, 0
-        self.number, self.unpacked = -1, memoryview(b"")
+        self.decompressor = zstandard.ZstdDecompressor()
+        self.number, self.part = -1, self.decompressor.stream_reader(b"")
 
     def readable(self) -> bool:
         return True
@@ -36,9 +37,10 @@ class _Parts(io.RawIOBase):
         number = bisect_right(self.starts, self.position) - 1
         if number == len(self.paths):
             return 0
-        if number != self.number:
-            self.number, self.unpacked = number, memoryview(zstandard.decompress(self.paths[number].read_bytes()))
-        piece = self.unpacked[self.position - self.starts[number] :][: len(buffer)]
-        buffer[: len(piece)] = piece
-        self.position += len(piece)
-        return len(piece)
+        offset = self.position - self.starts[number]
+        if number != self.number or offset < self.part.tell():
+            self.number, self.part = number, self.decompressor.stream_reader(self.paths[number].read_bytes())
+        self.part.seek(offset)
+        count = self.part.readinto(memoryview(buffer)[: self.starts[number + 1] - self.position])
+        self.position += count
+        return count

@@ -18,6 +18,7 @@ from market.foundation.text import Text
 LARGEST = 10**15
 _YES = {"si", "s", "yes", "y", "1", "true", "t", "verdadero", "v", "x"}
 _NO = {"no", "n", "0", "false", "f", "falso"}
+_ONES = str.maketrans("23456789", "1" * 8)  # what a number proves depends on its shape, and shapes are few
 _ERROR = re.compile(r"#(?:N/[AD]|[¡¿]?[A-ZÚ/0]{3,12}[!?]|#{2,})|Err:\d{3}")
 _INVISIBLE = re.compile(
     r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u202a-\u202e\ufeff]"
@@ -62,11 +63,9 @@ def read_choice(value: object, column: Column) -> str:
 def marks_shown(values: Iterable[object]) -> set[DecimalMark]:
     """The decimal marks that these cells prove: `12,5` and `1.250.000` prove a comma, `1.500` nothing."""
     shown: set[DecimalMark] = set()
-    for value in values:
-        if isinstance(value, str) and ("," in value or "." in value):
-            found = numbers.readings(_split_unit(value)[0])
-            if len(found) == 1:
-                shown.update(found)
+    for shape in {value.translate(_ONES) for value in values if isinstance(value, str)}:
+        if ("," in shape or "." in shape) and len(found := numbers.readings(_split_unit(shape)[0])) == 1:
+            shown.update(found)
     return shown
 
 

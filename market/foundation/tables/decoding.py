@@ -35,6 +35,10 @@ def utf8_blocks(source: Source, size: int = limits.MB, most: int = limits.TABLE_
             yield _as_utf8(source, lines)
 
 
+def count_lines(block: bytes) -> int:
+    return block.count(b"\n") + (not block.endswith(b"\n"))
+
+
 def lines(source: Source, most: int = limits.TABLE_BYTES) -> Iterator[str]:
     for block in utf8_blocks(source, 1 << 16, most):
         yield from (f"{line}\n" for line in block.decode().removesuffix("\n").split("\n"))

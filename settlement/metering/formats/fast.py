@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from operator import ne
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,7 @@ import polars as pl
 from market.foundation.errors import Refused
 from market.foundation.numbers import DecimalMark
 from market.foundation.tables import cells, times
+from market.foundation.tables.decoding import count_lines
 from market.foundation.tables.headers import Place
 from market.foundation.text import Text
 from settlement.metering.formats import fields
@@ -28,11 +29,33 @@ Marks = Mapping[int, DecimalMark | None]  # by column
 _SHAPE = re.compile(r"(?:\d{4}([-/])\d\d\1\d\d|\d\d([-/.])\d\d\2\d{4})([T ])\d\d:\d\d(:\d\d(\.\d{3})?)?", re.A)
 _EARLIEST, _LATEST = (to_ms(datetime(year, 1, 1, tzinfo=UTC)) for year in (times.YEARS.start, times.YEARS.stop))
 _SAMPLE = 4000  # rows, which usually show every distinct value
+_GLANCE = 200  # rows, which show whether values come in runs
 _TAIL = re.compile(r"0* ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?", re.A)
 
 
 class _Irregular(Exception):
     pass
+
+
+class _Arrays(NamedTuple):
+    names: list[str]
+    codes: Any
+    times: Whole
+    doubt: Any
+    values: list[tuple[Whole, Any, Any]]  # for each column of values: its watts, its gaps if it has any, and its flags
+
+
+class Attempt(NamedTuple):
+    lines: int
+    arrays: _Arrays | None  # None if the block is irregular
+
+
+def attempt(layout: Layout, block: bytes, marks: Marks) -> Attempt:
+    """All the heavy work. It changes nothing, so several blocks can be attempted at a time."""
+    arrays = _arrays(layout, parsed(layout, block, marks), marks)
+    # Only a quoted line break or a blank line makes rows and lines differ, and one between rows is a row with no time.
+    plain = b'"' not in block and not block.startswith(b"\n") and not block.endswith(b"\n\n")
+    return Attempt(len(arrays.times) if arrays and plain else count_lines(block), arrays)
 
 
 def parsed(layout: Layout, block: bytes, marks: Marks) -> pl.DataFrame | None:
@@ -43,29 +66,40 @@ def parsed(layout: Layout, block: bytes, marks: Marks) -> pl.DataFrame | None:
 
 
 def read_block(
-    layout: Layout, block: bytes, first: int, count: int, marks: Marks, notes: Notes, frame: pl.DataFrame | None = None
+    layout: Layout,
+    block: bytes,
+    first: int,
+    count: int,
+    marks: Marks,
+    notes: Notes,
+    frame: pl.DataFrame | Attempt | None = None,
 ) -> list[Batch] | None:
-    """`frame` is the block, if it has been `parsed`."""
-    frame = parsed(layout, block, marks) if frame is None else frame
-    if frame is None or len(frame) != count:
-        return None
-    try:
-        names, codes = _ids(layout, frame)
-        at, doubt = _times(layout, frame)
-        columns = [(_watts(value, frame, marks), _flags(value, frame)) for value in layout.values]
-    except (_Irregular, Refused, pl.exceptions.PolarsError):
+    """`frame` is the block, if it has been through `parsed` or `attempt`."""
+    frame = attempt(layout, block, marks) if frame is None else frame
+    arrays = frame.arrays if isinstance(frame, Attempt) else _arrays(layout, frame, marks)
+    if arrays is None or len(arrays.times) != count:
         return None
     rows, batches = np.arange(first, first + count), []
-    for value, ((watts, gaps), flags) in zip(layout.values, columns, strict=True):
+    for value, (watts, gaps, flags) in zip(layout.values, arrays.values, strict=True):
         kept: Any = slice(None) if gaps is None else ~gaps
         if gaps is not None:
             _count(layout, notes, said.gaps(), value.place, rows[gaps])
         if value.valid:
             _count(layout, notes, said.invalid(), value.valid, rows[kept][flags[kept] > 0])
-        own = names if value.id is None else [value.id]
-        doubts = None if doubt is None else doubt[kept]
-        batches.append(Batch(own, codes[kept], rows[kept], at[kept], doubts, watts[kept], flags[kept]))
+        own = arrays.names if value.id is None else [value.id]
+        doubt = None if arrays.doubt is None else arrays.doubt[kept]
+        batches.append(Batch(own, arrays.codes[kept], rows[kept], arrays.times[kept], doubt, watts[kept], flags[kept]))
     return batches
+
+
+def _arrays(layout: Layout, frame: pl.DataFrame | None, marks: Marks) -> _Arrays | None:
+    if frame is None:
+        return None
+    try:
+        values = [(*_watts(value, frame, marks), _flags(value, frame)) for value in layout.values]
+        return _Arrays(*_ids(layout, frame), *_times(layout, frame), values)
+    except (_Irregular, Refused, pl.exceptions.PolarsError):
+        return None
 
 
 def _count(layout: Layout, notes: Notes, message: Text, place: Place, rows: Whole) -> None:
@@ -94,15 +128,16 @@ def _coded(column: pl.Series, read: Callable[[Any], Any]) -> tuple[list[Any], An
 
 
 def _distinct(column: pl.Series) -> tuple[list[str], Any]:
-    head = column.head(_SAMPLE).to_list()  # for so few, a call to Polars costs more than the work
-    distinct = list(dict.fromkeys(head))
-    if len(head) == len(column):
-        places = {text: place for place, text in enumerate(distinct)}
-        return distinct, np.array([places[text] for text in head], np.uint16)
+    if len(column) <= _SAMPLE:  # for so few, a call to Polars costs more than the work
+        texts = column.to_list()
+        places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+        return list(places), np.array([places[text] for text in texts], np.uint16)
+    head = column.head(_GLANCE).to_list()
     if sum(map(ne, head, head[1:])) * 8 < len(head):  # long runs: a validity, or one UF after another
         runs = column.rle().struct.unnest()
         distinct, codes = _distinct(runs["value"])
         return distinct, np.repeat(codes, runs["len"].to_numpy())
+    distinct = column.head(_SAMPLE).unique(maintain_order=True).to_list()
     turn, count = len(distinct), len(column)
     if (column.tail(count - turn) == column.head(count - turn)).all():  # values that take turns
         return distinct, np.tile(np.arange(turn, dtype=np.uint16), count // turn + 1)[:count]
@@ -197,14 +232,24 @@ def _watts(value: Value, frame: pl.DataFrame, marks: Marks) -> tuple[Whole, Any]
     gaps = np.isnan(scaled)
     if has_gaps := bool(gaps.any()):
         scaled[gaps] = 0
-    if max(scaled.max(), -scaled.min()) >= LARGEST:  # a double is exact to the watt far beyond this
+    if max(scaled.max(), -(lowest := scaled.min())) >= LARGEST:  # a double is exact to the watt far beyond this
         raise _Irregular
     # Half away from zero (NUM-1); the margin is for a half that binary puts just under.
-    return (scaled + np.copysign(0.500001, scaled)).astype(np.int64), gaps if has_gaps else None
+    scaled += 0.500001 if lowest >= 0 else np.copysign(0.500001, scaled)
+    return scaled.astype(np.int64), gaps if has_gaps else None
 
 
 def _flags(value: Value, frame: pl.DataFrame) -> Any:
     if not (check := value.valid):
         return np.zeros(len(frame), np.uint8)
-    valid, codes = _coded(frame[str(check.index)], lambda cell: fields.read_validity(cell, check))
-    return np.array([0 if good else INVALID for good in valid], np.uint8).take(codes)
+    column = frame[str(check.index)]
+    column = column.fill_null("") if column.has_nulls() else column
+
+    def flags(texts: pl.Series) -> Any:
+        valid, codes = _coded(texts, lambda cell: fields.read_validity(cell, check))
+        return np.array([0 if good else INVALID for good in valid], np.uint8).take(codes)
+
+    differs = column != column[0]  # nearly every row says what the first does
+    found = np.full(len(column), flags(column.head(1))[0])
+    found[differs.to_numpy()] = flags(column.filter(differs))
+    return found

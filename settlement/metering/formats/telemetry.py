@@ -6,8 +6,8 @@ own cells, which alone decide what a file means.
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
-from typing import Any, TypeVar
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from market.foundation.errors import Refused
 from market.foundation.numbers import DecimalMark
 from market.foundation.tables import decoding, limits, times
 from market.foundation.tables.grids import Line, split_lines
-from settlement.metering.ahead import ahead
+from market.foundation.tables.sources import Source
+from settlement.metering.ahead import mapped_ahead
 from settlement.metering.formats import fields, intervals
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.fields import FAULTY, read_column
@@ -25,57 +26,65 @@ from settlement.metering.formats.samples import MISSING, Batch, Sorter, from_wal
 from settlement.metering.formats.timing import clock_key, read_moments
 from settlement.metering.series import INVALID, Kind, Series, to_whole
 
-T = TypeVar("T")
 BLOCK_BYTES = 8 * limits.MB
-BLOCKS_AHEAD, BATCHES_AHEAD = 1, 6
+BLOCKS_AHEAD = 6
+_PIECES = 16  # of a block
 SLOW_CELLS = 200_000  # at a time
 FAST_FROM_BYTES = 100_000  # a smaller file is read before Polars has loaded
 
 
 def read(layout: Layout, notes: Notes) -> Iterator[Series]:
     sorter = Sorter(layout.header.grid, notes)
-    reader = _Reader(layout, notes)
-    for batch in ahead(reader.batches(), BATCHES_AHEAD) if reader.large else reader.batches():
+    for batch in _Reader(layout, notes).batches():
         yield from sorter.take(batch)
     yield from sorter.finish()
 
 
-def _is_worth_polars(block: bytes, first: int) -> bool:
-    return first > 1 and len(block) >= FAST_FROM_BYTES
+def _blocks(source: Source) -> Iterator[bytes]:
+    """Decoded in pieces that fit the processor's cache. Joining them does not hold up the other threads."""
+    pieces = decoding.utf8_blocks(source, BLOCK_BYTES // _PIECES, limits.STREAM_BYTES)
+    while block := b"".join(islice(pieces, _PIECES)):
+        yield block
 
 
 class _Reader:
     def __init__(self, layout: Layout, notes: Notes) -> None:
         self.layout, self.notes, self.header, self.grid = layout, notes, layout.header, layout.header.grid
         self.marks: dict[int, DecimalMark | None] = {}  # by column, once a block has settled it
-        self.large = self.grid.source.size > BLOCK_BYTES  # then reading, parsing, converting and sorting overlap
 
     def batches(self) -> Iterator[Batch]:
         if not self.grid.delimiter:
             yield from self._slow(self.grid.rows())
             return
-        for block, first, count, frame in self._early(self._blocks()):
-            batches = self._fast(block, first, count, frame) if _is_worth_polars(block, first) else None
+        blocks = _blocks(self.grid.source)
+        opening, first = self._past_header(next(blocks, b""))
+        if first > 1:
+            self._settle_marks(opening, first)
+            blocks = chain([opening], blocks)
+        else:
+            yield from self._slow(self._split(opening, first))
+            first += decoding.count_lines(opening)
+        large = self.grid.source.size > BLOCK_BYTES
+        for block, tried in mapped_ahead(self._early, blocks, BLOCKS_AHEAD) if large else map(self._early, blocks):
+            count = tried.lines if tried else decoding.count_lines(block)
+            batches = self._fast(block, first, count, tried) if tried or len(block) >= FAST_FROM_BYTES else None
             yield from self._slow(self._split(block, first)) if batches is None else batches
-
-    def _early(self, stage: Iterator[T]) -> Iterator[T]:
-        return ahead(stage, BLOCKS_AHEAD) if self.large else stage
-
-    def _blocks(self) -> Iterator[tuple[bytes, int, int, Any]]:
-        """Each with its first line's number, its count of lines, and its columns if they can be parsed already."""
-        first = 1
-        for block in self._early(decoding.utf8_blocks(self.grid.source, BLOCK_BYTES, limits.STREAM_BYTES)):
-            if first == 1:
-                block, first = self._past_header(block)
-            count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (not block.endswith(b"\n"))
-            ready = _is_worth_polars(block, first) and self._marks_are_settled()  # a settled mark never changes
-            yield block, first, count, self._parsed(block) if ready else None
             first += count
 
-    def _parsed(self, block: bytes) -> Any:
+    def _early(self, block: bytes) -> tuple[bytes, Any]:
+        """With its `fast.attempt`, if it need not wait for the blocks before it. A settled mark never changes."""
+        if len(block) < FAST_FROM_BYTES or not self._marks_are_settled():
+            return block, None
         from settlement.metering.formats import fast
 
-        return fast.parsed(self.layout, block, self.marks)
+        tried = fast.attempt(self.layout, block, self.marks)
+        return b"" if tried.arrays and len(tried.arrays.times) == tried.lines else block, tried
+
+    def _fast(self, block: bytes, first: int, count: int, tried: Any) -> list[Batch] | None:
+        from settlement.metering.formats import fast
+
+        self._settle_marks(block, first)
+        return fast.read_block(self.layout, block, first, count, self.marks, self.notes, tried)
 
     def _marks_are_settled(self) -> bool:
         return all(self.marks.get(value.place.index) for value in self.layout.values)
@@ -91,14 +100,12 @@ class _Reader:
             return block, 1
         return rest, self.header.last_row + 1
 
-    def _fast(self, block: bytes, first: int, count: int, frame: Any) -> list[Batch] | None:
-        from settlement.metering.formats import fast
-
-        if not self._marks_are_settled():
+    def _settle_marks(self, block: bytes, first: int) -> None:
+        """From a sample, for Polars. The slow reader settles them from all its rows."""
+        if len(block) >= FAST_FROM_BYTES and not self._marks_are_settled():
             sample = list(self._split(block[: block.rfind(b"\n", 0, FAST_FROM_BYTES) + 1], first))
             for value in self.layout.values:
                 self._mark(value, sample)
-        return fast.read_block(self.layout, block, first, count, self.marks, self.notes, frame)
 
     def _mark(self, value: Value, lines: list[Line]) -> DecimalMark | None:
         index = value.place.index

@@ -96,6 +96,17 @@ def test_a_fault_deep_in_a_large_file_is_named(row, words, blocks_read_fast):
         read_series(source([*lines[:400], row, *lines[400:]]))
 
 
+@pytest.mark.parametrize("odd", [[""], ["", ""], [" "], [",,,"]])
+def test_a_fault_keeps_its_line_wherever_odd_lines_fall_in_the_blocks_before_it(odd, blocks_read_fast, monkeypatch):
+    monkeypatch.setattr(telemetry, "BLOCK_BYTES", 640)
+    monkeypatch.setattr(telemetry, "FAST_FROM_BYTES", 100)
+    lines = [*invented("offsets")[1][:60], "A,2026-10-26T01:00:00+01:00,inf,1"]
+    for place in range(1, 20):
+        with pytest.raises(Refused, match=f"row {61 + len(odd)}, column mw"):
+            read_series(source([*lines[:place], *odd, *lines[place:]]))
+    assert any(blocks_read_fast)
+
+
 def test_one_uf_after_another_with_rare_validities_of_several_spellings(blocks_read_fast):
     words = {7: "0", 150: "no", 151: "true", 299: "0"}
     rows = [f"{uf},{time.isoformat()},{n},{words.get(n, 1)}" for uf in "ABC" for n, time in enumerate(TIMES)]
