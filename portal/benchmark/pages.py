@@ -26,6 +26,7 @@ from portal.demo import cast
 
 _LINK = re.compile(r'<a [^>]*href="(/[^"#]*)"')
 _NOT_PAGES = re.compile(r"^/(api|account|static|calendar)/|/(export|bundle|workbook|template|zip|pdf|xml)/")
+_CURVE = "&curve="  # the one page that shares its route with another
 _FIRST_LOOK, _CLOSE_LOOK, _SLOWEST = 2, 20, 5
 
 
@@ -72,7 +73,7 @@ def visit_all(depth: int = 6) -> list[Page]:
     first, largest = Unit.objects.earliest("pk"), Unit.objects.latest("pk")
     provider, operator = User.objects.get(company=first.company_id), User.objects.get(email=cast.OPERATOR)
     what_if = f"/what-if/?unit={first.pk}&auction={Auction.objects.latest('pk').pk}&price=65&energy_price=120"
-    own = ["/", f"/units/{first.pk}/", f"/units/{largest.pk}/", what_if]
+    own = ["/", f"/units/{first.pk}/", f"/units/{largest.pk}/", what_if, what_if + _CURVE]
     theirs = ["/admin/", f"/admin/register/unit/{largest.pk}/change/"]
     return [*_walk(provider, "provider", own, depth), *_walk(operator, "operator", theirs, depth)]
 
@@ -101,4 +102,5 @@ def _unseen(links: Iterable[str], seen: set[str]) -> Iterator[str]:
 
 
 def _route(link: str) -> str:
-    return "/" + re.sub(r"<[^>]*>", "…", resolve(urlsplit(link).path).route)
+    route = re.sub(r"<[^>]*>", "…", resolve(urlsplit(link).path).route)
+    return f"/{route}?curve" if link.endswith(_CURVE) else f"/{route}"

@@ -10,7 +10,7 @@ from market.auctions.models import Auction
 from market.delivery import queries as delivery
 from market.foundation.access import Actor, Permission, require
 from market.foundation.errors import Refused
-from market.foundation.numbers import cents, rounded_ratio
+from market.foundation.numbers import cents, nearest
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register import queries as register
@@ -21,10 +21,11 @@ from settlement.metering.series import Kind
 from settlement.srad import inputs, past_curve
 from settlement.srad.past_curve import LOOK_BACK, PastCurve
 from settlement.srad.rules import what_if as rules
-from settlement.srad.rules.cycles import PER_HOUR, WATTS_PER_MW, Cycles
+from settlement.srad.rules.cycles import PER_HOUR, Cycles
 from settlement.srad.rules.facts import ZERO, Facts, Standing
 
 MOST_ACTIVATION_HOURS = 100
+_KW = Decimal("0.001")  # in MW
 
 
 @dataclass(frozen=True)
@@ -60,26 +61,36 @@ def what_if(
     require(actor, Permission.VIEW, unit.company_id)
     if price < 0:
         raise Refused(Text("The price cannot be negative."), field="price")
-    terms, (start, end) = auction.rule_set, auction.calendar.span
-    hours = _activation_hours(auction, energy_price, activation_hours)
+    terms, hours = auction.rule_set, _activation_hours(auction, energy_price, activation_hours)
     least, most = max(least or ZERO, terms.smallest_block_mw), _most(unit, auction) if most is None else most
     if not rules.offers(least, most, terms.mw_step):
         raise Refused(Text("No offer that the call allows lies in this range (AUC-2)."), field="most")
-    standing = Standing(start, least, delivery.tolls(unit, start, end)[0][2])
-    orders = rules.orders(terms, auction.calendar, hours)
-    facts = Facts(
-        unit.code, terms, auction.calendar, price, start, end, (standing,), orders=orders, losses=inputs.losses()
-    )
+    facts = _facts(unit, auction, price, least, hours)
     past, rows = _stand_ins(unit, facts)
     cycles = Cycles(past.cycles.watts[rows], past.cycles.silent[rows])
-    outcomes = rules.compare(facts, cycles, least, most, energy_price or ZERO)
-    used = sorted(set(rows))
+    return _answer(facts, past, rows, rules.compare(facts, cycles, least, most, energy_price or ZERO))
+
+
+def past_used(*, actor: Actor, unit: Unit, auction: Auction) -> WhatIf:
+    """The past hours on which `what_if` rests, with no outcome."""
+    require(actor, Permission.VIEW, unit.company_id)
+    facts = _facts(unit, auction, ZERO, ZERO, 0)
+    return _answer(facts, *_stand_ins(unit, facts), [])
+
+
+def _facts(unit: Unit, auction: Auction, price: Decimal, mw: Decimal, activation_hours: int) -> Facts:
+    terms, calendar, (start, end) = auction.rule_set, auction.calendar, auction.calendar.span
+    standing = Standing(start, mw, delivery.tolls(unit, start, end)[0][2])
+    orders = rules.orders(terms, calendar, activation_hours)
+    return Facts(unit.code, terms, calendar, price, start, end, (standing,), orders=orders, losses=inputs.losses())
+
+
+def _answer(facts: Facts, past: PastCurve, rows: list[int], outcomes: list[rules.Outcome]) -> WhatIf:
+    used, toll = sorted(set(rows)), facts.standings[0].toll
     watts = past.cycles.watts[used]
-    past_mw = tuple(
-        (rounded_ratio(total, PER_HOUR * WATTS_PER_MW, 3), rounded_ratio(lowest, WATTS_PER_MW, 3))
-        for total, lowest in zip(watts.sum(axis=1).tolist(), watts.min(axis=1).tolist(), strict=True)
-    )
-    return WhatIf(outcomes, len(rows), standing.toll, [past.hours[n] for n in used], past.kind, len(orders), past_mw)
+    kws = nearest(watts.sum(axis=1), PER_HOUR * 1000).tolist(), nearest(watts.min(axis=1), 1000).tolist()
+    past_mw = tuple((mean * _KW, lowest * _KW) for mean, lowest in zip(*kws, strict=True))
+    return WhatIf(outcomes, len(rows), toll, [past.hours[n] for n in used], past.kind, len(facts.orders), past_mw)
 
 
 def recent_energy_price() -> Decimal | None:

@@ -56,8 +56,7 @@ def what_if(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 
 def _curve_screen(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction) -> HttpResponseBase:
-    smallest, question = auction.rule_set.smallest_block_mw, request.GET.copy()
-    found = simulation.what_if(actor=actor, unit=unit, auction=auction, price=Decimal(0), least=None, most=smallest)
+    found, question = simulation.past_used(actor=actor, unit=unit, auction=auction), request.GET.copy()
     del question[_CURVE]
     trail = [(_("What to offer"), f"{request.path}?{question.urlencode()}#answer")]
     return screen(request, f"{_('Past curve')} · {unit.code}", [_past(found)], trail=trail)

@@ -1,6 +1,6 @@
 """SET-5 to 8: the energy that an activation asked for, and how much of it was not delivered."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import groupby
 
-from market.foundation.numbers import cents, quantity
+from market.foundation.numbers import cents, quantity, rounded_ratio
 from market.foundation.time.local import HOUR, QUARTER, floor, periods
 from settlement.srad.rules.cycles import read_cycles
 from settlement.srad.rules.facts import ZERO, Facts
@@ -39,6 +39,12 @@ class Quarter:
     @property
     def unactivated_mwh(self) -> Fraction:
         return _energy(self.award_mw - self.activated_mw, self.seconds)
+
+
+def unactivated(quarters: Iterable[Quarter]) -> Decimal:
+    """The sum of their `unactivated_mwh`, rounded once."""
+    top, bottom = sum(((q.award_mw - q.activated_mw) * q.seconds for q in quarters), ZERO).as_integer_ratio()
+    return rounded_ratio(top, bottom * 3600, 3)
 
 
 @lru_cache(maxsize=4096)

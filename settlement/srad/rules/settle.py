@@ -107,7 +107,7 @@ def programme_charges(facts: Facts, quarters: list[Quarter]) -> Iterator[Entry]:
     """SET-6."""
     factor = facts.rules.activation_shortfall_factor
     for hour, run in activation.by_hour(quarters):
-        lacking = quantity(sum((quarter.unactivated_mwh for quarter in run), Fraction(0)))
+        lacking = activation.unactivated(run)
         if lacking and facts.calendar.covers(hour):
             yield _entry(OPBANRAD_ACT, hour, lacking, facts.price, factor, "SET-6", {}, -1)
 

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,10 +68,11 @@ def stand_ins(past: Sequence[datetime], facts: Facts) -> list[int | None]:
     for index, local in enumerate(map(to_local, past)):
         alike[local.weekday(), local.hour].append(index)
     found = []
-    for local in map(to_local, facts.service_hours):
-        weekday = 6 if local.date() in facts.calendar.holidays else local.weekday()
-        week, choices = (local.date() - facts.calendar.first_day).days // 7, alike[weekday, local.hour]
-        found.append(choices[week % len(choices)] if choices else None)
+    for day, hours in groupby(map(to_local, facts.service_hours), datetime.date):
+        weekday = 6 if day in facts.calendar.holidays else day.weekday()
+        week = (day - facts.calendar.first_day).days // 7
+        for choices in (alike[weekday, local.hour] for local in hours):
+            found.append(choices[week % len(choices)] if choices else None)
     return found
 
 
@@ -133,46 +135,54 @@ def _quarters(facts: Facts, cycles: Cycles, factors: list[Fraction], order: date
     return list(activation.quarters(replace(facts, start=start, end=end, orders=(order,)), readings, Gaps()))
 
 
+class _Expected(NamedTuple):
+    """An activation, with the least and the most that its programme lets it ask for."""
+
+    quarters: list[Quarter]
+    lowest_mw: Decimal
+    highest_mw: Decimal
+    times: tuple[tuple[int, int], ...]
+
+    @classmethod
+    def of(cls, quarters: list[Quarter]) -> "_Expected":
+        limits = [replace(q, award_mw=_ANY_AWARD).activated_mw for q in quarters]
+        return cls(quarters, min(limits), max(limits), tuple((q.start.minute, q.seconds) for q in quarters))
+
+    def awarded(self, mw: Decimal) -> list[Quarter]:
+        return [Quarter(q.start, q.seconds, mw, q.programme_mwh, q.price) for q in self.quarters]
+
+
 class _Activations:
     """SET-5 to 7. Quarters that ask for the same energy are priced once, whatever the offer."""
 
     def __init__(self, facts: Facts, expected: list[list[Quarter]]) -> None:
         self.facts = facts
-        self._outlines = [
-            (
-                quarters,
-                min(replace(q, award_mw=_ANY_AWARD).activated_mw for q in quarters),
-                tuple((q.start.minute, q.seconds) for q in quarters),
-            )
-            for quarters in expected
-        ]
+        self._expected = list(map(_Expected.of, expected))
+        self._energies: dict[tuple[object, Decimal], tuple[Decimal, Decimal]] = {}
         self._priced: dict[tuple[Decimal, int], tuple[Decimal, Decimal]] = {}
         self._failures: dict[Decimal, Decimal] = {}
 
     def amounts(self, mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
         """DCRAD and OPBANRAD_ACT if all are obeyed, and the OPENERAD of ignoring the dearest."""
-        alike: dict[object, tuple[Decimal, Decimal, Decimal]] = {}
         pay, charges, failure = ZERO, ZERO, ZERO
-        for number, (expected, lowest, shape) in enumerate(self._outlines):
-            key = shape if mw <= lowest else number  # where the programme cuts nothing, only the times matter
-            if key not in alike:
-                alike[key] = self._of_one(expected, mw)
-            earned, charged, failed = alike[key]
-            pay, charges, failure = pay + earned, charges + charged, min(failure, failed)
+        for number, one in enumerate(self._expected):
+            # Where the programme cuts nothing, only the times matter; where it cuts everything, the offer does not.
+            key = (one.times, mw) if mw <= one.lowest_mw else (number, min(mw, one.highest_mw))
+            if key not in self._energies:
+                self._energies[key] = self._energy(one.awarded(mw))
+            earned, failed = self._energies[key]
+            pay, failure = pay + earned, min(failure, failed)
+            if mw > one.lowest_mw:
+                charges += sum(entry.amount for entry in programme_charges(self.facts, one.awarded(mw)))
         return pay, charges, failure
 
-    def _of_one(self, expected: list[Quarter], mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
-        quarters = [Quarter(q.start, q.seconds, mw, q.programme_mwh, q.price) for q in expected]
+    def _energy(self, quarters: list[Quarter]) -> tuple[Decimal, Decimal]:
+        """The pay for obeying one activation, and the charge for ignoring it."""
         priced = [self._price(quarter) for quarter in quarters]
-        charges = programme_charges(self.facts, [quarter for quarter in quarters if quarter.activated_mw < mw])
         asked = [mwh for mwh, _ in priced]
         if self.facts.rules.hourly_meters:  # which judge an hour at a time
             asked = [sum((self._price(q)[0] for q in run), ZERO) for _, run in activation.by_hour(quarters)]
-        return (
-            sum((amount for _, amount in priced), ZERO),
-            sum((entry.amount for entry in charges), ZERO),
-            sum((self._failure(quarters[0], mwh) for mwh in asked), ZERO),
-        )
+        return sum((amount for _, amount in priced), ZERO), sum((self._failure(quarters[0], e) for e in asked), ZERO)
 
     def _price(self, quarter: Quarter) -> tuple[Decimal, Decimal]:
         if (key := (quarter.activated_mw, quarter.seconds)) not in self._priced:
