@@ -1,7 +1,7 @@
 """Reads of calls and offers. AUC-3 is kept here: no query gives an offer's blocks to anyone but its owner."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -11,6 +11,7 @@ from django.utils.translation import pgettext_lazy
 
 from market.auctions.models import Auction, Award, Offer
 from market.auctions.rules import call, timetable
+from market.auctions.rules.offers import Block
 from market.foundation.access import Actor, Permission, require, scoped
 from market.foundation.queries import working_days
 from market.foundation.services import Service
@@ -55,6 +56,17 @@ def own_offers(actor: Actor) -> QuerySet[Offer]:
     if actor.company_id is None or actor.is_staff:
         return Offer.objects.none()
     return scoped(actor, Offer.objects.select_related("unit", "auction", "annulment"), "unit__company")
+
+
+def last_blocks(actor: Actor, auction: Auction, unit: Unit) -> Sequence[Block]:
+    """Of the unit's latest offer, standing or not, from which to start the next."""
+    last = own_offers(actor).filter(auction=auction, unit=unit).order_by("version").last()
+    return last.bid.blocks if last else ()
+
+
+def next_qualification_deadline() -> datetime | None:
+    coming = Auction.objects.filter(state=Auction.State.CALLED, qualified_by__gt=clock.now())
+    return coming.order_by("qualified_by").values_list("qualified_by", flat=True).first()
 
 
 def standing(offers: QuerySet[Offer]) -> QuerySet[Offer]:

@@ -16,7 +16,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from market.participants import notices
 from market.participants.models import Company, new_token
-from market.participants.queries import token_hash
+from market.participants.queries import own_company, token_hash
 
 LONGEST_LIFE = timedelta(days=731)
 MOST_A_COMPANY = 20
@@ -30,7 +30,7 @@ def create_token(
     require(actor, Permission.ADMINISTER)
     if actor.user_id is None:  # a token that made tokens would outlive its own expiry
         raise NotAllowed
-    company, name = Company.objects.get(pk=actor.own_company_id), " ".join(name.split())
+    company, name = own_company(actor), " ".join(name.split())
     audit.lock(company)
     if problems := list(_faults(company, name, scopes, last_day, control_centre)):
         raise Refused(*problems)

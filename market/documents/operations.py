@@ -16,7 +16,7 @@ from market.outages import operations as outages
 from market.outages import queries as declared
 from market.outages.models import Unavailability
 from market.outages.rules import LONGEST_COMMENT, Terms
-from market.participants.models import Company
+from market.participants.queries import own_company
 from market.register.models import PhysicalUnit
 
 MOST_STRETCHES = 500
@@ -32,7 +32,7 @@ def send_outage_document(
     `physical_unit` stands for the UF in a document that names none of the company's.
     """
     require(actor, Permission.TRADE, physical_unit.unit.company_id if physical_unit else None)
-    company = Company.objects.get(pk=actor.own_company_id)
+    company = own_company(actor)
     audit.lock(company)
     document = read_outages(content, name)
     if len(document.outages) > MOST_STRETCHES:

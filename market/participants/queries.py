@@ -15,6 +15,10 @@ def companies(actor: Actor) -> QuerySet[Company]:
     return scoped(actor, Company.objects.all(), "pk", Permission.READ_INVOICES)
 
 
+def own_company(actor: Actor) -> Company:
+    return Company.objects.get(pk=actor.own_company_id)
+
+
 def colleagues(actor: Actor) -> QuerySet[User]:
     return User.objects.filter(company=actor.own_company_id)
 

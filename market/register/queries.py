@@ -31,6 +31,11 @@ def next_code(company: Company, letter: str = "R") -> str:
     raise Refused(Text("A company can have at most 99 units in a service."))
 
 
+def template_codes(company: Company) -> list[str]:
+    """The units that a register file may name: those that are open, and a new one."""
+    return [*open_units(company).values_list("code", flat=True), next_code(company)]
+
+
 def why_locked(unit: Unit) -> Text | None:
     if unit.service != Service.SRAD or unit.state == Unit.State.WITHDRAWN:
         return Text("The register of {unit} is closed. Use a new unit.", unit=unit)

@@ -14,7 +14,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import DAY, HOUR, at_local, floor, periods
 from market.register import queries as register
 from market.register.models import Installation, Unit
-from market.reserves.models import Activation, BidRow, Gate, Offer, Order, Provider, Settings, Submission
+from market.reserves.models import Activation, BidRow, Gate, Offer, Order, PhysicalLimit, Provider, Settings, Submission
 from market.reserves.models.providers import CLOSED
 from market.reserves.offers import Proposal
 from market.reserves.product import Bid, Border, grouped
@@ -59,6 +59,11 @@ def reviews_due(actor: Actor) -> list[tuple[Provider, datetime]]:
     """The units whose review is near or overdue, each with the instant at which it can bid no more."""
     near = providers(actor).filter(unit__state=Unit.State.QUALIFIED, review_by__lte=clock.today() + REVIEW_WARNING)
     return [(provider, at_local(provider.review_by, 24)) for provider in near if provider.review_by]
+
+
+def physical_limits(actor: Actor) -> QuerySet[PhysicalLimit]:
+    own = PhysicalLimit.objects.filter(physical_unit__unit__in=providers(actor).values("pk"))
+    return own.select_related("physical_unit")
 
 
 def srad_candidates(actor: Actor) -> QuerySet[Unit]:

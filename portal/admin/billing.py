@@ -1,4 +1,4 @@
-"""The operator's billing settings, and the companies' changes of bank and tax data."""
+"""The operator's billing settings."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -13,23 +13,21 @@ from stdnum import iban
 
 from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
-from market.foundation.time.local import local_day
 from market.participants.models import Company
-from portal.admin.review import ReviewAdmin, list_task, task
+from portal.admin.details_changes import DetailsChangeAdmin  # noqa: F401 (also importable from here)
+from portal.admin.review import ReviewAdmin, list_task
 from portal.admin.site import site
 from portal.pages.invoices import parts
 from portal.pages.invoices.forms import TaxDataForm
 from portal.web.blocks import Action, Block, Facts, Note
-from portal.web.forms import DayField, NumberField, ReasonForm
+from portal.web.forms import DayField, NumberField
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Month, Number
+from portal.web.values import Number
 from settlement.invoices import operations, queries
 from settlement.invoices.models import Agreement, BillingSettings, VatRate
 from settlement.invoices.rules import DEFAULT_VAT
-from settlement.payments import details, rules
-from settlement.payments.models import DetailsChange
 from settlement.runs import queries as runs
 
 
@@ -125,51 +123,3 @@ def _agreements(request: HttpRequest) -> Listing:
     changes = Action(_("Changes of bank or tax data"), reverse("admin:payments_detailschange_changelist"))
     title = _("Self-billing agreements")
     return Listing(request, "agreements", providers, columns, title, empty, search=["name"], actions=[changes])
-
-
-@admin.register(DetailsChange, site=site)
-class DetailsChangeAdmin(ReviewAdmin):
-    section, position, permission = Section.MONEY, 65, Permission.BILL
-    lead = _("A company's bank and tax data change only with your approval (INV-6).")
-    empty = _("No company has asked for a change.")
-    list_display = ["company", "requested_by", "requested_at", "badge"]
-    list_filter = ["state"]
-    list_select_related = ["company"]
-    search_fields = ["company__name", "requested_by"]
-
-    @admin.display(description=_("status"), ordering="state")
-    def badge(self, row: DetailsChange) -> object:
-        return parts.badge(row.get_state_display(), row.state)
-
-    def review(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> Sequence[Block | None]:
-        caution = _("Confirm a new account with the company, through a contact that you already had.")
-        facts = [
-            (_("requested by"), row.requested_by),
-            (_("date of request"), row.requested_at),
-            (_("In time for payments from"), Month(rules.first_month_in_time(local_day(row.requested_at)))),
-            *([(_("Reason for refusal"), row.reason)] if row.reason else ()),
-        ]
-        warn = row.is_open and "iban" in row.after
-        return [Note(caution, "warning") if warn else None, parts.change_listing(request, row), Facts(facts)]
-
-    def todos(self, actor: Actor) -> Iterable[Todo]:
-        for change in DetailsChange.objects.filter(state=DetailsChange.State.REQUESTED).select_related("company"):
-            title = Text("{company} asks to change its bank or tax data", company=change.company)
-            yield Todo(f"details-{change.pk}", title, self.url(change))
-
-    @task(_("Approve"), when=lambda change: change.is_open, primary=True)
-    def approve(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
-        approve, blocks = partial(details.approve_change, actor=actor, change=row), self.review(request, actor, row)
-        return self.step(request, row, approve, blocks=blocks, done=_("Data changed."))
-
-    @task(_("Refuse"), when=lambda change: change.is_open, danger=True)
-    def refuse(self, request: HttpRequest, actor: Actor, row: DetailsChange) -> HttpResponseBase:
-        refuse = partial(details.refuse_change, actor=actor, change=row)
-        return self.step(
-            request,
-            row,
-            refuse,
-            bound(request, ReasonForm),
-            blocks=[parts.change_listing(request, row)],
-            done=_("The company has been told."),
-        )

@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from market.auctions.models import Auction
+from market.auctions.queries import next_qualification_deadline
 from market.delivery import affairs
 from market.delivery import queries as delivery
 from market.delivery.operations import endings
@@ -97,8 +97,7 @@ class UnitAdmin(ReviewAdmin):
         ]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        calls = Auction.objects.filter(state=Auction.State.CALLED, qualified_by__gt=clock.now())
-        due = calls.order_by("qualified_by").values_list("qualified_by", flat=True).first()
+        due = next_qualification_deadline()
         for asked in Qualification.objects.filter(decided_at=None).select_related("unit__company"):
             title = Text("Review {unit} of {company}", unit=asked.unit, company=asked.unit.company)
             yield Todo(f"qualify-{asked.pk}", title, self.url(asked.unit), due)

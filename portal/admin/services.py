@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from market.foundation import operations, queries
 from market.foundation.access import Actor
+from market.foundation.audit import operation
 from market.foundation.models import ServiceSwitch
 from market.foundation.services import Service
 from portal.admin.review import ReviewAdmin, list_task
@@ -38,6 +39,7 @@ class ServiceAdmin(ReviewAdmin):
 
     @list_task(_("Switch services on or off"), primary=True)
     def switch(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        @operation
         def switch(**wanted: bool) -> None:
             on = queries.services_on()
             for name, value in wanted.items():

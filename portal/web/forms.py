@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.core.files.uploadedfile import UploadedFile
 from django.forms.renderers import TemplatesSetting
 from django.utils.translation import gettext_lazy as _
 
@@ -118,6 +119,11 @@ class IbanField(_IdentifierField):
 
 class ReasonForm(forms.Form):
     reason = LongTextField(label=_("Reason"), help_text=_("The other party will read this."))
+
+
+def content_of(file: UploadedFile, most: int) -> bytes:
+    """Of a file over `most` bytes, only enough for the operation to refuse it."""
+    return file.read(most + 1)
 
 
 def add_refusal(form: forms.BaseForm, refusal: Refused) -> list[Problem]:

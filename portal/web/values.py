@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from html import escape, unescape
 from typing import Any, Literal
@@ -16,6 +16,7 @@ from django.utils.translation import gettext as _
 from market.foundation.months import month_text
 from market.foundation.numbers import rounded
 from market.foundation.text import show, show_number
+from market.foundation.time.local import to_local
 
 _TAG = re.compile("<[^>]*>")  # enough for markup of our own, in which any other "<" is escaped
 
@@ -66,6 +67,10 @@ def megawatts(value: Decimal | None) -> Number:
     return Number(None if value is None else value.normalize(), unit="MW")
 
 
+def clock_time(moment: datetime) -> str:
+    return f"{to_local(moment):%H:%M}"
+
+
 def month_name(month: date) -> str:
     return str(month_text(month))
 
@@ -85,6 +90,23 @@ class Month(Value):
 
     def rank(self) -> object:
         return self.first_day
+
+
+@dataclass(frozen=True)
+class Sorted(Value):
+    """Words for a quantity, which sort by the quantity: 9 min comes before 2 h."""
+
+    words: str
+    quantity: int | date
+
+    def raw(self) -> object:
+        return self.words
+
+    def html(self) -> SafeString:
+        return format_html('<span class="nowrap">{}</span>', self.words)
+
+    def rank(self) -> object:
+        return self.quantity
 
 
 @dataclass(frozen=True)

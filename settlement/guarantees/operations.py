@@ -18,6 +18,7 @@ from market.foundation.time import clock
 from market.interruptibility.models import Provider
 from market.interruptibility.operations.guards import words
 from market.interruptibility.queries import awards_of
+from market.interruptibility.rules.terms import monthly_pay
 from market.participants import notices
 from settlement.guarantees import queries, rules
 from settlement.guarantees.models import Guarantee, Movement, SeasonOnly
@@ -87,7 +88,7 @@ def answer_assignment(*, actor: Actor, guarantee: Guarantee, consent: bool) -> N
     _hold(actor, Permission.FINANCE, assignor)
     _in_state(guarantee, State.PROPOSED)
     if consent:
-        pay = sum(cents(award.mw * award.price / 12) for award in awards_of(assignor))
+        pay = sum(monthly_pay(award.mw, award.price) for award in awards_of(assignor))
         given = assignor.assignments.filter(state__in=[State.LODGED, State.ACCEPTED]).aggregate(sum=Sum("remaining"))
         if guarantee.amount > (free := cents(pay * len(assignor.season.delivery.months) - (given["sum"] or 0))):
             raise Refused(Text("Only {amount} € of the season's fixed pay is left to assign.", amount=free))
@@ -138,7 +139,7 @@ def release(*, actor: Actor, guarantee: Guarantee, amount: Decimal, reason: str)
     _in_state(guarantee, State.ACCEPTED)
     position = queries.position(guarantee.provider)
     if position and guarantee.cover(clock.today()) and position.cover - amount < position.requirement.amount:
-        spare = cents(max(position.cover - position.requirement.amount, Decimal(0)))
+        spare = cents(position.surplus)
         raise Refused(Text("Only {amount} € are above what is required (INT-5).", amount=spare), field="amount")
     movement = _draw(actor, guarantee, Movement.Kind.RELEASE, amount, reason, rules.DAYS_TO_REFUND)
     if not guarantee.remaining:

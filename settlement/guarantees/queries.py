@@ -23,6 +23,10 @@ class Position:
     def shortfall(self) -> Decimal:
         return max(self.requirement.amount - self.cover, Decimal(0))
 
+    @property
+    def surplus(self) -> Decimal:
+        return max(self.cover - self.requirement.amount, Decimal(0))
+
 
 def guarantees(actor: Actor) -> QuerySet[Guarantee]:
     return scoped(

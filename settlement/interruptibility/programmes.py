@@ -62,6 +62,11 @@ def stored(provider: Provider, span: Span) -> dict[str, dict[datetime, Decimal]]
     }
 
 
+def missing_hours(provider: Provider, month: date) -> int:
+    start, end = month_span(month)
+    return (end - start) // HOUR - min(map(len, stored(provider, (start, end)).values()))
+
+
 def template(provider: Provider, month: date) -> bytes:
     """Every hour of the month, with what is stored."""
     values = stored(provider, month_span(month))

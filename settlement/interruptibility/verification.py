@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -10,11 +10,13 @@ from functools import cached_property
 from market.foundation.errors import Refused
 from market.foundation.numbers import rounded
 from market.foundation.text import Text
-from market.foundation.time.local import HOUR, month_span, periods
+from market.foundation.time.local import HOUR, floor, month_span, periods
+from market.interruptibility.models import Execution as ExecutionRow
+from market.interruptibility.queries import awards_of
 from market.interruptibility.rules.orders import MINUTE, Span
 from market.interruptibility.rules.terms import SMALL, month_of
 from settlement.interruptibility import measures
-from settlement.interruptibility.dossier import Dossier, Ordered
+from settlement.interruptibility.dossier import Dossier, Ordered, gather
 from settlement.interruptibility.rules import execution, indices, season
 from settlement.interruptibility.rules.execution import Period
 from settlement.interruptibility.rules.facts import OF_LARGE, OF_SMALL, Breach, Execution, Facts, Failure
@@ -40,6 +42,12 @@ class Verification:
     def within(self, span: Span) -> list[Hour]:
         low, high = (max(0, (moment - self.dossier.span[0]) // HOUR) for moment in span)
         return self.hours[low:high]
+
+    def measured_until(self, now: datetime) -> datetime | None:
+        """The end of the month's last past hour that has a consumption on record."""
+        start, end = month_span(self.dossier.month)
+        past = self.within((start, min(end, floor(now, HOUR))))
+        return max((hour.start + HOUR for hour in past if hour.consumed is not None), default=None)
 
     def month_indices(self, span: Span) -> list[Index]:
         return indices.of_month(self.within(span), self.pmax, self.dossier.mw(large=True))
@@ -105,6 +113,14 @@ class Verification:
                 yield Execution(
                     part[0], _hours(part), terms.execution_price(order.k, self.dossier.tertiary, prices[hour])
                 )
+
+
+def verdict_so_far(executed: ExecutionRow) -> Verdict | None:
+    """On all that is accepted now. None while the order stands, and where there was nothing to obey."""
+    order, provider = executed.order, executed.provider
+    if order.is_live or order.ended == order.start or not awards_of(provider):
+        return None
+    return Verification(gather(provider, month_of(order.start))).verdict(Ordered.of(executed))
 
 
 def _hours(span: Span) -> Decimal:

@@ -13,7 +13,7 @@ from market.delivery import queries as delivery
 from market.foundation.access import Actor, scoped
 from market.foundation.numbers import quantity
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, floor, periods
+from market.foundation.time.local import HOUR, QUARTER, floor, periods
 from market.register.models import Unit
 from settlement.srad import history, inputs, stored
 from settlement.srad.inputs import Part
@@ -80,6 +80,11 @@ def consumption(unit: Unit, start: datetime, end: datetime) -> Curve:
     parts = inputs.parts(unit, floor(start, HOUR), end)
     points = {at: mw for part in parts for at, mw in curve(part, stored.load([part], None), silent_as_gap=True)}
     return [(at, mw) for at, mw in sorted(points.items()) if start <= at < end]
+
+
+def consumption_around(activation: Activation) -> Curve:
+    """From half an hour before its order to a quarter after its end, or to now."""
+    return consumption(activation.unit, activation.ordered_at - 2 * QUARTER, min(clock.now(), activation.end + QUARTER))
 
 
 def curve(part: Part, readings: Readings, *, silent_as_gap: bool = False) -> Curve:

@@ -17,6 +17,7 @@ from market.interruptibility import tasks
 from market.interruptibility.models import GridRequest, Order, Provider, Season
 from market.interruptibility.operations import compliance
 from portal.pages.interruptibility.agenda import todos
+from portal.pages.interruptibility.forms import PricesField
 from portal.pages.interruptibility.parts import url
 from settlement.guarantees.models import Guarantee
 from tests.builders import close, dispatch, participants
@@ -181,3 +182,10 @@ def test_the_pages_of_a_service_that_is_off_say_so(admin, service, path):
     assert "switched this service off" not in admin.get(path).text
     switch_service(actor=SYSTEM, service=service, on=False)
     assert "switched this service off" in admin.get(path).text
+
+
+@pytest.mark.parametrize(
+    ("typed", "price"), [("120.500", "120500"), ("120,500", "120500"), ("120,50", "120.5"), ("0,500", "0.5")]
+)
+def test_three_digits_after_a_separator_are_thousands_unless_a_zero_leads(typed, price):
+    assert PricesField().clean(typed) == [D(price)]

@@ -116,6 +116,15 @@ def test_what_if_takes_only_the_companys_own_units(client_of):
     assert "earns the most" not in text(client_of(participants.company("CEME")).get("/what-if/", asked))
 
 
+def test_the_past_curve_shows_each_hour_used_at_the_meters(client_of):
+    actor, unit = provider()
+    telemetry(unit, at(2, 1), at(2, 9), 10)
+    asked = {"unit": unit.pk, "auction": queries.deliveries(unit)[0].pk, "price": "100", "curve": ""}
+    (chart,) = client_of(actor).get("/what-if/", asked).context["blocks"]
+    assert [{mw for _, mw in line.points} for line in chart.lines] == [{10, None}, {10, None}]
+    assert "Hourly mean" not in text(client_of(participants.company("CEME")).get("/what-if/", asked))
+
+
 def test_a_link_from_a_call_fills_in_the_what_if_with_public_prices(client_of):
     actor, unit = provider()
     store(keys.SCHEDULED_PRICE, at(3, 2), at(3, 3), 80)

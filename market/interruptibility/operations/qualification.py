@@ -21,6 +21,7 @@ from market.interruptibility.rules.calls import Application
 from market.interruptibility.rules.terms import SMALL
 from market.participants import notices
 from market.participants.models import Company
+from market.participants.queries import own_company
 from market.register.models import PhysicalUnit, Unit
 from market.register.operations import units
 
@@ -33,7 +34,7 @@ def apply(*, actor: Actor, season: Season, application: Application, distributor
     refuse(calls.application_problems(application, season.terms.large))
     if distributor and (distributor.kind, distributor.state) != (Company.Kind.DISTRIBUTOR, Company.State.ADMITTED):
         raise Refused(Text("Choose an admitted distributor, or none for the transmission grid."), field="distributor")
-    company, cups = Company.objects.get(pk=actor.own_company_id), identifiers.cups(application.cups)
+    company, cups = own_company(actor), identifiers.cups(application.cups)
     unit = _unit_for(actor, company, cups)
     if season.providers.filter(unit=unit, state__in=queries.LIVE).exists():
         raise Refused(Text("This supply point has already applied for this season."), field="cups")

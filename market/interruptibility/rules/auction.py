@@ -7,8 +7,8 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 
-from market.foundation.numbers import cents
 from market.foundation.text import Text
+from market.interruptibility.rules.terms import monthly_pay
 
 STEP, TIE_BREAK_STEP = Decimal(1000), Decimal(100)
 
@@ -85,7 +85,7 @@ def clear(lots: Iterable[Lot], bidders: Iterable[Bidder], months: int, budget: D
             fits = (b.unit for b in queue if wanted[b.unit] and won_mw[b.unit] + lot.product <= b.most_mw)
             result = _block(lot, number, {unit: wanted[unit][0] for unit in fits})
             if (winner := result.winner) is not None and result.price is not None:
-                cost = cents(lot.product * result.price / 12) * months
+                cost = monthly_pay(lot.product, result.price) * months
                 if budget is not None and spent + cost > budget:
                     result = replace(result, outcome=Outcome.OVER_BUDGET, winner=None, price=None)
                 else:

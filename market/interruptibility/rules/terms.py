@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from fractions import Fraction
 
 from market.foundation.errors import Refused
 from market.foundation.numbers import cents
@@ -82,6 +83,11 @@ class Delivery:
     def hours(self) -> int:
         start, end = self.span
         return (end - start) // local.HOUR
+
+
+def monthly_pay(mw: Decimal | int, yearly_price: Decimal) -> Decimal:
+    """INT-2: a twelfth of the year's fixed pay."""
+    return cents(Fraction(mw) * Fraction(yearly_price) / 12)
 
 
 def month_of(moment: datetime) -> date:

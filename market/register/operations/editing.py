@@ -6,11 +6,14 @@ from market.foundation import audit, bulk
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Problem, Refused
+from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.participants.queries import own_company
 from market.register import queries, rules, supplies
 from market.register.entries import Entry, Finding, Terms
 from market.register.models import Installation, Unit
+from market.register.operations.units import create_unit
 from market.rule_sets import rule_set
 
 
@@ -61,6 +64,14 @@ def remove_installation(*, actor: Actor, installation: Installation) -> None:
     unit = installation.unit
     open_for_editing(actor, unit)
     store(actor, unit, _without(unit, installation), unit.terms)
+
+
+@operation
+def begin_unit(*, actor: Actor, terms: Terms) -> Unit:
+    """An empty SRAD unit of the actor's company, with its next code."""
+    unit = create_unit(actor=actor, company=own_company(actor), service=Service.SRAD)
+    set_terms(actor=actor, unit=unit, terms=terms)
+    return unit
 
 
 @operation

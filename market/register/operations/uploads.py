@@ -12,6 +12,7 @@ from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
+from market.participants.queries import own_company
 from market.register import proposals
 from market.register.entries import Terms
 from market.register.models import RegisterUpload, Unit
@@ -25,7 +26,7 @@ def send(*, actor: Actor, name: str, content: bytes, terms: Terms) -> RegisterUp
     """Keeps the file, as faulty or as a preview. It is read first, so that no transaction waits on that."""
     require(actor, Permission.TRADE)
     rule_set(terms.rules)
-    company, name = Company.objects.get(pk=actor.own_company_id), "".join(filter(str.isprintable, name))[-200:]
+    company, name = own_company(actor), "".join(filter(str.isprintable, name))[-200:]
     read = proposals.examine(company, Source.of(name, content), terms)
     upload = RegisterUpload(company=company, name=name, content=content, terms=asdict(terms), sent_by=actor.name)
     if read.errors:

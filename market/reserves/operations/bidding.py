@@ -17,6 +17,7 @@ from market.foundation.time.local import HOUR
 from market.iec62325.header import STALE_REVISION
 from market.iec62325.reading import MOST_BYTES, is_document
 from market.participants.models import Company
+from market.participants.queries import own_company
 from market.reserves import queries
 from market.reserves.bid_files import BidFile, read_bid_file
 from market.reserves.models import BidRow, Gate, Offer, Provider, Submission
@@ -80,7 +81,7 @@ def withdraw_bids(*, actor: Actor, provider: Provider, hour: datetime) -> Submis
 def _bidder(actor: Actor) -> Company:
     require(actor, Permission.TRADE)
     require_on(Service.RESERVES)
-    company = Company.objects.get(pk=actor.own_company_id)
+    company = own_company(actor)
     audit.lock(company)
     return company
 

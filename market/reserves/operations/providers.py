@@ -18,7 +18,7 @@ from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, at_local
 from market.participants import notices
-from market.participants.models import Company
+from market.participants.queries import own_company
 from market.register import queries as register
 from market.register.models import PhysicalUnit, Unit
 from market.register.operations import units
@@ -160,7 +160,7 @@ def _create(actor: Actor, kind: str, plants: Sequence[Plant], srad_unit: Unit | 
         raise Refused(*faults)
     unit = units.create_unit(
         actor=actor,
-        company=Company.objects.get(pk=actor.own_company_id),
+        company=own_company(actor),
         service=Service.RESERVES,
         letter=CODE_LETTER,
         physical_units={plant.name: kind for plant in plants},

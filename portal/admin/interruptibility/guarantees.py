@@ -38,7 +38,7 @@ def _spare(guarantee: Guarantee) -> Decimal:
     position = queries.position(guarantee.provider)
     if position is None or not guarantee.cover(clock.today()):
         return guarantee.remaining
-    return min(guarantee.remaining, max(position.cover - position.requirement.amount, Decimal(0)))
+    return min(guarantee.remaining, position.surplus)
 
 
 @admin.register(Guarantee, site=site)

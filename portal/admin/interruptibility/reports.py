@@ -1,10 +1,12 @@
 """A season's reports for the ministry, and its fixed cost by BRP."""
 
 from django.http import HttpRequest, HttpResponseBase
+from django.utils.text import slugify
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor
 from market.foundation.errors import Refused
+from market.foundation.services import Service
 from market.foundation.text import Text
 from market.interruptibility.models import Season
 from portal.pages.interruptibility.monitor import asked_month, month_actions
@@ -18,14 +20,12 @@ from settlement.interruptibility.queries import closes
 
 
 def page(request: HttpRequest, actor: Actor, season: Season, trail: Trail) -> HttpResponseBase:
-    months = season.delivery.months
+    months, name = season.delivery.months, slugify(str(Service.INTERRUPTIBILITY.label))
     if "month" in request.GET:
         month = asked_month(request, months)
-        return download(f"interruptibility-{month:%Y-%m}.xlsx", reports.workbook(actor, season, [month]))
+        return download(f"{name}-{month:%Y-%m}.xlsx", reports.workbook(actor, season, [month]))
     if "season" in request.GET:
-        return download(
-            f"interruptibility-{months[0]:%Y-%m}-{months[-1]:%Y-%m}.xlsx", reports.workbook(actor, season, months)
-        )
+        return download(f"{name}-{months[0]:%Y-%m}-{months[-1]:%Y-%m}.xlsx", reports.workbook(actor, season, months))
     lines = reports.lines(actor, season, months)
     rows = [(month, [line for line in lines if line.month == month]) for month in months]
 

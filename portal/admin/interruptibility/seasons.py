@@ -7,7 +7,9 @@ from typing import Any
 from django.contrib import admin, messages
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
+from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext
 
 from market.foundation.access import Actor, one
 from market.foundation.text import Text
@@ -132,7 +134,7 @@ class SeasonAdmin(ServiceAdmin):
 
     @task()
     def template(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
-        return download("awards.xlsx", imports.template(row))
+        return download(f"{slugify(pgettext('interruptibility', 'Awards'))}.xlsx", imports.template(row))
 
     @task()
     def rounds(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:

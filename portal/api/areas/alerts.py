@@ -11,13 +11,11 @@ from market.alerts import contacts, operations, queries, webhooks
 from market.alerts.models import Alert, Contact, Webhook
 from market.credentials.scopes import Scope
 from market.foundation.access import Actor
-from market.foundation.time import clock
-from market.foundation.time.local import QUARTER
 from market.register.models import Unit
 from portal.api.routes import Area, Page, among
 from portal.api.shapes import shape
 from settlement.disclosure.energy import Redispatch, redispatches
-from settlement.srad.queries import Curve, consumption
+from settlement.srad.queries import Curve, consumption_around
 
 area = Area("alerts", "Orders of every service and their echo, SRAD activations, and who is told.", Scope.ALERTS)
 
@@ -101,7 +99,7 @@ area.resource("load-sheddings/", load_sheddings, SheddingShape, "Load shedding, 
 @called.get("consumption/", Page(CycleShape))
 def list_consumption(actor: Actor, row: Activation) -> Curve:
     """The MW at busbars in each cycle, from half an hour before the order (SET-2)."""
-    return consumption(row.unit, row.ordered_at - 2 * QUARTER, min(clock.now(), row.end + QUARTER))
+    return consumption_around(row)
 
 
 @called.post("departures/", DepartureShape, status=201)

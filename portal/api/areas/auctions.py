@@ -99,8 +99,7 @@ def read_offer_file(actor: Actor, auction: Auction, *, unit: OwnUnit, file: Sour
 @calls.get("offer-file/", XLSX)
 def download_offer_workbook(actor: Actor, auction: Auction, *, unit: OwnUnit) -> HttpResponse:
     """The workbook of an offer, with the unit's last blocks."""
-    last = queries.own_offers(actor).filter(auction=auction, unit=unit).order_by("version").last()
-    content = bid_files.offer_workbook(unit.code, last.bid.blocks if last else (), auction.rule_set)
+    content = bid_files.offer_workbook(unit.code, queries.last_blocks(actor, auction, unit), auction.rule_set)
     return download(f"offer-{unit.code}.xlsx", content)
 
 

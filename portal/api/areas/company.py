@@ -14,6 +14,7 @@ from market.foundation.access import Actor, Role
 from market.foundation.models import AuditEntry, Job, Notice
 from market.participants import operations, queries
 from market.participants.models import Company, Invitation, User
+from market.participants.queries import own_company
 from portal.api.routes import Area, Page
 from portal.api.shapes import shape
 from portal.pages import areas as pages
@@ -44,8 +45,7 @@ AuditShape = shape(
 )
 
 
-def own(actor: Actor) -> Company:
-    return Company.objects.get(pk=actor.own_company_id)
+own = own_company
 
 
 @area.get("company/", CompanyShape, scopes=(Scope.READ, Scope.ADMINISTER, Scope.FINANCE, Scope.GRID))

@@ -12,33 +12,25 @@ from market.foundation.errors import Problem, Refused
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, floor, month_span
+from market.foundation.time.local import month_span
 from market.interruptibility import queries
 from market.interruptibility.models import Execution, GridRequest, Provider
 from market.interruptibility.operations import requests
-from market.interruptibility.rules.terms import month_of
 from portal.api.areas.interruptibility import area, supplies, whole_mw
 from portal.api.errors import ProblemShape
 from portal.api.routes import XLSX, Page
 from portal.api.shapes import Month, shape
 from portal.pages.interruptibility.monitor import awarded
-from portal.pages.interruptibility.programme import missing_hours
 from portal.web.downloads import download
 from settlement.interruptibility import dossier, programmes
 from settlement.interruptibility.measures import megawatts
+from settlement.interruptibility.programmes import missing_hours
 from settlement.interruptibility.rules.execution import Period
 from settlement.interruptibility.rules.facts import Failure
 from settlement.interruptibility.rules.indices import Index
-from settlement.interruptibility.verification import Verdict, Verification
+from settlement.interruptibility.verification import Verdict, Verification, verdict_so_far
 
 _DATA, _ORDERS = (Scope.READ, Scope.DATA), (Scope.READ, Scope.ALERTS)
-
-
-def _verdict(execution: Execution) -> Verdict | None:
-    order, provider = execution.order, execution.provider
-    if order.is_live or order.ended == order.start or not queries.awards_of(provider):
-        return None
-    return Verification(dossier.gather(provider, month_of(order.start))).verdict(dossier.Ordered.of(execution))
 
 
 IndexShape = shape(
@@ -110,8 +102,7 @@ def send_programme(actor: Actor, provider: Provider, *, file: Source) -> list[Pr
 def read_indices(actor: Actor, provider: Provider, *, month: Month) -> dict[str, Any]:
     """A month's power by hour, and the month's and the season's indices `until` the data end (INT-3)."""
     span, verification = month_span(month), Verification(dossier.gather(provider, _of_season(actor, provider, month)))
-    past = verification.within((span[0], min(span[1], floor(clock.now(), HOUR))))
-    until = max((hour.start + HOUR for hour in past if hour.consumed is not None), default=None)
+    until = verification.measured_until(clock.now())
     return {
         "until": until,
         "month": verification.month_indices((span[0], until)) if until else [],
@@ -126,7 +117,7 @@ area.resource(
     ExecutionShape,
     "Orders to come down to Pmax. Acknowledge each one's `alert`.",
     "supply=provider since=order.end:gt until=order.start:lt",
-    shape("ExecutionInFull", extends=ExecutionShape, verdict=(VerdictShape | None, _verdict)),
+    shape("ExecutionInFull", extends=ExecutionShape, verdict=(VerdictShape | None, verdict_so_far)),
     scopes=_ORDERS,
 )
 asked = area.resource(

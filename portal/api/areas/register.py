@@ -12,17 +12,14 @@ from market.delivery.operations import endings
 from market.foundation.access import Actor, scoped
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
-from market.foundation.services import Service
 from market.foundation.text import Text
 from market.register import columns, queries
 from market.register.changes import Change
 from market.register.entries import Entry, Terms
 from market.register.models import Installation, PhysicalUnit, Qualification, Unit
 from market.register.operations import editing, review
-from market.register.operations.units import create_unit
 from market.rule_sets import DEFAULT_RULE_SET, rule_set
 from portal.api import fields
-from portal.api.areas.company import own
 from portal.api.routes import XLSX, Area, Page, Resource, among
 from portal.api.shapes import shape
 from portal.web.downloads import download
@@ -106,15 +103,12 @@ srad_units = Resource(area, units.path, queries.units, UnitShape)
 
 
 @units.create()
-@operation
 def add_unit(actor: Actor, **against: Unpack[Against]) -> Unit:
     """Begin an SRAD unit, with the company's next code.
 
     Its register is checked against a `call` that is open, or else a set of `rules` in all six tariff periods.
     """
-    unit = create_unit(actor=actor, company=own(actor), service=Service.SRAD)
-    editing.set_terms(actor=actor, unit=unit, terms=terms_of(against))
-    return unit
+    return editing.begin_unit(actor=actor, terms=terms_of(against))
 
 
 @srad_units.put("terms/")

@@ -24,9 +24,7 @@ UploadShape = shape("RegisterUpload", RegisterUpload, "id name state sent_by sen
 @area.get("register-template/", XLSX)
 def download_register_template(actor: Actor) -> HttpResponse:
     """The workbook to fill in."""
-    company = own(actor)
-    codes = [*queries.open_units(company).values_list("code", flat=True), queries.next_code(company)]
-    return download("register.xlsx", columns.workbook(codes))
+    return download("register.xlsx", columns.workbook(queries.template_codes(own(actor))))
 
 
 def _errors(upload: RegisterUpload) -> list[Problem]:

@@ -1,3 +1,5 @@
+"""RR bids, their receipts, and the orders that they win."""
+
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -12,47 +14,41 @@ from market.foundation.access import Actor
 from market.foundation.errors import Refused
 from market.foundation.tables.sources import Source
 from market.foundation.text import StoredText, Text
-from market.register.models import PhysicalUnit, Unit
 from market.reserves import documents, queries
 from market.reserves.models import (
     Activation,
     BidRow,
-    CapabilityTest,
     Offer,
     Order,
-    PhysicalLimit,
-    Provider,
     Quarter,
-    SecurityLimit,
     Submission,
     Validation,
 )
 from market.reserves.models.gates import Gate
 from market.reserves.offers import Proposal
-from market.reserves.operations import bidding, providers
+from market.reserves.operations import bidding
 from market.reserves.product import Direction
-from market.reserves.qualification import Plant
+from portal.api.areas.reserves_units import (  # noqa: F401 (also importable from here)
+    UNSEALED,
+    LimitShape,
+    ProviderShape,
+    ReservePlant,
+    SradUnit,
+    WholeProvider,
+    apply_for_reserves,
+    area,
+    leave_reserves,
+    limits,
+    move_to_reserves,
+    set_limits,
+    units,
+)
 from portal.api.files import as_on_page, table_bytes
-from portal.api.routes import ANY_FILE, XLSX, XML, Area, Page, among
+from portal.api.routes import ANY_FILE, XLSX, XML, Page
 from portal.api.shapes import shape
-from portal.pages.reserves import bids as bid_pages
+from portal.pages.reserves import bid_files
 from portal.pages.reserves import receipts as receipt_pages
 from portal.web.downloads import download
-
-area = Area(
-    "reserves", "Replacement reserves: units, bids and orders (RR-1 to RR-5).", Scope.BIDS, readers=[Scope.BIDS]
-)
-_REGISTER, _UNSEALED = [Scope.REGISTER], (Scope.READ, Scope.REGISTER, Scope.BIDS)
-
-
-SradUnit = Annotated[Unit, among(queries.srad_candidates)]
-
-
-class ReservePlant(TypedDict):
-    name: str
-    generation_mw: NotRequired[Decimal]
-    consumption_mw: NotRequired[Decimal]
-    cups: NotRequired[list[str]]
 
 
 class ReserveBid(TypedDict):
@@ -69,31 +65,10 @@ class ReserveBid(TypedDict):
     rest_minutes: NotRequired[Annotated[int, partial(IntegerField, min_value=0, max_value=10_000)]]
 
 
-def _limits(actor: Actor) -> QuerySet[PhysicalLimit]:
-    own = PhysicalLimit.objects.filter(physical_unit__unit__in=queries.providers(actor).values("pk"))
-    return own.select_related("physical_unit")
-
-
 def _findings(submission: Submission) -> list[dict[str, Any]]:
     return [{**one, "reason": StoredText(one["reason"])} for one in submission.findings]
 
 
-ProviderShape = shape(
-    "ReserveUnit",
-    Provider,
-    "id=unit code=unit.code state=unit.state kind srad_unit up_mw down_mw bids_from review_by notice_until remark",
-)
-WholeProvider = shape(
-    "ReserveUnitInFull",
-    extends=ProviderShape,
-    tests=[shape("ReserveTest", CapabilityTest, "day up_mw down_mw minutes passed notes")],
-    security_limits=[shape("SecurityLimit", SecurityLimit, "start end least_mw most_mw reason lifted_at")],
-)
-LimitShape = shape(
-    "PhysicalLimit",
-    PhysicalLimit,
-    "id=physical_unit name=physical_unit.name unit=physical_unit.unit generation_mw consumption_mw",
-)
 HourShape = shape(
     "ReserveHour",
     hour=(datetime, lambda pair: pair[0]),
@@ -144,44 +119,8 @@ OrderShape = shape(
     ],
 )
 
-units = area.resource(
-    "reserves/units/", queries.providers, ProviderShape, "RR units.", whole=WholeProvider, scopes=_UNSEALED
-)
 
-
-@units.create(scopes=_REGISTER)
-def apply_for_reserves(actor: Actor, *, kind: PhysicalUnit.Kind, plants: list[ReservePlant]) -> Provider:
-    """Apply for a new unit, with its physical units and their limits."""
-    stated: list[dict[str, Any]] = [{**plant, "cups": tuple(plant.get("cups", ()))} for plant in plants]
-    return providers.apply(actor=actor, kind=kind, plants=[Plant(**plant) for plant in stated])
-
-
-@units.create("from-srad/", scopes=_REGISTER)
-def move_to_reserves(actor: Actor, *, unit: SradUnit) -> Provider:
-    """Apply to move an SRAD unit to RR. Its SRAD pay ends on the day from which it is qualified (REG-8)."""
-    return providers.apply_from_srad(actor=actor, unit=unit)
-
-
-@units.post("leave/", scopes=_REGISTER)
-def leave_reserves(actor: Actor, provider: Provider) -> None:
-    """Leave the service. Bids already validated stand."""
-    providers.leave(actor=actor, provider=provider)
-
-
-limits = area.resource(
-    "reserves/limits/", _limits, LimitShape, "Each physical unit's limits.", "unit=physical_unit.unit", scopes=_UNSEALED
-)
-
-
-@limits.put(scopes=_REGISTER)
-def set_limits(actor: Actor, row: PhysicalLimit, *, generation_mw: Decimal, consumption_mw: Decimal) -> None:
-    """Change a physical unit's limits."""
-    providers.set_limits(
-        actor=actor, physical_unit=row.physical_unit, generation_mw=generation_mw, consumption_mw=consumption_mw
-    )
-
-
-@area.get("reserves/hours/", Page(HourShape), scopes=_UNSEALED)
+@area.get("reserves/hours/", Page(HourShape), scopes=UNSEALED)
 def list_reserve_hours(actor: Actor) -> list[Any]:
     """The hours of delivery up to the end of tomorrow, with their gates (RR-1)."""
     return list(queries.coming_hours().items())
@@ -228,7 +167,7 @@ def send_reserve_file(actor: Actor, *, file: Source) -> Submission:
 @area.get("reserves/bid-file/", XLSX)
 def download_reserve_workbook(actor: Actor) -> HttpResponseBase:
     """The workbook of bids, holding those of the hours still open."""
-    return as_on_page(bid_pages.template, actor)
+    return as_on_page(bid_files.template, actor)
 
 
 @receipts.get("acknowledgement/", XML)

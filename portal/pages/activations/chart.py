@@ -9,7 +9,6 @@ from django.utils.translation import gettext as _
 
 from market.activations.models import Activation
 from market.foundation.numbers import quantity
-from market.foundation.time import clock
 from market.foundation.time.local import QUARTER
 from market.rule_sets import rule_set
 from portal.web.blocks import Block, Note
@@ -17,14 +16,14 @@ from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.values import Number
 from settlement.disclosure.energy import Redispatch, redispatches
-from settlement.srad.queries import consumption
+from settlement.srad.queries import consumption_around
 
 Points = list[tuple[datetime, Decimal | None]]
 
 
 def blocks(request: HttpRequest, row: Activation) -> list[Block]:
     quarters = redispatches([row])
-    curve = consumption(row.unit, row.ordered_at - 2 * QUARTER, min(clock.now(), row.end + QUARTER))
+    curve = consumption_around(row)
     return [chart(row, quarters, curve), *_caveats(row, quarters, curve), _by_quarter(request, quarters)]
 
 

@@ -2,7 +2,7 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
-from portal.pages.activations import grid, public, views
+from portal.pages.activations import grid, public, regulator, views
 from portal.web.navigation import MenuItem, Section
 
 app_name = "activations"
@@ -12,7 +12,7 @@ urlpatterns = [
     path("activations/<int:pk>/departure/", views.departure, name="departure"),
     path("grid/", grid.installations, name="grid"),
     path("public/activations/", public.results, name="public"),
-    path("regulator/srad/", public.regulator_report, name="regulator_report"),
+    path("regulator/srad/", regulator.regulator_report, name="regulator_report"),
 ]
 MENU = [
     MenuItem(Section.DELIVERY, 30, _("Activations"), "activations:overview"),

@@ -23,6 +23,7 @@ from market.register.models import Unit
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
+from portal.web.screens import Trail
 from portal.web.values import Badge, Month, Number, Tone, euros, megawatts, state_badge
 
 _STATE_TONES: dict[str, Tone] = {"provisional": "warning", "final": "good", "cancelled": "bad"}
@@ -151,3 +152,10 @@ def _months(window: Window) -> str:
 def _spans(window: Window) -> str:
     days = ((pgettext("service calendar", "Working days"), window.working), (_("Weekends and holidays"), window.other))
     return "; ".join(f"{label}: {span[0]:02}:00–{span[1]:02}:00" for label, span in days if span)
+
+
+def trail(auction: Auction) -> Trail:
+    return [
+        (_("SRAD auctions"), reverse("auctions:index")),
+        (auction.name, reverse("auctions:detail", args=[auction.pk])),
+    ]

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from market.claims import kinds, operations
-from portal.web.forms import LongTextField
+from portal.web.forms import LongTextField, content_of
 
 
 class _SeveralFiles(forms.FileInput):
@@ -24,8 +24,8 @@ class AttachmentsField(forms.FileField):
         super().__init__(label=_("Attachments"), required=False, help_text=advice)
 
     def clean(self, data: Any, initial: Any = None) -> list[operations.File]:
-        most = operations.MOST_MEGABYTES * 2**20 + 1
-        return [(file.name, file.read(most)) for file in (data or [])[: operations.MOST_FILES + 1]]
+        most = operations.MOST_MEGABYTES * 2**20
+        return [(file.name, content_of(file, most)) for file in (data or [])[: operations.MOST_FILES + 1]]
 
 
 class _WithAttachments(forms.Form):

@@ -8,7 +8,8 @@ from market.foundation import queries as foundation
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
 from market.participants import operations, queries
-from market.participants.models import Company, User
+from market.participants.models import User
+from market.participants.queries import own_company
 from portal.pages.company.audit import Deed, audit_blocks, author
 from portal.pages.company.audit_words import in_words
 from portal.pages.company.forms import AccessForm, BillingEmailForm, InvitationForm
@@ -29,7 +30,7 @@ def _access_url(user: User) -> str:
 
 @page()
 def detail(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    company = Company.objects.get(pk=actor.own_company_id)
+    company = own_company(actor)
     facts, people = company_facts(company), people_listing(request, queries.colleagues(actor), None)
     blocks: list[Block] = [facts, people]
     if actor.can(Permission.ADMINISTER):
@@ -73,7 +74,7 @@ def access(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER)
 def billing_email(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    company = Company.objects.get(pk=actor.own_company_id)
+    company = own_company(actor)
     form = bound(request, BillingEmailForm, initial={"billing_email": company.billing_email})
     change = partial(operations.set_billing_email, actor=actor, company=company)
     title = _("Change the email for invoices")

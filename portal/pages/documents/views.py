@@ -9,11 +9,13 @@ from django.utils.translation import gettext_lazy
 from market.documents import operations, queries
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
+from market.iec62325.reading import MOST_BYTES
 from market.outages import queries as declared
 from portal.pages.outages import parts
 from portal.pages.outages.forms import PhysicalUnitField
 from portal.web.blocks import Action
 from portal.web.downloads import download
+from portal.web.forms import content_of
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
 from portal.web.values import Link, megawatts
@@ -38,7 +40,7 @@ def outages(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     def submit(data: dict[str, Any]) -> str:
         file = data["file"]
         stored = operations.send_outage_document(
-            actor=actor, name=file.name, content=file.read(), physical_unit=data["physical_unit"]
+            actor=actor, name=file.name, content=content_of(file, MOST_BYTES), physical_unit=data["physical_unit"]
         )
         return reverse("documents:outage_document", args=[stored.pk])
 

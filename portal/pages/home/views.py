@@ -7,6 +7,7 @@ from market.foundation.access import Actor, Permission
 from market.foundation.models import Notice
 from market.foundation.time import clock
 from market.participants.models import Company
+from market.participants.queries import own_company
 from portal.pages import areas
 from portal.pages.company.parts import company_badge, company_facts
 from portal.web.blocks import Action, Block, Note, Partial
@@ -21,7 +22,7 @@ def home(request: HttpRequest) -> HttpResponseBase:
     actor = actor_of(request)
     if actor.is_staff:
         return redirect("admin:index")
-    company = Company.objects.get(pk=actor.own_company_id)
+    company = own_company(actor)
     if company.state != Company.State.ADMITTED:
         return screen(request, company.name, _application(company), badge=company_badge(company))
     todos = Partial(

@@ -10,10 +10,10 @@ from market.foundation.time.local import add_months, at_local
 from market.interruptibility import queries
 from market.interruptibility.models import Provider, Season
 from portal.pages.interruptibility.parts import url
-from portal.pages.interruptibility.programme import missing_hours
 from portal.web.navigation import Todo
 from settlement.guarantees import queries as guarantees
 from settlement.guarantees.models import Guarantee
+from settlement.interruptibility.programmes import missing_hours
 
 
 def todos(actor: Actor) -> Iterator[Todo]:

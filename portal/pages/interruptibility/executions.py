@@ -23,11 +23,9 @@ from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.screens import actor_of, page, screen
 from portal.web.values import Badge, Link, Number, megawatts
-from settlement.interruptibility import dossier
-from settlement.interruptibility.dossier import Ordered
 from settlement.interruptibility.queries import settled_failures
 from settlement.interruptibility.rules.execution import Period
-from settlement.interruptibility.verification import Verdict, Verification
+from settlement.interruptibility.verification import Verdict, verdict_so_far
 
 
 def order_badge(order: Order) -> Badge:
@@ -130,9 +128,8 @@ def _verification(request: HttpRequest, execution: Execution) -> list[Block]:
     order, provider = execution.order, execution.provider
     if order.is_live:
         return [Note(Text("Stay at or under {mw} MW from start to end.", mw=provider.pmax_mw.normalize()), "warning")]
-    if order.ended == order.start or not queries.awards_of(provider):
+    if (verdict := verdict_so_far(execution)) is None:
         return []
-    verdict = Verification(dossier.gather(provider, month_of(order.start))).verdict(Ordered.of(execution))
     if verdict.periods and all(period.demand is None for period in verdict.periods):
         missing = _(
             "No power is on record for this execution. Unless it arrives before the close, it counts as failed."

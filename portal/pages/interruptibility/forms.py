@@ -8,14 +8,16 @@ from django import forms
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from market.foundation.checks import MOST_MEGABYTES
 from market.foundation.numbers import plain
+from market.foundation.tables.limits import MB
 from market.foundation.text import language
 from market.foundation.time import clock
 from market.interruptibility.models import Bid, Provider, Season
 from market.interruptibility.rules.calls import MOST_BLOCKS
 from market.interruptibility.rules.terms import SMALL
 from market.participants.models import Company
-from portal.web.forms import CupsField, DayField, LongTextField, MomentField, NumberField
+from portal.web.forms import CupsField, DayField, LongTextField, MomentField, NumberField, content_of
 from settlement.guarantees.models import Guarantee
 
 OPTIONS = [("A", _("A: no notice")), ("B", _("B: 15 minutes' notice")), ("C", _("C: two hours' notice (2016 rules)"))]
@@ -84,7 +86,7 @@ class PricesField(LongTextField):
 
     def clean(self, value: Any) -> list[Decimal]:
         lines = [line.strip() for line in re.split(r"[\n;]", super().clean(value)) if line.strip()]
-        whole = (re.sub(r"[.,]", "", line) if re.fullmatch(r"\d{1,3}[.,]\d{3}", line) else line for line in lines)
+        whole = (re.sub(r"[.,]", "", line) if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", line) else line for line in lines)
         return [NumberField(decimal_places=2).clean(line) for line in whole]
 
 
@@ -115,7 +117,7 @@ class EvidenceForm(forms.Form):
 
     def clean_file(self) -> tuple[str, bytes] | None:
         upload = self.cleaned_data["file"]
-        return (upload.name, upload.read()) if upload else None
+        return (upload.name, content_of(upload, MOST_MEGABYTES * MB)) if upload else None
 
 
 class PleaForm(EvidenceForm):

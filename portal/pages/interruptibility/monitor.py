@@ -11,7 +11,7 @@ from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import NotFound, Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, add_months, floor, month_span
+from market.foundation.time.local import add_months, month_span
 from market.interruptibility import queries
 from market.interruptibility.models import Provider
 from market.interruptibility.rules.orders import Span
@@ -111,9 +111,8 @@ def month(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     months = provider.season.delivery.months
     shown = asked_month(request, months)
     span, verification = month_span(shown), Verification(dossier.gather(provider, shown))
-    past = verification.within((span[0], min(span[1], floor(clock.now(), HOUR))))
     blocks: list[Block] = [_chart(provider, verification, span)]
-    if until := max((hour.start + HOUR for hour in past if hour.consumed is not None), default=None):
+    if until := verification.measured_until(clock.now()):
         partial = Text("The indices count the hours up to {time}, which is as far as the data go.", time=until)
         blocks += [*([Note(partial)] if until < span[1] else []), *index_blocks(request, verification, until)]
     else:

@@ -12,7 +12,7 @@ from market.foundation.access import Actor, Permission
 from market.foundation.text import Text, show_number
 from market.interruptibility import queries
 from market.interruptibility.models import Bid, Provider, Season
-from market.interruptibility.rules.terms import SMALL
+from market.interruptibility.rules.terms import SMALL, monthly_pay
 from portal.web import values
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.listing import Column, Listing
@@ -92,7 +92,7 @@ def awards_listing(request: HttpRequest, rows: Any, empty: object) -> Listing:
         Column(_("Product"), lambda award: f"{award.product} MW", "product"),
         Column(_("Awarded"), lambda award: Number(award.mw, unit="MW"), "mw"),
         Column(_("Price a year"), lambda award: yearly_price(award.price), "price"),
-        Column(_("Fixed pay a month"), lambda award: euros(award.mw * award.price / 12)),
+        Column(_("Fixed pay a month"), lambda award: euros(monthly_pay(award.mw, award.price))),
         Column(_("Source"), lambda award: _("Auction") if award.block_id else _("Imported")),
     ]
     return Listing(request, "awards", rows, columns, pgettext("interruptibility", "Awards"), empty)

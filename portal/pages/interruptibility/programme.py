@@ -10,7 +10,6 @@ from django.utils.translation import gettext as _
 from market.foundation.access import Actor, Permission
 from market.foundation.queries import services_on
 from market.foundation.services import Service
-from market.foundation.time.local import HOUR, month_span
 from market.interruptibility.models import Provider
 from market.interruptibility.queries import filing_closes
 from portal.pages.interruptibility.forms import SpreadsheetForm
@@ -22,11 +21,7 @@ from portal.web.listing import Column, Listing
 from portal.web.screens import bound, page, screen
 from portal.web.values import Badge, Link, Month
 from settlement.interruptibility import programmes
-
-
-def missing_hours(provider: Provider, month: date) -> int:
-    start, end = month_span(month)
-    return (end - start) // HOUR - min(map(len, programmes.stored(provider, (start, end)).values()))
+from settlement.interruptibility.programmes import missing_hours
 
 
 def _months(request: HttpRequest, provider: Provider) -> Listing:

@@ -12,6 +12,7 @@ from market.foundation.access import Actor, Permission, one, require
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
+from market.participants.queries import own_company
 from portal.pages.invoices import parts
 from portal.pages.invoices.forms import TaxDataForm
 from portal.web.blocks import Action, Block, Facts, Note
@@ -24,13 +25,9 @@ from settlement.payments import queries as payments
 from settlement.payments.models import DetailsChange
 
 
-def _company(actor: Actor) -> Company:
-    return Company.objects.get(pk=actor.own_company_id)
-
-
 @page(Permission.READ_INVOICES)
 def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    company = _company(actor)
+    company = own_company(actor)
     empty = _("No payment yet. An invoice is paid once it is accepted.")
     paid = Listing(request, "payments", payments.payments(actor), parts.payment_columns(), _("Payments"), empty)
     hold = holds.reason_for(company.pk)
@@ -82,7 +79,7 @@ def _tax_data(request: HttpRequest, actor: Actor, company: Company) -> Iterator[
 @page(Permission.ADMINISTER)
 def sign(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     require(actor, Permission.READ_INVOICES)  # a distributor has an administrator too, and no invoices
-    company = _company(actor)
+    company = own_company(actor)
     terms = Note(operations.agreement_terms(company), "neutral", _("Self-billing agreement"))
     lead = _("Sign it before your first delivery: the law wants it prior to the operations that it covers.")
     do = partial(operations.sign_agreement, actor=actor, company=company)
@@ -95,7 +92,7 @@ def sign(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 def end(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     require(actor, Permission.READ_INVOICES)
     lead = _("No further invoice will be issued in your name, or paid, until you sign again.")
-    do = partial(operations.end_agreement, actor=actor, company=_company(actor))
+    do = partial(operations.end_agreement, actor=actor, company=own_company(actor))
     return step_screen(
         request, _("End the agreement"), do, lead=lead, danger=True, done=_("Agreement ended."), trail=_trail()
     )
@@ -103,7 +100,7 @@ def end(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.FINANCE)
 def change(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    company = _company(actor)
+    company = own_company(actor)
     on_record = {name: getattr(company, name) for name in details.FIELDS} | {"iban": iban.format(company.iban)}
     form = bound(request, TaxDataForm, initial=on_record)
     lead = Text(

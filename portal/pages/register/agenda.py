@@ -2,10 +2,9 @@ from collections.abc import Iterator
 
 from django.urls import reverse
 
-from market.auctions.models import Auction
+from market.auctions.queries import next_qualification_deadline
 from market.foundation.access import Actor, Permission
 from market.foundation.text import Text, verbatim
-from market.foundation.time import clock
 from market.register import queries
 from market.register.models import Qualification, RegisterUpload, Unit
 from portal.pages.register.parts import unit_url
@@ -15,8 +14,7 @@ from portal.web.navigation import Todo
 def todos(actor: Actor) -> Iterator[Todo]:
     if not actor.can(Permission.TRADE):
         return
-    calls = Auction.objects.filter(state=Auction.State.CALLED, qualified_by__gt=clock.now()).order_by("qualified_by")
-    due = calls.values_list("qualified_by", flat=True).first()
+    due = next_qualification_deadline()
     if not queries.units(actor, None).exists():
         yield Todo(
             "first-unit", Text("Register your installations to take part in SRAD"), reverse("register:units"), due

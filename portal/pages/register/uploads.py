@@ -11,7 +11,7 @@ from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Problem
 from market.foundation.tables.problems import grouped
 from market.foundation.text import Text
-from market.participants.models import Company
+from market.participants.queries import own_company
 from market.register import columns, proposals, queries
 from market.register.entries import qualified_mw
 from market.register.models import RegisterUpload
@@ -49,9 +49,7 @@ def history(request: HttpRequest, actor: Actor) -> Listing | None:
 
 @page(Permission.TRADE)
 def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    company = Company.objects.get(pk=actor.own_company_id)
-    codes = [*queries.open_units(company).values_list("code", flat=True), queries.next_code(company)]
-    return download(_("register-template.xlsx"), columns.workbook(codes))
+    return download(_("register-template.xlsx"), columns.workbook(queries.template_codes(own_company(actor))))
 
 
 @page(Permission.VIEW)

@@ -9,12 +9,11 @@ from django.utils.translation import gettext as _
 from market.delivery import queries as delivery
 from market.delivery.operations import endings
 from market.foundation.access import Actor, Permission, one
-from market.foundation.services import Service
 from market.foundation.time import clock
-from market.participants.models import Company
+from market.participants.queries import own_company
 from market.register import queries
 from market.register.models import Installation, Qualification, Unit
-from market.register.operations import editing, review, units
+from market.register.operations import editing, review
 from portal.pages.delivery.parts import service_blocks
 from portal.pages.register import parts, uploads
 from portal.pages.register.forms import TermsForm
@@ -102,12 +101,10 @@ def _next_step(actor: Actor, unit: Unit, unreviewed: bool) -> Note | None:
 
 @page(Permission.TRADE)
 def new_unit(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    company = Company.objects.get(pk=actor.own_company_id)
+    company = own_company(actor)
 
     def create(data: dict[str, Any]) -> str:
-        unit = units.create_unit(actor=actor, company=company, service=Service.SRAD)
-        editing.set_terms(actor=actor, unit=unit, terms=data["terms"])
-        return _url("add", unit)
+        return _url("add", editing.begin_unit(actor=actor, terms=data["terms"]))
 
     lead = _("Its code will be %(code)s. Next you will add its installations.") % {"code": queries.next_code(company)}
     frame: dict[str, Any] = {"lead": lead, "trail": parts.trail(), "cancel": reverse("register:units")}

@@ -10,12 +10,11 @@ from market.reserves import documents, queries
 from market.reserves.models import Order
 from market.reserves.product import HOURS_A_QUARTER, ZERO, Direction, grouped
 from portal.pages.reserves import parts
-from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Action, Facts
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Badge, Link, Number, megawatts
+from portal.web.values import Badge, Link, Number, clock_time, megawatts
 
 
 def order_columns() -> list[Column]:

@@ -1,12 +1,12 @@
+"""A company's bids by hour, and what became of them."""
+
 from collections.abc import Sequence
-from decimal import Decimal
 from functools import partial
 from typing import Any
 
 from django.db.models import Prefetch
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
-from django.utils.text import slugify
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
@@ -15,33 +15,18 @@ from market.foundation.time import clock
 from market.foundation.time.local import iso
 from market.register.models import Unit
 from market.reserves import queries
-from market.reserves.bid_files import write_sheet
-from market.reserves.grid import Line
 from market.reserves.models import BidRow, Gate, Offer
 from market.reserves.operations import bidding
-from market.reserves.product import Direction, Kind, grouped
+from market.reserves.product import grouped
 from market.reserves.validation import Outcome
 from portal.pages.reserves import parts
-from portal.pages.reserves.forms import FileForm
+from portal.pages.reserves.bid_files import template, upload  # noqa: F401 (also importable from here)
 from portal.pages.reserves.grid import grid_url
 from portal.pages.reserves.receipts import receipts_listing
-from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Action, Block, Facts, Note
-from portal.web.downloads import download
 from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import bound, form_screen, page, screen
-from portal.web.values import Badge, Link
-
-_EXAMPLES = (
-    (Kind.FULLY_DIVISIBLE, 62, 0, ""),
-    (Kind.DIVISIBLE, 70, 4, ""),
-    (Kind.INDIVISIBLE, 75, 0, ""),
-    (Kind.EXCLUSIVE, 80, 10, "E1"),
-    (Kind.EXCLUSIVE, 85, 0, "E1"),
-    (Kind.MULTIPART, 90, 10, "M1"),
-    (Kind.MULTIPART, 95, 0, "M1"),
-    (Kind.LINKED, 99, 0, "L1"),
-)
+from portal.web.values import Badge, Link, clock_time
 
 
 @page(Permission.VIEW)
@@ -67,51 +52,6 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     return screen(
         request, _("RR bids"), blocks, lead=lead, actions=actions if qualified and actor.can(Permission.TRADE) else ()
     )
-
-
-@page(Permission.TRADE, needs=Service.RESERVES)
-def upload(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    def submit(data: dict[str, Any]) -> str:
-        submission = bidding.send_file(actor=actor, name=data["file"].name, content=data["file"].read())
-        return reverse("reserves:receipt", args=[submission.pk])
-
-    advice = _("The template holds your bids for the hours still open, and an example of each kind.")
-    return form_screen(
-        request,
-        _("Upload RR bids"),
-        bound(request, FileForm),
-        submit,
-        button=_("Send the bids"),
-        lead=_(
-            "A spreadsheet, or a ReserveBid document (IEC 62325, 7.1 to 7.6). The bids accepted replace all earlier "
-            "ones of the same unit and hour. The receipt gives a reason for each bid refused."
-        ),
-        blocks=[Note(advice, actions=[Action(_("Download the template"), reverse("reserves:template"))])],
-        cancel=reverse("reserves:bids"),
-        trail=parts.bids_trail(),
-    )
-
-
-@page(Permission.TRADE)
-def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    hours = queries.open_hours()
-    code = queries.providers(actor).values_list("unit__code", flat=True).first() or "ABCDB01"
-    ten = Decimal(10)
-    lines = [
-        Line(
-            Direction.UP,
-            kind,
-            Decimal(price),
-            (ten, ten if kind is Kind.LINKED else None, None, None),
-            Decimal(least),
-            group,
-        )
-        for kind, price, least, group in _EXAMPLES
-    ]
-    examples = [
-        p for number, line in enumerate(lines, 1) for hour in hours[:1] for p in line.proposals(code, hour, number)
-    ]
-    return download(f"{slugify(_('RR bids'))}.xlsx", write_sheet(queries.open_proposals(actor), examples))
 
 
 @page(Permission.VIEW)

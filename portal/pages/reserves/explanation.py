@@ -11,10 +11,9 @@ from django.utils.translation import gettext as _
 
 from market.foundation.services import Service
 from market.foundation.time.local import iso
-from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
-from portal.web.values import Number
+from portal.web.values import Number, clock_time
 from settlement.reserves.measuring import METERS
 from settlement.runs.entries import Entry
 

@@ -26,10 +26,9 @@ from market.reserves.product import grouped
 from market.reserves.terms import quarter_starts
 from portal.pages.reserves.forms import GridForm, hour_field
 from portal.pages.reserves.parts import bids_trail
-from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Facts, Note
 from portal.web.screens import bound, form_screen, page
-from portal.web.values import megawatts
+from portal.web.values import clock_time, megawatts
 
 
 def grid_url(provider_id: int, hour: str) -> str:

@@ -1,4 +1,4 @@
-"""The operator's two monthly screens."""
+"""Another import path for the operator's two monthly screens."""
 
 from portal.pages.reserves.account import operator_account
 from portal.pages.reserves.report import regulator_report

@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 
 from market.reserves.terms import QUARTERS, quarter_starts
 from portal.pages.reserves.forms import direction_field
-from portal.pages.reserves.parts import clock_time
 from portal.web.forms import DayField, LongTextField, MomentField, NumberField, ReasonForm
+from portal.web.values import clock_time
 
 
 class TrialForm(forms.Form):

@@ -10,10 +10,9 @@ from market.reserves.models import BidRow, Gate
 from market.reserves.product import Border, Direction
 from portal.pages.reserves import parts
 from portal.pages.reserves.activations import order_columns
-from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
-from portal.web.values import Link, megawatts
+from portal.web.values import Link, clock_time, megawatts
 
 
 def gate_blocks(request: HttpRequest, actor: Actor, gate: Gate) -> list[Block | None]:

@@ -13,12 +13,10 @@ from market.register.models import Unit
 from market.reserves.models import BidRow, Gate, PhysicalLimit, Provider, Quarter
 from market.reserves.product import ZERO, Border, Direction
 from market.reserves.validation import Outcome
-from portal.pages.series.words import Sorted
-from portal.pages.settlements.parts import clock_time
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail
-from portal.web.values import Badge, Link, Number, Tone, megawatts, state_badge
+from portal.web.values import Badge, Link, Number, Sorted, Tone, clock_time, megawatts, state_badge
 
 _UNIT_TONES: dict[str, Tone] = {Unit.State.QUALIFIED: "good", Unit.State.SUBMITTED: "info", Unit.State.REFUSED: "bad"}
 _GATE_TONES: dict[str, Tone] = {Gate.State.CLEARED: "good", Gate.State.VALIDATED: "warning", Gate.State.LAPSED: "bad"}

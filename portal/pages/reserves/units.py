@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from market.foundation.access import Actor, Permission, one
 from market.foundation.services import Service
 from market.reserves import queries
-from market.reserves.models import PhysicalLimit, Provider
+from market.reserves.models import Provider
 from market.reserves.operations import providers
 from portal.pages.reserves import parts
 from portal.pages.reserves.forms import ApplicationForm, LimitsForm
@@ -98,7 +98,7 @@ def from_srad(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.RESERVES)
 def limits(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(PhysicalLimit.objects.filter(physical_unit__unit__in=queries.providers(actor).values("pk")), pk=pk)
+    row = one(queries.physical_limits(actor), pk=pk)
     save = partial(providers.set_limits, actor=actor, physical_unit=row.physical_unit)
     form, trail = bound(request, LimitsForm, initial=vars(row)), _trail(row.physical_unit.unit.reserves)
     lead = _("The operator is told. For a passing loss of power, declare an unavailability instead.")

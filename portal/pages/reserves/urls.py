@@ -2,7 +2,7 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
-from portal.pages.reserves import activations, bids, grid, monthly, receipts, units
+from portal.pages.reserves import account, activations, bid_files, bids, grid, receipts, report, units
 from portal.web.navigation import MenuItem, Section
 
 app_name = "reserves"
@@ -10,8 +10,8 @@ urlpatterns = [
     path("reserves/", bids.overview, name="bids"),
     path("reserves/grid/", grid.choose, name="choose"),
     path("reserves/units/<int:pk>/grid/", grid.edit, name="grid"),
-    path("reserves/upload/", bids.upload, name="upload"),
-    path("reserves/template/", bids.template, name="template"),
+    path("reserves/upload/", bid_files.upload, name="upload"),
+    path("reserves/template/", bid_files.template, name="template"),
     path("reserves/offers/<int:pk>/", bids.offer, name="offer"),
     path("reserves/offers/<int:pk>/withdraw/", bids.withdraw, name="withdraw"),
     path("reserves/receipts/<int:pk>/", receipts.receipt, name="receipt"),
@@ -26,8 +26,8 @@ urlpatterns = [
     path("reserves/units/<int:pk>/", units.detail, name="unit"),
     path("reserves/units/<int:pk>/leave/", units.leave, name="leave"),
     path("reserves/physical-units/<int:pk>/limits/", units.limits, name="limits"),
-    path("reserves/account/", monthly.operator_account, name="account"),
-    path("reserves/report/", monthly.regulator_report, name="report"),
+    path("reserves/account/", account.operator_account, name="account"),
+    path("reserves/report/", report.regulator_report, name="report"),
 ]
 MENU = [
     MenuItem(Section.RESERVES, 10, _("RR bids"), "reserves:bids"),

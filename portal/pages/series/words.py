@@ -1,14 +1,11 @@
 """How kinds, formats, states and lengths of time are worded."""
 
-from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 
-from django.utils.html import format_html
-from django.utils.safestring import SafeString
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from portal.web.values import Badge, Tone, Value, state_badge
+from portal.web.values import Badge, Sorted, Tone, state_badge
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
 
@@ -46,23 +43,6 @@ _TONES: dict[str, Tone] = {
 }
 SERIES = pgettext_lazy("time series", "Series")
 GAPS = pgettext_lazy("time series", "Gaps")
-
-
-@dataclass(frozen=True)
-class Sorted(Value):
-    """Words for a quantity, which sort by the quantity: 9 min comes before 2 h."""
-
-    words: str
-    quantity: int | date
-
-    def raw(self) -> object:
-        return self.words
-
-    def html(self) -> SafeString:
-        return format_html('<span class="nowrap">{}</span>', self.words)
-
-    def rank(self) -> object:
-        return self.quantity
 
 
 def format_name(code: str) -> object:

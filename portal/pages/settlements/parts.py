@@ -18,7 +18,16 @@ from portal.pages import areas
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column
 from portal.web.screens import Trail
-from portal.web.values import Badge, Link, Month, Number, Tone, euros, month_name
+from portal.web.values import (
+    Badge,
+    Link,
+    Month,
+    Number,
+    Tone,
+    clock_time,  # noqa: F401 (also importable from here)
+    euros,
+    month_name,
+)
 from settlement.runs import claims, queries, rules
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
@@ -37,10 +46,6 @@ def day_url(statement: Statement, day: date) -> str:
 
 def hour_url(statement: Statement, moment: datetime) -> str:
     return reverse("settlements:hour", args=[statement.pk, int(floor(moment, HOUR).timestamp())])
-
-
-def clock_time(moment: datetime) -> str:
-    return f"{to_local(moment):%H:%M}"
 
 
 def hour_label(start: datetime) -> str:

@@ -13,7 +13,7 @@ from portal.pages.settlements import parts
 from portal.web.blocks import Action, Block
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Code, Link, euros
+from portal.web.values import Code, Link, clock_time, euros
 from settlement.runs import claims, queries, rules
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
@@ -99,7 +99,7 @@ def _remarks(statement: Statement, entries: list[Entry]) -> str:
 def _formulas(request: HttpRequest, statement: Statement, entries: list[Entry]) -> Listing:
     service = statement.unit.service
     columns = [
-        Column(_("Start"), lambda entry: parts.clock_time(entry.start)),
+        Column(_("Start"), lambda entry: clock_time(entry.start)),
         Column(_("Concept"), lambda entry: f"{concept_of(service, entry.concept).label} ({entry.concept})"),
         Column(_("Rule"), lambda entry: Code(entry.rule)),
         Column(_("Formula"), lambda entry: _formula(entry, concept_of(service, entry.concept).unit)),

@@ -15,13 +15,13 @@ from market.foundation.services import Service
 from market.foundation.time.local import HOUR, QUARTER
 from market.foundation.time.tariffs import tariff_period
 from portal.pages.series.words import KINDS
-from portal.pages.settlements.parts import claims_open, clock_time, figure
+from portal.pages.settlements.parts import claims_open, figure
 from portal.pages.srad import wording
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.screens import actor_of
-from portal.web.values import Code, Link, Number, megawatts
+from portal.web.values import Code, Link, Number, clock_time, megawatts
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
 from settlement.runs.entries import Entry

@@ -16,7 +16,6 @@ from market.foundation.text import Text, show_number
 from market.foundation.time.local import HOUR, local_day
 from market.register.models import Unit
 from portal.pages.register.parts import needs_a_unit
-from portal.pages.series.words import Sorted
 from portal.pages.srad.what_if_form import WhatIfForm
 from portal.pages.srad.wording import short
 from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
@@ -24,7 +23,7 @@ from portal.web.charts import Chart, Line
 from portal.web.forms import add_refusal
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Link, Number, euros, megawatts
+from portal.web.values import Link, Number, Sorted, euros, megawatts
 from settlement.metering.series import Kind
 from settlement.srad import what_if as simulation
 from settlement.srad.rules.what_if import Outcome

@@ -9,7 +9,7 @@ from market.credentials import operations, queries
 from market.credentials.models import Token
 from market.foundation import mail
 from market.foundation.access import Actor, Permission, one
-from market.participants.models import Company
+from market.participants.queries import own_company
 from portal.pages.tokens import parts
 from portal.pages.tokens.forms import TokenForm
 from portal.web.blocks import Action, Note
@@ -66,7 +66,7 @@ def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         ]
         return screen(request, _("Token created"), blocks, trail=_trail(), actions=[Action(_("Back"), back)])
 
-    form = bound(request, TokenForm, company=Company.objects.get(pk=actor.own_company_id))
+    form = bound(request, TokenForm, company=own_company(actor))
     lead = _("It belongs to the company, and works until its last day unless you revoke it.")
     return form_screen(request, title, form, create, button=title, cancel=back, lead=lead, trail=_trail())
 

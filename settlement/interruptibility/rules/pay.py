@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from market.foundation.numbers import cents, plain, quantity, rounded
 from market.foundation.time.local import at_local
-from market.interruptibility.rules.terms import month_of
+from market.interruptibility.rules.terms import month_of, monthly_pay
 from settlement.interruptibility.rules.facts import Facts, Failure
 from settlement.runs.entries import Entry
 
@@ -41,7 +41,7 @@ def _fixed(facts: Facts) -> Iterator[Credit]:
     """A month at its price: a twelfth is no decimal factor, so the MW and the yearly price go in the detail."""
     for month in facts.delivery.months:
         for award in facts.awards:
-            amount = cents(Fraction(award.mw) * Fraction(award.price) / 12)
+            amount = monthly_pay(award.mw, award.price)
             detail = {"product": award.product, "mw": plain(award.mw), "price": plain(award.price)}
             entry = Entry(FIXED, at_local(month), ONE, amount, ONE, amount, RULE, detail=detail)
             yield Credit(entry, award.product, month)

@@ -22,6 +22,13 @@ def forj(db):
     return participants.company("FORJ")
 
 
+def test_a_unit_whose_terms_are_refused_is_not_begun(forj):
+    with pytest.raises(Refused, match="srad-1999"):
+        editing.begin_unit(actor=forj, terms=Terms("srad-1999"))
+    assert not Unit.objects.exists()
+    assert editing.begin_unit(actor=forj, terms=Terms("srad-2027")).code == "FORJR01"
+
+
 def test_reg4_corrections_then_qualification(forj, operator):
     unit = draft_unit(forj, 30, "10.5")
     review.submit(actor=forj, unit=unit)
