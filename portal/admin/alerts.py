@@ -135,4 +135,5 @@ class WebhookAdmin(ReviewAdmin):
     @task(_("Remove the webhook"), when=lambda row: row.state == Webhook.State.APPROVED, danger=True)
     def remove(self, request: HttpRequest, actor: Actor, row: Webhook) -> HttpResponseBase:
         remove = partial(webhooks.remove_webhook, actor=actor, webhook=row)
-        return self.step(request, row, remove, lead=row.url)
+        lead = Text("{name} will get no more alerts.", name=row.name)
+        return self.step(request, row, remove, lead=lead, blocks=self.review(request, actor, row))

@@ -3,6 +3,7 @@ from functools import partial
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from market.claims import kinds, operations, queries
@@ -36,7 +37,7 @@ class ClaimAdmin(ReviewAdmin):
 
     @admin.display(description=_("claim"), ordering="pk")
     def number(self, row: Claim) -> str:
-        return row.number
+        return format_html('<span class="nowrap">{}</span>', row.number)
 
     @admin.display(description=Claim._meta.get_field("title").verbose_name)
     def about(self, row: Claim) -> str:

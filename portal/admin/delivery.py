@@ -97,7 +97,7 @@ class TransferAdmin(ReviewAdmin):
     @task(_("Approve"), when=_pending, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
         form = bound(request, MeterReaderForm, initial={"day": row.asked_day})
-        approve, blocks = partial(transfers.approve, actor=actor, transfer=row), [parts.transfer_facts(row)]
+        approve, blocks = partial(transfers.approve, actor=actor, transfer=row), self.review(request, actor, row)
         return self.step(request, row, approve, form, lead=_PAST, blocks=blocks, done=_("Transfer approved."))
 
     @task(_("Refuse"), when=lambda row: row.decided_at is None, danger=True)

@@ -18,7 +18,7 @@ from market.register.models import Unit
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.grounds import parts
-from portal.web.blocks import Block, Note
+from portal.web.blocks import Action, Block, Note
 from portal.web.forms import DayField, LongTextField, ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
@@ -133,7 +133,8 @@ class ProceedingAdmin(ReviewAdmin):
         lead = _(
             "The portal does not write to the regulator. Download the notice and send it by your official channel."
         )
-        return self.step(request, row, note, form, lead=lead, button=_("Save"))
+        notice = Action(_("Download the notice"), self.url(row, "notice"))
+        return self.step(request, row, note, form, lead=lead, actions=[notice], button=_("Save"))
 
     @task(_("Close with no effect"), when=lambda row: row.decided_at is None)
     def close(self, request: HttpRequest, actor: Actor, row: Proceeding) -> HttpResponseBase:
@@ -145,4 +146,6 @@ class ProceedingAdmin(ReviewAdmin):
         form = bound(request, DisqualificationForm, initial={"day": clock.today() + DAY})
         disqualify = partial(operations.disqualify, actor=actor, proceeding=row)
         lead = _("The unit loses its award from that date and is closed. This cannot be undone.")
-        return self.step(request, row, disqualify, form, lead=lead, done=_("Unit disqualified."))
+        return self.step(
+            request, row, disqualify, form, lead=lead, blocks=parts.blocks(request, row), done=_("Unit disqualified.")
+        )

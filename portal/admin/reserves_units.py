@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from market.foundation.access import Actor
 from market.foundation.queries import services_on
 from market.foundation.services import Service
-from market.foundation.text import Text
+from market.foundation.text import Text, show
 from market.foundation.time import clock
 from market.register.models import Unit
 from market.reserves import queries
@@ -38,6 +38,11 @@ def _notice_expired(row: Provider) -> bool:
 
 def _limits(row: Provider) -> QuerySet[SecurityLimit]:
     return row.security_limits.filter(lifted_at=None, end__gt=clock.now())
+
+
+class _LimitsField(forms.ModelMultipleChoiceField[SecurityLimit]):
+    def label_from_instance(self, obj: SecurityLimit) -> str:
+        return f"{show(obj.start)} – {show(obj.end)} · {obj.reason}"
 
 
 @admin.register(Provider, site=site)
@@ -109,7 +114,7 @@ class ProviderAdmin(ReviewAdmin):
     @task(_("Lift a limitation"), when=lambda row: _limits(row).exists())
     def lift(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         form = bound(request)
-        form.fields["limits"] = forms.ModelMultipleChoiceField(
+        form.fields["limits"] = _LimitsField(
             _limits(row), label=_("Security limitations (RR-3)"), widget=forms.CheckboxSelectMultiple
         )
         do = partial(planning.lift_limits, actor=actor, provider=row)

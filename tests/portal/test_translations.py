@@ -33,3 +33,10 @@ def test_every_rule_that_the_source_cites_has_its_note():
     found = {rule for path in files if path.stem != "rule_notes" for rule in cited.findall(path.read_text())}
 
     assert {"SET-3", "RR-5"} <= found <= set(RULES)
+
+
+def test_a_librarys_english_title_is_reworded(db, client):
+    client.cookies["django_language"] = "en"
+    page = client.get("/account/password/reset/key/1-old/").text
+
+    assert "This link no longer works" in page and "Bad Token" not in page

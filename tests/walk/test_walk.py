@@ -15,7 +15,7 @@ from market.register.models import Unit
 from market.reserves.models import Gate
 from portal.demo import cast
 from tests.support.demo import DEMO_TIME, person
-from tests.walk import looks, objects, signs, stops
+from tests.walk import later, looks, objects, signs, stops
 from tests.walk.audiences import ROLES
 from tests.walk.objects import BIDS, LIMITS, SEASON_BUDGET
 from tests.walk.routes import ADMIN_SCREENS, TABLE
@@ -119,6 +119,33 @@ def test_no_form_sent_empty_gives_a_500(walker, drawn):
                 answer = walker.open(page.stop, page.role, post={})
             faults += [str(answer)] if answer.response.status_code >= 500 else []
     _none(faults)
+
+
+def test_every_task_that_the_demo_is_not_ready_for_is_tried_later(walker):
+    waiting = {stop.route for stop in walker.stops if stop.expected("operator") == 409}
+    assert waiting == {f"admin/{route}" for route in later.TASKS | later.DOWNLOADS}
+
+
+def _stop_at(route, row):
+    return stops.Stop(route, "/admin/" + route.replace("<pk>", str(row.pk)), {})
+
+
+@pytest.mark.parametrize("route", later.TASKS)
+def test_a_task_opens_once_its_row_is_ready_and_does_its_work(walker, route):
+    task = later.TASKS[route]
+    row = task.ready()
+    page = walker.open(_stop_at(route, row), "operator")
+    assert page.status == 200 and not signs.finds(signs.RAW, page.words)
+    assert not task.done(type(row).objects.get(pk=row.pk))
+
+    typed = {name: value(row) if callable(value) else value for name, value in task.typed.items()}
+    answer = walker.open(page.stop, "operator", post=page.proposed | typed)
+    assert task.done(type(row).objects.get(pk=row.pk)), answer.form and answer.form.errors
+
+
+@pytest.mark.parametrize("route", later.DOWNLOADS)
+def test_a_download_opens_once_its_row_is_ready(walker, route):
+    assert "<worksheet" in walker.open(_stop_at(route, later.DOWNLOADS[route]()), "operator").source
 
 
 def test_no_spanish_page_shows_a_template_variable_or_python_notation(drawn):

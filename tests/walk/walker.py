@@ -101,6 +101,12 @@ class Answer:
         return " ".join(lxml.html.fromstring(self.response.content.decode()).xpath("//text()[not(parent::script)]"))
 
     @property
+    def proposed(self):
+        """What a browser would send of the page's form, left as it is."""
+        (form,) = lxml.html.fromstring(self.response.content.decode()).xpath("//main//form[@method='post']")
+        return dict(form.form_values())
+
+    @property
     def exports(self):
         return re.findall(r'href="(\?[^"#]*export=csv)', self.source) if self.is_page else []
 

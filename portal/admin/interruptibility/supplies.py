@@ -115,7 +115,7 @@ class SupplyAdmin(ServiceAdmin):
     def resolution(self, request: HttpRequest, actor: Actor, row: Provider) -> HttpResponseBase:
         record = partial(compliance.record_resolution, actor=actor, provider=row)
         form = bound(request, forms.ResolutionForm)
-        return self.step(request, row, record, form)
+        return self.step(request, row, record, form, blocks=parts.exclusion_notes(row))
 
 
 @admin.register(ForceMajeure, site=site)

@@ -7,6 +7,7 @@ from typing import Any
 
 from django import forms
 from django.utils.dates import MONTHS_3
+from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
 from market.auctions.models import Auction
@@ -80,7 +81,7 @@ class CallForm(LimitsForm):
         for n in WINDOWS:
             self.fields[f"months_{n}"] = forms.TypedMultipleChoiceField(
                 label=_("Months"),
-                choices=MONTHS_3.items(),
+                choices=[(month, capfirst(name)) for month, name in MONTHS_3.items()],
                 coerce=int,
                 required=False,
                 widget=forms.CheckboxSelectMultiple,

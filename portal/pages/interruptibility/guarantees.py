@@ -150,7 +150,7 @@ def season_only(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
 def assignment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     guarantee = one(queries.assignments(actor), pk=pk)
     lead = Text(
-        "{company} asks that {amount} € of what {supply} is paid answer for its debts. This cannot be undone.",
+        "{company} asks you to pledge {amount} € of the pay of {supply} against its debts. This cannot be undone.",
         company=guarantee.provider.unit.company,
         amount=guarantee.amount,
         supply=guarantee.assignor,
