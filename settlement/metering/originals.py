@@ -20,7 +20,7 @@ from settlement.metering.models import Original, OriginalPart, Upload
 from settlement.metering.spool import Slot, Spool
 
 PART_BYTES = 4 * MB
-_THREADS, _PARTS_A_QUERY = 2, 8
+_THREADS = 2
 # With a small table a row is matched to its neighbours, which packs telemetry a quarter smaller, and sooner.
 _PACKING = zstandard.ZstdCompressionParameters.from_level(1, hash_log=7, min_match=7, write_content_size=True)
 
@@ -61,10 +61,8 @@ def content(original: Original) -> Iterator[bytes]:
 
 
 def _stored_parts(original: Original) -> Iterator[bytes]:
-    pks = list(original.parts.values_list("pk", flat=True))
-    for low in range(0, len(pks), _PARTS_A_QUERY):
-        parts = OriginalPart.objects.filter(pk__in=pks[low : low + _PARTS_A_QUERY])
-        yield from map(bytes, parts.values_list("data", flat=True))
+    for pk in list(original.parts.values_list("pk", flat=True)):
+        yield bytes(OriginalPart.objects.values_list("data", flat=True).get(pk=pk))
 
 
 @contextmanager

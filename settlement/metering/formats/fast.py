@@ -93,7 +93,7 @@ def read_block(
 
 
 def _arrays(layout: Layout, frame: pl.DataFrame | None, marks: Marks) -> _Arrays | None:
-    if frame is None:
+    if frame is None or frame.is_empty():
         return None
     try:
         values = [(*_watts(value, frame, marks), _flags(value, frame)) for value in layout.values]

@@ -107,6 +107,12 @@ def test_a_fault_keeps_its_line_wherever_odd_lines_fall_in_the_blocks_before_it(
     assert any(blocks_read_fast)
 
 
+def test_whole_blocks_of_blank_lines_are_passed_over_and_counted(blocks_read_fast):
+    lines = invented("offsets")[1][:200]
+    with pytest.raises(Refused, match="row 20201, column mw"):
+        read_series(source([*lines, *[""] * 20_000, "A,2026-10-26T01:00:00+01:00,inf,1"]))
+
+
 def test_one_uf_after_another_with_rare_validities_of_several_spellings(blocks_read_fast):
     words = {7: "0", 150: "no", 151: "true", 299: "0"}
     rows = [f"{uf},{time.isoformat()},{n},{words.get(n, 1)}" for uf in "ABC" for n, time in enumerate(TIMES)]
