@@ -10,7 +10,7 @@ from portal.benchmark import scratch, servers
 from portal.benchmark.scratch import Figures, Outcome, Scratch
 
 NATIONAL_UNITS = 100
-_BRIEF_REPEATS = 7  # at least, for a reference of under a second, of which one measurement is mostly noise
+_BRIEF_REPEATS = 5  # at least, for a reference of under a second, of which one measurement is mostly noise
 _MIGRATE = "portal.management.preparation.migrate"
 
 
@@ -79,18 +79,21 @@ class Bench(ExitStack):
             return copy.run(".pages.measure", installations=500 * self.units).figures
 
     def scale(self) -> Figures:
-        """Measured once. The larger files are about the largest that an upload takes."""
+        """The settlement is measured once. The larger files are about the largest that an upload takes."""
         with self._migrated.copy() as tenfold:
             tenfold.run(".national.build", units=10 * self.units)
-            pairs = {"units": [_on_a_copy(self._national, ".settlement.in_process")]}
-            pairs["units"].append(tenfold.run(".settlement.in_process"))
-        pairs["telemetry"] = [self._imported("files", ufs=3 * self.units // 2, days=days) for days in (1, 10)]
-        pairs["register"] = [self._imported("register", rows=rows * self.units) for rows in (50, 500)]
+            pair = _on_a_copy(self._national, ".settlement.in_process"), tenfold.run(".settlement.in_process")
+        ufs = 3 * self.units // 2
+        measured = {
+            "units": _of_pair(*pair),
+            "telemetry": self._imported("files", {"ufs": ufs, "days": 1}, {"ufs": ufs, "days": 10}),
+            "register": self._imported("register", {"rows": 50 * self.units}, {"rows": 500 * self.units}),
+        }
         figures: Figures = {}
-        for name, (small, large) in pairs.items():
-            figures[f"tenfold_{name}_seconds"] = large.figures["seconds"]
-            figures[f"tenfold_{name}_vs_one"] = large.figures["seconds"] / small.figures["seconds"]
-            figures[f"tenfold_{name}_peak_mb"] = large.peak_mb
+        for name, own in measured.items():
+            figures[f"tenfold_{name}_seconds"] = own["large"]
+            figures[f"tenfold_{name}_vs_one"] = own["large"] / own["small"]
+            figures[f"tenfold_{name}_peak_mb"] = own["peak_mb"]
         return figures
 
     def workers(self) -> Figures:
@@ -135,10 +138,16 @@ class Bench(ExitStack):
 
             return self._typical(both_sides, least)
 
-    def _imported(self, module: str, **size: int) -> Outcome:
-        with self._migrated.copy() as copy:
-            copy.run(f".{module}.write", **size)
-            return copy.run(f".{module}.measure", **size)
+    def _imported(self, module: str, small: dict[str, int], large: dict[str, int]) -> Figures:
+        with self._migrated.copy() as one, self._migrated.copy() as other:
+            files = (one, small), (other, large)
+            for written, size in files:
+                written.run(f".{module}.write", **size)
+
+            def both_sizes() -> Figures:
+                return _of_pair(*(_on_a_copy(written, f".{module}.measure", **size) for written, size in files))
+
+            return self._typical(both_sizes, _BRIEF_REPEATS)
 
     def _typical(self, measure: Callable[[], Figures], least: int = 1) -> Figures:
         runs = [measure() for _ in range(max(self.repeats, least))]
@@ -148,6 +157,10 @@ class Bench(ExitStack):
 def _on_a_copy(original: Scratch, step: str, **arguments: object) -> Outcome:
     with original.copy() as copy:
         return copy.run(step, **arguments)
+
+
+def _of_pair(small: Outcome, large: Outcome) -> Figures:
+    return {"small": small.figures["seconds"], "large": large.figures["seconds"], "peak_mb": large.peak_mb}
 
 
 def _with_ratios(figures: Figures, **ratios: tuple[str, str]) -> Figures:
