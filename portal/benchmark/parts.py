@@ -10,7 +10,7 @@ from portal.benchmark import scratch, servers
 from portal.benchmark.scratch import Figures, Outcome, Scratch
 
 NATIONAL_UNITS = 100
-_BRIEF_REPEATS = 5  # at least, for a reference of under a second, of which one measurement is mostly noise
+_BRIEF_REPEATS = 5  # at least, where one measurement is short enough to be mostly noise
 _MIGRATE = "portal.management.preparation.migrate"
 
 
@@ -79,13 +79,10 @@ class Bench(ExitStack):
             return copy.run(".pages.measure", installations=500 * self.units).figures
 
     def scale(self) -> Figures:
-        """The settlement is measured once. The larger files are about the largest that an upload takes."""
-        with self._migrated.copy() as tenfold:
-            tenfold.run(".national.build", units=10 * self.units)
-            pair = _on_a_copy(self._national, ".settlement.in_process"), tenfold.run(".settlement.in_process")
+        """The larger files are about the largest that an upload takes."""
         ufs = 3 * self.units // 2
         measured = {
-            "units": _of_pair(*pair),
+            "units": self._settled(),
             "telemetry": self._imported("files", {"ufs": ufs, "days": 1}, {"ufs": ufs, "days": 10}),
             "register": self._imported("register", {"rows": 50 * self.units}, {"rows": 500 * self.units}),
         }
@@ -138,6 +135,18 @@ class Bench(ExitStack):
 
             return self._typical(both_sides, least)
 
+    def _settled(self) -> Figures:
+        """The long run is made once, between the short ones, since a machine's speed drifts."""
+
+        def short_runs(count: int) -> list[Outcome]:
+            return [_on_a_copy(self._national, ".settlement.in_process") for _ in range(count)]
+
+        with self._migrated.copy() as tenfold:
+            tenfold.run(".national.build", units=10 * self.units)
+            before, large = short_runs(_BRIEF_REPEATS // 2), tenfold.run(".settlement.in_process")
+        runs = [_of_pair(small, large) for small in before + short_runs(_BRIEF_REPEATS - len(before))]
+        return _medians(runs)
+
     def _imported(self, module: str, small: dict[str, int], large: dict[str, int]) -> Figures:
         with self._migrated.copy() as one, self._migrated.copy() as other:
             files = (one, small), (other, large)
@@ -150,8 +159,11 @@ class Bench(ExitStack):
             return self._typical(both_sizes, _BRIEF_REPEATS)
 
     def _typical(self, measure: Callable[[], Figures], least: int = 1) -> Figures:
-        runs = [measure() for _ in range(max(self.repeats, least))]
-        return {name: median_low(run[name] for run in runs) for name in runs[0]}
+        return _medians([measure() for _ in range(max(self.repeats, least))])
+
+
+def _medians(runs: list[Figures]) -> Figures:
+    return {name: median_low(run[name] for run in runs) for name in runs[0]}
 
 
 def _on_a_copy(original: Scratch, step: str, **arguments: object) -> Outcome:
