@@ -3,7 +3,6 @@ from functools import partial
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
-from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from market.claims import kinds, operations, queries
@@ -19,6 +18,7 @@ from portal.pages.claims.forms import CommentForm, DecisionForm
 from portal.web.blocks import Block
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
+from portal.web.values import Sorted
 
 
 def _is_open(claim: Claim) -> bool:
@@ -36,8 +36,8 @@ class ClaimAdmin(ReviewAdmin):
     search_fields = ["company__name", "unit__code", "text"]
 
     @admin.display(description=_("claim"), ordering="pk")
-    def number(self, row: Claim) -> str:
-        return format_html('<span class="nowrap">{}</span>', row.number)
+    def number(self, row: Claim) -> object:
+        return Sorted(row.number, row.pk)
 
     @admin.display(description=Claim._meta.get_field("title").verbose_name)
     def about(self, row: Claim) -> str:

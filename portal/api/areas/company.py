@@ -45,20 +45,20 @@ AuditShape = shape(
 )
 
 
-own = own_company
+own = own_company  # also importable by this name
 
 
 @area.get("company/", CompanyShape, scopes=(Scope.READ, Scope.ADMINISTER, Scope.FINANCE, Scope.GRID))
 def read_company(actor: Actor) -> Company:
     """The company's details."""
-    return own(actor)
+    return own_company(actor)
 
 
 @area.route("PUT", "company/billing-email/", CompanyShape)
 def set_billing_email(actor: Actor, *, billing_email: Email) -> Company:
     """Change the email to which invoices go."""
-    operations.set_billing_email(actor=actor, company=own(actor), billing_email=billing_email)
-    return own(actor)
+    operations.set_billing_email(actor=actor, company=own_company(actor), billing_email=billing_email)
+    return own_company(actor)
 
 
 people = area.resource("people/", queries.colleagues, PersonShape, "The company's people.", "role is_active")

@@ -8,7 +8,7 @@ from market.credentials.scopes import Scope
 from market.foundation.access import Actor
 from market.foundation.services import Service
 from market.foundation.text import Text
-from portal.api.areas.company import own
+from market.participants.queries import own_company
 from portal.api.routes import PDF, XLSX, XML, ZIP, Area
 from portal.api.shapes import Month, shape
 from portal.web.downloads import download
@@ -120,7 +120,7 @@ area.resource("payments/", payments.payments, PaymentShape, "Payments, each with
 @area.get("billing/", BillingShape, scopes=(Scope.READ, Scope.FINANCE, Scope.ADMINISTER))
 def read_billing(actor: Actor) -> dict[str, Any]:
     """The self-billing agreement, and why payments are on hold, if they are."""
-    company = own(actor)
+    company = own_company(actor)
     return {
         "agreement": queries.agreement(company.pk),
         "terms_to_sign": operations.agreement_terms(company),
@@ -131,13 +131,13 @@ def read_billing(actor: Actor) -> dict[str, Any]:
 @area.post("billing/agreement/", AgreementShape, status=201, scopes=[Scope.ADMINISTER])
 def sign_agreement(actor: Actor) -> Agreement:
     """Sign the self-billing agreement (INV-1)."""
-    return operations.sign_agreement(actor=actor, company=own(actor))
+    return operations.sign_agreement(actor=actor, company=own_company(actor))
 
 
 @area.route("DELETE", "billing/agreement/", scopes=[Scope.ADMINISTER])
 def end_agreement(actor: Actor) -> None:
     """End the self-billing agreement. No further invoice is issued, or paid."""
-    operations.end_agreement(actor=actor, company=own(actor))
+    operations.end_agreement(actor=actor, company=own_company(actor))
 
 
 class TaxData(TypedDict, total=False):
@@ -156,7 +156,7 @@ changes = area.resource("billing/changes/", payments.changes, ChangeShape, "Chan
 @changes.create()
 def request_details_change(actor: Actor, **values: Unpack[TaxData]) -> DetailsChange:
     """Ask to change bank or tax data. The operator must approve it, and the administrators are told (INV-6)."""
-    return details.request_change(actor=actor, company=own(actor), **values)
+    return details.request_change(actor=actor, company=own_company(actor), **values)
 
 
 @changes.post("withdraw/")

@@ -7,10 +7,10 @@ from django.http import HttpResponse
 from market.foundation.access import Actor
 from market.foundation.errors import Problem
 from market.foundation.tables.sources import Source
+from market.participants.queries import own_company
 from market.register import columns, proposals, queries
 from market.register.models import RegisterUpload
 from market.register.operations import uploads
-from portal.api.areas.company import own
 from portal.api.areas.register import Against, ChangeShape, area, terms_of
 from portal.api.errors import ProblemShape, faulty_upload
 from portal.api.files import marked, table_bytes
@@ -24,7 +24,7 @@ UploadShape = shape("RegisterUpload", RegisterUpload, "id name state sent_by sen
 @area.get("register-template/", XLSX)
 def download_register_template(actor: Actor) -> HttpResponse:
     """The workbook to fill in."""
-    return download("register.xlsx", columns.workbook(queries.template_codes(own(actor))))
+    return download("register.xlsx", columns.workbook(queries.template_codes(own_company(actor))))
 
 
 def _errors(upload: RegisterUpload) -> list[Problem]:

@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from market.claims import kinds, operations
+from market.foundation.tables.limits import MB
 from portal.web.forms import LongTextField, content_of
 
 
@@ -24,7 +25,7 @@ class AttachmentsField(forms.FileField):
         super().__init__(label=_("Attachments"), required=False, help_text=advice)
 
     def clean(self, data: Any, initial: Any = None) -> list[operations.File]:
-        most = operations.MOST_MEGABYTES * 2**20
+        most = operations.MOST_MEGABYTES * MB
         return [(file.name, content_of(file, most)) for file in (data or [])[: operations.MOST_FILES + 1]]
 
 

@@ -10,12 +10,13 @@ from django.utils.dates import WEEKDAYS_ABBR
 
 from market.foundation.access import Actor
 from market.foundation.time import clock
-from market.foundation.time.local import day_span, month_span, to_local
+from market.foundation.time.local import day_span, month_span
 from market.outages import checks, queries
 from market.outages.models import Unavailability
 from portal.pages.outages import parts
 from portal.web.blocks import Partial
 from portal.web.months import asked_month, month_links
+from portal.web.values import clock_time
 
 _SHOWN_A_DAY = 4
 
@@ -56,9 +57,7 @@ def grid(request: HttpRequest, actor: Actor) -> Partial:
 def _day(day: date, rows: Sequence[parts.Outage]) -> dict[str, object]:
     start, end = day_span(day)
     chips = [
-        Chip(
-            row, f"{to_local(max(row.start, start)):%H:%M}–{f'{to_local(row.end):%H:%M}' if row.end < end else '24:00'}"
-        )
+        Chip(row, f"{clock_time(max(row.start, start))}–{clock_time(row.end) if row.end < end else '24:00'}")
         for row in rows
         if row.start < end and row.end > start
     ]

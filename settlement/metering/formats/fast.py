@@ -55,7 +55,8 @@ def attempt(layout: Layout, block: bytes, marks: Marks) -> Attempt:
     arrays = _arrays(layout, parsed(layout, block, marks), marks)
     # Only a quoted line break or a blank line makes rows and lines differ, and one between rows is a row with no time.
     plain = b'"' not in block and not block.startswith(b"\n") and not block.endswith(b"\n\n")
-    return Attempt(len(arrays.times) if arrays and plain else count_lines(block), arrays)
+    lines = len(arrays.times) if arrays and plain else count_lines(block)
+    return Attempt(lines, arrays if arrays and len(arrays.times) == lines else None)
 
 
 def parsed(layout: Layout, block: bytes, marks: Marks) -> pl.DataFrame | None:

@@ -78,7 +78,7 @@ class _Reader:
         from settlement.metering.formats import fast
 
         tried = fast.attempt(self.layout, block, self.marks)
-        return b"" if tried.arrays and len(tried.arrays.times) == tried.lines else block, tried
+        return b"" if tried.arrays else block, tried  # only the slow reader still needs the text
 
     def _fast(self, block: bytes, first: int, count: int, tried: Any) -> list[Batch] | None:
         from settlement.metering.formats import fast
