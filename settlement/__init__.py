@@ -1,1 +1,5 @@
 """What is owed, and paying it."""
+
+from market import moved
+
+moved.install()

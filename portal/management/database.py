@@ -1,3 +1,0 @@
-from portal.management.preparation import require_database
-
-__all__ = ["require_database"]

@@ -1,0 +1,86 @@
+"""A database that release 0.1.0 wrote opens whole. `record.py` says what it holds."""
+
+import hashlib
+import io
+import json
+import lzma
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from django.core.management import CommandError, call_command
+from django.core.management.color import no_style
+from django.db import connection, connections, transaction
+from django.db.migrations.executor import MigrationExecutor
+
+from market.foundation import append_only
+from settlement.runs.models import StoredEntry
+from tests.release.record import RECORDED_AT
+from tests.support.commands import run
+
+HERE = Path(__file__).parent
+# Django's own bookkeeping grows with each migration.
+NOT_COUNTED = ("django_", "auth_permission", "sqlite_", "cache")
+
+
+def open_release(path):
+    """Make the released database this site's. On PostgreSQL, its rows go into the released schema."""
+    if connection.vendor == "sqlite":
+        return run("restore", path)
+    with closing(sqlite3.connect(path)) as released:
+        applied = released.execute("SELECT app, name FROM django_migrations ORDER BY id").fetchall()
+    state = MigrationExecutor(connection).migrate(list(dict(applied).items()))
+    as_sqlite = {"ENGINE": "django.db.backends.sqlite3", "NAME": path, "OPTIONS": {}}
+    connections.settings["released"] = connection.settings_dict | as_sqlite
+    models = [model for model in state.apps.get_models(include_auto_created=True) if not model._meta.proxy]
+    with transaction.atomic(), connection.cursor() as cursor:
+        for model in models:
+            model._base_manager.bulk_create(model._base_manager.using("released").all(), batch_size=500)
+        for statement in connection.ops.sequence_reset_sql(no_style(), models):
+            cursor.execute(statement)
+    return ""
+
+
+def rows_by_table(cursor, tables):
+    return {table: cursor.execute(f'SELECT count(*) FROM "{table}"').fetchone()[0] for table in tables}
+
+
+def rows_now(tables):
+    with connection.cursor() as cursor:
+        return rows_by_table(cursor, tables)
+
+
+def verdict_on_a_changed_entry():
+    output = io.StringIO()
+    with transaction.atomic():
+        append_only.remove_guards()
+        StoredEntry.objects.filter(pk=StoredEntry.objects.order_by("pk").first().pk).update(amount=1)
+        append_only.install_guards()
+        try:
+            call_command("verify_ledger", stdout=output)
+        except CommandError as failure:
+            output.write(str(failure))
+        transaction.set_rollback(True)
+    return output.getvalue()
+
+
+def test_the_releases_data_open_whole(new_site, tmp_path):
+    (released := tmp_path / "released.sqlite3").write_bytes(lzma.decompress((HERE / "0.1.0.sqlite3.xz").read_bytes()))
+    with closing(sqlite3.connect(released)) as stored:
+        tables = [name for (name,) in stored.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        before = rows_by_table(stored, [table for table in tables if not table.startswith(NOT_COUNTED)])
+    site = new_site()
+    site.set_time(RECORDED_AT)
+    site.call(open_release, str(released))
+
+    site.call(run, "migrate")
+    after = site.call(rows_now, list(before))
+    assert {table: rows for table, rows in after.items() if rows < before[table]} == {}
+
+    site.call(run, "export_invoices", str(tmp_path / "invoices"))
+    written = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in (tmp_path / "invoices").iterdir()}
+    assert written == json.loads((HERE / "0.1.0-invoices.json").read_text())
+
+    assert "The ledger holds" in site.call(run, "verify_ledger")
+    verdict = site.call(verdict_on_a_changed_entry)
+    assert "(1.00 €) is not what its inputs give" in verdict and "does not hold" in verdict
