@@ -34,6 +34,10 @@ class Problem:
         return f"{self.place}: {self.message}" if self.place else str(self.message)
 
 
+class Corrected(Problem):
+    """A published result that was right by its release's rules, and that a corrected rule changes. No tampering."""
+
+
 class Refused(Exception):
     """The input is wrong or the moment is: nothing was stored."""
 

@@ -94,6 +94,12 @@ def verbatim(words: str) -> Text:
     return StoredText(dict.fromkeys(LANGUAGES, words))
 
 
+def joined(sentences: Iterable[Text]) -> Text:
+    """One after another."""
+    parts = list(sentences)
+    return StoredText({code: " ".join(part.in_language(code) for part in parts) for code in LANGUAGES})
+
+
 def show_number(value: Decimal | int, places: int | None = None) -> str:
     """`1.250,50` in Spanish and `1,250.50` in English. Without `places`, as many as the value has."""
     return show_numbers([value], places)[0]

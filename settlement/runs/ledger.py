@@ -8,10 +8,10 @@ from datetime import datetime
 from django.db.models import Model
 
 from market.foundation import audit
-from market.foundation.errors import Problem, Refused
+from market.foundation.errors import Corrected, Problem, Refused
 from market.foundation.models import AuditEntry
 from market.foundation.text import Text
-from settlement.runs import engine, publication, rules
+from settlement.runs import corrections, engine, publication, rules
 from settlement.runs.entries import Entry
 from settlement.runs.models import Calculation, Statement
 from settlement.runs.settlers import settler_of
@@ -27,10 +27,16 @@ def check(function: Check) -> Check:
 
 
 def problems() -> Iterator[Problem]:
+    """Whatever is not as it was published."""
+    return (finding for finding in findings() if not isinstance(finding, Corrected))
+
+
+def findings() -> Iterator[Problem]:
+    """The problems, and a `Corrected` for each sound result in force that a corrected rule changes."""
     yield from audit.chain_problems()
     yield from _statement_problems()
     for calculation in published_calculations():
-        yield from _calculation_problems(calculation)
+        yield from list(_calculation_problems(calculation)) or _corrected(calculation)
     for function in _checks:
         yield from function()
 
@@ -66,11 +72,11 @@ def _statement_problems() -> Iterator[Problem]:
 def _calculation_problems(calculation: Calculation) -> Iterator[Problem]:
     name = f"{calculation.unit.code} {calculation.month:%m/%Y}"
     settler = settler_of(calculation.unit.service)
-    if calculation.digest not in {rules.digest(calculation.inputs, v) for v in range(1, settler.version + 1)}:
+    if corrections.version_of(calculation) is None:
         yield Problem(Text("{name}: the pinned inputs do not match their hash.", name=name))
         return
     try:
-        computed = engine.compute(settler, calculation.unit, calculation.month, calculation.inputs)
+        computed = corrections.as_published(calculation)
     except Refused as refusal:
         yield Problem(Text("{name} can no longer be computed: {reason}", name=name, reason=refusal))
         return
@@ -91,6 +97,13 @@ def _calculation_problems(calculation: Calculation) -> Iterator[Problem]:
             )
     if any(getattr(calculation, field) != value for field, value in engine.summed(settler, computed).items()):
         yield Problem(Text("{name}: the stored totals are not what its inputs give.", name=name))
+
+
+def _corrected(calculation: Calculation) -> Iterator[Corrected]:
+    in_force = calculation.statements.filter(published_at__isnull=False, replaced_at=None)
+    if (effect := corrections.effect_on(calculation)) and in_force.exists():
+        name = f"{calculation.unit.code} {calculation.month:%m/%Y}"
+        yield Corrected(Text("{name}: {effect}", name=name, effect=effect))
 
 
 def _by_period(entries: Iterable[Entry]) -> dict[tuple[datetime, str], list[Entry]]:

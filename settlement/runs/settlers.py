@@ -27,10 +27,21 @@ class Computed:
     notes: Mapping[str, Any] = field(default_factory=dict)  # JSON, such as a running sum for the next month
 
 
+@dataclass(frozen=True)
+class Correction:
+    """A change to a service's arithmetic. What an earlier version published is reproduced without it."""
+
+    name: str
+    version: int  # the first `Settler.version` that has it
+    rule: str
+    words: Text  # what is right now
+
+
 class Settler(ABC):
     service: ClassVar[Service]
     concepts: ClassVar[Mapping[str, Concept]]  # in the order of a statement
     version: ClassVar[int] = 1  # raise it when the arithmetic changes, so that no old result is reused
+    corrections: ClassVar[Sequence[Correction]] = ()
 
     @abstractmethod
     def units(self, month: date) -> Iterable[Unit]:
@@ -57,6 +68,10 @@ class Settler(ABC):
     @abstractmethod
     def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:
         """From `inputs` and the append-only data that they name, alone. `Refused` holds the unit back (SET-9)."""
+
+    def compute_without(self, corrections: frozenset[str], unit: Unit, month: date, inputs: Inputs) -> Computed:
+        """`compute`, as it was before the corrections of these names. A service that lists any overrides it."""
+        return self.compute(unit, month, inputs)
 
     def bundle(self, unit: Unit, month: date, inputs: Inputs) -> Mapping[str, bytes]:
         """By name, the files on which `settle_case` gives the same entries."""

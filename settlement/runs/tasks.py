@@ -1,7 +1,6 @@
 from market.auctions import verification
 from market.claims import kinds
 from market.foundation import jobs
-from market.foundation.text import Text
 from settlement.runs import carry, claims, engine, ledger, schedule, watch
 from settlement.runs.models import Run, Statement
 
@@ -26,14 +25,13 @@ def carry_forward(progress: jobs.Progress, run_id: int) -> None:
 
 
 @jobs.handler("runs.watch")
-def look_for_new_facts(progress: jobs.Progress) -> None:
-    watch.propose_resettlements()
+def look_for_new_facts(progress: jobs.Progress, however_old: bool = False) -> None:
+    watch.propose_resettlements(however_old)
 
 
 @jobs.every(hours=6)
 def watch_closed_months() -> None:
-    if watch.closed_months():
-        jobs.enqueue("runs.watch", title=Text("Look for new data on closed months"), key="watch")
+    watch.look_soon()
 
 
 @jobs.every(seconds=10)

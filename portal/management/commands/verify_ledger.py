@@ -2,12 +2,13 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
+from market.foundation.errors import Corrected
 from market.foundation.models import AuditEntry
 from market.foundation.text import Text
 from portal.management import base
 from portal.management.preparation import require_database
 from settlement.invoices.models import Invoice
-from settlement.runs import ledger
+from settlement.runs import ledger, watch
 from settlement.runs.models import Statement
 
 
@@ -16,12 +17,21 @@ class Command(base.Command):
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_database()
-        count = 0
-        for problem in ledger.problems():
-            self.stdout.write(str(problem))
-            count += 1
+        count = corrected = 0
+        for finding in ledger.findings():
+            self.stdout.write(str(finding))
+            corrected += isinstance(finding, Corrected)
+            count += not isinstance(finding, Corrected)
         if count:
             raise CommandError(str(Text("The ledger does not hold. Differences: {count}.", count=count)))
+        if corrected:
+            watch.look_soon(however_old=True)
+            queued = Text(
+                "Results that a corrected rule changes: {count}. A closed month among them goes to the operator's "
+                "queue, to be re-settled.",
+                count=corrected,
+            )
+            self.stdout.write(str(queued))
         verified = Text(
             "The ledger holds. Statements: {statements}. Invoices: {invoices}. Audit entries: {entries}.",
             statements=Statement.objects.filter(published_at__isnull=False).count(),
