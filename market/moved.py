@@ -17,7 +17,9 @@ MODULES: dict[str, str] = {
 }
 
 # "old.module:name": "new.module:name"
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "market.documents.queries:nominal_mw": "market.outages.power:maximum_mw",
+}
 
 
 class _Finder(MetaPathFinder):

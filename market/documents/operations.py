@@ -15,6 +15,7 @@ from market.iec62325.unavailability import Outage, read_outages
 from market.outages import operations as outages
 from market.outages import queries as declared
 from market.outages.models import Unavailability
+from market.outages.power import maximum_mw
 from market.outages.rules import LONGEST_COMMENT, Terms
 from market.participants.queries import own_company
 from market.register.models import PhysicalUnit
@@ -87,7 +88,7 @@ def _wanted(actor: Actor, name: str, stretches: list[Outage], fallback: Physical
     for outage in stretches:
         with _placed(name, outage.line):
             uf = _physical_unit(own, outage, fallback)
-            nominal = queries.nominal_mw(uf) if outage.nominal_mw is None else outage.nominal_mw
+            nominal = maximum_mw(uf) if outage.nominal_mw is None else outage.nominal_mw
             if nominal is None:
                 raise Refused(Text("The power of {uf} is not on record: state it as nominalP.", uf=uf))
             if outage.remaining_mw > nominal:
@@ -96,9 +97,8 @@ def _wanted(actor: Actor, name: str, stretches: list[Outage], fallback: Physical
                 )
                 raise Refused(message)
         if lost := nominal - outage.remaining_mw:
-            wanted.append(
-                (outage, uf, Terms(outage.start, outage.end, lost, outage.reason, outage.note[:LONGEST_COMMENT]))
-            )
+            note = outage.note[:LONGEST_COMMENT]
+            wanted.append((outage, uf, Terms(outage.start, outage.end, lost, outage.reason, note, nominal)))
     return wanted
 
 

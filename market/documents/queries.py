@@ -1,5 +1,3 @@
-from decimal import Decimal
-
 from django.db.models import QuerySet
 
 from market.documents.models import OutageDocument
@@ -8,10 +6,9 @@ from market.iec62325.acknowledgement import write_acknowledgement
 from market.iec62325.header import PROVIDER, Header, Party, operator
 from market.iec62325.unavailability import Outage, write_outage
 from market.outages.models import Unavailability
-from market.register import queries as register
+from market.outages.power import maximum_mw
 from market.register.models import PhysicalUnit
 from market.reserves import queries as reserves
-from market.reserves.models import PhysicalLimit
 
 EXPORTED = "UNAVAILABILITY-"  # and the row's id: such a document, sent back, changes that row
 
@@ -20,19 +17,10 @@ def outage_documents(actor: Actor) -> QuerySet[OutageDocument]:
     return scoped(actor, OutageDocument.objects.select_related("company").defer("content"))
 
 
-def nominal_mw(uf: PhysicalUnit) -> Decimal | None:
-    """The power against which "remaining" is counted, where the register knows it."""
-    if limit := PhysicalLimit.objects.filter(physical_unit=uf).first():
-        return max(limit.generation_mw, limit.consumption_mw)
-    if contracted := reserves.contracted_mw(register.qualified(uf.unit).filter(physical_unit=uf.name)):
-        return contracted[uf.name]
-    return uf.unit.qualified_mw if uf.unit.physical_units.count() == 1 else None
-
-
 def export(row: Unavailability) -> bytes:
     """The document states its nominal power, so that the power lost can always be told from it."""
     uf = row.physical_unit
-    nominal = max(nominal_mw(uf) or row.mw, row.mw)
+    nominal = max(row.maximum_mw or maximum_mw(uf) or row.mw, row.mw)
     parties = Party(uf.unit.company.code, PROVIDER), operator(reserves.terms().operator_code)
     changed = row.versions.values_list("at", flat=True).first() or row.sent_at
     return write_outage(

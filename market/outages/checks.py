@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from market.foundation.errors import Problem
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import local_day
 from market.outages import queries, regimes, rules
 from market.outages.models import Plan, Unavailability
 from market.outages.rules import Terms
@@ -19,7 +18,7 @@ def plan_problems(uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> li
         return found
     if old and old.state not in LIVE_PLANS:
         return [Problem(Text("A plan that was refused or withdrawn cannot be changed. File a new one."))]
-    closes = regimes.deadline(uf.unit.service, local_day(terms.start))
+    closes = regimes.filing_closes(uf.unit, terms.start)
     if old and rules.only_shrinks(old.terms, terms):
         found += rules.past_faults(old.terms, terms, clock.now())
     elif clock.now() >= closes:

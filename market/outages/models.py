@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
@@ -15,13 +17,18 @@ class Stated(models.Model):
     mw = models.DecimalField(_("MW not available"), max_digits=12, decimal_places=3)
     reason = models.CharField(_("reason"), max_length=3)
     comment = models.TextField(_("description"), blank=True)
+    maximum_mw = models.DecimalField(max_digits=12, decimal_places=3, null=True)  # OUT-5: the UF's, where on record
 
     class Meta:
         abstract = True
 
     @property
     def terms(self) -> Terms:
-        return Terms(self.start, self.end, self.mw, self.reason, self.comment)
+        return Terms(self.start, self.end, self.mw, self.reason, self.comment, self.maximum_mw)
+
+    @property
+    def remaining_mw(self) -> Decimal | None:
+        return self.terms.remaining_mw
 
 
 class Outage(Stated):

@@ -8,7 +8,7 @@ from market.foundation.checks import refuse
 from market.foundation.errors import Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
-from market.outages import checks, queries, regimes, rules
+from market.outages import checks, power, queries, regimes, rules
 from market.outages.models import Plan, Unavailability, Version
 from market.outages.rules import Terms
 from market.participants import notices
@@ -17,9 +17,10 @@ from market.register.models import PhysicalUnit
 
 @operation
 def file_plan(*, actor: Actor, physical_unit: PhysicalUnit, terms: Terms) -> Plan:
+    """Files a plan for the operator to decide. Refuses one that is late, or that overlaps another of the UF."""
     _hold(actor, physical_unit)
     refuse(checks.plan_problems(physical_unit, terms))
-    plan = Plan.objects.create(physical_unit=physical_unit, **asdict(terms))
+    plan = Plan.objects.create(physical_unit=physical_unit, **asdict(power.with_maximum(physical_unit, terms)))
     _keep_first(actor, "plan.file", plan)
     return plan
 
@@ -31,7 +32,7 @@ def change_plan(*, actor: Actor, plan: Plan, terms: Terms) -> Plan:
     refuse(checks.plan_problems(plan.physical_unit, terms, plan))
     if terms != plan.terms:
         again = {} if rules.only_shrinks(plan.terms, terms) else {"state": Plan.State.FILED, "decided_at": None}
-        _revise(actor, "plan.change", plan, **asdict(terms), **again)
+        _revise(actor, "plan.change", plan, **asdict(power.with_maximum(plan.physical_unit, terms, plan)), **again)
     return plan
 
 
@@ -80,10 +81,12 @@ def refuse_plan(*, actor: Actor, plan: Plan, reason: str, version: int | None = 
 
 @operation
 def declare_unavailability(*, actor: Actor, physical_unit: PhysicalUnit, terms: Terms) -> Unavailability:
+    """It counts at once, but excuses no order already given. Refuses a start in an hour that has ended."""
     _hold(actor, physical_unit)
     refuse(checks.unavailability_problems(physical_unit, terms))
     plan = checks.covering_plan(physical_unit, terms)
-    row = Unavailability.objects.create(physical_unit=physical_unit, plan=plan, **asdict(terms))
+    stated = asdict(power.with_maximum(physical_unit, terms))
+    row = Unavailability.objects.create(physical_unit=physical_unit, plan=plan, **stated)
     _keep_first(actor, "unavailability.declare", row)
     if plan is None:
         said = Text("{unit} declares an unavailability from {start}", unit=physical_unit.unit, start=row.start)
@@ -97,7 +100,8 @@ def change_unavailability(*, actor: Actor, unavailability: Unavailability, terms
     _hold(actor, unavailability.physical_unit, unavailability)
     refuse(checks.unavailability_problems(unavailability.physical_unit, terms, unavailability))
     if terms != unavailability.terms:
-        _revise(actor, "unavailability.change", unavailability, **asdict(terms))
+        stated = asdict(power.with_maximum(unavailability.physical_unit, terms, unavailability))
+        _revise(actor, "unavailability.change", unavailability, **stated)
     return unavailability
 
 

@@ -1,15 +1,15 @@
 """What a provider is shown before it sends an outage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from django.db.models import Sum
 
 from market.foundation.access import Actor, Permission, require
 from market.foundation.errors import Refused
-from market.foundation.numbers import plain
+from market.foundation.numbers import cents, plain
 from market.foundation.text import Text
-from market.outages import checks, queries, regimes, rules
+from market.outages import checks, power, queries, regimes, rules
 from market.outages.models import Plan, Unavailability
 from market.outages.rules import Terms
 from market.register.models import PhysicalUnit
@@ -20,6 +20,7 @@ class Preview:
     cost: regimes.Cost | None
     caps: list[queries.CapUse]
     warning: Text | None = None
+    terms: Terms | None = None  # with the UF's maximum power
 
 
 def of_plan(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> Preview:
@@ -40,7 +41,16 @@ def of_unavailability(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Unavail
 def weigh(uf: PhysicalUnit, terms: Terms, old: Plan | Unavailability | None = None) -> Preview:
     """The cost of these terms, and the caps with them in place of `old`."""
     draft = draft_of(uf, terms)
-    return Preview(regimes.cost(draft), queries.cap_use(uf.unit, [draft], without=[old]), doubt(uf, terms.mw))
+    caps = queries.cap_use(uf.unit, [draft], without=[old])
+    return Preview(cost(uf, terms), caps, doubt(uf, terms.mw), power.with_maximum(uf, terms, old))
+
+
+def cost(uf: PhysicalUnit, terms: Terms) -> regimes.Cost | None:
+    """Of the time in which the UF is in its UP (OUT-3)."""
+    parts = queries.in_the_up(draft_of(uf, terms))
+    if not parts:
+        return regimes.Cost(cents(0), [Text("{uf} is not part of the UP at that time, so it costs nothing.", uf=uf)])
+    return regimes.cost(replace(parts[0], end=parts[-1].end))
 
 
 def doubt(uf: PhysicalUnit, mw: Decimal) -> Text | None:

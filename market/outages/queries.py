@@ -1,7 +1,9 @@
+from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from decimal import Decimal
+from functools import cache
+from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
@@ -12,6 +14,7 @@ from market.foundation.queries import services_on
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR
 from market.outages import regimes, rules
+from market.outages.absence import Absence, Record, times_in_the_up
 from market.outages.models import Plan, Unavailability
 from market.outages.rules import Interval
 from market.register.models import PhysicalUnit, Unit
@@ -42,46 +45,63 @@ def physical_units(actor: Actor) -> QuerySet[PhysicalUnit]:
     return scoped(actor, in_service().select_related("unit").order_by("unit__code", "name"), "unit__company")
 
 
-@dataclass(frozen=True)
-class Absence:
-    """A stretch in which a UF lacks some MW. Those of one UF may overlap, and then add up."""
-
-    unit_id: int
-    physical_unit_id: int
-    start: datetime
-    end: datetime
-    mw: Decimal
-    planned: bool
-
-
 def absences(
-    units: Iterable[Unit | int], start: datetime, end: datetime, without: Collection[object] = ()
+    units: Iterable[Unit | int],
+    start: datetime,
+    end: datetime,
+    without: Collection[object] = (),
+    as_of: datetime | None = None,
 ) -> list[Absence]:
-    """Every absence that touches [start, end), uncut. `without` holds plans or unavailabilities to leave out."""
-    touching = {"physical_unit__unit__in": list(units), "start__lt": end, "end__gt": start}
-    accepted = Plan.objects.filter(state=Plan.State.ACCEPTED, **touching).select_related("physical_unit")
-    declared = Unavailability.objects.filter(state=Unavailability.State.DECLARED, **touching)
-    found = [_absence(row, row.end) for row in declared.select_related("physical_unit") if row not in without]
-    for plan in accepted.prefetch_related("unavailabilities"):
-        if plan not in without:
-            first_b19 = min((row.sent_at for row in plan.unavailabilities.all()), default=None)
-            found.append(_absence(plan, rules.counts_whole_until(plan.end, first_b19)))
-    return [one for one in found if max(one.start, start) < min(one.end, end)]
+    """Every absence that touches [start, end), cut only to the time in which its UF is in the UP.
+
+    `without` holds plans or unavailabilities to leave out. `as_of` gives them as they stood just before that moment.
+    """
+    record = Record([unit if isinstance(unit, int) else unit.pk for unit in units], start, end, as_of is not None)
+    return record.standing(without) if as_of is None else record.before(as_of)
 
 
-def _absence(row: Plan | Unavailability, end: datetime) -> Absence:
-    planned = isinstance(row, Plan) or row.reason == rules.MAINTENANCE
-    return Absence(row.physical_unit.unit_id, row.physical_unit_id, row.start, end, row.mw, planned)
+class Counted(NamedTuple):
+    """The times of a unit's outages that bear on its money: merged, in order, and cut to the span asked for."""
+
+    planned: list[Interval]  # authorised maintenance
+    unplanned: list[Interval]  # unavailabilities other than B19
 
 
-def planned(unit: Unit, start: datetime, end: datetime) -> list[Interval]:
-    """The authorised maintenance of any of the unit's UFs: merged, in order, cut to [start, end)."""
-    return rules.clipped(((a.start, a.end) for a in absences([unit], start, end) if a.planned), start, end)
+def counted(
+    unit_ids: Collection[int], start: datetime, end: datetime, orders: Collection[rules.Order] = ()
+) -> dict[int, Counted]:
+    """OUT-3, by unit. In the hours of its `orders`, only what it had declared before them counts."""
+    record = Record(unit_ids, start, end, with_past=bool(orders))
+    standing, before = record.standing(), cache(record.before)
+
+    def times(unit_id: int, is_planned: bool) -> list[Interval]:
+        def own(found: list[Absence]) -> list[Interval]:
+            return [(one.start, one.end) for one in found if (one.unit_id, one.planned) == (unit_id, is_planned)]
+
+        intervals = own(standing)
+        for order in orders:
+            if order.unit_id == unit_id:
+                intervals = rules.as_known_to(order, intervals, lambda moment: own(before(moment)))
+        return rules.clipped(intervals, start, end)
+
+    return {pk: Counted(times(pk, True), times(pk, False)) for pk in unit_ids}
 
 
-def unplanned(unit: Unit, start: datetime, end: datetime) -> list[Interval]:
-    """Likewise, its unavailabilities other than B19."""
-    return rules.clipped(((a.start, a.end) for a in absences([unit], start, end) if not a.planned), start, end)
+def planned(unit: Unit, start: datetime, end: datetime, orders: Collection[rules.Order] = ()) -> list[Interval]:
+    return counted([unit.pk], start, end, orders)[unit.pk].planned
+
+
+def unplanned(unit: Unit, start: datetime, end: datetime, orders: Collection[rules.Order] = ()) -> list[Interval]:
+    return counted([unit.pk], start, end, orders)[unit.pk].unplanned
+
+
+def in_the_up(draft: regimes.Draft) -> list[regimes.Draft]:
+    """OUT-3: the parts of a draft that will count. Before the UP is registered, the whole of it is expected to."""
+    uf = draft.physical_unit
+    if not uf.unit.memberships.exists():
+        return [draft]
+    parts = rules.clipped(times_in_the_up([uf])[uf.pk], draft.start, draft.end)
+    return [replace(draft, start=start, end=end) for start, end in parts]
 
 
 @dataclass(frozen=True)
@@ -98,13 +118,13 @@ class CapUse:
 def cap_use(unit: Unit, drafts: Iterable[regimes.Draft], without: Collection[object] = ()) -> list[CapUse]:
     """OUT-3: the hours used of each cap that the drafts touch, before and after them."""
     drafts = list(drafts)
-    uses = []
+    uses, counting = [], [part for draft in drafts for part in in_the_up(draft)]
     for cap in regimes.caps(unit, min(d.start for d in drafts), max(d.end for d in drafts)):
-        if not cap.hours:
-            continue
-        span = min(cap.hours), max(cap.hours) + HOUR
-        if added := _hours_counted(cap, drafts):
-            used, kept = (_hours_counted(cap, absences([unit], *span, gone)) for gone in ((), without))
+        if added := _hours_counted(cap, counting):
+            record = Record([unit.pk], min(cap.hours), max(cap.hours) + HOUR)
+            if not unit.memberships.exists():
+                record.in_the_up = defaultdict(lambda: [rules.ALWAYS])
+            used, kept = (_hours_counted(cap, record.standing(gone)) for gone in ((), without))
             uses.append(CapUse(cap, len(used), len(kept | added)))
     return uses
 

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from market.foundation.text import Text
+from market.foundation.time.local import local_day
 from market.outages import rules
 from market.register.models import PhysicalUnit, Unit
 
@@ -48,10 +49,18 @@ class Cost:
 DEADLINES: dict[str, Callable[[date], datetime]] = {}  # the month of a plan's start -> when its filing closes
 CAPS: dict[str, Callable[[Unit, datetime, datetime], Sequence[Cap]]] = {}  # those of the deliveries in an interval
 COSTS: dict[str, Callable[[Draft], Cost]] = {}
+MAXIMA: dict[str, Callable[[PhysicalUnit], Decimal | None]] = {}  # OUT-5: a UF's maximum power, if not the contracted
+LATE_WINDOWS: dict[str, Callable[[Unit, datetime], datetime | None]] = {}  # a plan's start -> a later close, if any
 
 
 def deadline(service: str, month: date) -> datetime:
     return DEADLINES.get(service, rules.before_the_15th)(month.replace(day=1))
+
+
+def filing_closes(unit: Unit, start: datetime) -> datetime:
+    """For the unit's plan that starts then: the month's deadline, or the close of a window of its own."""
+    usual, window = deadline(unit.service, local_day(start)), LATE_WINDOWS.get(unit.service)
+    return max(usual, (window and window(unit, start)) or usual)
 
 
 def caps(unit: Unit, start: datetime, end: datetime) -> Sequence[Cap]:

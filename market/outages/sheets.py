@@ -1,6 +1,7 @@
 """Plans and unavailabilities as a spreadsheet: download, edit, upload."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from market.foundation.access import Actor, Permission, require
@@ -13,7 +14,7 @@ from market.foundation.tables.template import write_template
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import add_months, at_local
-from market.outages import batches, checks, previews, queries, rules
+from market.outages import batches, checks, power, previews, queries, rules
 from market.outages.models import Plan, Unavailability
 from market.register.models import PhysicalUnit
 
@@ -42,8 +43,13 @@ COLUMNS = (
     ),
     Column(
         "mw", "Potencia indisponible", "Power not available", Kind.NUMBER,
-        ("MW", "potencia", "power", "unavailable power"), unit="MW",
-        help=Text("The power that the UF will lack."),
+        ("MW", "potencia", "power", "unavailable power"), unit="MW", required=False,
+        help=Text("The power that the UF will lack. Give this or the power that remains."),
+    ),
+    Column(
+        "remaining_mw", "Potencia disponible", "Power that remains", Kind.NUMBER,
+        ("potencia máxima disponible", "potencia restante", "available power", "remaining power"), unit="MW",
+        required=False, help=Text("The most that the UF can still give. If you edit one power, the other follows."),
     ),
     Column(
         "reason", "Motivo", "Reason", aliases=("código de motivo", "causa", "reason code"), choices=_REASONS,
@@ -69,6 +75,7 @@ def workbook(actor: Actor) -> bytes:
     ]
     rows = [
         vars(row.terms)
+        | {"remaining_mw": row.remaining_mw}
         | {"unit": row.physical_unit.unit, "physical_unit": row.physical_unit, "reference": batches.reference(row)}
         for row in sorted(current, key=lambda row: row.start)
     ]
@@ -84,7 +91,7 @@ def read(actor: Actor, source: Source) -> tuple[list[batches.Line], Sequence[Pro
     require(actor, Permission.TRADE)
     table = read_table(source, COLUMNS, most_rows=MOST_ROWS)
     known = list(queries.physical_units(actor))
-    lines = [line for row in table.rows if (line := _line(table, row, known))]
+    lines = [line for row in table.rows if (line := _line(actor, table, row, known))]
     changed, problems = batches.rehearse(actor, lines)
     table.problems += [table.problem(problem.row, problem.field, problem.message) for problem in problems]
     table.check()
@@ -94,7 +101,7 @@ def read(actor: Actor, source: Source) -> tuple[list[batches.Line], Sequence[Pro
     return changed, [*table.warnings, *(table.problem(row, "mw", doubt) for row, doubt in doubts if doubt)]
 
 
-def _line(table: Table, row: Row, known: Sequence[PhysicalUnit]) -> batches.Line | None:
+def _line(actor: Actor, table: Table, row: Row, known: Sequence[PhysicalUnit]) -> batches.Line | None:
     if row.faulty & {"unit", "physical_unit"}:
         return None
     name, code = row["physical_unit"].casefold(), (row["unit"] or "").casefold()
@@ -104,7 +111,14 @@ def _line(table: Table, row: Row, known: Sequence[PhysicalUnit]) -> batches.Line
     if len(found) != 1 or row.faulty:
         return None
     terms = rules.Terms(row["start"], row["end"], row["mw"], row["reason"], row["comment"] or "")
-    return batches.Line(row.number, found[0], terms, row["reference"] or "")
+    line = batches.Line(row.number, found[0], terms, row["reference"] or "")
+    try:
+        old = batches.stored(actor, line)
+        terms = replace(terms, mw=power.lost_mw(found[0], row["mw"], row["remaining_mw"], old))
+    except Refused as refusal:
+        table.problems += [table.problem(row, problem.field, problem.message) for problem in refusal.problems]
+        return None
+    return replace(line, terms=power.with_maximum(found[0], terms, old))
 
 
 def _not_one(row: Row, count: int) -> Text:

@@ -1,7 +1,12 @@
+from decimal import Decimal
+
 from market.foundation import jobs
+from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.reserves.models import Gate
+from market.outages import regimes
+from market.register.models import PhysicalUnit
+from market.reserves.models import Gate, PhysicalLimit
 from market.reserves.operations import gates
 
 
@@ -22,3 +27,11 @@ def watch_gates() -> None:
         if gate.state == Gate.State.OPEN or not gate.terms.uses_platform or now > gate.results_by:
             title = Text("Run the RR gate for {hour}", hour=gate.hour)
             jobs.enqueue("reserves.gate", title=title, key=str(gate.pk), gate_id=gate.pk)
+
+
+def _maximum_mw(uf: PhysicalUnit) -> Decimal | None:
+    limit = PhysicalLimit.objects.filter(physical_unit=uf).first()
+    return max(limit.generation_mw, limit.consumption_mw) if limit else None
+
+
+regimes.MAXIMA[Service.RESERVES] = _maximum_mw

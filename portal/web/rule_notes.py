@@ -31,7 +31,7 @@ RULES = {
     "OUT-2": _("An unavailability states its reason. Only its hours still to come can be changed."),
     "OUT-3": _("Under the 2022 rules, outages count in whole hours, up to a tenth of the service hours."),
     "OUT-4": _("From 2026 a declared outage exempts from nothing: telemetry decides the money."),
-    "OUT-5": _("Generation, demand and storage declare their unavailabilities in the same way."),
+    "OUT-5": _("An outage is stated by the power lost or by the power that remains, for any kind of UF."),
     "ACT-1": _("An activation starts when the notice of its order ends."),
     "ACT-2": _("An activation starts in a service hour, at most once a day, and ends on the hour."),
     "ACT-3": _("Whole units are activated in turn, the one that has waited longest first."),

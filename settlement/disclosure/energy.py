@@ -9,7 +9,7 @@ from decimal import Decimal
 from market.activations.models import Activation
 from market.delivery.queries import Holding, holdings
 from market.foundation.time.local import HOUR, floor
-from market.outages.queries import Absence, absences
+from market.outages.queries import Counted, counted
 from market.rule_sets import rule_set
 from settlement.metering import keys
 from settlement.metering.queries import load_many
@@ -40,11 +40,9 @@ def redispatches(activations: Sequence[Activation]) -> list[Redispatch]:
     prices = Readings(
         scheduled=series[keys.SCHEDULED_PRICE].by_period(15), direct=series[keys.DIRECT_PRICE].by_period(15)
     )
-    held, out = defaultdict(list), defaultdict(list)
+    held, out = defaultdict(list), counted(ids, start, end, activations)
     for holding in holdings(start, end, ids):
         held[holding.unit.pk].append(holding)
-    for absence in absences(ids, start, end):
-        out[absence.unit_id].append(absence)
     found: list[Redispatch] = []
     for one in activations:
         programme = series[keys.programme(one.unit_id)].between(floor(one.start, HOUR), one.end).by_period(15, "MWh")
@@ -53,7 +51,7 @@ def redispatches(activations: Sequence[Activation]) -> list[Redispatch]:
     return found
 
 
-def _facts(activation: Activation, holding: Holding, out: Sequence[Absence]) -> Facts:
+def _facts(activation: Activation, holding: Holding, out: Counted) -> Facts:
     registered = holding.registered_from is not None and holding.registered_from <= activation.start
     return Facts(
         unit=holding.unit.code,
@@ -64,8 +62,8 @@ def _facts(activation: Activation, holding: Holding, out: Sequence[Absence]) -> 
         end=min(holding.end, activation.end),
         standings=(Standing(holding.start, holding.mw, registered=registered),),
         orders=(activation.ordered_at,),
-        planned=tuple((one.start, one.end) for one in out if one.planned),
-        unplanned=tuple((one.start, one.end) for one in out if not one.planned),
+        planned=tuple(out.planned),
+        unplanned=tuple(out.unplanned),
     )
 
 

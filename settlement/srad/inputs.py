@@ -80,8 +80,8 @@ def parts_in(auction: Auction, units: Sequence[Unit], start: datetime, end: date
             end,
             _standings(first, span, held[unit.pk], rosters[unit.pk]),
             orders=tuple(activation.ordered_at for activation in ordered[unit.pk]),
-            planned=tuple(outages.planned(unit, start, end)) if rules.outages_exempt else (),
-            unplanned=tuple(outages.unplanned(unit, start, end)) if rules.outages_exempt else (),
+            planned=tuple(outages.planned(unit, start, end, ordered[unit.pk])) if rules.outages_exempt else (),
+            unplanned=tuple(outages.unplanned(unit, start, end, ordered[unit.pk])) if rules.outages_exempt else (),
             shed=tuple(shed[unit.pk]),
             losses=revised,
         )

@@ -11,7 +11,7 @@ from market.documents.models import OutageDocument
 from market.documents.operations import send_outage_document
 from market.foundation.access import Actor
 from market.foundation.tables.sources import Source
-from market.outages import batches, operations, previews, queries, regimes, sheets
+from market.outages import batches, operations, power, previews, queries, regimes, sheets
 from market.outages.models import Plan, Unavailability, Version
 from market.outages.rules import Terms
 from market.register.models import PhysicalUnit
@@ -21,7 +21,7 @@ from portal.api.routes import XLSX, XML, Area, Page, among
 from portal.api.shapes import shape
 from portal.web.downloads import download
 
-area = Area("outages", "Maintenance plans and unavailabilities, of any service (OUT-1 to OUT-4).", Scope.OUTAGES)
+area = Area("outages", "Maintenance plans and unavailabilities, of any service (OUT-1 to OUT-5).", Scope.OUTAGES)
 
 OwnUF = Annotated[PhysicalUnit, among(queries.physical_units)]
 
@@ -29,25 +29,40 @@ OwnUF = Annotated[PhysicalUnit, among(queries.physical_units)]
 class Stated(TypedDict):
     start: datetime
     end: datetime
-    mw: Decimal
+    mw: NotRequired[Decimal | None]
+    remaining_mw: NotRequired[Decimal | None]
     reason: str
     comment: NotRequired[str]
 
 
-_TERMS = "start end mw reason comment"
+def _terms(uf: PhysicalUnit, given: Stated, old: Plan | Unavailability | None = None) -> Terms:
+    mw = power.lost_mw(uf, given.get("mw"), given.get("remaining_mw"), old)
+    return Terms(given["start"], given["end"], mw, given["reason"], given.get("comment", ""))
+
+
+_TERMS = "start end mw maximum_mw reason comment"
+_REMAINS = Decimal | None
 _OUTAGE = f"id unit=physical_unit.unit physical_unit {_TERMS} state version sent_at"
 _FILTERS = "unit=physical_unit.unit physical_unit state since=end:gt until=start:lt"
-PlanShape = shape("Plan", Plan, f"{_OUTAGE} decided_at refusal_reason")
-UnavailabilityShape = shape("Unavailability", Unavailability, f"{_OUTAGE} plan")
-VersionShape = shape("OutageVersion", Version, f"number at by state {_TERMS}")
+PlanShape = shape("Plan", Plan, f"{_OUTAGE} decided_at refusal_reason", remaining_mw=_REMAINS)
+UnavailabilityShape = shape("Unavailability", Unavailability, f"{_OUTAGE} plan", remaining_mw=_REMAINS)
+VersionShape = shape("OutageVersion", Version, f"number at by state {_TERMS}", remaining_mw=_REMAINS)
 CostShape = shape("OutageCost", regimes.Cost, "amount notes allowance_left_mwh allowance_after_mwh")
 CapShape = shape("OutageCap", queries.CapUse, "rule=cap.rule most_hours=cap.most_hours used after exceeded")
-PreviewShape = shape("OutagePreview", cost=CostShape | None, caps=[CapShape], warning=str | None)
+PreviewShape = shape(
+    "OutagePreview",
+    cost=CostShape | None,
+    caps=[CapShape],
+    warning=str | None,
+    mw=(Decimal, lambda preview: preview.terms.mw),
+    remaining_mw=(_REMAINS, lambda preview: preview.terms.remaining_mw),
+)
 LineShape = shape(
     "OutageLine",
     batches.Line,
     "row physical_unit reference " + " ".join(f"{name}=terms.{name}" for name in _TERMS.split()),
-    cost=(CostShape | None, lambda line: regimes.cost(previews.draft_of(line.physical_unit, line.terms))),
+    remaining_mw=(_REMAINS, lambda line: line.terms.remaining_mw),
+    cost=(CostShape | None, lambda line: previews.cost(line.physical_unit, line.terms)),
 )
 SheetShape = shape("OutageFile", sent=bool, lines=[LineShape], warnings=[ProblemShape])
 DocumentShape = shape(
@@ -62,26 +77,26 @@ plans = area.resource("plans/", queries.plans, PlanShape, "Maintenance plans.", 
 
 @plans.create()
 def file_plan(actor: Actor, *, physical_unit: OwnUF, **terms: Unpack[Stated]) -> Plan:
-    """File a plan (OUT-1). `mw` is the power not available, and `reason` is Z01 to Z08."""
-    return operations.file_plan(actor=actor, physical_unit=physical_unit, terms=Terms(**terms))
+    """File a plan (OUT-1). Give `mw`, the power not available, or `remaining_mw`. `reason` is Z01 to Z08."""
+    return operations.file_plan(actor=actor, physical_unit=physical_unit, terms=_terms(physical_unit, terms))
 
 
 @area.post("plans/preview/", PreviewShape)
 def preview_plan(actor: Actor, *, physical_unit: OwnUF, **terms: Unpack[Stated]) -> previews.Preview:
     """What a plan would cost, and use of the cap. It stores nothing."""
-    return previews.of_plan(actor, physical_unit, Terms(**terms))
+    return previews.of_plan(actor, physical_unit, _terms(physical_unit, terms))
 
 
 @plans.put()
 def change_plan(actor: Actor, plan: Plan, **terms: Unpack[Stated]) -> None:
     """Change a plan. One that only shrinks keeps its acceptance."""
-    operations.change_plan(actor=actor, plan=plan, terms=Terms(**terms))
+    operations.change_plan(actor=actor, plan=plan, terms=_terms(plan.physical_unit, terms, plan))
 
 
 @plans.post("preview/", PreviewShape)
 def preview_plan_change(actor: Actor, plan: Plan, **terms: Unpack[Stated]) -> previews.Preview:
     """What the plan would cost after a change. It stores nothing."""
-    return previews.of_plan(actor, plan.physical_unit, Terms(**terms), plan)
+    return previews.of_plan(actor, plan.physical_unit, _terms(plan.physical_unit, terms, plan), plan)
 
 
 @plans.post("withdraw/")
@@ -104,25 +119,27 @@ declared = area.resource(
 @declared.create()
 def declare_unavailability(actor: Actor, *, physical_unit: OwnUF, **terms: Unpack[Stated]) -> Unavailability:
     """Declare an unavailability (OUT-2). `reason` is B18, B20, A95, or B19 inside an accepted plan."""
-    return operations.declare_unavailability(actor=actor, physical_unit=physical_unit, terms=Terms(**terms))
+    return operations.declare_unavailability(
+        actor=actor, physical_unit=physical_unit, terms=_terms(physical_unit, terms)
+    )
 
 
 @area.post("unavailabilities/preview/", PreviewShape)
 def preview_unavailability(actor: Actor, *, physical_unit: OwnUF, **terms: Unpack[Stated]) -> previews.Preview:
     """What an unavailability would cost. It stores nothing."""
-    return previews.of_unavailability(actor, physical_unit, Terms(**terms))
+    return previews.of_unavailability(actor, physical_unit, _terms(physical_unit, terms))
 
 
 @declared.put()
 def change_unavailability(actor: Actor, row: Unavailability, **terms: Unpack[Stated]) -> None:
     """Change an unavailability. Its past cannot change."""
-    operations.change_unavailability(actor=actor, unavailability=row, terms=Terms(**terms))
+    operations.change_unavailability(actor=actor, unavailability=row, terms=_terms(row.physical_unit, terms, row))
 
 
 @declared.post("preview/", PreviewShape)
 def preview_unavailability_change(actor: Actor, row: Unavailability, **terms: Unpack[Stated]) -> previews.Preview:
     """What the unavailability would cost after a change. It stores nothing."""
-    return previews.of_unavailability(actor, row.physical_unit, Terms(**terms), row)
+    return previews.of_unavailability(actor, row.physical_unit, _terms(row.physical_unit, terms, row), row)
 
 
 @declared.post("cancel/")

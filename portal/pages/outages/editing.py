@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.services import Service
+from market.foundation.text import Text
 from market.foundation.time import clock
 from market.outages import operations, previews, queries, rules, srad
 from market.outages.models import Plan
@@ -25,6 +26,13 @@ from portal.web.screens import bound, form_screen, page, screen, step_screen
 def new_plan(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     form = bound(request, PlanForm, choices=queries.physical_units(actor))
     lead = _("File it before the 15th of the month before the work. The operator then accepts or refuses it (OUT-1).")
+    for day, closes in srad.open_windows({uf.unit for uf in queries.physical_units(actor)}).items():
+        late = Text(
+            "Plans for the first month of the delivery that starts on {day} are taken until {moment} (OUT-3).",
+            day=day,
+            moment=closes,
+        )
+        lead = f"{lead} {late}"
     return _reviewed(request, actor, form, _("File a maintenance plan"), lead)
 
 
@@ -81,7 +89,8 @@ def cancel_unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpRe
 
 def _form_of(request: HttpRequest, form_class: type[OutageForm], row: parts.Outage, **changes: Any) -> Any:
     choices = PhysicalUnit.objects.filter(pk=row.physical_unit_id).select_related("unit")
-    return bound(request, form_class, choices=choices, initial=asdict(row.terms) | changes)
+    initial = asdict(row.terms) | {"remaining_mw": row.remaining_mw} | changes
+    return bound(request, form_class, choices=choices, old=row, initial=initial)
 
 
 def _confirm(

@@ -5,8 +5,8 @@ from django import forms
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
-from market.outages import rules
-from market.outages.models import Unavailability
+from market.outages import power, rules
+from market.outages.models import Stated, Unavailability
 from market.register.models import PhysicalUnit
 from portal.web.forms import LongTextField, MomentField, NumberField
 
@@ -20,13 +20,15 @@ class OutageForm(forms.Form):
     physical_unit = PhysicalUnitField(None, label=_("Physical unit"))
     start = MomentField(label=_("Start"))
     end = MomentField(label=_("End"))
-    mw = NumberField(label=_("MW not available"))
+    mw = NumberField(label=_("MW not available"), required=False)
+    remaining_mw = NumberField(label=_("Or MW that remain"), required=False)
     reason = forms.ChoiceField()
     comment = LongTextField(label=_("Description"), required=False, max_length=rules.LONGEST_COMMENT)
     reviewed = forms.CharField(widget=forms.HiddenInput, required=False)
 
-    def __init__(self, *args: Any, choices: QuerySet[PhysicalUnit], **options: Any) -> None:
+    def __init__(self, *args: Any, choices: QuerySet[PhysicalUnit], old: Stated | None = None, **options: Any) -> None:
         super().__init__(*args, **options)
+        self.old = old
         field = self.fields["physical_unit"]
         assert isinstance(field, PhysicalUnitField)
         if len(choices) == 1:
@@ -37,7 +39,8 @@ class OutageForm(forms.Form):
     def terms(self) -> rules.Terms:
         data = self.cleaned_data
         start, end = (self._unless_untouched(name) for name in ("start", "end"))
-        return rules.Terms(start, end, data["mw"], data["reason"], data["comment"])
+        mw = power.lost_mw(data["physical_unit"], data["mw"], data["remaining_mw"], self.old)
+        return rules.Terms(start, end, mw, data["reason"], data["comment"])
 
     def is_reviewed(self) -> bool:
         """Whether the cost was shown for exactly these values. If not, it is about to be."""

@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.text import Text
-from market.outages import batches
+from market.outages import batches, power
 from market.outages.models import Plan, Unavailability
 from market.outages.previews import Preview
 from market.outages.queries import CapUse
@@ -55,6 +55,7 @@ def facts(row: Outage) -> Facts:
         (_("Start"), row.start),
         (_("End"), row.end),
         (_("MW not available"), megawatts(row.mw)),
+        (_("MW that remain"), megawatts(power.with_maximum(row.physical_unit, row.terms).remaining_mw)),
         (_("Reason"), reason(row.reason)),
         (_("Description"), row.comment),
     ]
@@ -72,7 +73,8 @@ def terms_columns(of: str = "") -> list[Column]:
     return [
         Column(_("Start"), lambda row: terms(row).start, "start"),
         Column(_("End"), lambda row: terms(row).end, "end"),
-        Column(_("Power"), lambda row: megawatts(terms(row).mw), "mw"),
+        Column(_("Not available"), lambda row: megawatts(terms(row).mw), "mw"),
+        Column(_("Remains"), lambda row: megawatts(terms(row).remaining_mw)),
         Column(_("Reason"), lambda row: reason(terms(row).reason), "reason"),
     ]
 
@@ -106,6 +108,9 @@ def versions(request: HttpRequest, row: Outage) -> Listing:
 def preview_blocks(preview: Preview) -> list[Block]:
     cost = preview.cost
     figures: list[tuple[object, object]] = []
+    if preview.terms and preview.terms.remaining_mw is not None:
+        figures.append((_("MW not available"), megawatts(preview.terms.mw)))
+        figures.append((_("MW that remain"), megawatts(preview.terms.remaining_mw)))
     if cost and cost.amount is not None:
         figures.append((_("Likely cost"), euros(cost.amount)))
     if cost and cost.allowance_left_mwh is not None:

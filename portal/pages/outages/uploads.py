@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import astuple
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -89,11 +90,12 @@ def _preview(request: HttpRequest, actor: Actor, lines: list[Line], warnings: Se
 
 
 def _shown(line: Line, priced: bool) -> dict[str, object]:
-    cost = regimes.cost(previews.draft_of(line.physical_unit, line.terms)) if priced else None
+    cost = previews.cost(line.physical_unit, line.terms) if priced else None
     cost = cost or regimes.Cost(None)
     return {
         "line": line,
         "mw": megawatts(line.terms.mw),
+        "remaining": megawatts(line.terms.remaining_mw),
         "reason": parts.reason(line.terms.reason),
         "cost": euros(cost.amount),
         "allowance": Number(cost.allowance_after_mwh, 1, "MWh"),
@@ -114,7 +116,7 @@ def _caps(actor: Actor, lines: list[Line]) -> list[Block]:
 
 def _packed(lines: list[Line]) -> str:
     """The rows travel with the page, so that what is confirmed is what was shown."""
-    rows = [[line.row, line.physical_unit.pk, line.reference, *map(str, vars(line.terms).values())] for line in lines]
+    rows = [[line.row, line.physical_unit.pk, line.reference, *map(str, astuple(line.terms)[:5])] for line in lines]
     return signing.dumps(rows, salt=_SALT, compress=True)
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
@@ -80,7 +82,7 @@ def unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseB
 def _cost_to_come(row: parts.Outage, live: bool) -> list[Block]:
     if not live or row.start < clock.now():
         return []
-    return parts.preview_blocks(previews.weigh(row.physical_unit, row.terms, row))
+    return parts.preview_blocks(replace(previews.weigh(row.physical_unit, row.terms, row), terms=None))
 
 
 def _detail(

@@ -109,3 +109,12 @@ def test_more_power_than_the_site_has_contracted_is_pointed_out_before_sending(d
     assert "Not sent yet" in pages[0]
     assert "MW contracted" not in pages[0]
     assert "1,200 MW is more than the 12 MW contracted" in pages[1]
+
+
+def test_out_5_the_form_takes_the_power_that_remains_and_shows_both(uf, client_of):
+    client, values = client_of(owner(uf.unit)), typed(uf, mw="", remaining_mw="27,5")
+    preview = client.post("/outages/plans/new/", values)
+    assert "12.5" in preview.text
+    page = client.post("/outages/plans/new/", values | {"reviewed": hidden(preview, "reviewed")}, follow=True).text
+    assert Plan.objects.get().mw == 12.5 and "27.5" in page
+    assert "or the MW that remain" in client.post("/outages/plans/new/", typed(uf, mw="")).text
