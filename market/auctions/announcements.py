@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from market.auctions import queries
 from market.auctions.models import Auction, Clearing, Offer
 from market.foundation.services import Service
-from market.foundation.text import Text, verbatim
+from market.foundation.text import Text, joined, verbatim
 from market.participants import notices
 from market.participants.models import Company
 
@@ -20,6 +20,12 @@ def admin_path(auction: Auction, task: str = "change") -> str:
 
 def called(auction: Auction) -> None:
     _tell(_providers(), auction, Text("Auction called: {name}", name=auction.name), _deadlines(auction))
+
+
+def limits_missing(auction: Auction) -> None:
+    if missing := queries.missing_limits(auction):
+        subject = Text("Set the maximum price and the budget of {name}", name=auction.name)
+        notices.tell_operator(subject, joined(missing), path=admin_path(auction, "limits"))
 
 
 def timetable_changed(auction: Auction) -> None:

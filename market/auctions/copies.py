@@ -59,6 +59,9 @@ def audit_bundle(actor: Actor, auction: Auction) -> bytes:
         options["max_price"] = f"{clearing.max_price:f}"
     if clearing.budget is not None:
         options |= {"budget": f"{clearing.budget:f}", "hours": str(clearing.hours)}
+    options["margin"] = plain(clearing.margin)
+    if clearing.margin_on_rounded:
+        options["margin_on"] = "rounded"
     arguments = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
     read_me = Text(
         "Confidential. Clearing {number} of “{name}”.\n\nThis command gives the figures of expected.json:\n\n"
@@ -99,10 +102,12 @@ def _facts(auction: Auction, clearing: Clearing) -> list[Sequence[object]]:
         (Text("Requirement applied (MW)"), clearing.requirement_mw),
         (Text("Maximum price (€/MW)"), clearing.max_price),
         (Text("Budget (€)"), clearing.budget),
+        (Text("Margin (%)"), clearing.margin),
         (_AWARDED, clearing.awarded_mw),
         (Text("Marginal price (€/MW)"), clearing.price),
         (Text("Cost of the delivery (€)"), results.pay(clearing.awarded_mw, clearing.price, clearing.hours)),
         *((Text("Departure from AUC-1"), warning) for warning in queries.warnings(auction)),
+        *((Text("Warning"), warning) for warning in queries.missing_limits(clearing)),
     ]
 
 

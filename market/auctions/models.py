@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from market.auctions.rules import receipt
+from market.auctions.rules.call import USUAL_MARGIN
 from market.auctions.rules.clearing import Terms
 from market.auctions.rules.offers import Bid, Block
 from market.auctions.rules.timetable import STEPS, Timetable
@@ -49,6 +50,7 @@ class Auction(AppendOnly):
     # AUC-3: confidential for ever
     max_price = models.DecimalField(max_digits=12, decimal_places=2, null=True)
     budget = models.DecimalField(max_digits=15, decimal_places=2, null=True)
+    margin = models.DecimalField(max_digits=5, decimal_places=2, default=USUAL_MARGIN)  # per cent
     # AUC-1
     auction_day = models.DateField(_("auction day"))
     regulator_told_on = models.DateField(null=True)
@@ -150,6 +152,8 @@ class Clearing(AppendOnly):
     published_mw = models.DecimalField(max_digits=12, decimal_places=3)
     max_price = models.DecimalField(max_digits=12, decimal_places=2, null=True)
     budget = models.DecimalField(max_digits=15, decimal_places=2, null=True)
+    margin = models.DecimalField(max_digits=5, decimal_places=2, default=USUAL_MARGIN)
+    margin_on_rounded = models.BooleanField(default=False)  # cleared by version 0.1: see `Terms`
     hours = models.PositiveIntegerField()
     excluded = models.JSONField(default=list)  # ids of the offers that the operator left out
     valid_mw = models.DecimalField(max_digits=15, decimal_places=3)
@@ -169,7 +173,8 @@ class Clearing(AppendOnly):
 
     @property
     def terms(self) -> Terms:
-        return Terms(self.auction.rule_set, self.published_mw, self.max_price, self.budget, self.hours)
+        limits = self.max_price, self.budget, self.hours, self.margin, self.margin_on_rounded
+        return Terms(self.auction.rule_set, self.published_mw, *limits)
 
 
 class Award(AppendOnly):

@@ -9,7 +9,7 @@ from decimal import Decimal
 from django.db.models import Exists, OuterRef, QuerySet, TextChoices
 from django.utils.translation import pgettext_lazy
 
-from market.auctions.models import Auction, Award, Offer
+from market.auctions.models import Auction, Award, Clearing, Offer
 from market.auctions.rules import call, timetable
 from market.auctions.rules.offers import Block
 from market.foundation.access import Actor, Permission, require, scoped
@@ -177,3 +177,8 @@ def warnings(auction: Auction) -> list[Text]:
         *timetable.short_notices(rules, day, auction.first_day, called_on, auction.regulator_told_on, days),
         *timetable.departures(auction.timetable, rules, day, days),
     ]
+
+
+def missing_limits(terms: Auction | Clearing) -> list[Text]:
+    """AUC-4, for the operator alone."""
+    return list(call.missing_limits(terms.max_price, terms.budget))

@@ -1,7 +1,7 @@
 """Reads of a clearing: whole for the operator, its own part for a bidder, and the public's by AUC-9."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 
@@ -11,7 +11,7 @@ from market.auctions import queries
 from market.auctions.models import Auction, Clearing, Offer
 from market.auctions.rules import embargo
 from market.auctions.rules.causes import Cause, Outcome
-from market.auctions.rules.clearing import Line, Result
+from market.auctions.rules.clearing import Line, Result, clear
 from market.auctions.rules.offers import Block
 from market.foundation.access import Actor, Permission, require
 from market.foundation.numbers import cents, plain
@@ -97,6 +97,15 @@ def stored(actor: Actor, clearing: Clearing) -> Result:
         for offer_id, position, cause, mw in clearing.outcomes
     )
     return Result(clearing.valid_mw, clearing.requirement_mw, lines)
+
+
+def corrected(clearing: Clearing) -> Result | None:
+    """What today's AUC-6 awards, where that is not what version 0.1 did."""
+    if not clearing.margin_on_rounded:
+        return None
+    bids = [offer.bid for offer in offers_in(clearing.auction, clearing.excluded)]
+    then, today = clear(bids, clearing.terms), clear(bids, replace(clearing.terms, margin_on_rounded=False))
+    return None if (then.awards, then.price) == (today.awards, today.price) else today
 
 
 def opened_offers(actor: Actor, auction: Auction) -> QuerySet[Offer]:

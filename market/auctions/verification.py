@@ -2,23 +2,56 @@
 
 import json
 from collections.abc import Iterator
+from decimal import Decimal
 
 from market.auctions import results
-from market.auctions.models import Auction, Offer
+from market.auctions.models import Auction, Clearing, Offer
 from market.auctions.rules import receipt
+from market.auctions.rules.call import USUAL_MARGIN
 from market.auctions.rules.clearing import clear
-from market.foundation.errors import Problem
+from market.foundation.errors import Corrected, Problem
 from market.foundation.models import AuditEntry
+from market.foundation.numbers import plain
 from market.foundation.text import Text
+
+_ZERO = Decimal(0)
 
 
 def problems() -> Iterator[Problem]:
+    """Each difference, and a `Corrected` for a sound result that a corrected rule would change."""
     entries = AuditEntry.objects.filter(subject_type=Offer._meta.label_lower, action="offer.submit")
     logged = [(int(pk), json.loads(after)) for pk, after in entries.values_list("subject_id", "after")]
     for auction in Auction.objects.filter(state=Auction.State.FINAL):
         hashes = {pk: entry["hash"] for pk, entry in logged if entry["auction"] == auction.pk}
-        for fault in (*_offer_faults(auction, hashes), *_result_faults(auction)):
+        faults = [*_offer_faults(auction, hashes), *_result_faults(auction)]
+        for fault in faults:
             yield Problem(Text("Auction “{name}”: {fault}", name=auction.name, fault=fault))
+        if not faults and (difference := correction(auction.clearings.latest("number"))):
+            yield Corrected(Text("Auction “{name}”: {fault}", name=auction.name, fault=difference))
+
+
+def correction(clearing: Clearing) -> Text | None:
+    """What today's AUC-6 would change in a clearing of version 0.1, if anything."""
+    today = results.corrected(clearing)
+    if today is None:
+        return None
+    then = clear([offer.bid for offer in results.offers_in(clearing.auction, clearing.excluded)], clearing.terms)
+    moved = (
+        f"{code} {plain(then.awards.get(code, _ZERO))} → {plain(today.awards.get(code, _ZERO))} MW"
+        for code in sorted(then.awards.keys() | today.awards.keys())
+        if then.awards.get(code) != today.awards.get(code)
+    )
+    before, after = (results.pay(result.awarded_mw, result.price, clearing.hours) for result in (then, today))
+    return Text(
+        "AUC-6 was corrected: the margin surrounds the exact requirement. {mw} MW were awarded at {price} €/MW, "
+        "and it now gives {new_mw} MW at {new_price} €/MW ({units}), a difference of {euros} € over the delivery.",
+        mw=Decimal(plain(then.awarded_mw)),
+        price=then.price or _ZERO,
+        new_mw=Decimal(plain(today.awarded_mw)),
+        new_price=today.price or _ZERO,
+        units=", ".join(moved),
+        euros=after - before,
+    )
 
 
 def _offer_faults(auction: Auction, hashes: dict[int, str]) -> Iterator[Text]:
@@ -37,6 +70,8 @@ def _result_faults(auction: Auction) -> Iterator[Text]:
     if clearing is None:
         yield Text("it has no clearing.")
         return
+    if not _has_logged_margin(clearing):
+        yield Text("its margin is not the one in the audit log.")
     offers = {offer.unit.code: offer for offer in results.offers_in(auction, clearing.excluded)}
     again = clear([offer.bid for offer in offers.values()], clearing.terms)
     outcomes = results.as_outcomes(again, offers)
@@ -48,3 +83,12 @@ def _result_faults(auction: Auction) -> Iterator[Text]:
     for code in sorted(awards.keys() | due.keys()):
         if awards.get(code) != due.get(code):
             yield Text("the award of {unit} is not the one that its offers give.", unit=code)
+
+
+def _has_logged_margin(clearing: Clearing) -> bool:
+    """Version 0.1 logged none, so a later clearing cannot be passed off as one of its."""
+    entries = AuditEntry.objects.filter(action="auction.clear", subject_id=str(clearing.pk))
+    logged = json.loads(entries.values_list("after", flat=True).first() or "{}").get("margin")
+    if logged is None:
+        return clearing.margin == USUAL_MARGIN
+    return clearing.margin == Decimal(logged) and not clearing.margin_on_rounded

@@ -11,8 +11,9 @@ from market.auctions.models import Auction
 from market.auctions.operations import calls, clearings, offers
 from market.auctions.rules import timetable
 from market.foundation.access import Actor
-from market.foundation.errors import NotFound
+from market.foundation.errors import NotFound, Refused
 from market.foundation.queries import working_days
+from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
@@ -73,6 +74,8 @@ class AuctionAdmin(ReviewAdmin):
 
     @task(_("Publish the call"), when=_in(State.DRAFT), primary=True)
     def publish(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
+        if missing := queries.missing_limits(row):
+            raise Refused(*missing, Text("Edit the call, and give both before you publish it."))
         publish = partial(calls.publish_call, actor=actor, auction=row)
         blocks = [merit.warnings(row), parts.call_facts(row), parts.timetable_facts(row)]
         lead = _("It becomes public and the providers are told. Its calendar and requirement can no longer be edited.")
@@ -120,7 +123,11 @@ class AuctionAdmin(ReviewAdmin):
             row,
             partial(clearings.finalise, actor=actor, auction=row),
             bound(request, forms.ReviewedForm, initial={"number": clearing.number}),
-            blocks=[*(Note(why, "warning") for why in obstacles), merit.totals(clearing)],
+            blocks=[
+                *(Note(why, "warning") for why in obstacles),
+                merit.missing_limits(clearing),
+                merit.totals(clearing),
+            ],
             lead=_("The awards become firm, and the total and the price public. This cannot be undone."),
             done=_("The result is final."),
         )

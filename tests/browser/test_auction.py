@@ -16,6 +16,8 @@ def test_a_call_is_published_bid_for_and_made_final(visit, operator):
         "Last day of delivery": "2026-06-30",
         "Requirement (MW)": "50",
         "Estimated hours of activation": "20",
+        "Maximum price (€/MW)": "90",
+        "Budget (€)": "16000000",
     }.items():
         admin.get_by_label(label).fill(value)
     admin.locator("[name=holidays]").fill("02/04/2026")

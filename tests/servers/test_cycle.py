@@ -142,6 +142,7 @@ class Cycle:
         click(admin, "New call")
         fill(admin, name="SRAD 2026 H1", first_day="2026-01-01", last_day="2026-06-30", holidays="02/04/2026")
         fill(admin, requirement_mw="50", activation_hours="20", auction_day=str(AUCTION_DAY))
+        fill(admin, max_price="90", budget="16000000")
         click(admin, "Save the draft", "button")
         expect(admin.locator("#hours tfoot")).to_contain_text("2,279")
         confirm(admin, "Publish the call")

@@ -13,7 +13,7 @@ from market.auctions.rules.timetable import Timetable
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import refuse, stated
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text
@@ -70,16 +70,24 @@ def set_timetable(*, actor: Actor, auction: Auction, times: Timetable) -> None:
 
 
 @operation
-def set_limits(*, actor: Actor, auction: Auction, max_price: Decimal | None, budget: Decimal | None) -> None:
-    """AUC-3: the regulator may fix them at any time before the offers are opened."""
+def set_limits(
+    *, actor: Actor, auction: Auction, max_price: Decimal | None, budget: Decimal | None, margin: Decimal | None = None
+) -> None:
+    """AUC-4: the regulator may fix them at any time before the offers are opened. With no `margin`, it stays."""
     _hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
-    if faults := list(call_rules.term_faults(auction.rule_set, auction.requirement_mw, max_price, budget)):
-        raise Refused(*faults)
-    audit.update(actor, "auction.limits", auction, max_price=max_price, budget=budget)
+    margin = auction.margin if margin is None else margin
+    refuse(call_rules.term_faults(auction.rule_set, auction.requirement_mw, max_price, budget, margin))
+    audit.update(actor, "auction.limits", auction, max_price=max_price, budget=budget, margin=margin)
+    if auction.state == Auction.State.CALLED:
+        announcements.limits_missing(auction)
 
 
 @operation
 def publish_call(*, actor: Actor, auction: Auction) -> None:
+    """Make a draft public. Refused if its close is past, or its delivery overlaps another call's.
+
+    A call with no maximum price or budget is published with a warning, in the audit log and to the operator.
+    """
     require(actor, Permission.OPERATE)
     # Every auction is held, so that two calls for one delivery cannot be published at the same moment.
     others = list(Auction.objects.select_for_update(no_key=True).order_by("pk"))
@@ -92,11 +100,13 @@ def publish_call(*, actor: Actor, auction: Auction) -> None:
         live = other.state not in (Auction.State.DRAFT, Auction.State.CANCELLED)
         if live and other.first_day <= auction.last_day and auction.first_day <= other.last_day:
             raise Refused(Text("This delivery overlaps that of “{other}”.", other=other.name))
-    if warned := [warning.in_language("en") for warning in queries.warnings(auction)]:
+    warnings = [*queries.warnings(auction), *queries.missing_limits(auction)]
+    if warned := [warning.in_language("en") for warning in warnings]:
         audit.record(actor, "auction.override", auction, after={"warnings": warned})
     audit.update(actor, "auction.publish", auction, state=Auction.State.CALLED, called_at=clock.now())
     _book_clearing(auction)
     announcements.called(auction)
+    announcements.limits_missing(auction)
 
 
 @operation
@@ -122,6 +132,7 @@ def _values(call: Call) -> dict[str, Any]:
         "activation_hours": call.activation_hours,
         "max_price": call.max_price,
         "budget": call.budget,
+        "margin": call.margin,
         "auction_day": day,
         "regulator_told_on": call.regulator_told_on,
         **asdict(timetable.proposed(rules, day, days)),

@@ -14,7 +14,7 @@ from market.claims.models import Claim
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import refuse, stated
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
@@ -45,15 +45,21 @@ def clear_again(
     max_price: Decimal | None,
     budget: Decimal | None,
     excluded: Collection[int] = (),
+    margin: Decimal | None = None,
 ) -> Clearing:
-    """The same offers, less any `excluded`, on corrected terms. Claims open again."""
+    """The same offers, less any `excluded`, on corrected terms. Claims open again. With no `margin`, it stays."""
     _hold_provisional(actor, auction)
     reason = stated(reason)
-    if faults := list(call.term_faults(auction.rule_set, requirement_mw, max_price, budget)):
-        raise Refused(*faults)
+    margin = auction.margin if margin is None else margin
+    refuse(call.term_faults(auction.rule_set, requirement_mw, max_price, budget, margin))
     if not set(excluded) <= set(results.offers_in(auction, []).values_list("pk", flat=True)):
         raise Refused(Text("Only an offer of this auction can be left out."), field="excluded")
-    terms: dict[str, Any] = {"requirement_mw": requirement_mw, "max_price": max_price, "budget": budget}
+    terms: dict[str, Any] = {
+        "requirement_mw": requirement_mw,
+        "max_price": max_price,
+        "budget": budget,
+        "margin": margin,
+    }
     audit.update(actor, "auction.correct", auction, repeat_ordered=False, **terms)
     return _publish(actor, auction, clock.now(), sorted(set(excluded)), reason)
 
@@ -85,6 +91,8 @@ def why_not_final(auction: Auction, clearing: Clearing) -> list[Text]:
     ]
     if auction.repeat_ordered:
         obstacles.append(Text("An upheld claim requires the auction to be cleared again (AUC-8)."))
+    if results.corrected(clearing):
+        obstacles.append(Text("A rule corrected since this clearing gives another result. Clear it again (AUC-6)."))
     obstacles += [
         Text(
             "{unit} has left the service since this clearing. Clear the auction again (REG-8, REG-9).", unit=offer.unit
@@ -99,7 +107,7 @@ def why_not_final(auction: Auction, clearing: Clearing) -> list[Text]:
 def store_clearing(auction: Auction, now: datetime, excluded: list[int], reason: str) -> Clearing:
     offers = {offer.unit.code: offer for offer in results.offers_in(auction, excluded)}
     hours = len(auction.calendar.hours)
-    terms = Terms(auction.rule_set, auction.requirement_mw, auction.max_price, auction.budget, hours)
+    terms = Terms(auction.rule_set, auction.requirement_mw, auction.max_price, auction.budget, hours, auction.margin)
     result = clear([offer.bid for offer in offers.values()], terms)
     claims_until, final_by = timetable.after_results(auction.timetable, auction.rule_set, now)
     return Clearing.objects.create(
@@ -110,6 +118,7 @@ def store_clearing(auction: Auction, now: datetime, excluded: list[int], reason:
         published_mw=terms.published_mw,
         max_price=terms.max_price,
         budget=terms.budget,
+        margin=auction.margin,
         hours=hours,
         excluded=excluded,
         valid_mw=result.valid_mw,
@@ -137,6 +146,7 @@ def _publish(actor: Actor, auction: Auction, now: datetime, excluded: list[int],
     summary = {
         "awarded_mw": plain(clearing.awarded_mw),
         "price": clearing.price,
+        "margin": clearing.margin,
         "excluded": excluded,
         "reason": reason,
     }

@@ -18,6 +18,7 @@ MOST_DAYS = 731
 MOST_MW = Decimal(100_000)
 MOST_PRICE = Decimal(10**9)
 MOST_BUDGET = Decimal(10**12)
+USUAL_MARGIN = Decimal(5)  # per cent
 _YEARS = range(2000, 2100)
 _DELIVERY_YEARS = {"srad-2022-meter": (2022, 2023), "srad-2022": (2022, 2025), "srad-2026": (2026, 2026)}
 
@@ -33,6 +34,7 @@ class Call:
     regulator_told_on: date | None = None
     max_price: Decimal | None = None
     budget: Decimal | None = None
+    margin: Decimal = USUAL_MARGIN
 
 
 def faults(call: Call) -> Iterator[Problem]:
@@ -43,7 +45,7 @@ def faults(call: Call) -> Iterator[Problem]:
         return
     if call.auction_day and call.auction_day.year not in _YEARS:
         yield Problem(Text("Give a year between 2000 and 2099."), field="auction_day")
-    yield from term_faults(RULE_SETS[call.rules], call.requirement_mw, call.max_price, call.budget)
+    yield from term_faults(RULE_SETS[call.rules], call.requirement_mw, call.max_price, call.budget, call.margin)
     if in_calendar := list(_calendar_faults(call.calendar)):
         yield from in_calendar
     elif not call.calendar.hours:
@@ -53,7 +55,11 @@ def faults(call: Call) -> Iterator[Problem]:
 
 
 def term_faults(
-    rules: RuleSet, requirement_mw: Decimal, max_price: Decimal | None, budget: Decimal | None
+    rules: RuleSet,
+    requirement_mw: Decimal,
+    max_price: Decimal | None,
+    budget: Decimal | None,
+    margin: Decimal = USUAL_MARGIN,
 ) -> Iterator[Problem]:
     if not (0 < requirement_mw <= MOST_MW and is_multiple(requirement_mw, rules.mw_step)):
         wrong = Text("Give a multiple of {step} MW, above 0 and up to {most}.", step=rules.mw_step, most=MOST_MW)
@@ -61,6 +67,16 @@ def term_faults(
     for field, value, most in (("max_price", max_price, MOST_PRICE), ("budget", budget, MOST_BUDGET)):
         if value is not None and not (0 < value < most and is_multiple(value, Decimal("0.01"))):
             yield Problem(Text("Give an amount to the cent, above 0 and under {most}.", most=most), field=field)
+    if not (margin.is_finite() and 0 <= margin <= 100 and is_multiple(margin, Decimal("0.01"))):
+        yield Problem(Text("Give a percentage from 0 to 100, with up to two decimals."), field="margin")
+
+
+def missing_limits(max_price: Decimal | None, budget: Decimal | None) -> Iterator[Text]:
+    """AUC-4: every auction has both. One that lacks either can be cleared, but never without a warning."""
+    if max_price is None:
+        yield Text("There is no maximum price, so a block can win at any price (AUC-4).")
+    if budget is None:
+        yield Text("There is no budget, so the cost of the delivery has no limit (AUC-4).")
 
 
 def rule_set_warnings(rules: RuleSet, first_day: date) -> Iterator[Text]:

@@ -21,6 +21,16 @@ class Terms:
     max_price: Decimal | None = None
     budget: Decimal | None = None
     hours: int = 0  # of service: what the budget must pay for
+    margin: Decimal | None = None  # per cent; by default, the rule set's
+    margin_on_rounded: bool = False  # as version 0.1 cleared: around R, not around E
+
+    def band(self, exact_mw: Fraction) -> tuple[Fraction, Fraction]:
+        """AUC-6: the least total at which a dropped block ends the allocation, and the most that may be awarded."""
+        under, over = Fraction(self.rules.margin_under), Fraction(self.rules.margin_over)
+        if self.margin is not None:
+            under = over = Fraction(self.margin) / 100
+        centre = Fraction(floor_to(exact_mw, self.rules.mw_step)) if self.margin_on_rounded else exact_mw
+        return centre * (1 - under), centre * (1 + over)
 
     def over_maximum(self, block: Block) -> bool:
         return self.max_price is not None and block.price > self.max_price
@@ -78,16 +88,20 @@ def clear(bids: Iterable[Bid], terms: Terms) -> Result:
                 out.append(Line(bid, position, block, cause))
     competing = (block for _, _, block in valid if rules.over_maximum_counts or not terms.over_maximum(block))
     valid_mw = sum((block.mw for block in competing), _ZERO)
-    allocation = _Allocation(terms, requirement(terms.published_mw, valid_mw, rules))
+    allocation = _Allocation(terms, exact_requirement(terms.published_mw, valid_mw, rules))
     valid.sort(key=lambda entry: _merit(rules, *entry))
     ranked = [Line(bid, position, block, *allocation.take(block)) for bid, position, block in valid]
     return Result(valid_mw, allocation.required, (*ranked, *out))
 
 
+def exact_requirement(published_mw: Decimal, valid_mw: Decimal, rules: RuleSet) -> Fraction:
+    """AUC-4's E."""
+    return min(Fraction(published_mw), Fraction(valid_mw) / Fraction(rules.competition_ratio))
+
+
 def requirement(published_mw: Decimal, valid_mw: Decimal, rules: RuleSet) -> Decimal:
-    """AUC-4."""
-    contested = Fraction(valid_mw) / Fraction(rules.competition_ratio)
-    return floor_to(min(Fraction(published_mw), contested), rules.mw_step)
+    """AUC-4's R."""
+    return floor_to(exact_requirement(published_mw, valid_mw, rules), rules.mw_step)
 
 
 def _judged(bids: Iterable[Bid], rules: RuleSet) -> Iterator[tuple[Bid, list[Cause | None]]]:
@@ -114,11 +128,12 @@ def _merit(rules: RuleSet, bid: Bid, position: int, block: Block) -> tuple[objec
 class _Allocation:
     """AUC-6, a block at a time in merit order."""
 
-    def __init__(self, terms: Terms, required: Decimal) -> None:
+    def __init__(self, terms: Terms, exact_mw: Fraction) -> None:
         self.terms = terms
-        self.required = required
+        self.required = floor_to(exact_mw, terms.rules.mw_step)
+        self.least, self.most = terms.band(exact_mw)
         self.total = _ZERO
-        self.ended: Cause | None = None if required > 0 else Cause.NO_REQUIREMENT
+        self.ended: Cause | None = None if self.required > 0 else Cause.NO_REQUIREMENT
 
     def take(self, block: Block) -> tuple[Cause, Decimal]:
         if self.terms.over_maximum(block):
@@ -139,9 +154,9 @@ class _Allocation:
         return (Cause.TAKEN if mw == block.mw else Cause.CUT_TO_REQUIREMENT), mw
 
     def _indivisible(self, block: Block) -> tuple[Cause, Decimal]:
-        rules, after = self.terms.rules, self.total + block.mw
-        if after > self.required * (1 + rules.margin_over):
-            if self.total >= self.required * (1 - rules.margin_under):
+        after = self.total + block.mw
+        if after > self.most:
+            if self.total >= self.least:
                 self.ended = Cause.ENDED_IN_MARGIN
             return Cause.OVER_MARGIN, _ZERO
         if self._affordable(block.mw, block.price) < block.mw:

@@ -5,8 +5,9 @@ from typing import Any
 
 from market.auctions import report
 from market.auctions.bid_files import read_bids
+from market.auctions.rules.call import missing_limits
 from market.auctions.rules.clearing import Result, Terms, clear
-from market.foundation.errors import Refused
+from market.foundation.errors import Problem, Refused
 from market.foundation.numbers import parse_number, plain
 from market.foundation.tables.problems import grouped
 from market.foundation.tables.sources import Source
@@ -27,6 +28,15 @@ class Command(ReportCommand):
         parser.add_argument("--max-price", metavar="EUR/MW")
         parser.add_argument("--budget", metavar="EUR", help="needs --hours")
         parser.add_argument("--hours", metavar="N", help="the delivery's service hours")
+        parser.add_argument(
+            "--margin", metavar="PERCENT", help="by which indivisible blocks may miss the requirement; 5"
+        )
+        parser.add_argument(
+            "--margin-on",
+            choices=["exact", "rounded"],
+            default="exact",
+            help="the requirement that the margin surrounds; rounded repeats a clearing of version 0.1",
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         terms = _terms(options)
@@ -34,6 +44,7 @@ class Command(ReportCommand):
             bids, warnings = read_bids(Source.at(options["bids"]))
         except Refused as refusal:
             raise Refused(*grouped(refusal.problems)) from None
+        warnings += map(Problem, missing_limits(terms.max_price, terms.budget))
         result = clear(bids, terms)
         if options["json"]:
             detail = {"valid_mw": plain(result.valid_mw), "blocks": report.blocks(result, terms.rules)}
@@ -82,7 +93,12 @@ def _terms(options: dict[str, Any]) -> Terms:
         raise Refused(Text("--hours must be a whole number above 0."))
     if budget is not None and hours is None:
         raise Refused(Text("--budget needs --hours: the service hours that it must pay for."))
-    return Terms(rules, requirement or Decimal(0), max_price, budget, int(hours or 0))
+    typed = options.get("margin")
+    margin = _number("margin", None if typed is None else str(typed).strip().removesuffix("%"))
+    if margin is not None and margin > 100:
+        raise Refused(Text("--margin is a percentage, from 0 to 100."))
+    rounded = options.get("margin_on") == "rounded"
+    return Terms(rules, requirement or Decimal(0), max_price, budget, int(hours or 0), margin, rounded)
 
 
 def _number(name: str, typed: object) -> Decimal | None:

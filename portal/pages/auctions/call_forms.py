@@ -12,14 +12,14 @@ from django.utils.translation import gettext_lazy as _
 
 from market.auctions.models import Auction
 from market.auctions.queries import Envelope
-from market.auctions.rules.call import Call, national_holidays
+from market.auctions.rules.call import USUAL_MARGIN, Call, national_holidays
 from market.auctions.rules.timetable import LABELS
 from market.foundation.errors import Refused
 from market.foundation.tables.times import read_date
 from market.foundation.text import show
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.rule_sets import DEFAULT_RULE_SET, RULE_SETS
-from portal.web.forms import DayField, LongTextField, MomentField, NumberField
+from portal.web.forms import DayField, LongTextField, MomentField, NumberField, sometimes_required
 
 WINDOWS = range(1, 5)
 _SPAN = re.compile(r"(\d\d?)(?::00)?\s*h?\s*(?:-|–|a|to)\s*(\d\d?)(?::00)?\s*h?", re.A)
@@ -47,8 +47,20 @@ class DaysField(LongTextField):
 
 
 class LimitsForm(forms.Form):
-    max_price = NumberField(label=_("Maximum price (€/MW)"), decimal_places=2, required=False)
-    budget = NumberField(label=_("Budget (€)"), max_digits=15, decimal_places=2, required=False)
+    max_price = NumberField(label=_("Maximum price (€/MW)"), decimal_places=2)
+    budget = NumberField(label=_("Budget (€)"), max_digits=15, decimal_places=2)
+    margin = sometimes_required(
+        NumberField(
+            label=_("Margin (%)"),
+            decimal_places=2,
+            initial=USUAL_MARGIN,
+            help_text=_("By how much indivisible blocks may leave the total over or under the requirement (AUC-6)."),
+        )
+    )
+
+    def clean_margin(self) -> Decimal:
+        typed = self.cleaned_data["margin"]
+        return self.initial.get("margin", USUAL_MARGIN) if typed is None else typed
 
 
 class CallForm(LimitsForm):
@@ -126,6 +138,7 @@ _STATED = (
     "regulator_told_on",
     "max_price",
     "budget",
+    "margin",
 )
 
 
@@ -177,7 +190,7 @@ class ClearAgainForm(LimitsForm):
 
 
 def terms_of(auction: Auction) -> dict[str, Decimal | None]:
-    return {"requirement_mw": auction.requirement_mw, "max_price": auction.max_price, "budget": auction.budget}
+    return {name: getattr(auction, name) for name in ("requirement_mw", "max_price", "budget", "margin")}
 
 
 def _choices(offers: list[Envelope]) -> list[tuple[int, str]]:

@@ -37,4 +37,7 @@ def _next_step(auction: Auction) -> Todo | None:
     if clock.now() < (until := queries.annulments_until(auction)) and queries.annulments_asked(auction).exists():
         title = Text("Annul offers in {name}, as their bidders ask", name=name)
         return Todo(f"{key}-annul", title, admin_path(auction, "annul"), until, urgent=True)
+    if queries.missing_limits(auction):
+        title = Text("Set the maximum price and the budget of {name}", name=name)
+        return Todo(f"{key}-limits", title, admin_path(auction, "limits"), auction.clears_at)
     return None

@@ -9,7 +9,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.auctions import queries, results
+from market.auctions import queries, results, verification
 from market.auctions.models import Auction, Clearing
 from market.auctions.operations import clearings
 from market.auctions.rules.causes import Outcome
@@ -17,6 +17,8 @@ from market.auctions.rules.clearing import Result
 from market.claims import queries as claims
 from market.foundation.access import Actor
 from market.foundation.errors import Problem
+from market.foundation.numbers import plain
+from market.foundation.text import show
 from portal.pages.auctions import parts
 from portal.pages.claims.parts import claim_listing
 from portal.web.blocks import Block, Facts, Note, Problems
@@ -28,10 +30,13 @@ from portal.web.values import Digest, Link, Number, euros, megawatts
 def review(request: HttpRequest, actor: Actor, auction: Auction) -> Iterator[Block | None]:
     yield parts.cancellation(auction)
     clearing = auction.clearings.last()
+    yield missing_limits(clearing or auction) if auction.state != Auction.State.CANCELLED else None
     if clearing is None:
         yield warnings(auction)
         yield _envelopes(request, actor, auction) if auction.called_at else None
     else:
+        if difference := verification.correction(clearing):
+            yield Note(difference, "warning")
         yield from _holds(auction, clearing)
         if filed := list(claims.about(clearings.CLAIM_KIND, auction.pk).select_related("company")):
             yield claim_listing(request, filed, _("Claims"), staff=True)
@@ -47,6 +52,11 @@ def review(request: HttpRequest, actor: Actor, auction: Auction) -> Iterator[Blo
 def warnings(auction: Auction) -> Problems | None:
     found = [Problem(warning) for warning in queries.warnings(auction)]
     return Problems(found, _("This call departs from AUC-1"), "warning") if found else None
+
+
+def missing_limits(terms: Auction | Clearing) -> Problems | None:
+    found = [Problem(warning) for warning in queries.missing_limits(terms)]
+    return Problems(found, _("A confidential limit is missing"), "warning") if found else None
 
 
 def totals(clearing: Clearing) -> Block:
@@ -82,7 +92,11 @@ def clearing_blocks(request: HttpRequest, actor: Actor, clearing: Clearing) -> I
 
 
 def _limits(terms: Auction | Clearing) -> list[tuple[str, object]]:
-    return [(_("Maximum price"), parts.price(terms.max_price)), (_("Budget"), euros(terms.budget))]
+    return [
+        (_("Maximum price"), parts.price(terms.max_price)),
+        (_("Budget"), euros(terms.budget)),
+        (_("Margin"), f"± {show(Decimal(plain(terms.margin)))} %"),
+    ]
 
 
 def _holds(auction: Auction, clearing: Clearing) -> Iterator[Block]:

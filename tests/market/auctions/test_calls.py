@@ -113,6 +113,7 @@ def test_auc_1_departures_warn_and_do_not_refuse(operator):
         ({"requirement_mw": Decimal("10.5")}, "requirement_mw"),
         ({"max_price": Decimal(0)}, "max_price"),
         ({"budget": Decimal("1.001")}, "budget"),
+        ({"margin": Decimal("100.01")}, "margin"),
         ({"activation_hours": 2280}, "activation_hours"),
         ({"calendar": replace(FIRST_HALF_2026, last_day=date(2025, 1, 1))}, "last_day"),
         ({"calendar": replace(FIRST_HALF_2026, holidays=frozenset({date(2025, 1, 6)}))}, "holidays"),

@@ -125,6 +125,23 @@ def test_auc_6_the_margins_are_those_of_the_reduced_requirement():
     assert cleared(offer("A", (40, 1), (24, 2, False), (8, 3))).awarded_mw == 48
 
 
+def test_auc_6_both_ends_of_the_margin_surround_the_exact_requirement():
+    # E = 23 / 1.2 = 19.17 and R = 19. The top is 20.125, where 1.05 R would be 19.95.
+    assert cleared(offer("A", (10, 1), (10, 2, False), (3, 3))).awarded_mw == 20
+    # E = 25 / 1.2 = 20.83 and R = 20. The bottom is 19.79, where 0.95 R would be 19 and end the allocation.
+    result = cleared(offer("A", (19, 1), (4, 2, False), (2, 3)))
+    assert (result.awarded_mw, result.price) == (20, 3)
+
+
+@pytest.mark.parametrize(
+    ("margin", "awarded", "price"),
+    [(0, 100, 99), ("9.99", 100, 99), (10, 90, 1), ("14.99", 90, 1), (15, 115, 2), (100, 115, 2)],
+)
+def test_auc_6_the_operators_margin_holds_on_both_sides(margin, awarded, price):
+    result = cleared(offer("A", (90, 1), (25, 2, False)), DEAR, margin=margin)
+    assert (result.awarded_mw, result.price) == (awarded, price)
+
+
 def test_auc_6_being_within_the_margin_does_not_stop_by_itself():
     result = cleared(offer("A", (50, 1, False), (46, 2, False), (30, 3)))
     assert (result.awarded_mw, result.price) == (100, 3)

@@ -39,6 +39,20 @@ def test_auc_2_a_units_later_rows_are_a_new_offer_and_the_user_is_told(tmp_path)
     assert "row 3, column received" in result["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    ("more", "missing"),
+    [
+        ([], ["no maximum price", "no budget"]),
+        (["--max-price", "65", "--margin", "7,5 %"], ["no budget"]),
+        (["--max-price", "65", "--budget", "900000", "--hours", "10"], []),
+    ],
+)
+def test_auc_4_a_missing_limit_is_a_warning(tmp_path, more, missing):
+    (tmp_path / "bids.csv").write_text(SOUND)
+    warnings = run_json("clear_auction", tmp_path / "bids.csv", *TERMS, *more)["warnings"]
+    assert all(words in warning for words, warning in zip(missing, warnings, strict=True))
+
+
 def test_a_spanish_file_in_kilowatts(tmp_path):
     path = tmp_path / "ofertas.csv"
     rows = "Unidad;Potencia (kW);Precio (€/MW);Divisible;Fecha de recepción\nA;60000;30,25;Sí;28/11/2025 10:59\n"
@@ -59,6 +73,9 @@ def test_a_spanish_file_in_kilowatts(tmp_path):
         (SOUND, ["--rules", "srad-1999"], "no rule set"),
         (SOUND, ["--requirement", "-5"], "--requirement: -5 is negative"),
         (SOUND, ["--max-price", "NaN"], "--max-price.*not a number"),
+        (SOUND, ["--margin", "101"], "--margin is a percentage"),
+        (SOUND, ["--margin=-1"], "--margin: -1 is negative"),
+        (SOUND, ["--margin", "wide"], "--margin.*not a number"),
         (SOUND, ["--budget", "1000"], "--budget needs --hours"),
         (SOUND, ["--budget", "1000", "--hours", "2.5"], "--hours must be a whole number"),
     ],

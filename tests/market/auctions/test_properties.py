@@ -36,6 +36,7 @@ terms = st.builds(
     st.none() | st.sampled_from([Decimal(10), Decimal(40)]),
     st.none() | st.integers(0, 15_000).map(Decimal),
     st.just(10),
+    st.sampled_from([Decimal(0), Decimal(5), Decimal(20)]),
 )
 
 
@@ -62,7 +63,8 @@ def test_auc_6_the_total_never_passes_the_margin_the_maximum_or_the_budget(bids,
     result = clear(bids, terms)
     winners = [line for line in result.lines if line.awarded_mw]
     assert result.requirement_mw <= terms.published_mw
-    assert result.awarded_mw <= result.requirement_mw * Decimal("1.05")
+    assert result.awarded_mw * 100 <= terms.published_mw * (100 + terms.margin)
+    assert result.awarded_mw * 120 <= result.valid_mw * (100 + terms.margin)
     assert result.price == max((line.block.price for line in winners), default=None)
     assert len({(line.bid.unit, line.bid.received) for line in winners}) == len(result.awards)
     if winners:

@@ -9,13 +9,14 @@ from django.db import connection
 from openpyxl import load_workbook
 
 from market.auctions import copies, results, verification
-from market.auctions.models import Award, Clearing, Offer
+from market.auctions.models import Auction, Award, Clearing, Offer
 from market.auctions.operations import clearings
 from market.auctions.rules import embargo
 from market.claims import operations as claims
 from market.delivery.operations import endings
 from market.foundation import append_only, jobs
-from market.foundation.errors import NotAllowed, NotFound, Refused
+from market.foundation.audit import operation
+from market.foundation.errors import Corrected, NotAllowed, NotFound, Refused
 from market.foundation.models import Job, Notice
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
@@ -142,6 +143,64 @@ def test_clear_auction_gives_the_same_result_on_the_audit_bundle(bidders, operat
     assert len(list((tmp_path / "receipts").iterdir())) == 2
 
 
+def test_auc_6_the_auctions_own_margin_decides_and_stays_unless_another_is_given(bidders, operator):
+    auction = auctions.open_auction(margin=Decimal(20))
+    bidders[0].bid(auction, (30, 40))
+    bidders[1].bid(auction, (30, 50, False))
+    assert auctions.close(auction).awarded_mw == 60  # E = 50
+    assert clear_again(operator, auction).awarded_mw == 60
+    assert clear_again(operator, auction, margin=Decimal("19.99")).awarded_mw == 30
+    auctions.finalise(auction)
+    assert list(verification.problems()) == []
+
+
+@pytest.fixture
+def cleared_by_0_1(bidders):
+    """E = 23 / 1.2 = 19.17. Around R = 19 the indivisible block did not fit: 13 MW at 60, for today's 20 at 50."""
+    auction = auctions.open_auction()
+    first = bidders[0].bid(auction, (10, 40), (3, 60))
+    second = bidders[1].bid(auction, (10, 50, False))
+    Clearing.objects.create(
+        auction=auction,
+        number=1,
+        cleared_at=auction.clears_at,
+        published_mw=50,
+        margin_on_rounded=True,
+        hours=2279,
+        valid_mw=23,
+        requirement_mw=19,
+        awarded_mw=13,
+        price=60,
+        outcomes=[[first.pk, 1, "taken", "10"], [second.pk, 1, "over_margin", "0"], [first.pk, 2, "taken", "3"]],
+        claims_until=auction.claims_until,
+        final_by=auction.final_by,
+    )
+    Auction.objects.update(state=Auction.State.PROVISIONAL)
+    return Auction.objects.get()
+
+
+def test_a_final_result_of_0_1_stands_and_its_correction_is_named(cleared_by_0_1, operator, tmp_path):
+    operation(clearings.make_final)(operator, cleared_by_0_1, Clearing.objects.get())
+    (finding,) = verification.problems()
+    assert isinstance(finding, Corrected)
+    assert "(CEMER01 0 → 10 MW, FORJR01 13 → 10 MW), a difference of 501,380.00 €" in str(finding)  # 220 × 2,279
+    zipfile.ZipFile(io.BytesIO(copies.audit_bundle(operator, cleared_by_0_1))).extractall(tmp_path)
+    command = next(line for line in (tmp_path / "README.txt").read_text().splitlines() if "demanda" in line).split()
+    assert run_json("clear_auction", tmp_path / "bids.csv", *command[3:-1])["awards"] == {"FORJR01": "13"}
+    connection.check_constraints()
+    append_only.remove_guards()
+    Award.objects.update(mw=10)
+    assert [type(finding) is Corrected for finding in verification.problems()] == [False]
+
+
+def test_a_provisional_result_of_0_1_that_the_correction_changes_is_cleared_again(cleared_by_0_1, operator):
+    with pytest.raises(Refused, match="rule corrected since"):
+        auctions.finalise(cleared_by_0_1)
+    clear_again(operator, cleared_by_0_1)
+    auctions.finalise(cleared_by_0_1)
+    assert awards() == {"FORJR01": (10, "50.00"), "CEMER01": (10, "50.00")}
+
+
 def test_the_regulator_gets_the_result_and_every_version(bidders, operator):
     auction = auctions.open_auction(max_price=Decimal(80))
     bidders[0].bid(auction, (10, 30))
@@ -162,6 +221,8 @@ def test_the_regulator_gets_the_result_and_every_version(bidders, operator):
         (lambda: Offer.objects.filter(unit__code="FORJR01").delete(), "is missing"),
         (lambda: Award.objects.update(mw=25), "award of CEMER01"),
         (lambda: Clearing.objects.update(price=60), "another result"),
+        (lambda: Clearing.objects.update(margin=6), "margin is not the one"),
+        (lambda: Clearing.objects.update(margin_on_rounded=True), "margin is not the one"),
     ],
 )
 def test_the_ledger_finds_a_changed_offer_award_or_clearing(auction, tamper, words):

@@ -120,7 +120,9 @@ def body_faults(name, response):
     floats, endpoint, document = [], ENDPOINTS[name], schema.document()
     body = json.loads(response.content, parse_float=floats.append)
     yield from (f"the float {number}" for number in floats[:1])
-    yield from (f"the key {key}" for key in ("max_price", "budget", "salt") if f'"{key}"'.encode() in response.content)
+    yield from (
+        f"the key {key}" for key in ("max_price", "budget", "margin", "salt") if f'"{key}"'.encode() in response.content
+    )
     operation = document["paths"][f"/api/v1/{endpoint.path.replace('<int:pk>', '{id}')}"][endpoint.method.lower()]
     declared = operation["responses"]["4XX" if response.status_code >= 400 else str(response.status_code)]
     yield from (error.message for error in _validator(json.dumps(declared["content"])).iter_errors(body))

@@ -4,6 +4,7 @@ from decimal import Decimal
 from market.auctions.models import Auction
 from market.auctions.operations import calls
 from market.claims import operations as claims
+from market.foundation.models import Notice
 from market.foundation.time import clock
 from market.foundation.time.local import to_local
 from portal.admin.site import site
@@ -21,11 +22,22 @@ def test_the_operator_puts_the_auction_back_a_week_and_sets_its_limits(operator,
     wrong = client.post(task(auction, "timetable"), times | {"final_by": "2025-12-05T13:00"})
     assert set(wrong.context["form"].errors) == {"final_by"}
     client.post(task(auction, "timetable"), times)
-    assert set(client.post(task(auction, "limits"), {"max_price": "-1"}).context["form"].errors) == {"max_price"}
-    client.post(task(auction, "limits"), {"max_price": "80,5", "budget": "1.300.000.000,25"})
+    assert set(client.post(task(auction, "limits"), {}).context["form"].errors) == {"max_price", "budget"}
+    client.post(task(auction, "limits"), {"max_price": "80,5", "budget": "1.300.000.000,25", "margin": "7,5"})
     auction.refresh_from_db()
     assert auction.auction_day == date(2025, 12, 5)
     assert (auction.max_price, auction.budget) == (Decimal("80.5"), Decimal("1300000000.25"))
+    assert auction.margin == Decimal("7.5")
+
+
+def test_auc_4_the_pages_publish_no_call_without_limits_and_a_program_that_does_is_warned(operator, client_of):
+    auction, client = calls.draft_call(actor=operator, call=auctions.call()), client_of(operator)
+    assert client.post(task(auction, "publish")).status_code == 409
+    calls.publish_call(actor=operator, auction=auction)
+    assert "no maximum price" in str(Notice.objects.get(user=operator.user_id, path=task(auction, "limits")).body)
+    assert [todo.path for todo in site.get_model_admin(Auction).todos(operator)] == [task(auction, "limits")]
+    auctions.close(auction)
+    assert all("There is no budget" in client.get(task(auction, name)).text for name in ("change", "finalise"))
 
 
 def test_with_no_worker_the_queue_leads_to_clearing_by_hand_even_with_no_offers(operator, client_of):

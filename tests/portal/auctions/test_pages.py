@@ -95,6 +95,8 @@ def test_the_2022_call_is_typed_and_edited_without_loss(operator, client_of):
         "last_day": "2023-10-31",
         "requirement_mw": "2700",
         "activation_hours": "42",
+        "max_price": "80",
+        "budget": "100000000",
         "excluded_days": "0",
         "months_1": [9, 10, 11, 12, 1, 2],
         "working_1": "8:00 a 0:00",

@@ -77,7 +77,7 @@ def test_auc_3_an_auction_cancelled_before_its_close_is_never_opened(bidders, op
 def test_auc_3_a_bidder_is_never_told_of_the_maximum_or_the_budget(bidders, operator, client_of):
     # The budget pays for 45 MW at 57.31, so it cuts that block; 88.88 is over the maximum.
     auction = auctions.provisional_auction(*bidders, max_price=Decimal("77.77"), budget=Decimal(5_900_001))
-    hints = ("77.77", "5,900,001", "5900001", "budget", "maximum", "requirement applied", "43.21")
+    hints = ("77.77", "5,900,001", "5900001", "budget", "maximum", "margin<", "± 5", "requirement applied", "43.21")
     told = everything_shown(client_of(operator), f"/admin/auctions/auction/{auction.pk}/change/").lower()
     assert all(hint in told for hint in hints if hint != "5900001")
     loser = client_of(bidders[1].actor)
