@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from market.foundation.time.local import to_local
 OFFSET_FILE_VARIABLE = "DEMANDA_CLOCK_FILE"
 
 _stopped_at: datetime | None = None
+_arrived_at: ContextVar[datetime | None] = ContextVar("arrived_at", default=None)
 
 
 def now() -> datetime:
@@ -27,6 +29,25 @@ def now() -> datetime:
 def today() -> date:
     """The date in Madrid."""
     return to_local(now()).date()
+
+
+def arrival() -> datetime:
+    """When the request being served had wholly arrived; outside one, the present. Deadlines are judged by it."""
+    return _arrived_at.get() or now()
+
+
+def arrival_day() -> date:
+    return to_local(arrival()).date()
+
+
+@contextmanager
+def arrived_at(moment: datetime) -> Iterator[None]:
+    """Serve, in this thread, a request that arrived at that moment."""
+    token = _arrived_at.set(moment)
+    try:
+        yield
+    finally:
+        _arrived_at.reset(token)
 
 
 def move_to(moment: datetime) -> None:
