@@ -134,13 +134,21 @@ def execute(*, actor: Actor, guarantee: Guarantee, amount: Decimal, reason: str)
 
 @operation
 def release(*, actor: Actor, guarantee: Guarantee, amount: Decimal, reason: str) -> Movement:
-    """All or part of it, as long as what stays covers the requirement."""
+    """All or part of it, as long as what stays covers the requirement and whatever the company still owes."""
     _hold(actor, Permission.OPERATE, guarantee.provider)
     _in_state(guarantee, State.ACCEPTED)
     position = queries.position(guarantee.provider)
     if position and guarantee.cover(clock.today()) and position.cover - amount < position.requirement.amount:
         spare = cents(position.surplus)
         raise Refused(Text("Only {amount} € are above what is required (INT-5).", amount=spare), field="amount")
+    audit.lock(guarantee.provider.unit.company)  # so that no invoice, and no release for another supply, crosses it
+    if (free := queries.above_debt(guarantee)) < min(amount, guarantee.remaining):
+        owing = Text(
+            "The company owes {debt} €, and the guarantee holds until that is paid. {free} € can be released (INT-5).",
+            debt=queries.debt(guarantee.provider),
+            free=cents(free),
+        )
+        raise Refused(owing, field="amount")
     movement = _draw(actor, guarantee, Movement.Kind.RELEASE, amount, reason, rules.DAYS_TO_REFUND)
     if not guarantee.remaining:
         _update(actor, "close", guarantee, state=State.RELEASED)

@@ -7,10 +7,12 @@ from itertools import takewhile
 from django.db.models import QuerySet
 
 from market.foundation.access import Actor, Permission, scoped
+from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.interruptibility.models import Provider
 from settlement.guarantees.models import Guarantee, Requirement
+from settlement.payments import queries as payments
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,25 @@ def _position(newest_first: list[Requirement], cover: Decimal) -> Position:
 
 def position(provider: Provider) -> Position | None:
     return next(iter(positions([provider])), None)
+
+
+def debt(provider: Provider) -> Decimal:
+    """§8.4.1: what the provider's company owes for interruptibility, with VAT, and has not paid yet."""
+    return payments.debt(provider.unit.company_id, Service.INTERRUPTIBILITY)
+
+
+def above_debt(guarantee: Guarantee) -> Decimal:
+    """As much of it as the company's debt leaves free. What its other supplies have to spare counts too."""
+    provider, today = guarantee.provider, clock.today()
+    if guarantee.expires_on and guarantee.expires_on < today:  # it can no longer be executed
+        return guarantee.remaining
+    supplies = list(Provider.objects.filter(unit__company=provider.unit.company_id))
+    required = {one.requirement.provider_id: one.requirement.amount for one in positions(supplies)}
+    cover = defaultdict[int, Decimal](Decimal)
+    for other in Guarantee.objects.filter(provider__in=supplies).exclude(pk=guarantee.pk):
+        cover[other.provider_id] += other.cover(today)
+    beside = cover.pop(provider.pk, 0) + sum(max(own - required.get(pk, 0), Decimal(0)) for pk, own in cover.items())
+    return max(guarantee.remaining - max(debt(provider) - beside, Decimal(0)), Decimal(0))
 
 
 def block_reasons() -> dict[int, Text]:

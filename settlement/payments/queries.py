@@ -10,10 +10,11 @@ from django.db.models import Case, Exists, OuterRef, QuerySet, Subquery, Value, 
 
 from market.foundation.access import Actor, Permission, require, scoped
 from market.foundation.text import Text
-from market.foundation.time.local import local_day
+from market.foundation.time.local import last_day, local_day
 from market.participants.models import Company
 from settlement.invoices import queries as invoicing
 from settlement.invoices.models import Acceptance, Invoice
+from settlement.invoices.rules import vat
 from settlement.payments import holds, rules
 from settlement.payments.models import Batch, DetailsChange, Item, Part, Payment, PaymentState, Scope
 from settlement.runs.rules import ZERO
@@ -108,6 +109,18 @@ def balances(actor: Actor, scope: str = Scope.WHOLE) -> list[Balance]:
         if own
     ]
     return sorted(found, key=lambda balance: balance.company.name)
+
+
+def debt(company_id: int, service: str) -> Decimal:
+    """With VAT: the company's negative invoices until they are paid or netted, and those still to be issued."""
+    negative = Invoice.objects.filter(company=company_id, service=service, total__lt=0)
+    paid = Item.objects.filter(invoice__in=negative, live=True, payment__paid_on__isnull=False)
+    unpaid = sum(negative.values_list("total", flat=True), ZERO) - sum(paid.values_list("amount", flat=True))
+    to_invoice: dict[date, Decimal] = defaultdict(Decimal)
+    for item in invoicing.outstanding(unit__company=company_id, unit__service=service):
+        to_invoice[item.statement.month] += item.priced.amount
+    coming = (net + vat([net], invoicing.vat_percent(last_day(month))) for month, net in to_invoice.items() if net < 0)
+    return abs(unpaid + sum(coming))
 
 
 def _cleared(actor: Actor) -> Iterator[Invoice]:

@@ -34,11 +34,11 @@ def _replaceable(guarantee: Guarantee) -> bool:
 
 
 def _spare(guarantee: Guarantee) -> Decimal:
-    """As much of it as the requirement does not need."""
+    """As much of it as neither the requirement nor a debt needs."""
     position = queries.position(guarantee.provider)
     if position is None or not guarantee.cover(clock.today()):
-        return guarantee.remaining
-    return min(guarantee.remaining, position.surplus)
+        return queries.above_debt(guarantee)
+    return min(queries.above_debt(guarantee), position.surplus)
 
 
 @admin.register(Guarantee, site=site)
@@ -64,6 +64,7 @@ class GuaranteeAdmin(ServiceAdmin):
             (_("Supply"), self.link(row.provider)),
             (_("Amount"), euros(row.amount)),
             (_("Remaining"), euros(row.remaining)),
+            (_("Owed by the company, with VAT"), (debt := queries.debt(row.provider)) and euros(debt)),
             (_("Bank"), row.bank),
             (_("Credit rating"), row.rating),
             (_("Valid until"), row.expires_on),
@@ -111,7 +112,7 @@ class GuaranteeAdmin(ServiceAdmin):
 
     @task(_("Release"), when=_accepted)
     def release(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
-        lead = _("Check first that the provider owes nothing. Cash goes back within 5 working days.")
+        lead = _("What covers the requirement or an unpaid debt stays. Cash goes back within 5 working days.")
         release = partial(operations.release, actor=actor, guarantee=row)
         form = bound(request, DrawForm, initial={"amount": _spare(row) or None})
         return self.step(request, row, release, form, lead=lead, blocks=self.review(request, actor, row))

@@ -64,6 +64,8 @@ def _position_blocks(actor: Actor, provider: Provider, position: queries.Positio
     kinds = [kind for kind in Guarantee.Kind.values if in_time or kind != Guarantee.Kind.ASSIGNMENT]
     actions = [Action(_lodging(kind), f"{url('lodge', provider.pk)}?kind={kind}") for kind in kinds]
     rows = [(_("Season"), provider.season), *position_rows(position)]
+    if debt := queries.debt(provider):
+        rows.append((_("Owed by the company, with VAT"), euros(debt)))
     if hasattr(provider, "season_only"):
         rows.append((_("Consumption counted"), _("This season's months alone")))
     elif in_time:

@@ -18,6 +18,7 @@ from settlement.invoices import operations as invoicing
 from settlement.invoices import pdf
 from settlement.invoices.models import Invoice
 from settlement.payments import operations as payments
+from settlement.runs import queries as runs
 from tests.builders import close, participants
 from tests.builders import interruptibility as build
 from tests.builders.interruptibility import FEBRUARY, JANUARY, MARCH
@@ -156,3 +157,33 @@ def test_low_consumption_before_the_season_counts_unless_the_provider_opts_out(d
         build.steady_month(row, month, 102)
         close.close_month(Service.INTERRUPTIBILITY, month)
     assert getattr(queries.position(row), "shortfall", None) == required
+
+
+@pytest.mark.parametrize("invoiced", [True, False])
+def test_a_guarantee_holds_after_the_last_close_until_its_debt_is_paid(firms, invoiced):
+    """A second failed execution takes the season back to zero: February returns January's 50,000 €, with VAT."""
+    alum, company = firms[0], participants.company_of(firms[0])
+    row = build.winner(alum, build.season(months=2))
+    build.steady_month(row, JANUARY)
+    close.close_month(Service.INTERRUPTIBILITY, JANUARY)
+    invoicing.accept_invoice(actor=alum, invoice=Invoice.objects.get())
+    clock.move_to(at_local(date(2026, 2, 3)))
+    batch = payments.create_batch(actor=SYSTEM, execute_on=clock.today())
+    payments.mark_paid(actor=SYSTEM, batch=batch, paid_on=clock.today())
+    cash = accepted(alum, row, 500_000)
+    build.steady_month(row, FEBRUARY)
+    for day in (10, 17):
+        build.order([row], at_local(date(2026, 2, day), 19))
+    if not invoiced:
+        invoicing.end_agreement(actor=alum, company=company)
+    close.close_month(Service.INTERRUPTIBILITY, FEBRUARY)
+    owed = -runs.current_statement(row.unit, FEBRUARY).total * D("1.21")
+    assert owed >= 60_500 and queries.position(row) is None
+    with pytest.raises(Refused, match=f"owes {owed:,.2f} €"):
+        operations.release(actor=SYSTEM, guarantee=cash, amount=500_000 - owed + D("0.01"), reason="Season over")
+    operations.release(actor=SYSTEM, guarantee=cash, amount=500_000 - owed, reason="Season over")
+    if invoiced:
+        collected = payments.record_collection(actor=SYSTEM, company=company, amount=owed, paid_on=clock.today())
+        assert queries.above_debt(cash) == owed
+        payments.void_payment(actor=SYSTEM, payment=collected, reason="It never arrived")
+        assert queries.above_debt(cash) == 0
