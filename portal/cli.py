@@ -5,7 +5,15 @@ import sys
 from io import TextIOWrapper
 
 # These check figures on anyone's machine: they open neither the portal's database nor its data folder.
-OFFLINE_COMMANDS = {"benchmark", "check_register", "clear_auction", "clear_reserves", "read_series", "settle_case"}
+OFFLINE_COMMANDS = {
+    "benchmark",
+    "check_register",
+    "clear_auction",
+    "clear_reserves",
+    "read_series",
+    "settle_case",
+    "settlement_calendar",
+}
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """RR's part in the monthly close."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -30,6 +30,7 @@ MOST_GAPS_NAMED = 10
 
 class ReservesSettler(Settler):
     service = Service.RESERVES
+    in_rounds = True
     concepts = {
         rules.UPWARD: Concept(Text("Upward RR energy"), "MWh"),
         rules.DOWNWARD: Concept(Text("Downward RR energy"), "MWh"),
@@ -42,7 +43,14 @@ class ReservesSettler(Settler):
         return Unit.objects.filter(pk__in=queries.activations(*month_span(month)).values("order__provider"))
 
     def pin(self, unit: Unit, month: date, as_of: datetime) -> Inputs:
-        rows = queries.activations(*month_span(month)).filter(order__provider=unit.pk)
+        return self._pin(unit, month_span(month), as_of)
+
+    def pin_days(self, units: Sequence[Unit], month: date, as_of: datetime, end: datetime) -> dict[Unit, Inputs]:
+        pinned = {unit: self._pin(unit, (month_span(month)[0], end), as_of) for unit in units}
+        return {unit: inputs for unit, inputs in pinned.items() if inputs["quarters"]}
+
+    def _pin(self, unit: Unit, span: tuple[datetime, datetime], as_of: datetime) -> Inputs:
+        rows = queries.activations(*span).filter(order__provider=unit.pk)
         by_quarter = grouped(rows, lambda row: row.bid.start)
         if not by_quarter:
             return {"quarters": []}

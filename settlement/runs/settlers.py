@@ -42,6 +42,7 @@ class Settler(ABC):
     concepts: ClassVar[Mapping[str, Concept]]  # in the order of a statement
     version: ClassVar[int] = 1  # raise it when the arithmetic changes, so that no old result is reused
     corrections: ClassVar[Sequence[Correction]] = ()
+    in_rounds: ClassVar[bool] = False  # it is settled and invoiced by P.O. 14.1 (RUN-4), and has `pin_days`
 
     @abstractmethod
     def units(self, month: date) -> Iterable[Unit]:
@@ -64,6 +65,12 @@ class Settler(ABC):
             except Refused as refusal:
                 pinned[unit] = refusal
         return pinned
+
+    def pin_days(
+        self, units: Sequence[Unit], month: date, as_of: datetime, end: datetime
+    ) -> Mapping[Unit, Inputs | Refused]:
+        """`pin_all` for the month's days up to the midnight `end`. Units with nothing in them are left out."""
+        raise NotImplementedError
 
     @abstractmethod
     def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:

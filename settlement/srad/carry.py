@@ -30,9 +30,9 @@ def note(facts: Facts, entries: list[Entry]) -> dict[str, Any]:
     }
 
 
-def month_parts(units: Sequence[Unit], month: date, as_of: datetime) -> Iterator[Part]:
-    """What there is to settle in the month, each part with its running sum."""
-    (start, end), by_id = month_span(month), {unit.pk: unit for unit in units}
+def month_parts(units: Sequence[Unit], month: date, as_of: datetime, end: datetime | None = None) -> Iterator[Part]:
+    """What there is to settle in the month, or in it up to `end`, each part with its running sum."""
+    start, end, by_id = month_span(month)[0], end or month_span(month)[1], {unit.pk: unit for unit in units}
     for auction in inputs.auctions(start, end):
         sums = RunningSums(auction, as_of)
         for part in inputs.parts_in(auction, units, start, end):

@@ -34,6 +34,7 @@ _REMARKS = {
 
 class SradSettler(Settler):
     service = Service.SRAD
+    in_rounds = True
     concepts = {
         settle.DCBANRAD: Concept(Text("Awarded power"), "MW·h"),
         settle.OPBANRAD: Concept(Text("Power not available"), "MW·h"),
@@ -52,11 +53,14 @@ class SradSettler(Settler):
         return self.pin_all([unit], month, as_of)[unit]
 
     def pin_all(self, units: Sequence[Unit], month: date, as_of: datetime) -> dict[Unit, Inputs]:
-        parts = list(carry.month_parts(units, month, as_of))
+        return self.pin_days(units, month, as_of, month_span(month)[1])
+
+    def pin_days(self, units: Sequence[Unit], month: date, as_of: datetime, end: datetime) -> dict[Unit, Inputs]:
+        parts = list(carry.month_parts(units, month, as_of, end))
         series, by_unit = stored.pins(parts, as_of), defaultdict(list)
         for part in parts:
             by_unit[part.unit_id].append(part)
-        return {unit: _pinned(by_unit[unit.pk], series[unit.pk]) for unit in units}
+        return {unit: _pinned(by_unit[unit.pk], series[unit.pk]) for unit in units if unit.pk in by_unit}
 
     def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:
         entries: list[Entry] = []
