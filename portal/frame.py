@@ -42,7 +42,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
 def _shown(item: MenuItem, actor: Actor) -> bool:
     if item.permission is None:
         return True
-    return actor.can(item.permission) and (item.staff or not actor.is_staff)
+    return any(map(actor.can, (item.permission, *item.readers))) and (item.staff or not actor.is_staff)
 
 
 def _menu(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Entry], bool]]:

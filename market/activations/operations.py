@@ -92,7 +92,7 @@ def annul_load_shedding(*, actor: Actor, shedding: LoadShedding) -> None:
 def report_departure(*, actor: Actor, activation: Activation, installation: str, mw: Decimal, note: str) -> Departure:
     """ACT-4: the provider reports it, or the operator records what it found."""
     company_id = activation.unit.company_id
-    require(actor, Permission.OPERATE if actor.is_staff else Permission.TRADE, company_id)
+    require(actor, Permission.DISPATCH if actor.is_staff else Permission.TRADE, company_id)
     problems = []
     if clock.now() < activation.start:
         problems.append(Problem(Text("This activation has not started yet.")))
@@ -107,14 +107,14 @@ def report_departure(*, actor: Actor, activation: Activation, installation: str,
     row = activation.departures.create(installation=installation.strip(), mw=mw, note=note, reported_by=actor.name)
     audit.record(actor, "departure.report", row, company_id=company_id, after={"mw": mw, "note": note})
     said = Text("{name} left its programme during the activation of {unit}", name=row, unit=activation.unit)
-    told = notices.people(company_id, Permission.TRADE) if actor.is_staff else notices.people(None, Permission.OPERATE)
+    told = notices.people(company_id, Permission.TRADE) if actor.is_staff else notices.people(None, Permission.DISPATCH)
     notices.tell(told, said, verbatim(note), path=f"/activations/{activation.pk}/")
     return row
 
 
 def _take_turns(actor: Actor) -> None:
     """Two operators who confirm at once must not both call the same units."""
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.DISPATCH)
     Unit.objects.filter(service=Service.SRAD).select_for_update(no_key=True).order_by("pk").first()
 
 

@@ -48,7 +48,7 @@ def propose(
     actor: Actor, needed_mw: Decimal, passed_over: Mapping[str, str] | None = None, only: Collection[str] = ()
 ) -> Proposal:
     """`passed_over` gives the operator's reason for each unit code to leave out. `only` ignores all other units."""
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.DISPATCH)
     if not 0 < needed_mw <= MOST_MW or quantity(needed_mw) != needed_mw:
         raise Refused(Text("Give the MW needed: above 0 and at most {most}.", most=MOST_MW), field="needed_mw")
     passed_over = passed_over or {}

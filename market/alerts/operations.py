@@ -34,7 +34,7 @@ def raise_alert(
     details: Mapping[str, object] | None = None,
 ) -> Alert:
     """Tell the unit's provider by every channel, until it acknowledges or `expires_at`. One alert a `key`."""
-    require(actor, Permission.TRADE if event == TEST and not actor.is_staff else Permission.OPERATE, unit.company_id)
+    require(actor, Permission.TRADE if event == TEST and not actor.is_staff else Permission.DISPATCH, unit.company_id)
     if twin := Alert.objects.filter(key=key).first():
         return twin
     now = clock.now()
@@ -62,7 +62,7 @@ def raise_alert(
 @operation
 def send_test(*, actor: Actor, unit: Unit) -> Alert:
     """ACT-4: a test has no set point and activates nothing. A provider may test its own contacts."""
-    require(actor, Permission.OPERATE if actor.is_staff else Permission.TRADE, unit.company_id)
+    require(actor, Permission.DISPATCH if actor.is_staff else Permission.TRADE, unit.company_id)
     audit.lock(unit)
     if Alert.objects.filter(unit=unit, event=TEST, raised_at__gt=clock.now() - timedelta(minutes=1)).exists():
         raise Refused(Text("{unit} had a test alert less than a minute ago. Wait before sending another.", unit=unit))

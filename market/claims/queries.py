@@ -25,12 +25,12 @@ def awaiting_company(actor: Actor) -> QuerySet[Claim]:
 
 def comments(actor: Actor) -> QuerySet[Comment]:
     rows = scoped(actor, Comment.objects.all(), "claim__company")
-    return rows if actor.can(Permission.OPERATE) else rows.filter(internal=False)
+    return rows if actor.can(Permission.OVERSEE) else rows.filter(internal=False)
 
 
 def attachments(actor: Actor) -> QuerySet[Attachment]:
     rows = scoped(actor, Attachment.objects.defer("content"), "claim__company")
-    return rows if actor.can(Permission.OPERATE) else rows.exclude(comment__internal=True)
+    return rows if actor.can(Permission.OVERSEE) else rows.exclude(comment__internal=True)
 
 
 def claimable(actor: Actor, kind: str, reference: str) -> kinds.Subject:

@@ -9,7 +9,7 @@ from market.participants.queries import token_hash
 
 
 def tokens(actor: Actor) -> QuerySet[Token]:
-    permission = Permission.OPERATE if actor.is_staff else Permission.ADMINISTER
+    permission = Permission.OVERSEE if actor.is_staff else Permission.ADMINISTER
     return scoped(actor, Token.objects.select_related("company"), permission=permission)
 
 

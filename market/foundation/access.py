@@ -23,6 +23,8 @@ class Permission(StrEnum):
     DISTRIBUTE = "distribute"  # a distributor's list of installations
     OPERATE = "operate"  # the operator's decisions
     BILL = "bill"  # the operator's invoices and payments
+    DISPATCH = "dispatch"  # give, withdraw and end orders
+    OVERSEE = "oversee"  # read the operator's screens
 
 
 class Role(TextChoices):
@@ -32,22 +34,27 @@ class Role(TextChoices):
     VIEWER = "viewer", _("Viewer")
     OPERATOR = "operator", _("Operator staff")
     OPERATOR_FINANCE = "operator_finance", _("Operator finance staff")
+    DISPATCHER = "dispatcher", _("Dispatcher")
+    AUDITOR = "auditor", _("Auditor")
 
 
 COMPANY_ROLES = (Role.ADMINISTRATOR, Role.TRADER, Role.FINANCE, Role.VIEWER)
-STAFF_ROLES = (Role.OPERATOR, Role.OPERATOR_FINANCE)
+STAFF_ROLES = (Role.OPERATOR, Role.OPERATOR_FINANCE, Role.DISPATCHER, Role.AUDITOR)
 
 _READ = frozenset({Permission.VIEW, Permission.READ_INVOICES})
 _TRADE = _READ | {Permission.TRADE, Permission.SEND_DATA, Permission.CLAIM}
 _FINANCE = _READ | {Permission.FINANCE, Permission.CLAIM}
 _BILL = frozenset({Permission.READ_INVOICES, Permission.BILL})
+_PART_OF_OPERATING = frozenset({Permission.DISPATCH, Permission.OVERSEE})
 GRANTS: dict[str, frozenset[Permission]] = {
     Role.VIEWER: _READ,
     Role.TRADER: _TRADE,
     Role.FINANCE: _FINANCE,
     Role.ADMINISTRATOR: _TRADE | _FINANCE | {Permission.ADMINISTER},
     Role.OPERATOR_FINANCE: _BILL,
-    Role.OPERATOR: _BILL | {Permission.VIEW, Permission.SEND_DATA, Permission.OPERATE},
+    Role.DISPATCHER: frozenset({Permission.VIEW, Permission.DISPATCH}),
+    Role.AUDITOR: _READ | {Permission.OVERSEE},
+    Role.OPERATOR: _BILL | _PART_OF_OPERATING | {Permission.VIEW, Permission.SEND_DATA, Permission.OPERATE},
 }
 
 
@@ -60,9 +67,11 @@ class Actor:
     is_staff: bool = False  # the operator's side, which sees every company
     channel: str = "page"  # page, admin, api, job or command
     control_centre: bool = False  # an API credential that the operator approved as a control centre's
+    seconded: bool = False  # it does an act that a second person has approved
 
     def can(self, permission: Permission) -> bool:
-        return permission in self.permissions
+        held = self.permissions
+        return permission in held or (permission in _PART_OF_OPERATING and Permission.OPERATE in held)
 
     @property
     def own_company_id(self) -> int:
@@ -92,6 +101,11 @@ def scoped(
     if actor.is_staff:
         return rows
     return rows.filter(**{owner: actor.own_company_id})
+
+
+def scoped_money(actor: Actor, rows: QuerySet[M], owner: str = "company") -> QuerySet[M]:
+    """`scoped`, for settlements and cost allocation, which the operator's finance staff read too."""
+    return scoped(actor, rows, owner, Permission.BILL if actor.can(Permission.BILL) else Permission.VIEW)
 
 
 def one(rows: QuerySet[M], **lookup: Any) -> M:

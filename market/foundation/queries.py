@@ -25,7 +25,7 @@ def require_on(service: Service) -> None:
 
 
 def jobs(actor: Actor) -> QuerySet[Job]:
-    if actor.is_staff and not actor.can(Permission.OPERATE):
+    if actor.is_staff and not actor.can(Permission.OVERSEE):
         return Job.objects.filter(user=actor.user_id)
     return scoped(actor, Job.objects.all())
 
@@ -37,4 +37,4 @@ def unattended_failures(since: datetime) -> QuerySet[Job]:
 
 
 def audit_log(actor: Actor) -> QuerySet[AuditEntry]:
-    return scoped(actor, AuditEntry.objects.all())
+    return scoped(actor, AuditEntry.objects.all(), permission=Permission.OVERSEE if actor.is_staff else Permission.VIEW)

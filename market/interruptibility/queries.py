@@ -56,7 +56,7 @@ def pleas(actor: Actor) -> QuerySet[ForceMajeure]:
 
 def grid_requests(actor: Actor) -> QuerySet[GridRequest]:
     rows = GridRequest.objects.select_related("distributor", "order")
-    return scoped(actor, rows, "distributor", Permission.OPERATE if actor.is_staff else Permission.DISTRIBUTE)
+    return scoped(actor, rows, "distributor", Permission.VIEW if actor.is_staff else Permission.DISTRIBUTE)
 
 
 def bids(actor: Actor, provider: Provider) -> QuerySet[Bid]:
@@ -67,13 +67,13 @@ def bids(actor: Actor, provider: Provider) -> QuerySet[Bid]:
 
 def blocks(actor: Actor, season: Season) -> QuerySet[Block]:
     """The rounds name every bidder's price and betray the budget, so they are the operator's alone."""
-    return season.blocks.select_related("winner__unit") if actor.can(Permission.OPERATE) else Block.objects.none()
+    return season.blocks.select_related("winner__unit") if actor.can(Permission.OVERSEE) else Block.objects.none()
 
 
 def awards(actor: Actor, season: Season) -> QuerySet[Award]:
     rows = Award.objects.filter(provider__season=season).select_related("provider__unit__company")
     published = season.state == Season.State.AWARDED
-    return scoped(actor, rows, _OWNER) if published or actor.can(Permission.OPERATE) else rows.none()
+    return scoped(actor, rows, _OWNER) if published or actor.can(Permission.OVERSEE) else rows.none()
 
 
 def published_totals(season: Season) -> list[tuple[int, int, Decimal]]:

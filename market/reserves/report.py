@@ -63,7 +63,7 @@ class Report:
 
 
 def monthly_report(actor: Actor, month: date) -> Report:
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     start, end = month_span(month)
     gates = Gate.objects.filter(hour__gte=start, hour__lt=end, finished_at__isnull=False).order_by("hour")
     bids = BidRow.objects.filter(offer__gate__in=gates, offer__replaced=False)

@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from market.activations import distributors, operations, queries
 from market.activations.models import Dispatch, GridName, LoadShedding
 from market.delivery.queries import holdings
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.numbers import quantity
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
@@ -37,7 +37,7 @@ _SETTLED = _("If its month has been settled, it changes only with a re-settlemen
 
 @admin.register(Dispatch, site=site)
 class DispatchAdmin(ReviewAdmin):
-    section, position = Section.DELIVERY, 30
+    section, position, permission = Section.DELIVERY, 30, Permission.DISPATCH
     lead = _("Activate SRAD when upward tertiary reserve runs short, and follow each order live.")
     empty = _("No order has been given yet.")
     list_display = ["ordered_at", "needed", "activated", "units", "reason", "ordered_by"]
@@ -96,7 +96,7 @@ class DispatchAdmin(ReviewAdmin):
         ]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        if quarter := public.first_unpriced_quarter():
+        if actor.can(Permission.SEND_DATA) and (quarter := public.first_unpriced_quarter()):
             title = Text("Load the tertiary prices from {start}, to publish the activation (ACT-5)", start=quarter)
             yield Todo(f"price-{quarter:%Y%m%d%H%M}", title, reverse("series:send"), quarter + 3 * QUARTER)
 
@@ -128,6 +128,7 @@ class DispatchAdmin(ReviewAdmin):
 @admin.register(LoadShedding, site=site)
 class SheddingAdmin(ReviewAdmin):
     section, in_menu = Section.DELIVERY, False
+    readers = (Permission.OVERSEE, Permission.DISPATCH)
     lead = _("When the system's load shedding cuts a unit, the service counts as delivered (ACT-4).")
     empty = _("No load shedding has been recorded.")
     list_display = ["unit", "start", "end", "note", "badge"]

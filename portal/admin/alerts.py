@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from market.alerts import operations, queries, webhooks
 from market.alerts.models import Alert, Webhook
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
@@ -28,7 +28,7 @@ class AcknowledgedFilter(admin.EmptyFieldListFilter):
 
 @admin.register(Alert, site=site)
 class AlertAdmin(ReviewAdmin):
-    section, position = Section.DELIVERY, 35
+    section, position, permission = Section.DELIVERY, 35, Permission.DISPATCH
     lead = _("Every order and test sent to a provider, with who got it and who confirmed.")
     empty = _("No alert has been sent. Send a test to check the providers' contacts.")
     list_display = ["raised_at", "about", "unit", "badge", "acknowledged_at", "acknowledged_by"]

@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.months import month_text
 from market.foundation.text import Text
 from portal.admin.review import ReviewAdmin, list_task
@@ -50,6 +50,7 @@ class SplitForm(forms.Form):
 @admin.register(Allocation, site=site)
 class AllocationAdmin(ReviewAdmin):
     section, position = Section.MONEY, 70
+    readers = (Permission.OVERSEE, Permission.BILL)
     lead = _("Each closed month's SRAD cost, shared between demand and imbalances (SET-10).")
     empty = _("No month has been allocated. Close one, send its demand and imbalance series, and allocate it.")
     list_display = ["period", "version", "badge", "charged", "created_at"]

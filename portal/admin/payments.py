@@ -151,7 +151,7 @@ class BatchAdmin(ReviewAdmin):
 
     @task(_("Download the SEPA file"), when=lambda batch: batch.state != Batch.State.CANCELLED)
     def file(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:
-        return download(f"{row.reference}.xml", row.xml)
+        return download(f"{row.reference}.xml", operations.bank_file(actor=actor, batch=row))
 
     @task(_("Mark as paid"), when=_prepared, primary=True)
     def paid(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:

@@ -14,7 +14,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one, require
-from market.foundation.errors import NotFound, Refused
+from market.foundation.errors import NotAllowed, NotFound, Refused
 from market.foundation.models import Job
 from market.foundation.text import Text
 from portal.admin.lists import list_screen
@@ -65,7 +65,9 @@ def _offers_nothing(form: forms.Form) -> bool:
 class ReviewAdmin(admin.ModelAdmin[Any]):
     section: Section
     position = 50
-    permission = Permission.OPERATE
+    permission = Permission.OPERATE  # to do its tasks, and to have its share of the queue
+    readers: Sequence[Permission] = (Permission.OVERSEE,)  # any of these opens its list and review pages too
+    filter_form: type[forms.Form] | None = None  # typed filters over the list; its `narrow(rows)` applies them
     lead: object = ""  # one sentence under the list's title
     empty: object = ""  # what to do next, when the list is empty
     in_menu = True
@@ -99,6 +101,13 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     def todos(self, actor: Actor) -> Iterable[Todo]:
         """This screen's part of the queue of decisions."""
         return ()
+
+    def opens_to(self, actor: Actor) -> bool:
+        return any(map(actor.can, (self.permission, *self.readers)))
+
+    def offers(self, actor: Actor, row: Any, name: str) -> bool:
+        """Whether to show a task's button, where that depends on who looks. The operation still judges."""
+        return True
 
     def route(self, name: str) -> str:
         return f"admin:{self.opts.app_label}_{self.opts.model_name}_{name}"
@@ -173,7 +182,7 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         ]
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return actor_of(request).can(self.permission)
+        return self.opens_to(actor_of(request))
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -192,17 +201,22 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         return lookup in {f"{name}{ending}" for name in names for ending in endings}
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
-        actor = actor_of(request)
-        require(actor, self.permission)
+        actor = self._reader(request)
         frame: dict[str, Any] = {"lead": self.lead, "actions": self._buttons(actor, None)}
         if (blocks := self.overview(request, actor)) is not None:
             return screen(request, capfirst(self.heading), blocks, **frame)
-        return list_screen(request, self, **frame)
+        return list_screen(request, self, capfirst(self.heading), self.empty, self.url, self.filter_form, **frame)
 
     @cached_property
     def _tasks(self) -> dict[str, Task]:
         members = {name: member for owner in reversed(type(self).__mro__) for name, member in vars(owner).items()}
         return {name: m.task for name, m in members.items() if isinstance(getattr(m, "task", None), Task)}
+
+    def _reader(self, request: HttpRequest) -> Actor:
+        actor = actor_of(request)
+        if not self.opens_to(actor):
+            raise NotAllowed
+        return actor
 
     def _buttons(self, actor: Actor, row: Any) -> list[Action]:
         buttons = [
@@ -211,12 +225,12 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
             if described.label
             and actor.can(described.permission or self.permission)
             and (row is None if described.when is None else row is not None and described.when(row))
+            and self.offers(actor, row, name)
         ]
         return sorted(buttons, key=lambda button: (not button.primary, button.danger))
 
     def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
-        actor = actor_of(request)
-        require(actor, self.permission)
+        actor = self._reader(request)
         row = one(self.get_queryset(request), pk=pk)
         blocks, buttons = self.review(request, actor, row), self._buttons(actor, row)
         frame: dict[str, Any] = {"badge": self.badge(row), "refresh": self.refresh(row), "trail": self.trail()}

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -78,6 +78,7 @@ class YearForm(forms.Form):
 @admin.register(Run, site=site)
 class RunAdmin(ReviewAdmin):
     section, position = Section.MONEY, 10
+    readers = (Permission.OVERSEE, Permission.BILL)
     lead = _("The scheduler prepares each advance and close a day ahead, and publishes it in time. You can act sooner.")
     empty = _("No month has been settled yet. Use “Settle a month” once one has ended.")
     list_display = ["period", "service", "kind", "badge", "as_of", "cause_shown"]

@@ -35,6 +35,7 @@ class OperatorSite(admin.AdminSite):
                 one.route("changelist"),
                 one.permission,
                 True,
+                one.readers,
             )
             for one in self.screens
             if one.in_menu

@@ -84,6 +84,7 @@ class JobAdmin(StateAdmin):
 @admin.register(Mail, site=site)
 class MailAdmin(StateAdmin):
     position = 70
+    readers = ()  # a kept email may hold a link that signs its reader in
     lead = _("Where no mail server is set up, email is kept here to be read.")
     empty = _("No email has been sent yet.")
     list_display = ["subject", "to", "badge", "created_at"]

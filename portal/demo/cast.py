@@ -11,6 +11,9 @@ from market.participants.rules import CompanyDetails
 PASSWORD = "demo-activa-2026"
 OPERATOR = "operador@demo.example"
 OPERATOR_FINANCE = "finanzas@demo.example"
+SECOND_OPERATOR = "supervisor@demo.example"
+DISPATCHER = "despacho@demo.example"
+AUDITOR = "auditoria@demo.example"
 DISTRIBUTOR = "Distribuidora Ejemplo (demo)"
 
 

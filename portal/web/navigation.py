@@ -1,5 +1,6 @@
 """What an area adds to the menu and to the list of things that need action."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from enum import IntEnum
@@ -53,6 +54,7 @@ class MenuItem:
     route: str
     permission: Permission | None = Permission.VIEW  # None: anyone, signed in or not
     staff: bool = False
+    readers: Sequence[Permission] = ()  # any of these shows it too
 
 
 @dataclass(frozen=True)

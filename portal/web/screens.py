@@ -12,6 +12,8 @@ from django.shortcuts import redirect, render
 from django.utils.cache import add_never_cache_headers
 from django.utils.translation import gettext as _
 
+from market.approvals import operations as approvals
+from market.approvals.acts import NeedsSecondPerson
 from market.foundation.access import ANONYMOUS, Actor, Permission
 from market.foundation.errors import NotAllowed, Refused
 from market.foundation.models import Job
@@ -114,12 +116,17 @@ def form_screen(
     """A form that calls an operation; with no fields, a confirmation.
 
     `submit` gets the cleaned data, and returns the address to go to, a job to watch, or a response.
-    A refusal comes back beside its fields, with the input kept.
+    A refusal comes back beside its fields, with the input kept. An act that needs a second person
+    becomes a request for approval.
     """
     refused = None
     if form.is_bound and form.is_valid():
         try:
-            outcome = submit(form.cleaned_data)
+            try:
+                outcome = submit(form.cleaned_data)
+            except NeedsSecondPerson as needed:
+                outcome = approvals.ask(actor=actor_of(request), needed=needed).path
+                done = _("Nothing has been done yet: a second person must approve it.")
         except Refused as refusal:
             if placed := add_refusal(form, refusal):
                 refused = Problems(placed, _("Nothing was saved. Correct the file and send it again."))

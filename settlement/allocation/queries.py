@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from django.db.models import QuerySet
 
-from market.foundation.access import Actor, scoped
+from market.foundation.access import Actor, scoped_money
 from market.foundation.errors import Problem, Refused
 from market.foundation.numbers import plain
 from market.foundation.services import Service
@@ -22,7 +22,7 @@ MONTHS_WATCHED = 6
 
 def statements(actor: Actor) -> QuerySet[BrpStatement]:
     rows = BrpStatement.objects.select_related("allocation", "company")
-    return scoped(actor, rows.defer("hours", "allocation__hours", "allocation__inputs"))
+    return scoped_money(actor, rows.defer("hours", "allocation__hours", "allocation__inputs"))
 
 
 def current(month: date) -> Allocation | None:

@@ -39,7 +39,7 @@ class Report:
 
 def report(actor: Actor, month: date) -> Report:
     """Money and compliance come from the published settlement, and are blank for a unit that has none."""
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     month = month.replace(day=1)
     start, end = month_span(month)
     called = Activation.objects.filter(start__gte=start, start__lt=end).order_by("start", "unit__code")

@@ -31,7 +31,7 @@ def fixed_cost(month: date) -> Decimal:
 
 
 def shares(actor: Actor, month: date) -> list[Share]:
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     span = month_span(month)
     loaded = metering.load_many(metering.stored_keys(Kind.DEMAND, *span), *span)
     hourly = {key.name: series.by_period(60, "MWh") for key, series in loaded.items()}

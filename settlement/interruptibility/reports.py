@@ -60,7 +60,7 @@ class Line:
 
 
 def lines(actor: Actor, season: Season, months: Sequence[date]) -> list[Line]:
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     published = runs.current().filter(unit__service=Service.INTERRUPTIBILITY, month__in=months).select_related("run")
     statements = {(one.unit_id, one.month): one for one in published.defer("calculation__inputs")}
     ordered: dict[tuple[int, date], list[Execution]] = defaultdict(list)

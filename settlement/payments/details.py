@@ -1,5 +1,6 @@
 """INV-6: a company's bank and tax data change only with the operator's approval."""
 
+from market.approvals.acts import four_eyes
 from market.foundation import audit, identifiers
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -9,6 +10,7 @@ from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.participants import notices
 from market.participants.models import Company
+from settlement.payments import effects
 from settlement.payments.models import DetailsChange
 
 FIELDS = ("name", "nif", "address", "postcode", "city", "province", "iban")
@@ -44,7 +46,12 @@ def withdraw_change(*, actor: Actor, change: DetailsChange) -> None:
     _close(actor, change, "details.withdraw", DetailsChange.State.WITHDRAWN)
 
 
+def _changes_account(change: DetailsChange) -> bool:
+    return "iban" in change.after
+
+
 @operation
+@four_eyes("details.approve", Text("A change of IBAN"), Permission.BILL, effects.of_new_account, _changes_account)
 def approve_change(*, actor: Actor, change: DetailsChange) -> None:
     require(actor, Permission.BILL)
     company = change.company

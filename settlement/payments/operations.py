@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from market.approvals.acts import four_eyes
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -15,11 +16,12 @@ from market.foundation.time.local import local_day
 from market.participants import notices
 from market.participants.models import Company
 from settlement.invoices import queries as invoicing
-from settlement.payments import queries, sepa
+from settlement.payments import effects, queries, sepa
 from settlement.payments.models import Batch, Item, Payment, Scope
 
 
 @operation
+@four_eyes("batch.create", Text("A payment batch"), Permission.BILL, effects.of_batch)
 def create_batch(*, actor: Actor, execute_on: date, scope: str = Scope.WHOLE) -> Batch:
     """One transfer for each company, of its netted balance."""
     require(actor, Permission.BILL)
@@ -47,6 +49,14 @@ def create_batch(*, actor: Actor, execute_on: date, scope: str = Scope.WHOLE) ->
     for balance in balances:
         _store(actor, balance, sepa.transfer_reference(reference, balance), batch=batch, iban=balance.company.iban)
     return batch
+
+
+@operation
+def bank_file(*, actor: Actor, batch: Batch) -> bytes:
+    """The batch's SEPA file. Each download is logged, since a file sent twice pays twice."""
+    require(actor, Permission.BILL)
+    audit.record(actor, "batch.download", batch, after=seal(batch))
+    return bytes(batch.xml)
 
 
 def seal(batch: Batch) -> dict[str, str]:

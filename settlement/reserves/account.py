@@ -51,7 +51,7 @@ class Account:
 
 
 def account(actor: Actor, month: date) -> Account:
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     span = month_span(month)
     return Account(sorted([*_exchanges(*span), *_flow_control(*span)], key=lambda line: (line.start, line.border)))
 

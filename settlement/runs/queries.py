@@ -3,7 +3,7 @@ from datetime import date, datetime
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from market.foundation.access import Actor, Permission, scoped
+from market.foundation.access import Actor, Permission, scoped_money
 from market.foundation.queries import working_days
 from market.foundation.services import Service
 from market.foundation.time import clock
@@ -23,7 +23,7 @@ def timetable(month: date) -> rules.Timetable:
 
 
 def runs(actor: Actor) -> QuerySet[Run]:
-    return Run.objects.all() if actor.can(Permission.OPERATE) else Run.objects.none()
+    return Run.objects.all() if actor.can(Permission.OVERSEE) or actor.can(Permission.BILL) else Run.objects.none()
 
 
 def published_runs(service: str) -> QuerySet[Run]:
@@ -42,9 +42,9 @@ def statements(actor: Actor) -> QuerySet[Statement]:
     """Every version that the actor may open: the operator sees those under review too."""
     rows = Statement.objects.select_related("run", "unit__company", "calculation", "previous__calculation")
     rows = rows.defer(*_HEAVY, *(f"previous__{name}" for name in _HEAVY))
-    if not actor.can(Permission.OPERATE):
+    if not (actor.can(Permission.OVERSEE) or actor.can(Permission.BILL)):
         rows = rows.filter(published_at__isnull=False)
-    return scoped(actor, rows, "unit__company")
+    return scoped_money(actor, rows, "unit__company")
 
 
 def latest_statements(actor: Actor) -> QuerySet[Statement]:

@@ -20,8 +20,9 @@ def test_from_an_order_to_its_invoice(visit, operator):
     click(admin, "Give an order", "link")
     admin.get_by_label("MW needed").fill("10")
     admin.get_by_label("Reason").fill("Low reserve")
+    click(admin, "See who would be called", "button")
     snap(admin, "interruptibility-order")
-    click(admin, "Send the order", "button")
+    click(admin, "Confirm and send the order", "button")
     expect(admin.get_by_role("row", name="ALUMI01")).to_contain_text("14/01/2026 19:00")
 
     page = visit(alum, "/interruptibility/executions/")

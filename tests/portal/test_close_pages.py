@@ -47,12 +47,12 @@ def test_who_reaches_what(forj, client_of, operator):
     change = details.request_change(actor=forj[0], company=forj[1].company, city="Soria")
     answers = [f"{invoiced[0]}accept/", f"{invoiced[0]}refuse/", f"/billing/details/{change.pk}/withdraw/"]
     finance = [f"/admin/{end}" for end in ("payments/batch/", "payments/detailschange/", "invoices/billingsettings/")]
-    groups = (settled, invoiced, answers, finance, ["/admin/runs/run/", "/admin/runs/run/settle/"])
+    groups = (settled, invoiced, answers, finance, ["/admin/runs/run/settle/"])
     expected = {
         forj[0]: (200, 200, 200, 403, 403),
         participants.colleague(forj[0], Role.VIEWER): (200, 200, 403, 403, 403),
         participants.company("CEME"): (404, 404, 404, 403, 403),
-        participants.staff(Role.OPERATOR_FINANCE): (403, 200, 403, 200, 403),
+        participants.staff(Role.OPERATOR_FINANCE): (200, 200, 403, 200, 403),
         operator: (200, 200, 403, 200, 200),
     }
     for actor, statuses in expected.items():

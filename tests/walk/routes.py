@@ -26,7 +26,8 @@ from tests.walk.audiences import (
 from tests.walk.objects import TOKENS
 
 # A screen's list, review page and tasks have one audience.
-ADMIN_SCREENS = dict.fromkeys(["invoices/billingsettings", "payments/batch", "payments/detailschange"], BILLING) | {
+_BILLING_SCREENS = ["approvals/approval", "invoices/billingsettings", "payments/batch", "payments/detailschange"]
+ADMIN_SCREENS = dict.fromkeys(_BILLING_SCREENS, BILLING) | {
     f"{app}/{model}": OPERATOR
     for app, models in {
         "activations": "dispatch loadshedding gridname",
@@ -51,6 +52,11 @@ ADMIN_SCREENS = dict.fromkeys(["invoices/billingsettings", "payments/batch", "pa
     for model in models.split()
 }
 
+ADMIN_EXCEPTIONS = {"admin/approvals/approval/switch/": OPERATOR} | {
+    f"admin/{screen}/{ending}": BILLING
+    for screen in ("runs/run", "allocation/allocation")
+    for ending in ("", "<pk>/change/")
+}
 ADMIN_SHORTCUTS = {  # tasks that lead to another page
     "admin/activations/dispatch/shedding/",
     "admin/grounds/proceeding/<pk>/notice/",
@@ -214,15 +220,16 @@ DELIVERY = [
 ]
 
 MONEY = [
-    *under("settlements/", {".": READERS, "calendar/": PUBLIC}),
-    *under("settlements/<pk>/", {".": READERS}, statement),
-    *under("settlements/<pk>/", {"workbook/ bundle/": READERS}, settled.having(unit__code="HIDRB01")),
-    *under("settlements/<pk>/days/<day>/", {".": READERS},
+    *under("settlements/", {".": MEMBERS | BILLING, "calendar/": PUBLIC}),
+    *under("settlements/<pk>/", {".": MEMBERS | BILLING}, statement),
+    *under("settlements/<pk>/", {"workbook/ bundle/": MEMBERS | BILLING}, settled.having(unit__code="HIDRB01")),
+    *under("settlements/<pk>/days/<day>/", {".": MEMBERS | BILLING},
            settled.named(lambda row: {"pk": row.pk, "day": local_day(_first_hour(row))})),
-    *under("settlements/<pk>/hours/<start>/", {".": READERS},
+    *under("settlements/<pk>/hours/<start>/", {".": MEMBERS | BILLING},
            settled.named(lambda row: {"pk": row.pk, "start": int(_first_hour(row).timestamp()) // 3600 * 3600})),
-    *under("allocation/", {".": READERS}),
-    *under("allocation/<pk>/", {".": READERS}, rows("allocation.BrpStatement", "company", company__isnull=False)),
+    *under("allocation/", {".": MEMBERS | BILLING}),
+    *under("allocation/<pk>/", {".": MEMBERS | BILLING},
+           rows("allocation.BrpStatement", "company", company__isnull=False)),
     *under("invoices/", {". zip/ register/": MEMBERS | BILLING}),
     *under("invoices/<pk>/", {".": MEMBERS | BILLING}, invoice),
     *under("invoices/<pk>/", {

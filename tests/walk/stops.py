@@ -13,7 +13,7 @@ from portal.admin.review import ReviewAdmin
 from portal.admin.site import site
 from portal.demo import cast
 from tests.walk.audiences import expected, only
-from tests.walk.routes import ADMIN_ROWS, ADMIN_SCREENS, ADMIN_SHORTCUTS, QUERY_STRINGS, TABLE
+from tests.walk.routes import ADMIN_EXCEPTIONS, ADMIN_ROWS, ADMIN_SCREENS, ADMIN_SHORTCUTS, QUERY_STRINGS, TABLE
 
 ARGUMENT = re.compile(r"<(?:\w+:)?(\w+)>")
 VARIETIES = ("state", "kind", "service")  # an admin's review page is drawn for each of their values
@@ -68,7 +68,8 @@ def _page_stops(line):
 
 def _admin_stops(route):
     found, status = _admin_rows(route) if "<pk>" in route else ([None], 200)
-    audience = only(*ADMIN_SCREENS[screen_of(route)], status=302 if route in ADMIN_SHORTCUTS else status)
+    roles = ADMIN_EXCEPTIONS.get(route, ADMIN_SCREENS[screen_of(route)])
+    audience = only(*roles, status=302 if route in ADMIN_SHORTCUTS else status)
     return [Stop(route, _path(route, pk=pk), audience, variant=number > 0) for number, pk in enumerate(found)]
 
 

@@ -99,6 +99,32 @@ def test_whoever_may_not_open_a_route_cannot_post_to_it_and_changes_nothing(walk
     assert written == []
 
 
+def test_an_auditor_reads_every_list_record_and_page_that_the_operator_reads(walker):
+    def is_for_reading(stop):
+        if screen := stops.screen_of(stop.route):
+            return screen != "foundation/mail" and stop.route.endswith((f"{screen}/", "/change/"))
+        return stop.expected("viewer") == 200 or stop.route.endswith(("report/", "account/", "regulator/srad/"))
+
+    read = [stop for stop in walker.stops if stop.expected("operator") == 200 and is_for_reading(stop)]
+    with without_templates():
+        answers = [walker.open(stop, "auditor") for stop in read]
+    _none([f"{answer}: {answer.status}" for answer in answers if answer.status not in (200, 302)])
+
+
+@pytest.mark.parametrize("role", ["auditor", "dispatcher"])
+def test_an_auditor_is_offered_no_form_and_a_dispatcher_only_those_of_orders(walker, role):
+    own = ("admin/activations/dispatch/", "admin/alerts/alert/", "activations/<pk>/departure/")
+    own += ("admin/interruptibility/order/", "admin/interruptibility/gridrequest/")
+    guarded = [stop for stop in walker.stops if stop.expected("visitor") != 200 and not stop.variant]
+    others = [stop for stop in guarded if not stop.route.startswith(("account/", *(own * (role == "dispatcher"))))]
+    others = [stop for stop in others if stop.route not in ("notices/", "calendar/", "what-if/", "language/")]
+    with without_templates(), writes() as written:
+        answers = [walker.open(stop, role, post={"reason": "Porque sí"}) for stop in others]
+
+    _none([str(answer) for answer in answers if answer.form is not None or answer.response.status_code >= 500])
+    assert written == []
+
+
 def test_another_company_cannot_export_a_table_of_an_object(walker, drawn):
     exports = [(page.stop, query) for page in drawn if page.stop.owned for query in page.exports]
     with without_templates():

@@ -26,6 +26,8 @@ _PEOPLE = {
     "distributor": cast.MEMBERS["DIST"].email(),
     "operator": cast.OPERATOR,
     "operator_finance": cast.OPERATOR_FINANCE,
+    "dispatcher": cast.DISPATCHER,
+    "auditor": cast.AUDITOR,
 }
 
 

@@ -1,7 +1,7 @@
 """INT-4: reduction orders and their cancellation."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 
@@ -31,6 +31,51 @@ def span_of(start: datetime, minutes: int) -> Span:
     return start, start + MINUTE * max(0, min(minutes, 1440))
 
 
+@dataclass(frozen=True)
+class Proposal:
+    """What an order given now would do."""
+
+    season: Season
+    option: str
+    span: Span
+    called: dict[Provider, int]  # with the MW of each
+    forecast: dict[str, str] | None
+
+    @property
+    def mw(self) -> int:
+        return sum(self.called.values())
+
+    @property
+    def outline(self) -> str:
+        """All but the start, which moves with the clock when the order is for as soon as possible."""
+        called = sorted(f"{provider.unit.code}:{mw}" for provider, mw in self.called.items())
+        return " ".join([self.option, str((self.span[1] - self.span[0]) // MINUTE), *called])
+
+
+def propose(
+    *,
+    actor: Actor,
+    option: str,
+    minutes: int,
+    criterion: str,
+    start: datetime | None = None,
+    mw: Decimal | None = None,
+    providers: Collection[Provider] = (),
+    forecast: Forecast | None = None,
+) -> Proposal:
+    """Stores nothing, and refuses what `give_order` would."""
+    allow(actor, Permission.DISPATCH)
+    now = clock.now()
+    season = queries.season_on(start or now)
+    span = span_of(start or rules.earliest_start(season.terms.notices.get(option, timedelta(0)), now), minutes)
+    refuse(rules.shape_problems(season.terms, option, span, now, timedelta(0)))
+    refuse(_request_problems(season, span, criterion, mw, providers))
+    economic = criterion == Order.Criterion.ECONOMIC
+    chosen = _named(season, span, providers) if providers else _by_rotation(season, span, mw or Decimal(0), economic)
+    test = _economic_test(season, option, span, sum(chosen.values()), forecast) if economic else None
+    return Proposal(season, option, span, chosen, test)
+
+
 @operation
 def give_order(
     *,
@@ -43,27 +88,38 @@ def give_order(
     mw: Decimal | None = None,
     providers: Collection[Provider] = (),
     forecast: Forecast | None = None,
+    expected: str | None = None,
 ) -> Order:
-    """To the providers named, or else by rotation until `mw`. With no `start`, as soon as the notice allows."""
-    allow(actor, Permission.OPERATE)
-    now = clock.now()
-    season = queries.season_on(start or now)
-    audit.lock(season)
-    span = span_of(start or rules.earliest_start(season.terms.notices.get(option, timedelta(0)), now), minutes)
-    refuse(rules.shape_problems(season.terms, option, span, now, timedelta(0)))
-    refuse(_request_problems(season, span, criterion, mw, providers))
-    economic = criterion == Order.Criterion.ECONOMIC
-    chosen = _named(season, span, providers) if providers else _by_rotation(season, span, mw or Decimal(0), economic)
-    order = Order.objects.create(
-        season=season,
+    """To the providers named, or else by rotation until `mw`. With no `start`, as soon as the notice allows.
+
+    `expected` is the outline of the proposal that the operator saw: nothing is sent if it has changed.
+    """
+    allow(actor, Permission.DISPATCH)
+    audit.lock(queries.season_on(start or clock.now()))
+    plan = propose(
+        actor=actor,
         option=option,
-        start=span[0],
-        end=span[1],
+        minutes=minutes,
+        criterion=criterion,
+        start=start,
+        mw=mw,
+        providers=providers,
+        forecast=forecast,
+    )
+    if expected not in (None, plan.outline):
+        raise Refused(
+            Text("The units to activate have changed since you saw them. Nothing was sent: check them again.")
+        )
+    order = Order.objects.create(
+        season=plan.season,
+        option=option,
+        start=plan.span[0],
+        end=plan.span[1],
         criterion=criterion,
         reason=words(reason, "reason"),
-        forecast=_economic_test(season, option, span, sum(chosen.values()), forecast) if economic else None,
+        forecast=plan.forecast,
     )
-    for provider, its_mw in chosen.items():
+    for provider, its_mw in plan.called.items():
         _send(actor, Execution.objects.create(order=order, provider=provider, mw=its_mw))
     return order
 
@@ -144,7 +200,7 @@ def _send(actor: Actor, execution: Execution) -> None:
 @operation
 def cancel_order(*, actor: Actor, order: Order, reason: str) -> None:
     """Art. 8.4. Allowed while the service is off, so that no order is left standing."""
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.DISPATCH)
     audit.lock(order)
     if not order.is_live:
         raise Refused(Text("This order has ended or has been cancelled."))

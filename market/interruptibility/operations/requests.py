@@ -42,7 +42,7 @@ def ask(*, actor: Actor, option: str, start: datetime, minutes: int, mw: Decimal
         "{company} asks for a reduction. Answer by {time}", company=request.distributor, time=request.answer_by
     )
     path = f"/admin/interruptibility/gridrequest/{request.pk}/change/"
-    notices.tell_operator(subject, verbatim(request.reason), path=path)
+    notices.tell_operator(subject, verbatim(request.reason), who=Permission.DISPATCH, path=path)
     return request
 
 
@@ -83,7 +83,7 @@ def refuse_request(*, actor: Actor, request: GridRequest, reason: str) -> None:
 
 
 def _hold(actor: Actor, request: GridRequest) -> None:
-    allow(actor, Permission.OPERATE)
+    allow(actor, Permission.DISPATCH)
     audit.lock(request)
     if request.state != GridRequest.State.WAITING:
         raise Refused(Text("This request has already been answered."))

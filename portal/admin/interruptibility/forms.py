@@ -99,6 +99,7 @@ class PromptForm(ReductionForm):
     start = MomentField(
         label=_("Start"), required=False, help_text=_("Leave it empty for as soon as the notice allows.")
     )
+    seen = forms.CharField(required=False, widget=forms.HiddenInput)  # the proposal that was last shown
 
 
 class OrderForm(SuppliesForm, PromptForm):

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -23,11 +23,11 @@ from portal.admin.review import list_task, task
 from portal.admin.site import site
 from portal.pages.interruptibility import executions
 from portal.pages.interruptibility.forms import OPTIONS
-from portal.web.blocks import Block, Facts
+from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.forms import ReasonForm
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo
-from portal.web.screens import bound
+from portal.web.screens import bound, screen
 from portal.web.values import Number, megawatts
 
 
@@ -64,9 +64,30 @@ def _rotation_listing(request: HttpRequest, standing: dict[Provider, dict[int, i
     )
 
 
+def _preview(request: HttpRequest, plan: orders.Proposal, needed_mw: Decimal | None) -> list[Block | None]:
+    figures = [(_("Power reached"), megawatts(Decimal(plan.mw))), (_("Start"), plan.span[0]), (_("End"), plan.span[1])]
+    columns = [
+        Column(_("Supply"), str),
+        Column(_("Province"), "zone"),
+        Column(_("Awarded"), lambda provider: megawatts(Decimal(plan.called[provider]))),
+        Column("Pmax", lambda provider: megawatts(provider.pmax_mw)),
+    ]
+    excess = Text(
+        "You asked for {needed} MW, and this calls {mw} MW: a supply always comes down whole.",
+        needed=Decimal(plain(needed_mw or Decimal(0))),
+        mw=plan.mw,
+    )
+    return [
+        Note(_("Nothing has been sent yet.")),
+        Note(excess, "warning") if needed_mw and plan.mw > needed_mw else None,
+        Figures(figures),
+        Listing(request, "called", list(plan.called), columns, _("Supplies to call")),
+    ]
+
+
 @admin.register(Order, site=site)
 class OrderAdmin(ServiceAdmin):
-    position = 30
+    position, permission = 30, Permission.DISPATCH
     lead = _("Orders to come down to Pmax: for the system's security, to save on balancing, or as a test (INT-4).")
     empty = _("No reduction has been ordered.")
     list_display = ["start", "end", "option", "criterion", "season", "badge"]
@@ -94,22 +115,37 @@ class OrderAdmin(ServiceAdmin):
     def give(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         standing = _standing()
         form = bound(request, forms.OrderForm, supplies=list(standing))
-        return self._order_form(request, partial(orders.give_order, actor=actor), form, standing)
+        return self._order_form(request, actor, form, dict, standing)
 
     @list_task(_("Economic activation"))
     def economic(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        def give(**data: Any) -> Order:
-            return orders.give_order(actor=actor, **forms.EconomicForm.arguments(data))
-
         form = bound(request, forms.EconomicForm)
-        return self._order_form(request, give, form, _standing())
+        return self._order_form(request, actor, form, forms.EconomicForm.arguments, _standing())
 
-    def _order_form(self, request: HttpRequest, give: Any, form: Any, standing: Any) -> HttpResponseBase:
-        lead = _("The providers are alerted at once. Tell the ministry of the order within two hours.")
-        blocks, button = [_rotation_listing(request, standing)], _("Send the order")
-        return self.step(
-            request, None, give, form, lead=lead, blocks=blocks, button=button, danger=True, done=_("Order sent.")
-        )
+    def _order_form(self, request: HttpRequest, actor: Actor, form: Any, arguments: Any, standing: Any) -> Any:
+        """It is sent only when confirmed as it was last shown."""
+
+        def give(reason: str, seen: str, **data: Any) -> Order | HttpResponseBase:
+            asked = arguments(data)
+            plan = orders.propose(actor=actor, **asked)
+            shown = f"{asked['start']} {plan.outline}"
+            if seen == shown:
+                return orders.give_order(actor=actor, reason=reason, expected=plan.outline, **asked)
+            form.data = form.data.copy()
+            form.data["seen"] = shown
+            confirm = {"form": form, "button": _("Confirm and send the order"), "cancel": self.url(), "danger": True}
+            return screen(
+                request,
+                _("Check the order"),
+                _preview(request, plan, asked.get("mw")),
+                lead=_("The providers are alerted at once. Tell the ministry of the order within two hours."),
+                trail=self.trail(),
+                template="form_screen.html",
+                context=confirm,
+            )
+
+        blocks, button = [_rotation_listing(request, standing)], _("See who would be called")
+        return self.step(request, None, give, form, blocks=blocks, button=button, done=_("Order sent."))
 
     @list_task()
     def requests(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -128,7 +164,7 @@ def _waiting(request: GridRequest) -> bool:
 
 @admin.register(GridRequest, site=site)
 class GridRequestAdmin(ServiceAdmin):
-    position = 35
+    position, permission = 35, Permission.DISPATCH
     lead = _("Answer each one at least half an hour before its notice begins (INT-4).")
     empty = _("No distributor has asked for a reduction.")
     list_display = ["start", "distributor", "option", "power", "answer_by", "badge"]

@@ -19,7 +19,7 @@ from portal.web.values import Number, month_name
 from settlement.disclosure import documents, regulator
 
 
-@page(Permission.OPERATE)
+@page(Permission.OVERSEE)
 def regulator_report(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     month = asked_month(request, add_months(clock.today(), -1))
     report, kind = regulator.report(actor, month), request.GET.get("format")

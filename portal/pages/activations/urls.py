@@ -19,6 +19,6 @@ MENU = [
     MenuItem(Section.DELIVERY, 30, _("Installations on your grid"), "activations:grid", Permission.DISTRIBUTE),
     MenuItem(Section.PUBLIC, 20, _("Activation results"), "activations:public", None),
     MenuItem(
-        Section.PUBLIC, 60, _("SRAD report to the CNMC"), "activations:regulator_report", Permission.OPERATE, True
+        Section.PUBLIC, 60, _("SRAD report to the CNMC"), "activations:regulator_report", Permission.OVERSEE, True
     ),
 ]

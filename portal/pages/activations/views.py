@@ -95,7 +95,7 @@ def _linked(request: HttpRequest, actor: Actor, row: Activation) -> list[Block]:
         Column(_("Who"), "reported_by"),
         Column(_("When"), "reported_at"),
     ]
-    may = (actor.can(Permission.TRADE) or actor.can(Permission.OPERATE)) and row.start <= clock.now()
+    may = (actor.can(Permission.TRADE) or actor.can(Permission.DISPATCH)) and row.start <= clock.now()
     actions = [Action(_("Report a departure"), reverse("activations:departure", args=[row.pk]))] if may else []
     empty = Text(
         "These must keep their programme (ACT-4): {names}. No departure has been reported.", names="; ".join(linked)
@@ -105,7 +105,7 @@ def _linked(request: HttpRequest, actor: Actor, row: Activation) -> list[Block]:
     ]
 
 
-@page(Permission.TRADE, Permission.OPERATE)
+@page(Permission.TRADE, Permission.DISPATCH)
 def departure(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.activations(actor), pk=pk)
     return step_screen(

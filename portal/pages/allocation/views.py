@@ -24,7 +24,7 @@ class _Row(NamedTuple):
     quarter: int = 0
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     columns = [
         Column(
@@ -45,7 +45,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     return screen(request, _("Your share of the cost"), [listing], lead=lead)
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.statements(actor), pk=pk)
     allocation = row.allocation
@@ -60,7 +60,7 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         if quarters
         else None,
     ]
-    if actor.can(Permission.OPERATE):
+    if actor.can(Permission.OVERSEE) or actor.can(Permission.BILL):
         trail = [(str(allocation), reverse("admin:allocation_allocation_change", args=[allocation.pk]))]
     else:
         trail = [(_("Your share of the cost"), reverse("allocation:index"))]

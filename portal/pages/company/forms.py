@@ -13,7 +13,9 @@ _DUTIES = {
     Role.FINANCE: _("reviews settlements, claims, and accepts invoices"),
     Role.VIEWER: _("reads everything and changes nothing"),
     Role.OPERATOR: _("takes every decision"),
-    Role.OPERATOR_FINANCE: _("invoices and payments only"),
+    Role.OPERATOR_FINANCE: _("invoices and payments; reads settlements and cost allocation"),
+    Role.DISPATCHER: _("gives, withdraws and ends activation orders"),
+    Role.AUDITOR: _("reads everything and changes nothing"),
 }
 
 

@@ -15,7 +15,7 @@ from portal.web.values import Number, euros, month_name
 from settlement.reserves.account import Item, account
 
 
-@page(Permission.OPERATE)
+@page(Permission.OVERSEE)
 def operator_account(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     month = asked_month(request)
     book = account(actor, month)

@@ -21,7 +21,7 @@ from portal.web.screens import page, screen
 from portal.web.values import Number, month_name, raw
 
 
-@page(Permission.OPERATE)
+@page(Permission.OVERSEE)
 def regulator_report(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     month = asked_month(request)
     report = monthly_report(actor, month)

@@ -33,6 +33,6 @@ MENU = [
     MenuItem(Section.RESERVES, 10, _("RR bids"), "reserves:bids"),
     MenuItem(Section.RESERVES, 20, _("RR activations"), "reserves:activations"),
     MenuItem(Section.RESERVES, 30, _("RR units"), "reserves:units"),
-    MenuItem(Section.RESERVES, 40, _("The operator's RR account"), "reserves:account", Permission.OPERATE, staff=True),
-    MenuItem(Section.RESERVES, 50, _("RR report to the regulator"), "reserves:report", Permission.OPERATE, staff=True),
+    MenuItem(Section.RESERVES, 40, _("The operator's RR account"), "reserves:account", Permission.OVERSEE, staff=True),
+    MenuItem(Section.RESERVES, 50, _("RR report to the regulator"), "reserves:report", Permission.OVERSEE, staff=True),
 ]

@@ -60,7 +60,7 @@ def title_of(statement: Statement) -> str:
 
 
 def trail_to(actor: Actor, statement: Statement) -> Trail:
-    if actor.can(Permission.OPERATE):
+    if actor.can(Permission.OVERSEE) or actor.can(Permission.BILL):
         return [(statement.run, reverse("admin:runs_run_change", args=[statement.run_id]))]
     return [(_("Settlements"), reverse("settlements:index"))]
 

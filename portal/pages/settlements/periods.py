@@ -20,7 +20,7 @@ from settlement.runs.models import Statement
 from settlement.runs.settlers import concept_of, settler_of
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def day(request: HttpRequest, actor: Actor, pk: int, day: str) -> HttpResponseBase:
     statement = one(queries.statements(actor), pk=pk)
     chosen = _day_of(statement, day)
@@ -47,7 +47,7 @@ def day(request: HttpRequest, actor: Actor, pk: int, day: str) -> HttpResponseBa
     )
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def hour(request: HttpRequest, actor: Actor, pk: int, start: int) -> HttpResponseBase:
     statement = one(queries.statements(actor), pk=pk)
     moment = claims.hour_of(statement, start)

@@ -13,7 +13,7 @@ from portal.web.values import month_name
 from settlement.runs import exports, queries
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     rows = queries.latest_statements(actor)
     months = rows.order_by("-month").values_list("month", flat=True).distinct()
@@ -34,7 +34,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     return screen(request, _("Settlements"), [listing], lead=lead, actions=[calendar])
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.statements(actor), pk=pk)
     downloads = [
@@ -52,13 +52,13 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     )
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def workbook(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.statements(actor), pk=pk)
     return download(f"{exports.file_stem_in_words(row)}.xlsx", exports.workbook(row))
 
 
-@page(Permission.VIEW)
+@page(Permission.VIEW, Permission.BILL)
 def bundle(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.statements(actor), pk=pk)
     return download(f"{exports.file_stem_in_words(row)}.zip", exports.bundle(row))

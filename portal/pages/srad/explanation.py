@@ -165,7 +165,7 @@ def _uploads(request: HttpRequest, uploads: dict[Upload, list[Kind]]) -> Listing
     actor = actor_of(request)
 
     def is_open(upload: Upload) -> bool:
-        return actor.is_staff or upload.company_id == actor.company_id
+        return actor.can(Permission.VIEW) if actor.is_staff else upload.company_id == actor.company_id
 
     def name(upload: Upload) -> object:
         return Link(upload.name, upload.path) if is_open(upload) else _("Upload no. %(number)s") % {"number": upload.pk}

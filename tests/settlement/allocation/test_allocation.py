@@ -113,4 +113,4 @@ def test_the_operator_allocates_and_a_brp_sees_only_its_own_statement(closed, op
     assert "7,863.34" in own.get(paths["FORJ"]).text
     assert "32.50" in staff.get(f"{paths['GEN']}?quarters-export=csv").text
     assert own.get(paths["REST"]).status_code == 404
-    assert client_of(participants.staff(Role.OPERATOR_FINANCE)).get(paths["FORJ"]).status_code == 403
+    assert client_of(participants.staff(Role.OPERATOR_FINANCE)).get(paths["FORJ"]).status_code == 200

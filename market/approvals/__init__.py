@@ -1,0 +1,1 @@
+"""Four eyes: acts that move money wait for a second member of staff."""
