@@ -153,3 +153,5 @@ def _revise(actor: Actor, action: str, row: Plan | Unavailability, **values: Any
 def _keep_version(actor: Actor, row: Plan | Unavailability) -> None:
     owner = {"plan" if isinstance(row, Plan) else "unavailability": row}
     Version.objects.create(number=row.version, state=row.state, by=actor.name, **owner, **asdict(row.terms))
+    if follow := regimes.FOLLOWERS.get(row.physical_unit.unit.service):
+        follow(row.physical_unit.unit)

@@ -51,6 +51,7 @@ CAPS: dict[str, Callable[[Unit, datetime, datetime], Sequence[Cap]]] = {}  # tho
 COSTS: dict[str, Callable[[Draft], Cost]] = {}
 MAXIMA: dict[str, Callable[[PhysicalUnit], Decimal | None]] = {}  # OUT-5: a UF's maximum power, if not the contracted
 LATE_WINDOWS: dict[str, Callable[[Unit, datetime], datetime | None]] = {}  # a plan's start -> a later close, if any
+FOLLOWERS: dict[str, Callable[[Unit], None]] = {}  # told of each change to a unit's outages, in its transaction
 
 
 def deadline(service: str, month: date) -> datetime:

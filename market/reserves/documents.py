@@ -41,12 +41,14 @@ def activation_document(order: Order) -> bytes:
     unit, gate = order.provider.unit, order.gate
     parties = operator(gate.terms.operator_code), Party(unit.company.code, PROVIDER)
     orders = [
-        activation.Order(a.bid.reference, unit.code, a.bid.start, a.bid.direction == Direction.UP, a.mw, bool(a.border))
-        for a in order.activations.select_related("bid")
+        activation.Order(
+            a.bid.reference, unit.code, a.bid.start, a.bid.direction == Direction.UP, a.ordered_mw, bool(a.border)
+        )
+        for a in order.activations.select_related("bid").prefetch_related("cuts")
     ]
-    return activation.write_activation(
-        Header(f"RR-ORDER-{order.pk}", 1, order.issued_at, *parties), gate.hour, gate.end, orders
-    )
+    revision, issued_at = (cut.revision, cut.at) if (cut := order.last_cut) else (1, order.issued_at)
+    header = Header(f"RR-ORDER-{order.pk}", revision, issued_at, *parties)
+    return activation.write_activation(header, gate.hour, gate.end, orders)
 
 
 def platform_bundle(gate: Gate) -> bytes:

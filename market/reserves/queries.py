@@ -152,7 +152,9 @@ def orders(actor: Actor) -> QuerySet[Order]:
 
 def activations(start: datetime, end: datetime) -> QuerySet[Activation]:
     rows = Activation.objects.filter(bid__start__gte=start, bid__start__lt=end)
-    return rows.select_related("bid__validation", "order__provider__unit", "order__gate__settings")
+    return rows.select_related("bid__validation", "order__provider__unit", "order__gate__settings").prefetch_related(
+        "cuts"
+    )
 
 
 def available_bids(gate: Gate) -> list[Bid]:

@@ -7,7 +7,7 @@ from market.foundation.time import clock
 from market.outages import regimes
 from market.register.models import PhysicalUnit
 from market.reserves.models import Gate, PhysicalLimit
-from market.reserves.operations import gates
+from market.reserves.operations import gates, orders
 
 
 @jobs.handler("reserves.gate", queue=jobs.ALERTS)  # behind a month's settlement it would miss its deadline
@@ -35,3 +35,4 @@ def _maximum_mw(uf: PhysicalUnit) -> Decimal | None:
 
 
 regimes.MAXIMA[Service.RESERVES] = _maximum_mw
+regimes.FOLLOWERS[Service.RESERVES] = orders.follow_outages

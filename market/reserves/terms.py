@@ -28,7 +28,7 @@ class Terms:
     results_minutes: int = 30
     most_blocks: int = 40
     uses_platform: bool = False
-    surcharge_percent: Decimal = Decimal(20)  # RR-5
+    surcharge_percent: Decimal = Decimal(20)  # kept with the gates of version 0.1; RR-5 now fixes the charge
     congestion_percent: Decimal = Decimal(50)  # Spain's part of an interconnection's congestion income
     operator_code: str = "OS"  # in market documents
 

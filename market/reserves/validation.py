@@ -41,10 +41,13 @@ class Position:
     qualified_mw: Mapping[Direction, Decimal]
     secure_most: Decimal | None = None  # the security limitations in force
     secure_least: Decimal | None = None
+    unavailable_mw: Decimal = ZERO
+
+    def physical_room(self, direction: Direction) -> Decimal:
+        return self._towards(self.generation_mw if direction is Direction.UP else -self.consumption_mw, direction)
 
     def room(self, direction: Direction) -> Decimal:
-        edge = self.generation_mw if direction is Direction.UP else -self.consumption_mw
-        return min(self._towards(edge, direction), self.qualified_mw[direction])
+        return min(self.physical_room(direction), self.qualified_mw[direction])
 
     def secure_room(self, direction: Direction) -> Decimal:
         edge = self.secure_most if direction is Direction.UP else self.secure_least
@@ -69,10 +72,10 @@ def validate(
     slots = {(bid.quarter, bid.direction) for bid in bids}
     room = {(quarter, direction): positions[quarter].room(direction) for quarter, direction in slots}
     secure = {(quarter, direction): positions[quarter].secure_room(direction) for quarter, direction in slots}
-    wholes = _wholes(bids)
-    resting = {bid.id for whole in wholes if _still_resting(whole, idle_minutes) for bid in whole}
-    sent = _fit(wholes, {bid.id: ZERO if bid.id in resting else bid.mw for bid in bids}, room)
-    available = _fit(wholes, sent, secure)
+    groups = wholes(bids)
+    resting = {bid.id for whole in groups if _still_resting(whole, idle_minutes) for bid in whole}
+    sent = _fit(groups, {bid.id: ZERO if bid.id in resting else bid.mw for bid in bids}, room)
+    available = _fit(groups, sent, secure)
     rest = Verdict(Outcome.NOT_SENT, reason=Text("The rest time since the last activation has not passed (RR-1)."))
     return {
         bid.id: rest if bid.id in resting else _verdict(bid, sent[bid.id], available[bid.id], positions[bid.quarter])
@@ -80,7 +83,7 @@ def validate(
     }
 
 
-def _wholes(bids: Sequence[Bid]) -> list[list[Bid]]:
+def wholes(bids: Sequence[Bid]) -> list[list[Bid]]:
     """Each simple bid alone and each complex bid together, the best priced first."""
     alternatives = {bid.linked: bid.exclusive for bid in bids if bid.linked and bid.exclusive}
 
@@ -100,9 +103,9 @@ def _still_resting(whole: list[Bid], idle_minutes: int | None) -> bool:
     return any(0 < idle_minutes + 15 * (bids[0].quarter - 1) < max(b.rest_minutes for b in bids) for bids in starts)
 
 
-def _fit(wholes: list[list[Bid]], wanted: Mapping[str, Decimal], room: Mapping[Slot, Decimal]) -> dict[str, Decimal]:
+def _fit(groups: list[list[Bid]], wanted: Mapping[str, Decimal], room: Mapping[Slot, Decimal]) -> dict[str, Decimal]:
     left, fitted = dict(room), {}
-    for whole in wholes:
+    for whole in groups:
         first = whole[0]
         if first.is_complex:
             taken = _footprint(whole, wanted)

@@ -14,7 +14,7 @@ from market.foundation.access import Actor
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, iso
-from market.reserves import documents, queries
+from market.reserves import documents, positions, queries
 from market.reserves.models import Gate, Offer, Order, Quarter
 from market.reserves.models.gates import hour_name
 from market.reserves.operations import gates, planning
@@ -32,6 +32,7 @@ from portal.web.downloads import download
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 
+WARN_OF_PROGRAMMES = 2 * HOUR
 _QUARTERS = "reserves/quarters.html"
 
 
@@ -96,6 +97,11 @@ class GateAdmin(ReviewAdmin):
         for gate in Gate.objects.filter(state=Gate.State.VALIDATED, settings__uses_platform=True):
             title = Text("Export the RR gate for {hour}, and import its results", hour=gate.hour)
             yield Todo(f"rr-gate-{gate.pk}", title, self.url(gate), gate.results_by, urgent=True)
+        for gate, count in positions.gates_at_risk().items():
+            if gate.validates_at <= clock.now() + WARN_OF_PROGRAMMES:
+                title = Text("Load the final programme for {hour}", hour=gate.hour)
+                why = Text("Units that bid and have none: {count}. Without it no RR bids are sent (RR-3).", count=count)
+                yield Todo(f"rr-programme-{gate.pk}", title, self.url(gate), gate.validates_at, why, urgent=True)
         for gate in Gate.objects.filter(state=Gate.State.LAPSED, hour__gt=clock.now() - HOUR):
             title = Text("No RR result for {hour}", hour=gate.hour)
             yield Todo(f"rr-lapsed-{gate.pk}", title, self.url(gate), detail=gate.lapse_reason, urgent=True)

@@ -65,5 +65,5 @@ RULES = {
     "RR-2": _("Bids are divisible or indivisible, and may be exclusive, multi-part or linked in time."),
     "RR-3": _("Bids are checked against the unit's programme, limits and unavailabilities."),
     "RR-4": _("As much of the need as possible is covered, at the least cost."),
-    "RR-5": _("Energy is settled at its quarter's marginal price. What is not delivered is undone, with a surcharge."),
+    "RR-5": _("Energy is settled at its quarter's marginal price. What a company does not deliver is charged."),
 }

@@ -137,8 +137,7 @@ def _other_needs(unit: Unit, start: datetime, end: datetime) -> Iterator[Need]:
         yield Need(Kind.TELEMETRY, uf.name, month, [keys.telemetry(uf)])
         yield Need(Kind.METER, uf.name, month, [keys.uf_meter(uf)], supplies=supplies[uf.pk])
     yield Need(Kind.PROGRAMME, unit.code, month, [keys.programme(unit)])
-    if unit.service == Service.INTERRUPTIBILITY:
-        yield Need(Kind.DAY_AHEAD_PRICE, "", month, [keys.DAY_AHEAD_PRICE])
+    yield Need(Kind.DAY_AHEAD_PRICE, "", month, [keys.DAY_AHEAD_PRICE])
 
 
 def _measure(needs: list[Need]) -> None:

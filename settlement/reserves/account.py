@@ -73,7 +73,11 @@ def _flow_control(start: datetime, end: datetime) -> Iterator[Line]:
     """Where the quarter has no marginal price, the energy's whole cost is extra."""
     for row in queries.activations(start, end).exclude(border=""):
         excess = (row.price - (row.marginal_price or ZERO)) * Direction(row.bid.direction).sign
-        if excess > 0:
+        if excess > 0 and row.ordered_mw:
             yield Line(
-                row.bid.start, Border(row.border), Item.FLOW_CONTROL, quantity(row.mw * HOURS_A_QUARTER), -excess
+                row.bid.start,
+                Border(row.border),
+                Item.FLOW_CONTROL,
+                quantity(row.ordered_mw * HOURS_A_QUARTER),
+                -excess,
             )

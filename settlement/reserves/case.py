@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
+from typing import Any
 
+from market.foundation.errors import Refused
 from market.foundation.json_input import Node
 from market.foundation.text import Text
 from market.foundation.time.local import QUARTER, floor, iso
@@ -12,38 +14,66 @@ from market.reserves.product import Direction
 from settlement.reserves.rules import Called, Delivery, settle_quarter
 from settlement.runs.entries import Entry
 
-RULES = "reserves-2020"
+RULES = "reserves-2025"
+UNDOING_RULES = "reserves-2020"  # of the statements that version 0.1 published
 MOST_MW, MOST_PRICE, MOST_PERCENT = 10**6, 10**9, 500
+_OF_A_UNIT = ("unit", "called", "programme_mw", "measured_mwh", "source", "gaps")
 
 
-def write(deliveries: Iterable[Delivery]) -> bytes:
-    quarters = [{**asdict(delivery), "start": iso(delivery.start)} for delivery in deliveries]
-    return json.dumps({"rules": RULES, "quarters": quarters}, default=str, indent=1).encode()
+def write(deliveries: Iterable[Delivery], *, undo: bool = False) -> bytes:
+    def quarter(delivery: Delivery) -> dict[str, Any]:
+        if undo:
+            return {**_figures(delivery), "surcharge_percent": delivery.surcharge_percent}
+        others = [_figures(other) for other in delivery.others]
+        return {**_figures(delivery), "day_ahead_price": delivery.day_ahead_price, "others": others}
+
+    quarters = [{"start": iso(delivery.start), **quarter(delivery)} for delivery in deliveries]
+    return json.dumps({"rules": UNDOING_RULES if undo else RULES, "quarters": quarters}, default=str, indent=1).encode()
 
 
 def settle(case: Node) -> list[Entry]:
-    case.get("rules").choice([RULES])
-    deliveries: dict[datetime, Delivery] = {}
+    undo = case.get("rules").choice([RULES, UNDOING_RULES]) == UNDOING_RULES
+    settled: dict[datetime, list[Entry]] = {}
     for node in case.get("quarters").items():
-        delivery = _delivery(node)
-        if deliveries.setdefault(delivery.start, delivery) is not delivery:
+        delivery = _quarter(node, undo)
+        if delivery.start in settled:
             node.get("start").refuse(Text("This quarter-hour is listed twice."))
-    return [entry for start in sorted(deliveries) for entry in settle_quarter(deliveries[start])]
+        try:
+            settled[delivery.start] = settle_quarter(delivery, undo=undo)
+        except Refused as refusal:
+            node.get("day_ahead_price", None).refuse(refusal.problems[0].message)
+    return [entry for start in sorted(settled) for entry in settled[start]]
 
 
-def _delivery(node: Node) -> Delivery:
-    node.refuse_misspelt(("source", "gaps"))
+def _figures(delivery: Delivery) -> dict[str, Any]:
+    return {name: value for name, value in asdict(delivery).items() if name in _OF_A_UNIT}
+
+
+def _quarter(node: Node, undo: bool) -> Delivery:
+    node.refuse_misspelt(("others", "day_ahead_price"))
     start = node.get("start").moment()
     if start != floor(start, QUARTER):
         node.get("start").refuse(Text("This is not the start of a quarter-hour."))
+    own = _delivery(node, start)
+    if undo:
+        return replace(own, surcharge_percent=node.get("surcharge_percent").number(0, MOST_PERCENT))
+    others = [_delivery(item, start) for item in node.get("others", []).items()]
+    if len({one.unit for one in (own, *others)}) <= len(others):
+        node.get("others").refuse(Text("Give each unit of the quarter-hour a different code, as `unit`."))
+    price = node.get("day_ahead_price").number(-MOST_PRICE, MOST_PRICE) if node.has("day_ahead_price") else None
+    return replace(own, others=others, day_ahead_price=price)
+
+
+def _delivery(node: Node, start: datetime) -> Delivery:
+    node.refuse_misspelt(("source", "gaps", "unit"))
     return Delivery(
         start=start,
         called=[_called(item) for item in node.get("called").items()],
         programme_mw=node.get("programme_mw").number(-MOST_MW, MOST_MW),
         measured_mwh=node.get("measured_mwh").number(-MOST_MW, MOST_MW),
-        surcharge_percent=node.get("surcharge_percent").number(0, MOST_PERCENT),
-        source=node.get("source").text() if node.has("source") else "",
+        source=node.get("source").text() if node.get("source", "").value else "",
         gaps=node.get("gaps", False).flag(),
+        unit=node.get("unit").text() if node.get("unit", "").value else "",
     )
 
 

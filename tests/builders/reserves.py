@@ -7,6 +7,8 @@ from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER
+from market.outages.operations import declare_unavailability
+from market.outages.rules import Terms
 from market.reserves import tasks
 from market.reserves.models import Gate
 from market.reserves.offers import Proposal
@@ -69,6 +71,12 @@ def run_gate(minutes=48, hour=HOUR):
     tasks.watch_gates()
     jobs.run_pending()
     return Gate.objects.get(hour=hour)
+
+
+def declare(provider, mw, start=HOUR, end=END):
+    """An unavailability, declared now."""
+    terms = Terms(start, end, Decimal(mw), "B18")
+    return declare_unavailability(actor=owner(provider.unit), physical_unit=plant_of(provider), terms=terms)
 
 
 def activated(gate):

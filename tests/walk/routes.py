@@ -174,7 +174,7 @@ AUCTIONS = [
     *under("auctions/<pk>/units/<unit_pk>/", {"bid/ upload/": TRADERS, "workbook/": MEMBERS | SEALED},
            offer.named(lambda row: {"pk": row.auction_id, "unit_pk": row.unit_id})),
     *under("auctions/offers/<pk>/", {". file/": MEMBERS | SEALED, "withdraw/": TRADERS}, offer),
-    *under("public/", {"auctions/ activations/": PUBLIC}),
+    *under("public/", {"auctions/ activations/ reserves/": PUBLIC}),
     *under("public/auctions/<pk>/", {". hours/": PUBLIC}, auction),
     *under("what-if/", {".": READERS}),
     *under("claims/", {".": READERS}),

@@ -1,4 +1,4 @@
-from market.reserves.models.bids import Activation, BidRow, Offer, Order, Submission, Validation
+from market.reserves.models.bids import Activation, BidRow, Cut, Offer, Order, Submission, Validation
 from market.reserves.models.gates import Gate, Interconnection, Quarter, SecurityLimit, Settings
 from market.reserves.models.providers import CapabilityTest, PhysicalLimit, Provider
 
@@ -6,6 +6,7 @@ __all__ = [
     "Activation",
     "BidRow",
     "CapabilityTest",
+    "Cut",
     "Gate",
     "Interconnection",
     "Offer",

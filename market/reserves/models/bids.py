@@ -159,14 +159,41 @@ class Order(AppendOnly):
     def path(self) -> str:
         return f"/reserves/activations/{self.pk}/"
 
+    @property
+    def last_cut(self) -> "Cut | None":
+        return Cut.objects.filter(activation__order=self).last()
+
+    @property
+    def revision(self) -> int:
+        return cut.revision if (cut := self.last_cut) else 1
+
 
 class Activation(AppendOnly):
     order = models.ForeignKey(Order, models.PROTECT, related_name="activations")
     bid = models.ForeignKey(BidRow, models.PROTECT, related_name="activations")
-    mw = models.DecimalField(max_digits=12, decimal_places=3)
+    mw = models.DecimalField(max_digits=12, decimal_places=3)  # as allocated
     border = models.CharField(max_length=2, blank=True)  # for flow control
     marginal_price = models.DecimalField(max_digits=9, decimal_places=2, null=True)
     price = models.DecimalField(max_digits=9, decimal_places=2)  # RR-5
 
     class Meta:
         ordering = ["bid__start", "id"]
+
+    @property
+    def ordered_mw(self) -> Decimal:
+        """What the unit must deliver, and is settled for."""
+        cuts = list(self.cuts.all())
+        return cuts[-1].left_mw if cuts else self.mw
+
+
+class Cut(AppendOnly):
+    """P.O. 3.3 §9.2: what an unavailability leaves of an activation. A later one replaces it, and may restore it."""
+
+    activation = models.ForeignKey(Activation, models.PROTECT, related_name="cuts")
+    revision = models.PositiveIntegerField()  # of the order, whose first is the allocation
+    left_mw = models.DecimalField(max_digits=12, decimal_places=3)
+    at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        ordering = ["revision"]
+        constraints = [models.UniqueConstraint(fields=["activation", "revision"], name="one_cut_a_revision")]

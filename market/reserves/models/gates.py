@@ -61,7 +61,7 @@ class Gate(AppendOnly):
     settings = models.ForeignKey(Settings, models.PROTECT, null=True, related_name="+")
     validates_at = models.DateTimeField()
     state = models.CharField(_("status"), max_length=10, choices=State, default=State.OPEN, db_index=True)
-    late_programmes = models.BooleanField(default=False)  # RR-3: no unit that bid had its programme in time
+    late_programmes = models.BooleanField(default=False)  # RR-3: the programme of a unit that bid was not in time
     finished_at = models.DateTimeField(null=True)
     lapse_reason = TranslatedField(null=True)
 

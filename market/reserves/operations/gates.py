@@ -3,23 +3,21 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from market.alerts.operations import raise_alert
 from market.foundation import audit
 from market.foundation.access import SYSTEM, Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
-from market.foundation.numbers import plain
 from market.foundation.queries import require_on, services_on
 from market.foundation.services import Service
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import QUARTER, iso
 from market.participants import notices
 from market.reserves import positions, queries
 from market.reserves.clearing.area import TIME_LIMIT_SECONDS
 from market.reserves.clearing.solver import NoResult
-from market.reserves.models import Activation, BidRow, Gate, Order, Quarter, Validation
+from market.reserves.models import Activation, BidRow, Gate, Order, Provider, Quarter, Validation
+from market.reserves.operations import orders
 from market.reserves.product import ZERO, Border, Direction, Need, grouped, volume
 from market.reserves.result_files import read_results
 from market.reserves.results import Result, clear_locally, price_paid
@@ -57,9 +55,10 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
         return
     by_provider = grouped(queries.standing_bids(gate), lambda row: row.offer.provider)
     where, idle = positions.positions(gate, list(by_provider)), positions.idle_minutes(gate)
+    late = _late_units(gate, by_provider, where)  # P.O. 3.3 §8: then no bid at all is sent
     made: list[Validation] = []
     for provider, rows in by_provider.items():
-        own = list(_validations(gate, rows, where[provider.pk], idle.get(provider.pk)))
+        own = list(_validations(gate, rows, where[provider.pk], idle.get(provider.pk), bool(late)))
         _tell_of_cuts(gate, own)
         made += own
     Validation.objects.bulk_create(made)
@@ -70,8 +69,13 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
             bid for bid in available if (bid.quarter, bid.direction) == (number, quarter.direction)
         )
         quarter.save(update_fields=["offered_mw"])
-    late = bool(made) and all(validation.programme_mw is None for validation in made)
-    audit.update(actor, "reserves.validate", gate, state=Gate.State.VALIDATED, late_programmes=late)
+    audit.update(actor, "reserves.validate", gate, state=Gate.State.VALIDATED, late_programmes=bool(late))
+    if late:
+        notices.tell_operator(
+            Text("No RR bids were sent for {hour}", hour=gate.hour),
+            Text("These units bid, and their programme had not arrived: {units} (RR-3).", units=", ".join(late)),
+            path=gate.admin_path,
+        )
 
 
 @operation
@@ -99,8 +103,8 @@ def publish(*, actor: Actor, gate: Gate, result: Result) -> None:
     rows = {row.mrid: row for row in queries.standing_bids(gate)}
     for provider, taken in grouped(result.taken, lambda one: rows[one.bid].offer.provider).items():
         order = Order.objects.create(gate=gate, provider=provider)
-        made = [_activation(order, rows[one.bid], one.mw, one.border, result) for one in taken]
-        _alert(actor, order, Activation.objects.bulk_create(made))
+        Activation.objects.bulk_create(_activation(order, rows[one.bid], one.mw, one.border, result) for one in taken)
+        orders.issue(actor, order)
     audit.update(actor, "reserves.publish", gate, state=Gate.State.CLEARED, finished_at=clock.now())
     if any(quarter.need_mw > (quarter.met_mw or ZERO) for quarter in gate.quarters.all()):
         notices.tell_operator(
@@ -129,13 +133,29 @@ def _hold_awaiting(gate: Gate) -> None:
         raise Refused(Text("Results were due by {moment}, so nothing is activated (RR-1).", moment=gate.results_by))
 
 
-def _validations(gate: Gate, rows: list[BidRow], where: dict[int, Position], idle: int | None) -> Iterator[Validation]:
+def _late_units(gate: Gate, bids: dict[Provider, list[BidRow]], where: dict[int, dict[int, Position]]) -> list[str]:
+    return sorted(
+        provider.unit.code
+        for provider, rows in bids.items()
+        if any(provider.qualified_mw(gate.hour).values())
+        and any(quarter_number(row.start) not in where[provider.pk] for row in rows)
+    )
+
+
+def _validations(
+    gate: Gate, rows: list[BidRow], where: dict[int, Position], idle: int | None, late: bool
+) -> Iterator[Validation]:
     reason = None
     if not any(rows[0].offer.provider.qualified_mw(gate.hour).values()):
         reason = Text("The unit is no longer qualified (RR-1).")
     elif any(quarter_number(row.start) not in where for row in rows):
         reason = Text(
             "The unit's programme for this hour had not arrived by {moment} (RR-3).", moment=gate.validates_at
+        )
+    elif late:
+        reason = Text(
+            "The final programme for this hour was not complete by {moment}, so nobody's bids were sent (RR-3).",
+            moment=gate.validates_at,
         )
     verdicts = {} if reason else validate([row.as_bid() for row in rows], where, idle)
     for row in rows:
@@ -169,30 +189,3 @@ def _activation(order: Order, bid: BidRow, mw: Decimal, border: Border | None, r
     marginal = result.prices.get(quarter_number(bid.start))
     price = price_paid(Direction(bid.direction), bid.price, marginal, flow_control=border is not None)
     return Activation(order=order, bid=bid, mw=mw, border=border or "", marginal_price=marginal, price=price)
-
-
-def _alert(actor: Actor, order: Order, activations: list[Activation]) -> None:
-    by_start = grouped(activations, lambda activation: activation.bid.start)
-    net = {
-        start: sum((one.mw * Direction(one.bid.direction).sign for one in by_start.get(start, [])), ZERO)
-        for start in quarter_starts(order.gate.hour)
-    }
-    order.alert = raise_alert(
-        actor=actor,
-        unit=order.provider.unit,
-        key=f"reserves-{order.pk}",
-        event="reserves.activation",
-        subject=Text("RR activation of {unit} from {start}", unit=order.provider, start=min(by_start)),
-        body=Text(
-            "Change from your programme in each quarter of the hour that starts at {hour}: {first}, {second}, "
-            "{third} and {fourth} MW. Positive is upward: more generation, or less consumption.",
-            hour=order.gate.hour,
-            **dict(
-                zip(("first", "second", "third", "fourth"), (Decimal(plain(mw)) for mw in net.values()), strict=True)
-            ),
-        ),
-        expires_at=max(by_start) + QUARTER,
-        path=order.path,
-        details={"quarters": [{"start": iso(start), "mw": plain(mw)} for start, mw in net.items()]},
-    )
-    order.save(update_fields=["alert"])

@@ -15,6 +15,7 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR
+from market.reserves import published
 from portal.api.routes import Area, Page
 from portal.api.shapes import Month, shape
 from settlement.disclosure import public as disclosure
@@ -93,6 +94,29 @@ ActivationsShape = shape(
 def read_published_activations(actor: Actor, *, month: Month | None = None) -> disclosure.Results:
     """A month's SRAD activations, as ACT-5 releases them. By default, the last month that had one."""
     return disclosure.results(month or (disclosure.latest_day() or clock.today()).replace(day=1))
+
+
+_RESERVE_SHARE = shape("ReserveShare", published.Share, "company up_mwh down_mwh")
+_RESERVE_UNIT = shape("ReserveUnitShare", published.Share, "start company unit up_mwh down_mwh")
+ReservesShape = shape(
+    "PublishedReserves",
+    published.DayResults,
+    "day participants_public_at units_public_at",
+    quarters=[
+        shape(
+            "ReserveResult", published.QuarterResult, "start direction need_mw offered_mw met_mw price up_mwh down_mwh"
+        )
+    ],
+    exchanges=[shape("ReserveExchange", published.Exchange, "start border exported_mw")],
+    participants=([_RESERVE_SHARE], lambda found: found.participants or []),
+    units=([_RESERVE_UNIT], lambda found: found.units or []),
+)
+
+
+@area.get("public/reserves/", ReservesShape)
+def read_published_reserves(actor: Actor, *, day: date | None = None) -> published.DayResults:
+    """A day's RR results. By default, the last day that had a gate. Participants and units wait for their dates."""
+    return published.results(day or published.latest_day())
 
 
 _DEADLINES = shape("SettlementDeadlines", CalendarMonth, "month data_until advance_by claims_until close_by")

@@ -109,12 +109,17 @@ OrderShape = shape(
     "ReserveOrder",
     Order,
     "id unit=provider hour=gate.hour issued_at alert acknowledged_at=alert.acknowledged_at",
+    revision=(
+        int,
+        lambda order: max((cut.revision for a in order.activations.all() for cut in a.cuts.all()), default=1),
+    ),
     activations=[
         shape(
             "ReserveActivation",
             Activation,
-            "start=bid.start reference=bid.reference direction=bid.direction mw border "
+            "start=bid.start reference=bid.reference direction=bid.direction allocated_mw=mw border "
             "programme_mw=bid.validation.programme_mw",
+            mw=(Decimal, lambda activation: activation.ordered_mw),
         )
     ],
 )
@@ -208,7 +213,7 @@ def withdraw_reserve_bids(actor: Actor, offer: Offer) -> Submission:
 
 orders = area.resource(
     "reserves/orders/",
-    lambda actor: queries.orders(actor).prefetch_related("activations__bid__validation"),
+    lambda actor: queries.orders(actor).prefetch_related("activations__bid__validation", "activations__cuts"),
     OrderShape,
     "What each unit must deliver. Acknowledge its `alert`.",
     "unit=provider since=gate.hour:gte until=gate.hour:lt",

@@ -151,6 +151,9 @@ def _deliver(demo: Demo, hour: datetime, share: Decimal) -> None:
     for order in Gate.objects.get(hour=hour).orders.all():
         net = dict.fromkeys(quarter_starts(hour), PROGRAMME_MW[order.provider.unit.code])
         for one in order.activations.select_related("bid"):
+            if one.bid.direction == DOWN:  # a downward shortfall is charged at the day-ahead price
+                price = metering.Series.from_values(metering.Kind.DAY_AHEAD_PRICE, {hour: D("41.30")}, 60)
+                telemetry[keys.DAY_AHEAD_PRICE] = price
             net[one.bid.start] += one.mw * Direction(one.bid.direction).sign * share
         plants = list(order.provider.unit.physical_units.all())
         mw = {moment: net[floor(moment, QUARTER)] / len(plants) for moment in periods(hour, hour + HOUR, MINUTE)}

@@ -10,7 +10,7 @@ from market.reserves import documents, queries
 from market.reserves.models import Order
 from market.reserves.product import HOURS_A_QUARTER, ZERO, Direction, grouped
 from portal.pages.reserves import parts
-from portal.web.blocks import Action, Facts
+from portal.web.blocks import Action, Facts, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
@@ -18,7 +18,7 @@ from portal.web.values import Badge, Link, Number, clock_time, megawatts
 
 
 def order_columns() -> list[Column]:
-    """The rows need `activations__bid` prefetched."""
+    """The rows need `activations__bid` and `activations__cuts` prefetched."""
     return [
         Column(_("Hour of delivery"), lambda order: parts.hour_link(order.gate, order.path), "gate__hour"),
         Column(_("Unit"), "provider.unit.code", "provider__unit__code"),
@@ -30,7 +30,7 @@ def order_columns() -> list[Column]:
 
 @page(Permission.VIEW)
 def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    rows = queries.orders(actor).prefetch_related("activations__bid")
+    rows = queries.orders(actor).prefetch_related("activations__bid", "activations__cuts")
     empty = _("No bid of yours has been activated. When one is, you get an alert to acknowledge.")
     listing = Listing(request, "orders", rows, order_columns(), empty=empty, search=["provider__unit__code"])
     lead = _("The energy that the operator has ordered from your bids. It is settled with the monthly close (RR-5).")
@@ -40,12 +40,12 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     order = one(queries.orders(actor), pk=pk)
-    rows = list(order.activations.select_related("bid__validation"))
+    rows = list(order.activations.select_related("bid__validation").prefetch_related("cuts"))
     quarters = [
         (
             start,
             group[0].bid.validation.programme_mw or ZERO,
-            sum((a.mw * Direction(a.bid.direction).sign for a in group), ZERO),
+            sum((a.ordered_mw * Direction(a.bid.direction).sign for a in group), ZERO),
         )
         for start, group in grouped(rows, lambda activation: activation.bid.start).items()
     ]
@@ -65,6 +65,14 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Column(_("Marginal price"), lambda row: parts.price(row.marginal_price)),
         Column(_("Price applied (RR-5)"), lambda row: parts.price(row.price)),
     ]
+    cut = None
+    if any(row.ordered_mw != row.mw for row in rows):
+        taken.insert(5, Column(_("Left by the unavailability"), lambda row: megawatts(row.ordered_mw)))
+        said = _(
+            "An unavailability declared after validation has cut this order. The part cut is neither paid nor "
+            "charged. It comes back if the unavailability is cancelled before its quarter-hour begins."
+        )
+        cut = Note(said, "warning")
     facts = [
         (_("Ordered"), order.issued_at.replace(microsecond=0)),
         (_("Alert"), _alert(order)),
@@ -77,11 +85,12 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         request,
         str(order),
         [
+            cut,
             Facts(facts),
             Listing(request, "targets", quarters, targets, _("What to deliver")),
             Listing(request, "taken", rows, taken, _("Bids activated")),
         ],
-        lead=_("Powers are net injection, so consumption is negative. Energy not delivered is taken back (RR-5)."),
+        lead=_("Powers are net injection, so consumption is negative. Energy not delivered is charged (RR-5)."),
         actions=actions,
         trail=[(_("RR activations"), reverse("reserves:activations"))],
     )
@@ -96,7 +105,7 @@ def document(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 
 def _energy(order: Order, direction: Direction) -> Number:
-    mw = sum((one.mw for one in order.activations.all() if one.bid.direction == direction), Decimal(0))
+    mw = sum((one.ordered_mw for one in order.activations.all() if one.bid.direction == direction), Decimal(0))
     return Number(mw * HOURS_A_QUARTER or None, 3, "MWh")
 
 

@@ -20,7 +20,7 @@ def todos(actor: Actor) -> Iterator[Todo]:
         yield Todo(f"rr-notice-{provider.pk}", title, provider.path, due, verbatim(provider.remark), urgent=True)
     for offer in positions.programmes_lacking(actor):
         title = Text("Send the programme of {unit} for {hour}", unit=offer.provider, hour=offer.gate.hour)
-        why = Text("Unless it has been accepted by then, your RR bids are not sent (RR-3).")
+        why = Text("Unless it has been accepted by then, or you withdraw your bids, no RR bids at all are sent (RR-3).")
         key = f"rr-programme-{offer.provider_id}-{offer.gate_id}"
         yield Todo(key, title, reverse("series:send"), offer.gate.validates_at, why)
     for provider, due in queries.reviews_due(actor):

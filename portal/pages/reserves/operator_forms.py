@@ -53,7 +53,6 @@ class TermsForm(forms.Form):
     programme_minutes = forms.IntegerField(label=_("Programmes are due, and bids validated (minutes ahead)"))
     results_minutes = forms.IntegerField(label=_("Results are due (minutes ahead)"))
     most_blocks = forms.IntegerField(label=_("Blocks for each unit, direction and hour"))
-    surcharge_percent = NumberField(label=_("Surcharge on undelivered energy (percent)"), decimal_places=2)
     congestion_percent = NumberField(label=_("Spain's share of congestion income (percent)"), decimal_places=2)
     operator_code = forms.CharField(label=_("The operator's code in market documents"), help_text=_("Its EIC code."))
 

@@ -22,9 +22,9 @@ def gate_blocks(request: HttpRequest, actor: Actor, gate: Gate) -> list[Block | 
     ]
     quarter = Column(_("Quarter-hour"), lambda row: clock_time(row.start))
     no_need = _("No need has been entered, so nothing will be activated for balancing.")
-    orders = queries.orders(actor).filter(gate=gate).prefetch_related("activations__bid")
+    orders = queries.orders(actor).filter(gate=gate).prefetch_related("activations__bid", "activations__cuts")
     links = gate.interconnections.all()
-    late = _("No programme arrived in time, so no bids were sent (RR-3).")
+    late = _("The final programme was not complete in time, so no bids were sent (RR-3).")
     return [
         Note(gate.lapse_reason, "bad") if gate.lapse_reason else None,
         Note(late, "warning") if gate.late_programmes else None,

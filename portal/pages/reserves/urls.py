@@ -2,7 +2,7 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
-from portal.pages.reserves import account, activations, bid_files, bids, grid, receipts, report, units
+from portal.pages.reserves import account, activations, bid_files, bids, grid, public, receipts, report, units
 from portal.web.navigation import MenuItem, Section
 
 app_name = "reserves"
@@ -28,8 +28,10 @@ urlpatterns = [
     path("reserves/physical-units/<int:pk>/limits/", units.limits, name="limits"),
     path("reserves/account/", account.operator_account, name="account"),
     path("reserves/report/", report.regulator_report, name="report"),
+    path("public/reserves/", public.results, name="public"),
 ]
 MENU = [
+    MenuItem(Section.PUBLIC, 25, _("RR results"), "reserves:public", None),
     MenuItem(Section.RESERVES, 10, _("RR bids"), "reserves:bids"),
     MenuItem(Section.RESERVES, 20, _("RR activations"), "reserves:activations"),
     MenuItem(Section.RESERVES, 30, _("RR units"), "reserves:units"),

@@ -25,7 +25,7 @@ from market.reserves.report import monthly_report
 from market.reserves.terms import Terms
 from settlement.metering import keys
 from settlement.reserves.account import Item, account
-from tests.builders import dispatch, files, reserves
+from tests.builders import dispatch, files, participants, reserves
 from tests.builders.reserves import END, HOUR, activated, ahead, need, offer, proposal, run_gate
 from tests.support.schemas import assert_valid, needs_samples, texts
 
@@ -78,6 +78,25 @@ def test_rr3_a_programme_under_48_minutes_ahead_sends_no_bids(hydro):
     gate = run_gate(45)
     assert (outcomes(gate), activated(gate)) == ({"a": ("not_sent", 0)}, [])
     assert monthly_report(SYSTEM, OCTOBER).late_hours == [gate]
+
+
+@pytest.mark.parametrize(("emergency", "sent"), [("", 0), ("A plant tripped", 10)])
+def test_rr3_one_late_programme_stops_every_bid_and_only_an_emergency_need_goes(
+    hydro, operator, client_of, emergency, sent
+):
+    rival = reserves.qualified_provider(participants.company("RIVA"))
+    offer(hydro, proposal(hydro, "a", 20, 50))
+    offer(rival, proposal(rival, "b", 20, 60), programme=None)
+    need(10, emergency=emergency)
+    clock.move_to(ahead(60))
+    assert "Load the final programme for 01/10/2025 14:00" in client_of(operator).get("/admin/").text
+    gate = run_gate()
+    assert (outcomes(gate), gate.quarters.first().sent_mw) == ({"a": ("not_sent", 0), "b": ("not_sent", 0)}, sent)
+    assert gate.late_programmes
+    assert any(
+        "had not arrived: RIVAB01" in str(notice.body) for notice in Notice.objects.filter(user=operator.user_id)
+    )
+    assert "RIVA" not in str(queries.standing_bids(gate).get(reference="a").validation.reason)
 
 
 def test_rr1_the_rest_time_reaches_into_the_next_hour(hydro):

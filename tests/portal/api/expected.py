@@ -59,7 +59,7 @@ PROVIDER = "read register bids outages alerts data claims finance administer"
 EXPECTED = {
     "": {
         **reads("reference schema index list_public_auctions read_public_auctions list_service_hours"),
-        **reads("read_published_activations list_settlement_deadlines"),
+        **reads("read_published_activations read_published_reserves list_settlement_deadlines"),
         **dict.fromkeys(["list_winners", "list_published_bids"], Case(409)),
         "unknown": Case(404),
     },

@@ -189,3 +189,25 @@ def test_rr3_the_home_page_asks_for_a_missing_programme(client_of, trader, hydro
     assert "Send the programme" not in client_of(trader).get("/").text
     offer(hydro, proposal(hydro, "a", 5, 50, hour=END), programme=None)
     assert "Send the programme of HIDRB01 for 01/10/2025 15:00" in client_of(trader).get("/").text
+
+
+def test_results_are_public_at_once_and_who_gave_them_after_the_embargo(client, hydro):
+    offer(hydro, proposal(hydro, "a", 20, "47.11"), proposal(hydro, "b", 20, "61.25"))
+    need(30, limit_price=Decimal("93.17"))
+
+    def shown():
+        both = (client.get(path, headers={"Accept-Language": "en"}).text for path in (page, f"/api/v1{page}"))
+        found = {tuple(word for word in words if word in text.replace(",25", ".25")) for text in both}
+        (only,) = found
+        return only
+
+    page, words = "/public/reserves/?day=2025-10-01", ("61.25", hydro.unit.company.name, "HIDRB01", "47.11", "93.17")
+    assert shown() == ()
+    run_gate()
+    assert shown() == words[:1]
+    first = client.get("/api/v1/public/reserves/").json()["quarters"][0]
+    assert [Decimal(first[name]) for name in ("need_mw", "offered_mw", "met_mw", "up_mwh")] == [30, 40, 30, 7.5]
+    clock.move_to(HOUR + timedelta(days=33))
+    assert shown() == words[:2]
+    clock.move_to(HOUR + timedelta(days=92))
+    assert shown() == words[:3]
