@@ -18,6 +18,7 @@ MODULES: dict[str, str] = {
 
 # "old.module:name": "new.module:name"
 NAMES: dict[str, str] = {
+    "market.delivery.rules:REGISTRATION_DAYS": "market.rule_sets:REGISTRATION_DAYS",
     "market.documents.queries:nominal_mw": "market.outages.power:maximum_mw",
 }
 

@@ -16,7 +16,6 @@ from market.foundation.time.working_days import WorkingDays
 from market.register.entries import qualified_mw
 from market.rule_sets import RuleSet
 
-REGISTRATION_DAYS = 8
 LINK_DAYS = TOLL_DAYS = 10
 TRANSFER_BEFORE = 15
 
@@ -29,8 +28,8 @@ def deadline(day: date, notice: int, working: WorkingDays) -> datetime:
 
 
 def registration_deadline(first_day: date, rules: RuleSet, working: WorkingDays) -> datetime:
-    """REG-5. The 2022 auction may be 7 working days before delivery, and its texts ask only for the first day."""
-    return deadline(first_day, REGISTRATION_DAYS, working) if rules.aggregation else at_local(first_day)
+    """REG-5. The 2022 texts ask only for the first day."""
+    return deadline(first_day, rules.registration_days, working) if rules.registration_days else at_local(first_day)
 
 
 def earliest_day(today: date, notice: int, working: WorkingDays) -> date:

@@ -13,6 +13,7 @@ from market.foundation.queries import working_days
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, at_local, day_span, days, local_day
 from market.register.models import Unit
+from market.rule_sets import Grounds
 from settlement.grounds import rules
 from settlement.grounds.models import Proceeding
 from settlement.metering import keys
@@ -34,7 +35,7 @@ class Watch:
 
     @property
     def is_2022(self) -> bool:
-        return self.auction.rule_set.outages_exempt
+        return self.auction.rule_set.grounds is Grounds.DECREE
 
 
 def watches() -> list[Watch]:

@@ -89,9 +89,11 @@ class RunningSums:
 
     def _sum(self, unit: Unit, month: date, until: datetime, moves: tuple[Move, ...]) -> Decimal:
         total = self.before(unit, month) + sum(move.mwh for move in moves)
-        if part := inputs.part(unit, self.auction, month_span(month)[0], until):
+        if part := inputs.part(unit, self.auction, *month_span(month)):  # the whole month gives the sign (SET-2)
             readings = stored.load([part], metering.current_pin(self.as_of))
-            total += sum(hour.shortfall_mw for hour in availability.hours(part.facts, readings, Gaps()))
+            total += sum(
+                hour.shortfall_mw for hour in availability.hours(part.facts, readings, Gaps()) if hour.start < until
+            )
         return total
 
 

@@ -18,6 +18,7 @@ from settlement.srad.rules import allowance, settle
 from settlement.srad.rules.availability import Basis, Hour, bases_by_standing
 from settlement.srad.rules.cycles import Cycles, whole_hours
 from settlement.srad.rules.facts import ZERO, Facts
+from settlement.srad.rules.sign import consumption_sign
 
 RECENT = timedelta(days=7)
 _SECOND = timedelta(seconds=1)
@@ -109,5 +110,6 @@ def _habit(unit: Unit, auction: Auction, facts: Facts) -> _Habit | None:
         return None
     standing, bases = runs[-1]
     usual = [hour for hour, basis in bases.items() if basis is Basis.TELEMETRY]
-    hours, cycles = whole_hours(stored.load([part], None).telemetry, [uf.name for uf in standing.members], usual)
+    readings, names = stored.load([part], None), [uf.name for uf in standing.members]
+    hours, cycles = whole_hours(readings.telemetry, names, usual, consumption_sign(part.facts, readings))
     return _Habit(cycles, [part.facts.losses.factor(standing.toll, hour) for hour in hours]) if hours else None

@@ -1,7 +1,9 @@
 """One settled hour, worked out again from the inputs that its run pinned."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from market.foundation.time.local import HOUR
 from settlement.metering.models import Upload
@@ -13,6 +15,7 @@ from settlement.srad.rules.availability import Hour
 from settlement.srad.rules.facts import Facts
 from settlement.srad.rules.readings import Readings
 from settlement.srad.rules.settle import work_out
+from settlement.srad.rules.sign import consumption_sign
 from settlement.srad.settler import pinned_parts
 
 
@@ -27,13 +30,20 @@ class Explained:
     uploads: dict[Upload, list[Kind]]
 
 
-def explain(inputs: Inputs, start: datetime) -> list[Explained]:
-    """One for each delivery that has something in the hour. The running sum is not here: its entry holds it."""
+def explain(inputs: Inputs, start: datetime, notes: Mapping[str, Any] | None = None) -> list[Explained]:
+    """One for each delivery that has something in the hour. The running sum is not here: its entry holds it.
+
+    The calculation's `notes` spare reading the whole month for the sign of consumption.
+    """
     found = []
     for whole in pinned_parts(inputs):
         if not whole.facts.start <= start < whole.facts.end:
             continue
-        part = whole.with_facts(start=start, end=start + HOUR)
+        if notes is None:
+            sign = consumption_sign(whole.facts, stored.load([whole], inputs["series"]))
+        else:
+            sign = notes[str(whole.auction_id)].get("consumption_sign", 0)
+        part = whole.with_facts(start=start, end=start + HOUR, consumption_sign=sign)
         readings = stored.load([part], inputs["series"])
         workings = work_out(part.facts, readings)
         if workings.tallies or workings.quarters:

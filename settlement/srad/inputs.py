@@ -1,23 +1,21 @@
 """A unit's `Facts`, gathered from the register, the auctions, outages and activations."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 
 from market.activations import queries as activations
 from market.activations.models import Activation
 from market.auctions.models import Auction
 from market.delivery import queries as delivery
 from market.delivery.queries import Holding
-from market.foundation.time.local import DAY, HOUR, at_local, local_day
+from market.foundation.time.local import DAY, at_local, local_day
 from market.outages import queries as outages
 from market.register.models import Unit
-from settlement.srad.models import LossRevision
-from settlement.srad.rules.facts import ZERO, Facts, Member, Span, Standing, Supply
+from settlement.srad.models import LossRevision, SignDeclaration
+from settlement.srad.rules.facts import EXEMPT_AFTER, EXEMPT_BEFORE, ZERO, Facts, Member, Span, Standing, Supply
 from settlement.srad.rules.losses import Losses
-
-EXEMPT_AFTER, EXEMPT_BEFORE = 2 * HOUR, HOUR  # SET-4: how far an activation outside the span can reach into it
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,12 @@ class Part:
 def losses(before: datetime | None = None) -> Losses:
     rows = LossRevision.objects.all()
     return Losses(tuple(row.revision for row in rows if before is None or at_local(row.first_day) < before))
+
+
+def declared_signs(unit_ids: Collection[int], day: date) -> dict[int, int]:
+    """SET-2, by unit: the sign of consumption declared for that day's month, if any."""
+    rows = SignDeclaration.objects.filter(unit__in=unit_ids, first_month__lte=day).order_by("id")
+    return dict(rows.values_list("unit", "sign"))
 
 
 def parts(unit: Unit, start: datetime, end: datetime) -> list[Part]:
@@ -60,15 +64,16 @@ def parts_in(auction: Auction, units: Sequence[Unit], start: datetime, end: date
     """
     calendar, (first, last) = auction.calendar, auction.calendar.span
     start = max(start, first)
-    held, ordered = _bound(auction, units, start, end) if start < end else ({}, {})
+    held, near = _bound(auction, units, start, end) if start < end else ({}, {})
     if not held:
         return []
+    ordered = {pk: [one for one in near[pk] if calendar.covers(one.start)] for pk in held}
     rules = auction.rule_set_on(local_day(start))
     # ACT-2: an activation that outlasts the delivery is settled as the unit stood on its last day.
     span = min(start, at_local(calendar.last_day)), min(end, last)
     metered = [pk for pk in held if rules.hourly_meters or _is_active(ordered[pk], start, end)]
     rosters, shed = _rosters(list(held), metered, span), activations.shed_by_unit(list(held), start, end)
-    revised = losses(before=end)
+    revised, signs = losses(before=end), declared_signs(list(held), local_day(start))
 
     def facts(unit: Unit) -> Facts:
         return Facts(
@@ -84,6 +89,8 @@ def parts_in(auction: Auction, units: Sequence[Unit], start: datetime, end: date
             unplanned=tuple(outages.unplanned(unit, start, end, ordered[unit.pk])) if rules.outages_exempt else (),
             shed=tuple(shed[unit.pk]),
             losses=revised,
+            consumption_sign=signs.get(unit.pk, 0),
+            other_activations=tuple((one.start, one.end) for one in near[unit.pk] if not first <= one.start < last),
         )
 
     return [Part(auction.pk, unit.pk, rosters[unit.pk].ids, facts(unit)) for unit in units if unit.pk in held]
@@ -101,7 +108,7 @@ def _bound(
     near = activations.touching_by_unit(list(held), start - EXEMPT_AFTER, end + EXEMPT_BEFORE)
     ordered = {pk: [one for one in own if calendar.covers(one.start)] for pk, own in near.items()}
     running_on = {pk for pk, own in held.items() if own[-1].end == last and _is_active(ordered[pk], start, end)}
-    return {pk: own for pk, own in held.items() if own[-1].end > start or pk in running_on}, ordered
+    return {pk: own for pk, own in held.items() if own[-1].end > start or pk in running_on}, near
 
 
 def _is_active(ordered: list[Activation], start: datetime, end: datetime) -> bool:

@@ -33,6 +33,27 @@ class LossRevision(AppendOnly):
         return Revision(self.first_day, self.toll, tuple(map(Decimal, self.percents)))
 
 
+class SignDeclaration(AppendOnly):
+    """SET-2: the sign that a UP's telemetry gives to consumption, from a month on. A later row prevails."""
+
+    class Sign(models.IntegerChoices):
+        POSITIVE = 1, _("Consumption is positive")
+        NEGATIVE = -1, _("Consumption is negative")
+        UNDECLARED = 0, _("Not declared: the sign of each month's sum")
+
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+", verbose_name=_("unit"))
+    first_month = models.DateField(_("in force from"))
+    sign = models.SmallIntegerField(choices=Sign)
+    declared_by = models.CharField(max_length=254)
+    created_at = models.DateTimeField(_("created"), default=clock.now)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.unit.code} {self.first_month:%m/%Y}"
+
+
 class Outlook(models.Model):
     """A unit's allowance and its month so far, kept ready for the lists. It can always be worked out again."""
 

@@ -8,7 +8,9 @@ from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
-from settlement.srad.models import LossRevision
+from market.foundation.time import clock
+from market.register.models import Unit
+from settlement.srad.models import LossRevision, SignDeclaration
 from settlement.srad.rules.losses import PUBLISHED
 
 
@@ -30,3 +32,21 @@ def revise_losses(
     revision = LossRevision.objects.create(**values)
     audit.record(actor, "losses.revise", revision, after=values)
     return revision
+
+
+@operation
+def declare_sign(*, actor: Actor, unit: Unit, first_month: date, sign: int) -> SignDeclaration:
+    """Say which sign the unit's telemetry gives to consumption, from a month on; 0 takes a declaration back.
+
+    The provider is refused for a month that has begun, whose money it could move (DAT-1). The operator is not.
+    """
+    if not actor.can(Permission.OPERATE):
+        require(actor, Permission.TRADE, unit.company_id)
+        if first_month.replace(day=1) <= clock.today():
+            raise Refused(Text("Only the operator can change a month that has begun (DAT-1)."), field="first_month")
+    if sign not in SignDeclaration.Sign.values:
+        raise Refused(Text("Choose one of the signs."), field="sign")
+    values = {"first_month": first_month.replace(day=1), "sign": sign}
+    declaration = SignDeclaration.objects.create(unit=unit, declared_by=actor.name, **values)
+    audit.record(actor, "sign.set", declaration, company_id=unit.company_id, after=values)
+    return declaration

@@ -60,7 +60,9 @@ def refresh(unit: Unit, auction: Auction) -> None:
     outlook, _ = Outlook.objects.update_or_create(unit=unit, defaults=values)
     if subject := warning(outlook):
         key = f"allowance-{unit.pk}-{auction.pk}-{'over' if outlook.used_up else 'near'}"
-        body = Text("Once it is used up, each shortfall costs 1.5 times its price (SET-3).")
+        body = Text(
+            "Once it is used up, each shortfall costs {k} times its price (SET-3).", k=auction.rule_set.shortfall_factor
+        )
         notices.tell_company(unit.company_id, subject, body, path=f"/allowance/{unit.pk}/", key=key)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from market.activations import queries as activations
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, QUARTER, floor, periods
+from market.foundation.time.local import HOUR, QUARTER, floor, local_day, periods
 from market.register import queries as register
 from market.register.models import SupplyPoint, Unit
 from settlement.metering import keys
@@ -17,7 +17,8 @@ from settlement.metering import queries as metering
 from settlement.metering.series import Kind, Series, to_ms
 from settlement.srad import history, inputs
 from settlement.srad.rules.cycles import OLDEST, PER_HOUR, PER_QUARTER, Cycles, Whole, whole_hours
-from settlement.srad.rules.facts import Span
+from settlement.srad.rules.facts import EXEMPT_AFTER, Span
+from settlement.srad.rules.sign import sign_of
 from settlement.srad.series import readings_of
 
 LOOK_BACK = timedelta(weeks=8)
@@ -51,8 +52,8 @@ def _latest_weeks(series: Collection[keys.Key]) -> Span:
 
 
 def _undisturbed(unit: Unit, span: Span) -> list[datetime]:
-    called = activations.touching(unit, span[0] - inputs.EXEMPT_AFTER, span[1])
-    disturbed = {hour for one in called for hour in periods(one.ordered_at, one.end + inputs.EXEMPT_AFTER, HOUR)}
+    called = activations.touching(unit, span[0] - EXEMPT_AFTER, span[1])
+    disturbed = {hour for one in called for hour in periods(one.ordered_at, one.end + EXEMPT_AFTER, HOUR)}
     return [hour for hour in periods(*span, HOUR) if hour not in disturbed]
 
 
@@ -61,7 +62,9 @@ def _from_telemetry(unit: Unit, ufs: Collection[str]) -> PastCurve:
     start, end = span = _latest_weeks(names)
     series = metering.load_many(names, start - OLDEST, end)
     telemetry = readings_of({(Kind.TELEMETRY, names[key]): own for key, own in series.items()}).telemetry
-    return PastCurve(Kind.TELEMETRY, *whole_hours(telemetry, list(ufs), _undisturbed(unit, span)))
+    declared = inputs.declared_signs([unit.pk], local_day(end)).get(unit.pk)
+    sign = declared or sign_of(sum(int(samples.watts.sum()) for samples in telemetry.values()))
+    return PastCurve(Kind.TELEMETRY, *whole_hours(telemetry, list(ufs), _undisturbed(unit, span), sign))
 
 
 def _from_meters(unit: Unit, supplies: dict[str, list[str]]) -> PastCurve:

@@ -20,7 +20,9 @@ from settlement.srad.inputs import Part
 from settlement.srad.models import Outlook
 from settlement.srad.rules import activation as activation_rules
 from settlement.srad.rules.cycles import CYCLE, WATTS_PER_MW, read_cycles
+from settlement.srad.rules.prices import market_price
 from settlement.srad.rules.readings import Gaps, Lack, Readings
+from settlement.srad.rules.sign import consumption_sign
 from settlement.srad.rules.trend import Allowance
 
 Curve = list[tuple[datetime, Decimal | None]]
@@ -68,7 +70,7 @@ def activation_quarters(
         for quarter in activation_rules.quarters(part.facts, readings, Gaps()):
             known = quarter.programme_mwh is None or quarter.start in readings.programme_mwh
             programme = quarter.programme_mwh * 4 if known and quarter.programme_mwh is not None else None
-            priced = quarter.start in readings.scheduled or quarter.start in readings.direct
+            priced = quarter.fallback or market_price(readings, quarter.start) is not None
             rows.append(
                 (quarter.start, programme, quarter.energy_mwh if known else None, quarter.price if priced else None)
             )
@@ -77,7 +79,7 @@ def activation_quarters(
 
 def consumption(unit: Unit, start: datetime, end: datetime) -> Curve:
     """SET-2: each cycle's MW at busbars, or None where some UF has no value."""
-    parts = inputs.parts(unit, floor(start, HOUR), end)
+    parts = map(stored.with_sign_of_month, inputs.parts(unit, floor(start, HOUR), end))
     points = {at: mw for part in parts for at, mw in curve(part, stored.load([part], None), silent_as_gap=True)}
     return [(at, mw) for at, mw in sorted(points.items()) if start <= at < end]
 
@@ -88,10 +90,10 @@ def consumption_around(activation: Activation) -> Curve:
 
 
 def curve(part: Part, readings: Readings, *, silent_as_gap: bool = False) -> Curve:
-    facts, points = part.facts, Curve()
+    facts, points, sign = part.facts, Curve(), consumption_sign(part.facts, readings)
     for hour in periods(facts.start, facts.end, HOUR):
         standing = facts.standing_at(hour)
-        cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], [hour])
+        cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], [hour], sign)
         per_watt = facts.losses.factor(standing.toll, hour) / Fraction(WATTS_PER_MW)
         for n, (watts, silent) in enumerate(zip(cycles.watts[0].tolist(), cycles.silent[0].tolist(), strict=True)):
             points.append((hour + CYCLE * n, None if silent and silent_as_gap else quantity(watts * per_watt)))
@@ -104,7 +106,7 @@ def _parts_of(activation: Activation) -> list[Part]:
 
 
 def _failed(unit: Unit, part: Part) -> bool:
-    facts, readings, gaps = part.facts, stored.load([part], None), Gaps()
+    facts, readings, gaps = stored.with_sign_of_month(part).facts, stored.load([part], None), Gaps()
     quarters = list(activation_rules.quarters(facts, readings, gaps))
     checks = list(activation_rules.checks(facts, readings, gaps, quarters))
     if gaps.has(Lack.PROGRAMME) or gaps.has(Lack.METER):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 
 from market.activations.models import Activation
@@ -12,7 +13,7 @@ from market.foundation.text import Text
 from market.foundation.time.local import month_span
 from market.register.models import Unit
 from settlement.runs.entries import Entry
-from settlement.runs.settlers import Computed, Concept, Inputs, Settler
+from settlement.runs.settlers import Computed, Concept, Correction, Inputs, Settler
 from settlement.srad import carry, inputs, stored
 from settlement.srad.case import bundle
 from settlement.srad.case.reading import read_deliveries
@@ -20,6 +21,8 @@ from settlement.srad.case.writing import case_json
 from settlement.srad.inputs import Part
 from settlement.srad.rules import settle
 from settlement.srad.rules.availability import Basis
+from settlement.srad.rules.corrections import Corrected
+from settlement.srad.rules.sign import consumption_sign
 
 _REMARKS = {
     Basis.ACTIVE.value: Text("Exempt: activation (SET-4)"),
@@ -43,6 +46,19 @@ class SradSettler(Settler):
         settle.OPBANRAD_ACT: Concept(Text("Programme below the award"), "MW·h"),
     }
 
+    version = 2
+    corrections = (
+        Correction(Corrected.EXPORTS, 2, "SET-2", Text("An export counts as 0, and not as consumption.")),
+        Correction(
+            Corrected.EXEMPT_ACROSS_DELIVERIES,
+            2,
+            "SET-4",
+            Text("An activation's exempt hours run on into the next delivery."),
+        ),
+        Correction(Corrected.PRICE_SIGN, 2, "SET-7", Text("Energy not delivered is priced with the price's own sign.")),
+        Correction(Corrected.ALLOWANCE_MOVES, 2, "REG-7", Text("The allowance accrued moves with the MW transferred.")),
+    )
+
     def units(self, month: date) -> Iterable[Unit]:
         start, end = month_span(month)
         held = delivery.units_of_month(month)
@@ -63,12 +79,16 @@ class SradSettler(Settler):
         return {unit: _pinned(by_unit[unit.pk], series[unit.pk]) for unit in units if unit.pk in by_unit}
 
     def compute(self, unit: Unit, month: date, inputs: Inputs) -> Computed:
+        return self.compute_without(frozenset(), unit, month, inputs)
+
+    def compute_without(self, corrections: frozenset[str], unit: Unit, month: date, inputs: Inputs) -> Computed:
         entries: list[Entry] = []
         notes = {}
-        for part in pinned_parts(inputs):
-            facts = part.facts
-            own = settle.settle(facts, stored.load([part], inputs["series"]))
-            notes[str(part.auction_id)] = carry.note(facts, own)
+        for part in pinned_parts(inputs, corrections):
+            facts, readings = part.facts, stored.load([part], inputs["series"])
+            sign = consumption_sign(facts, readings)
+            own = settle.settle(replace(facts, consumption_sign=sign), readings)
+            notes[str(part.auction_id)] = carry.note(facts, own) | ({"consumption_sign": sign} if sign else {})
             entries += own
         return Computed(entries, notes)
 
@@ -80,6 +100,10 @@ class SradSettler(Settler):
         return carry.tied_by_transfers(unit_ids)
 
     def remark(self, entry: Entry) -> Text | None:
+        if entry.detail.get("export_cycles"):
+            return Text("Exports counted as 0 (SET-2)")
+        if entry.detail.get("fallback_price"):
+            return Text("No tertiary price: the fallback price (SET-5)")
         if entry.concept == settle.OPBANRAD and "limit_mwh" in entry.detail and entry.factor > 1:
             return Text("Allowance used up (SET-3)")
         return _REMARKS.get(entry.detail.get("basis", ""))
@@ -90,9 +114,15 @@ def _pinned(parts: list[Part], series: int) -> Inputs:
         "case": case_json([part.facts for part in parts]),
         "rows": [{"auction": p.auction_id, "unit": p.unit_id, "physical_units": p.physical_units} for p in parts],
         "series": series,
+        "version": SradSettler.version,
     }
 
 
-def pinned_parts(pinned: Inputs) -> list[Part]:
-    deliveries = zip(pinned["rows"], read_deliveries(Node(pinned["case"])), strict=True)
-    return [Part(rows["auction"], rows["unit"], rows["physical_units"], facts) for rows, facts in deliveries]
+def pinned_parts(pinned: Inputs, without: frozenset[str] | None = None) -> list[Part]:
+    """By default without the corrections that came after they were pinned, so that they give what was published."""
+    if without is None:
+        without = frozenset(one.name for one in SradSettler.corrections if one.version > pinned.get("version", 1))
+    return [
+        Part(rows["auction"], rows["unit"], rows["physical_units"], replace(facts, without=without))
+        for rows, facts in zip(pinned["rows"], read_deliveries(Node(pinned["case"])), strict=True)
+    ]

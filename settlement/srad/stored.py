@@ -1,12 +1,13 @@
 """Which stored series a settlement reads, and reading them as of a pin."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from market.foundation.time.local import HOUR, floor
+from market.foundation.time.local import HOUR, QUARTER, floor, local_day, month_span, periods
 from settlement.metering import keys
 from settlement.metering import queries as metering
 from settlement.metering.keys import Key
@@ -16,8 +17,12 @@ from settlement.metering.series import Kind, Series
 from settlement.srad.inputs import Part
 from settlement.srad.rules.cycles import OLDEST
 from settlement.srad.rules.facts import Span
+from settlement.srad.rules.prices import fallback_spans, market_price
 from settlement.srad.rules.readings import Readings, joined
+from settlement.srad.rules.sign import sign_of
 from settlement.srad.series import readings_of
+
+_PRICES = (keys.SCHEDULED_PRICE, keys.DIRECT_PRICE)
 
 
 class _Need(NamedTuple):
@@ -29,8 +34,9 @@ class _Need(NamedTuple):
 def pins(parts: Sequence[Part], as_of: datetime) -> dict[int, int]:
     """By unit. Each moves only with an upload that the unit's parts would read."""
     readers: dict[Span, list[tuple[int, Key]]] = defaultdict(list)
+    unpriced = _Unpriced(partial(metering.current_pin, as_of))
     for part in parts:
-        for names, start, end in _needs([part]):
+        for names, start, end in _needs([part], unpriced):
             readers[start, end] += [(part.unit_id, key) for key in names]
     found = {part.unit_id: 0 for part in parts}
     for span, wanted in readers.items():
@@ -42,7 +48,7 @@ def pins(parts: Sequence[Part], as_of: datetime) -> dict[int, int]:
 
 def load(parts: Sequence[Part], pin: int | None) -> Readings:
     pieces: dict[tuple[Kind, str], list[Series]] = defaultdict(list)
-    for need in _needs(parts):
+    for need in _needs(parts, _Unpriced(lambda: pin)):
         for key, series in metering.load_many(*need, pin).items():
             if series:
                 pieces[key.kind, need.names[key]].append(series)
@@ -52,22 +58,63 @@ def load(parts: Sequence[Part], pin: int | None) -> Readings:
 def sources(parts: Sequence[Part], pin: int | None) -> dict[Upload, list[Kind]]:
     """Oldest first, each with the kinds of series that it gave."""
     found: dict[Upload, set[Kind]] = defaultdict(set)
-    for names, start, end in _needs(parts):
+    for names, start, end in _needs(parts, _Unpriced(lambda: pin)):
         for kind in {key.kind for key in names}:
             for upload in metering.sources([key for key in names if key.kind is kind], start, end, pin):
                 found[upload].add(kind)
     return {upload: sorted(found[upload]) for upload in sorted(found, key=lambda upload: upload.rank or 0)}
 
 
-def _needs(parts: Sequence[Part]) -> Iterator[_Need]:
+def with_sign_of_month(part: Part) -> Part:
+    """A few hours cannot tell the sign of consumption: in them, exports may outweigh it (SET-2)."""
+    if part.facts.consumption_sign:
+        return part
+    found = metering.load_many(
+        map(keys.telemetry, part.physical_units.values()), *month_span(local_day(part.facts.start))
+    )
+    return part.with_facts(consumption_sign=sign_of(sum(int(own.valid().values.sum()) for own in found.values())))
+
+
+def prices(spans: Sequence[Span]) -> Readings:
+    """The tertiary prices of these times as they stand, with all that a fallback price needs (SET-5)."""
+
+    readings = _prices_over(spans, None)
+    wider = _fallback_spans(readings, spans)
+    return _prices_over([*spans, *wider], None) if wider else readings
+
+
+def _prices_over(spans: Sequence[Span], pin: int | None) -> Readings:
+    found = metering.load_many(_PRICES, min(start for start, _ in spans), max(end for _, end in spans), pin)
+    return readings_of({(key.kind, ""): series for key, series in found.items()})
+
+
+class _Unpriced:
+    """Other days' prices are read only for a quarter that has none, so that they move no other pin."""
+
+    def __init__(self, pin: Callable[[], int | None]) -> None:
+        self.pin = cache(pin)
+        self._found: dict[Span, list[Span]] = {}
+
+    def fallback_spans(self, span: Span) -> list[Span]:
+        if span not in self._found:
+            self._found[span] = _fallback_spans(_prices_over([span], self.pin()), [span])
+        return self._found[span]
+
+
+def _fallback_spans(readings: Readings, spans: Iterable[Span]) -> list[Span]:
+    quarters = (quarter for span in spans for quarter in periods(*span, QUARTER))
+    return sorted({wide for at in quarters if market_price(readings, at) is None for wide in fallback_spans(at)})
+
+
+def _needs(parts: Sequence[Part], unpriced: _Unpriced) -> Iterator[_Need]:
     for part in parts:
         facts = part.facts
         cut = ((max(floor(start, HOUR), facts.start), min(end, facts.end)) for start, end in facts.activations)
         active = list(joined([(start, end) for start, end in cut if start < end]))
         for span in active:
-            yield _Need(
-                dict.fromkeys((keys.programme(part.unit_id), keys.SCHEDULED_PRICE, keys.DIRECT_PRICE), ""), *span
-            )
+            yield _Need(dict.fromkeys((keys.programme(part.unit_id), *_PRICES), ""), *span)
+            if facts.rules.fallback_price_factor is not None:
+                yield from (_Need(dict.fromkeys(_PRICES, ""), *wide) for wide in unpriced.fallback_spans(span))
         if not facts.rules.hourly_meters:
             names = {keys.telemetry(pk): name for name, pk in part.physical_units.items()}
             yield _Need(names, facts.start - OLDEST, facts.end)

@@ -57,8 +57,10 @@ class Reference:
 
     def __init__(self, facts, telemetry, readings):
         self.facts, self.readings, self.standing = facts, readings, facts.standings[0]
+        total = sum(mw for own in telemetry.values() for time, mw in own.items() if facts.start <= time < facts.end)
+        sign = facts.consumption_sign or (-1 if total < 0 else 1)
         self.telemetry = [
-            {int(time.timestamp()): abs(Fraction(mw)) for time, mw in telemetry.get(member.name, {}).items()}
+            {int(time.timestamp()): max(0, sign * Fraction(mw)) for time, mw in telemetry.get(member.name, {}).items()}
             for member in self.standing.members
         ]
         self.award, self.price = Fraction(self.standing.award_mw), Fraction(facts.price)
@@ -116,6 +118,6 @@ class Reference:
             power = [max(value, programme * 4) if gap else value for value, gap in self._cycles(quarter, 75)]
             failed = min(erads, max(0, _round(Fraction(sum(power), 300), 3) - (programme - erads)))
             yield "DCRAD", quarter, erads, price, 1
-            yield "OPENERAD", quarter, _round(failed, 3), -abs(price), 2
+            yield "OPENERAD", quarter, _round(failed, 3), -price, 2
         if self.facts.calendar.covers(hour):
             yield "OPBANRAD_ACT", hour, _round(lacking, 3), -self.price, Fraction(3, 2) if self.old else 1

@@ -12,7 +12,7 @@ from market.foundation.errors import Problem
 from market.foundation.text import Text
 from market.foundation.time.local import days
 from market.foundation.time.service_calendar import ServiceCalendar
-from market.rule_sets import RULE_SETS, RuleSet
+from market.rule_sets import RULE_SETS, RuleSet, rule_set_of_year
 
 MOST_DAYS = 731
 MOST_MW = Decimal(100_000)
@@ -20,7 +20,6 @@ MOST_PRICE = Decimal(10**9)
 MOST_BUDGET = Decimal(10**12)
 USUAL_MARGIN = Decimal(5)  # per cent
 _YEARS = range(2000, 2100)
-_DELIVERY_YEARS = {"srad-2022-meter": (2022, 2023), "srad-2022": (2022, 2025), "srad-2026": (2026, 2026)}
 
 
 @dataclass(frozen=True)
@@ -80,8 +79,7 @@ def missing_limits(max_price: Decimal | None, budget: Decimal | None) -> Iterato
 
 
 def rule_set_warnings(rules: RuleSet, first_day: date) -> Iterator[Text]:
-    first, last = _DELIVERY_YEARS.get(rules.name, (2027, _YEARS[-1]))
-    if not first <= first_day.year <= last:
+    if first_day.year < rules.first_year or rules.first_year != rule_set_of_year(first_day.year).first_year:
         yield Text(
             "The rule set {rules} is not the one for a delivery in {year}.", rules=rules.name, year=first_day.year
         )

@@ -8,26 +8,10 @@ from market.foundation.errors import Problem
 from market.foundation.text import Text
 from market.foundation.time.local import DAY, HOUR, at_local
 from market.foundation.time.working_days import WorkingDays
-from market.rule_sets import RuleSet
+from market.rule_sets import RuleSet, Schedule
 
 ANNULMENTS_END_BEFORE_CLOSE = 2 * HOUR  # 2022: 18:00 against 20:00
 _TO_CONFIRM = timedelta(minutes=30)
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Terms in working days, except the regulator's."""
-
-    before_delivery: int
-    call: int
-    qualified: int
-    regulator_days: int | None
-    same_day: bool  # offers close, and results are given, on the auction day
-    claims: timedelta
-
-
-_2022 = Schedule(before_delivery=7, call=10, qualified=3, regulator_days=None, same_day=False, claims=HOUR)
-_2026 = Schedule(before_delivery=14, call=20, qualified=4, regulator_days=30, same_day=True, claims=HOUR * 1.5)
 
 
 @dataclass(frozen=True)
@@ -56,7 +40,7 @@ LABELS = {
 
 
 def schedule(rules: RuleSet) -> Schedule:
-    return _2022 if rules.name.startswith("srad-2022") else _2026
+    return rules.schedule
 
 
 def latest_day(rules: RuleSet, first_day: date, days: WorkingDays) -> date:

@@ -28,17 +28,14 @@ def blocks(request: HttpRequest, row: Activation) -> list[Block]:
 
 
 def chart(row: Activation, quarters: Sequence[Redispatch], curve: Points) -> Chart:
-    """SET-7: the target is the programme less the MW activated."""
     at_the_order = next((mw for at, mw in reversed(curve) if at <= row.ordered_at and mw is not None), None)
     programme: Points = []
     target: Points = []
     for quarter in quarters:
-        level = at_the_order if quarter.programme_mw is None else quarter.programme_mw
-        aim = None if level is None else quantity(max(level - quarter.activated_mw, Decimal(0)))
         since, until = max(quarter.start, row.start), quarter.start + QUARTER
         planned = None if quarter.programme_mw is None else quantity(quarter.programme_mw)
         programme += [(since, planned), (until, None)]
-        target += [(since, aim), (until, None)]
+        target += [(since, quarter.target_from(at_the_order)), (until, None)]
     lines = [
         Line(_("Consumption at busbars"), curve),
         Line(_("Programme"), list(dict(programme).items()), "step", "grey", dashed=True),

@@ -65,7 +65,9 @@ class LimitsForm(forms.Form):
 
 class CallForm(LimitsForm):
     name = forms.CharField(label=_("Name"), max_length=120)
-    rules = forms.ChoiceField(label=_("Rule set"), choices=[(n, n) for n in RULE_SETS], initial=DEFAULT_RULE_SET)
+    rules = forms.ChoiceField(
+        label=_("Rule set"), choices=lambda: [(n, n) for n in RULE_SETS], initial=DEFAULT_RULE_SET
+    )
     first_day = DayField(label=_("First day of delivery"))
     last_day = DayField(label=_("Last day of delivery"))
     requirement_mw = NumberField(label=_("Requirement (MW)"))

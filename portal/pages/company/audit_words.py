@@ -45,6 +45,7 @@ _SUBJECTS = {
     "season": pgettext_lazy("audit", "Interruptibility season"),
     "series": pgettext_lazy("audit", "Measurements"),
     "service": pgettext_lazy("audit", "Service"),
+    "sign": pgettext_lazy("audit", "Sign of consumption"),
     "token": pgettext_lazy("audit", "Token"),
     "transfer": pgettext_lazy("audit", "Transfer"),
     "unit": pgettext_lazy("audit", "Unit"),

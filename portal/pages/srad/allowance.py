@@ -15,6 +15,8 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import days, local_day
 from market.register import queries as register
+from market.rule_sets import rule_set_of_year
+from portal.pages.srad.wording import short
 from portal.web.blocks import Action, Block, Figures, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
@@ -25,10 +27,18 @@ from settlement.srad.models import Outlook
 from settlement.srad.rules.trend import Allowance
 
 
-def _lead() -> str:
-    return _(
-        "A shortfall costs only its own pay until the unmet energy reaches 10 percent of what was awarded for the "
-        "whole delivery. After that it costs 1.5 times as much (SET-3)."
+def _lead(auction: Auction | None) -> Text:
+    rules = auction.rule_set if auction else rule_set_of_year(clock.today().year)
+    if rules.allowance is None:
+        return Text(
+            "This delivery's rules have no allowance: every shortfall costs {k} times its pay (SET-3).",
+            k=rules.shortfall_factor,
+        )
+    return Text(
+        "A shortfall costs only its own pay until the unmet energy reaches {share} percent of what was awarded for "
+        "the whole delivery. After that it costs {k} times as much (SET-3).",
+        share=short(100 * rules.allowance),
+        k=rules.shortfall_factor,
     )
 
 
@@ -61,8 +71,10 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Column(_("Data up to"), "data_until", "data_until"),
     ]
     empty = _("No unit is delivering this month. One that wins an auction appears here when its delivery starts.")
-    listing = Listing(request, "units", queries.outlooks(actor), columns, empty=empty, search=["unit__code"])
-    return screen(request, _("The allowance"), [listing], lead=_lead())
+    rows = queries.outlooks(actor)
+    listing = Listing(request, "units", rows, columns, empty=empty, search=["unit__code"])
+    latest = rows.order_by("auction__first_day").last()
+    return screen(request, _("The allowance"), [listing], lead=_lead(latest.auction if latest else None))
 
 
 @page(Permission.VIEW)
@@ -75,16 +87,20 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     if auction and state:
         blocks = [_verdict(state), _missing_data(actor, state), _figures(state, auction), _chart(state)]
     elif auction:
-        blocks = [Note(_("This delivery's rules have no allowance: every shortfall costs 1.5 times its pay (SET-3)."))]
+        blocks = [Note(_lead(auction))]
     else:
         blocks = [Note(_("This unit has no award yet. Its allowance appears here once it wins one."))]
+    may_declare = actor.can(Permission.TRADE) or actor.can(Permission.OPERATE)
     return screen(
         request,
         _("The allowance of %(unit)s") % {"unit": unit.code},
         blocks,
-        lead=_lead(),
+        lead=_lead(auction) if state or not auction else "",
         badge=badge(state) if state else "",
-        actions=[Action(other.name, f"?delivery={other.pk}") for other in auctions if other != auction],
+        actions=[
+            *(Action(other.name, f"?delivery={other.pk}") for other in auctions if other != auction),
+            Action(_("Sign of consumption"), reverse("srad:sign", args=[pk])) if may_declare else None,
+        ],
         trail=[(_("The allowance"), reverse("srad:allowances"))],
     )
 
@@ -102,7 +118,8 @@ def _chosen(request: HttpRequest, auctions: list[Auction]) -> Auction | None:
 def _verdict(state: Allowance) -> Note:
     day = state.runs_out_on
     if state.used_up:
-        return Note(Text("The allowance ran out on {day}. Since then k is 1.5.", day=day), "bad")
+        k = state.facts.rules.shortfall_factor
+        return Note(Text("The allowance ran out on {day}. Since then k is {k}.", day=day, k=k), "bad")
     if day:
         trend = Text(
             "At the rate of the last 14 days, a mean shortfall of {mw} MW in each service hour, "

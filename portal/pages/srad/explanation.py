@@ -62,8 +62,10 @@ def month_blocks(request: HttpRequest, statement: Statement) -> list[Block]:
 
 def hour_blocks(request: HttpRequest, statement: Statement, start: datetime, entries: list[Entry]) -> list[Block]:
     blocks: list[Block] = []
-    inputs = statement.calculation.inputs if statement.calculation else None
-    for explained in explain(inputs, start) if inputs else ():
+    calculation = statement.calculation
+    for explained in (
+        explain(calculation.inputs, start, calculation.notes) if calculation and calculation.inputs else ()
+    ):
         if explained.hour:
             blocks += _availability(explained, explained.hour, entries)
         if explained.curve:
@@ -84,6 +86,8 @@ def _availability(explained: Explained, hour: Hour, entries: list[Entry]) -> Ite
     yield Note("\n".join(map(str, sentences)), "warning" if hour.shortfall_mw else "good", title)
     if hour.silent_cycles and hour.shortfall_mw:
         yield Note(wording.silence(hour.silent_cycles), "warning", _("Gaps in the data"))
+    if hour.export_cycles:
+        yield Note(wording.exports(hour.export_cycles), "warning", _("Exports"))
 
 
 def _chart(explained: Explained) -> Chart:
@@ -93,9 +97,7 @@ def _chart(explained: Explained) -> Chart:
         Line(_("Consumption at busbars"), explained.curve),
         Line(_("Award"), [(start, award), (end, award)], "step", "amber", dashed=True),
     ]
-    targets = [
-        (q.start, q.programme_mwh * 4 - q.activated_mw) for q in explained.quarters if q.programme_mwh is not None
-    ]
+    targets = [(q.start, q.target_mw) for q in explained.quarters if q.target_mw is not None]
     active = [
         (max(first, start), end, _("Activation")) for first, last in explained.facts.activations if first < end <= last
     ]
@@ -120,6 +122,8 @@ def _activation(request: HttpRequest, statement: Statement, explained: Explained
     yield Listing(request, "asked", explained.quarters, asked, _("The energy asked for"))
     short = any(quarter.unactivated_mwh for quarter in explained.quarters)
     yield Note(f"{wording.ENERGY_RULE} {wording.PROGRAMME_RULE if short else ''}", "neutral")
+    if any(quarter.fallback for quarter in explained.quarters):
+        yield Note(wording.fallback(explained.facts.rules), "warning", _("Fallback price"))
     yield Listing(request, "delivered", explained.checks, _check_columns(request, statement), _("The energy delivered"))
     yield Note(wording.DELIVERY_RULE, "neutral")
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 from market.foundation.numbers import plain, quantity
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR
+from market.rule_sets import RuleSet
 from settlement.runs.entries import Entry
 from settlement.srad.explanation import Explained
 from settlement.srad.rules.activation import Check, Source
@@ -60,7 +61,7 @@ def _from_telemetry(explained: Explained, hour: Hour) -> Text:
 
 
 def _exemption(explained: Explained, hour: Hour) -> Text:
-    spans = explained.facts.activations
+    spans = explained.facts.exempting_activations
     if hour.basis is Basis.BEFORE_ACTIVATION:
         start = min(start for start, _ in spans if start >= hour.start + HOUR)
         return Text(
@@ -77,6 +78,22 @@ def silence(cycles: int) -> Text:
         "In {count} cycles some UF had no valid sample from the last 60 seconds, and added nothing. "
         "If you have the telemetry, send it and claim this hour (SET-2).",
         count=cycles,
+    )
+
+
+def exports(cycles: int) -> Text:
+    return Text(
+        "In {count} cycles some UF's sample had the opposite sign to consumption. That is an export, "
+        "and counts as 0 (SET-2).",
+        count=cycles,
+    )
+
+
+def fallback(rules: RuleSet) -> Text:
+    return Text(
+        "A quarter with no tertiary price takes {factor} times the mean price of the same quarter-hour "
+        "in the month before (SET-5).",
+        factor=rules.fallback_price_factor,
     )
 
 
@@ -99,6 +116,8 @@ def factor(charge: Entry) -> Text:
 def source(check: Check) -> Text:
     if check.silent_cycles:
         return Text("Telemetry, with {count} silent cycles", count=check.silent_cycles)
+    if check.export_cycles:
+        return Text("Telemetry, with exports in {count} cycles", count=check.export_cycles)
     return _SOURCES[check.source]
 
 

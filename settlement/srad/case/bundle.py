@@ -59,17 +59,19 @@ def _cell(value: object) -> object:
 
 
 def _telemetry(telemetry: Mapping[str, Samples]) -> bytes:
-    """The valid samples, as magnitudes. A month has hundreds of thousands for each UF."""
+    """The valid samples. A month has hundreds of thousands for each UF."""
     import polars as pl  # slow to load, and only needed here
 
-    watts = pl.col("watts").abs()
+    watts, minus = pl.col("watts").abs(), pl.when(pl.col("watts") < 0).then(pl.lit("-")).otherwise(pl.lit(""))
     output = io.BytesIO()
     for name, samples in telemetry.items():
         if len(samples.times):
             pl.DataFrame({"time": samples.times, "watts": samples.watts}).select(
                 uf=pl.lit(name),
                 time=pl.col("time").cast(pl.Datetime("ms")).dt.strftime("%Y-%m-%dT%H:%M:%S%.fZ"),
-                mw=pl.format("{}.{}", watts // WATTS_PER_MW, (watts % WATTS_PER_MW).cast(pl.String).str.zfill(6)),
+                mw=pl.format(
+                    "{}{}.{}", minus, watts // WATTS_PER_MW, (watts % WATTS_PER_MW).cast(pl.String).str.zfill(6)
+                ),
                 valid=pl.lit(1),
             ).write_csv(output, include_header=not output.tell())
     return output.getvalue()

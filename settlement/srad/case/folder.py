@@ -8,6 +8,7 @@ from market.foundation.errors import Problem, Refused
 from market.foundation.json_input import Node, read_json
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
+from market.foundation.time.local import HOUR, floor
 from settlement.metering.reading import read_series
 from settlement.metering.series import Kind, Series
 from settlement.runs.entries import Entry
@@ -50,7 +51,14 @@ def settle_folder(folder: Path, case: Node) -> tuple[list[Entry], list[Problem]]
         entries = [entry for facts in deliveries for entry in settle(facts, readings)]
     except Refused as refusal:
         raise Refused(*(replace(gap, file=files.path(gap.field).name) for gap in refusal.problems)) from None
-    return entries, files.warnings
+    if exporting := {floor(entry.start, HOUR) for entry in entries if entry.detail.get("export_cycles")}:
+        exports = Text(
+            "Samples with the sign of an export count as 0 (SET-2). Hours that have some: {count}, from {first}.",
+            count=len(exporting),
+            first=min(exporting),
+        )
+        files.warnings.append(Problem(exports, file=files.path("telemetry").name))
+    return sorted(entries, key=lambda entry: entry.start), files.warnings
 
 
 class _Files:

@@ -1,16 +1,19 @@
 """`case.json` into `Facts`. A run pins the same JSON, so the portal and the command start from one form."""
 
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 
 from market.foundation.json_input import Node
 from market.foundation.text import Text
-from market.foundation.time.local import day_span, local_day
+from market.foundation.time.local import DAY, day_span, local_day
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.foundation.time.tariffs import DEFAULT_TOLL, TOLLS
 from market.rule_sets import RULE_SETS, RuleSet
-from settlement.srad.rules.facts import Facts, Member, Move, Span, Standing, Supply
+from settlement.srad.rules.corrections import Corrected
+from settlement.srad.rules.facts import EXEMPT_AFTER, Facts, Member, Move, Span, Standing, Supply
 from settlement.srad.rules.losses import PUBLISHED, Losses, Revision
+from settlement.srad.rules.sign import SIGNS
 
 MOST_MW = 100_000
 MOST_PRICE = 1_000_000
@@ -19,13 +22,20 @@ _STANDING_KEYS = ("award_mw", "toll", "physical_units", "registered")
 _KEYS = (
     *("rules", "unit", "price", "delivery", "settle", "orders", "planned", "unplanned", "shed"),
     *("unmet_before_mwh", "unmet_moved", "changes", "losses", "other_deliveries"),
+    *("consumption_sign", "other_activations", "without_corrections", "shares"),
     *_STANDING_KEYS,
 )
 
 
 def read_deliveries(case: Node) -> list[Facts]:
     """One, unless the days settled touch several deliveries."""
-    return [read_facts(part) for part in (case, *case.get("other_deliveries", []).items())]
+    deliveries = [read_facts(part) for part in (case, *case.get("other_deliveries", []).items())]
+
+    def beside_the_others(facts: Facts) -> Facts:
+        theirs = {span for other in deliveries if other is not facts for span in other.activations}
+        return replace(facts, other_activations=tuple(sorted({*facts.other_activations, *theirs})))
+
+    return list(map(beside_the_others, deliveries))
 
 
 def read_facts(case: Node) -> Facts:
@@ -33,6 +43,7 @@ def read_facts(case: Node) -> Facts:
     rules = RULE_SETS[case.get("rules").choice(RULE_SETS)]
     calendar = _calendar(case.get("delivery"))
     start, end = day_span(*_days(case.get("settle")))
+    orders, earlier = _orders(case.get("orders", []), rules, calendar)
     facts = Facts(
         unit=case.get("unit").text() if case.has("unit") else "",
         rules=rules,
@@ -43,11 +54,14 @@ def read_facts(case: Node) -> Facts:
         standings=_standings(case, calendar),
         unmet_before_mwh=case.get("unmet_before_mwh", 0).number(0),
         moves=tuple(Move(m.get("at").moment(), m.get("mwh").number()) for m in case.get("unmet_moved", []).items()),
-        orders=_orders(case.get("orders", []), rules, calendar),
+        orders=orders,
         planned=tuple(map(_span, case.get("planned", []).items())),
         unplanned=tuple(map(_span, case.get("unplanned", []).items())),
         shed=tuple(map(_span, case.get("shed", []).items())),
         losses=Losses(tuple(map(_revision, case.get("losses", []).items()))),
+        consumption_sign=SIGNS[case.get("consumption_sign").choice(SIGNS)] if case.has("consumption_sign") else 0,
+        other_activations=(*earlier, *map(_activation, case.get("other_activations", []).items())),
+        without=frozenset(name.choice(list(Corrected)) for name in case.get("without_corrections", []).items()),
     )
     first, last = calendar.span
     if end <= first or start >= max([last, *(until for _, until in facts.activations)]):
@@ -68,6 +82,13 @@ def _span(node: Node) -> Span:
     start, end = node.get("from").moment(), node.get("to").moment()
     if end <= start:
         node.refuse(Text("“to” must come after “from”."))
+    return start, end
+
+
+def _activation(node: Node) -> Span:
+    start, end = _span(node)
+    if end - start > DAY:
+        node.refuse(Text("An activation does not last more than a day."))
     return start, end
 
 
@@ -143,10 +164,15 @@ def _member(node: Node) -> Member:
     return Member(node.get("name").text(), tuple(supplies))
 
 
-def _orders(node: Node, rules: RuleSet, calendar: ServiceCalendar) -> tuple[datetime, ...]:
+def _orders(node: Node, rules: RuleSet, calendar: ServiceCalendar) -> tuple[tuple[datetime, ...], list[Span]]:
+    """The delivery's own, and the activations of the one before whose exempt hours run on into it (SET-4)."""
     days: set[date] = set()
+    own, earlier = [], []
     for order in node.items():
-        start, _ = rules.activation_span(order.moment())
+        start, end = rules.activation_span(order.moment())
+        if start < calendar.span[0] < end + EXEMPT_AFTER:
+            earlier.append((start, end))
+            continue
         if not calendar.covers(start):
             order.refuse(
                 Text("This activation would start at {start}, outside the service hours (ACT-2).", start=start)
@@ -156,7 +182,8 @@ def _orders(node: Node, rules: RuleSet, calendar: ServiceCalendar) -> tuple[date
                 Text("This is a second activation on {day}; one a day is allowed (ACT-2).", day=local_day(start))
             )
         days.add(local_day(start))
-    return tuple(order.moment() for order in node.items())
+        own.append(order.moment())
+    return tuple(own), earlier
 
 
 def _revision(node: Node) -> Revision:

@@ -7,6 +7,7 @@ from typing import Any
 from market.foundation.numbers import plain
 from market.foundation.time.local import DAY, iso, local_day
 from settlement.srad.rules.facts import Facts, Member, Span, Standing
+from settlement.srad.rules.sign import NAMES
 
 
 def case_json(deliveries: Sequence[Facts]) -> dict[str, Any]:
@@ -20,6 +21,11 @@ def _facts(facts: Facts) -> dict[str, Any]:
         {"from": iso(start), **{key: value for key, value in now.items() if value != before[key]}}
         for (_, before), (start, now) in pairwise(standings)
     ]
+    seldom = {
+        "consumption_sign": NAMES.get(facts.consumption_sign),
+        "other_activations": _spans(facts.other_activations),
+        "without_corrections": sorted(facts.without),
+    }
     return {
         "rules": facts.rules.name,
         "unit": facts.unit,
@@ -42,6 +48,7 @@ def _facts(facts: Facts) -> dict[str, Any]:
             }
             for revision in facts.losses.revisions
         ],
+        **{key: value for key, value in seldom.items() if value},
     }
 
 

@@ -1,7 +1,7 @@
 """SET-5 to 8: the energy that an activation asked for, and how much of it was not delivered."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
@@ -11,10 +11,12 @@ from itertools import groupby
 
 from market.foundation.numbers import cents, quantity, rounded_ratio
 from market.foundation.time.local import HOUR, QUARTER, floor, periods
-from settlement.srad.rules.cycles import read_cycles
+from settlement.srad.rules.cycles import PER_QUARTER, read_cycles
 from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.meters import metered
+from settlement.srad.rules.prices import fallback_price, market_price
 from settlement.srad.rules.readings import Gaps, Lack, Readings, joined
+from settlement.srad.rules.sign import consumption_sign
 
 _SECOND = timedelta(seconds=1)
 
@@ -26,6 +28,7 @@ class Quarter:
     award_mw: Decimal
     programme_mwh: Decimal | None  # an unregistered UP has none
     price: Decimal  # PMRADS
+    fallback: bool = False  # the price is the fallback price
 
     @property
     def activated_mw(self) -> Decimal:
@@ -37,8 +40,17 @@ class Quarter:
         return quantity(_energy(self.activated_mw, self.seconds))
 
     @property
+    def target_mw(self) -> Decimal | None:
+        return None if self.programme_mwh is None else target(self.programme_mwh * 4, self.activated_mw)
+
+    @property
     def unactivated_mwh(self) -> Fraction:
         return _energy(self.award_mw - self.activated_mw, self.seconds)
+
+
+def target(programme: Decimal, activated: Decimal) -> Decimal:
+    """SET-7: the most that an activated unit may consume, in MW or in MWh."""
+    return programme - activated
 
 
 def unactivated(quarters: Iterable[Quarter]) -> Decimal:
@@ -70,6 +82,8 @@ class Check:
     programme_mwh: Decimal = ZERO
     measured_mwh: Decimal = ZERO
     silent_cycles: int = 0
+    export_cycles: int = 0
+    fallback: bool = False
 
     @property
     def failed_mwh(self) -> Decimal:
@@ -78,7 +92,7 @@ class Check:
             return self.energy_mwh
         if self.source is Source.SHED:
             return quantity(0)
-        excess = self.measured_mwh - (self.programme_mwh - self.energy_mwh)
+        excess = self.measured_mwh - target(self.programme_mwh, self.energy_mwh)
         return quantity(min(self.energy_mwh, max(ZERO, excess)))
 
 
@@ -98,10 +112,11 @@ def quarters(facts: Facts, readings: Readings, gaps: Gaps) -> Iterator[Quarter]:
     for start, seconds in seconds_active(facts).items():
         standing = facts.standing_at(start)
         programme = _programme(readings, gaps, start) if standing.registered else None
-        prices = [series[start] for series in (readings.scheduled, readings.direct) if start in series]
-        if not prices:
+        market = market_price(readings, start)
+        price = fallback_price(facts.rules, readings, start) if market is None else market
+        if price is None:
             gaps.add(Lack.PRICES, start, QUARTER)
-        yield Quarter(start, seconds, standing.award_mw, programme, max(prices, default=ZERO))
+        yield Quarter(start, seconds, standing.award_mw, programme, ZERO if price is None else price, price != market)
 
 
 def by_hour(active: list[Quarter]) -> Iterator[tuple[datetime, list[Quarter]]]:
@@ -111,14 +126,15 @@ def by_hour(active: list[Quarter]) -> Iterator[tuple[datetime, list[Quarter]]]:
 def checks(facts: Facts, readings: Readings, gaps: Gaps, active: list[Quarter]) -> Iterator[Check]:
     """SET-7."""
     if not facts.rules.hourly_meters:
-        yield from (_check_quarter(facts, readings, quarter) for quarter in active)
+        sign = consumption_sign(facts, readings) if active else 0
+        yield from (replace(_check_quarter(facts, readings, q, sign), fallback=q.fallback) for q in active)
         return
     for hour, run in by_hour(active):
         if any(quarter.energy_mwh for quarter in run):
             yield _check_hour(facts, readings, gaps, hour, run)
 
 
-def _check_quarter(facts: Facts, readings: Readings, quarter: Quarter) -> Check:
+def _check_quarter(facts: Facts, readings: Readings, quarter: Quarter, sign: int) -> Check:
     asked, programme = (quarter.start, quarter.energy_mwh, quarter.price), quarter.programme_mwh
     if programme is None:
         return Check(*asked, Source.UNREGISTERED)
@@ -131,10 +147,12 @@ def _check_quarter(facts: Facts, readings: Readings, quarter: Quarter) -> Check:
     if not energy.missing:
         return Check(*asked, Source.METER, programme, quantity(energy.mwh))
     hour = floor(quarter.start, HOUR)
-    cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], [hour])
+    cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], [hour], sign)
     factor = facts.losses.factor(standing.toll, hour)
-    integral, silent = cycles.integral(0, (quarter.start - hour) // QUARTER, factor, Fraction(programme) * 4)
-    return Check(*asked, Source.TELEMETRY, programme, quantity(integral), silent)
+    number = (quarter.start - hour) // QUARTER
+    integral, silent = cycles.integral(0, number, factor, Fraction(programme) * 4)
+    (exports,) = cycles.exports(slice(number * PER_QUARTER, (number + 1) * PER_QUARTER))
+    return Check(*asked, Source.TELEMETRY, programme, quantity(integral), silent, exports)
 
 
 def _check_hour(facts: Facts, readings: Readings, gaps: Gaps, hour: datetime, run: list[Quarter]) -> Check:

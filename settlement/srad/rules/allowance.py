@@ -11,6 +11,7 @@ import numpy as np
 
 from market.foundation.numbers import quantity
 from settlement.srad.rules.availability import Hour
+from settlement.srad.rules.corrections import Corrected
 from settlement.srad.rules.cycles import Whole
 from settlement.srad.rules.facts import ZERO, Facts, Standing
 
@@ -45,12 +46,15 @@ def hours_within(limit_mwh: Decimal | None, shortfalls_kw: Whole) -> int:
 def limit(facts: Facts, moment: datetime) -> Decimal | None:
     """A share of the award over the whole delivery, as the award stands at that moment.
 
-    P.O. 7.5 §7.8 resets it from a transfer's date, so no later change reaches back to an earlier hour.
+    REG-7: the allowance accrued moves with the MW, so it is as if they had been held from the first hour.
+    No later change reaches back to an earlier hour.
     """
     if facts.rules.allowance is None:
         return None
-    begun = [standing for standing in facts.standings if standing.start <= moment]
-    return facts.rules.allowance * _commitment(facts.delivery_hours, begun)
+    if Corrected.ALLOWANCE_MOVES in facts.without:
+        begun = [standing for standing in facts.standings if standing.start <= moment]
+        return facts.rules.allowance * _commitment(facts.delivery_hours, begun)
+    return facts.rules.allowance * facts.standing_at(moment).award_mw * len(facts.delivery_hours)
 
 
 def share_moved(unmet_mwh: Decimal, moved_mw: Decimal, award_mw: Decimal) -> Decimal:

@@ -14,8 +14,10 @@ from settlement.srad.rules.cycles import read_cycles
 from settlement.srad.rules.facts import Facts, Standing
 from settlement.srad.rules.meters import metered
 from settlement.srad.rules.readings import Gaps, Lack, Readings
+from settlement.srad.rules.sign import consumption_sign
 
 NOTHING = quantity(0)
+_Measured = dict[datetime, tuple[Decimal, int, int]]  # the last three fields of each `Hour`
 
 
 class Basis(StrEnum):
@@ -41,6 +43,7 @@ class Hour(NamedTuple):
     basis: Basis
     shortfall_mw: Decimal  # PNODISP, rounded
     silent_cycles: int = 0
+    export_cycles: int = 0
 
 
 def hours(facts: Facts, readings: Readings, gaps: Gaps) -> Iterator[Hour]:
@@ -51,7 +54,7 @@ def hours(facts: Facts, readings: Readings, gaps: Gaps) -> Iterator[Hour]:
         whole = quantity(standing.award_mw)
         for hour, basis in bases.items():
             decreed = whole if basis in (Basis.UNPLANNED, Basis.UNREGISTERED) else NOTHING
-            yield Hour(hour, standing.award_mw, basis, *measured.get(hour, (decreed, 0)))
+            yield Hour(hour, standing.award_mw, basis, *measured.get(hour, (decreed, 0, 0)))
 
 
 def bases_by_standing(facts: Facts) -> Iterator[tuple[Standing, dict[datetime, Basis]]]:
@@ -67,7 +70,7 @@ def bases_by_standing(facts: Facts) -> Iterator[tuple[Standing, dict[datetime, B
 def exemptions(facts: Facts) -> dict[datetime, Basis]:
     """SET-4."""
     exempt: dict[datetime, Basis] = {}
-    for start, end in facts.activations:
+    for start, end in facts.exempting_activations:
         first = floor(start, HOUR)
         if facts.rules.hourly_meters or start - first < QUARTER:
             exempt.setdefault(first - HOUR, Basis.BEFORE_ACTIVATION)
@@ -79,20 +82,20 @@ def exemptions(facts: Facts) -> dict[datetime, Basis]:
 
 def _from_telemetry(
     facts: Facts, readings: Readings, gaps: Gaps, standing: Standing, starts: list[datetime]
-) -> dict[datetime, tuple[Decimal, int]]:
-    cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], starts)
+) -> _Measured:
+    names = [member.name for member in standing.members]
+    cycles = read_cycles(readings.telemetry, names, starts, consumption_sign(facts, readings))
     shortfalls = cycles.shortfalls(standing.award_mw, [facts.losses.factor(standing.toll, hour) for hour in starts])
-    return dict(zip(starts, zip(shortfalls, cycles.silent.sum(axis=1).tolist(), strict=True), strict=True))
+    found = zip(shortfalls, cycles.silent.sum(axis=1).tolist(), cycles.exports(), strict=True)
+    return dict(zip(starts, found, strict=True))
 
 
-def _from_meters(
-    facts: Facts, readings: Readings, gaps: Gaps, standing: Standing, starts: list[datetime]
-) -> dict[datetime, tuple[Decimal, int]]:
+def _from_meters(facts: Facts, readings: Readings, gaps: Gaps, standing: Standing, starts: list[datetime]) -> _Measured:
     found = {}
     for hour in starts:
         energy = metered(facts, readings, hour, HOUR)
         for name in energy.missing:
             gaps.add(Lack.METER, hour, HOUR, name)
         if not energy.missing:
-            found[hour] = quantity(max(Fraction(0), Fraction(standing.award_mw) - energy.mwh)), 0
+            found[hour] = quantity(max(Fraction(0), Fraction(standing.award_mw) - energy.mwh)), 0, 0
     return found

@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from market.foundation.numbers import nearest, quantity
@@ -21,7 +20,7 @@ OLDEST = timedelta(seconds=60)
 PER_HOUR, PER_QUARTER = 300, 75
 WATTS_PER_MW = 1_000_000
 _CYCLE_MS, _OLDEST_MS = 12_000, 60_000
-_OFFSETS = np.arange(PER_HOUR, dtype=np.int64) * _CYCLE_MS
+_LEAD = _OLDEST_MS // _CYCLE_MS  # the cycles before an hour whose samples can still serve it
 _NONE = quantity(0)
 
 
@@ -37,6 +36,11 @@ class Samples:
 class Cycles:
     watts: Whole  # the sum over the UFs, at their meters
     silent: Mask  # some UF has no value
+    exporting: Mask | None = None  # some UF's value is an export, and counts as 0; None if that never happens
+
+    def exports(self, part: slice = slice(None)) -> list[int]:
+        """In each hour, or in that part of it, how many cycles had an export."""
+        return [0] * len(self.watts) if self.exporting is None else self.exporting[:, part].sum(axis=1).tolist()
 
     def shortfalls(self, award_mw: Decimal, factors: Sequence[Fraction]) -> list[Decimal]:
         """Each hour's PNODISP, rounded."""
@@ -89,53 +93,64 @@ def exact(wholes: Any, largest: int) -> Any:
     return np.asarray(wholes, np.int64 if largest < 2**63 else object)
 
 
-def read_cycles(telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime]) -> Cycles:
-    """The cycles of these UFs in these hours."""
+def read_cycles(
+    telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime], sign: int = 0
+) -> Cycles:
+    """The cycles of these UFs in these hours. `sign` is that of consumption; with 0, every magnitude counts."""
     starts = np.array([int(hour.timestamp()) * 1000 for hour in hours], dtype=np.int64)
-    cycles = Cycles(np.zeros((len(hours), PER_HOUR), np.int64), np.zeros((len(hours), PER_HOUR), np.bool_))
+    if not hours:
+        return Cycles(np.zeros((0, PER_HOUR), np.int64), np.zeros((0, PER_HOUR), np.bool_))
+    origin, rows = int(starts.min()) - _OLDEST_MS, (starts - starts.min()) // (PER_HOUR * _CYCLE_MS)
+    count = _LEAD + (int(rows.max()) + 1) * PER_HOUR
+    watts, silent, exporting = np.zeros(count, np.int64), np.zeros(count, np.bool_), None
     for name in names:
-        samples = _near(telemetry[name], starts) if name in telemetry and hours else None
-        if samples is None or not len(samples.times):
-            cycles.silent[:] = True
-        else:
-            _add(cycles, samples, starts)
-    return cycles
+        held = _held(telemetry.get(name), origin, silent)
+        if not sign:
+            watts[count - len(held) :] += np.abs(held)
+            continue
+        held = held if sign > 0 else -held
+        if held.min(initial=0) < 0:
+            exporting = np.zeros(count, np.bool_) if exporting is None else exporting
+            exporting[count - len(held) :] |= held < 0
+            held = np.maximum(held, 0)
+        watts[count - len(held) :] += held
+
+    def by_hour(cycles: Any) -> Any:
+        return cycles[_LEAD:].reshape(-1, PER_HOUR)[rows]
+
+    return Cycles(by_hour(watts), by_hour(silent), None if exporting is None else by_hour(exporting))
 
 
 def whole_hours(
-    telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime]
+    telemetry: Mapping[str, Samples], names: Sequence[str], hours: Sequence[datetime], sign: int = 0
 ) -> tuple[list[datetime], Cycles]:
     """Those of the hours that have no silent cycle, and their cycles."""
     began = max((int(own.times[0]) for name in names if (own := telemetry.get(name)) and len(own.times)), default=0)
     hours = [hour for hour in hours if hour.timestamp() * 1000 >= began]  # an earlier one starts in silence
-    cycles = read_cycles(telemetry, names, hours)
+    cycles = read_cycles(telemetry, names, hours, sign)
     rows = np.flatnonzero(~cycles.silent.any(axis=1))
     return [hours[row] for row in rows.tolist()], Cycles(cycles.watts[rows], cycles.silent[rows])
 
 
-def _near(samples: Samples, starts: Whole) -> Samples:
-    """An activation reads one hour at a time, and need not look through the month for each."""
-    span = starts.min() - _OLDEST_MS, starts.max() + (PER_HOUR + 1) * _CYCLE_MS
-    near = slice(*np.searchsorted(samples.times, span))
-    return Samples(samples.times[near], samples.watts[near])
+def _held(samples: Samples | None, origin: int, silent: Mask) -> Whole:
+    """A UF's watts in each cycle from its first sample to the end of `silent`, where it marks those that it lacks.
 
-
-def _add(cycles: Cycles, samples: Samples, starts: Whole) -> None:
-    first = np.searchsorted(samples.times, starts, side="right") - 1
-    steady = _steady_hours(samples.times, first, starts)
-    if steady.any():
-        rows = sliding_window_view(samples.watts, PER_HOUR)[first[steady]]
-        cycles.watts[slice(None) if steady.all() else steady] += np.abs(rows, out=rows)
-    if not steady.all():
-        instants = starts[~steady, None] + _OFFSETS
-        latest = np.searchsorted(samples.times, instants, side="right") - 1
-        heard = (latest >= 0) & (instants - samples.times[latest] <= _OLDEST_MS)
-        cycles.watts[~steady] += np.abs(samples.watts[latest]) * heard
-        cycles.silent[~steady] |= ~heard
-
-
-def _steady_hours(times: Whole, first: Whole, starts: Whole) -> Mask:
-    """Hours with exactly one sample a cycle, whose values are a plain slice and need no search."""
-    breaks = np.append(np.flatnonzero(np.diff(times) != _CYCLE_MS), len(times) - 1)
-    next_break = breaks[np.searchsorted(breaks, first)]
-    return (first >= 0) & (starts - times[first] < _CYCLE_MS) & (next_break >= first + PER_HOUR)
+    Cycles are counted from `origin`. Each sample is repeated until the next, so that none has to be searched for.
+    """
+    count = len(silent)
+    low, high = np.searchsorted(samples.times, [origin, origin + (count - 1) * _CYCLE_MS + 1]) if samples else (0, 0)
+    if samples is None or low == high:
+        silent[:] = True
+        return np.zeros(0, np.int64)
+    times, watts = samples.times[low:high], samples.watts[low:high]
+    firsts = (times - (origin - _CYCLE_MS + 1)) // _CYCLE_MS
+    lengths = np.diff(firsts, append=count)
+    silent[: firsts[0]] = True
+    if len(times) == count - firsts[0] and lengths.all():  # one sample a cycle
+        return watts
+    held, long = np.repeat(watts, lengths), np.flatnonzero(lengths > _LEAD)
+    too_old = (times[long] - origin + _OLDEST_MS) // _CYCLE_MS + 1
+    missed = firsts[long] + lengths[long] - too_old
+    lacking = np.repeat(too_old - (missed.cumsum() - missed), missed) + np.arange(missed.sum())
+    silent[lacking], held[lacking - firsts[0]] = True, 0
+    return held

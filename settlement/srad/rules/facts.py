@@ -10,10 +10,12 @@ from market.foundation.time.local import HOUR, periods
 from market.foundation.time.service_calendar import ServiceCalendar
 from market.foundation.time.tariffs import DEFAULT_TOLL
 from market.rule_sets import RuleSet
+from settlement.srad.rules.corrections import Corrected
 from settlement.srad.rules.losses import Losses
 
 Span = tuple[datetime, datetime]
 ZERO = Decimal(0)
+EXEMPT_AFTER, EXEMPT_BEFORE = 2 * HOUR, HOUR  # SET-4: how far an activation's exemption can reach
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,9 @@ class Facts:
     unplanned: tuple[Span, ...] = ()
     shed: tuple[Span, ...] = ()  # ACT-4: load shedding counts as compliance
     losses: Losses = field(default_factory=Losses)
+    consumption_sign: int = 0  # SET-2: 1 or -1, where it was declared
+    other_activations: tuple[Span, ...] = ()  # SET-4: of the delivery before or after, which exempt hours of this one
+    without: frozenset[str] = frozenset()  # of `Corrected`
 
     def standing_at(self, moment: datetime) -> Standing:
         index = bisect_right(self._standing_starts, moment)
@@ -94,6 +99,11 @@ class Facts:
     @cached_property
     def activations(self) -> list[Span]:
         return [self.rules.activation_span(order) for order in sorted(self.orders)]
+
+    @cached_property
+    def exempting_activations(self) -> list[Span]:
+        others = () if Corrected.EXEMPT_ACROSS_DELIVERIES in self.without else self.other_activations
+        return sorted([*self.activations, *others])
 
     @cached_property
     def planned_hours(self) -> frozenset[datetime]:

@@ -13,6 +13,7 @@ from settlement.srad.rules import activation, allowance, availability
 from settlement.srad.rules.activation import Check, Quarter, Source
 from settlement.srad.rules.allowance import ONE, Tally
 from settlement.srad.rules.availability import MEASURED, NOTHING, Basis
+from settlement.srad.rules.corrections import Corrected
 from settlement.srad.rules.cycles import Whole, exact
 from settlement.srad.rules.facts import Facts
 from settlement.srad.rules.readings import Gaps, Readings
@@ -24,6 +25,7 @@ DCBANRAD, OPBANRAD, DCRAD, OPENERAD, OPBANRAD_ACT = CONCEPTS = (
     "OPENERAD",
     "OPBANRAD_ACT",
 )
+_FLAGS = ("silent_cycles", "export_cycles", "fallback_price")  # the details that flag an entry
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,12 @@ def power_entries(facts: Facts, tallies: Iterable[Tally]) -> Iterator[Entry]:
         if hour.basis is Basis.PLANNED:
             yield _entry(DCBANRAD, hour.start, NOTHING, facts.price, ONE, "OUT-3", detail)
             continue
+        exports = _if_any(export_cycles=hour.export_cycles)
+        if exports and not hour.shortfall_mw:  # there is no charge to bear the flag
+            detail = exports
         yield _entry(DCBANRAD, hour.start, _rounded_award(hour.award_mw), facts.price, ONE, "SET-1", detail)
         if hour.shortfall_mw:
-            detail = {"basis": hour.basis.value, "silent_cycles": hour.silent_cycles}
+            detail = {"basis": hour.basis.value, "silent_cycles": hour.silent_cycles, **exports}
             if tally.limit_mwh is not None:
                 detail |= {"unmet_mwh": plain(tally.unmet_mwh), "limit_mwh": plain(tally.limit_mwh)}
             yield _entry(OPBANRAD, hour.start, hour.shortfall_mw, facts.price, tally.factor, "SET-3", detail, -1)
@@ -88,6 +93,7 @@ def charge_for_hours(facts: Facts, shortfalls_kw: Whole, factor: Decimal) -> Dec
 
 def energy_pay(quarter: Quarter) -> Entry:
     detail: dict[str, object] = {"activated_mw": plain(quarter.activated_mw), "seconds": quarter.seconds}
+    detail |= _if_any(fallback_price=quarter.fallback)
     return _entry(DCRAD, quarter.start, quarter.energy_mwh, quarter.price, ONE, "SET-5", detail)
 
 
@@ -99,8 +105,11 @@ def energy_charge(facts: Facts, check: Check) -> Entry:
             "measured_mwh": plain(check.measured_mwh),
             "silent_cycles": check.silent_cycles,
         }
-    factor = facts.rules.energy_penalty_factor
-    return _entry(OPENERAD, check.start, check.failed_mwh, abs(check.price), factor, "SET-7", detail, -1)
+    detail |= _if_any(export_cycles=check.export_cycles, fallback_price=check.fallback)
+    price = abs(check.price) if Corrected.PRICE_SIGN in facts.without else check.price
+    return _entry(
+        OPENERAD, check.start, check.failed_mwh, price, facts.rules.energy_penalty_factor, "SET-7", detail, -1
+    )
 
 
 def programme_charges(facts: Facts, quarters: list[Quarter]) -> Iterator[Entry]:
@@ -123,9 +132,12 @@ def _entry(
     sign: int = 1,
 ) -> Entry:
     amount = _amount(sign, amount_of, price, factor)
-    return Entry(
-        concept, start, amount_of, price, factor, amount, rule, sign, bool(detail.get("silent_cycles")), detail
-    )
+    flagged = bool(detail) and any(map(detail.get, _FLAGS))
+    return Entry(concept, start, amount_of, price, factor, amount, rule, sign, flagged, detail)
+
+
+def _if_any(**details: object) -> dict[str, object]:
+    return {name: value for name, value in details.items() if value}
 
 
 def _amount(sign: int, amount_of: Decimal, price: Decimal, factor: Decimal) -> Decimal:

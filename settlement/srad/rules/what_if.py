@@ -164,17 +164,18 @@ class _Activations:
 
     def amounts(self, mw: Decimal) -> tuple[Decimal, Decimal, Decimal]:
         """DCRAD and OPBANRAD_ACT if all are obeyed, and the OPENERAD of ignoring the dearest."""
-        pay, charges, failure = ZERO, ZERO, ZERO
+        pay, charges, failures = ZERO, ZERO, []
         for number, one in enumerate(self._expected):
             # Where the programme cuts nothing, only the times matter; where it cuts everything, the offer does not.
             key = (one.times, mw) if mw <= one.lowest_mw else (number, min(mw, one.highest_mw))
             if key not in self._energies:
                 self._energies[key] = self._energy(one.awarded(mw))
             earned, failed = self._energies[key]
-            pay, failure = pay + earned, min(failure, failed)
+            pay += earned
+            failures.append(failed)
             if mw > one.lowest_mw:
                 charges += sum(entry.amount for entry in programme_charges(self.facts, one.awarded(mw)))
-        return pay, charges, failure
+        return pay, charges, min(failures, default=ZERO)
 
     def _energy(self, quarters: list[Quarter]) -> tuple[Decimal, Decimal]:
         """The pay for obeying one activation, and the charge for ignoring it."""

@@ -59,9 +59,10 @@ def test_set_8_one_missing_or_hourly_meter_sends_the_quarter_to_telemetry_withou
     assert (check.source, check.measured_mwh) == ("telemetry", Decimal("1.077"))
 
 
-def test_set_5_either_price_serves_alone_and_set_7_never_rewards_a_failure():
+def test_set_5_either_price_serves_alone_and_set_7_keeps_its_sign():
     readings = replace(MARKET, scheduled={}, direct=srad.every(at(12), at(14), -10))
-    assert totals(settle(activated(), readings)) == {"DCBANRAD": 2600, "DCRAD": -400, "OPENERAD": -800}
+    assert totals(settle(activated(), readings)) == {"DCBANRAD": 2600, "DCRAD": -400, "OPENERAD": 800}
+    assert totals(settle(activated(without=frozenset({"price_sign"})), readings))["OPENERAD"] == -800
 
 
 @pytest.mark.parametrize(
@@ -107,3 +108,37 @@ def test_act_4_load_shedding_counts_as_compliance():
     entries = settle(activated(hours=(9, 14), shed=((at(10, 30), at(12, 20)),)), MARKET)
     assert [e.start for e in entries if e.concept == "OPBANRAD"] == [at(9)]
     assert min(e.start for e in entries if e.concept == "OPENERAD") == at(12, 30)
+
+
+def with_no_price_at_noon(**others):
+    """January has three prices at 12:00, whose mean is 80.0033…, and others that must stay out of it."""
+    on = partial(date, 2026, 1)
+    scheduled = {at_local(on(5), 12): 60, at_local(on(6), 12): 70, at_local(on(6), 12, 15): 900}
+    scheduled |= {at_local(date(2025, 12, 31), 12): 900} | srad.every(at(12, 15), at(15), 100)
+    prices = {"scheduled": scheduled, "direct": {at_local(on(5), 12): Decimal("110.01")}}
+    return replace(MARKET, **prices | others)
+
+
+def test_set_5_a_quarter_with_no_price_takes_the_fallback_and_is_flagged():
+    first, second, *_ = (e for e in settle(activated(), with_no_price_at_noon()) if e.concept == "DCRAD")
+    assert (first.price, first.amount, first.flagged) == (92, 460, True)
+    assert (second.price, second.flagged) == (100, False)
+
+
+@pytest.mark.parametrize(
+    ("facts", "readings"),
+    [
+        (activated("srad-2022", (11, 45)), with_no_price_at_noon()),
+        (activated(), with_no_price_at_noon(scheduled={})),  # nothing for its own day
+        (activated(), with_no_price_at_noon(scheduled=srad.every(at(12, 15), at(15), 100), direct={})),
+    ],
+)
+def test_set_9_holds_where_there_is_no_fallback_price(facts, readings):
+    with pytest.raises(Refused, match="tertiary price is missing from 01/02/2026 12:00"):
+        settle(facts, readings)
+
+
+def test_set_8_an_export_proves_no_more_reduction_than_zero():
+    telemetry = {name: srad.samples(srad.flat(at(12), at(14), mw)) for name, mw in (("UF1", 12), ("UF2", -8))}
+    check = first_check(activated(members=("UF1", "UF2")), telemetry=telemetry)
+    assert (check.measured_mwh, check.export_cycles) == (Decimal("3.231"), 75)  # 12 × 1.077 / 4

@@ -14,14 +14,14 @@ from tests.support import srad
 DAYS = [date(2026, 3, 29), date(2026, 10, 25), date(2026, 7, 15), date(2026, 1, 6), date(2026, 4, 3)]
 
 
-def random_telemetry(dice, start, end, level):
+def random_telemetry(dice, start, end, level, sign):
     """Steady runs of 12 s, and ragged ones with gaps on either side of 60 s."""
     points, time = {}, start + timedelta(seconds=dice.randrange(-90, 30))
     while time < end:
         steps = dice.choice([[12], [12], [4], [60], [1, 11, 12, 13, 59, 60, 61, 72, 400]])
         until = time + timedelta(seconds=dice.randrange(600, 9000))
         while time < until:
-            points[time] = Decimal(dice.choice([1, 1, -1]) * dice.randrange(level * 2)) / 10**6
+            points[time] = Decimal(dice.choice([sign, sign, -sign]) * dice.randrange(level * 2)) / 10**6
             time += timedelta(seconds=dice.choice(steps))
     return points
 
@@ -41,7 +41,7 @@ def random_case(seed):
     order = dice.choice(hours) + timedelta(seconds=dice.randrange(-750, 2600))
     facts = srad.facts(
         day,
-        dice.choice(["srad-2022", "srad-2026", "srad-2027"]),
+        dice.choice(["srad-2022", "srad-2024", "srad-2026", "srad-2027"]),
         award,
         dice.choice(TOLLS),
         [f"UF{n}" for n in range(dice.randrange(1, 4))],
@@ -51,10 +51,11 @@ def random_case(seed):
         orders=(order,) * (seed % 3 > 0),
         planned=outages(),
         unplanned=outages(),
+        consumption_sign=dice.choice([0, 0, 1, -1]),
     )
     members = facts.standings[0].members
     level = int(award * 10**6 / len(members))
-    telemetry = {member.name: random_telemetry(dice, start, end + HOUR, level) for member in members}
+    telemetry = {member.name: random_telemetry(dice, start, end + HOUR, level, (-1) ** seed) for member in members}
     quarters = list(periods(start, end + 3 * HOUR, QUARTER))
     readings = Readings(
         {name: srad.samples(points.items()) for name, points in telemetry.items()},

@@ -37,10 +37,32 @@ def test_set_2_a_sample_serves_the_cycles_of_its_next_60_seconds(offset, heard):
     assert charge.flagged
 
 
-def test_set_2_a_surplus_does_not_make_up_for_a_shortfall_and_signs_do_not_count():
+def test_set_2_a_surplus_does_not_make_up_for_a_shortfall_and_consumption_may_be_negative():
     points = srad.flat(at(10), at(10, 30), -100) + srad.flat(at(10, 30), at(11), -10)
     charge = charges(srad.facts(DAY, calendar=TEN), UF1=points)[10]
     assert (charge.quantity, charge.amount, charge.flagged) == (Decimal("4.615"), Decimal("-299.98"), False)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "options", "short"),
+    [
+        (12, -8, {}, "7.076"),  # 20 − 12 × 1.077
+        (-12, 8, {}, "7.076"),
+        (12, -8, {"consumption_sign": -1}, "11.384"),  # 20 − 8 × 1.077
+    ],
+)
+def test_set_2_an_export_counts_as_zero_and_is_flagged(first, second, options, short):
+    facts = srad.facts(DAY, calendar=TEN, members=("UF1", "UF2"), **options)
+    telemetry = {"UF1": srad.flat(at(10), at(11), first), "UF2": srad.flat(at(10), at(11), second)}
+    charge = charges(facts, **telemetry)[10]
+    assert (charge.quantity, charge.flagged, charge.detail["export_cycles"]) == (Decimal(short), True, 300)
+    assert charges(replace(facts, without=frozenset({"exports"})), **telemetry) == {}
+
+
+def test_set_2_an_export_that_costs_nothing_is_flagged_on_the_hours_pay():
+    telemetry = {name: srad.samples(srad.flat(at(10), at(11), mw)) for name, mw in (("UF1", 30), ("UF2", -8))}
+    [pay] = settle(srad.facts(DAY, calendar=TEN, members=("UF1", "UF2")), Readings(telemetry))
+    assert (pay.amount, pay.flagged) == (1300, True)
 
 
 def test_num_1_half_a_kilowatt_rounds_away_from_zero():
@@ -62,7 +84,7 @@ def test_set_3_the_hour_that_reaches_the_limit_stays_at_factor_1(before, factor)
     assert charges(srad.facts(DAY, calendar=TEN, unmet_before_mwh=Decimal(before)))[10].factor == Decimal(factor)
 
 
-def test_reg_7_a_transfer_resets_the_limit_from_its_date_only():
+def test_reg_7_the_limit_moves_with_the_mw_from_the_transfers_date_only():
     later = Standing(at(24), Decimal(15), members=(Member("UF1"),))
     facts = srad.facts(
         DAY,
@@ -73,7 +95,9 @@ def test_reg_7_a_transfer_resets_the_limit_from_its_date_only():
         moves=(Move(at(24), -allowance.share_moved(Decimal(720), Decimal(5), Decimal(20))),),
     )
     details = [(e.detail["unmet_mwh"], e.detail["limit_mwh"]) for e in settle(facts, MARKET) if e.sign < 0]
-    assert details == [("720", "730"), ("555", "563.5")]  # 10 % of 20 × 32 + 15 × 333
+    assert details == [("720", "730"), ("555", "547.5")]  # 10 % of 15 × 365
+    released = replace(facts, without=frozenset({"allowance_moves"}))
+    assert allowance.limit(released, at(24)) == Decimal("563.5")  # 10 % of 20 × 32 + 15 × 333
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_reg_7_the_allowance_follows_a_transfer():
     transfer(origin, "UF2", destination, 5, date(2026, 1, 16))
     clock.move_to(at(1, 17))
     telemetry(origin, at(1, 4), at(1, 17), 30)
-    assert [(s.used_mwh, s.limit_mwh) for s in map(allowance, (origin, destination))] == [(45, 123), (15, 33)]
+    assert [(s.used_mwh, s.limit_mwh) for s in map(allowance, (origin, destination))] == [(45, 117), (15, 39)]
 
 
 def test_an_activation_is_judged_only_once_its_data_are_in():

@@ -66,6 +66,8 @@ def drop_lines(path, containing):
         ({"orders": ["2026-01-28T03:00:00+01:00"]}, "orders[0]: This activation would start at 28/01/2026 03:12:30"),
         ({"orders": ["2026-01-28T08:00", "2026-01-28T20:00"]}, "orders[1]: This is a second activation"),
         ({"orders": ["2026-03-29T02:30"]}, "orders[0]: The clocks change"),
+        ({"consumption_sign": "minus"}, "consumption_sign: “minus” is not one of: positive, negative"),
+        ({"without_corrections": ["all"]}, "without_corrections[0]: “all” is not one of: exports"),
         ({"planed": []}, "There is no key “planed”. Is it “planned”?"),
         ({"planned": [{"from": "2026-01-28T09:00Z", "to": "2026-01-28T08:00Z"}]}, "planned[0]: “to” must come after"),
         ({"delivery": {"windows": [{"months": [1], "working": [7, 25]}]}}, "delivery.windows[0].working[1]: This must"),
@@ -128,3 +130,19 @@ def test_a_silent_uf_and_a_stranger_are_warned_of(case):
 def test_set_2_a_telemetry_file_with_no_rows_is_silence(case):
     drop_lines(case / "telemetry.csv", "UF")
     assert run_json("settle_case", case)["totals"]["OPBANRAD"] == "-15600.00"  # 12 hours that are not exempt
+
+
+def test_set_2_a_declared_sign_prevails_and_exports_are_warned_of(tmp_path):
+    case = shutil.copytree(CASES / "srad" / "quiet-sunday", tmp_path / "case")
+    lines = (case / "telemetry.csv").read_text().splitlines()
+    edit(case, consumption_sign="positive" if ",-" in lines[1] else "negative")
+    result = run_json("settle_case", case)
+    assert result["totals"] == {"DCBANRAD": "3900.00", "OPBANRAD": "-3900.00"}
+    assert "count as 0 (SET-2). Hours that have some: 3" in result["warnings"][-1]
+
+
+def test_set_4_an_order_on_the_eve_of_the_delivery_exempts_its_first_hours(case):
+    always = {"from": "2026-07-01", "to": "2026-12-31", "windows": [{"months": [7], "working": [0, 5]}]}
+    edit(case, delivery=always, settle={"from": "2026-07-01", "to": "2026-07-01"}, orders=["2026-06-30T23:17:30"])
+    # Active until 01:00, and exempt until 03:00. The two silent hours after that are charged.
+    assert run_json("settle_case", case)["totals"] == {"DCBANRAD": "6500.00", "OPBANRAD": "-2600.00"}

@@ -124,7 +124,7 @@ def test_reg_7_unmet_energy_moves_with_the_mw_and_follows_a_correction(transferr
         return [case["unmet_before_mwh"] for case in cases]
 
     assert carried() == ["45", "30"]
-    assert entries(destination, JANUARY, "OPBANRAD")[0].detail["limit_mwh"] == "33"  # 10 % of 5 MW × 66 hours
+    assert entries(destination, JANUARY, "OPBANRAD")[0].detail["limit_mwh"] == "39"  # 10 % of 5 MW × 78 hours
     telemetry(origin, at(1, 3), at(1, 4), 30)
     resettle_month("srad", JANUARY, units=[origin])
     assert carried() == ["0", "15"]

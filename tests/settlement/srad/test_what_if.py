@@ -77,9 +77,9 @@ def test_set_4_to_7_activations_pay_exempt_and_charge():
     assert (high.charges, high.runs_out_on) == (-73 * 123 - 3 * Decimal("122.80"), None)
 
 
-def test_set_7_at_a_negative_price_a_failure_still_costs():
+def test_set_7_at_a_negative_price_a_failure_keeps_the_prices_sign():
     [row] = compared(10, 10, hours=2, energy_price=-50)
-    assert (row.energy_pay, row.failure) == (-1_000, -2_000)
+    assert (row.energy_pay, row.failure) == (-1_000, 2_000)
 
 
 @pytest.mark.parametrize(("name", "hourly"), [("srad-2022", "-103.80"), ("srad-2022-meter", "0")])
