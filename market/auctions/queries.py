@@ -142,8 +142,11 @@ def why_no_offer(auction: Auction, unit: Unit) -> list[Text]:
 
 
 def biddable_mw(auction: Auction, unit: Unit) -> Decimal:
-    """Power qualified after the call's deadline does not count, and power lost since then does not either."""
-    now = unit.qualified_mw or Decimal(0)
+    """Power qualified after the call's deadline does not count, and power lost since then does not either.
+
+    Nor does that of a site which another unit still has when the delivery starts (REG-2).
+    """
+    now = register.mw_available(unit, auction.calendar.span[0])
     return min(now, register.qualified_mw_at(unit, auction.qualified_by) or now)
 
 

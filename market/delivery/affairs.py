@@ -1,14 +1,16 @@
 """Reads for people: a company's requests and transfers, what it still owes, and what to know before deciding."""
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
-from market.auctions.models import Auction
-from market.delivery import queries, rules
-from market.delivery.models import Decision, Request, Transfer
+from market.auctions.models import Auction, Award
+from market.delivery import composition, queries, rules
+from market.delivery.models import Decision, Ending, Registration, Request, Transfer
 from market.foundation import bulk
 from market.foundation.access import Actor, Permission, scoped
 from market.foundation.queries import working_days
@@ -20,6 +22,9 @@ from market.register import queries as register
 from market.register import rules as register_rules
 from market.register.entries import Entry, Terms
 from market.register.models import Installation, Unit
+
+TOO_LATE_TO_CANCEL = Text("Only what is approved, and has not yet taken effect, can be cancelled.")
+SUPPLY_GONE = Text("Another unit has listed one of these supplies since. It must remove it first (REG-2).")
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ def transfers(actor: Actor) -> QuerySet[Transfer]:
 
 def unregistered(unit_ids: Collection[int] | None = None) -> list[Duty]:
     """REG-5: winners with no UP."""
-    without = set(Unit.objects.filter(registrations=None).values_list("pk", flat=True))
+    without = set(Unit.objects.exclude(pk__in=Registration.objects.values("unit")).values_list("pk", flat=True))
     missing = _next_holdings(without if unit_ids is None else without.intersection(unit_ids))
     working = working_days()
     return [
@@ -97,12 +102,22 @@ def _entries(ids: Collection[int]) -> list[Entry]:
     return [entry for part in parts for entry in part.values()]
 
 
-def requested_changes(request: Request) -> list[changes.Change]:
-    """Against the UP as it is on the request's date, or as it was just before the change."""
+def requested_difference(request: Request) -> tuple[list[int], list[int]]:
+    """The installations that join and those that leave. Version 0.1 stored only the whole UP that was asked for."""
+    if request.joining_ids is not None:
+        return request.joining_ids, request.leaving_ids or []
     at = at_local(request.day) - timedelta(seconds=1) if request.day else at_local(request.asked_day)
-    present = set(queries.memberships(at).filter(unit=request.unit).values_list("installation_id", flat=True))
-    wanted = set(request.installation_ids)
-    return changes.between(_entries(present - wanted), _entries(wanted - present))
+    return composition.difference(request.unit, request.installation_ids, at)
+
+
+def requested_changes(request: Request) -> list[changes.Change]:
+    """What a change of installations does to the UP, or the sites of a release."""
+    if request.kind == Request.Kind.RELEASE:
+        return changes.between(list({entry.cups: entry for entry in _entries(request.installation_ids)}.values()), [])
+    if request.kind != Request.Kind.INSTALLATIONS:
+        return []
+    joining, leaving = requested_difference(request)
+    return changes.between(_entries(leaving), _entries(joining))
 
 
 def request_doubts(request: Request) -> Iterator[Text]:
@@ -112,6 +127,76 @@ def request_doubts(request: Request) -> Iterator[Text]:
     if pending and (held := queries.award_at(request.unit, at_local(request.asked_day))):
         wanted, rows = set(request.installation_ids), request.unit.installations.values_list("pk", "minimum_mw")
         yield from rules.cover_doubts((mw for pk, mw in rows if pk in wanted), held.mw)
+    if request.decided_at:
+        return
+    unit, at = request.unit, at_local(request.asked_day)
+    if pending and (later := sorted({row.start for row in composition.stays(unit, at) if row.start > at})):
+        yield Text("Installations that are to join the UP from {day} still do so (REG-6).", day=local_day(later[0]))
+    if request.kind == Request.Kind.EXIT:
+        yield from ending_doubts(unit, request.asked_day)
+    if request.kind == Request.Kind.RELEASE:
+        yield from release_doubts(unit, request.installation_ids, request.asked_day)
+
+
+def release_doubts(unit: Unit, installation_ids: Collection[int], day: date) -> Iterator[Text]:
+    """For each award that the unit holds from that day, whether the installations that stay cover it."""
+    for held in queries.awards(unit, at_local(day)):
+        sites = _in_service(unit, held.start) or register.entries(register.qualified(unit))
+        staying = (entry.minimum_mw for pk, entry in sites.items() if pk not in installation_ids)
+        for doubt in rules.cover_doubts(staying, held.mw):
+            yield Text("{name}, from {day}: {fault}", name=unit, day=local_day(held.start), fault=doubt)
+
+
+def ending_doubts(unit: Unit, day: date) -> Iterator[Text]:
+    """What an exit or a disqualification from that day takes with it. A unit that is no party is not named."""
+    for transfer in queries.transfers_to_come(unit, day):
+        yield Text(
+            "The transfer of {site}, approved for {day}, is cancelled unless it takes effect first, and so is any "
+            "that rests on it (REG-7).",
+            site=transfer.installation,
+            day=transfer.day,
+        )
+    for auction in dict.fromkeys(held.auction for held in queries.awards(unit, at_local(day))):
+        if auction.first_day >= day:
+            yield Text("The unit also loses its award in {auction}.", auction=auction)
+
+
+def can_be_cancelled(row: Request | Transfer) -> bool:
+    return row.state == Decision.APPROVED and row.day is not None and row.day > clock.today()
+
+
+def exit_to_come(unit: Unit) -> Ending | None:
+    ending = queries.ending(unit)
+    return ending if ending and ending.cause == Ending.Cause.EXIT and ending.start > clock.now() else None
+
+
+def with_dependents(cancelled: Sequence[Transfer]) -> list[Transfer]:
+    """These approved transfers and the later ones that need their site or their MW, in the order of effect."""
+    doomed: list[Transfer] = []
+    stranded: set[str] = set()
+    held: dict[tuple[int, int], Decimal] = defaultdict(Decimal)
+    approved = queries.approved_transfers().select_related("installation") if cancelled else []
+    won = Award.objects.filter(auction__in={row.auction_id for row in approved}).values_list("auction", "unit", "mw")
+    held.update({(auction_id, unit_id): mw for auction_id, unit_id, mw in won})
+    for row in approved:
+        codes, origin = row.installation.cups.split(), (row.auction_id, row.origin_id)
+        if row in cancelled or not stranded.isdisjoint(codes) or row.mw > held[origin]:
+            doomed.append(row)
+            stranded.update(codes)
+        else:
+            held[origin] -= row.mw
+            held[row.auction_id, row.destination_id] += row.mw
+    return doomed
+
+
+def toll_day(day: date) -> date:
+    """SET-2: `day`, or the day after the delivery, called or awarded, that is under way on it."""
+    known = Auction.objects.exclude(state__in=[Auction.State.DRAFT, Auction.State.CANCELLED])
+    return rules.toll_day(day, list(known.values_list("first_day", "last_day")))
+
+
+def first_toll_day(asked_on: date) -> date:
+    return toll_day(rules.earliest_day(asked_on, rules.TOLL_DAYS, working_days()))
 
 
 def transfer_doubts(transfer: Transfer) -> Iterator[Text]:
@@ -123,6 +208,15 @@ def transfer_doubts(transfer: Transfer) -> Iterator[Text]:
         shortfalls = [finding.message for finding in register_rules.check(staying, terms).shortfalls]
         for doubt in (*rules.cover_doubts((entry.minimum_mw for entry in staying), held.mw - transfer.mw), *shortfalls):
             yield Text("{unit}, after the transfer: {doubt}", unit=origin, doubt=doubt)
+    codes = set(transfer.installation.cups.split())
+    serves = [row for row in composition.stays(origin, at) if not codes.isdisjoint(row.cups.split())]
+    for later in queries.awards(origin, transfer.auction.calendar.span[1]):
+        if any(row.start <= later.start < (row.end or queries.FOREVER) for row in serves):
+            yield Text(
+                "The installation also leaves the UP of {unit} for {auction}, whose award does not change.",
+                unit=origin,
+                auction=later.auction,
+            )
     if reminder := link_reminder(transfer):
         yield reminder
 

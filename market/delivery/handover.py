@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from django.db.models import Q
 
-from market.delivery import composition, queries, rules
+from market.delivery import composition, departures, queries, rules
 from market.delivery.models import Registration, Transfer
-from market.foundation import audit
+from market.delivery.undo import Undo
 from market.foundation.access import Actor
 from market.foundation.errors import Refused
 from market.foundation.services import Service
@@ -17,7 +17,7 @@ from market.foundation.time.local import at_local
 from market.register import queries as register
 from market.register import rules as register_rules
 from market.register import supplies
-from market.register.entries import Entry, Terms, qualified_mw
+from market.register.entries import Entry, Terms
 from market.register.models import Installation, Qualification, Unit
 from market.register.operations.editing import refusal
 
@@ -33,6 +33,9 @@ def check(transfer: Transfer, day: date) -> None:
     if not queries.memberships(at).filter(unit=origin, installation=site).exists():
         raise Refused(Text("“{site}” is not part of the UP on {day}.", site=site, day=day), field="installation")
     composition.require_in_order(day, origin, transfer.destination)
+    if supplies.taken(site.cups.split(), origin, at):
+        message = Text("“{site}” has been released, and another unit has listed it (REG-2).", site=site)
+        raise Refused(message, field="installation")
     if faults := list(rules.transfer_faults(transfer.mw, held.auction.rule_set, registered_minimum(site), held.mw)):
         raise Refused(*faults)
 
@@ -83,33 +86,41 @@ def needs_up(transfer: Transfer, day: date) -> bool:
     return True
 
 
-def carry_out(actor: Actor, transfer: Transfer, day: date) -> None:
+def carry_out(actor: Actor, transfer: Transfer, day: date) -> Undo:
     """The registers change now, for later auctions; the UPs and the supplies change on `day`."""
-    origin, destination, site = transfer.origin, transfer.destination, transfer.installation
+    destination, cause = transfer.destination, Qualification.State.TRANSFER
     at, now, entry = at_local(day), clock.now(), arriving(transfer, transfer.physical_unit)
     if needs_up(transfer, day):
         eic = transfer.eic or destination.registrations.values_list("eic", flat=True).last() or ""
         Registration.objects.create(unit=destination, auction=transfer.auction, eic=eic, start=at)
-    versions = origin.installations.filter(_same_site(site))
-    composition.leave(origin, list(versions.values_list("pk", flat=True)), at)
-    versions.filter(listed_until=None).update(listed_until=now)
-    versions.filter(qualified_from__isnull=False, qualified_until=None).update(qualified_until=now)
-    supplies.release(origin, entry.supplies, at)
-    supplies.follow_register(origin)
+    done = departures.take_out(actor, transfer.origin, entry.supplies, at, cause)
     supplies.hold(destination, entry.supplies, at)
     arrived = Installation.objects.create(unit=destination, listed_from=now, qualified_from=now, **entry._asdict())
     composition.join(destination, {arrived.pk: entry}, at)
-    for unit in (origin, destination):
-        _requalify(actor, unit)
+    departures.requalify(actor, destination, cause)
+    return done
 
 
-def _requalify(actor: Actor, unit: Unit) -> None:
-    minimums = list(register.qualified(unit).values_list("minimum_mw", flat=True))
-    mw, state = qualified_mw(minimums), Qualification.State.TRANSFER
-    Qualification.objects.create(
-        unit=unit, state=state, rules=unit.rules, mw=mw, installations=len(minimums), decided_at=clock.now()
-    )
-    audit.update(actor, "unit.transfer", unit, company_id=unit.company_id, qualified_mw=mw)
+def reverse(actor: Actor, transfer: Transfer) -> None:
+    """Undo `carry_out`, for a transfer that has just been marked as cancelled."""
+    codes, cause = transfer.installation.cups.split(), Qualification.State.TRANSFER
+    at = at_local(transfer.day or transfer.asked_day)
+    departures.take_out(actor, transfer.destination, codes, at, cause)
+    departures.put_back(actor, transfer.origin, codes, at, cause, transfer.undo)
+    _date_up(transfer)
+
+
+def _date_up(transfer: Transfer) -> None:
+    """A UP that only transfers put in service counts from the first of them that stands, or is no longer registered."""
+    unit, auction = transfer.destination, transfer.auction
+    made = unit.registrations.filter(auction=auction).first()
+    if made is None or auction.awards.filter(unit=unit).exists():
+        return
+    first = next((move.at for move in queries.transfers(auction, unit)), None)
+    if first != made.start:
+        Registration.objects.filter(pk=made.pk).update(cancelled_at=clock.now())
+        if first:
+            Registration.objects.create(unit=unit, auction=auction, eic=made.eic, start=first)
 
 
 def _same_site(site: Installation) -> Q:

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
@@ -8,8 +10,17 @@ from market.foundation.time import clock
 from market.register.models import Installation, PhysicalUnit, Unit
 
 
+class StandingManager(models.Manager[Any]):
+    """A row that was cancelled before it took effect is kept, and counts for nothing."""
+
+    def get_queryset(self) -> models.QuerySet[Any]:
+        return super().get_queryset().filter(cancelled_at=None)
+
+
 class Registration(AppendOnly):
     """REG-5: a unit's UP as declared for one delivery. A UP stays registered for later ones (P.O. 7.5 §7.6)."""
+
+    mutable_fields = ("cancelled_at",)
 
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="registrations")
     auction = models.ForeignKey(Auction, models.PROTECT, related_name="+")
@@ -18,6 +29,9 @@ class Registration(AppendOnly):
     start = models.DateTimeField()
     late = models.BooleanField(default=False)
     registered_at = models.DateTimeField(default=clock.now)
+    cancelled_at = models.DateTimeField(null=True)  # with the transfer that made it
+
+    objects = StandingManager()
 
     class Meta:
         ordering = ["id"]
@@ -48,18 +62,34 @@ class Decision(models.TextChoices):
     REFUSED = "refused", pgettext_lazy("request", "Refused")
     DECLINED = "declined", _("Consent denied")
     WITHDRAWN = "withdrawn", pgettext_lazy("request", "Withdrawn")
+    CANCELLED = "cancelled", pgettext_lazy("request", "Cancelled before its date")
 
 
-class Request(AppendOnly):
-    """A dated change that a provider asks of the operator."""
+class DatedChange(AppendOnly):
+    """Frozen once decided, except that an approval can be cancelled until it takes effect."""
 
     frozen_when = "OLD.decided_at IS NOT NULL"
+    mutable_fields = ("state", "cancelled_at", "cancellation_reason")
+
+    undo = models.JSONField(default=dict)  # what the approval changed: see `market.delivery.undo`
+    cancelled_at = models.DateTimeField(null=True)
+    cancellation_reason = models.TextField(blank=True)
+
+    class Meta:
+        abstract = True
+
+
+class Request(DatedChange):
+    """A dated change that a provider asks of the operator."""
+
+    LONG_FIELDS = ("installation_ids", "joining_ids", "leaving_ids", "undo")
 
     class Kind(models.TextChoices):
         INSTALLATIONS = "installations", _("Change of installations")
         TOLL = "toll", _("Change of toll")
         LINK = "link", _("Control-centre link")
         EXIT = "exit", _("Exit from the service")
+        RELEASE = "release", _("Release of sites")
 
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="change_requests", verbose_name=_("unit"))
     kind = models.CharField(_("type"), max_length=14, choices=Kind)
@@ -67,7 +97,11 @@ class Request(AppendOnly):
     asked_day = models.DateField(_("date asked for"))
     day = models.DateField(_("takes effect"), null=True)
     installation_ids = models.JSONField(default=list)
+    leaving_ids = models.JSONField(null=True)  # of the UP's installations, those that the request drops
+    joining_ids = models.JSONField(null=True)
     toll = models.CharField(max_length=5, blank=True)
+    in_mid_delivery = models.BooleanField(default=False)  # a toll approved by version 0.1 counts from its own day
+    on_consent = models.BooleanField(default=False)  # a release that the operator decided on the site's consent
     control_centre = models.CharField(max_length=140, blank=True)
     late = models.BooleanField(default=False)
     note = models.TextField(blank=True)
@@ -90,10 +124,8 @@ class Request(AppendOnly):
         return f"{self.unit}: {self.get_kind_display()}"
 
 
-class Transfer(AppendOnly):
+class Transfer(DatedChange):
     """REG-7: one installation, and some of an award, pass to another UP."""
-
-    frozen_when = "OLD.decided_at IS NOT NULL"
 
     auction = models.ForeignKey(Auction, models.PROTECT, related_name="transfers")
     origin = models.ForeignKey(Unit, models.PROTECT, related_name="transfers_out", verbose_name=_("origin"))
@@ -134,6 +166,8 @@ class Transfer(AppendOnly):
 class Ending(AppendOnly):
     """From `start` the unit holds no MW, in this delivery or a later one."""
 
+    mutable_fields = ("cancelled_at", "undo")
+
     class Cause(models.TextChoices):
         EXIT = "exit", _("Left for standard balancing or technical constraints (REG-8)")
         DISQUALIFIED = "disqualified", _("Disqualified (REG-9)")
@@ -143,6 +177,10 @@ class Ending(AppendOnly):
     cause = models.CharField(max_length=12, choices=Cause)
     start = models.DateTimeField()
     decided_at = models.DateTimeField(default=clock.now)
+    undo = models.JSONField(default=dict)
+    cancelled_at = models.DateTimeField(null=True)
+
+    objects = StandingManager()
 
     class Meta:
         ordering = ["start"]

@@ -13,9 +13,11 @@ from django.db.models import F, Min, Q, QuerySet
 from market.auctions.models import Auction, Award
 from market.delivery import rules
 from market.delivery.models import Decision, Ending, Membership, Registration, Request, Transfer
+from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day, merged, month_span
 from market.foundation.time.tariffs import DEFAULT_TOLL
-from market.register.models import PhysicalUnit, Unit
+from market.register import queries as register
+from market.register.models import Installation, PhysicalUnit, Unit
 
 BEGINNING, FOREVER = datetime(2000, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _INSTANT = timedelta(microseconds=1)
@@ -152,10 +154,15 @@ def tolls(unit: Unit, start: datetime, end: datetime) -> list[DatedToll]:
 
 
 def tolls_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> dict[int, list[DatedToll]]:
+    """A toll dated inside a delivery that was called later waits for the next one."""
     approved = Request.objects.filter(unit__in=unit_ids, kind=Request.Kind.TOLL, state=Decision.APPROVED)
+    rows = list(approved.order_by("day", "id").values_list("unit", "day", "toll", "in_mid_delivery"))
+    final = Auction.objects.filter(state=Auction.State.FINAL)
+    deliveries = list(final.values_list("first_day", "last_day")) if rows else []
     since = {pk: {start: DEFAULT_TOLL} for pk in unit_ids}
-    for unit_id, day, toll in approved.order_by("day", "id").values_list("unit", "day", "toll"):
-        if day and (first := max(at_local(day), start)) < end:
+    dated = [(day if kept else rules.toll_day(day, deliveries), pk, toll) for pk, day, toll, kept in rows if day]
+    for day, unit_id, toll in sorted(dated, key=lambda change: change[0]):
+        if (first := max(at_local(day), start)) < end:
             since[unit_id][first] = toll
     return {
         pk: [(first, last, own[first]) for first, last in pairwise([*sorted(own), end]) if first < end]
@@ -167,7 +174,7 @@ def transfers(auction: Auction, unit: Unit | None = None) -> list[Move]:
     """The delivery's approved transfers in order; with `unit`, only those into or out of it."""
     held: dict[int, Decimal] = defaultdict(Decimal, auction.awards.values_list("unit_id", "mw"))
     moves = []
-    for row in _approved().filter(auction=auction).select_related("origin", "destination"):
+    for row in approved_transfers().filter(auction=auction).select_related("origin", "destination"):
         at = at_local(row.day or row.asked_day)
         moves.append(Move(at, row.origin, row.destination, row.mw, held[row.origin_id]))
         held[row.origin_id] -= row.mw
@@ -176,11 +183,28 @@ def transfers(auction: Auction, unit: Unit | None = None) -> list[Move]:
 
 
 def last_transfer_day(*units: Unit) -> date | None:
-    rows = _approved().filter(Q(origin__in=units) | Q(destination__in=units))
+    rows = approved_transfers().filter(Q(origin__in=units) | Q(destination__in=units))
     return rows.values_list("day", flat=True).last()
 
 
-def _approved() -> QuerySet[Transfer]:
+def transfers_to_come(unit: Unit, day: date) -> QuerySet[Transfer]:
+    """The unit's approved transfers, in or out, that have not taken effect and are dated on that day or later."""
+    return approved_transfers().filter(Q(origin=unit) | Q(destination=unit), day__gte=day, day__gt=clock.today())
+
+
+def offered_to_up(unit: Unit, at: datetime) -> QuerySet[Installation]:
+    """The working register, and the released sites that are still in the UP at that moment."""
+    releases = unit.change_requests.filter(kind=Request.Kind.RELEASE, state=Decision.APPROVED, day__gt=local_day(at))
+    released = {pk for ids in releases.values_list("installation_ids", flat=True) for pk in ids}
+    if not released:
+        return register.listed(unit)
+    members = memberships(at).filter(unit=unit, installation__listed_until__isnull=False)
+    staying = released.intersection(members.values_list("installation", flat=True))
+    return unit.installations.filter(Q(listed_until=None) | Q(pk__in=staying))
+
+
+def approved_transfers() -> QuerySet[Transfer]:
+    """In the order in which they take effect."""
     return Transfer.objects.filter(state=Decision.APPROVED).order_by("day", "decided_at", "id")
 
 
@@ -191,7 +215,7 @@ def _commitments(
     auction_ids: Collection[int], unit_ids: Collection[int] | None
 ) -> tuple[dict[_Key, Decimal], dict[int, Decimal], dict[_Key, list[tuple[datetime, Decimal]]]]:
     won, prices, moved = {}, {}, defaultdict(list)
-    for row in _approved().filter(auction__in=list(auction_ids)):
+    for row in approved_transfers().filter(auction__in=list(auction_ids)):
         at = at_local(row.day or row.asked_day)
         moved[row.auction_id, row.origin_id].append((at, -row.mw))
         moved[row.auction_id, row.destination_id].append((at, row.mw))

@@ -37,6 +37,14 @@ def earliest_day(today: date, notice: int, working: WorkingDays) -> date:
     return working.nth_from(today, notice) + DAY
 
 
+def toll_day(day: date, deliveries: Sequence[tuple[date, date]]) -> date:
+    """SET-2: the first day from `day` on which a toll can begin. Each delivery is its first and last day."""
+    for first, last in sorted(deliveries):
+        if first < day <= last and all(day != other for other, _ in deliveries):
+            day = last + DAY
+    return day
+
+
 def eic(typed: str, field: str) -> str:
     code = "".join(typed.split()).upper()
     if not re.fullmatch(r"[0-9A-Z-]{16}", code, re.A):

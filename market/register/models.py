@@ -35,6 +35,8 @@ class Unit(models.Model):
     rules = models.CharField(_("rule set"), max_length=30, default=DEFAULT_RULE_SET)
     periods = models.CharField(max_length=6, default="123456")
     call = models.CharField(max_length=200, blank=True)
+    # RR only: when a site of its own passes to SRAD, and so the unit can bid no more (REG-2)
+    leaves_at = models.DateTimeField(null=True)
 
     class Meta:
         verbose_name = _("unit")
@@ -119,7 +121,14 @@ class Installation(AppendOnly):
 
 
 class SupplyPoint(models.Model):
-    """REG-2: the span in which a unit, of any service, holds a supply."""
+    """REG-2: the span in which a unit, of any service, holds a supply. One that ends at its start never counted."""
+
+    class End(models.TextChoices):
+        """What keeps a supply from a unit that asks for it before the span is over."""
+
+        FREED = ""
+        EXIT = "exit"  # it is leaving for another service in mid-delivery, so nobody may list it yet
+        CONSENT = "consent"  # the operator freed it, so its holder's company may not list it again
 
     cups = models.CharField(_("CUPS"), max_length=20, db_index=True)
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="supply_points")
@@ -128,6 +137,10 @@ class SupplyPoint(models.Model):
     toll = models.CharField(max_length=5, blank=True)
     held_from = models.DateTimeField()
     held_until = models.DateTimeField(null=True)
+    ended_by = models.CharField(max_length=8, blank=True)
+    waiting_since = models.DateTimeField(null=True)  # when it was listed, if another unit still held it then
+    # Of an RR unit's supply: the SRAD unit that lists it, and takes it only if it wins
+    standby_for = models.ForeignKey(Unit, models.PROTECT, null=True, related_name="standby_supplies")
 
     class Meta:
         ordering = ["id"]
@@ -151,6 +164,7 @@ class Qualification(AppendOnly):
         REFUSED = "refused", _("Refused")
         TAKEN_BACK = "taken_back", _("Taken back")
         TRANSFER = "transfer", _("Changed by a transfer")
+        RELEASE = "release", _("Changed by a site's release")
 
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="qualifications")
     state = models.CharField(max_length=12, choices=State, default=State.SUBMITTED)

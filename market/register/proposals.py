@@ -98,6 +98,9 @@ def _against_register(read: sheet.Sheet, company: Company, code: str) -> Iterato
         return
     if unit and (reason := queries.why_locked(unit)):
         yield read.problem(rows[0][0], "unit", reason)
-    if taken := supplies.taken((cups for _, entry in rows for cups in entry.supplies), unit):
-        for row, entry in rows:
-            yield from (read.problem(row, "cups", supplies.clash(cups)) for cups in entry.supplies if cups in taken)
+    found = supplies.obstacles((cups for _, entry in rows for cups in entry.supplies), unit, company.pk)
+    for row, cups in ((row, cups) for row, entry in rows for cups in entry.supplies):
+        if cups in found.taken:
+            yield read.problem(row, "cups", supplies.clash(cups))
+        elif remark := found.remark(cups):
+            read.warnings.append(read.problem(row, "cups", remark))

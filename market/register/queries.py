@@ -8,8 +8,9 @@ from market.foundation.errors import Refused
 from market.foundation.numbers import rounded
 from market.foundation.services import Service
 from market.foundation.text import Text
+from market.foundation.time import clock
 from market.participants.models import Company
-from market.register import changes, rules
+from market.register import changes, rules, standby, supplies
 from market.register.entries import Entry, Finding, Terms, qualified_mw
 from market.register.models import Installation, Qualification, RegisterUpload, SupplyPoint, Unit
 
@@ -58,7 +59,22 @@ def supply_points(actor: Actor) -> QuerySet[SupplyPoint]:
 
 
 def supplies_held(unit: Unit, start: datetime, end: datetime) -> QuerySet[SupplyPoint]:
-    return unit.supply_points.filter(Q(held_until=None) | Q(held_until__gt=start), held_from__lt=end)
+    return supplies.spans(start).filter(unit=unit, held_from__lt=end)
+
+
+def not_yet_held(unit: Unit) -> list[Text]:
+    """A remark on each supply that the unit lists while another unit, or RR, still has it."""
+    in_reserves = set(standby.in_reserves(unit).filter(held_until=None).values_list("cups", flat=True))
+    found = supplies.Obstacles(set(), supplies.awaited(unit, clock.now()), in_reserves)
+    return [remark for cups in sorted({*found.free_from, *in_reserves}) if (remark := found.remark(cups))]
+
+
+def mw_available(unit: Unit, at: datetime) -> Decimal:
+    """REG-2: the qualified power, less that of the installations which another unit has until after that moment."""
+    if not (awaited := supplies.awaited(unit, at).keys()):
+        return unit.qualified_mw or Decimal(0)
+    rows = qualified(unit).values_list("cups", "minimum_mw")
+    return qualified_mw(mw for cell, mw in rows if awaited.isdisjoint(cell.split()))
 
 
 def listed(unit: Unit) -> QuerySet[Installation]:
@@ -85,7 +101,8 @@ def totals(unit: Unit) -> tuple[int, int, Decimal]:
 
 
 def qualified_mw_at(unit: Unit, moment: datetime) -> Decimal | None:
-    approved = unit.qualifications.filter(state__in=[Qualification.State.QUALIFIED, Qualification.State.TRANSFER])
+    state = Qualification.State
+    approved = unit.qualifications.filter(state__in=[state.QUALIFIED, state.TRANSFER, state.RELEASE])
     return approved.filter(decided_at__lte=moment).values_list("mw", flat=True).first()
 
 

@@ -1,23 +1,26 @@
 from collections.abc import Iterable, Sequence
+from datetime import date
 from functools import partial
+from typing import Any
 
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
-from market.delivery import affairs
+from market.delivery import affairs, releasing
 from market.delivery.models import Decision, Request, Transfer
 from market.delivery.operations import requests, transfers
 from market.foundation.access import Actor
 from market.foundation.text import Text
 from market.foundation.time.local import at_local
-from portal.admin.review import ReviewAdmin, task
+from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.delivery import parts
 from portal.pages.delivery.forms import DayForm
-from portal.web.blocks import Block, Note
-from portal.web.forms import DayField, ReasonForm
+from portal.pages.register.parts import changes_listing
+from portal.web.blocks import Block, Facts, Note
+from portal.web.forms import CupsField, DayField, LongTextField, ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 from portal.web.values import megawatts
@@ -29,6 +32,16 @@ class MeterReaderForm(forms.Form):
     day = DayField(label=_("Date given by the meter reader"), help_text=_("At 00:00, Madrid time."))
 
 
+class ConsentForm(DayForm):
+    cups = CupsField(label=_("CUPS of the installation"))
+    consent = LongTextField(
+        label=_("The site's written consent"),
+        help_text=_("Who signed it, when, and where it is filed. The holder reads this: name no new provider."),
+    )
+    seen = forms.CharField(widget=forms.HiddenInput, required=False)
+    field_order = ["cups", "day"]
+
+
 def _pending(row: Request | Transfer) -> bool:
     return row.state == Decision.PENDING
 
@@ -36,7 +49,7 @@ def _pending(row: Request | Transfer) -> bool:
 @admin.register(Request, site=site)
 class RequestAdmin(ReviewAdmin):
     section, position = Section.DELIVERY, 60
-    lead = _("Changes of installations or toll, control-centre links and exits that providers ask for.")
+    lead = _("Changes of installations or toll, control-centre links, releases of sites and exits.")
     empty = _("No provider has asked for a change.")
     list_display = ["unit", "kind", "asked_at", "asked_day", "day", "badge"]
     list_filter = ["state", "kind"]
@@ -51,7 +64,7 @@ class RequestAdmin(ReviewAdmin):
         return parts.request_blocks(request, row)
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        for row in affairs.requests(actor).filter(state=Decision.PENDING).defer("installation_ids"):
+        for row in affairs.requests(actor).filter(state=Decision.PENDING).defer(*Request.LONG_FIELDS):
             title = Text("Decide on a request. {request}", request=requests.title(row))
             yield Todo(f"unit-request-{row.pk}", title, self.url(row), at_local(row.asked_day))
 
@@ -65,6 +78,40 @@ class RequestAdmin(ReviewAdmin):
     def refuse(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
         refuse, form = partial(requests.refuse, actor=actor, request=row), bound(request, ReasonForm)
         return self.step(request, row, refuse, form, done=_("The company has been told."))
+
+    @task(_("Cancel the approval"), when=affairs.can_be_cancelled, danger=True)
+    def cancel(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
+        cancel, form = partial(requests.cancel, actor=actor, request=row), bound(request, ReasonForm)
+        lead, blocks = (
+            _("It has not taken effect, and will not. The unit stays as it was."),
+            self.review(request, actor, row),
+        )
+        return self.step(request, row, cancel, form, lead=lead, blocks=blocks, done=_("The company has been told."))
+
+    @list_task(_("Release a site on its consent"))
+    def release(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        """The first sending shows whose site it is, and what its unit is left with. The second releases it."""
+        form, shown = bound(request, ConsentForm), list[Block | None]()
+
+        def release(cups: str, day: date, consent: str, seen: str) -> Request | HttpResponseBase:
+            unit = releasing.holder(cups, day)
+            if seen == (token := f"{cups} {day} {unit.pk}"):
+                return requests.release_on_consent(actor=actor, cups=cups, day=day, consent=consent)
+            asked = Request(unit=unit, kind=Request.Kind.RELEASE, installation_ids=releasing.sites(unit, [cups]))
+            shown.append(Facts([(_("Unit"), self.link(unit)), (_("Company"), self.link(unit.company))]))
+            shown.extend(Note(doubt, "warning") for doubt in affairs.release_doubts(unit, asked.installation_ids, day))
+            shown.append(changes_listing(request, affairs.requested_changes(asked), _("Sites released")))
+            filled = ConsentForm(initial={"cups": cups, "day": day, "consent": consent, "seen": token})
+            options: dict[str, Any] = {"blocks": shown, "lead": lead, "button": _("Release the site"), "danger": True}
+            return self.step(request, None, release, filled, **options)
+
+        lead = _(
+            "For a site that is changing provider and that its holder has not released. It leaves the holder's UP "
+            "on the date, and another unit can list it from now. The holder's award does not change (REG-2)."
+        )
+        return self.step(
+            request, None, release, form, lead=lead, button=_("Continue"), done=_("The company has been told.")
+        )
 
 
 @admin.register(Transfer, site=site)
@@ -104,3 +151,15 @@ class TransferAdmin(ReviewAdmin):
     def refuse(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
         refuse, form = partial(transfers.refuse, actor=actor, transfer=row), bound(request, ReasonForm)
         return self.step(request, row, refuse, form, done=_("The three parties have been told."))
+
+    @task(_("Cancel the approval"), when=affairs.can_be_cancelled, danger=True)
+    def cancel(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
+        cancel, form = partial(transfers.cancel, actor=actor, transfer=row), bound(request, ReasonForm)
+        lead = _("The installation and its MW stay with the origin, and both registers go back to what they were.")
+        blocks: list[Block] = [
+            Note(Text("This also cancels a transfer that rests on it: {transfer}", transfer=other), "warning")
+            for other in affairs.with_dependents([row])
+            if other != row
+        ]
+        options: dict[str, Any] = {"lead": lead, "blocks": [*blocks, parts.transfer_facts(row)]}
+        return self.step(request, row, cancel, form, done=_("The three parties have been told."), **options)

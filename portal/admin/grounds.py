@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from market.delivery import queries as delivery
+from market.delivery.affairs import ending_doubts
 from market.foundation.access import Actor
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -146,6 +147,6 @@ class ProceedingAdmin(ReviewAdmin):
         form = bound(request, DisqualificationForm, initial={"day": clock.today() + DAY})
         disqualify = partial(operations.disqualify, actor=actor, proceeding=row)
         lead = _("The unit loses its award from that date and is closed. This cannot be undone.")
-        return self.step(
-            request, row, disqualify, form, lead=lead, blocks=parts.blocks(request, row), done=_("Unit disqualified.")
-        )
+        doubts = [Note(doubt, "warning") for doubt in ending_doubts(row.unit, clock.today())]
+        blocks = [*doubts, *parts.blocks(request, row)]
+        return self.step(request, row, disqualify, form, lead=lead, blocks=blocks, done=_("Unit disqualified."))

@@ -19,15 +19,15 @@ from market.foundation.errors import Refused
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.register import queries
-from market.register.models import Qualification, SupplyPoint, Unit
+from market.register import queries, supplies
+from market.register.models import Qualification, Unit
 from market.register.operations import review
 from portal.admin.review import ReviewAdmin, task
 from portal.admin.site import site
 from portal.pages.delivery.forms import DayForm
 from portal.pages.delivery.parts import service_blocks
 from portal.pages.register import parts
-from portal.web.blocks import Action, Block, Facts
+from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.forms import ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
@@ -69,10 +69,10 @@ class UnitAdmin(ReviewAdmin):
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
         try:
-            holders = SupplyPoint.objects.filter(cups=identifiers.cups(search_term))
+            holders = supplies.spans(clock.now()).filter(cups=identifiers.cups(search_term))
         except Refused:
             return super().get_search_results(request, queryset, search_term)
-        return queryset.filter(pk__in=holders.exclude(held_until__lte=clock.now()).values("unit")), False
+        return queryset.filter(pk__in=holders.values("unit")), False
 
     @admin.display(description=_("status"), ordering="state")
     def badge(self, row: Any) -> object:
@@ -133,7 +133,14 @@ class UnitAdmin(ReviewAdmin):
         lead = _(
             "The unit joins standard balancing or technical constraints. It leaves SRAD for good, unpenalised (REG-8)."
         )
-        return self.step(request, row, leave, form, lead=lead)
+        doubts = [Note(doubt, "warning") for doubt in affairs.ending_doubts(row, clock.today())]
+        return self.step(request, row, leave, form, lead=lead, blocks=doubts)
+
+    @task(_("Cancel the exit"), when=lambda row: affairs.exit_to_come(row) is not None)
+    def stay(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
+        stay, form = partial(endings.cancel_exit, actor=actor, unit=row), bound(request, ReasonForm)
+        lead = _("The unit keeps its award, its UP and its supplies. Transfers that the exit cancelled stay cancelled.")
+        return self.step(request, row, stay, form, lead=lead, done=_("The company has been told."))
 
     @task(_("Withdraw the unit"), when=_idle, danger=True)
     def withdraw(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:

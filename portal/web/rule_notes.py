@@ -10,7 +10,7 @@ RULES = {
     "NUM-1": _("Quantities are rounded to three decimals, and each entry to the cent. A total adds up entries."),
     "NUM-2": _("A positive amount is paid to the provider, and a negative one by the provider."),
     "REG-1": _("The data of an installation. Its minimum consumption cannot exceed its contracted power."),
-    "REG-2": _("A CUPS must have the right check letters, and belongs to one unit at a time."),
+    "REG-2": _("A CUPS must have the right check letters, and serves one unit in any hour."),
     "REG-3": _("An installation above 1 MW is a physical unit of its own. The smaller ones share one."),
     "REG-4": _("The operator qualifies a unit for the sum of its minimum consumptions, from 1 MW."),
     "REG-5": _("Before delivery, a winner registers its UP and asks for its control centre's link."),

@@ -1,17 +1,33 @@
 """Units in service. Each builder acts at a moment when its step is on time, and leaves the clock where it was."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 from market.delivery import queries, site_links
-from market.delivery.operations import registration, requests, transfers
+from market.delivery.operations import registration, transfers
 from market.foundation.access import SYSTEM
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, at_local
+from market.foundation.time.service_calendar import ServiceCalendar
 from market.participants.models import User
+from market.register.operations import editing, review
 from portal.demo.scenes.delivery import invented_eic
-from tests.builders.auctions import final_auction
+from tests.builders.auctions import FIRST_HALF_2026, final_auction
 from tests.builders.register import qualified_unit
+
+SECOND_HALF_2026 = ServiceCalendar(date(2026, 7, 1), date(2026, 12, 31), FIRST_HALF_2026.windows)
+
+
+def members_on(unit, day):
+    """The names of the UP's UFs."""
+    return sorted(queries.memberships(at_local(day)).filter(unit=unit).values_list("physical_unit__name", flat=True))
+
+
+def qualify_also(unit, *entries):
+    for entry in entries:
+        editing.save_installation(actor=owner(unit), unit=unit, entry=entry)
+    review.submit(actor=owner(unit), unit=unit)
+    review.qualify(actor=SYSTEM, unit=unit)
 
 
 def owner(unit):
@@ -32,9 +48,10 @@ def delivering_unit(actor, *sites, mw=20, **auction):
 
 
 def set_toll(unit, toll, day):
-    with clock.stopped_at(at_local(day - timedelta(days=30))):
-        request = requests.ask_toll(actor=owner(unit), unit=unit, day=day, toll=toll, note="It is the contract's.")
-        requests.approve(actor=SYSTEM, request=request)
+    """A toll from that very day. Inside a delivery, only version 0.1 could approve one."""
+    asked = {"asked_day": day, "asked_by": "earlier", "asked_at": at_local(day - timedelta(days=30))}
+    approved = {"state": "approved", "day": day, "decided_at": asked["asked_at"], "in_mid_delivery": True}
+    unit.change_requests.create(kind="toll", toll=toll, **asked, **approved)
 
 
 def ask_transfer(origin, physical_unit, destination, mw, day):

@@ -11,8 +11,8 @@ from market.alerts import webhooks
 from market.auctions.operations import offers
 from market.auctions.queries import standing
 from market.delivery import site_links
-from market.delivery.models import Transfer
-from market.delivery.operations import transfers
+from market.delivery.models import Request, Transfer
+from market.delivery.operations import endings, requests, transfers
 from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.models import AuditEntry, Job
@@ -85,6 +85,24 @@ def _agreed_transfer():
     transfers.agree_as_destination(actor=administrator("LUZA"), transfer=transfer, physical_unit="BRIS2")
     transfers.answer_as_site(token=site_links.token(transfer), name="Jefa de planta", agrees=True)
     return transfer
+
+
+def _approved_transfer():
+    transfer = _agreed_transfer()
+    transfers.approve(actor=SYSTEM, transfer=transfer, day=clock.today() + 10 * DAY)
+    return transfer
+
+
+def _approved_toll():
+    request = Request.objects.get(kind="toll", state="pending")
+    requests.approve(actor=SYSTEM, request=request)
+    return request
+
+
+def _leaving_unit():
+    unit = Unit.objects.get(code="CEMER01")
+    endings.leave_for_balancing(actor=SYSTEM, unit=unit, day=clock.today() + 10 * DAY)
+    return unit
 
 
 def _unremedied_notice():
@@ -193,6 +211,9 @@ TASKS = {  # a typed value may be a function of the row
     "auctions/auction/<pk>/clear/": Task(_closed_auction, _in("provisional")),
     "auctions/auction/<pk>/finalise/": Task(_cleared_auction, _in("final")),
     "auctions/auction/<pk>/clear-again/": Task(_cleared_auction, lambda row: row.clearings.count() == 2, REASON),
+    "delivery/request/<pk>/cancel/": Task(_approved_toll, _in("cancelled"), REASON),
+    "delivery/transfer/<pk>/cancel/": Task(_approved_transfer, _in("cancelled"), REASON),
+    "register/unit/<pk>/stay/": Task(_leaving_unit, _in("qualified"), REASON),
     "delivery/transfer/<pk>/approve/": Task(_agreed_transfer, _in("approved")),
     "grounds/proceeding/<pk>/regulator/": Task(_unremedied_notice, lambda row: row.regulator_told_on == clock.today()),
     "grounds/proceeding/<pk>/disqualify/": Task(_unremedied_notice, _in("disqualified"), REASON),

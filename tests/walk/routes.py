@@ -150,7 +150,7 @@ REGISTER = [
     *under("units/<pk>/", {"terms/ submit/ take-back/ withdraw/ add/": TRADERS}, draft),
     *under("units/<pk>/", {
         "export/ members/": READERS,
-        "change-installations/ change-toll/ link/ exit/ transfer/": TRADERS,
+        "change-installations/ change-toll/ link/ release/ exit/ transfer/": TRADERS,
     }, unit),
     *under("units/<pk>/up/<auction>/", {".": only(*TRADERS, status=409)},  # it is registered already
            award.named(lambda row: {"pk": row.unit_id, "auction": row.auction_id})),

@@ -2,14 +2,14 @@
 
 from datetime import date, datetime
 
-from django.db.models import Q
-
 from market.auctions.models import Auction
-from market.delivery import composition, queries
-from market.delivery.models import Decision, Ending, Transfer
+from market.delivery import affairs, composition, queries, undo
+from market.delivery.models import Decision, Ending, Request
+from market.delivery.operations import transfers
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import stated
 from market.foundation.errors import Refused
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -17,7 +17,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
 from market.participants import notices
 from market.register import supplies
-from market.register.models import Qualification, Unit
+from market.register.models import Qualification, SupplyPoint, Unit
 from market.register.operations.review import unit_path
 from market.register.operations.units import require_either
 
@@ -55,20 +55,54 @@ def withdraw_unit(*, actor: Actor, unit: Unit) -> None:
         )
 
 
+@operation
+def cancel_exit(*, actor: Actor, unit: Unit, reason: str) -> None:
+    """The unit stays in service. Refuses once the exit's date has come, or if another unit has one of its supplies.
+
+    Transfers and requests that the exit closed stay closed.
+    """
+    require(actor, Permission.OPERATE)
+    audit.lock(unit)
+    if (ending := affairs.exit_to_come(unit)) is None:
+        raise Refused(affairs.TOO_LATE_TO_CANCEL)
+    cancelled = {"cancelled_at": clock.now(), "cancellation_reason": stated(reason)}
+    unit.change_requests.filter(kind=Request.Kind.EXIT, state=Decision.APPROVED).update(
+        state=Decision.CANCELLED, **cancelled
+    )
+    Ending.objects.filter(pk=ending.pk).update(cancelled_at=clock.now())
+    state = Unit.State.QUALIFIED if unit.qualified_at else Unit.State.DRAFT
+    audit.update(actor, "unit.reopen", unit, company_id=unit.company_id, state=state)
+    if not undo.restore(unit, ending.undo, ending.start, supplies.take_back(unit, ending.start)):
+        raise Refused(affairs.SUPPLY_GONE)
+    composition.follow(unit, strict=True)
+    audit.record(actor, "unit.exit.cancel", unit, company_id=unit.company_id, after={"reason": stated(reason)})
+    subject = Text("The exit of {unit} has been cancelled, and it stays in SRAD", unit=unit)
+    notices.tell_company(unit.company_id, subject, Text("Reason: {reason}", reason=reason), path=unit_path(unit))
+
+
 def _end(actor: Actor, unit: Unit, cause: str, at: datetime) -> None:
-    """A disqualification may bring an end that was already set forward."""
+    """It cancels the transfers that would not take effect before it (REG-7).
+
+    A disqualification may bring an end that was already set forward.
+    """
     audit.lock(unit)
     earlier = queries.ending(unit)
     if unit.service != Service.SRAD or (earlier and (earlier.start <= at or cause != Ending.Cause.DISQUALIFIED)):
         raise Refused(Text("{unit} has already left the service, or has a date to leave.", unit=unit))
-    composition.require_in_order(local_day(at), unit)
-    Ending.objects.create(unit=unit, cause=cause, start=at)
+    day, now = local_day(at), clock.now()
+    reason = Text("{unit} is leaving the service (REG-7).", unit=unit)
+    if cause != Ending.Cause.WITHDRAWN:  # a provider may not undo a transfer by itself
+        transfers.call_off(actor, list(queries.transfers_to_come(unit, day)), reason)
+        unit.refresh_from_db()
+    composition.require_in_order(day, unit)
+    transfers.drop_undecided(actor, unit, reason)
+    mid_delivery = cause == Ending.Cause.EXIT and queries.award_at(unit, at)
+    before = undo.ends(unit)
     composition.leave_all(unit, at)
-    supplies.release_all(unit, at)
-    now = clock.now()
+    composition.follow(unit)
+    Ending.objects.create(unit=unit, cause=cause, start=at, undo=undo.since(unit, before))
+    supplies.release_all(unit, at, SupplyPoint.End.EXIT if mid_delivery else SupplyPoint.End.FREED)
     unit.qualifications.filter(decided_at=None).update(state=Qualification.State.TAKEN_BACK, decided_at=now)
     unit.change_requests.filter(decided_at=None).update(state=Decision.WITHDRAWN, decided_at=now)
-    undecided = Transfer.objects.filter(Q(origin=unit) | Q(destination=unit), decided_at=None)
-    undecided.update(state=Decision.WITHDRAWN, decided_at=now)
     audit.update(actor, "unit.withdrawn", unit, company_id=unit.company_id, state=Unit.State.WITHDRAWN)
     audit.record(actor, f"unit.end.{cause}", unit, company_id=unit.company_id, after={"from": at})

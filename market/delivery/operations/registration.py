@@ -12,7 +12,7 @@ from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import DAY, at_local
+from market.foundation.time.local import DAY, at_local, local_day
 from market.participants import notices
 from market.register import queries as register
 from market.register.entries import Entry, Terms
@@ -29,7 +29,8 @@ def why_not(unit: Unit, auction: Auction) -> Text | None:
         return Text("Only a qualified unit with an award in this auction registers its UP (REG-5).")
     if clock.today() >= auction.last_day:
         return Text("This delivery has no day left.")
-    if clock.today() >= auction.first_day and queries.registered_from(unit):
+    since = queries.registered_from(unit)
+    if clock.today() >= auction.first_day and since and local_day(since) <= auction.last_day:
         return Text("The UP is registered and delivery has begun. Ask for a change of installations (REG-6).")
     return None
 
@@ -58,7 +59,7 @@ def register_up(
     entries = composition.chosen(register.qualified(unit), leave_out, terms_of(auction))
     codes = _physical_unit_codes(entries.values(), physical_unit_eics or {})
     due = rules.registration_deadline(auction.first_day, auction.rule_set, working_days())
-    late = clock.now() >= due and not queries.registered_from(unit)
+    late = clock.now() >= due and not unit.registrations.filter(start__lte=at_local(day)).exists()
     Registration.objects.create(
         unit=unit, auction=auction, eic=code, physical_unit_eics=codes, start=at_local(day), late=late
     )

@@ -1,10 +1,11 @@
-"""Dated requests that the operator decides: installations (REG-6), toll (SET-2), link (REG-5) and exit (REG-8)."""
+"""Dated requests that the operator decides: installations (REG-6), toll (SET-2), link (REG-5), exit (REG-8) and
+release (REG-2)."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
-from market.delivery import composition, queries, rules
+from market.delivery import affairs, composition, queries, releasing, rules, undo
 from market.delivery.models import Decision, Request
 from market.delivery.operations import endings
 from market.delivery.operations.registration import terms_of
@@ -21,7 +22,8 @@ from market.foundation.time.local import at_local, local_day
 from market.foundation.time.tariffs import TOLLS
 from market.participants import notices
 from market.register import queries as register
-from market.register.entries import Entry, Terms
+from market.register import supplies
+from market.register.entries import Terms
 from market.register.models import Unit
 
 Kind = Request.Kind
@@ -30,6 +32,7 @@ _LABELS = {
     Kind.TOLL: Text("Change of toll"),
     Kind.LINK: Text("Control-centre link"),
     Kind.EXIT: Text("Exit from the service"),
+    Kind.RELEASE: Text("Release of sites"),
 }
 
 
@@ -39,27 +42,32 @@ def title(request: Request) -> Text:
 
 @operation
 def ask_installations(*, actor: Actor, unit: Unit, day: date, leave_out: Iterable[str] = (), note: str = "") -> Request:
-    """From `day` the UP is to be the working register, less the installations whose CUPS is in `leave_out`."""
+    """From `day` the UP is to be the working register, less the installations whose CUPS is in `leave_out`.
+
+    What is approved is the difference from the UP of that day. Changes already set for later dates stand.
+    """
     _open(actor, unit, Kind.INSTALLATIONS, day)
     _require_in_service(unit, day)
-    entries = composition.chosen(register.listed(unit), leave_out, _terms_on(unit, day))
-    in_service = queries.memberships(at_local(day)).filter(unit=unit).values_list("installation_id", flat=True)
-    if set(entries) == set(in_service):
+    at = at_local(day)
+    entries = composition.chosen(queries.offered_to_up(unit, at), leave_out, _terms_on(unit, day))
+    joining, leaving = composition.difference(unit, entries, at)
+    if not joining and not leaving:
         raise Refused(
             Text("The UP already has exactly these installations. Edit the register first, or leave one out.")
         )
-    return _file(actor, unit, Kind.INSTALLATIONS, day, installation_ids=list(entries), note=note)
+    composition.require_free(unit, (entries[pk] for pk in joining), at)
+    asked = {"installation_ids": list(entries), "joining_ids": joining, "leaving_ids": leaving}
+    return _file(actor, unit, Kind.INSTALLATIONS, day, note=note, **asked)
 
 
 @operation
 def ask_toll(*, actor: Actor, unit: Unit, day: date, toll: str, note: str) -> Request:
+    """SET-2: refuses a date inside a delivery, or with less than 10 working days' notice."""
     _open(actor, unit, Kind.TOLL, day)
     if toll not in TOLLS:
         known = ", ".join(TOLLS)
         raise Refused(Text("“{value}” is not a toll. Use one of: {known}.", value=toll, known=known), field="toll")
-    if day < (earliest := rules.earliest_day(clock.today(), rules.TOLL_DAYS, working_days())):
-        message = Text("A toll needs 10 working days' notice: the earliest date is {day} (SET-2).", day=earliest)
-        raise Refused(message, field="day")
+    _require_toll_day(day, clock.today())
     return _file(actor, unit, Kind.TOLL, day, toll=toll, note=stated(note, "note"))
 
 
@@ -76,8 +84,47 @@ def ask_link(*, actor: Actor, unit: Unit, day: date, control_centre: str, note: 
 @operation
 def ask_exit(*, actor: Actor, unit: Unit, day: date, note: str) -> Request:
     _open(actor, unit, Kind.EXIT, day)
-    composition.require_in_order(day, unit)
     return _file(actor, unit, Kind.EXIT, day, note=stated(note, "note"))
+
+
+@operation
+def release_sites(*, actor: Actor, unit: Unit, day: date, cups: Iterable[str], note: str = "") -> Request:
+    """REG-2: give up the installations that have these CUPS from `day`, so that another unit can list them now.
+
+    It is approved at once, unless an award or an offer of the unit may rest on them then: the operator decides that.
+    """
+    _open(actor, unit, Kind.RELEASE, day)
+    ids = releasing.sites(unit, cups)
+    if releasing.needs_operator(unit, ids, day):
+        return _file(actor, unit, Kind.RELEASE, day, installation_ids=ids, note=note)
+    request = _create(actor, unit, Kind.RELEASE, day, installation_ids=ids, note=note)
+    _decide(actor, request, Decision.APPROVED, day=day, undo=releasing.carry_out(actor, request, day))
+    return request
+
+
+@operation
+def release_on_consent(*, actor: Actor, cups: str, day: date, consent: str) -> Request:
+    """REG-2: the operator frees a site from `day`, whatever its holder says. `consent` records the site's letter.
+
+    Refuses if no SRAD unit holds the supply on that day. The holder's award does not change.
+    """
+    require(actor, Permission.OPERATE)
+    if day <= clock.today():
+        raise Refused(Text("The date must be tomorrow or later."), field="day")
+    if not consent.strip():
+        raise Refused(Text("Say who signed the site's consent, when, and where it is filed."), field="consent")
+    unit = releasing.holder(cups, day)
+    audit.lock(unit)
+    ids, note = releasing.sites(unit, [cups]), consent.strip()
+    request = Request(unit=unit, kind=Kind.RELEASE, installation_ids=ids, note=note, on_consent=True)
+    request.undo = releasing.carry_out(actor, request, day)
+    request.asked_by, request.asked_day = actor.name, day
+    request.state, request.day, request.decided_at = Decision.APPROVED, day, clock.now()
+    request.save()
+    audit.record(actor, "request.release.approved", request, company_id=unit.company_id, after={"day": day})
+    subject = Text("On its written consent, a site leaves {unit} on {day} (REG-2)", unit=unit, day=day)
+    notices.tell_company(unit.company_id, subject, path=f"/unit-requests/{request.pk}/")
+    return request
 
 
 @operation
@@ -96,27 +143,90 @@ def refuse(*, actor: Actor, request: Request, reason: str) -> None:
 
 @operation
 def approve(*, actor: Actor, request: Request, day: date | None = None) -> None:
-    """From the day asked for, unless the operator gives another."""
+    """From the day asked for, unless the operator gives another. Refuses if it would do other than what was asked."""
     require(actor, Permission.OPERATE)
-    unit, day = request.unit, day or request.asked_day
+    day = day or request.asked_day
     if day <= local_day(request.asked_at):
         raise Refused(Text("The date must be after the day of the request."), field="day")
-    _decide(actor, request, Decision.APPROVED, day=day)
+    _hold_undecided(request)
+    unit, done = request.unit, {}
+    if request.kind == Kind.TOLL:
+        _require_toll_day(day, local_day(request.asked_at))
+    elif request.kind == Kind.INSTALLATIONS:
+        done = _change_installations(request, day)
+    elif request.kind == Kind.RELEASE:
+        done = releasing.carry_out(actor, request, day)
+    _decide(actor, request, Decision.APPROVED, day=day, undo=done)
     if request.kind == Kind.EXIT:
         endings.leave_for_balancing(actor=actor, unit=unit, day=day)
         return
-    if request.kind == Kind.INSTALLATIONS:
-        _require_in_service(unit, day)
-        composition.replace(unit, _still_listed(request), at_local(day))
     subject = Text("Approved from {day}. {request}", day=day, request=title(request))
     notices.tell_company(unit.company_id, subject, path=f"/unit-requests/{request.pk}/")
 
 
-def _still_listed(request: Request) -> dict[int, Entry]:
-    listed = register.entries(register.listed(request.unit))
-    if not listed.keys() >= set(request.installation_ids):
+@operation
+def cancel(*, actor: Actor, request: Request, reason: str) -> None:
+    """Undo an approved request. Refuses once its date has come, or if a later change or another unit rests on it."""
+    require(actor, Permission.OPERATE)
+    audit.lock(request.unit)
+    audit.lock(request)
+    unit, at = request.unit, at_local(request.day or request.asked_day)
+    if not affairs.can_be_cancelled(request):
+        raise Refused(affairs.TOO_LATE_TO_CANCEL)
+    if request.kind == Kind.EXIT:
+        endings.cancel_exit(actor=actor, unit=unit, reason=reason)
+        request.refresh_from_db()
+        return
+    values = {"state": Decision.CANCELLED, "cancelled_at": clock.now(), "cancellation_reason": stated(reason)}
+    audit.update(actor, "request.cancel", request, company_id=unit.company_id, **values)
+    if request.kind in (Kind.INSTALLATIONS, Kind.RELEASE):
+        if unit.state == Unit.State.WITHDRAWN or not undo.is_intact(unit, request.undo):
+            raise Refused(Text("A later change of this unit rests on this one. Cancel that first."))
+        if not (releasing.reverse(actor, request) if request.kind == Kind.RELEASE else _restore_up(request, at)):
+            raise Refused(affairs.SUPPLY_GONE)
+    subject, body = Text("Cancelled. {request}", request=title(request)), Text("Reason: {reason}", reason=reason)
+    notices.tell_company(unit.company_id, subject, body, path=f"/unit-requests/{request.pk}/")
+
+
+def _change_installations(request: Request, day: date) -> undo.Undo:
+    unit, at = request.unit, at_local(day)
+    _require_in_service(unit, day)
+    offered = register.entries(queries.offered_to_up(unit, at_local(request.asked_day)))
+    if not offered.keys() >= set(request.installation_ids):
         raise Refused(Text("The register has changed since this request. Refuse it, so that the provider asks again."))
-    return {pk: listed[pk] for pk in request.installation_ids}
+    joining, leaving = affairs.requested_difference(request)
+    if composition.difference(unit, joining, at)[0] != joining or composition.difference(unit, leaving, at)[0]:
+        message = Text(
+            "On {day} the UP is not as it was when this was asked. Give another date, or refuse it, "
+            "so that the provider asks again (REG-6).",
+            day=day,
+        )
+        raise Refused(message, field="day")
+    before = undo.ends(unit)
+    composition.change(unit, {pk: offered[pk] for pk in joining}, leaving, at)
+    composition.require_compatible(unit, joining, at, _terms_on(unit, day))
+    return undo.since(unit, before)
+
+
+def _restore_up(request: Request, at: datetime) -> bool:
+    touched = set(map(int, request.undo.get("members", ())))
+    cells = request.unit.memberships.values_list("pk", "installation__cups")
+    codes = {cups for pk, cell in cells if pk in touched for cups in cell.split()}
+    whole = undo.restore(request.unit, request.undo, at, supplies.take_back(request.unit, at, codes))
+    composition.follow(request.unit)
+    return whole
+
+
+def _require_toll_day(day: date, asked_on: date) -> None:
+    earliest = affairs.first_toll_day(asked_on)
+    if (later := affairs.toll_day(day)) != day:
+        message = Text(
+            "A toll cannot change during a delivery. The earliest date is {day} (SET-2).", day=max(later, earliest)
+        )
+        raise Refused(message, field="day")
+    if day < earliest:
+        message = Text("A toll needs 10 working days' notice: the earliest date is {day} (SET-2).", day=earliest)
+        raise Refused(message, field="day")
 
 
 def _terms_on(unit: Unit, day: date) -> Terms:
@@ -144,19 +254,30 @@ def _open(actor: Actor, unit: Unit, kind: str, day: date) -> None:
         raise Refused(Text("The date must be tomorrow or later."), field="day")
 
 
-def _file(actor: Actor, unit: Unit, kind: str, day: date, **values: Any) -> Request:
+def _create(actor: Actor, unit: Unit, kind: str, day: date, **values: Any) -> Request:
     request = Request.objects.create(unit=unit, kind=kind, asked_day=day, asked_by=actor.name, **values)
     audit.record(actor, f"request.{kind}", request, company_id=unit.company_id, after={"day": day})
+    return request
+
+
+def _file(actor: Actor, unit: Unit, kind: str, day: date, **values: Any) -> Request:
+    request = _create(actor, unit, kind, day, **values)
     subject = Text("New request. {request}", request=title(request))
     notices.tell_operator(subject, path=f"/admin/delivery/request/{request.pk}/change/")
     return request
 
 
-def _decide(actor: Actor, request: Request, state: str, **values: Any) -> None:
-    unit = request.unit
-    audit.lock(unit)
+def _hold_undecided(request: Request) -> None:
+    audit.lock(request.unit)
     audit.lock(request)
     if request.decided_at:
         raise Refused(Text("This request has already been decided or withdrawn."))
+
+
+def _decide(actor: Actor, request: Request, state: str, undo: undo.Undo | None = None, **values: Any) -> None:
+    _hold_undecided(request)
+    if undo:  # too long for the audit log
+        request.undo = undo
+        request.save(update_fields=["undo"])
     values |= {"state": state, "decided_at": clock.now()}
-    audit.update(actor, f"request.{state}", request, company_id=unit.company_id, **values)
+    audit.update(actor, f"request.{state}", request, company_id=request.unit.company_id, **values)

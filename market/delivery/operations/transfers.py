@@ -1,17 +1,20 @@
 """REG-7: the origin asks, the destination and the installation consent, and the operator approves."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from market.delivery import handover, queries, rules, site_links
+from django.db.models import Q
+
+from market.delivery import affairs, handover, queries, rules, site_links
 from market.delivery.models import Decision, Transfer
 from market.foundation import audit, mail
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import is_email, stated
 from market.foundation.errors import Refused
-from market.foundation.text import LANGUAGES, Text
+from market.foundation.text import LANGUAGES, Text, verbatim
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
 from market.participants import notices
@@ -131,9 +134,52 @@ def approve(*, actor: Actor, transfer: Transfer, day: date) -> None:
     if day <= local_day(transfer.asked_at):
         raise Refused(Text("The date must be after the day of the request."), field="day")
     handover.check(transfer, day)
-    handover.carry_out(actor, transfer, day)
+    _save(transfer, undo=handover.carry_out(actor, transfer, day))
     _close(actor, transfer, Decision.APPROVED, day=day)
     _tell_parties(transfer, Text("The transfer of {site} takes effect on {day}", site=transfer.installation, day=day))
+
+
+@operation
+def cancel(*, actor: Actor, transfer: Transfer, reason: str) -> None:
+    """Undo an approved transfer, and the later ones that rest on it. Refuses once its date has come."""
+    require(actor, Permission.OPERATE)
+    audit.lock(transfer)
+    if not affairs.can_be_cancelled(transfer):
+        raise Refused(affairs.TOO_LATE_TO_CANCEL)
+    call_off(actor, [transfer], verbatim(stated(reason)))
+
+
+def call_off(actor: Actor, approved: Sequence[Transfer], reason: Text) -> None:
+    """Cancel these and those that rest on them, the last first, and tell their parties. Inside an operation."""
+    doomed = affairs.with_dependents(approved)
+    for unit in Unit.objects.filter(pk__in=[pk for t in doomed for pk in (t.origin_id, t.destination_id)]).order_by(
+        "pk"
+    ):
+        audit.lock(unit)
+    knock_on = Text("It rested on another transfer, which has been cancelled (REG-7).")
+    for transfer in reversed(doomed):
+        why = reason if transfer in approved else knock_on
+        audit.lock(transfer)  # which also reads its units again
+        if transfer.state != Decision.APPROVED:
+            continue
+        _save(transfer, state=Decision.CANCELLED, cancelled_at=clock.now(), cancellation_reason=_in_both(why))
+        handover.reverse(actor, transfer)
+        _record(actor, "transfer.cancel", transfer, {"reason": transfer.cancellation_reason})
+        _tell_parties(transfer, Text("The transfer of {site} has been cancelled", site=transfer.installation), why)
+    for transfer in approved:
+        transfer.refresh_from_db()
+
+
+def drop_undecided(actor: Actor, unit: Unit, reason: Text) -> None:
+    """Close the unit's transfers that await a consent or the operator, and tell their parties. Inside an operation."""
+    for transfer in Transfer.objects.filter(Q(origin=unit) | Q(destination=unit), decided_at=None):
+        _close(actor, transfer, Decision.WITHDRAWN, reason=_in_both(reason))
+        _tell_parties(transfer, Text("The transfer of {site} has been cancelled", site=transfer.installation), reason)
+
+
+def _in_both(reason: Text) -> str:
+    """The parties may read different languages."""
+    return " / ".join(dict.fromkeys(reason.in_language(code) for code in LANGUAGES))
 
 
 def _email(typed: str) -> str:
@@ -184,8 +230,8 @@ def _record(actor: Actor, action: str, transfer: Transfer, after: dict[str, Any]
         audit.record(actor, action, transfer, company_id=company_id, after=after)
 
 
-def _tell_parties(transfer: Transfer, subject: Text) -> None:
-    body = Text("Reason: {reason}", reason=transfer.reason) if transfer.reason else None
+def _tell_parties(transfer: Transfer, subject: Text, reason: Text | None = None) -> None:
+    body = Text("Reason: {reason}", reason=reason or transfer.reason) if reason or transfer.reason else None
     for company_id in _companies(transfer):
         notices.tell_company(company_id, subject, body, path=_path(transfer))
     wordings = [subject.in_language(code) for code in LANGUAGES]

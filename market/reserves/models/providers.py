@@ -54,9 +54,10 @@ class Provider(models.Model):
         return self.unit.state in CLOSED
 
     def qualified_mw(self, hour: datetime) -> dict[Direction, Decimal]:
-        """RR-1: nothing before its first hour, nor once its review is overdue."""
+        """RR-1: nothing before its first hour, nor once its review is overdue or a site has passed to SRAD (REG-2)."""
         since, until = self.bids_from, self.review_by
         valid = self.is_qualified and since and until and since <= hour and local_day(hour) <= until
+        valid = valid and not (self.unit.leaves_at and hour >= self.unit.leaves_at)
         sizes = {Direction.UP: self.up_mw, Direction.DOWN: self.down_mw}
         return sizes if valid else dict.fromkeys(sizes, Decimal(0))
 

@@ -45,14 +45,15 @@ MemberShape = shape(
 RequestShape = shape(
     "UnitRequest",
     Request,
-    "id unit kind state asked_day day toll control_centre late note asked_by asked_at decided_at reason",
+    "id unit kind state asked_day day toll control_centre late note asked_by asked_at decided_at reason "
+    "cancelled_at cancellation_reason",
 )
 TransferShape = shape(
     "Transfer",
     Transfer,
     "id auction origin=origin.code destination=destination.code name=installation.name mw state asked_day day "
     "asked_by asked_at site_email site_signer site_agreed_at link_expires_at destination_signer "
-    "destination_agreed_at decided_at reason",
+    "destination_agreed_at decided_at reason cancelled_at cancellation_reason",
     cups=(list[str], lambda row: row.installation.cups.split()),
 )
 ProceedingShape = shape(
@@ -110,7 +111,7 @@ def ask_installations(actor: Actor, unit: Unit, *, day: date, leave_out: Sequenc
 
 @units.post("change-toll/", asked, status=201)
 def ask_toll(actor: Actor, unit: Unit, *, day: date, toll: str, note: str) -> Request:
-    """Ask for another toll, with 10 working days' notice (SET-2)."""
+    """Ask for another toll from the start of a delivery, with 10 working days' notice (SET-2)."""
     return requests.ask_toll(actor=actor, unit=unit, day=day, toll=toll, note=note)
 
 
@@ -126,10 +127,19 @@ def ask_exit(actor: Actor, unit: Unit, *, day: date, note: str) -> Request:
     return requests.ask_exit(actor=actor, unit=unit, day=day, note=note)
 
 
+@units.post("release/", asked, status=201)
+def release_sites(actor: Actor, unit: Unit, *, day: date, cups: list[str], note: str = "") -> Request:
+    """Give up from `day` the installations with these CUPS, so that another unit can list them (REG-2).
+
+    It is approved at once, unless an award or an offer of the unit rests on them.
+    """
+    return requests.release_sites(actor=actor, unit=unit, day=day, cups=cups, note=note)
+
+
 @asked.get("changes/", Page(ChangeShape))
 def list_requested_changes(actor: Actor, request: Request) -> list[Change]:
-    """What a change of installations does to the UP."""
-    return affairs.requested_changes(request) if request.kind == Request.Kind.INSTALLATIONS else []
+    """What a change of installations does to the UP, or the sites of a release."""
+    return affairs.requested_changes(request)
 
 
 @asked.post("withdraw/")

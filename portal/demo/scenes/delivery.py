@@ -64,4 +64,4 @@ def _ask_toll(demo: Demo) -> None:
     """Left for the visitor to decide."""
     note = "El contrato de acceso de la molienda es 6.2TD (conexión a 66 kV)."
     unit = Unit.objects.get(code="CEMER01")
-    requests.ask_toll(actor=demo.actor("CEME"), unit=unit, day=demo.month(2), toll="6.2TD", note=note)
+    requests.ask_toll(actor=demo.actor("CEME"), unit=unit, day=demo.month(3), toll="6.2TD", note=note)

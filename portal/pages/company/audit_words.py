@@ -103,6 +103,7 @@ _DEEDS = {
     "read": pgettext_lazy("audit", "file read"),
     "ready": pgettext_lazy("audit", "calculated"),
     "refuse refused reject declined": pgettext_lazy("audit", "refusal"),
+    "release": pgettext_lazy("audit", "release of sites"),
     "require": pgettext_lazy("audit", "requirement"),
     "revoke": pgettext_lazy("audit", "revocation"),
     "season_only": pgettext_lazy("audit", "limited to the season"),

@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from typing import Any
 
 from django import forms
@@ -67,14 +68,40 @@ class DayForm(forms.Form):
 class InstallationsForm(DayForm, ChoosingForm):
     note = LongTextField(label=_("Note for the operator"), required=False)
 
-    def __init__(self, *args: Any, **options: Any) -> None:
+    def __init__(self, *args: Any, joining_later: Collection[int] = (), **options: Any) -> None:
+        """Those that are already set to join on a later date start unticked: ticking one brings it forward."""
         super().__init__(*args, **options)
         self.order_fields(["day", "leave_out"])
+        if len(self.sites) <= MOST_CHOICES:
+            self.fields["leave_out"].initial = [site.pk for site in self.sites if site.pk not in joining_later]
 
 
 class TollForm(DayForm):
     toll = forms.ChoiceField(label=_("Toll"), choices=[(toll, toll) for toll in TOLLS])
     note = LongTextField(label=_("Justification"))
+
+
+class ReleaseForm(DayForm):
+    """Gives `cups`, one of each installation chosen."""
+
+    note = LongTextField(label=_("Note for the operator"), required=False)
+
+    def __init__(self, *args: Any, offered: QuerySet[Installation], **options: Any) -> None:
+        super().__init__(*args, **options)
+        sites = list(offered[: MOST_CHOICES + 1])
+        if len(sites) > MOST_CHOICES:
+            self.fields["cups"] = LongTextField(label=_("CUPS to release"), max_length=1_500_000)
+        else:
+            self.fields["cups"] = forms.MultipleChoiceField(
+                label=_("Installations to release"),
+                choices=list({site.cups.split()[0]: _label(site) for site in sites}.items()),
+                widget=forms.CheckboxSelectMultiple,
+            )
+        self.order_fields(["cups", "day"])
+
+    def clean_cups(self) -> list[str]:
+        typed = self.cleaned_data["cups"]
+        return typed if isinstance(typed, list) else split_cups(typed)
 
 
 class LinkForm(DayForm):

@@ -10,13 +10,15 @@ from django.utils.translation import gettext as _
 from market.delivery import affairs, queries
 from market.delivery.models import Request, Transfer
 from market.foundation.access import Actor, Permission
+from market.foundation.errors import Problem
 from market.foundation.text import Text, show
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, local_day
+from market.register import queries as register
 from market.register.models import Unit
 from portal.pages.register.parts import Supplies, changes_listing
 from portal.web import values
-from portal.web.blocks import Action, Block, Facts, Note
+from portal.web.blocks import Action, Block, Facts, Note, Problems
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Code, Link, Tone, euros, megawatts
 
@@ -48,6 +50,8 @@ def service_blocks(request: HttpRequest, actor: Actor, unit: Unit) -> list[Block
     for duty in affairs.unregistered([unit.pk]):
         button = [_action(_("Register the UP"), "register_up", unit.pk, duty.auction.pk, primary=True)]
         blocks.append(Note(duty.warning, "warning", _("The UP is not registered"), button if trades else []))
+    if waiting := register.not_yet_held(unit):
+        blocks.append(Problems([Problem(remark) for remark in waiting], _("Not yet this unit's"), "info"))
     held = queries.awards(unit, queries.BEGINNING)
     if held:
         blocks += [_up_facts(unit, held, trades), _awards_listing(request, held)]
@@ -111,7 +115,7 @@ def requests_listing(request: HttpRequest, rows: QuerySet[Request]) -> Listing:
         Column(_("Status"), state_badge, "state"),
     ]
     empty = _("No requests yet. Open a unit that has an award to change its installations, toll or link.")
-    return Listing(request, "requests", rows.defer("installation_ids"), columns, _("Requests"), empty)
+    return Listing(request, "requests", rows.defer(*Request.LONG_FIELDS), columns, _("Requests"), empty)
 
 
 def transfers_listing(request: HttpRequest, rows: QuerySet[Transfer]) -> Listing:
@@ -138,14 +142,18 @@ def request_blocks(request: HttpRequest, row: Request) -> list[Block | None]:
         (_("Takes effect on"), row.day),
         (_("Toll"), row.toll),
         (_("Control centre (CCGD)"), row.control_centre),
-        (_("Note for the operator"), row.note),
+        (_("The site's written consent") if row.on_consent else _("Note for the operator"), row.note),
         (_("Decided"), row.decided_at),
         (_("Reason"), row.reason),
+        (_("Cancelled on"), row.cancelled_at),
+        (_("Why it was cancelled"), row.cancellation_reason),
     ]
     blocks: list[Block | None] = [Note(doubt, "warning") for doubt in affairs.request_doubts(row)]
     blocks.append(Facts([(label, value) for label, value in facts if value]))
     if row.kind == Request.Kind.INSTALLATIONS:
         blocks.append(changes_listing(request, affairs.requested_changes(row), _("Changes to the UP")))
+    if row.kind == Request.Kind.RELEASE:
+        blocks.append(changes_listing(request, affairs.requested_changes(row), _("Sites released")))
     return blocks
 
 
@@ -164,7 +172,12 @@ def transfer_facts(transfer: Transfer) -> Facts:
         (_("Delivery"), f"{show(transfer.auction.first_day)} – {show(transfer.auction.last_day)}"),
         (_("Takes effect on"), transfer.day) if transfer.day else (_("Expected date"), transfer.asked_day),
     ]
-    return Facts([*rows, *([(_("Reason"), transfer.reason)] if transfer.reason else [])])
+    outcome = [
+        (_("Reason"), transfer.reason),
+        (_("Cancelled on"), transfer.cancelled_at),
+        (_("Why it was cancelled"), transfer.cancellation_reason),
+    ]
+    return Facts([*rows, *((label, value) for label, value in outcome if value)])
 
 
 def consents(transfer: Transfer) -> Facts:

@@ -12,6 +12,7 @@ urlpatterns = [
     path("units/<int:pk>/change-installations/", views.ask_installations, name="ask_installations"),
     path("units/<int:pk>/change-toll/", views.ask_toll, name="ask_toll"),
     path("units/<int:pk>/link/", views.ask_link, name="ask_link"),
+    path("units/<int:pk>/release/", views.release, name="release"),
     path("units/<int:pk>/exit/", views.ask_exit, name="ask_exit"),
     path("unit-requests/<int:pk>/", views.request_detail, name="request"),
     path("unit-requests/<int:pk>/withdraw/", views.withdraw, name="withdraw"),

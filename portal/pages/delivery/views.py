@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.auctions.models import Auction
-from market.delivery import affairs, queries, rules
+from market.delivery import affairs, composition, queries, releasing, rules
 from market.delivery.models import Request
 from market.delivery.operations import registration, requests
 from market.foundation.access import Actor, Permission, one
@@ -132,7 +132,11 @@ def _with_notice(unit: Unit, notice: int) -> date:
 @page(Permission.TRADE)
 def ask_installations(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     unit = one(register.units(actor), pk=pk)
-    form = bound(request, forms.InstallationsForm, offered=register.listed(unit))
+    now = clock.now()
+    later = {row.installation_id for row in composition.stays(unit, now) if row.start > now}
+    present = queries.memberships(now).filter(unit=unit).exists()
+    offered = queries.offered_to_up(unit, now)
+    form = bound(request, forms.InstallationsForm, offered=offered, joining_later=later if present else ())
     lead = _(
         "From the date, the UP will be the installations that you choose, with the facts that the register has now. "
         "To bring in a new one, add it to the register first. The award does not change (REG-6)."
@@ -144,10 +148,13 @@ def ask_installations(request: HttpRequest, actor: Actor, pk: int) -> HttpRespon
 def ask_toll(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     unit = one(register.units(actor), pk=pk)
     initial = {
-        "day": _with_notice(unit, rules.TOLL_DAYS),
+        "day": affairs.first_toll_day(clock.today()),
         "toll": queries.tolls(unit, clock.now(), queries.FOREVER)[0][2],
     }
-    lead = _("The UP's toll sets the losses that raise its telemetry to busbars. Give 10 working days' notice (SET-2).")
+    lead = _(
+        "The UP's toll sets the losses that raise its telemetry to busbars. It changes only between deliveries, "
+        "with 10 working days' notice (SET-2)."
+    )
     form = bound(request, forms.TollForm, initial=initial)
     return _ask(request, actor, unit, _("Change the toll"), requests.ask_toll, form, lead=lead)
 
@@ -161,6 +168,24 @@ def ask_link(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 
 @page(Permission.TRADE)
+def release(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    unit = one(register.units(actor), pk=pk)
+
+    def submit(**values: Any) -> str:
+        return reverse("delivery:request", args=[requests.release_sites(actor=actor, unit=unit, **values).pk])
+
+    held = queries.award_at(unit, clock.now())
+    initial = {"day": held.auction.last_day + DAY} if held else {}
+    lead = _(
+        "For a customer that is changing provider. The site serves you until the date, and another unit can list it "
+        "from now for later deliveries. It leaves your qualified power at once. If an award or an offer of yours "
+        "rests on it after that date, the operator decides (REG-2)."
+    )
+    form = bound(request, forms.ReleaseForm, offered=releasing.in_use(unit), initial=initial)
+    return unit_form(request, unit, _("Release a site"), submit, form, lead=lead, danger=True)
+
+
+@page(Permission.TRADE)
 def ask_exit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     unit = one(register.units(actor), pk=pk)
     lead = _(
@@ -168,7 +193,9 @@ def ask_exit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         "the unit leaves SRAD for good and its pay ends on that date, with no penalty (REG-8)."
     )
     form = bound(request, forms.ExitForm)
-    return _ask(request, actor, unit, _("Leave the service"), requests.ask_exit, form, lead=lead, danger=True)
+    doubts = [Note(doubt, "warning") for doubt in affairs.ending_doubts(unit, clock.today())]
+    options: dict[str, Any] = {"lead": lead, "danger": True, "blocks": doubts}
+    return _ask(request, actor, unit, _("Leave the service"), requests.ask_exit, form, **options)
 
 
 @page(Permission.VIEW)

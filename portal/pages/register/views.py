@@ -73,6 +73,8 @@ def unit_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
         parts.reviews_listing(request, unit),
     ]
     actions = [Action(_("Change the call or rule set"), _url("terms", unit))] if editable else []
+    if actor.can(Permission.TRADE) and unit.state == Unit.State.QUALIFIED:
+        actions.append(Action(_("Release a site"), reverse("delivery:release", args=[unit.pk])))
     if editable and not delivery.awards(unit, clock.now()):
         actions.append(Action(_("Withdraw the unit"), _url("withdraw", unit), danger=True))
     frame: dict[str, Any] = {"badge": parts.unit_badge(unit), "trail": parts.trail(), "actions": actions}

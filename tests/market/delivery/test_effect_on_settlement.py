@@ -96,9 +96,34 @@ def test_reg6_an_installation_counts_from_its_date_and_later_edits_change_nothin
     assert settlers.settler_of(Service.SRAD).pin(unit, MONTH, clock.now()) == before
 
 
-def test_set2_a_toll_counts_from_its_date(db):
+def test_set2_a_toll_already_approved_for_mid_delivery_stands(db):
     """Night hours are period 6, whose losses are 7.7 % under 6.1TD and 1.7 % under 6.4TD."""
     unit = delivering(30, mw=20)
     set_toll(unit, "6.4TD", DAY)
     settle((unit, "UF1", START, END, 10))
     assert shortfalls(unit) == ({Decimal("9.23")}, {Decimal("9.83")})
+
+
+@pytest.mark.parametrize(("drawn", "factor"), [("8.542", "1"), ("7", "1.5")])
+def test_reg7_a_transfer_leaves_both_units_on_the_side_of_the_limit_where_the_origin_was(db, drawn, factor):
+    """Each plant reaches 9.2 MW at busbars, 8 % short, or 7.539, which uses 112 MWh up in the 23rd of 56 hours."""
+    origin = delivering(10, 10, mw=20)
+    destination = qualified_unit(participants.company("BRIS"), 22)
+    transfer(origin, "UF2", destination, 10, DAY)
+    settle(
+        (origin, "UF1", START, END, drawn), (origin, "UF2", START, AT, drawn), (destination, "MOVED", AT, END, drawn)
+    )
+    for unit in (origin, destination):
+        entries = runs.entries(runs.current_statement(unit, MONTH))
+        charges = [entry for entry in entries if entry.concept == "OPBANRAD" and entry.start >= AT]
+        assert len(charges) == 26
+        assert {(charge.factor, charge.detail["limit_mwh"]) for charge in charges} == {(Decimal(factor), "56")}
+
+
+def test_reg9_pay_stops_although_a_later_transfer_was_approved(operator):
+    origin = delivering(10, 10, mw=20)
+    destination = qualified_unit(participants.company("BRIS"), 22)
+    transfer(origin, "UF2", destination, 10, date(2026, 2, 25))
+    endings.disqualify(actor=operator, unit=origin, day=DAY)
+    settle((origin, "UF1", START, AT, 10), (origin, "UF2", START, AT, 10))
+    assert (total(origin), runs.current_statement(destination, MONTH)) == (20 * 30 * PRICE, None)

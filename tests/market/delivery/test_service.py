@@ -120,17 +120,34 @@ def test_reg2_a_supply_in_service_is_held_until_it_leaves_the_up(unit, operator)
     assert unit.supply_points.get(cups=invented_cups(3)).held_until == AT
 
 
-def test_set2_a_toll_needs_ten_working_days_and_counts_from_its_date(unit, operator):
-    def ask(day):
-        return requests.ask_toll(actor=owner(unit), unit=unit, day=day, toll="6.3TD", note="132 kV")
+def ask_toll(unit, day):
+    return requests.ask_toll(actor=owner(unit), unit=unit, day=day, toll="6.3TD", note="132 kV")
 
-    with pytest.raises(Refused, match="03/02/2026"):  # 20 January is the tenth working day before it
-        ask(date(2026, 2, 2))
-    asked = ask(DAY)
-    assert queries.tolls(unit, *FEBRUARY) == [(START, END, "6.1TD")]
+
+def test_set2_a_toll_changes_only_between_deliveries_with_ten_working_days(unit, operator):
+    july = SECOND_HALF.first_day
+    with pytest.raises(Refused, match=r"during a delivery.*01/07/2026"):
+        ask_toll(unit, DAY)
+    clock.move_to(at_local(date(2026, 6, 18)))  # 17 June is the tenth working day before 1 July
+    with pytest.raises(Refused, match="10 working days"):
+        ask_toll(unit, july)
+    clock.move_to(clock.now() - timedelta(seconds=1))
+    asked = ask_toll(unit, july)
+    with pytest.raises(Refused, match="during a delivery"):
+        requests.approve(actor=operator, request=asked, day=date(2026, 6, 20))
+    clock.move_to(at_local(july, 9))  # it was notified in time
     requests.approve(actor=operator, request=asked)
-    assert queries.tolls(unit, *FEBRUARY) == [(START, AT, "6.1TD"), (AT, END, "6.3TD")]
-    assert queries.tolls(unit, *month_span(date(2026, 3, 1)))[0][2] == "6.3TD"
+    year = NEW_YEAR, SECOND_HALF.span[1]
+    assert queries.tolls(unit, *year) == [(*FIRST_HALF_2026.span, "6.1TD"), (*SECOND_HALF.span, "6.3TD")]
+
+
+def test_set2_a_toll_dated_inside_a_delivery_called_later_waits_for_its_end(unit, operator):
+    requests.approve(actor=operator, request=ask_toll(unit, date(2026, 8, 15)))
+    final_auction({unit: 20}, calendar=SECOND_HALF)
+    assert [(start, toll) for start, _, toll in queries.tolls(unit, NEW_YEAR, queries.FOREVER)] == [
+        (NEW_YEAR, "6.1TD"),
+        (SECOND_HALF.span[1], "6.3TD"),
+    ]
 
 
 def test_the_earliest_day_agrees_with_the_deadline():

@@ -31,8 +31,9 @@ def post(client, path, **fields):
 def test_each_kind_of_request_is_asked_and_approved(unit, operator, client_of):
     provider, staff = client_of(owner(unit)), client_of(operator)
     asked = {
+        "release": {"day": date(2026, 2, 20), "cups": [unit.installations.last().cups]},
         "change-installations": {"day": DAY, "leave_out": [unit.installations.first().pk]},
-        "change-toll": {"day": DAY, "toll": "6.2TD", "note": "66 kV"},
+        "change-toll": {"day": date(2026, 7, 1), "toll": "6.2TD", "note": "66 kV"},
         "link": {"day": DAY, "control_centre": "Centro Norte"},
         "exit": {"day": date(2026, 3, 1), "note": "RR"},
     }
@@ -42,11 +43,27 @@ def test_each_kind_of_request_is_asked_and_approved(unit, operator, client_of):
 
     rest = at_local(DAY), queries.FOREVER
     assert [member.physical_unit for member in queries.members(unit, *rest)] == ["UF1"]
-    assert queries.tolls(unit, *rest)[0][2] == "6.2TD"
+    assert [toll for *_, toll in queries.tolls(unit, *rest)] == ["6.1TD", "6.2TD"]
+    assert unit.supply_points.last().held_until == at_local(date(2026, 2, 20))
     assert queries.awards(unit, *rest)[-1].end == at_local(date(2026, 3, 1))
     page = provider.get(f"/units/{unit.pk}/").text
     assert "Centro Norte" in page
     assert "It holds no power from 01/03/2026." in page
+
+
+def test_the_operator_sees_whose_site_it_is_before_releasing_it_and_can_cancel(unit, operator, client_of):
+    staff, path = client_of(operator), "/admin/delivery/request/release/"
+    typed = {"cups": unit.installations.first().cups, "day": DAY, "consent": "Letter of 15 January"}
+    shown = staff.post(path, typed)
+    assert "FORJR01" in shown.text and "10 MW of minimum consumption, under the 20 MW" in shown.text
+    assert not Request.objects.exists()
+
+    post(staff, path, **typed, seen=shown.context["form"]["seen"].value())
+    released, rest = Request.objects.get(), (at_local(DAY), queries.FOREVER)
+    assert [member.physical_unit for member in queries.members(unit, *rest)] == ["UF2"]
+    assert "Letter of 15 January" in client_of(owner(unit)).get(f"/unit-requests/{released.pk}/").text
+    post(staff, f"/admin/delivery/request/{released.pk}/cancel/", reason="The letter was another site's")
+    assert len(queries.members(unit, *rest)) == 2
 
 
 def test_a_proceeding_from_record_to_disqualification(unit, operator, client_of):

@@ -43,7 +43,7 @@ def test_each_page_is_open_to_its_company_and_role_alone(forj, operator, client_
     reads = [f"/units/{unit.pk}/{page}" for page in ("", "export/", "members/")]
     reads += [f"/units/installations/{site}/", f"/transfers/{transfer}/", f"/unit-requests/{asked}/"]
     reads += [f"/units/uploads/{file}/", f"/units/uploads/{file}/original/", f"/proceedings/{proceeding.pk}/"]
-    pages = "terms submit take-back withdraw add change-installations change-toll link exit transfer"
+    pages = "terms submit take-back withdraw add change-installations change-toll link release exit transfer"
     writes = [f"/units/{unit.pk}/{page}/" for page in pages.split()]
     writes += [
         f"/units/installations/{site}/edit/",
