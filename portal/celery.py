@@ -1,6 +1,7 @@
 """The Celery application: `celery -A portal.celery worker`."""
 
 import os
+from typing import Any
 
 from celery import Celery, signals
 from django.db import close_old_connections
@@ -15,3 +16,13 @@ app.set_default()
 # Around a job, as Django does around a request.
 signals.task_prerun.connect(close_old_connections)
 signals.task_postrun.connect(close_old_connections)
+
+
+@signals.celeryd_after_setup.connect
+def _run_lanes(instance: Any, **_: Any) -> None:
+    """A worker of the alerts queue alone, if it does not fork, is the alerts process."""
+    from market.foundation import jobs
+    from market.foundation.lanes import lanes
+
+    if set(app.amqp.queues.consume_from) == {jobs.ALERTS} and "prefork" not in instance.pool_cls.__module__:
+        lanes.run_in_background()

@@ -112,6 +112,7 @@ class Delivery(models.Model):
     failures = models.PositiveIntegerField(default=0)  # in a row
     error = TranslatedField(null=True)
     next_try_at = models.DateTimeField(null=True, db_index=True)
+    sending_until = models.DateTimeField(null=True, db_index=True)  # a worker is waiting for its receiver
     delivered_at = models.DateTimeField(null=True)
     confirmed_at = models.DateTimeField(null=True)
 

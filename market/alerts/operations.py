@@ -112,9 +112,12 @@ def confirm(*, delivery: Delivery, set_point: int | None) -> None:
 
 
 def wake_senders(webhook_ids: Iterable[int | None]) -> None:
-    """One job for each webhook, so that a dead one holds up no other, and one for email (None)."""
-    for webhook_id in dict.fromkeys(webhook_ids):
-        jobs.enqueue("alerts.send", title=Text("Send alerts"), key=str(webhook_id or "email"), webhook_id=webhook_id)
+    """One job for all the webhooks, and one for email (None)."""
+    wanted = set(webhook_ids)
+    if wanted - {None}:
+        jobs.enqueue("alerts.post", title=Text("Send alerts"), key="webhooks")
+    if None in wanted:
+        jobs.enqueue("alerts.send", title=Text("Send alerts"), key="email", webhook_id=None)
 
 
 def _check_echo(alert: Alert, set_point: int | None) -> None:

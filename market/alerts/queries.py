@@ -75,10 +75,12 @@ def _receipt(row: Delivery, has_gateway: bool) -> Receipt:
         reach = Reach.DELIVERED
     elif row.mail and row.mail.state == Mail.State.KEPT:
         reach = Reach.KEPT
+    elif row.mail and row.mail.state in (Mail.State.FAILED, Mail.State.EXPIRED):
+        reach = Reach.FAILED
     elif row.channel == Delivery.Channel.PHONE and not has_gateway:
         reach = Reach.BY_HAND
     else:
         called_off = row.webhook is not None and row.webhook.state != Webhook.State.APPROVED
-        reach = Reach.SENDING if row.mail or (row.alert.is_live and not called_off) else Reach.FAILED
+        reach = Reach.SENDING if row.alert.is_live and not called_off else Reach.FAILED
     error = verbatim(row.mail.error) if row.mail and row.mail.error else row.error
     return Receipt(row, reach, delivered_at, error)

@@ -10,6 +10,7 @@ from market.foundation.errors import Problem
 from market.foundation.text import Text
 
 MOST_PHONES = MOST_EMAILS = 3
+SENDING_TIME = timedelta(seconds=30)  # after it, a message whose worker died is due again
 
 
 def retry_wait(failures: int) -> timedelta:

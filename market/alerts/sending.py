@@ -1,19 +1,23 @@
-"""The alert workers' rounds. The first message is retried until it arrives; reminders stop at the acknowledgement."""
+"""Sending what is due. The first message is retried until it arrives; reminders stop at the acknowledgement.
 
-from datetime import timedelta
+Every webhook is called at once, so a silent one delays no other. One thread reads and writes the database, and each
+message has a thread that only waits for its receiver.
+"""
+
+from collections import Counter
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
-from market.alerts import messages, operations, rules, transport
+from market.alerts import emailing, messages, operations, rules, transport
 from market.alerts.models import Delivery, Webhook
-from market.foundation import mail
 from market.foundation.errors import Refused
-from market.foundation.models import Mail
 from market.foundation.text import Text
 from market.foundation.time import clock
 
-_SENDING_TIME = timedelta(seconds=30)  # after it, a message whose worker died is due again
+MOST_AT_ONCE, MOST_TO_A_WEBHOOK = 300, 8
+_LOOK_EVERY_SECONDS = 0.25
 
 
 def due() -> QuerySet[Delivery]:
@@ -27,56 +31,79 @@ def due() -> QuerySet[Delivery]:
 
 
 def send_due(webhook_id: int | None) -> None:
-    """Everything due for one webhook, or by email, first messages before reminders."""
-    waiting = due().filter(webhook=webhook_id).select_related("alert__unit", "webhook", "mail").order_by("round", "id")
-    while delivery := waiting.first():
-        if delivery.webhook is None:
-            _send_email(delivery)
-        elif _claim(delivery) and (cause := _post(delivery, delivery.webhook)):
-            _postpone(waiting, delivery, cause)
-            return
+    """Everything due for one webhook, or by email."""
+    if webhook_id:
+        post_due(webhook_id)
+    else:
+        emailing.email_all(due().filter(webhook=None))
 
 
-def _claim(delivery: Delivery) -> bool:
-    unchanged = Delivery.objects.filter(pk=delivery.pk, next_try_at=delivery.next_try_at)
-    return bool(unchanged.update(next_try_at=clock.now() + _SENDING_TIME))
+def post_due(webhook_id: int | None = None) -> None:
+    """Everything due to that webhook, or to all. It returns when each has answered or been given up on."""
+    flying: dict[Future[transport.Reply], tuple[Delivery, Webhook]] = {}
+    with ThreadPoolExecutor(MOST_AT_ONCE, "webhook") as pool:
+        while True:
+            for delivery, webhook in _claim(_next(webhook_id, MOST_AT_ONCE - len(flying))):
+                flying[pool.submit(transport.post, webhook.url, *messages.request(delivery, webhook))] = (
+                    delivery,
+                    webhook,
+                )
+            if not flying:
+                return
+            done = wait(flying, _LOOK_EVERY_SECONDS, FIRST_COMPLETED).done
+            for call in [call for call in flying if call in done]:
+                _record(*flying.pop(call), call)
+
+
+def _next(webhook_id: int | None, room: int) -> list[tuple[Delivery, Webhook]]:
+    """First messages before reminders. A unit's messages to one webhook go one at a time, to keep their order."""
+    busy = set(Delivery.objects.filter(sending_until__gt=clock.now()).values_list("webhook", "alert__unit"))
+    load, chosen = Counter(webhook for webhook, _ in busy), []
+    waiting = due().filter(webhook=webhook_id) if webhook_id else due().exclude(webhook=None)
+    for delivery in waiting.select_related("alert__unit", "webhook").order_by("round", "id"):
+        webhook, unit_id = delivery.webhook, delivery.alert.unit_id
+        if webhook and (webhook.pk, unit_id) not in busy and load[webhook.pk] < MOST_TO_A_WEBHOOK:
+            busy.add((webhook.pk, unit_id))
+            load[webhook.pk] += 1
+            chosen.append((delivery, webhook))
+    return chosen[:room]
+
+
+def _claim(chosen: list[tuple[Delivery, Webhook]]) -> list[tuple[Delivery, Webhook]]:
+    """Those that no other worker has taken, in one short write."""
+    if not chosen:
+        return []
+    with transaction.atomic():
+        until = clock.now() + rules.SENDING_TIME
+        return [
+            (one, webhook)
+            for one, webhook in chosen
+            if Delivery.objects.filter(pk=one.pk, next_try_at=one.next_try_at).update(
+                next_try_at=until, sending_until=until
+            )
+        ]
 
 
 @transaction.atomic
-def _send_email(delivery: Delivery) -> None:
-    if not _claim(delivery):
-        return
-    row = Delivery.objects.filter(pk=delivery.pk)
-    if delivery.mail and delivery.mail.state == Mail.State.WAITING:  # the outbox is still trying the last one
-        row.update(round=max(delivery.round, 2), next_try_at=clock.now() + rules.reminder_wait(1))
-        return
-    subject, body = messages.email(delivery)
-    row.update(
-        delivered_at=delivery.delivered_at or (delivery.mail.sent_at if delivery.mail else None),
-        mail=mail.send(to=delivery.address, subject=subject, body=body, urgent=True),
-        attempts=F("attempts") + 1,
-        round=delivery.round + 1,
-        next_try_at=clock.now() + rules.reminder_wait(delivery.round),
-    )
-
-
-def _post(delivery: Delivery, webhook: Webhook) -> Text | None:
-    """Returns the cause if the receiver could not be reached at all."""
+def _record(delivery: Delivery, webhook: Webhook, call: Future[transport.Reply]) -> None:
     try:
-        reply = transport.post(webhook.url, *messages.request(delivery, webhook))
+        reply = call.result()
     except Refused as refusal:
-        _failed(delivery, refusal.problems[0].message)
-        return refusal.problems[0].message
-    if 200 <= reply.status < 300:
-        _arrived(delivery, webhook, reply.body)
-    elif 300 <= reply.status < 400:
-        _failed(
-            delivery,
-            Text("The receiver answered with a redirect ({status}), which is never followed.", status=reply.status),
-        )
+        cause, wait_more = refusal.problems[0].message, rules.retry_wait(delivery.failures + 1)
+        _failed(delivery, cause)
+        # The rest would only wait out the same silence.
+        due().filter(webhook=webhook).update(error=cause, next_try_at=clock.now() + wait_more)
     else:
-        _failed(delivery, Text("The receiver answered with status {status}.", status=reply.status))
-    return None
+        if 200 <= reply.status < 300:
+            _arrived(delivery, webhook, reply.body)
+        elif 300 <= reply.status < 400:
+            said = Text(
+                "The receiver answered with a redirect ({status}), which is never followed.", status=reply.status
+            )
+            _failed(delivery, said)
+        else:
+            _failed(delivery, Text("The receiver answered with status {status}.", status=reply.status))
+    Delivery.objects.filter(pk=delivery.pk).update(sending_until=None)
 
 
 def _failed(delivery: Delivery, cause: Text) -> None:
@@ -88,12 +115,6 @@ def _failed(delivery: Delivery, cause: Text) -> None:
     )
 
 
-def _postpone(waiting: QuerySet[Delivery], failed: Delivery, cause: Text) -> None:
-    """The rest would only wait out the same silence, one after another."""
-    waiting.update(error=cause, next_try_at=clock.now() + rules.retry_wait(failed.failures + 1))
-
-
-@transaction.atomic
 def _arrived(delivery: Delivery, webhook: Webhook, reply: bytes) -> None:
     now, error = clock.now(), None
     is_echo, set_point = messages.echoed(reply)

@@ -1,8 +1,15 @@
-from market.alerts import operations, sending
-from market.foundation import jobs
+from market.alerts import emailing, operations, sending
+from market.foundation import jobs, mail
+
+mail.EXPIRY_CHECKS.append(emailing.has_expired)
 
 
-@jobs.handler("alerts.send", queue=jobs.ALERTS)
+@jobs.handler("alerts.post", queue=jobs.ALERTS, threads=4, overlaps=True)
+def post(progress: jobs.Progress) -> None:
+    sending.post_due()
+
+
+@jobs.handler("alerts.send", queue=jobs.ALERTS, threads=1, overlaps=True)
 def send(progress: jobs.Progress, webhook_id: int | None) -> None:
     sending.send_due(webhook_id)
 

@@ -8,6 +8,7 @@ import ssl
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from urllib.parse import SplitResult, urlsplit, urlunsplit
 
 from django.conf import settings
@@ -18,6 +19,7 @@ from market.foundation.text import Text
 SECONDS = 5
 LONGEST_REPLY = 4096
 LONGEST_ADDRESS = 300
+_MAKING_TLS, _trusted = threading.Lock(), cache(ssl.create_default_context)
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,7 @@ def post(url: str, body: bytes, headers: Mapping[str, str]) -> Reply:
             watchdog = threading.Timer(SECONDS, _cut, [handle])
             watchdog.start()
             try:
-                connection.sock = (
-                    ssl.create_default_context().wrap_socket(plain, server_hostname=host) if secure else plain
-                )
+                connection.sock = _tls().wrap_socket(plain, server_hostname=host) if secure else plain
                 connection.request("POST", target, body, {"Host": parts.netloc, **headers})
                 response = connection.getresponse()
                 return Reply(response.status, response.read(LONGEST_REPLY))
@@ -70,6 +70,12 @@ def post(url: str, body: bytes, headers: Mapping[str, str]) -> Reply:
         raise Refused(Text("The receiver's certificate is not valid.")) from None
     except (OSError, http.client.HTTPException) as error:
         raise Refused(Text("No answer from the receiver ({cause}).", cause=type(error).__name__)) from None
+
+
+def _tls() -> ssl.SSLContext:
+    """Made once: reading the trusted certificates takes longer than a message does."""
+    with _MAKING_TLS:
+        return _trusted()
 
 
 def _connect(host: str, port: int) -> socket.socket:

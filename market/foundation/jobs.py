@@ -1,17 +1,19 @@
 """Background jobs and periodic duties. Either may run twice, so each must be safe to repeat."""
 
 import logging
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
-from celery import current_app
 from django.conf import settings
-from django.db import IntegrityError, transaction
-from django.db.models import F
+from django.db import DatabaseError, IntegrityError, connection, transaction
+from django.db.models import Case, F, Q, Value, When
 
+from market.foundation import waking
 from market.foundation.access import SYSTEM, Actor
 from market.foundation.errors import Refused
 from market.foundation.models import Duty, Job
@@ -21,7 +23,7 @@ from market.foundation.time import clock
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-WORK, ALERTS = "work", "alerts"  # alerts have workers of their own, which no settlement can hold up
+WORK, ALERTS = "work", "alerts"  # the second has a process of its own, which no settlement can hold up
 MOST_ATTEMPTS = 3
 WAKE_AGAIN_AFTER = timedelta(seconds=20)
 
@@ -37,19 +39,34 @@ class Progress:
         Job.objects.filter(pk=self.job.pk).update(progress=percent, message=message, seen_at=clock.now())
 
 
-_handlers: dict[str, tuple[Callable[..., Any], str]] = {}
+class _Handler(NamedTuple):
+    function: Callable[..., Any]
+    queue: str
+    threads: int
+    overlaps: bool
+
+
+_handlers: dict[str, _Handler] = {}
 _duties: dict[str, tuple[Callable[[], Any], timedelta]] = {}
 _waking = True
 
 
-def handler(kind: str, queue: str = WORK) -> Callable[[Function], Function]:
-    """Register `function(progress, **params)`. It returns JSON, or raises `Refused` to fail readably."""
+def handler(kind: str, queue: str = WORK, threads: int = 2, overlaps: bool = False) -> Callable[[Function], Function]:
+    """Register `function(progress, **params)`. It returns JSON, or raises `Refused` to fail readably.
+
+    On the ALERTS queue each kind has `threads` of its own. A job that `overlaps` gives up its key as it starts,
+    so that another can be queued for what it may have missed.
+    """
 
     def register(function: Function) -> Function:
-        _handlers[kind] = (function, queue)
+        _handlers[kind] = _Handler(function, queue, threads, overlaps)
         return function
 
     return register
+
+
+def threads_of(kind: str) -> int:
+    return _handlers[kind].threads if kind in _handlers else 1
 
 
 def every(**interval: float) -> Callable[[Function], Function]:
@@ -77,33 +94,44 @@ def enqueue(
         title=title,
         params=params,
         key=key,
-        queue=_handlers[kind][1],
+        queue=_handlers[kind].queue,
         company_id=actor.company_id,
         user_id=actor.user_id,
         not_before=not_before or clock.now(),
     )
-    try:
-        with transaction.atomic():
-            job.save()
-    except IntegrityError:
-        twin = Job.objects.filter(kind=kind, key=key).exclude(key="").first()
-        if twin is None:
-            raise
+    if twin := _store(job):
         return twin
     if job.not_before <= clock.now():
         transaction.on_commit(lambda: _wake(job))
     return job
 
 
+def _store(job: Job, tries: int = 5) -> Job | None:
+    """Or else give its twin. One that overlaps is held until this transaction ends, so that it misses nothing."""
+    try:
+        with transaction.atomic():
+            job.save()
+    except IntegrityError:
+        twins = Job.objects.filter(kind=job.kind, key=job.key).exclude(key="")
+        if (not _handlers[job.kind].overlaps or twins.update(key=job.key)) and (twin := twins.first()):
+            return twin
+        if not tries:
+            raise
+        return _store(job, tries - 1)  # the twin has just started
+    return None
+
+
 def run(job_id: int) -> None:
     """Do a queued job, unless another worker has taken it."""
     now = clock.now()
     waiting = Job.objects.filter(pk=job_id, state=Job.State.QUEUED, not_before__lte=now)
-    if not waiting.update(state=Job.State.RUNNING, seen_at=now, attempts=F("attempts") + 1):
+    overlapping = When(kind__in=[kind for kind, one in _handlers.items() if one.overlaps], then=Value(""))
+    key = Case(overlapping, default=F("key"))
+    if not waiting.update(state=Job.State.RUNNING, seen_at=now, attempts=F("attempts") + 1, key=key):
         return
     job = Job.objects.get(pk=job_id)
     try:
-        result = _handlers[job.kind][0](Progress(job), **job.params)
+        result = _handlers[job.kind].function(Progress(job), **job.params)
     except Refused as refusal:
         _finish(job, Job.State.FAILED, message=_all_problems(refusal))
     except Exception:
@@ -114,6 +142,26 @@ def run(job_id: int) -> None:
         _retry_or_fail(job, fault, wait=timedelta(seconds=5 * job.attempts))
     else:
         _finish(job, Job.State.DONE, progress=100, message=None, result=result)
+
+
+def run_showing_life(job_id: int) -> None:
+    """`run`, as a worker does it: the sweep leaves the job alone for as long as this process lives."""
+    finished = threading.Event()
+    threading.Thread(target=_show_life, args=(job_id, finished), daemon=True).start()
+    try:
+        run(job_id)
+    finally:
+        finished.set()
+
+
+def _show_life(job_id: int, finished: threading.Event) -> None:
+    while not finished.wait(settings.JOB_LEASE_SECONDS / 4):
+        try:
+            Job.objects.filter(pk=job_id, state=Job.State.RUNNING).update(seen_at=clock.now())
+        except DatabaseError as error:  # on SQLite the job's own transaction may hold the lock
+            log.info("Job %s could not show life: %s", job_id, error)
+        finally:
+            connection.close()
 
 
 def run_pending() -> None:
@@ -135,23 +183,31 @@ def without_workers() -> Iterator[None]:
 
 
 def run_duties() -> None:
-    """One tick of the scheduler."""
+    """One tick of the scheduler, here and now."""
+    for _, _, do in due_duties():
+        do()
+
+
+def due_duties() -> Iterator[tuple[str, timedelta, Callable[[], None]]]:
+    """Each with its name and interval, and the call that does it unless another process has begun it meanwhile."""
     started = dict(Duty.objects.values_list("name", "started_at"))
     for name, (function, interval) in _duties.items():
-        now, last = clock.now(), started.get(name)
-        if last is None:
-            mine = Duty.objects.get_or_create(name=name, defaults={"started_at": now})[1]
-        else:
-            due = abs(now - last) >= interval
-            mine = due and bool(Duty.objects.filter(name=name, started_at=last).update(started_at=now))
-        if not mine:
-            continue
-        try:
+        if name not in started or abs(clock.now() - started[name]) >= interval:
+            yield name, interval, partial(_do_duty, name, function, started.get(name))
+
+
+def _do_duty(name: str, function: Callable[[], Any], last: datetime | None) -> None:
+    if last is None:
+        mine = Duty.objects.get_or_create(name=name, defaults={"started_at": clock.now()})[1]
+    else:
+        mine = bool(Duty.objects.filter(name=name, started_at=last).update(started_at=clock.now()))
+    try:
+        if mine:
             function()
-        except Exception:
-            if settings.JOBS_RAISE:
-                raise
-            log.exception("Duty %s failed", name)
+    except Exception:
+        if settings.JOBS_RAISE:
+            raise
+        log.exception("Duty %s failed", name)
 
 
 @every(seconds=2)
@@ -161,19 +217,17 @@ def sweep() -> None:
     lease = timedelta(seconds=settings.JOB_LEASE_SECONDS)
     for job in Job.objects.filter(state=Job.State.RUNNING, seen_at__lt=now - lease):
         _retry_or_fail(job, Text("The worker stopped before this job ended."), wait=timedelta(0))
-    for job in Job.objects.filter(state=Job.State.QUEUED, not_before__lte=now).order_by("id"):
-        if job.seen_at < job.not_before or now - job.seen_at >= WAKE_AGAIN_AFTER:
-            Job.objects.filter(pk=job.pk, state=Job.State.QUEUED).update(seen_at=now)
-            _wake(job)
+    unheard = Q(seen_at__lt=F("not_before")) | Q(seen_at__lte=now - WAKE_AGAIN_AFTER)
+    waiting = Job.objects.filter(unheard, state=Job.State.QUEUED, not_before__lte=now)
+    if found := list(waiting.order_by("id").only("queue")):
+        waiting.filter(pk__lte=found[-1].pk).update(seen_at=now)
+    for job in found:
+        _wake(job)
 
 
 def _wake(job: Job) -> None:
-    if not _waking:
-        return
-    try:
-        current_app.send_task("demanda.run_job", [job.pk], queue=job.queue, retry=False)
-    except Exception as error:  # the sweep calls again
-        log.warning("The broker could not be told of job %s: %s", job.pk, error)
+    if _waking:
+        waking.wake(job.pk, job.queue)
 
 
 def _retry_or_fail(job: Job, message: Text, wait: timedelta) -> None:

@@ -116,15 +116,18 @@ class Mail(models.Model):
         WAITING = "waiting", _("Waiting to be sent")
         SENT = "sent", _("Sent")
         KEPT = "kept", _("Kept: no mail server")
+        FAILED = "failed", _("Undeliverable")
+        EXPIRED = "expired", _("Expired unsent")
 
     to = models.EmailField(_("recipient"))
     subject = models.CharField(_("subject"), max_length=250)
     body = models.TextField(_("text"))
     state = models.CharField(_("status"), max_length=10, choices=State, db_index=True)
+    urgent = models.BooleanField(default=False)
     attempts = models.PositiveIntegerField(_("attempts"), default=0)
     error = models.CharField(_("last error"), max_length=300, blank=True)
     created_at = models.DateTimeField(_("created"), default=clock.now)
-    next_try_at = models.DateTimeField(default=clock.now)
+    next_try_at = models.DateTimeField(default=clock.now)  # once it has failed, when it did
     sent_at = models.DateTimeField(_("sent"), null=True)
 
     class Meta:

@@ -4,10 +4,11 @@ from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
-from market.foundation.models import DayOverride, Job, ServiceSwitch
+from market.foundation.models import DayOverride, Job, Mail, ServiceSwitch
 from market.foundation.queries import working_days
 from market.foundation.services import Service
 from market.foundation.text import Text
+from market.foundation.time import clock
 
 
 @operation
@@ -39,3 +40,13 @@ def retry_job(*, actor: Actor, job: Job) -> Job:
     again = jobs.enqueue(job.kind, title=job.title, actor=owner, key=job.key, **job.params)
     audit.record(actor, "job.retry", job, after={"job": again.pk})
     return again
+
+
+@operation
+def resend_mail(*, actor: Actor, mail: Mail) -> None:
+    """Puts an undeliverable email back in the outbox. Refuses any other."""
+    require(actor, Permission.OPERATE)
+    audit.lock(mail)
+    if mail.state != Mail.State.FAILED:
+        raise Refused(Text("Only an undeliverable email can be sent again."))
+    audit.update(actor, "mail.retry", mail, state=Mail.State.WAITING, attempts=0, next_try_at=clock.now())

@@ -1,57 +1,43 @@
 """The two Celery tasks, and the foundation's own jobs."""
 
-import logging
-import threading
-
 from celery import shared_task
-from django.conf import settings
-from django.db import DatabaseError, connection
 
 from market.foundation import jobs, mail
-from market.foundation.models import Job
+from market.foundation.lanes import lanes
 from market.foundation.text import Text
-from market.foundation.time import clock
-
-log = logging.getLogger(__name__)
 
 
 @shared_task(name="demanda.run_job")
 def run_job(job_id: int) -> None:
-    finished = threading.Event()
-    threading.Thread(target=_show_life, args=(job_id, finished), daemon=True).start()
-    try:
-        jobs.run(job_id)
-    finally:
-        finished.set()
+    if lanes.running:
+        lanes.look_now()
+    else:
+        jobs.run_showing_life(job_id)
 
 
 @shared_task(name="demanda.tick")
 def tick() -> None:
-    jobs.run_duties()
+    if lanes.running:
+        lanes.look_now(tick=True)
+    else:
+        jobs.run_duties()
 
 
-def _show_life(job_id: int, finished: threading.Event) -> None:
-    while not finished.wait(settings.JOB_LEASE_SECONDS / 4):
-        try:
-            Job.objects.filter(pk=job_id, state=Job.State.RUNNING).update(seen_at=clock.now())
-        except DatabaseError as error:  # on SQLite the job's own transaction may hold the lock
-            log.info("Job %s could not show life: %s", job_id, error)
-        finally:
-            connection.close()
-
-
-@jobs.handler("mail.urgent", queue=jobs.ALERTS)
+@jobs.handler("mail.urgent", queue=jobs.ALERTS, threads=mail.URGENT_SENDERS, overlaps=True)
 def send_urgent_mail(progress: jobs.Progress, mail_id: int) -> None:
+    """That one, and then whatever else is urgent."""
     mail.deliver(mail_id)
+    mail.deliver_all(urgent=True)
 
 
 @jobs.handler("mail.outbox", queue=jobs.ALERTS)
 def send_outbox(progress: jobs.Progress) -> None:
-    for mail_id in mail.waiting():
-        mail.deliver(mail_id)
+    mail.deliver_all(urgent=False)
 
 
 @jobs.every(seconds=4)
 def watch_outbox() -> None:
-    if mail.waiting():
+    for mail_id in mail.waiting(urgent=True)[: mail.URGENT_SENDERS]:
+        mail.hurry(mail_id)
+    if mail.waiting(urgent=False):
         jobs.enqueue("mail.outbox", title=Text("Send waiting email"), key="outbox")

@@ -21,7 +21,7 @@ def plan_problems(uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> li
     closes = regimes.filing_closes(uf.unit, terms.start)
     if old and rules.only_shrinks(old.terms, terms):
         found += rules.past_faults(old.terms, terms, clock.now())
-    elif clock.now() >= closes:
+    elif clock.arrival() >= closes:
         said = Text(
             "Plans for that month closed on {moment} (OUT-1). A plan already filed can still be shortened; "
             "for anything else, declare an unavailability.",

@@ -103,6 +103,15 @@ class MailAdmin(StateAdmin):
         if count := Mail.objects.filter(state=Mail.State.WAITING, attempts__gte=3).count():
             title = Text("Email that cannot be sent: {count}. Check the mail server.", count=count)
             yield Todo("mail", title, f"{self.url()}?state__exact={Mail.State.WAITING}", urgent=True)
+        lately = clock.now() - timedelta(days=3)
+        if count := Mail.objects.filter(state=Mail.State.FAILED, next_try_at__gte=lately).count():
+            title = Text("Undeliverable email in the last three days: {count}. Check the addresses.", count=count)
+            yield Todo("mail-failed", title, f"{self.url()}?state__exact={Mail.State.FAILED}")
+
+    @task(_("Send again"), when=lambda mail: mail.state == Mail.State.FAILED, primary=True)
+    def resend(self, request: HttpRequest, actor: Actor, row: Mail) -> HttpResponseBase:
+        resend = partial(operations.resend_mail, actor=actor, mail=row)
+        return self.step(request, row, resend, blocks=self.review(request, actor, row), done=_("It is in the outbox."))
 
     @task(when=lambda mail: mail.state == Mail.State.KEPT)
     def attachment(self, request: HttpRequest, actor: Actor, row: Mail) -> HttpResponseBase:

@@ -36,6 +36,8 @@ class StateCollector(Collector):
 
         waiting = Mail.objects.filter(state=Mail.State.WAITING).count()
         yield GaugeMetricFamily("demanda_mail_waiting", "Emails not yet sent", waiting)
+        failed = Mail.objects.filter(state=Mail.State.FAILED).count()
+        yield GaugeMetricFamily("demanda_mail_undeliverable", "Emails refused for good, or given up on", failed)
         if last := Duty.objects.aggregate(at=Max("started_at"))["at"]:
             yield GaugeMetricFamily("demanda_scheduler_age_seconds", "Time since the scheduler's last tick", _age(last))
 

@@ -2,16 +2,23 @@
 
 import json
 import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 200
 
 
 class Receiver:
     def __init__(self):
         self.status, self.reply, self.headers = 200, b"", {}
         self.down = False  # it hangs up without a word
+        self.hanging = set()  # paths at which it says nothing, until the caller gives up
+        self.arrivals, self.given_up = {}, []  # when each path was first called, and when each wait was ended
         self.requests = []  # (path, headers, body) of everything that came, accepted or not
         self.accepted = []  # the payloads that were answered 2xx
-        self._server = HTTPServer(("127.0.0.1", 0), self._handler())
+        self._server = _Server(("127.0.0.1", 0), self._handler())
         self.url = f"http://127.0.0.1:{self._server.server_port}/hook"
 
     def __enter__(self):
@@ -29,6 +36,11 @@ class Receiver:
             def do_POST(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
                 receiver.requests.append((self.path, self.headers, body))
+                receiver.arrivals.setdefault(self.path, time.time())
+                if self.path in receiver.hanging:
+                    self.rfile.read()
+                    receiver.given_up.append(time.time())
+                    return
                 if receiver.down:
                     return
                 if receiver.status < 300:

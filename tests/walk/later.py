@@ -15,7 +15,7 @@ from market.delivery.models import Request, Transfer
 from market.delivery.operations import endings, requests, transfers
 from market.foundation import jobs
 from market.foundation.access import SYSTEM
-from market.foundation.models import AuditEntry, Job
+from market.foundation.models import AuditEntry, Job, Mail
 from market.foundation.text import verbatim
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, HOUR, add_months, at_local
@@ -188,6 +188,10 @@ def _published_advance():
     return run
 
 
+def _undeliverable_mail():
+    return Mail.objects.create(to="nadie@forj.example", subject="Aviso", state="failed", error="550 No such user")
+
+
 def _failed_job():
     job = Job.objects.get(kind="metering.read", state="queued")
     Job.objects.filter(pk=job.pk).update(state="failed", message=verbatim("El disco está lleno."))
@@ -241,6 +245,7 @@ TASKS = {  # a typed value may be a function of the row
     "runs/run/<pk>/redo/": Task(_calculated_advance, _later_run("advance")),
     "runs/run/<pk>/discard/": Task(_calculated_advance, _in("discarded")),
     "runs/run/<pk>/close/": Task(_published_advance, _later_run("close")),
+    "foundation/mail/<pk>/resend/": Task(_undeliverable_mail, _in("waiting")),
     "foundation/job/<pk>/retry/": Task(
         _failed_job, lambda row: Job.objects.filter(kind=row.kind, key=row.key, state="queued").exists()
     ),

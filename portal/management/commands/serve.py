@@ -95,8 +95,8 @@ def _commands(bind: str, web_processes: int, worker_processes: int) -> dict[str,
         "alerts": [
             *worker,
             f"--queues={jobs.ALERTS}",
-            "--pool=threads",
-            "--concurrency=8",
+            "--pool=solo",  # it only passes the word to its lanes
+            "--prefetch-multiplier=200",
             "--hostname=alerts@%h",
         ],
         "scheduler": [*celery, "beat"],

@@ -30,6 +30,7 @@ _SUBJECTS = {
     "invitation": pgettext_lazy("audit", "Invitation"),
     "invoice": pgettext_lazy("audit", "Invoice"),
     "job": pgettext_lazy("audit", "Job"),
+    "mail": pgettext_lazy("audit", "Email"),
     "load_shedding": pgettext_lazy("audit", "Load shedding"),
     "losses": pgettext_lazy("audit", "Loss coefficients"),
     "offer": pgettext_lazy("audit", "Offer"),

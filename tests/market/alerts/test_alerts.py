@@ -11,10 +11,12 @@ from market.foundation import jobs
 from market.foundation.access import Role
 from market.foundation.errors import NotAllowed, NotFound, Refused
 from market.foundation.models import Job, Mail, Notice
+from market.foundation.tasks import watch_outbox
 from market.foundation.time import clock
 from tests.builders import dispatch, participants, register
 from tests.builders.delivery import owner
 from tests.builders.dispatch import january
+from tests.support.mail_server import MailServer
 
 PHONES = ["900 00 00 01", "+34 700.000.001"]
 
@@ -142,3 +144,24 @@ def test_act_4_a_test_alert_activates_nothing(unit):
         operations.send_test(actor=owner(unit), unit=unit)
     operations.acknowledge(actor=owner(unit), alert=alert)
     assert not queries.unanswered(owner(unit)).exists()
+
+
+def test_an_orders_email_is_not_sent_once_the_order_has_ended(unit, settings):
+    with MailServer(settings) as server:
+        server.to_recipient = "451 Try later"
+        alert = activate(unit)
+        server.to_recipient = "250 OK"
+        clock.move_to(alert.expires_at)
+        watch_outbox()
+        jobs.run_pending()
+    assert (server.messages, Mail.objects.get(urgent=True).state) == ([], "expired")
+    assert queries.report([alert])[-1].reach == "failed"
+
+
+def test_an_address_that_is_refused_shows_in_the_report_and_gets_no_reminder(unit, settings):
+    with MailServer(settings) as server:
+        server.to_recipient = "550 No such user"
+        alert = activate(unit)
+        wait(minutes=10)
+    line = queries.report([alert])[-1]
+    assert (line.reach, str(line.error), Mail.objects.filter(urgent=True).count()) == ("failed", "550 No such user", 1)

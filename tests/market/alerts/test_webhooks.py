@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import threading
 from datetime import timedelta
 from urllib.parse import urlsplit
 
@@ -230,3 +231,27 @@ def test_only_an_administrator_keeps_webhooks_and_the_secret_stays_out_of_the_au
     assert first != second
     assert first not in logged
     assert second not in logged
+
+
+def test_silent_webhooks_are_waited_for_side_by_side(unit, receiver, monkeypatch):
+    monkeypatch.setattr(transport, "SECONDS", 0.5)
+    for number in range(4):
+        url = f"{receiver.url}/{number}"
+        webhooks.approve_webhook(actor=SYSTEM, webhook=webhooks.add_webhook(actor=owner(unit), name="Centre", url=url))
+    receiver.hanging = {f"/hook/{number}" for number in range(3)}
+    all_called, post = threading.Barrier(4, timeout=30), transport.post
+    monkeypatch.setattr(transport, "post", lambda *request: (all_called.wait(), post(*request))[1])
+    reaches = [one.reach for one in queries.report([activate(unit)]) if one.delivery.webhook]
+    assert sorted(reaches) == ["delivered", "sending", "sending", "sending"]
+
+
+def test_a_units_next_message_waits_for_the_one_that_another_worker_is_sending(unit, receiver):
+    approved(unit, receiver)
+    clock.move_to(ORDERED)
+    order, until = dispatch.activation(unit, ORDERED, 20).alert, ORDERED + timedelta(seconds=30)
+    order.deliveries.exclude(webhook=None).update(sending_until=until, next_try_at=until)
+    operations.send_test(actor=SYSTEM, unit=unit)
+    wait(seconds=29)
+    assert receiver.requests == []
+    wait(seconds=1)
+    assert [payload["event"] for payload in receiver.accepted] == ["activation", "test"]

@@ -92,3 +92,15 @@ def test_two_ticks_do_a_duty_once_an_interval(monkeypatch):
         clock.move_to(start + timedelta(minutes=minutes))
         jobs.run_duties()
     assert calls == [start, start + timedelta(minutes=5)]
+
+
+def test_a_job_that_overlaps_has_a_twin_only_until_it_starts(monkeypatch):
+    def queue():
+        return jobs.enqueue("test.overlap", title=TITLE, key="k")
+
+    monkeypatch.setattr(jobs, "_handlers", {})
+    jobs.handler("test.overlap", overlaps=True)(lambda progress: queue().pk)
+    first = queue()
+    assert queue() == first
+    jobs.run(first.pk)
+    assert Job.objects.get(pk=first.pk).result == Job.objects.get(state="queued").pk

@@ -6,9 +6,13 @@ from types import SimpleNamespace
 import pytest
 from aiosmtpd.controller import Controller
 
-from market.foundation import jobs, mail, tasks
+from market.foundation import jobs, mail, operations, tasks
+from market.foundation.errors import Refused
 from market.foundation.models import Mail
 from market.foundation.time import clock
+from portal.admin.site import site
+from portal.admin.system import MailAdmin
+from tests.support.mail_server import MailServer
 
 pytestmark = pytest.mark.django_db
 
@@ -53,3 +57,48 @@ def test_mail_waits_while_the_server_is_down_and_then_goes_once(settings, operat
     (message,) = received
     assert (message["Subject"], message["Bcc"]) == ("Peña Bcc: other@forj.example", None)
     assert [part.get_content() for part in message.iter_attachments()] == [b"%PDF"]
+
+
+@pytest.fixture
+def server(settings):
+    with MailServer(settings) as started:
+        mail.send(to="ana@forj.example", subject="Hello", body="Some words")
+        yield started
+
+
+@pytest.mark.parametrize("step", ["to_recipient", "to_message"])
+def test_a_refusal_for_good_is_final_is_shown_for_three_days_and_can_be_sent_again(server, operator, step):
+    def tasks_shown():
+        return [(todo.key, todo.urgent) for todo in MailAdmin(Mail, site).todos(operator)]
+
+    setattr(server, step, "550 No such user")
+    refused = [a_minute_passes() for _ in range(4)][-1]
+    assert (refused.state, refused.attempts, refused.error) == ("failed", 1, "550 No such user")
+    assert tasks_shown() == [("mail-failed", False)]
+    clock.move_to(clock.now() + timedelta(days=3))
+    assert tasks_shown() == []
+    setattr(server, step, "250 OK")
+    operations.resend_mail(actor=operator, mail=refused)
+    assert a_minute_passes().state == "sent"
+    with pytest.raises(Refused, match="Only an undeliverable"):
+        operations.resend_mail(actor=operator, mail=refused)
+
+
+def test_a_refusal_for_now_is_retried_as_the_same_message_for_four_days(server):
+    server.to_message = "451 Try later"
+    assert [a_minute_passes().state for _ in range(2)] == ["waiting"] * 2
+    clock.move_to(clock.now() + timedelta(days=4))
+    assert a_minute_passes().state == "failed"
+    assert len(server.messages) == 3
+    assert len({(message["Message-ID"], message["Date"]) for message in server.messages}) == 1
+
+
+def test_a_server_that_is_slow_to_confirm_gets_one_copy(server, settings):
+    settings.EMAIL_TIMEOUT, server.seconds_to_confirm = 0.5, 0.8
+    assert ([a_minute_passes().state for _ in range(3)][-1], len(server.messages)) == ("sent", 1)
+
+
+def test_an_address_that_cannot_be_written_holds_up_no_other_mail(server):
+    broken = mail.send(to="a@b@c, d", subject="Hello", body="Some words")
+    assert a_minute_passes().state == "sent"
+    assert Mail.objects.get(pk=broken.pk).state == "failed"
