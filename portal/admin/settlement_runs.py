@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
@@ -25,6 +26,7 @@ from portal.web.screens import bound
 from portal.web.values import Badge, Month, Tone
 from settlement.runs import operations, queries, settlers
 from settlement.runs.models import Run
+from settlement.runs.rounds import DAILY, Round, RoundDates
 
 _TONES: dict[str, Tone] = {"running": "info", "ready": "warning", "published": "good", "failed": "bad"}
 
@@ -38,6 +40,12 @@ class RunForm(forms.Form):
         help_text=_(
             "An advance is open to claims. A close issues the invoices. A re-settlement corrects a closed month."
         ),
+    )
+    round = forms.ChoiceField(
+        label=_("Round"),
+        choices=lambda: [("", "—"), *((name.value, str(name.label)) for name in Round)],
+        required=False,
+        help_text=_("For SRAD and RR. Without one, the whole month is settled, and a close is invoiced at once."),
     )
     cause = LongTextField(
         label=_("Cause"),
@@ -69,6 +77,17 @@ class AgainForm(forms.Form):
         super().__init__(*args, **options)
         units = Unit.objects.filter(service=run.service, statements__month=run.month).distinct()
         self.fields["units"].queryset = units  # type: ignore[attr-defined]
+        if queries.definitive_close(run.service, run.month):
+            label = _("Ground for reopening")
+            self.fields["ground"] = forms.ChoiceField(label=label, choices=Run.Ground, widget=forms.RadioSelect)
+
+
+def _awaits_close(run: Run) -> bool:
+    if not run.published_at or run.is_daily:
+        return False
+    if run.round:
+        return queries.closed_rounds(run.service, run.month).isdisjoint(Round(run.round).onwards)
+    return not queries.is_closed(run.service, run.month)
 
 
 class YearForm(forms.Form):
@@ -79,10 +98,19 @@ class YearForm(forms.Form):
 class RunAdmin(ReviewAdmin):
     section, position = Section.MONEY, 10
     readers = (Permission.OVERSEE, Permission.BILL)
-    lead = _("The scheduler prepares each advance and close a day ahead, and publishes it in time. You can act sooner.")
+    lead = _("The scheduler prepares each advance and close for review, and publishes it in time. You can act sooner.")
     empty = _("No month has been settled yet. Use “Settle a month” once one has ended.")
-    list_display = ["period", "service", "kind", "badge", "as_of", "cause_shown"]
-    list_filter = ["service", "kind", "state"]
+    list_display = ["period", "service", "stage", "badge", "as_of", "cause_shown"]
+    list_filter = ["service", "round", "kind", "state"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Run]:
+        """The list leaves out daily entries, unless they are asked for."""
+        listed = request.path == self.url() and request.GET.get("round__exact") != DAILY
+        return Run.objects.exclude(round=DAILY) if listed else Run.objects.all()
+
+    @admin.display(description=_("type"), ordering="kind")
+    def stage(self, row: Run) -> str:
+        return row.stage
 
     @admin.display(description=_("month"), ordering="month")
     def period(self, row: Run) -> Month:
@@ -104,8 +132,8 @@ class RunAdmin(ReviewAdmin):
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for run in Run.objects.filter(state=Run.State.READY):
-            dates = queries.timetable(run.month)
-            due = {"advance": dates.advance_by, "close": dates.close_by}.get(run.kind)
+            dates = queries.dates_of(run)
+            due = (dates.close_by if run.is_final else dates.advance_by) if dates else None
             yield Todo(f"run-{run.pk}", Text("Review and publish: {run}", run=run), self.url(run), due)
         for statement in queries.held().select_related("unit", "run"):
             title = Text("{statement} is held back for missing data", statement=statement)
@@ -116,6 +144,11 @@ class RunAdmin(ReviewAdmin):
         for service, dates in queries.overdue_closes():
             title = Text("Close {month}: {service}", month=month_text(dates.month), service=Service(service).label)
             path = f"{self.url(name='settle')}?service={service}&month={dates.month:%Y-%m}&kind=close"
+            if isinstance(dates, RoundDates):
+                title, path = (
+                    Text("{first} · {second}", first=title, second=dates.round.label),
+                    f"{path}&round={dates.round}",
+                )
             yield Todo(f"close-{service}-{dates.month}", title, path, dates.close_by, urgent=True)
 
     @list_task(_("Settle a month"), primary=True)
@@ -151,9 +184,10 @@ class RunAdmin(ReviewAdmin):
         lead = _("Its figures are never published. You can settle the month again.")
         return self.step(request, row, discard, lead=lead, done=_("Run discarded."))
 
-    @task(_("Close the month"), when=lambda run: run.published_at and not queries.is_closed(run.service, run.month))
+    @task(_("Close the month"), when=_awaits_close)
     def close(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
-        close = partial(operations.start_run, actor=actor, service=row.service, month=row.month, kind=Run.Kind.CLOSE)
+        same = {"service": row.service, "month": row.month, "round": row.round if row.invoice_on else ""}
+        close = partial(operations.start_run, actor=actor, kind=Run.Kind.CLOSE, **same)
         lead = _("The close is calculated on today's data. Publishing it issues the invoices.")
         return self.step(request, row, close, lead=lead, done="")
 

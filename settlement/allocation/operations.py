@@ -7,7 +7,6 @@ from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.models import Job
 from market.foundation.months import month_text
-from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants import notices
@@ -15,8 +14,6 @@ from market.participants.models import Company
 from settlement.allocation import calculation, queries
 from settlement.allocation.calculation import Inputs, Result
 from settlement.allocation.models import Allocation, BrpStatement, Split
-from settlement.runs import queries as runs
-from settlement.runs.models import Run
 
 JOB = "allocation.allocate"
 
@@ -37,7 +34,7 @@ def set_split(*, actor: Actor, first_month: date, brp_percent: Decimal | None) -
 def start_allocation(*, actor: Actor, month: date) -> Job:
     require(actor, Permission.OPERATE)
     month = month.replace(day=1)
-    if not runs.is_closed(Service.SRAD, month):
+    if not queries.closes().filter(month=month).exists():
         raise Refused(Text("The cost is allocated once the month is closed (SET-10)."), field="month")
     if not queries.is_due(month):
         raise Refused(Text("This month's allocation is up to date."), field="month")
@@ -56,7 +53,7 @@ def allocate(*, actor: Actor, month: date) -> Allocation:
 
 @operation
 def _store(actor: Actor, month: date, inputs: Inputs, result: Result) -> Allocation:
-    audit.lock(runs.published_runs(Service.SRAD).get(month=month, kind=Run.Kind.CLOSE))
+    audit.lock(queries.closes().filter(month=month).earliest("id"))
     previous = queries.current(month)
     if previous and previous.inputs == inputs:
         return previous

@@ -37,7 +37,7 @@ def brp_percent(month: date) -> Decimal | None:
 def inputs_now(month: date) -> Inputs:
     """The providers' figures in force, the series and the split. They are equal until one of those changes."""
     span, percent = month_span(month), brp_percent(month)
-    settled = runs.current(final=True).filter(month=month, unit__service=Service.SRAD)
+    settled = runs.invoiceable().filter(month=month, unit__service=Service.SRAD)
     return {
         "calculations": sorted(settled.values_list("calculation", flat=True)),
         "series": metering.pin([key for kind in KINDS for key in metering.stored_keys(kind, *span)], *span),
@@ -45,9 +45,17 @@ def inputs_now(month: date) -> Inputs:
     }
 
 
+def closes() -> QuerySet[Run]:
+    """Of whole months, and of first fortnights."""
+    return Run.objects.filter(service=Service.SRAD, state=Run.State.PUBLISHED, kind=Run.Kind.CLOSE)
+
+
 def closed_months() -> list[date]:
-    closes = runs.published_runs(Service.SRAD).filter(kind=Run.Kind.CLOSE)
-    return list(closes.order_by("-month").values_list("month", flat=True))
+    return list(closes().order_by("-month").values_list("month", flat=True).distinct())
+
+
+def has_series(month: date) -> bool:
+    return all(metering.stored_keys(kind, *month_span(month)) for kind in KINDS)
 
 
 def is_due(month: date) -> bool:

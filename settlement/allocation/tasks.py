@@ -18,6 +18,9 @@ def allocate(progress: jobs.Progress, month: str) -> dict[str, str]:
 
 @publication.after_publication
 def follow_resettlement(run: Run) -> None:
-    """What is charged must keep equal to what is paid out."""
-    if run.service == Service.SRAD and queries.current(run.month) and queries.is_due(run.month):
+    """What is charged must keep equal to what is paid out. A round's close is allocated if it can be."""
+    if run.service != Service.SRAD or not run.is_final:
+        return
+    wanted = queries.current(run.month) or (run.invoice_on and queries.has_series(run.month))
+    if wanted and queries.is_due(run.month):
         operations.start_allocation(actor=SYSTEM, month=run.month)

@@ -134,6 +134,8 @@ def queue_outstanding(**narrow: Any) -> list[Job]:
     signed = queries.companies_with_agreement()
     newest: dict[tuple[int, str, date], int] = {}
     for item in queries.outstanding(**narrow):
+        if (item.statement.run.invoice_on or date.min) > clock.today():
+            continue
         newest[item.family] = max(newest.get(item.family, 0), item.statement.pk)
     names = dict(Company.objects.filter(pk__in={family[0] for family in newest}).values_list("pk", "name"))
     return [

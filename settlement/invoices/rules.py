@@ -12,6 +12,7 @@ from settlement.runs.rules import ZERO, Line
 
 MENTION = "facturación por el destinatario"  # RD 1619/2012 art. 6.1.l
 DEFAULT_VAT = Decimal(21)
+DEFAULT_PAYMENT_TERM = timedelta(days=30)  # on the monthly timetable
 RECEIVED_AFTER = timedelta(days=5)  # INV-4
 REFUSAL_TIME = timedelta(days=15)
 ROUNDING_DRIFT = Decimal("0.01")

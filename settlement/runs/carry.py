@@ -22,7 +22,7 @@ def carry(run: Run) -> None:
     """Settle again the next month that has been settled, for the units that `run` can have moved."""
     audit.lock(run)
     unit_ids = _moved(run)
-    later = Run.objects.filter(service=run.service, month__gt=run.month)
+    later = Run.objects.filter(service=run.service, month__gt=run.month, last_day=None)
     following = later.exclude(state__in=[Run.State.DISCARDED, Run.State.FAILED]).order_by("month").first()
     if not unit_ids or following is None or later.filter(carried_from=run).exists():
         return
@@ -37,16 +37,16 @@ def carry(run: Run) -> None:
         # It rests on the earlier month's old figures.
         operations.redo_run(actor=SYSTEM, run=draft, also=unit_ids, as_of=draft.as_of)
     else:
-        last = queries.published_runs(run.service).filter(month=month).latest("id")
         operations.start_run(
             actor=SYSTEM,
             service=run.service,
             month=month,
-            kind=Run.Kind.RESETTLEMENT if last.is_final else Run.Kind.ADVANCE,
+            kind=Run.Kind.RESETTLEMENT if queries.is_closed(run.service, month) else Run.Kind.ADVANCE,
             cause=Text("Carried over from the new settlement of {month} (RUN-2).", month=month_text(source.month)),
             units=list(Unit.objects.filter(pk__in=unit_ids)),
             publish_when_ready=True,
             carried_from=run,
+            ground=run.ground or Run.Ground.PENDING,
         )
 
 

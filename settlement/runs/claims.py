@@ -10,8 +10,9 @@ from market.foundation.errors import NotFound
 from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.text import Text
+from market.foundation.time import clock
 from market.foundation.time.local import HOUR, month_span
-from settlement.runs import operations, queries
+from settlement.runs import operations, queries, timetables
 from settlement.runs.models import Run, Statement
 
 NAME = "settlement"
@@ -19,6 +20,11 @@ NAME = "settlement"
 
 def reference(statement: Statement, hour: datetime | None = None) -> str:
     return f"{statement.pk}:{int(hour.timestamp())}" if hour else str(statement.pk)
+
+
+def rule_of(statement: Statement) -> str:
+    """The rule that sets the time for claiming it."""
+    return "RUN-5" if timetables.in_rounds(statement.unit.service, statement.month) else "RUN-1"
 
 
 def hour_of(statement: Statement, seconds: int) -> datetime:
@@ -48,16 +54,27 @@ def find(actor: Actor, typed: str) -> kinds.Subject:
 
 
 def settle_again(actor: Actor, claim: Claim) -> str:
-    """A run for the operator to review: a re-settlement, or a new advance while the month is open."""
+    """A run for the operator to review: a re-settlement, or a new advance while the month is open.
+
+    In a month that has not ended there is none: its next round takes the claim in (P.O. 14.1 §6.1.c).
+    """
     statement, _ = _parse(SYSTEM, claim.reference)
     service, month = statement.unit.service, statement.month
     cause = Text("Claim {number} was upheld.", number=claim.number)
     if draft := queries.open_run(service, month):
-        run = operations.redo_run(actor=actor, run=draft, also={statement.unit_id}, cause=cause)
+        run = operations.redo_run(actor=actor, run=draft, also={statement.unit_id}, cause=cause, as_of=clock.now())
+    elif clock.now() < month_span(month)[1]:
+        return f"/admin/claims/claim/{claim.pk}/change/"
     else:
         kind = Run.Kind.RESETTLEMENT if queries.is_closed(service, month) else Run.Kind.ADVANCE
         run = operations.start_run(
-            actor=actor, service=service, month=month, kind=kind, cause=cause, units=[statement.unit]
+            actor=actor,
+            service=service,
+            month=month,
+            kind=kind,
+            cause=cause,
+            units=[statement.unit],
+            ground=Run.Ground.PENDING,
         )
     return f"/admin/runs/run/{run.pk}/change/"
 

@@ -15,6 +15,7 @@ from market.foundation.models import Job
 from market.foundation.months import month_text
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.foundation.time.local import at_local
 from market.participants import notices
 from market.register.models import Unit
 from settlement.runs import entry_rows, publication, queries, rules
@@ -39,22 +40,29 @@ def pin(run: Run, progress: jobs.Progress) -> None:
     settler = settler_of(run.service)
     due = {unit.pk: unit for unit in settler.units(run.month)}
     in_month = {"month": run.month, "unit__service": run.service}
-    in_force = queries.current().filter(**in_month).select_related(None).select_related("unit")
-    previous = {s.unit_id: s for s in in_force}
-    waiting = {s.unit_id: s.unit for s in queries.held().filter(**in_month).select_related("unit")}
+    standing = list(queries.standing().filter(daily=run.is_daily, **in_month).select_related("unit", "run"))
+    previous = {s.unit_id: s for s in standing if s.state == Statement.State.SETTLED}
+    waiting = {s.unit_id: s.unit for s in standing if s.state == Statement.State.HELD}
     units = waiting | {pk: statement.unit for pk, statement in previous.items()} | due
     chosen = [unit for pk, unit in sorted(units.items()) if run.unit_ids is None or pk in run.unit_ids]
     stored = Calculation.objects.filter(**in_month).values_list("unit", "digest", "pk")
     known = {(unit_id, digest): pk for unit_id, digest, pk in stored}
     progress(0, len(chosen))
-    pinned = settler.pin_all([unit for unit in chosen if unit.pk in due], run.month, run.as_of)
+    pinned = _pin_all(settler, run, [unit for unit in chosen if unit.pk in due])
     statements = []
-    for unit in chosen:
-        statement = Statement(run=run, unit=unit, month=run.month, previous=previous.get(unit.pk))
+    for unit in (unit for unit in chosen if unit in pinned or unit.pk in previous or unit.pk in waiting):
+        replaced = None if run.is_daily else previous.get(unit.pk)
+        statement = Statement(run=run, unit=unit, month=run.month, daily=run.is_daily, previous=replaced)
         _pin_unit(settler, statement, known, pinned.get(unit))
         if unit.pk in waiting or not _adds_nothing(run, statement):
             statements.append(statement)
     _fan_out(run, statements)
+
+
+def _pin_all(settler: Settler, run: Run, units: list[Unit]) -> Mapping[Unit, Inputs | Refused]:
+    if run.last_day is None:
+        return settler.pin_all(units, run.month, run.as_of)
+    return settler.pin_days(units, run.month, run.as_of, at_local(run.last_day, 24))
 
 
 def _pin_unit(
@@ -74,8 +82,9 @@ def _pin_unit(
 def _adds_nothing(run: Run, statement: Statement) -> bool:
     """A re-settlement, or a later month's correction, leaves out the units whose inputs are as they were."""
     previous = statement.previous
-    unchanged = previous is not None and previous.calculation_id == statement.calculation_id
-    return unchanged and (run.kind == Run.Kind.RESETTLEMENT or run.carried_from_id is not None)
+    if previous is None or previous.calculation_id != statement.calculation_id:
+        return False
+    return previous.run.is_final if run.kind == Run.Kind.RESETTLEMENT else run.carried_from_id is not None
 
 
 @operation
@@ -148,6 +157,8 @@ def _finish_if_whole(run: Run) -> None:
     audit.update(SYSTEM, "run.ready", run, state=Run.State.READY)
     if run.publish_when_ready:
         publication.publish(SYSTEM, run)
+    if run.is_daily:  # data are often still to come; the unit's page names them
+        return
     if not run.publish_when_ready or run.statements.filter(state=Statement.State.HELD).exists():
         _tell_operator(run, Text("The settlement of {month} needs your review", month=month_text(run.month)))
 

@@ -62,7 +62,7 @@ def _statement_problems() -> Iterator[Problem]:
     published = Statement.objects.filter(published_at__isnull=False).select_related("unit", "calculation")
     statements = list(published.defer("pinned", "calculation__inputs", "calculation__notes").order_by("run_id"))
     yield from seal_problems("statement.publish", ((s, publication.seal(s)) for s in statements))
-    settled = [statement for statement in statements if statement.calculation_id]
+    settled = [statement for statement in statements if statement.calculation_id and not statement.daily]
     last = {(statement.unit_id, statement.month): statement for statement in settled}
     for statement in settled:
         if (statement.replaced_at is None) != (last[statement.unit_id, statement.month] is statement):

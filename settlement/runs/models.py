@@ -8,15 +8,17 @@ from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
 from market.foundation.months import month_text
 from market.foundation.services import service_choices
+from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
 from settlement.runs.entries import Entry
 from settlement.runs.fields import ExactField, money_field
+from settlement.runs.rounds import DAILY, Round, RoundDates, round_choices
 from settlement.runs.rules import Line, Timetable
 
 
 class CalendarMonth(models.Model):
-    """RUN-3: a month's deadlines as they were published."""
+    """RUN-3: a month's deadlines on the monthly timetable (RUN-1), as they were published."""
 
     month = models.DateField(_("month"), unique=True)
     data_until = models.DateTimeField()
@@ -38,6 +40,41 @@ class CalendarMonth(models.Model):
         return Timetable(self.month, self.data_until, self.advance_by, self.claims_until, self.close_by)
 
 
+class CalendarRound(models.Model):
+    """RUN-4: a round's dates as they were published."""
+
+    month = models.DateField(_("month"))
+    round = models.CharField(_("round"), max_length=12, choices=round_choices)
+    data_until = models.DateTimeField()
+    advance_by = models.DateTimeField()
+    claims_until = models.DateTimeField()
+    close_by = models.DateTimeField()
+    invoice_on = models.DateField()
+    pay_on = models.DateField()
+    published_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        ordering = ["month", "advance_by"]
+        constraints = [models.UniqueConstraint(fields=["month", "round"], name="one_calendar_a_round")]
+
+    def __str__(self) -> str:
+        return f"{month_text(self.month)} · {self.get_round_display()}"
+
+    @property
+    def dates(self) -> RoundDates:
+        deadlines = (self.data_until, self.advance_by, self.claims_until, self.close_by)
+        return RoundDates(self.month, *deadlines, Round(self.round), self.invoice_on, self.pay_on)
+
+
+class Changeover(models.Model):
+    """In an install that comes from 0.1, the months before this one finish on the monthly timetable."""
+
+    first_month = models.DateField()
+
+    def __str__(self) -> str:
+        return str(month_text(self.first_month))
+
+
 class Run(AppendOnly):
     """One settlement of a service's month. Participants see nothing of it until it is published."""
 
@@ -47,6 +84,14 @@ class Run(AppendOnly):
         ADVANCE = "advance", pgettext_lazy("settlement", "Advance")
         CLOSE = "close", pgettext_lazy("settlement", "Close")
         RESETTLEMENT = "resettlement", _("Re-settlement")
+
+    class Ground(models.TextChoices):
+        """P.O. 14.1 §6.4 and §6.5: why a month is settled after its definitive round."""
+
+        PENDING = "pending", _("A claim or a held unit that was still pending (§6.4)")
+        SUSPENSION = "suspension", _("The provider is suspended or has left the market (§6.5.1)")
+        ERROR = "error", _("A material error that no provider could have found (§6.5.2)")
+        URGENCY = "urgency", _("Urgency, force majeure or another justified cause (§6.5.3)")
 
     class State(models.TextChoices):
         RUNNING = "running", pgettext_lazy("settlement", "Calculating")
@@ -58,6 +103,10 @@ class Run(AppendOnly):
     service = models.CharField(_("service"), max_length=20, choices=service_choices)
     month = models.DateField(_("month"))
     kind = models.CharField(_("type"), max_length=12, choices=Kind)
+    round = models.CharField(_("round"), max_length=12, choices=round_choices, blank=True, default="")
+    last_day = models.DateField(null=True)  # null: the whole month
+    invoice_on = models.DateField(null=True)  # null: as soon as it is published
+    ground = models.CharField(max_length=12, choices=Ground, blank=True, default="")
     state = models.CharField(_("status"), max_length=10, choices=State, default=State.RUNNING)
     as_of = models.DateTimeField(_("data up to"))
     unit_ids = models.JSONField(null=True)  # null: every unit of the month
@@ -77,18 +126,34 @@ class Run(AppendOnly):
         constraints = [
             models.UniqueConstraint(
                 fields=["service", "month"],
-                condition=models.Q(state__in=["running", "ready"]),
+                condition=models.Q(state__in=["running", "ready"]) & ~models.Q(round=DAILY),
                 name="one_open_run_a_month",
             ),
             models.UniqueConstraint(
                 fields=["service", "month"],
+                condition=models.Q(state__in=["running", "ready"], round=DAILY),
+                name="one_open_daily_run",
+            ),
+            models.UniqueConstraint(
+                fields=["service", "month", "round"],
                 condition=models.Q(state="published", kind="close"),
-                name="one_close_a_month",
+                name="one_close_a_round",
             ),
         ]
 
     def __str__(self) -> str:
-        return f"{self.get_service_display()} · {month_text(self.month)} · {self.get_kind_display()}"
+        return f"{self.get_service_display()} · {month_text(self.month)} · {self.stage}"
+
+    @property
+    def stage(self) -> str:
+        """Where it stands in the month's timetable, in words."""
+        if self.is_daily:
+            return str(Text("Daily entries up to {day}", day=self.last_day))
+        return f"{self.get_round_display()} · {self.get_kind_display()}" if self.round else self.get_kind_display()
+
+    @property
+    def is_daily(self) -> bool:
+        return self.round == DAILY
 
     @property
     def is_open(self) -> bool:
@@ -155,6 +220,7 @@ class Statement(AppendOnly):
     run = models.ForeignKey(Run, models.PROTECT, related_name="statements")
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="statements", verbose_name=_("unit"))
     month = models.DateField(_("month"))
+    daily = models.BooleanField(default=False)  # it stands beside the rounds' statements, and replaces none of them
     state = models.CharField(_("status"), max_length=10, choices=State, default=State.PENDING)
     pinned = models.JSONField(null=True)  # the inputs, until the calculation holds them
     calculation = models.ForeignKey(Calculation, models.PROTECT, null=True, related_name="statements")
@@ -170,7 +236,7 @@ class Statement(AppendOnly):
         constraints = [
             models.UniqueConstraint(fields=["run", "unit"], name="one_statement_a_run"),
             models.UniqueConstraint(
-                fields=["unit", "month", "state"],
+                fields=["unit", "month", "state", "daily"],
                 condition=models.Q(published_at__isnull=False, replaced_at__isnull=True),
                 name="one_current_statement",
             ),

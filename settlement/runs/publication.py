@@ -13,8 +13,9 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import add_months
 from market.participants import notices
-from settlement.runs import queries, rules
+from settlement.runs import queries, rules, timetables
 from settlement.runs.models import Run, Statement
+from settlement.runs.rounds import LATER, Round
 
 Listener = Callable[[Run], None]
 _listeners: list[Listener] = []
@@ -31,21 +32,41 @@ def publish(actor: Actor, run: Run) -> None:
     statements = list(run.statements.select_related("unit", "calculation", "previous__calculation"))
     if not statements:
         raise Refused(Text("Nothing has changed since the last settlement, so there is nothing to publish."))
+    if run.is_daily and queries.published_runs(run.service).filter(month=run.month).exists():
+        audit.update(actor, "run.discard", run, state=Run.State.DISCARDED)  # the whole month overtook it
+        return
     now = clock.now()
-    deadline = rules.claim_deadline(queries.timetable(run.month), now, working_days())
-    settled = [statement.unit_id for statement in statements if statement.calculation_id]
-    queries.current().filter(month=run.month, unit__in=settled).update(replaced_at=now)
-    queries.held().filter(month=run.month, unit__in=[s.unit_id for s in statements]).update(replaced_at=now)
+    deadline = rules.claim_deadline(_claims_timetable(run), now, working_days())
+    _replace(run, statements, now)
     for statement in statements:
         statement.published_at, statement.claims_until = now, _earlier_deadline(statement) or deadline
     Statement.objects.bulk_update(statements, ["published_at", "claims_until"], batch_size=200)
     audit.update(actor, "run.publish", run, state=Run.State.PUBLISHED, published_at=now)
     for statement in statements:
         audit.record(actor, "statement.publish", statement, company_id=statement.unit.company_id, after=seal(statement))
+    if run.is_daily:
+        return
     _tell(run, statements)
     carry_on(run)
     for listener in _listeners:
         listener(run)
+
+
+def _claims_timetable(run: Run) -> rules.Timetable:
+    """RUN-5: where there are rounds, claims stay open until those of the last one close."""
+    if timetables.in_rounds(run.service, run.month):
+        return timetables.round_of(run.month, Round.DEFINITIVE)
+    return queries.timetable(run.month)
+
+
+def _replace(run: Run, statements: list[Statement], now: datetime) -> None:
+    """A hold leaves the earlier figures in force. A whole month ends its daily entries."""
+    standing = queries.standing().filter(month=run.month, unit__service=run.service)
+    alike = standing.filter(daily=run.is_daily)
+    alike.filter(unit__in=[s.unit_id for s in statements if s.calculation_id]).update(replaced_at=now)
+    alike.filter(unit__in=[s.unit_id for s in statements], state=Statement.State.HELD).update(replaced_at=now)
+    if run.last_day is None:
+        standing.filter(daily=True).update(replaced_at=now)
 
 
 def _earlier_deadline(statement: Statement) -> datetime | None:
@@ -64,8 +85,8 @@ def seal(statement: Statement) -> dict[str, str | None]:
 
 
 def carry_on(run: Run) -> None:
-    """RUN-2: a change in one month can move the later ones."""
-    if clock.today() >= add_months(run.month, 2):
+    """RUN-2: a change in one month can move the later ones. After a later round, their own rounds take it in."""
+    if clock.today() >= add_months(run.month, 2) and run.last_day is None and run.round not in LATER:
         title = Text("Carry the changes of {month} into later months", month=month_text(run.month))
         jobs.enqueue("runs.carry", title=title, key=str(run.pk), run_id=run.pk)
 
@@ -77,11 +98,21 @@ def _tell(run: Run, statements: list[Statement]) -> None:
         Run.Kind.CLOSE.value: Text("{service}: {month} is closed", **names),
         Run.Kind.RESETTLEMENT.value: Text("{service}: {month} has been re-settled", **names),
     }
-    news = [s for s in statements if run.kind != Run.Kind.RESETTLEMENT or s.difference != 0]
+    subject = subjects[run.kind]
+    if run.round:
+        subject = _of_round(run, round=Round(run.round).label, **names)
+    again = run.kind == Run.Kind.RESETTLEMENT or run.round in LATER
+    news = [s for s in statements if not again or s.difference != 0]
     for company_id in {statement.unit.company_id for statement in news}:
         own = [statement for statement in news if statement.unit.company_id == company_id]
         path = f"/settlements/{own[0].pk}/" if len(own) == 1 else "/settlements/"
         body = run.cause
         if any(statement.state == Statement.State.HELD for statement in own):
             body = Text("A unit of yours is held back for missing data. Its page names what is missing.")
-        notices.tell_company(company_id, subjects[run.kind], body, who=Permission.CLAIM, path=path, key=f"run-{run.pk}")
+        notices.tell_company(company_id, subject, body, who=Permission.CLAIM, path=path, key=f"run-{run.pk}")
+
+
+def _of_round(run: Run, **names: Text) -> Text:
+    if run.is_final:
+        return Text("{service}, {month}. {round}: the close is published", **names)
+    return Text("{service}, {month}. {round}: the advance is published", **names)

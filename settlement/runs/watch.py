@@ -22,8 +22,8 @@ NEW_DATA = Text("New data arrived after the month was closed.")
 
 def closed_months(however_old: bool = False) -> list[tuple[str, date]]:
     since = date.min if however_old else add_months(clock.today(), -MONTHS_WATCHED)
-    closes = Run.objects.filter(state=Run.State.PUBLISHED, kind=Run.Kind.CLOSE, month__gte=since)
-    return list(closes.order_by("month").values_list("service", "month"))
+    closes = Run.objects.filter(state=Run.State.PUBLISHED, kind=Run.Kind.CLOSE, month__gte=since, last_day=None)
+    return list(closes.order_by("month").values_list("service", "month").distinct())
 
 
 def look_soon(however_old: bool = False) -> None:
@@ -35,6 +35,9 @@ def look_soon(however_old: bool = False) -> None:
 def propose_resettlements(however_old: bool = False) -> None:
     for service, month in closed_months(however_old):
         changed = {} if queries.open_run(service, month) else _changed_units(service, month)
+        if queries.definitive_close(service, month):  # RUN-4: new facts no longer reopen it
+            held = set(queries.held().filter(month=month).values_list("unit", flat=True))
+            changed = {unit: causes for unit, causes in changed.items() if unit.pk in held}
         if changed and not queries.open_run(service, month):  # the operator may have begun one meanwhile
             cause = joined(dict.fromkeys(cause for causes in changed.values() for cause in causes))
             operations.resettle(actor=WATCHER, service=service, month=month, cause=cause, units=list(changed))

@@ -5,10 +5,12 @@ from contextlib import contextmanager
 import pytest
 from django.db import connection, transaction
 
-from market.foundation import append_only
+from market.foundation import append_only, jobs
+from market.foundation.time import clock
 from portal.pages.srad import explanation
 from settlement.invoices import pdf
-from settlement.runs import settlers
+from settlement.invoices import tasks as invoicing
+from settlement.runs import settlers, tasks
 from tests.builders.close import PlainService
 
 
@@ -25,6 +27,14 @@ def service(service_with_pdfs, monkeypatch):
     """Its PDFs hold their HTML: drawing them is slow, and has tests of its own."""
     monkeypatch.setattr(pdf, "render_pdf", lambda html, variant: html.encode())
     return service_with_pdfs
+
+
+def tick(moment):
+    """What the scheduler and the workers do about settlements and invoices at that moment."""
+    clock.move_to(moment)
+    for duty in (tasks.follow_calendar, tasks.follow_calendar, invoicing.invoice_what_was_missed):
+        duty()
+        jobs.run_pending()
 
 
 @contextmanager

@@ -126,7 +126,7 @@ def _demo_file(name):
 def _paperwork(forj, operator):
     TOKENS["invitation"] = people.invite(actor=forj, email="nueva@forj.example", role="viewer")
     details.request_change(actor=forj, company=participants.company_of(forj), iban=cast.invented_iban(77))
-    statement = Statement.objects.filter(unit__code="FORJR01", run__kind="advance").latest("published_at")
+    statement = Statement.objects.filter(unit__code="FORJR01", run__kind="advance", daily=False).latest("published_at")
     with clock.stopped_at(statement.published_at):
         about = {"kind": KIND.name, "reference": reference(statement)}
         claims.file_claim(actor=forj, text="Adjuntamos el detalle.", files=[EVIDENCE], **about)

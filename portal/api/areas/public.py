@@ -19,7 +19,7 @@ from market.reserves import published
 from portal.api.routes import Area, Page
 from portal.api.shapes import Month, shape
 from settlement.disclosure import public as disclosure
-from settlement.runs.models import CalendarMonth
+from settlement.runs.models import CalendarMonth, CalendarRound
 
 area = Area("public", "Open data, with no token. What is under embargo is left out, or refused with a 409.", None)
 
@@ -126,3 +126,12 @@ _DEADLINES = shape("SettlementDeadlines", CalendarMonth, "month data_until advan
 def list_settlement_deadlines(actor: Actor) -> QuerySet[CalendarMonth]:
     """The published deadlines of each month's settlement (RUN-1)."""
     return CalendarMonth.objects.all()
+
+
+_ROUNDS = shape("SettlementRound", CalendarRound, "month round data_until advance_by close_by invoice_on pay_on")
+
+
+@area.get("public/settlement-rounds/", Page(_ROUNDS, "month round since=month:gte"))
+def list_settlement_rounds(actor: Actor) -> QuerySet[CalendarRound]:
+    """The published rounds of SRAD and RR (RUN-4). A month that has none follows the monthly calendar."""
+    return CalendarRound.objects.all()

@@ -1,13 +1,14 @@
-"""Every month's advance and close, a claim, a re-settlement with its corrective, and payments."""
+"""The rounds and monthly closes, this month's days, a claim, a re-settlement with its corrective, and payments."""
 
 from datetime import date, timedelta
 from functools import partial
+
+from django.conf import settings
 
 from market.claims import operations as claim_operations
 from market.claims.models import Claim
 from market.foundation.services import Service
 from market.foundation.text import Text
-from market.foundation.time import clock
 from market.foundation.time.local import DAY, HOUR, at_local, floor
 from market.participants.models import Company
 from market.register.models import Unit
@@ -18,11 +19,11 @@ from settlement.invoices import queries as invoices
 from settlement.invoices.models import Acceptance
 from settlement.payments import operations as payments
 from settlement.payments import queries as payment_queries
-from settlement.runs import claims, operations, queries, rules, schedule, settlers
+from settlement.runs import claims, operations, queries, rounds, rules, schedule, settlers
 from settlement.runs.models import Run
+from settlement.runs.rounds import RoundDates
 
 CLAIMANT = "CEME"
-PROMPT = ("BRIS", "LUZA")
 OPERATOR_NUMBER = 900  # of its invented NIF and IBAN
 
 
@@ -30,14 +31,29 @@ def plan(demo: Demo) -> None:
     demo.at(demo.qualified, partial(_set_up, demo))
     demo.at(demo.now, schedule.publish_calendars)
     for offset in (-3, -2, -1):
-        dates = rules.timetable(demo.month(offset), demo.working_days)
-        for kind, deadline in ((Run.Kind.ADVANCE, dates.advance_by), (Run.Kind.CLOSE, dates.close_by)):
-            demo.at(deadline - rules.PUBLISH_AHEAD, partial(_settle, demo, dates.month, kind))
-    first = rules.timetable(demo.month(-3), demo.working_days)
-    demo.at(first.advance_by + DAY, partial(_claim, demo))
-    demo.at(first.close_by + 2 * HOUR, partial(_accept_and_pay, demo))
-    second = rules.timetable(demo.month(-2), demo.working_days)
-    demo.at(second.close_by + 2 * HOUR, partial(_accept, demo, company__code__in=PROMPT))  # left for the visitor to pay
+        _plan_close(demo, rules.timetable(demo.month(offset), demo.working_days), with_advance=True)
+    fortnights = [_fortnights(demo, demo.month(offset)) for offset in range(-3, 1)]
+    last_paid = max(second.month for _, second in fortnights if second.pay_on < demo.today)
+    for first, second in fortnights:
+        # To load quickly, the older months have their second round alone.
+        for dates in (first, second) if first.month >= last_paid else (second,):
+            _plan_close(demo, dates, with_advance=dates is second or dates.close_by > demo.now)
+            demo.at(at_local(dates.invoice_on, 8), invoicing.queue_outstanding)
+            if dates.pay_on < demo.today:
+                demo.at(at_local(dates.invoice_on, 12), partial(_pay, demo, dates.pay_on))
+    demo.at(fortnights[0][1].advance_by + DAY, partial(_claim, demo))
+    demo.at(demo.now, lambda: demo.at(demo.now, partial(_show_days, demo)))  # once today's data are in
+
+
+def _fortnights(demo: Demo, month: date) -> list[RoundDates]:
+    return rounds.timetable(month, settings.ROUND_MONTHS, demo.working_days)[:2]
+
+
+def _plan_close(demo: Demo, dates: rules.Timetable, *, with_advance: bool) -> None:
+    name = dates.round if isinstance(dates, RoundDates) else ""
+    if with_advance:
+        demo.at(dates.advance_by - rules.PUBLISH_AHEAD, partial(_settle, demo, dates.month, Run.Kind.ADVANCE, name))
+    demo.at(dates.close_by - rules.PUBLISH_AHEAD, partial(_settle, demo, dates.month, Run.Kind.CLOSE, name))
 
 
 def _set_up(demo: Demo) -> None:
@@ -59,10 +75,17 @@ def _set_up(demo: Demo) -> None:
         invoicing.sign_agreement(actor=demo.actor(company.code), company=company)
 
 
-def _settle(demo: Demo, month: date, kind: str) -> None:
+def _settle(demo: Demo, month: date, kind: str, name: str) -> None:
     for service in settlers.services():
-        if settlers.has_units(service, month):
-            operations.start_run(actor=demo.operator, service=service, month=month, kind=kind, publish_when_ready=True)
+        if settlers.settler_of(service).in_rounds == bool(name) and settlers.has_units(service, month):
+            terms = {"service": service, "month": month, "kind": kind, "round": name}
+            operations.start_run(actor=demo.operator, publish_when_ready=True, **terms)
+
+
+def _show_days(demo: Demo) -> None:
+    day = rounds.last_day_shown(demo.today, demo.working_days)
+    if not queries.published_runs(Service.SRAD).filter(month=day.replace(day=1)).exists():
+        operations.show_days(actor=demo.operator, service=Service.SRAD, last_day=day)
 
 
 def _claim(demo: Demo) -> None:
@@ -93,14 +116,9 @@ def _resettle(demo: Demo, claim: Claim, unit: Unit) -> None:
     )
 
 
-def _accept(demo: Demo, **narrow: object) -> None:
-    for invoice in invoices.invoices(demo.operator).filter(acceptance=Acceptance.PENDING, **narrow):
+def _pay(demo: Demo, day: date) -> None:
+    for invoice in invoices.invoices(demo.operator).filter(acceptance=Acceptance.PENDING):
         invoicing.accept_invoice(actor=demo.actor(invoice.company.code), invoice=invoice)
-
-
-def _accept_and_pay(demo: Demo) -> None:
-    _accept(demo)
     if any(balance.amount and not balance.obstacle for balance in payment_queries.balances(demo.operator)):
-        day = demo.working_days.shift(clock.today(), 1)
         batch = payments.create_batch(actor=demo.operator, execute_on=day)
         demo.at(at_local(day, 12), partial(payments.mark_paid, actor=demo.operator, batch=batch, paid_on=day))

@@ -40,14 +40,17 @@ QUARTER_MS, HOUR_MS, MEGA = 900_000, 3_600_000, 10**6
 def plan(demo: Demo) -> None:
     for offset in range(-3, 1):
         sent = min(demo.working_day(demo.month(offset + 1), 2, 9), demo.now)
-        demo.at(sent, partial(_send_month, demo, demo.month(offset)))
+        (start, end), month = month_span(demo.month(offset)), demo.month(offset)
+        if month > demo.first_day and (half := at_local(month.replace(day=16))) < demo.now:  # for the first round
+            demo.at(half, partial(_send_days, demo, month, start, half))
+            start = half
+        demo.at(sent, partial(_send_days, demo, month, start, end))
     corrected = min(demo.working_day(demo.month(-2), 21), demo.now - 2 * DAY)
     demo.at(corrected, partial(_correct_a_day, demo))
     demo.at(demo.now, partial(_finish, demo))
 
 
-def _send_month(demo: Demo, month: date) -> None:
-    start, end = month_span(month)
+def _send_days(demo: Demo, month: date, start: datetime, end: datetime) -> None:
     end = min(end, demo.now)
     if end - start < HOUR:
         return

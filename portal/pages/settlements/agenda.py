@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from datetime import datetime
 
 from django.http import HttpRequest
 from django.urls import reverse
@@ -11,8 +12,9 @@ from portal.pages.settlements import parts
 from portal.web.blocks import Action, Block
 from portal.web.listing import Listing
 from portal.web.navigation import Todo
-from settlement.runs import queries
+from settlement.runs import queries, timetables
 from settlement.runs.models import Statement
+from settlement.runs.rounds import LATER
 
 SHOWN_AT_HOME = 4
 
@@ -25,13 +27,24 @@ def todos(actor: Actor) -> Iterator[Todo]:
         title = Text("{statement} is held back for missing data", statement=statement)
         yield Todo(f"held-{statement.pk}", title, parts.statement_url(statement))
     for statement in latest.filter(state=Statement.State.SETTLED, claims_until__gt=clock.now()):
-        if not statement.run.is_final or statement.difference != 0:
+        if check_by := _check_by(statement):
             title = Text("Check the settlement of {statement} while you can claim", statement=statement)
-            yield Todo(f"check-{statement.pk}", title, parts.statement_url(statement), statement.claims_until)
+            yield Todo(f"check-{statement.pk}", title, parts.statement_url(statement), check_by)
+
+
+def _check_by(statement: Statement) -> datetime | None:
+    """Claims on a month in rounds stay open for a year: only an advance with news is a task, until its close."""
+    run = statement.run
+    if statement.difference == 0 and (run.is_final or run.round in LATER):
+        return None
+    if not timetables.in_rounds(run.service, run.month):
+        return statement.claims_until
+    dates = None if run.is_final else queries.dates_of(run)
+    return dates.claims_until if dates and clock.now() < dates.claims_until else None
 
 
 def home_blocks(request: HttpRequest, actor: Actor) -> list[Block]:
-    rows = list(queries.latest_statements(actor)[:SHOWN_AT_HOME])
+    rows = list(queries.latest_statements(actor, daily=True)[:SHOWN_AT_HOME])
     everything = Action(_("All settlements"), reverse("settlements:index"))
     listing = Listing(
         request, "settled", rows, parts.statement_columns(), _("Latest settlements"), actions=[everything]

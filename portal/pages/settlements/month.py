@@ -12,7 +12,7 @@ from django.utils.translation import pgettext
 from market.claims import queries as claim_queries
 from market.foundation.access import Actor
 from market.foundation.text import Text
-from market.foundation.time.local import local_day
+from market.foundation.time.local import last_day, local_day
 from portal.pages.invoices.parts import invoice_columns
 from portal.pages.series.parts import unit_coverage_url
 from portal.pages.settlements import parts
@@ -20,8 +20,9 @@ from portal.web.blocks import Action, Block, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Code, Link, euros
 from settlement.payments import queries as payments
-from settlement.runs import claims, queries, rules
-from settlement.runs.models import Statement
+from settlement.runs import claims, queries, rules, timetables
+from settlement.runs.models import Run, Statement
+from settlement.runs.rounds import Round
 from settlement.runs.settlers import concept_of
 
 
@@ -46,6 +47,8 @@ def _notes(statement: Statement) -> Iterator[Block | None]:
         gaps = Action(_("See what is missing"), unit_coverage_url(statement.unit_id, statement.month))
         sequel = _("Once the data arrive, the operator settles this unit again. Other units do not wait for it.")
         yield Note(sequel, actions=[gaps])
+    elif statement.run.round and not statement.replaced_at:
+        yield Note(_place_in_rounds(statement.run))
     elif not statement.run.is_final and not statement.replaced_at:
         yield Note(_("An advance is provisional, and is not invoiced. The month's close will replace it (RUN-1)."))
     if statement.run.cause:
@@ -57,6 +60,26 @@ def _notes(statement: Statement) -> Iterator[Block | None]:
             "Entries that rest on gaps in the data: {count}. Their days are marked below (SET-8).", count=count
         )
         yield Note(flagged, "warning")
+
+
+def _place_in_rounds(run: Run) -> Text:
+    if run.is_daily:
+        return Text("Each day is shown on the second working day after it. It is invoiced with its round (RUN-4).")
+    dates = timetables.round_of(run.month, run.round)
+    days = {"last": run.last_day or last_day(run.month), "close": local_day(dates.close_by), "payment": dates.pay_on}
+    if not run.is_final:
+        return Text(
+            "An advance of the days up to {last}. The round closes on {close}, and is paid on {payment} (RUN-4).",
+            **days,
+        )
+    if dates.round == Round.DEFINITIVE:
+        return Text("These figures are definitive: new data no longer change them (RUN-4).")
+    following = timetables.round_of(run.month, dates.round.onwards[1])
+    return Text(
+        "It closes the days up to {last}. Anything new goes into the next round, which closes on {next} (RUN-4).",
+        last=days["last"],
+        next=local_day(following.close_by),
+    )
 
 
 def _headline(statement: Statement) -> Figures:
@@ -130,7 +153,8 @@ def _history(request: HttpRequest, actor: Actor, statement: Statement) -> Iterat
     versions = list(
         queries.statements(actor).filter(unit=statement.unit, month=statement.month, published_at__isnull=False)
     )
-    if versions and versions != [statement]:
+    listed = [version for version in versions if version == statement or not (version.daily and version.replaced_at)]
+    if listed and listed != [statement]:
         columns = [
             Column(_("Date of publication"), lambda row: Link(row.published_at, parts.statement_url(row))),
             Column(_("Type"), parts.statement_badge),
@@ -138,7 +162,7 @@ def _history(request: HttpRequest, actor: Actor, statement: Statement) -> Iterat
             Column(_("Difference"), lambda row: euros(row.difference)),
             Column(_("Cause"), "run.cause"),
         ]
-        yield Listing(request, "versions", versions, columns, _("Versions of this month"))
+        yield Listing(request, "versions", listed, columns, _("Versions of this month"))
     if filed := _claims(actor, versions):
         columns = [
             Column(_("Claim"), lambda claim: Link(claim.number, reverse("claims:detail", args=[claim.pk]))),

@@ -70,9 +70,7 @@ def statement_badge(statement: Statement) -> Badge:
         return Badge(statement.get_state_display(), "bad" if statement.state == Statement.State.HELD else "info")
     if statement.published_at is None:
         return Badge(_("Not published"), "warning")
-    return Badge(
-        statement.run.get_kind_display(), "neutral" if statement.replaced_at else _KIND_TONES[statement.run.kind]
-    )
+    return Badge(statement.run.stage, "neutral" if statement.replaced_at else _KIND_TONES[statement.run.kind])
 
 
 def figure(value: Decimal | None, least_places: int, unit: str = "") -> Number:
@@ -125,13 +123,14 @@ def claim_action(actor: Actor, statement: Statement, hour: datetime | None = Non
 def claim_note(statement: Statement) -> Note | None:
     if statement.claims_until is None:
         return None
+    terms = {"deadline": statement.claims_until, "rule": claims.rule_of(statement)}
     if claims_open(statement):
-        return Note(Text("You can claim until {deadline} (RUN-1).", deadline=statement.claims_until))
-    return Note(Text("The time for claims ended on {deadline} (RUN-1).", deadline=statement.claims_until), "neutral")
+        return Note(Text("You can claim until {deadline} ({rule}).", **terms))
+    return Note(Text("The time for claims ended on {deadline} ({rule}).", **terms), "neutral")
 
 
 def replaced_note(statement: Statement) -> Note | None:
-    current = statement.replaced_at and queries.current_statement(statement.unit, statement.month)
+    current = statement.replaced_at and queries.successor(statement)
     if not current:
         return None
     words = _("A later settlement has replaced these figures.")

@@ -17,6 +17,7 @@ from settlement.invoices import queries as invoicing
 from settlement.payments import queries as payments
 from settlement.runs import queries
 from settlement.runs.models import Run, Statement
+from settlement.runs.rounds import RoundDates
 from settlement.runs.watch import WATCHER
 
 
@@ -46,11 +47,13 @@ def before_publishing(actor: Actor, run: Run) -> list[Block]:
     statements = list(queries.statements(actor).filter(run=run))
     final = _("A published run never changes (RUN-2). Its invoices are issued at once, and cannot be withdrawn.")
     advance = _("A published run never changes (RUN-2). Providers are told, and can claim.")
+    if run.invoice_on and run.invoice_on > clock.today():
+        final = str(Text("A published run never changes (RUN-2). It is invoiced on {day}.", day=run.invoice_on))
     notes = [Note(final if run.is_final else advance, "warning"), *_billing_warnings(run, statements)]
-    claims_until = queries.timetable(run.month).claims_until
-    if run.kind == Run.Kind.CLOSE and clock.now() < claims_until:
+    dates = queries.dates_of(run)
+    if dates and run.kind == Run.Kind.CLOSE and clock.now() < dates.claims_until:
         early = Text(
-            "Claims stay open until {deadline}; an upheld one will need a re-settlement.", deadline=claims_until
+            "Claims stay open until {deadline}; an upheld one will need a re-settlement.", deadline=dates.claims_until
         )
         notes.append(Note(early, "warning"))
     return [_headline(statements), *notes]
@@ -94,13 +97,18 @@ def _units(request: HttpRequest, statements: list[Statement]) -> Listing:
 
 
 def _facts(run: Run) -> Facts:
-    dates = queries.timetable(run.month)
+    dates = queries.dates_of(run) or queries.timetable(run.month)
     rows: list[tuple[object, object]] = [
         (_("Data up to"), run.as_of),
         (_("Started by"), _("System") if run.started_by in (SYSTEM.name, WATCHER.name) else run.started_by),
         (_("Date of publication"), run.published_at),
     ]
-    if run.kind != Run.Kind.RESETTLEMENT:  # which has no place in the month's timetable, and its own time for claims
+    if run.ground:
+        rows.append((_("Ground for reopening"), run.get_ground_display()))
+    if isinstance(dates, RoundDates):
+        rows += [(_("Advance by"), dates.advance_by), (_("Close by"), dates.close_by)]
+        rows += [(_("Invoiced on"), run.invoice_on), (_("Paid on"), dates.pay_on)] if run.invoice_on else []
+    elif run.kind != Run.Kind.RESETTLEMENT and not run.is_daily:  # which have no place in a timetable
         rows += [
             (_("Advance by"), dates.advance_by),
             (_("Claims until"), dates.claims_until),

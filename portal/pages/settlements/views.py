@@ -15,14 +15,14 @@ from settlement.runs import exports, queries
 
 @page(Permission.VIEW, Permission.BILL)
 def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    rows = queries.latest_statements(actor)
+    rows = queries.latest_statements(actor, daily=True)
     months = rows.order_by("-month").values_list("month", flat=True).distinct()
     listing = Listing(
         request,
         "settlements",
         rows,
         parts.statement_columns(),
-        empty=_("Nothing has been settled yet. A month's advance comes out on the 15th working day of the next."),
+        empty=_("Nothing has been settled yet. The calendar says when each month is."),
         search=["unit__code"],
         filters=[
             Filter(_("Month"), "month", {first: month_name(first) for first in months}),

@@ -59,7 +59,7 @@ PROVIDER = "read register bids outages alerts data claims finance administer"
 EXPECTED = {
     "": {
         **reads("reference schema index list_public_auctions read_public_auctions list_service_hours"),
-        **reads("read_published_activations read_published_reserves list_settlement_deadlines"),
+        **reads("read_published_activations read_published_reserves list_settlement_deadlines list_settlement_rounds"),
         **dict.fromkeys(["list_winners", "list_published_bids"], Case(409)),
         "unknown": Case(404),
     },
@@ -186,13 +186,14 @@ EXPECTED = {
         "send_programme": Case(200, {"file": File("hours.csv", b"start,mwh\n2026-06-01 10:00,55\n")}),
     },
     "read claims finance": {
-        **both("statements cost_shares"),
+        **both("statements daily_statements cost_shares"),
+        **reads("list_daily_entries"),
         **reads("list_entries list_entry_changes download_statement download_bundle list_outlooks list_allowances"),
         **reads("list_cost_share_hours"),
     },
     "read claims": both("claims attachments") | reads("list_claim_kinds list_comments download_attachment"),
     "claims": {
-        "file_claim": Case(409, {"kind": "settlement", "reference": Id("statements/"), "text": "Late"}, other=400),
+        "file_claim": Case(201, {"kind": "settlement", "reference": Id("statements/"), "text": "Wrong"}, other=400),
         "add_comment": Case(201, {"text": "Proof", "files": File("proof.txt", b"a")}),
         "withdraw_claim": Case(),
     },

@@ -72,7 +72,7 @@ def _forj():
     review.submit(actor=actor, unit=submitted)
     people.invite(actor=actor, email="new@forj.example", role="viewer")
     statement = runs.current().filter(unit=unit).latest("month")
-    with clock.stopped_at(statement.claims_until - HOUR):
+    with clock.stopped_at(statement.published_at):
         claim = claims.file_claim(
             actor=actor, kind="settlement", reference=str(statement.pk), text="Wrong", files=[("a.txt", b"a")]
         )
@@ -100,6 +100,7 @@ def _forj():
         "series-uploads/": metering.send_files(actor=actor, files=[Source.of("good.csv", TELEMETRY)]),
         "series-files/": faulty.originals.get(),
         "statements/": statement,
+        "daily-statements/": runs.standing().get(unit=unit, daily=True),
         "cost-shares/": BrpStatement.objects.filter(**own).first(),
         "claims/": claim,
         "attachments/": claim.attachments.get(),

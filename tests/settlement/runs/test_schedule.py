@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 
 from market.foundation import jobs
+from market.foundation.access import SYSTEM
 from market.foundation.operations import set_working_day
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
@@ -74,3 +75,17 @@ def test_run_3_the_calendar_is_out_before_its_year_and_moves_only_when_published
     assert queries.timetable(JANUARY).advance_by == at_local(date(2026, 2, 20), 15)
     operations.publish_calendar(actor=operator, year=2026)
     assert queries.timetable(JANUARY).advance_by == at_local(date(2026, 2, 23), 15)
+
+
+def test_a_leftover_draft_does_not_take_away_the_closes_review_day(service, unit):
+    service.close(kind="advance", publish=False)
+    assert tick(date(2026, 2, 26), 15) == [("close", "ready")]
+    operations.start_run(actor=SYSTEM, service="srad", month=JANUARY, kind="advance", units=[unit])
+    assert tick(date(2026, 2, 26), 16) == [("close", "ready")]
+    operations.discard_run(actor=SYSTEM, run=queries.open_run("srad", JANUARY))
+    assert tick(date(2026, 2, 26), 17) == []
+
+
+def test_a_month_never_closed_stays_in_the_queue(unit):
+    tick(date(2028, 3, 20), 9)
+    assert [dates.month for _, dates in queries.overdue_closes()] == [JANUARY]
