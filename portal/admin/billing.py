@@ -84,7 +84,7 @@ class BillingSettingsAdmin(ReviewAdmin):
 
 def _not_invoiced() -> list[Company]:
     """An invoice takes all that a statement has outstanding, so only those with no line need working out."""
-    unbilled = runs.current(final=True).filter(invoice_lines=None).order_by()
+    unbilled = runs.invoiceable().filter(invoice_lines=None).order_by()
     if not (months := set(unbilled.values_list("month", flat=True))):
         return []
     found = queries.outstanding(unit__in=unbilled.values("unit"), month__in=months)

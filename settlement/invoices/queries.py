@@ -99,7 +99,7 @@ class Outstanding:
 
 def outstanding(**narrow: Any) -> list[Outstanding]:
     """INV-3: what is settled, less what is invoiced. `narrow` filters statements."""
-    statements = runs.current(final=True).filter(**narrow).select_related("unit__company", "run")
+    statements = runs.invoiceable().filter(**narrow).select_related("unit__company", "run")
     billed = InvoiceLine.objects.filter(statement__in=Statement.objects.filter(**narrow))
     return differences(statements.defer("calculation__inputs", "calculation__notes"), billed)
 
