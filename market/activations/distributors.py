@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import F, Max, Q, QuerySet
 
-from market.activations.models import Dispatch, GridName
+from market.activations.models import Activation, Dispatch, GridName
 from market.activations.rules import name_key
 from market.delivery.models import Membership
 from market.delivery.queries import FOREVER, holdings, memberships
@@ -16,7 +16,7 @@ from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import local_day, month_span
+from market.foundation.time.local import iso, local_day, month_span
 from market.participants import notices
 from market.participants.models import Company
 
@@ -50,6 +50,7 @@ def activated(actor: Actor, month: date | None = None) -> QuerySet[Any]:
         start, end = month_span(month)
         when &= Q(active_from__gte=start, active_from__lt=end)
     times = {"active_from": F("unit__activations__start"), "active_until": F("unit__activations__end")}
+    when &= Q(active_until__gt=F("active_from"))  # a withdrawn one ends at its start
     called = Membership.objects.annotate(**times).filter(when)
     return _on_its_grid(actor, called).order_by("-active_from", "installation__name", "pk")  # type: ignore[misc]
 
@@ -60,15 +61,28 @@ def last_activated_on(actor: Actor) -> date | None:
 
 
 def tell(dispatch: Dispatch) -> None:
-    first, known = dispatch.activations.earliest("start"), owners()
-    members = memberships(first.start).filter(unit__in=dispatch.activations.values("unit")).order_by()
-    names = members.values_list("installation__distributor", flat=True).distinct()
-    said = Text("Installations on your grid are activated from {start} until {end}", start=first.start, end=first.end)
+    first = dispatch.activations.earliest("start")
+    end = first.ordered_end or first.end
+    said = Text("Installations on your grid are activated from {start} until {end}", start=first.start, end=end)
+    _tell(list(dispatch.activations.all()), said, f"dispatch-{dispatch.pk}")
+
+
+def tell_of_stop(activation: Activation) -> None:
+    """ACT-6. The units of an order that are called off together make one notice."""
+    start, end = activation.start, activation.end
+    if activation.withdrawn:
+        said = Text("An activation on your grid from {start} has been withdrawn", start=start)
+    else:
+        said = Text("An activation on your grid ended early, at {end}", end=end)
+    _tell([activation], said, f"dispatch-{activation.dispatch_id}-{iso(end)}")
+
+
+def _tell(activations: list[Activation], said: Text, key: str) -> None:
+    members = memberships(activations[0].start).filter(unit__in=[one.unit_id for one in activations]).order_by()
+    names, known = members.values_list("installation__distributor", flat=True).distinct(), owners()
     for company_id in {known.get(name) for name in names}:
         if company_id is not None:
-            notices.tell_company(
-                company_id, said, who=Permission.DISTRIBUTE, path="/grid/", key=f"dispatch-{dispatch.pk}"
-            )
+            notices.tell_company(company_id, said, who=Permission.DISTRIBUTE, path="/grid/", key=key)
 
 
 @operation

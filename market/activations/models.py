@@ -1,11 +1,15 @@
+from datetime import datetime
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from market.alerts.models import Alert
 from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
 from market.foundation.text import Text, show
 from market.foundation.time import clock
+from market.foundation.time.local import HOUR, ceil, floor
 from market.participants.models import Company
 from market.register.models import Unit
 
@@ -28,7 +32,14 @@ class Dispatch(AppendOnly):
         return str(Text("Order of {moment}", moment=self.ordered_at))
 
 
+class _Standing(models.Manager["Activation"]):
+    def get_queryset(self) -> models.QuerySet["Activation"]:
+        return super().get_queryset().filter(withdrawn=False)
+
+
 class Activation(AppendOnly):
+    """One unit's part of an order. `end` is when it really ends; `changes` say why that moved (ACT-6)."""
+
     dispatch = models.ForeignKey(Dispatch, models.PROTECT, related_name="activations")
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="activations", verbose_name=_("unit"))
     rule_set = models.CharField(max_length=30)
@@ -40,16 +51,59 @@ class Activation(AppendOnly):
     alert = models.OneToOneField(Alert, models.PROTECT, null=True, related_name="activation")  # set point 1
     release = models.OneToOneField(Alert, models.PROTECT, null=True, related_name="released")  # set point 0
 
-    mutable_fields = ("alert", "release")
+    ordered_end = models.DateTimeField(null=True)  # the end first ordered, once it has been called off
+    withdrawn = models.BooleanField(default=False)
+    voided = models.BooleanField(default=False)
+
+    mutable_fields = ("alert", "release", "end", "ordered_end", "withdrawn", "voided")
+
+    given = models.Manager["Activation"]()  # all of them, as is `dispatch.activations`
+    objects = _Standing()  # a withdrawn one never happened, so no rule or figure should meet it
 
     class Meta:
         verbose_name = _("activation")
         verbose_name_plural = _("activations")
         ordering = ["-start", "id"]
-        constraints = [models.UniqueConstraint(fields=["unit", "day"], name="one_activation_a_day")]  # ACT-2
+        constraints = [  # ACT-2
+            models.UniqueConstraint(
+                fields=["unit", "day"], condition=models.Q(withdrawn=False), name="one_activation_a_day"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"{self.unit} · {show(self.start)}"
+
+    @property
+    def is_live(self) -> bool:
+        return not self.withdrawn and clock.now() < self.end
+
+    @property
+    def ended_early(self) -> bool:
+        return self.ordered_end is not None and not self.withdrawn
+
+    @property
+    def hours(self) -> tuple[datetime, datetime]:
+        """The whole clock hours that it touches."""
+        return floor(self.start, HOUR), ceil(self.end, HOUR)
+
+
+class OrderChange(AppendOnly):
+    """ACT-6: what the operator did to an activation after ordering it, and why."""
+
+    class Kind(models.TextChoices):
+        WITHDRAW = "withdraw", pgettext_lazy("activation", "Withdrawn")
+        END_EARLY = "end_early", pgettext_lazy("activation", "Ended early")
+        VOID = "void", pgettext_lazy("activation", "Voided")
+        RESTORE = "restore", pgettext_lazy("activation", "No longer voided")
+
+    activation = models.ForeignKey(Activation, models.PROTECT, related_name="changes")
+    kind = models.CharField(max_length=10, choices=Kind)
+    reason = models.TextField()
+    made_by = models.CharField(max_length=254)
+    made_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        ordering = ["id"]
 
 
 class LeftOut(AppendOnly):

@@ -94,7 +94,7 @@ def report_departure(*, actor: Actor, activation: Activation, installation: str,
     company_id = activation.unit.company_id
     require(actor, Permission.DISPATCH if actor.is_staff else Permission.TRADE, company_id)
     problems = []
-    if clock.now() < activation.start:
+    if clock.now() < activation.start or activation.withdrawn:
         problems.append(Problem(Text("This activation has not started yet.")))
     if not 0 < len(installation.strip()) <= 200:
         problems.append(Problem(Text("Name the generation or storage, in up to 200 characters."), field="installation"))

@@ -45,13 +45,13 @@ def release_ended() -> None:
     now = clock.now()
     for activation in Activation.objects.filter(release=None, end__lte=now, end__gt=now - timedelta(days=1)):
         if not Activation.objects.filter(unit=activation.unit_id, start__gt=activation.start).exists():
-            _release(activation)
+            release(SYSTEM, activation)
 
 
 @operation
-def _release(activation: Activation) -> None:
+def release(actor: Actor, activation: Activation) -> None:
     audit.lock(activation)
-    activation.release = _set_point(SYSTEM, activation, 0)
+    activation.release = _set_point(actor, activation, 0)
     activation.save(update_fields=["release"])
 
 
@@ -67,9 +67,15 @@ def _set_point(actor: Actor, activation: Activation, value: int) -> Alert:
             start=start,
             end=end,
         )
+    elif activation.withdrawn:
+        subject = Text("WITHDRAWN: the activation of {unit} from {start}", unit=unit, start=start)
+        body = Text("The System Operator has withdrawn this order (set point 0). Do not cut your consumption.")
     else:
         subject = Text("End of the activation of {unit}", unit=unit)
         body = Text("The activation of {unit} ended at {end} (set point 0). You may consume again.", unit=unit, end=end)
+    details = {"mw": plain(mw), "start": iso(start), "end": iso(end), "rules": activation.rule_set}
+    if activation.ordered_end:
+        details["cause"] = "withdrawn" if activation.withdrawn else "ended_early"
     return raise_alert(
         actor=actor,
         unit=unit,
@@ -79,6 +85,6 @@ def _set_point(actor: Actor, activation: Activation, value: int) -> Alert:
         subject=subject,
         body=body,
         path=f"/activations/{activation.pk}/",
-        details={"mw": plain(mw), "start": iso(start), "end": iso(end), "rules": activation.rule_set},
+        details=details,
         expires_at=end if value else clock.now() + HOUR,
     )

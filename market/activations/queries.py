@@ -14,6 +14,11 @@ def activations(actor: Actor) -> QuerySet[Activation]:
     return scoped(actor, Activation.objects.select_related("unit__company", "alert"), "unit__company")
 
 
+def given(actor: Actor) -> QuerySet[Activation]:
+    """`activations`, and those that were withdrawn."""
+    return scoped(actor, Activation.given.select_related("unit__company", "alert"), "unit__company")
+
+
 def load_sheddings(actor: Actor) -> QuerySet[LoadShedding]:
     return scoped(actor, LoadShedding.objects.filter(annulled_at=None).select_related("unit"), "unit__company")
 

@@ -1,5 +1,5 @@
 from market.activations import distributors, orders
-from market.activations.models import Dispatch
+from market.activations.models import Activation, Dispatch
 from market.foundation import jobs
 
 
@@ -11,3 +11,8 @@ def release_ended() -> None:
 @jobs.handler("activations.tell_distributors", queue=jobs.ALERTS)
 def tell_distributors(progress: jobs.Progress, dispatch_id: int) -> None:
     distributors.tell(Dispatch.objects.get(pk=dispatch_id))
+
+
+@jobs.handler("activations.tell_of_stop", queue=jobs.ALERTS)
+def tell_of_stop(progress: jobs.Progress, activation_id: int) -> None:
+    distributors.tell_of_stop(Activation.given.get(pk=activation_id))

@@ -4,14 +4,14 @@ from functools import partial
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Count, QuerySet, Sum
+from django.db.models import Count, Q, QuerySet, Sum
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from market.activations import distributors, operations, queries
-from market.activations.models import Dispatch, GridName, LoadShedding
+from market.activations import corrections, distributors, operations, queries
+from market.activations.models import Activation, Dispatch, GridName, LoadShedding, OrderChange
 from market.delivery.queries import holdings
 from market.foundation.access import Actor, Permission
 from market.foundation.numbers import quantity
@@ -22,17 +22,31 @@ from market.register.models import Unit
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.activations import parts
-from portal.pages.activations.forms import GridNameForm, OutOfTurnForm, SheddingForm
+from portal.pages.activations.forms import CorrectionForm, GridNameForm, OutOfTurnForm, SheddingForm
 from portal.pages.activations.ordering import dispatch_screen
 from portal.pages.alerts import parts as alerts
-from portal.web.blocks import Block, Facts, Figures
+from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Badge, megawatts
+from portal.web.values import Badge, euros, megawatts
 from settlement.disclosure import public
+from settlement.srad import voiding
 
 _SETTLED = _("If its month has been settled, it changes only with a re-settlement.")
+
+
+def _telling(row: Dispatch) -> Activation:
+    """The one that lasts longest, and so speaks for the order."""
+    return row.activations.order_by("-end", "voided")[0]
+
+
+def _live(row: Dispatch) -> QuerySet[Activation]:
+    return Activation.objects.filter(dispatch=row, end__gt=clock.now())
+
+
+def _ended(row: Dispatch, *, voided: bool) -> QuerySet[Activation]:
+    return Activation.objects.filter(dispatch=row, end__lte=clock.now(), voided=voided)
 
 
 @admin.register(Dispatch, site=site)
@@ -44,7 +58,9 @@ class DispatchAdmin(ReviewAdmin):
     search_fields = ["reason", "ordered_by"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Dispatch]:
-        counted = Dispatch.objects.annotate(mw=Sum("activations__mw"), count=Count("activations"))
+        stands = Q(activations__withdrawn=False)
+        mw, count = Sum("activations__mw", filter=stands, default=0), Count("activations", filter=stands)
+        counted = Dispatch.objects.annotate(mw=mw, count=count)
         return counted.order_by("-ordered_at")
 
     @admin.display(description=_("MW needed"), ordering="needed_mw")
@@ -60,14 +76,14 @@ class DispatchAdmin(ReviewAdmin):
         return int(row.count)
 
     def badge(self, row: Dispatch) -> object:
-        return parts.phase(row.activations.earliest("start"))
+        return parts.phase(_telling(row))
 
     def refresh(self, row: Dispatch) -> int:
-        return parts.refresh(row.activations.earliest("start"))
+        return parts.refresh(_telling(row))
 
     def review(self, request: HttpRequest, actor: Actor, row: Dispatch) -> Sequence[Block | None]:
-        called = queries.activations(actor).filter(dispatch=row)
-        sent = [one.alert for one in called if one.alert]
+        called = queries.given(actor).filter(dispatch=row)
+        sent = [alert for one in called if (alert := one.release if one.ordered_end else one.alert)]
         figures = [
             (_("MW needed"), self.needed(row)),
             (_("Power activated"), self.activated(row)),
@@ -90,6 +106,7 @@ class DispatchAdmin(ReviewAdmin):
         return [
             Figures(figures),
             parts.listing(request, called, _("Units activated")),
+            parts.changes(request, OrderChange.objects.filter(activation__dispatch=row)),
             *alerts.report(request, sent),
             Listing(request, "left-out", left_out, columns, _("Units left out")) if left_out else None,
             Facts(facts),
@@ -113,12 +130,38 @@ class DispatchAdmin(ReviewAdmin):
             None,
             partial(operations.activate_units, actor=actor),
             bound(request, OutOfTurnForm, units=holding),
-            lead=_("For verifying a unit's reserve. It is a real activation, sent at once, and cannot be taken back."),
+            lead=_("For verifying a unit's reserve. It is a real activation, sent at once."),
             button=_("Confirm and send the order"),
             done=_("The order is on its way."),
             nothing=_("No unit holds an award at present."),
             danger=True,
         )
+
+    @task(_("Withdraw or end the order"), when=lambda row: _live(row).exists(), danger=True)
+    def call_off(self, request: HttpRequest, actor: Actor, row: Dispatch) -> HttpResponseBase:
+        lead = _(
+            "Set point 0 is sent at once. Before its start the order is withdrawn, and nothing is settled. After it, "
+            "only the time active is settled, and these units cannot be called again that day (ACT-6)."
+        )
+        stop, form = partial(corrections.call_off, actor=actor), bound(request, CorrectionForm, rows=_live(row))
+        return self.step(request, row, stop, form, lead=lead, done=_("Set point 0 is on its way."))
+
+    @task(_("Void the order"), when=lambda row: _ended(row, voided=False).exists(), permission=Permission.OPERATE)
+    def void(self, request: HttpRequest, actor: Actor, row: Dispatch) -> HttpResponseBase:
+        lead = _("For an order given in error. Nothing is charged, and the energy delivered is paid (ACT-6).")
+        return self._void(request, row, partial(voiding.void, actor=actor), lead, voided=False)
+
+    @task(_("Undo the voiding"), when=lambda row: _ended(row, voided=True).exists(), permission=Permission.OPERATE)
+    def restore(self, request: HttpRequest, actor: Actor, row: Dispatch) -> HttpResponseBase:
+        lead = _("The order counts again, with any charge for not complying with it.")
+        return self._void(request, row, partial(voiding.restore, actor=actor), lead, voided=True)
+
+    def _void(self, request: HttpRequest, row: Dispatch, do: Any, lead: object, *, voided: bool) -> HttpResponseBase:
+        rows = _ended(row, voided=voided)
+        columns = [Column(_("Details"), "words"), Column(_("Difference"), lambda line: euros(line.euros))]
+        lines = Listing(request, "euros", voiding.differences(rows, not voided), columns, _("What it does"))
+        blocks = [lines, Note(_SETTLED, "neutral")]
+        return self.step(request, row, do, bound(request, CorrectionForm, rows=rows), lead=lead, blocks=blocks)
 
     @list_task(_("Load shedding"))
     def shedding(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:

@@ -37,6 +37,7 @@ RULES = {
     "ACT-3": _("Whole units are activated in turn, the one that has waited longest first."),
     "ACT-4": _("An order is acknowledged, and freezes the programme. Load shedding counts as compliance."),
     "ACT-5": _("An activation's totals are public first, and its providers later."),
+    "ACT-6": _("An order may be withdrawn, ended early, or voided if given in error. Only the time active is settled."),
     "SET-1": _("Each service hour pays the award at the marginal price."),
     "SET-2": _("The power unavailable in an hour is the mean of what consumption lacks to reach the award."),
     "SET-3": _("Unavailable power is charged at the marginal price, times a factor k beyond any allowance."),

@@ -79,6 +79,7 @@ def _facts(activation: Activation, holding: Holding, out: Counted) -> Facts:
         end=min(holding.end, activation.end),
         standings=(Standing(holding.start, holding.mw, registered=registered),),
         orders=(activation.ordered_at,),
+        ended_early=((activation.ordered_at, activation.end),),
         planned=tuple(out.planned),
         unplanned=tuple(out.unplanned),
     )

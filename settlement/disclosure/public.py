@@ -27,6 +27,8 @@ class Order:
     start: datetime
     end: datetime
     mw: Decimal
+    ended_early: bool = False
+    voided: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def latest_day() -> date | None:
 def results(month: date) -> Results:
     now, (start, end) = clock.now(), month_span(month)
     begun = Activation.objects.filter(start__lte=now, start__lt=end, end__gt=start).select_related("unit__company")
-    activations = list(begun.order_by("start", "dispatch"))
+    activations = list(begun.order_by("start", "dispatch", "end", "voided"))
     ended = [one for one in redispatches(activations) if start <= one.start < end and one.start + QUARTER <= now]
 
     def released(moment_of: Callable[[date], datetime]) -> list[Redispatch]:
@@ -65,7 +67,9 @@ def results(month: date) -> Results:
         return min((at for one in ended if (at := moment_of(local_day(one.start))) > now), default=None)
 
     return Results(
-        orders=[_order(list(run)) for _, run in groupby(activations, lambda one: one.dispatch_id)],
+        orders=[
+            _order(list(run)) for _, run in groupby(activations, lambda one: (one.dispatch_id, one.end, one.voided))
+        ],
         quarters=totals(ended, lambda one: one.start),
         days=totals(released(lambda day: at_local(day, 24)), lambda one: local_day(one.start)),
         participants=totals(released(by_participant_at), lambda one: (local_day(one.start), _company(one))),
@@ -101,7 +105,8 @@ def _price(rows: Sequence[Redispatch]) -> Decimal | None:
 
 
 def _order(activations: Sequence[Activation]) -> Order:
-    return Order(activations[0].start, activations[0].end, sum((one.mw for one in activations), Decimal(0)))
+    first, mw = activations[0], sum((one.mw for one in activations), Decimal(0))
+    return Order(first.start, first.end, mw, first.ended_early, first.voided)
 
 
 def _company(row: Redispatch) -> str:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from market.activations.models import Activation, Departure, Dispatch, LoadShedding
+from market.activations.models import Activation, Departure, Dispatch, LoadShedding, OrderChange
 from market.delivery.queries import holdings
 from market.foundation.access import Actor, Permission, require
 from market.foundation.numbers import plain, rounded
@@ -77,7 +77,7 @@ def _orders(activations: Sequence[Activation]) -> Table:
         [
             order.ordered_at,
             own[0].start,
-            own[0].end,
+            max(one.end for one in own),
             _mw([order.needed_mw]),
             _mw(a.mw for a in own),
             len(own),
@@ -92,7 +92,7 @@ def _compliance(activations: Sequence[Activation]) -> Table:
     ordered: dict[int, Decimal] = defaultdict(lambda: ZERO_MWH)
     for quarter in redispatches(activations):
         ordered[quarter.activation.pk] += quarter.energy_mwh
-    months = {local_day(moment).replace(day=1) for one in activations for moment in (one.start, one.end - HOUR)}
+    months = {local_day(moment).replace(day=1) for one in activations for moment in (one.start, one.hours[1] - HOUR)}
     settled = set(runs.current().filter(month__in=months).values_list("unit", "month"))
     entries: dict[int, list[Any]] = defaultdict(list)
     energy = runs.current_entries().filter(calculation__month__in=months, concept__in=["DCRAD", "OPENERAD"])
@@ -105,6 +105,8 @@ def _compliance(activations: Sequence[Activation]) -> Table:
         own = [entry[1:] for entry in entries[one.unit_id] if floor(one.start, HOUR) <= entry[0] < one.end]
         known = (one.unit_id, one.day.replace(day=1)) in settled
         figures = _delivered(own) if known else [ordered[one.pk], None, None, None, None]
+        if one.voided:  # there is nothing to comply with
+            figures[:3] = ordered[one.pk], None, None
         rows.append([one.start, one.unit.code, one.unit.company.name, _mw([one.mw]), seconds, *figures])
     headers = [
         Text("Start"),
@@ -178,10 +180,13 @@ def _events(start: datetime, end: datetime) -> Table:
         for one in shed
     ]
     for one in departures.select_related("activation__unit"):
-        detail = f"{one.installation}, {show_number(_mw([one.mw]))} MW. {one.note}"
+        detail = f"{one.installation}, {show_number(_mw([one.mw]))} MW. {one.measured or one.note}"
         rows.append(
             (one.activation.start, one.activation.unit.code, Text("Departure of linked generation or storage"), detail)
         )
+    for change in OrderChange.objects.filter(activation__start__gte=start, activation__start__lt=end):
+        what = Text("Activation order: {change}", change=change.get_kind_display())
+        rows.append((change.made_at, change.activation.unit.code, what, change.reason))
     for case in noticed(start, end):
         detail = f"{case.get_ground_display()}. {case.get_state_display()}."
         rows.append((case.noticed_at or start, case.unit.code, Text("Notice of disqualification"), detail))

@@ -95,5 +95,6 @@ def _availability(watch: Watch, first: date) -> rules.Evidence | None:
 def _activations(watch: Watch, first: date) -> rules.Evidence | None:
     span = at_local(first), clock.now()
     failed = {activation.pk for activation in srad.failed_activations(watch.unit, *span)}
-    ordered = [(one.day, one.pk in failed) for one in activations.touching(watch.unit, *span) if one.day >= first]
+    counted = [one for one in activations.touching(watch.unit, *span) if one.day >= first and not one.voided]
+    ordered = [(one.day, one.pk in failed) for one in counted]
     return rules.failed_activations_2022(ordered) if watch.is_2022 else rules.failed_activations(ordered)

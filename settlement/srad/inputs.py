@@ -85,6 +85,8 @@ def parts_in(auction: Auction, units: Sequence[Unit], start: datetime, end: date
             end,
             _standings(first, span, held[unit.pk], rosters[unit.pk]),
             orders=tuple(activation.ordered_at for activation in ordered[unit.pk]),
+            ended_early=tuple((one.ordered_at, one.end) for one in ordered[unit.pk] if one.ended_early),
+            voided=tuple(one.ordered_at for one in ordered[unit.pk] if one.voided),
             planned=tuple(outages.planned(unit, start, end, ordered[unit.pk])) if rules.outages_exempt else (),
             unplanned=tuple(outages.unplanned(unit, start, end, ordered[unit.pk])) if rules.outages_exempt else (),
             shed=tuple(shed[unit.pk]),

@@ -54,10 +54,10 @@ def shortfalls(unit: Unit, start: datetime, end: datetime) -> dict[datetime, Dec
 def failed_activations(unit: Unit, start: datetime, end: datetime) -> list[Activation]:
     """Those that ended with energy not delivered (SET-7), or with a programme below the award (SET-6).
 
-    One whose programme or measurements have yet to arrive is not judged.
+    One whose programme or measurements have yet to arrive is not judged, nor is a voided one (ACT-6).
     """
-    ended = [one for one in activations.touching(unit, start, end) if one.end <= clock.now()]
-    return [one for one in ended if any(_failed(unit, part) for part in _parts_of(one))]
+    ended = [one for one in activations.touching(unit, start, end) if one.end <= clock.now() and not one.voided]
+    return [one for one in ended if any(_failed(unit, part) for part in parts_of(one))]
 
 
 def activation_quarters(
@@ -65,7 +65,7 @@ def activation_quarters(
 ) -> list[tuple[datetime, Decimal | None, Decimal | None, Decimal | None]]:
     """SET-5, by quarter: its start, the programme's MW, ERADS and PMRADS. What is not known yet is None."""
     rows = []
-    for part in _parts_of(activation):
+    for part in parts_of(activation):
         readings = stored.load([part], None)
         for quarter in activation_rules.quarters(part.facts, readings, Gaps()):
             known = quarter.programme_mwh is None or quarter.start in readings.programme_mwh
@@ -100,8 +100,8 @@ def curve(part: Part, readings: Readings, *, silent_as_gap: bool = False) -> Cur
     return points
 
 
-def _parts_of(activation: Activation) -> list[Part]:
-    parts = inputs.parts(activation.unit, floor(activation.start, HOUR), activation.end)
+def parts_of(activation: Activation) -> list[Part]:
+    parts = inputs.parts(activation.unit, *activation.hours)
     return [part for part in parts if activation.ordered_at in part.facts.orders]
 
 

@@ -100,6 +100,8 @@ class SradSettler(Settler):
         return carry.tied_by_transfers(unit_ids)
 
     def remark(self, entry: Entry) -> Text | None:
+        if entry.detail.get("voided"):
+            return Text("Order voided: only the energy delivered is paid (ACT-6)")
         if entry.detail.get("export_cycles"):
             return Text("Exports counted as 0 (SET-2)")
         if entry.detail.get("fallback_price"):

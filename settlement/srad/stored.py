@@ -7,7 +7,7 @@ from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from market.foundation.time.local import HOUR, QUARTER, floor, local_day, month_span, periods
+from market.foundation.time.local import HOUR, QUARTER, ceil, floor, local_day, month_span, periods
 from settlement.metering import keys
 from settlement.metering import queries as metering
 from settlement.metering.keys import Key
@@ -109,7 +109,9 @@ def _fallback_spans(readings: Readings, spans: Iterable[Span]) -> list[Span]:
 def _needs(parts: Sequence[Part], unpriced: _Unpriced) -> Iterator[_Need]:
     for part in parts:
         facts = part.facts
-        cut = ((max(floor(start, HOUR), facts.start), min(end, facts.end)) for start, end in facts.activations)
+        cut = (
+            (max(floor(start, HOUR), facts.start), min(ceil(end, HOUR), facts.end)) for start, end in facts.activations
+        )
         active = list(joined([(start, end) for start, end in cut if start < end]))
         for span in active:
             yield _Need(dict.fromkeys((keys.programme(part.unit_id), *_PRICES), ""), *span)

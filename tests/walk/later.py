@@ -7,7 +7,10 @@ from decimal import Decimal
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from market.activations.models import Dispatch
+from market.activations.operations import dispatch
 from market.alerts import webhooks
+from market.approvals.models import Approval
 from market.auctions.operations import offers
 from market.auctions.queries import standing
 from market.delivery import site_links
@@ -36,6 +39,7 @@ from settlement.payments import operations as payments
 from settlement.payments.queries import invoices
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
+from settlement.srad import voiding
 from tests.builders import auctions, interruptibility
 from tests.builders import reserves as gates
 from tests.support.demo import person
@@ -202,7 +206,26 @@ def _later_run(kind):
     return lambda run: Run.objects.filter(pk__gt=run.pk, month=run.month, kind=kind).exists()
 
 
+def _live_order():
+    clock.move_to(at_local(clock.today() + DAY, 22))
+    return dispatch(actor=SYSTEM, needed_mw=Decimal(1), reason="Reserva baja")
+
+
+def _voided_order():
+    order = Dispatch.objects.earliest("pk")
+    voiding.void(actor=SYSTEM, activations=order.activations.all(), reason="Por error")
+    return order
+
+
+def _awaits_approval(act):
+    return lambda row: Approval.objects.filter(act=act, state="waiting").exists()
+
+
+_EVERY_UNIT = REASON | {"activations": lambda row: list(row.activations.values_list("pk", flat=True))}
+
 TASKS = {  # a typed value may be a function of the row
+    "activations/dispatch/<pk>/call-off/": Task(_live_order, lambda row: row.activations.get().withdrawn, _EVERY_UNIT),
+    "activations/dispatch/<pk>/restore/": Task(_voided_order, _awaits_approval("activation.restore"), _EVERY_UNIT),
     "alerts/webhook/<pk>/renew-secret/": Task(
         _gateway, lambda row: AuditEntry.objects.filter(action="webhook.renew_secret", subject_id=row.pk).exists()
     ),

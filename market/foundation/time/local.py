@@ -72,6 +72,10 @@ def floor(moment: datetime, step: timedelta) -> datetime:
     return _EPOCH + (moment - _EPOCH) // step * step
 
 
+def ceil(moment: datetime, step: timedelta) -> datetime:
+    return _EPOCH - (_EPOCH - moment) // step * step
+
+
 def periods(start: datetime, end: datetime, step: timedelta) -> Iterator[datetime]:
     """The starts of the hours or quarters that [start, end) touches."""
     moment = floor(start, step)

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 
 from market.activations import operations as dispatch
 from market.activations.models import Activation, Departure, LoadShedding
-from market.activations.queries import activations, linked, load_sheddings
+from market.activations.queries import given, linked, load_sheddings
 from market.alerts import contacts, operations, queries, webhooks
 from market.alerts.models import Alert, Contact, Webhook
 from market.credentials.scopes import Scope
@@ -35,7 +35,8 @@ ReachShape = shape(
 ActivationShape = shape(
     "Activation",
     Activation,
-    "id unit unit_code=unit.code ordered_at start end mw rule_set alert acknowledged_at=alert.acknowledged_at release",
+    "id unit unit_code=unit.code ordered_at start end mw rule_set alert acknowledged_at=alert.acknowledged_at release"
+    " ordered_end withdrawn voided",
 )
 DepartureShape = shape("Departure", Departure, "installation mw note reported_at reported_by")
 QuarterShape = shape("ActivatedQuarter", Redispatch, "start programme_mw activated_mw energy_mwh price provisional")
@@ -87,7 +88,7 @@ def send_test_alert(actor: Actor, *, unit: ReachableUnit) -> Alert:
 
 called = area.resource(
     "activations/",
-    activations,
+    given,
     ActivationShape,
     "SRAD activations. `alert` carries set point 1, and `release` set point 0.",
     "unit since=end:gt until=start:lt",

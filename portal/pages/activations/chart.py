@@ -32,7 +32,7 @@ def chart(row: Activation, quarters: Sequence[Redispatch], curve: Points) -> Cha
     programme: Points = []
     target: Points = []
     for quarter in quarters:
-        since, until = max(quarter.start, row.start), quarter.start + QUARTER
+        since, until = max(quarter.start, row.start), min(quarter.start + QUARTER, row.end)
         planned = None if quarter.programme_mw is None else quantity(quarter.programme_mw)
         programme += [(since, planned), (until, None)]
         target += [(since, quarter.target_from(at_the_order)), (until, None)]

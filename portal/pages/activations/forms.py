@@ -1,13 +1,15 @@
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from market.activations import distributors
+from market.activations.models import Activation
 from market.foundation.services import Service
 from market.register.models import Unit
 from portal.pages.alerts.forms import UnitsForm
-from portal.web.forms import LongTextField, MomentField, NumberField, sometimes_required
+from portal.web.forms import LongTextField, MomentField, NumberField, ReasonForm, sometimes_required
 
 
 def _conditions() -> LongTextField:
@@ -63,3 +65,19 @@ class GridNameForm(forms.Form):
         super().__init__(*args, **options)
         names = sorted(distributors.owners().items(), key=lambda pair: (pair[1] is not None, pair[0]))
         self.fields["name"].choices = [(name, name) for name, _owner in names]  # type: ignore[attr-defined]
+
+
+class ActivationsField(forms.ModelMultipleChoiceField[Activation]):
+    def label_from_instance(self, obj: Activation) -> str:
+        return f"{obj.unit.code} · {obj.unit.company.name}"
+
+
+class CorrectionForm(ReasonForm):
+    """Every unit that the correction can reach is ticked at first."""
+
+    def __init__(self, *args: Any, rows: QuerySet[Activation], **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["activations"] = ActivationsField(
+            rows.select_related("unit__company"), label=_("Units"), widget=forms.CheckboxSelectMultiple, initial=rows
+        )
+        self.order_fields(["activations"])

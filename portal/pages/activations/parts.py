@@ -6,12 +6,14 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 
-from market.activations.models import Activation
+from market.activations.models import Activation, OrderChange
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER
 from portal.pages.alerts import parts as alerts
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Link, megawatts
+
+Kind = OrderChange.Kind
 
 
 def url(row: Activation) -> str:
@@ -20,6 +22,9 @@ def url(row: Activation) -> str:
 
 def phase(row: Activation) -> Badge:
     now = clock.now()
+    if row.withdrawn or row.voided or row.ended_early:
+        kind = Kind.WITHDRAW if row.withdrawn else Kind.VOID if row.voided else Kind.END_EARLY
+        return Badge(kind.label, "info")
     if now < row.start:
         return Badge(pgettext("activation", "About to start"), "warning")
     return Badge(pgettext("activation", "Active"), "bad") if now < row.end else Badge(pgettext("activation", "Ended"))
@@ -33,10 +38,21 @@ def listing(request: HttpRequest, rows: QuerySet[Activation], title: object = ""
     columns = [
         Column(_("Unit"), lambda row: Link(row.unit.code, url(row)), "unit__code"),
         Column(_("Start"), "start", "start"),
-        Column(_("End"), "end", "end"),
+        Column(_("End"), lambda row: None if row.withdrawn else row.end, "end"),
         Column(_("Power"), lambda row: megawatts(row.mw), "mw"),
         Column(_("Status"), phase),
         Column(_("Set point 1"), lambda row: row.alert and alerts.badge(row.alert), "alert__acknowledged_at"),
         Column(_("Set point 0"), lambda row: row.release and alerts.badge(row.release)),
     ]
     return Listing(request, "activations", rows.select_related("release"), columns, title, empty, per_page=100)
+
+
+def changes(request: HttpRequest, rows: QuerySet[OrderChange]) -> Listing | None:
+    columns = [
+        Column(_("When"), "made_at"),
+        Column(_("Unit"), "activation.unit.code"),
+        Column(_("What happened"), "get_kind_display"),
+        Column(_("Reason"), "reason"),
+    ]
+    found = list(rows.select_related("activation__unit"))
+    return Listing(request, "changes", found, columns, _("Changes to the order")) if found else None

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from market.foundation.text import Text
 from market.foundation.time import clock
+from portal.pages.activations.parts import Kind
 from portal.pages.activations.regulator import regulator_report  # noqa: F401 (also importable from here)
 from portal.web.blocks import Block, Note
 from portal.web.listing import Column, Listing
@@ -35,6 +36,10 @@ def _tables(request: HttpRequest, found: public.Results) -> list[Block]:
         Column(_("Start"), "start"),
         Column(_("End"), "end"),
         Column(_("Power activated"), lambda one: megawatts(one.mw)),
+        Column(
+            _("Remarks"),
+            lambda one: Kind.VOID.label if one.voided else Kind.END_EARLY.label if one.ended_early else None,
+        ),
     ]
     figures = [
         Column(_("Energy activated (MWh)"), lambda one: Number(one.energy_mwh, 3)),

@@ -26,7 +26,7 @@ def _trail() -> Trail:
 @page(Permission.VIEW)
 def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     empty = _("No unit has been activated. Keep your alert contacts up to date, so that an order reaches you.")
-    blocks = [parts.listing(request, queries.activations(actor), empty=empty)]
+    blocks = [parts.listing(request, queries.given(actor), empty=empty)]
     if sheddings := list(queries.load_sheddings(actor)):
         columns = [
             Column(_("Unit"), "unit.code"),
@@ -41,18 +41,28 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.activations(actor), pk=pk)
+    row = one(queries.given(actor), pk=pk)
     blocks = [
         alerts.call_to_acknowledge(request, actor, row.release or row.alert),
-        _figures(row),
-        *_shedding(row),
-        *chart.blocks(request, row),
+        _correction(row),
+        *(() if row.withdrawn else (_figures(row), *_shedding(row), *chart.blocks(request, row))),
         _facts(row),
-        *_linked(request, actor, row),
+        parts.changes(request, row.changes.all()),
+        *(() if row.withdrawn else _linked(request, actor, row)),
         *(alerts.report(request, [row.alert]) if row.alert else ()),
     ]
     title = Text("Activation of {unit} on {day}", unit=row.unit, day=row.day)
     return screen(request, title, blocks, badge=parts.phase(row), trail=_trail(), refresh=parts.refresh(row))
+
+
+def _correction(row: Activation) -> Note | None:
+    if row.withdrawn:
+        return Note(_("This order was withdrawn before its start. Nothing is settled for it (ACT-6)."))
+    if row.voided:
+        return Note(_("This order was given in error. Nothing is charged, and the energy delivered is paid (ACT-6)."))
+    if row.ended_early:
+        return Note(Text("This activation was ended at {end}. Only the time active is settled (ACT-6).", end=row.end))
+    return None
 
 
 def _figures(row: Activation) -> Figures:

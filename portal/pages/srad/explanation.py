@@ -99,16 +99,20 @@ def _chart(explained: Explained) -> Chart:
     ]
     targets = [(q.start, q.target_mw) for q in explained.quarters if q.target_mw is not None]
     active = [
-        (max(first, start), end, _("Activation")) for first, last in explained.facts.activations if first < end <= last
+        (max(first, start), min(last, end), _("Activation"))
+        for first, last in explained.facts.activations
+        if first < end and start < last
     ]
     if targets and active:
-        points = [(max(at, active[0][0]), quantity(mw)) for at, mw in (*targets, (end, targets[-1][1]))]
+        points = [(max(at, active[0][0]), quantity(mw)) for at, mw in (*targets, (active[-1][1], targets[-1][1]))]
         lines.append(Line(_("Programme less the activated power"), points, "step", "green", dashed=True))
     return Chart(_("Telemetry against the award"), lines, _("Time"), "MW", shaded=active)
 
 
 def _activation(request: HttpRequest, statement: Statement, explained: Explained) -> Iterator[Block]:
     readings = explained.readings
+    if explained.facts.is_void(explained.facts.start, HOUR):
+        yield Note(_("This order was given in error. Nothing is charged, and the energy delivered is paid (ACT-6)."))
     asked = [
         Column(_("Start"), lambda row: clock_time(row.start)),
         Column(_("Minutes active"), lambda row: Number(wording.short(Decimal(row.seconds) / 60))),

@@ -23,6 +23,7 @@ _KEYS = (
     *("rules", "unit", "price", "delivery", "settle", "orders", "planned", "unplanned", "shed"),
     *("unmet_before_mwh", "unmet_moved", "changes", "losses", "other_deliveries"),
     *("consumption_sign", "other_activations", "without_corrections", "shares"),
+    *("ended_early", "voided"),
     *_STANDING_KEYS,
 )
 
@@ -62,6 +63,8 @@ def read_facts(case: Node) -> Facts:
         consumption_sign=SIGNS[case.get("consumption_sign").choice(SIGNS)] if case.has("consumption_sign") else 0,
         other_activations=(*earlier, *map(_activation, case.get("other_activations", []).items())),
         without=frozenset(name.choice(list(Corrected)) for name in case.get("without_corrections", []).items()),
+        ended_early=tuple(_early_end(node, rules, orders) for node in case.get("ended_early", []).items()),
+        voided=tuple(_one_of(orders, node) for node in case.get("voided", []).items()),
     )
     first, last = calendar.span
     if end <= first or start >= max([last, *(until for _, until in facts.activations)]):
@@ -184,6 +187,21 @@ def _orders(node: Node, rules: RuleSet, calendar: ServiceCalendar) -> tuple[tupl
         days.add(local_day(start))
         own.append(order.moment())
     return tuple(own), earlier
+
+
+def _one_of(orders: tuple[datetime, ...], node: Node) -> datetime:
+    if node.moment() not in orders:
+        node.refuse(Text("This is not among the delivery's “orders”."))
+    return node.moment()
+
+
+def _early_end(node: Node, rules: RuleSet, orders: tuple[datetime, ...]) -> Span:
+    node.refuse_misspelt(("order", "at"))
+    order, at = _one_of(orders, node.get("order")), node.get("at").moment()
+    start, end = rules.activation_span(order)
+    if not start < at <= end:
+        node.get("at").refuse(Text("This activation runs from {start} to {end}.", start=start, end=end))
+    return order, at
 
 
 def _revision(node: Node) -> Revision:

@@ -24,6 +24,8 @@ def _facts(facts: Facts) -> dict[str, Any]:
     seldom = {
         "consumption_sign": NAMES.get(facts.consumption_sign),
         "other_activations": _spans(facts.other_activations),
+        "ended_early": [{"order": iso(order), "at": iso(end)} for order, end in facts.ended_early],
+        "voided": [iso(order) for order in facts.voided],
         "without_corrections": sorted(facts.without),
     }
     return {

@@ -103,7 +103,8 @@ def seconds_active(facts: Facts) -> dict[datetime, int]:
     for start, end in joined(facts.activations):
         for quarter in periods(max(start, facts.start), min(end, facts.end), QUARTER):
             if floor(quarter, HOUR) not in idle and facts.standing_at(quarter).award_mw:
-                seconds[quarter] = (quarter + QUARTER - max(start, quarter)) // _SECOND
+                active = min(end, quarter + QUARTER) - max(start, quarter)
+                seconds[quarter] = seconds.get(quarter, 0) + active // _SECOND
     return seconds
 
 

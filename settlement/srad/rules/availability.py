@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from market.foundation.numbers import quantity
-from market.foundation.time.local import HOUR, QUARTER, floor, periods
+from market.foundation.time.local import HOUR, QUARTER, ceil, floor, periods
 from settlement.srad.rules.cycles import read_cycles
 from settlement.srad.rules.facts import Facts, Standing
 from settlement.srad.rules.meters import metered
@@ -74,7 +74,7 @@ def exemptions(facts: Facts) -> dict[datetime, Basis]:
         first = floor(start, HOUR)
         if facts.rules.hourly_meters or start - first < QUARTER:
             exempt.setdefault(first - HOUR, Basis.BEFORE_ACTIVATION)
-        for hour in (end, end + HOUR):
+        for hour in (ceil(end, HOUR), ceil(end, HOUR) + HOUR):
             exempt.setdefault(hour, Basis.AFTER_ACTIVATION)
         exempt |= dict.fromkeys(periods(start, end, HOUR), Basis.ACTIVE)
     return exempt

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
@@ -72,6 +72,8 @@ class Facts:
     consumption_sign: int = 0  # SET-2: 1 or -1, where it was declared
     other_activations: tuple[Span, ...] = ()  # SET-4: of the delivery before or after, which exempt hours of this one
     without: frozenset[str] = frozenset()  # of `Corrected`
+    ended_early: tuple[Span, ...] = ()  # ACT-6: an order, and when its activation really ended
+    voided: tuple[datetime, ...] = ()  # ACT-6: those of `orders` that were given in error
 
     def standing_at(self, moment: datetime) -> Standing:
         index = bisect_right(self._standing_starts, moment)
@@ -98,7 +100,15 @@ class Facts:
 
     @cached_property
     def activations(self) -> list[Span]:
-        return [self.rules.activation_span(order) for order in sorted(self.orders)]
+        return [self._activation(order) for order in sorted(self.orders)]
+
+    def _activation(self, order: datetime) -> Span:
+        start, end = self.rules.activation_span(order)
+        return start, dict(self.ended_early).get(order, end)
+
+    def is_void(self, start: datetime, length: timedelta) -> bool:
+        """Whether a voided activation touches this quarter or hour."""
+        return any(first < start + length and start < last for first, last in map(self._activation, self.voided))
 
     @cached_property
     def exempting_activations(self) -> list[Span]:

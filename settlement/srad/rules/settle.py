@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from market.foundation.numbers import nearest, plain, quantity, rounded_ratio
+from market.foundation.time.local import HOUR, QUARTER
 from settlement.runs.entries import Entry
 from settlement.srad.rules import activation, allowance, availability
 from settlement.srad.rules.activation import Check, Quarter, Source
@@ -15,7 +16,7 @@ from settlement.srad.rules.allowance import ONE, Tally
 from settlement.srad.rules.availability import MEASURED, NOTHING, Basis
 from settlement.srad.rules.corrections import Corrected
 from settlement.srad.rules.cycles import Whole, exact
-from settlement.srad.rules.facts import Facts
+from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.readings import Gaps, Readings
 
 DCBANRAD, OPBANRAD, DCRAD, OPENERAD, OPBANRAD_ACT = CONCEPTS = (
@@ -49,12 +50,14 @@ def work_out(facts: Facts, readings: Readings) -> Workings:
 
 def settle(facts: Facts, readings: Readings) -> list[Entry]:
     """In time order. A charge for nothing is left out."""
-    workings = work_out(facts, readings)
+    workings, checked = work_out(facts, readings), HOUR if facts.rules.hourly_meters else QUARTER
+    quarters = [quarter for quarter in workings.quarters if not facts.is_void(quarter.start, QUARTER)]
     entries = [
         *power_entries(facts, workings.tallies),
-        *map(energy_pay, workings.quarters),
-        *(energy_charge(facts, check) for check in workings.checks if check.failed_mwh),
-        *programme_charges(facts, workings.quarters),
+        *map(energy_pay, quarters),
+        *(_pay_for_voided(check) for check in workings.checks if facts.is_void(check.start, checked)),
+        *(energy_charge(facts, c) for c in workings.checks if c.failed_mwh and not facts.is_void(c.start, checked)),
+        *programme_charges(facts, quarters),
     ]
     return sorted(entries, key=lambda entry: entry.start)
 
@@ -95,6 +98,14 @@ def energy_pay(quarter: Quarter) -> Entry:
     detail: dict[str, object] = {"activated_mw": plain(quarter.activated_mw), "seconds": quarter.seconds}
     detail |= _if_any(fallback_price=quarter.fallback)
     return _entry(DCRAD, quarter.start, quarter.energy_mwh, quarter.price, ONE, "SET-5", detail)
+
+
+def _pay_for_voided(check: Check) -> Entry:
+    """ACT-6: only the energy delivered is paid. At a negative price that would be a charge, so it is left at 0."""
+    detail: dict[str, object] = {"voided": True, "erads_mwh": plain(check.energy_mwh)}
+    detail |= _if_any(silent_cycles=check.silent_cycles, fallback_price=check.fallback)
+    factor = ONE if check.price >= 0 else ZERO
+    return _entry(DCRAD, check.start, check.energy_mwh - check.failed_mwh, check.price, factor, "ACT-6", detail)
 
 
 def energy_charge(facts: Facts, check: Check) -> Entry:

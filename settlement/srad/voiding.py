@@ -1,0 +1,70 @@
+"""ACT-6: voiding an order that was given in error, and what that changes in euros."""
+
+from collections.abc import Callable, Collection, Iterable
+from decimal import Decimal
+from functools import partial
+
+from market.activations import corrections
+from market.activations.models import Activation
+from market.approvals.acts import four_eyes
+from market.approvals.effects import Effect, Line, total
+from market.foundation.access import Actor, Permission
+from market.foundation.audit import operation
+from market.foundation.errors import Refused
+from market.foundation.text import Text
+from settlement.runs import rules, watch
+from settlement.srad import queries, stored
+from settlement.srad.rules import settle
+
+
+def differences(activations: Iterable[Activation], voided: bool) -> list[Line]:
+    """What each unit gains if its activation is voided, or loses if it counts again, on the data as they stand."""
+    return [_line(one, voided) for one in sorted(activations, key=lambda one: (one.unit.code, one.start))]
+
+
+def _line(activation: Activation, voided: bool) -> Line:
+    try:
+        before, after = _settled(activation, not voided), _settled(activation, voided)
+    except Refused as gaps:
+        return Line(Text("{activation} cannot be priced yet: {gaps}", activation=activation, gaps=gaps))
+    words = Text("{activation}: from {before} € to {after} €", activation=activation, before=before, after=after)
+    return Line(words, after - before)
+
+
+def _settled(activation: Activation, voided: bool) -> Decimal:
+    """Its hours are exempt either way, so only the entries of the activation itself can move."""
+    entries = []
+    for part in map(stored.with_sign_of_month, queries.parts_of(activation)):
+        facts = part.with_facts(voided=(activation.ordered_at,) if voided else ()).facts
+        entries += settle.settle(facts, stored.load([part], None))
+    return rules.total(entry for entry in entries if entry.concept not in (settle.DCBANRAD, settle.OPBANRAD))
+
+
+def _effect(voided: bool, do: Callable[[], None], *, activations: Collection[Activation], reason: str) -> Effect:
+    do()
+    lines = differences(activations, voided)
+    summary = (
+        Text("Nothing is charged for these, and the energy delivered is paid. Reason: {reason}", reason=reason)
+        if voided
+        else Text("These count again, with their charges. Reason: {reason}", reason=reason)
+    )
+    return Effect(summary, lines, None if any(line.euros is None for line in lines) else total(lines))
+
+
+@operation
+@four_eyes("activation.void", Text("Voiding an order"), Permission.OPERATE, partial(_effect, True))
+def void(*, actor: Actor, activations: Collection[Activation], reason: str) -> None:
+    """Nothing is charged, the energy delivered is paid, the exempt hours stay, and it is no failed activation.
+
+    Refuses one that has not ended, was withdrawn, or is void already. A closed month is offered for re-settlement.
+    """
+    corrections.set_voided(actor, activations, True, reason)
+    watch.look_soon()
+
+
+@operation
+@four_eyes("activation.restore", Text("Undoing the voiding of an order"), Permission.OPERATE, partial(_effect, False))
+def restore(*, actor: Actor, activations: Collection[Activation], reason: str) -> None:
+    """The way back from `void`. Refuses one that is not void."""
+    corrections.set_voided(actor, activations, False, reason)
+    watch.look_soon()
