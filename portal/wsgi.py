@@ -5,10 +5,12 @@ from django.db import connection
 from django.urls import get_resolver
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings.site")
-application = get_wsgi_application()
+_django = get_wsgi_application()
 
 from portal.accounts.production import refuse_unsafe_production  # noqa: E402  (models load only now)
+from portal.reception import Reception  # noqa: E402
 
+application = Reception(_django)
 refuse_unsafe_production()
 get_resolver().check()  # import the pages now, not during someone's first request
 connection.close()  # the server forks after this

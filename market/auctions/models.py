@@ -17,6 +17,7 @@ from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar
 from market.register.models import Unit
 from market.rule_sets import RULE_SETS, RuleSet
+from market.sealing.fields import SealedJSONField, SealedTextField
 
 _LAST_DAY_ON_METERS = date(2023, 3, 31)  # annex II §12 of the 2022 decree
 
@@ -25,6 +26,10 @@ _LAST_DAY_ON_METERS = date(2023, 3, 31)  # annex II §12 of the 2022 decree
 def _calendar(text: str) -> ServiceCalendar:
     """Shared between rows, so that a delivery's hours are counted once a process."""
     return ServiceCalendar.from_json(loads(text))
+
+
+def auction_seal(auction_id: int) -> str:
+    return f"auction-{auction_id}"
 
 
 class Auction(AppendOnly):
@@ -102,7 +107,7 @@ class Auction(AppendOnly):
 
 
 class Offer(AppendOnly):
-    """One version of a unit's offer. Its blocks are sealed until the close (AUC-3)."""
+    """One version of a unit's offer. Its blocks are encrypted, and the clearing opens their seal (AUC-3)."""
 
     mutable_fields = ("annulment_asked_at",)
 
@@ -110,10 +115,11 @@ class Offer(AppendOnly):
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="auction_offers")
     version = models.PositiveIntegerField()
     received_at = models.DateTimeField()
+    overtaken = models.BooleanField(default=False)  # one that arrived later was stored first, so this never stood
     sent_by = models.CharField(max_length=254)
     qualified_mw = models.DecimalField(max_digits=12, decimal_places=3)
-    blocks = models.JSONField()  # [mw, price, divisible] each
-    salt = models.CharField(max_length=32)
+    blocks = SealedJSONField()  # [mw, price, divisible] each
+    salt = SealedTextField()
     digest = models.CharField(max_length=64)
     annulment_asked_at = models.DateTimeField(null=True)
 
@@ -123,6 +129,10 @@ class Offer(AppendOnly):
 
     def __str__(self) -> str:
         return f"{self.unit} v{self.version}"
+
+    @property
+    def seal_name(self) -> str:
+        return auction_seal(self.auction_id)
 
     @property
     def bid(self) -> Bid:

@@ -21,6 +21,7 @@ from market.foundation.time.local import local_day
 from market.register import queries as register
 from market.register.entries import Terms
 from market.register.models import Unit
+from market.sealing.fields import Locked
 
 
 class Standing(TextChoices):
@@ -60,7 +61,7 @@ def own_offers(actor: Actor) -> QuerySet[Offer]:
 
 def last_blocks(actor: Actor, auction: Auction, unit: Unit) -> Sequence[Block]:
     """Of the unit's latest offer, standing or not, from which to start the next."""
-    last = own_offers(actor).filter(auction=auction, unit=unit).order_by("version").last()
+    last = own_offers(actor).filter(auction=auction, unit=unit, overtaken=False).order_by("version").last()
     return last.bid.blocks if last else ()
 
 
@@ -70,21 +71,21 @@ def next_qualification_deadline() -> datetime | None:
 
 
 def standing(offers: QuerySet[Offer]) -> QuerySet[Offer]:
-    """Those that are their unit's last version, and were not annulled."""
+    """Those that were their unit's last to arrive, and were not annulled."""
     later = Offer.objects.filter(auction=OuterRef("auction"), unit=OuterRef("unit"), version__gt=OuterRef("version"))
-    return offers.filter(~Exists(later), annulment=None)
+    return offers.filter(~Exists(later.filter(overtaken=False)), overtaken=False, annulment=None)
 
 
 def with_standing(offers: Iterable[Offer]) -> list[tuple[Offer, Standing]]:
     """Given all of some units' versions in an auction, what became of each."""
     offers = list(offers)
-    last = {offer.unit_id: offer for offer in sorted(offers, key=lambda offer: offer.version)}
+    last = {offer.unit_id: offer for offer in sorted(offers, key=lambda offer: offer.version) if not offer.overtaken}
     found = []
     for offer in offers:
         if hasattr(offer, "annulment"):
             found.append((offer, Standing.ANNULLED if offer.annulment.by_operator else Standing.WITHDRAWN))
         else:
-            found.append((offer, Standing.STANDS if last[offer.unit_id] is offer else Standing.REPLACED))
+            found.append((offer, Standing.STANDS if last.get(offer.unit_id) is offer else Standing.REPLACED))
     return found
 
 
@@ -157,6 +158,17 @@ def register_faults(auction: Auction, unit: Unit) -> list[Text]:
         Text("The register of {unit} does not meet this call: {fault}", unit=unit.code, fault=fault)
         for fault in list(dict.fromkeys(finding.message for finding in register.faults_under(unit, terms)))[:5]
     ]
+
+
+def why_unreadable(auction: Auction) -> Text | None:
+    """No auction is cleared without an offer that was acknowledged."""
+    if count := sum(isinstance(salt, Locked) for salt in auction.offers.values_list("salt", flat=True)):
+        return Text(
+            "Offers sealed under a key that this server does not have: {count}. "
+            "Restore the key, or cancel the auction and call it again.",
+            count=count,
+        )
+    return None
 
 
 def annulments_asked(auction: Auction) -> QuerySet[Offer]:

@@ -7,16 +7,19 @@ from market.auctions.models import Auction, Clearing
 from market.auctions.operations import clearings
 from market.claims import kinds
 from market.claims.models import Claim
-from market.foundation import audit, jobs
+from market.foundation import arrivals, audit, jobs
 from market.foundation.access import SYSTEM, Actor, one
 from market.foundation.errors import NotFound, Refused
 from market.foundation.services import Service
 from market.foundation.text import Text
+from market.foundation.time import clock
 
 
 @jobs.handler("auction.clear")
 def clear(progress: jobs.Progress, auction_id: int) -> dict[str, str]:
     auction = Auction.objects.get(pk=auction_id)
+    if clock.now() >= auction.closes_at:
+        arrivals.answered(auction.closes_at, arrivals.PATIENCE.total_seconds())
     clearings.clear_if_due(actor=SYSTEM, auction=auction)
     return {"path": announcements.admin_path(auction)}
 

@@ -13,6 +13,7 @@ from market.foundation.errors import Corrected, Problem
 from market.foundation.models import AuditEntry
 from market.foundation.numbers import plain
 from market.foundation.text import Text
+from market.sealing import seals
 
 _ZERO = Decimal(0)
 
@@ -23,7 +24,10 @@ def problems() -> Iterator[Problem]:
     logged = [(int(pk), json.loads(after)) for pk, after in entries.values_list("subject_id", "after")]
     for auction in Auction.objects.filter(state=Auction.State.FINAL):
         hashes = {pk: entry["hash"] for pk, entry in logged if entry["auction"] == auction.pk}
-        faults = [*_offer_faults(auction, hashes), *_result_faults(auction)]
+        try:
+            faults = [*_offer_faults(auction, hashes), *_result_faults(auction)]
+        except seals.Unreadable:
+            faults = [Text("an offer cannot be decrypted: it or its key has been altered.")]
         for fault in faults:
             yield Problem(Text("Auction “{name}”: {fault}", name=auction.name, fault=fault))
         if not faults and (difference := correction(auction.clearings.latest("number"))):

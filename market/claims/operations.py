@@ -27,7 +27,7 @@ def file_claim(*, actor: Actor, kind: str, reference: str, text: str, files: Seq
     require(actor, Permission.CLAIM)
     if hold := kinds.kind(kind).hold:
         hold(reference)
-    now = clock.now()
+    now = clock.arrival()
     subject = queries.claimable(actor, kind, reference)
     claim = Claim.objects.create(
         company_id=actor.own_company_id,

@@ -40,6 +40,6 @@ def claimable(actor: Actor, kind: str, reference: str) -> kinds.Subject:
         raise NotFound
     described = kinds.kind(kind)
     subject = described.find(actor, reference)
-    if subject.deadline is not None and clock.now() >= subject.deadline:
+    if subject.deadline is not None and clock.arrival() >= subject.deadline:
         raise Refused(Text("The time for claims ended at {end} ({rule}).", end=subject.deadline, rule=described.rule))
     return subject

@@ -68,7 +68,10 @@ class Token(models.Model):
 
 
 class Replay(models.Model):
-    """The answer to a write that carried an idempotency key. Only its own token can have it again."""
+    """The answer to a write that carried an idempotency key. Only its own token can have it again.
+
+    Both may repeat a bid, so the content is encrypted and the fingerprint is keyed (AUC-3).
+    """
 
     token = models.ForeignKey(Token, models.CASCADE, related_name="+")
     key = models.CharField(max_length=200)

@@ -14,6 +14,7 @@ from rest_framework.request import Request
 from market.credentials.models import Replay
 from market.foundation.errors import Problem
 from market.foundation.text import Text
+from market.sealing import seals
 from portal.api.errors import Failure
 
 HEADER = "Idempotency-Key"
@@ -30,10 +31,11 @@ def once(request: Request, write: Callable[[], HttpResponse], *, slow: bool) -> 
         return write()
     if not re.fullmatch(KEY, key):
         raise Failure(400, Problem(Text("A key has 1 to 200 ASCII characters, and no space."), field=HEADER))
-    own, sent = {"token": request.auth, "key": key}, {"fingerprint": _fingerprint(request)}
+    fingerprint = _fingerprint(request)
+    own, sent = {"token": request.auth, "key": key}, {"fingerprint": seals.blinded(fingerprint)[0]}
     if slow:
-        if earlier := Replay.objects.filter(**own).first():
-            return _replayed(earlier, **sent)
+        if first := Replay.objects.filter(**own).first():
+            return _replayed(first, fingerprint)
         response = write()
         Replay.objects.get_or_create(**own, defaults=sent | _kept(response))
         return response
@@ -41,21 +43,29 @@ def once(request: Request, write: Callable[[], HttpResponse], *, slow: bool) -> 
         # The row goes in first, so that a twin of this request waits here until this one has ended.
         replay, is_new = Replay.objects.get_or_create(**own, defaults=sent)
         if not is_new:
-            return _replayed(replay, **sent)
+            return _replayed(replay, fingerprint)
         response = write()
         Replay.objects.filter(pk=replay.pk).update(**_kept(response))
         return response
 
 
+def earlier(request: Request) -> HttpResponse | None:
+    """The first answer, if this request's key has had one."""
+    key = request.headers.get(HEADER, "")
+    replay = Replay.objects.filter(token=request.auth, key=key).first() if re.fullmatch(KEY, key) else None
+    return _replayed(replay, _fingerprint(request)) if replay else None
+
+
 def _kept(response: HttpResponse) -> dict[str, Any]:
-    return {"status": response.status_code, "headers": dict(response.headers), "content": response.content}
+    content = seals.close_scratch(response.content)
+    return {"status": response.status_code, "headers": dict(response.headers), "content": content}
 
 
 def _replayed(replay: Replay, fingerprint: str) -> HttpResponse:
-    if replay.fingerprint != fingerprint:
+    if replay.fingerprint not in seals.blinded(fingerprint):
         raise Failure(422, Problem(Text("This key was used for a different request."), field=HEADER))
     headers = {**replay.headers, "Idempotent-Replayed": "true"}
-    return HttpResponse(bytes(replay.content), status=replay.status, headers=headers)
+    return HttpResponse(seals.read_scratch(bytes(replay.content)), status=replay.status, headers=headers)
 
 
 def _fingerprint(request: Request) -> str:

@@ -100,6 +100,7 @@ class Endpoint:
     status: int = 200
     slow: bool = False  # it reads a file before it writes
     raw: bool = False  # the body is an XML document, which the handler gets as `file`
+    staged: bool = False  # the handler checks, outside any transaction, and returns the function that writes
 
     @cached_property
     def takes(self) -> Shape:

@@ -79,6 +79,19 @@ def field_for(hint: Any, incoming: bool, **options: Any) -> serializers.Field:
     return (_record(hint) if is_dataclass(hint) or is_typeddict(hint) else hint)(**options)
 
 
+class _ShortList(serializers.ListField):
+    def to_internal_value(self, data: Any) -> Any:
+        """Its length is judged first: reading each item of a huge list takes many seconds."""
+        if isinstance(data, list) and len(data) > self.max_length:
+            raise serializers.ValidationError(str(Text("This list takes up to {most} items.", most=self.max_length)))
+        return super().to_internal_value(data)
+
+
+def at_most(count: int, item: Any) -> Callable[..., serializers.Field]:
+    """For an incoming list: `Annotated[list[Block], at_most(1000, Block)]`."""
+    return lambda **options: _ShortList(child=field_for(item, True), max_length=count, **options)
+
+
 def without_none(hint: Any) -> Any:
     if get_origin(hint) in (Union, UnionType):
         (hint,) = set(get_args(hint)) - {NoneType}

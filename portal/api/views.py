@@ -1,6 +1,6 @@
 """The one view behind every route: guard, read the input, call the handler, and shape its answer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,14 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import translation
 from django.utils.cache import add_never_cache_headers
 from django.utils.translation.trans_real import parse_accept_lang_header
+from rest_framework.exceptions import ValidationError
 from rest_framework.pagination import LimitOffsetPagination
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from market.foundation.access import ANONYMOUS, Actor, one
+from market.foundation.errors import NotFound, Refused
 from market.foundation.tables import limits
 from market.foundation.text import LANGUAGES, Text
 from portal.api import guards, media, replays
@@ -82,20 +84,32 @@ class RouteView(BaseView):
     def serve(self, request: Request, endpoint: Endpoint, pk: int | None = None) -> HttpResponse:
         actor = request.auth.as_actor() if endpoint.scopes else ANONYMOUS
         if endpoint.method == "GET":
-            return self._answer(endpoint, actor, pk, request.query_params)
+            return self._prepare(endpoint, actor, pk, request.query_params)()
         _NO_QUERY(data=request.query_params).is_valid(raise_exception=True)
         _check_length(request)
-        return replays.once(request, partial(self._answer, endpoint, actor, pk, request.data), slow=endpoint.slow)
+        sent = request.data
+        try:
+            write = self._prepare(endpoint, actor, pk, sent)
+        except (Refused, NotFound, ValidationError):
+            if (first := replays.earlier(request)) is None:  # what was sound when first sent may not be so now
+                raise
+            return first
+        return replays.once(request, write, slow=endpoint.slow)
 
-    def _answer(self, endpoint: Endpoint, actor: Actor, pk: int | None, sent: Any) -> HttpResponse:
+    def _prepare(self, endpoint: Endpoint, actor: Actor, pk: int | None, sent: Any) -> Callable[[], HttpResponse]:
+        """Reads the input, which needs no lock, and gives the function that acts on it."""
         rows = [one(endpoint.of.rows(actor), pk=pk)] if endpoint.of else []
         reader = endpoint.takes(data=sent, context={"actor": actor})
         reader.is_valid(raise_exception=True)
         values, gives = dict(reader.validated_data), endpoint.gives
         if isinstance(gives, Page):
             asked = {name: values.pop(name) for name in (*gives.lookups, *PAGING) if name in values}
-            return _json(self._page(gives, endpoint.handler(actor, *rows, **values), asked))
-        outcome = endpoint.handler(actor, *rows, **values)
+            return lambda: _json(self._page(gives, endpoint.handler(actor, *rows, **values), asked))
+        act = partial(endpoint.handler, actor, *rows, **values)
+        return partial(self._answer, endpoint, actor, rows, act() if endpoint.staged else act)
+
+    def _answer(self, endpoint: Endpoint, actor: Actor, rows: list[Any], act: Callable[[], Any]) -> HttpResponse:
+        outcome, gives = act(), endpoint.gives
         if isinstance(gives, Download):
             return outcome
         if isinstance(gives, Resource):

@@ -27,6 +27,10 @@ SECRET_KEY = env.str("DEMANDA_SECRET_KEY", default="")
 if PRODUCTION and len(SECRET_KEY) < 50:
     raise ImproperlyConfigured("Production needs DEMANDA_SECRET_KEY, of 50 characters or more.")
 SECRET_KEY = SECRET_KEY or stored_secret(DATA_DIR / "secret_key")
+# Bids are encrypted under the first, and read with any.
+SEAL_KEYS = [key for key in (env.str("DEMANDA_SEAL_KEY", default=""), SECRET_KEY) if key]
+if PRODUCTION and len(SEAL_KEYS[0]) < 50:
+    raise ImproperlyConfigured("DEMANDA_SEAL_KEY needs 50 characters or more.")
 
 SITE_URL = env.str("DEMANDA_URL", default="http://127.0.0.1:8000").rstrip("/")
 ALLOWED_HOSTS = [urlsplit(SITE_URL).hostname or "", "127.0.0.1", "localhost", "[::1]"]
@@ -82,7 +86,7 @@ if "sqlite" in _database["ENGINE"]:
 # A new connection must learn the whole schema, which costs more than most pages and jobs do.
 DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}
 # Login throttling and rate limits must hold across processes, with or without Redis.
-CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "cache"}}
+CACHES = {"default": {"BACKEND": "portal.accounts.cache.DurableCache", "LOCATION": "cache"}}
 
 # Jobs
 JOBS_RAISE = False

@@ -170,7 +170,7 @@ def _check_amount(amount: Decimal, most: Decimal) -> None:
 
 
 def _in_time(provider: Provider) -> None:
-    if clock.today() > (day := rules.last_day_to_opt(provider.season.delivery)):
+    if clock.arrival_day() > (day := rules.last_day_to_opt(provider.season.delivery)):
         raise Refused(Text("This could be asked for until {day}, the end of the season's second month.", day=day))
 
 

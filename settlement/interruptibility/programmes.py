@@ -85,7 +85,7 @@ def send(*, actor: Actor, provider: Provider, source: Source) -> list[Problem]:
     table = read_table(source, [_HOUR, *_keys(provider)], most_rows=MOST_ROWS)
     table.problems.extend(_faults(table, provider.season.delivery.span))
     table.check()
-    now, new, late = clock.now(), {}, 0
+    now, new, late = clock.arrival(), {}, 0
     if not actor.is_staff:
         refuse_during_an_order(provider.unit_id)
     before = stored(provider, provider.season.delivery.span)

@@ -26,7 +26,7 @@ def with_acceptance(rows: QuerySet[Invoice]) -> QuerySet[Any]:
         acceptance=Case(
             When(Exists(answers.filter(accepted=True)), then=Value(Acceptance.ACCEPTED.value)),
             When(Exists(answers), then=Value(Acceptance.REFUSED.value)),
-            When(refuse_until__lt=clock.today(), then=Value(Acceptance.TACIT.value)),
+            When(refuse_until__lt=clock.arrival_day(), then=Value(Acceptance.TACIT.value)),
             default=Value(Acceptance.PENDING.value),
         )
     )

@@ -3,7 +3,8 @@ import time
 
 import pytest
 from allauth.mfa.models import Authenticator
-from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
+from allauth.mfa.totp.internal.auth import TOTP, format_hotp_value, generate_totp_secret, hotp_value
+from django.core.cache import cache
 from django.test import Client
 
 from market.foundation.access import Role
@@ -54,6 +55,27 @@ def test_repeated_wrong_passwords_lock_the_login_for_a_while():
     for _ in range(5):
         sign_in(actor, "wrong")
     assert "_auth_user_id" not in sign_in(actor)[0].session
+
+
+def test_failed_sign_ins_elsewhere_free_neither_a_used_code_nor_a_locked_login():
+    locked, careful = participants.company("FORJ"), participants.company("CEME")
+    secret = generate_totp_secret()
+    TOTP.activate(participants.user_of(careful), secret)
+    code = code_of(secret)
+
+    def enters_with_the_code():
+        client, response = sign_in(careful)
+        client.post(landed(response), {"code": code})
+        return "_auth_user_id" in client.session
+
+    assert enters_with_the_code()
+    for _ in range(5):
+        sign_in(locked, "wrong")
+    cache.set("expired", 1, -5)
+    cache.set_many({f"failure-elsewhere-{number}": 1 for number in range(320)})
+    assert "_auth_user_id" not in sign_in(locked)[0].session
+    assert not enters_with_the_code()
+    assert not cache.delete("expired")
 
 
 def test_a_password_is_reset_by_a_link_in_an_email(client):

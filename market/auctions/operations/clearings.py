@@ -5,13 +5,13 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from market.auctions import announcements, results
-from market.auctions.models import Auction, Award, Clearing, Offer
+from market.auctions import announcements, queries, results
+from market.auctions.models import Auction, Award, Clearing, Offer, auction_seal
 from market.auctions.rules import call, timetable
 from market.auctions.rules.clearing import Terms, clear
 from market.claims import queries as claims
 from market.claims.models import Claim
-from market.foundation import audit, jobs
+from market.foundation import arrivals, audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import refuse, stated
@@ -20,14 +20,26 @@ from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
+from market.sealing import seals
 
 CLAIM_KIND = "auction"
 
 
-@operation
 def clear_if_due(*, actor: Actor, auction: Auction) -> Clearing | None:
-    """The first clearing. It does nothing when repeated, or if the auction was put back or cancelled."""
+    """The first clearing. It does nothing when repeated, or if the auction was put back or cancelled.
+
+    Refused while a request that arrived before the close is still to be answered.
+    """
     require(actor, Permission.OPERATE)
+    auction.refresh_from_db()
+    if clock.now() < auction.clears_at:
+        return None
+    arrivals.require_answered(auction.closes_at)
+    return _clear_first(actor, auction)
+
+
+@operation
+def _clear_first(actor: Actor, auction: Auction) -> Clearing | None:
     audit.lock(auction)
     now = clock.now()
     if auction.state != Auction.State.CALLED or now < auction.clears_at:
@@ -71,20 +83,31 @@ def order_repeat(*, actor: Actor, auction: Auction) -> None:
     audit.update(actor, "auction.order_repeat", auction, repeat_ordered=True)
 
 
-@operation
 def finalise(*, actor: Actor, auction: Auction, number: int | None = None) -> None:
-    """`number` names the clearing that the operator reviewed, in case there has been another since."""
+    """`number` names the clearing that the operator reviewed, in case there has been another since.
+
+    Refused while a claim is open, may still be filed, or arrived in time and is not yet stored.
+    """
+    require(actor, Permission.OPERATE)
+    asked_at = clock.now()
+    if (last := results.latest(auction)) and asked_at >= last.claims_until:
+        arrivals.require_answered(last.claims_until)
+    _finalise(actor, auction, number, asked_at)
+
+
+@operation
+def _finalise(actor: Actor, auction: Auction, number: int | None, asked_at: datetime) -> None:
     _hold_provisional(actor, auction)
     clearing = auction.clearings.latest("number")
     if number not in (None, clearing.number):
         raise Refused(Text("The auction has been cleared again meanwhile. Review the new result."))
-    if obstacles := why_not_final(auction, clearing):
+    if obstacles := why_not_final(auction, clearing, asked_at):
         raise Refused(*obstacles)
     make_final(actor, auction, clearing)
     announcements.final(auction, clearing)
 
 
-def why_not_final(auction: Auction, clearing: Clearing) -> list[Text]:
+def why_not_final(auction: Auction, clearing: Clearing, at: datetime | None = None) -> list[Text]:
     obstacles = [
         Text("Claim {number} is open, and holds back the final result (AUC-8).", number=claim.number)
         for claim in claims.about(CLAIM_KIND, auction.pk).filter(state=Claim.State.OPEN)
@@ -99,12 +122,15 @@ def why_not_final(auction: Auction, clearing: Clearing) -> list[Text]:
         )
         for offer in _of_units_gone(auction, clearing.excluded)
     ]
-    if clock.now() < clearing.claims_until:
+    if (at or clock.now()) < clearing.claims_until:
         obstacles.append(Text("Bidders may claim until {time} (AUC-1).", time=clearing.claims_until))
     return obstacles
 
 
 def store_clearing(auction: Auction, now: datetime, excluded: list[int], reason: str) -> Clearing:
+    if missing := queries.why_unreadable(auction):
+        raise Refused(missing)
+    seals.open_for_good(auction_seal(auction.pk))
     offers = {offer.unit.code: offer for offer in results.offers_in(auction, excluded)}
     hours = len(auction.calendar.hours)
     terms = Terms(auction.rule_set, auction.requirement_mw, auction.max_price, auction.budget, hours, auction.margin)

@@ -1,14 +1,15 @@
 """AUC-2: sending, withdrawing and annulling offers.
 
-Each of these locks the auction and only then reads the clock, as the clearing does. So an offer is
-either stored before the clearing looks, or finds that it is late. Nothing here puts a block, a
-total or a salt in the audit log, a notice or a job (AUC-3).
+Each is judged by when its request arrived, and the clearing waits for those that arrived in time. Each locks
+the auction, as the clearing does, so an offer that is acknowledged is in the clearing. Nothing here puts a
+block, a total or a salt in the audit log, a notice or a job (AUC-3).
 """
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 
 from market.auctions import announcements, queries
 from market.auctions.models import Annulment, Auction, Offer
@@ -18,6 +19,7 @@ from market.auctions.rules.reception import offer_problems
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
+from market.foundation.checks import refuse
 from market.foundation.errors import NotFound, Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
@@ -25,21 +27,33 @@ from market.foundation.time import clock
 from market.register.models import Unit
 
 
-@operation
 def submit_offer(*, actor: Actor, auction: Auction, unit: Unit, blocks: Sequence[Block]) -> Offer:
     """A refusal names the block at fault in its `field`, as `blocks.0.mw`, and leaves the earlier offer standing."""
+    return prepare_offer(actor=actor, auction=auction, unit=unit, blocks=blocks)()
+
+
+def prepare_offer(*, actor: Actor, auction: Auction, unit: Unit, blocks: Sequence[Block]) -> Callable[[], Offer]:
+    """`submit_offer`'s checks, which take no lock however long the offer or the register. Gives its write."""
     require(actor, Permission.TRADE, unit.company_id)
-    unfit = queries.register_faults(auction, unit)  # the slow check, so it is made before the lock
-    now = _hold_open(auction)
-    unit.refresh_from_db()
-    if obstacle := queries.why_not_eligible(auction, unit) or queries.why_not_again(auction, unit):
-        raise Refused(obstacle)
-    if unfit:
+    arrived = clock.arrival()
+    auction.refresh_from_db()
+    _require_may_bid(auction, unit, arrived)
+    if unfit := queries.register_faults(auction, unit):
         raise Refused(*unfit)
-    rules, most_mw = auction.rule_set, queries.biddable_mw(auction, unit)
-    if problems := offer_problems(blocks, most_mw, rules):
-        raise Refused(*problems)
-    offer = seal(actor, auction, unit, in_position(blocks, rules), most_mw, now)
+    most_mw = queries.biddable_mw(auction, unit)
+    refuse(offer_problems(blocks, most_mw, auction.rule_set))
+    return partial(_store, actor, auction, unit, blocks, most_mw, arrived)
+
+
+@operation
+def _store(
+    actor: Actor, auction: Auction, unit: Unit, blocks: Sequence[Block], most_mw: Decimal, arrived: datetime
+) -> Offer:
+    audit.lock(auction)
+    _require_may_bid(auction, unit, arrived)
+    rules, most_mw = auction.rule_set, min(most_mw, unit.qualified_mw or most_mw)
+    refuse(offer_problems(blocks, most_mw, rules))
+    offer = seal(actor, auction, unit, in_position(blocks, rules), most_mw, arrived)
     announcements.offer_received(offer)
     return offer
 
@@ -79,6 +93,7 @@ def seal(
         unit=unit,
         version=auction.offers.filter(unit=unit).count() + 1,
         received_at=now,
+        overtaken=auction.offers.filter(unit=unit, received_at__gt=now).exists(),
         sent_by=actor.name,
         qualified_mw=qualified_mw,
         blocks=[[plain(block.mw), plain(block.price), block.divisible] for block in blocks],
@@ -92,19 +107,24 @@ def seal(
     return offer
 
 
-def _hold_open(auction: Auction) -> datetime:
-    audit.lock(auction)
-    now = clock.now()
+def _require_open(auction: Auction, arrived: datetime) -> None:
     if auction.state == Auction.State.DRAFT:
         raise NotFound
-    if obstacle := queries.why_closed(auction, now):
+    if obstacle := queries.why_closed(auction, arrived):
         raise Refused(obstacle)
-    return now
+
+
+def _require_may_bid(auction: Auction, unit: Unit, arrived: datetime) -> None:
+    _require_open(auction, arrived)
+    unit.refresh_from_db()
+    if obstacle := queries.why_not_eligible(auction, unit) or queries.why_not_again(auction, unit):
+        raise Refused(obstacle)
 
 
 def _hold_standing(offer: Offer) -> datetime:
-    auction = offer.auction
-    now = _hold_open(auction)
+    auction, now = offer.auction, clock.arrival()
+    audit.lock(auction)
+    _require_open(auction, now)
     if not queries.standing(auction.offers.filter(pk=offer.pk)).exists():
         raise Refused(Text("This offer no longer stands."))
     if not auction.rule_set.offer_replaceable and now >= (end := queries.annulments_until(auction)):

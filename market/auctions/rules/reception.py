@@ -11,6 +11,7 @@ from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.rule_sets import RuleSet
 
+MOST_JUDGED = 1000  # blocks; a longer offer is refused unread
 _OF_PRICE = (Cause.NEGATIVE_PRICE, Cause.NOT_CENTS)
 
 
@@ -18,6 +19,8 @@ def offer_problems(blocks: Sequence[Block], qualified_mw: Decimal, rules: RuleSe
     """What refuses the whole offer. Under the 2022 rules a faulty block does not, while a sound one remains."""
     if not blocks:
         return [Problem(Text("An offer needs at least one block."))]
+    if len(blocks) > MOST_JUDGED:
+        return [Problem(_with_rule(Cause.TOO_MANY_BLOCKS.reason(rules)))]
     if huge := [
         Problem(Text("This figure is too large."), field=f"blocks.{index}.{name}")
         for index, block in enumerate(blocks)

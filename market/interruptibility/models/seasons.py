@@ -11,6 +11,7 @@ from market.interruptibility.rules.auction import Lot
 from market.interruptibility.rules.terms import SMALL, TERMS, Delivery, Terms
 from market.participants.models import Company
 from market.register.models import PhysicalUnit, Unit
+from market.sealing.fields import SealedJSONField
 
 
 def figure(places: int, label: Any = None, **options: Any) -> "models.DecimalField[Any, Any]":
@@ -63,8 +64,12 @@ class Season(models.Model):
         return [large, Lot(SMALL, self.small_blocks, self.small_start_price)]
 
     @property
+    def seal_name(self) -> str:
+        return f"season-{self.pk}"
+
+    @property
     def takes_bids(self) -> bool:
-        return self.state == self.State.CALLED and clock.now() < self.bids_until
+        return self.state == self.State.CALLED and clock.arrival() < self.bids_until
 
     def k(self, option: str) -> Decimal:
         return {"A": self.ka, "B": self.kb, "C": self.kc}[option]
@@ -132,14 +137,18 @@ class Bid(AppendOnly):
     """Sealed until bids close. A provider's latest stands."""
 
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="bids")
-    prices = models.JSONField()  # by product, a withdrawal price for each block
+    prices = SealedJSONField()  # by product, a withdrawal price for each block
     received_at = models.DateTimeField(default=clock.now)
 
     class Meta:
-        ordering = ["-id"]
+        ordering = ["-received_at", "-id"]
 
     def __str__(self) -> str:
         return str(self.provider)
+
+    @property
+    def seal_name(self) -> str:
+        return self.provider.season.seal_name
 
     @property
     def by_product(self) -> dict[int, list[Decimal]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from decimal import Decimal
 
-from market.foundation import audit, jobs
+from market.foundation import arrivals, audit, jobs
 from market.foundation.access import Actor, Permission
 from market.foundation.audit import operation
 from market.foundation.checks import refuse
@@ -19,6 +19,7 @@ from market.interruptibility.rules import auction, calls
 from market.interruptibility.rules.calls import Call
 from market.interruptibility.rules.terms import SMALL
 from market.participants import notices
+from market.sealing import seals
 
 CLEAR = "interruptibility.clear"
 
@@ -54,7 +55,7 @@ def bid(*, actor: Actor, provider: Provider, prices: Mapping[int, Sequence[Decim
         raise Refused(Text("Only a qualified supply point whose adhesion contract is signed can bid."))
     refuse(_bid_problems(provider, prices))
     written = {str(product): [str(cents(price)) for price in sorted(own)] for product, own in prices.items() if own}
-    lodged = Bid.objects.create(provider=provider, prices=written)
+    lodged = Bid.objects.create(provider=provider, prices=written, received_at=clock.arrival())
     audit.record(actor, "season.bid", lodged, company_id=provider.company_id)
     return lodged
 
@@ -74,25 +75,36 @@ def clear_those_due() -> None:
     """A season that nobody bid for waits for imported awards."""
     due = Season.objects.filter(state=Season.State.CALLED, bids_until__lte=clock.now(), providers__bids__isnull=False)
     for season in due.distinct():
+        if not arrivals.answered(season.bids_until, seconds=0):
+            continue
         title = Text("Auction the blocks of {season}", season=season)
         jobs.enqueue(CLEAR, title=title, key=str(season.pk), season_id=season.pk)
 
 
-@operation
 def clear(*, actor: Actor, season: Season) -> None:
-    """A second call changes nothing."""
+    """A second call changes nothing. Refused while bids are open, or one that arrived in time is not yet stored."""
     allow(actor, Permission.OPERATE)
-    audit.lock(season)
+    season.refresh_from_db()
     if season.takes_bids:
         raise Refused(Text("Bids are open until {time}.", time=season.bids_until))
-    if season.state != Season.State.CALLED:
+    if season.state == Season.State.CALLED:
+        arrivals.require_answered(season.bids_until)
+    _clear(actor, season)
+
+
+@operation
+def _clear(actor: Actor, season: Season) -> None:
+    audit.lock(season)
+    if season.state != Season.State.CALLED or season.takes_bids:
         return
-    bids = Bid.objects.filter(provider__season=season, provider__state=Provider.State.QUALIFIED).order_by("id")
+    bids = Bid.objects.filter(provider__season=season, provider__state=Provider.State.QUALIFIED)
+    bids = bids.order_by("received_at", "id")
     latest = {row.provider.unit.code: row for row in bids.select_related("provider__unit")}
     barred = queries.barred(season)
     bidders = [_bidder(code, row, barred) for code, row in latest.items()]
     for result in auction.clear(season.lots, bidders, len(season.delivery.months), season.budget):
         _keep(season, result, latest[result.winner].provider if result.winner else None)
+    seals.open_for_good(season.seal_name)
     audit.update(actor, "season.clear", season, state=Season.State.CLEARED)
     path = f"/admin/interruptibility/season/{season.pk}/change/"
     notices.tell_operator(Text("The blocks of {season} have been auctioned", season=season), path=path)

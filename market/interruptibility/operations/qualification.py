@@ -124,7 +124,7 @@ def adhere(*, actor: Actor, provider: Provider, signatory: str) -> None:
 def can_adjust_pmax(provider: Provider) -> bool:
     """P.O. 15.2 §7: after the results and before the delivery, for a winner of less than it qualified for."""
     won = sum(award.mw for award in queries.awards_of(provider))
-    return 0 < won < provider.offered_mw and clock.today() < provider.season.first_day
+    return 0 < won < provider.offered_mw and clock.arrival_day() < provider.season.first_day
 
 
 @operation

@@ -1,8 +1,12 @@
-"""RR-1, RR-2: taking bids. Every sending is kept, and answered by an acknowledgement."""
+"""RR-1, RR-2: taking bids. Every sending is kept, and answered by an acknowledgement.
+
+Bids are read and screened before any lock is taken, and judged by when their request arrived.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from market.foundation import audit
@@ -30,10 +34,14 @@ from market.reserves.terms import Times
 Channel = Submission.Channel
 
 
-@operation
 def send_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1) -> Submission:
     """All or nothing. With `hours`, the same bids are made again for each of the hours that follow."""
-    company = _bidder(actor)
+    return prepare_bids(actor=actor, proposals=proposals, hours=hours)()
+
+
+def prepare_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1) -> Callable[[], Submission]:
+    """`send_bids`' checks. Gives its write."""
+    company, arrived = _bidder(actor), clock.arrival()
     if not proposals:
         raise Refused(Text("There are no bids to send."))
     if not 1 <= hours <= 48:
@@ -44,36 +52,43 @@ def send_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1) ->
         if findings:
             raise Refused(*dict.fromkeys(Problem(f.message, row=f.proposal.row) for f in findings))
         accepted += good
-    return _store(actor, company, Channel.GRID, accepted, BidFile(""))
+    return partial(_store, actor, company, Channel.GRID, accepted, BidFile(""), received_at=arrived)
 
 
-@operation
 def send_file(*, actor: Actor, name: str, content: bytes) -> Submission:
     """Each bid is accepted or refused on its own. A file that cannot be read is answered too."""
-    company = _bidder(actor)
+    return prepare_file(actor=actor, name=name, content=content)()
+
+
+def prepare_file(*, actor: Actor, name: str, content: bytes) -> Callable[[], Submission]:
+    """`send_file`'s reading and checks. Gives its write."""
+    company, arrived = _bidder(actor), clock.arrival()
     if len(content) > MOST_BYTES:
         raise Refused(Text("A document may take {size} MB at most.", size=MOST_BYTES >> 20), field="file")
     channel = Channel.DOCUMENT if is_document(content) else Channel.SHEET
-    sent = BidFile(name[-200:])
+    sent, kept = BidFile(name[-200:]), {"content": content, "received_at": arrived}
     try:
         sent = read_bid_file(sent.name, content)
-        _require_news(company, sent)
+        if not sent.proposals and not sent.refused:
+            raise Refused(Problem(Text("There are no bids to send."), file=sent.name))
     except Refused as refusal:
         sent.refused = [("", problem) for problem in refusal.problems]
-        return _store(actor, company, channel, [], sent, content=content)
+        return partial(_store, actor, company, channel, [], sent, **kept)
     accepted, findings = _screen(actor, sent.proposals, sent.unreadable)
     sent.refused += [(finding.proposal.reference, sent.place(finding)) for finding in findings]
-    return _store(actor, company, channel, accepted, sent, content=content)
+    return partial(_store, actor, company, channel, accepted, sent, **kept)
 
 
 @operation
 def withdraw_bids(*, actor: Actor, provider: Provider, hour: datetime) -> Submission:
     require(actor, Permission.TRADE, provider.company_id)
     company = _bidder(actor)
+    arrived = clock.arrival()
+    audit.lock(company)
     require_whole_hour(hour)
     if not provider.offers.filter(gate__hour=hour, replaced=False, bids__isnull=False).exists():
         raise Refused(Text("This unit has no bids for that hour."))
-    submission = _store(actor, company, Channel.WITHDRAWAL, [], BidFile(""))
+    submission = _store(actor, company, Channel.WITHDRAWAL, [], BidFile(""), received_at=arrived)
     _replace_offer(submission, provider.pk, hour, [])
     return submission
 
@@ -81,18 +96,14 @@ def withdraw_bids(*, actor: Actor, provider: Provider, hour: datetime) -> Submis
 def _bidder(actor: Actor) -> Company:
     require(actor, Permission.TRADE)
     require_on(Service.RESERVES)
-    company = own_company(actor)
-    audit.lock(company)
-    return company
+    return own_company(actor)
 
 
-def _require_news(company: Company, sent: BidFile) -> None:
-    if not sent.proposals and not sent.refused:
-        raise Refused(Problem(Text("There are no bids to send."), file=sent.name))
-    if header := sent.header:
-        earlier = Submission.objects.filter(company=company, document_id=header.id, accepted__gt=0)
-        if earlier.filter(revision__gte=header.revision).exists():
-            raise Refused(Problem(STALE_REVISION, file=sent.name))
+def _is_stale(company: Company, sent: BidFile) -> bool:
+    if not (header := sent.header):
+        return False
+    earlier = Submission.objects.filter(company=company, document_id=header.id, accepted__gt=0)
+    return earlier.filter(revision__gte=header.revision).exists()
 
 
 def _screen(
@@ -118,16 +129,20 @@ def _admission(actor: Actor, proposals: Sequence[Proposal]) -> Callable[[Proposa
 
 
 def _shut(hour: datetime, times: Times) -> Text | None:
-    if clock.now() < times.opens_at:
+    if clock.arrival() < times.opens_at:
         return Text("Bids for {hour} open at {moment} (RR-1).", hour=hour, moment=times.opens_at)
-    if clock.now() >= times.closes_at:
+    if clock.arrival() >= times.closes_at:
         return Text("Bids for {hour} closed at {moment} (RR-1).", hour=hour, moment=times.closes_at)
     return None
 
 
+@operation
 def _store(
     actor: Actor, company: Company, channel: str, accepted: list[Proposal], sent: BidFile, **more: Any
 ) -> Submission:
+    audit.lock(company)
+    if _is_stale(company, sent):
+        accepted, sent.refused = [], [("", Problem(STALE_REVISION, file=sent.name))]
     refused = list(dict.fromkeys(sent.refused))
     submission = Submission.objects.create(
         company=company,
@@ -156,8 +171,10 @@ def _replace_offer(submission: Submission, provider_id: int, hour: datetime, bid
     times = gate.terms.times(hour)
     if gate.state != Gate.State.OPEN or submission.received_at >= times.closes_at:
         raise Refused(Text("Bids for {hour} closed at {moment} (RR-1).", hour=hour, moment=times.closes_at))
-    gate.offers.filter(provider=provider_id, replaced=False).update(replaced=True)
-    offer = Offer.objects.create(submission=submission, gate=gate, provider_id=provider_id)
+    standing = gate.offers.filter(provider=provider_id, replaced=False)
+    standing.filter(submission__received_at__lte=submission.received_at).update(replaced=True)
+    overtaken = standing.exists()  # by a sending that arrived later and was stored first
+    offer = Offer.objects.create(submission=submission, gate=gate, provider_id=provider_id, replaced=overtaken)
     BidRow.objects.bulk_create(BidRow(offer=offer, **{name: getattr(bid, name) for name in STATED}) for bid in bids)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from market.foundation import audit
+from market.foundation import arrivals, audit
 from market.foundation.access import SYSTEM, Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
@@ -29,7 +29,7 @@ TOO_LATE = Text("No result came in time, so nothing is activated. Cover the need
 
 def advance(gate: Gate) -> None:
     """Take a gate as far as the clock allows. The solver runs outside any transaction."""
-    if gate.state == Gate.State.OPEN and clock.now() >= gate.validates_at:
+    if gate.state == Gate.State.OPEN and clock.now() >= gate.validates_at and _all_bids_stored(gate):
         validate_gate(actor=SYSTEM, gate=gate)
     if gate.state != Gate.State.VALIDATED:
         return
@@ -45,6 +45,11 @@ def advance(gate: Gate) -> None:
             publish(actor=SYSTEM, gate=gate, result=result)
         except (NoResult, Refused):
             lapse(actor=SYSTEM, gate=gate, reason=TOO_LATE)
+
+
+def _all_bids_stored(gate: Gate) -> bool:
+    """If not, the gate's next job tries again."""
+    return arrivals.answered(gate.terms.times(gate.hour).closes_at, seconds=1)
 
 
 @operation

@@ -1,5 +1,6 @@
 """AUC-3: every offer here comes through `own_offers`, and only a token with the scope `bids` reads one."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any
@@ -11,6 +12,7 @@ from market.auctions import bid_files, queries, results
 from market.auctions.models import Auction, Award, Offer
 from market.auctions.operations import offers
 from market.auctions.rules.offers import Block, judge
+from market.auctions.rules.reception import MOST_JUDGED
 from market.credentials.scopes import Scope
 from market.foundation.access import Actor
 from market.foundation.tables.sources import Source
@@ -19,13 +21,14 @@ from market.register.models import Unit
 from portal.api.areas.public import BlockShape, CallShape, TotalsShape
 from portal.api.errors import ProblemShape
 from portal.api.routes import XLSX, Area, Download, Page, among
-from portal.api.shapes import shape
+from portal.api.shapes import at_most, shape
 from portal.web.downloads import download
 
 area = Area("auctions", "SRAD calls, sealed offers and awards (AUC-1 to AUC-8).", Scope.BIDS, readers=[Scope.BIDS])
 _UNSEALED = (Scope.READ, Scope.BIDS, Scope.REGISTER)
 
 OwnUnit = Annotated[Unit, among(queries.own_units)]
+Blocks = Annotated[list[Block], at_most(MOST_JUDGED, Block)]
 
 
 def _offers(actor: Actor) -> QuerySet[Any]:
@@ -80,13 +83,13 @@ def list_eligibility(actor: Actor, auction: Auction) -> list[dict[str, Any]]:
     ]
 
 
-@calls.post("offers/", sent, status=201)
-def submit_offer(actor: Actor, auction: Auction, *, unit: OwnUnit, blocks: list[Block]) -> Offer:
+@calls.post("offers/", sent, status=201, staged=True)
+def submit_offer(actor: Actor, auction: Auction, *, unit: OwnUnit, blocks: Blocks) -> Callable[[], Offer]:
     """Send a unit's offer (AUC-2).
 
     Prices are in €/MW for each service hour. A refused offer leaves the earlier one standing.
     """
-    return offers.submit_offer(actor=actor, auction=auction, unit=unit, blocks=blocks)
+    return offers.prepare_offer(actor=actor, auction=auction, unit=unit, blocks=blocks)
 
 
 @calls.post("offer-file/", ReadOfferShape, slow=True)

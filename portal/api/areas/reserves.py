@@ -1,5 +1,6 @@
 """RR bids, their receipts, and the orders that they win."""
 
+from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -136,8 +137,8 @@ receipts = area.resource(
 )
 
 
-@area.post("reserves/bids/", receipts, status=201)
-def send_reserve_bids(actor: Actor, *, bids: list[ReserveBid], hours: int = 1) -> Submission:
+@area.post("reserves/bids/", receipts, status=201, staged=True)
+def send_reserve_bids(actor: Actor, *, bids: list[ReserveBid], hours: int = 1) -> Callable[[], Submission]:
     """Send bids, all or none. They replace the earlier ones of each unit and hour.
 
     Each is one quarter, `unit` is a code, and those that share a `reference` are one block. With `hours`, they are made
@@ -145,28 +146,32 @@ def send_reserve_bids(actor: Actor, *, bids: list[ReserveBid], hours: int = 1) -
     """
     stated: list[dict[str, Any]] = [{**bid, "direction": Direction(bid["direction"])} for bid in bids]
     proposals = [Proposal(**bid, row=number) for number, bid in enumerate(stated, 1)]
-    return bidding.send_bids(actor=actor, proposals=proposals, hours=hours)
+    return bidding.prepare_bids(actor=actor, proposals=proposals, hours=hours)
 
 
-@area.post("reserves/documents/", XML, raw=True)
-def send_reserve_document(actor: Actor, *, file: Source) -> HttpResponse:
+@area.post("reserves/documents/", XML, raw=True, staged=True)
+def send_reserve_document(actor: Actor, *, file: Source) -> Callable[[], HttpResponse]:
     """Send a ReserveBid document as the body, and get its Acknowledgement.
 
     The answer is a 200 whatever became of the bids: the acknowledgement says which were refused, and why.
     """
-    submission = bidding.send_file(actor=actor, name=file.name, content=file.read())
+    store = bidding.prepare_file(actor=actor, name=file.name, content=file.read())
+    return lambda: _acknowledged(store())
+
+
+def _acknowledged(submission: Submission) -> HttpResponse:
     response = download(f"acknowledgement-{submission}.xml", documents.acknowledgement(submission))
     response["Location"] = receipts.url(submission)
     return response
 
 
-@area.post("reserves/bid-file/", receipts, status=201)
-def send_reserve_file(actor: Actor, *, file: Source) -> Submission:
+@area.post("reserves/bid-file/", receipts, status=201, staged=True)
+def send_reserve_file(actor: Actor, *, file: Source) -> Callable[[], Submission]:
     """Send a spreadsheet or a ReserveBid document.
 
     Each bid is accepted or refused on its own, so read the receipt's `refused` and `findings`.
     """
-    return bidding.send_file(actor=actor, name=file.name, content=table_bytes(file))
+    return bidding.prepare_file(actor=actor, name=file.name, content=table_bytes(file))
 
 
 @area.get("reserves/bid-file/", XLSX)

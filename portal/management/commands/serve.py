@@ -77,7 +77,8 @@ class Command(base.Command):
 def _commands(bind: str, web_processes: int, worker_processes: int) -> dict[str, list[str]]:
     celery = [sys.executable, "-m", "celery", "--quiet", "--app", "portal.celery"]
     worker = [*celery, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat"]
-    web = [sys.executable, "-m", "gunicorn", "portal.wsgi", "--preload", "--threads=8", "--timeout=300"]
+    web = [sys.executable, "-m", "gunicorn", "portal.wsgi", "--preload", "--timeout=300"]
+    web.append("--threads=500")  # they only receive: `portal.reception` has the few that work
     return {
         "web": [
             *web,

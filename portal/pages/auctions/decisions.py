@@ -31,6 +31,9 @@ def _next_step(auction: Auction) -> Todo | None:
         else:
             title = Text("Review the result of {name} and make it final", name=name)
         return Todo(f"{key}-final-{clearing.number}", title, page, clearing.final_by, urgent=True)
+    if missing := queries.why_unreadable(auction):
+        title = Text("The offers of {name} cannot be opened", name=name)
+        return Todo(f"{key}-key", title, page, auction.clears_at, missing, urgent=True)
     if clock.now() >= auction.clears_at:
         title = Text("{name} has closed and is not yet cleared", name=name)
         return Todo(f"{key}-clear", title, page, auction.provisional_by, urgent=True)

@@ -32,6 +32,8 @@ def review(request: HttpRequest, actor: Actor, auction: Auction) -> Iterator[Blo
     clearing = auction.clearings.last()
     yield missing_limits(clearing or auction) if auction.state != Auction.State.CANCELLED else None
     if clearing is None:
+        if auction.state == Auction.State.CALLED and (missing := queries.why_unreadable(auction)):
+            yield Note(missing, "bad")
         yield warnings(auction)
         yield _envelopes(request, actor, auction) if auction.called_at else None
     else:

@@ -4,6 +4,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission
+from market.foundation.locks import unless_busy
 from market.foundation.models import Notice
 from market.foundation.time import clock
 from market.participants.models import Company
@@ -61,5 +62,6 @@ def notices(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     ]
     empty = _("Results, decisions and deadlines will appear here.")
     response = screen(request, _("Notices"), [Listing(request, "notices", mine, columns, empty=empty)])
-    mine.filter(read_at=None).update(read_at=clock.now())
+    with unless_busy():
+        mine.filter(read_at=None).update(read_at=clock.now())
     return response

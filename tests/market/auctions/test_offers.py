@@ -39,11 +39,10 @@ def test_auc_1_offers_are_taken_from_the_opening_until_the_close_with_no_worker(
         assert bidders[0].bid(auction, (10, 40)).received_at == moment
 
 
-def test_an_offer_that_waits_for_the_lock_past_the_close_is_late(bidders, monkeypatch):
+def test_an_offer_that_waits_for_the_lock_past_the_close_is_in_time(bidders, monkeypatch):
     auction, lock = auctions.open_auction(), audit.lock
     monkeypatch.setattr(audit, "lock", lambda row: (lock(row), clock.move_to(auction.closes_at)))
-    with pytest.raises(Refused, match="closed"):
-        bidders[0].bid(auction, (10, 40))
+    assert bidders[0].bid(auction, (10, 40)).received_at == auction.opens_at + timedelta(hours=1)
 
 
 def test_a_slow_clock_cannot_add_an_offer_to_a_cleared_auction(bidders):

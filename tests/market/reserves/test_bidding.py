@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from market.foundation import arrivals
 from market.foundation.errors import Refused
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR as ONE_HOUR
@@ -151,3 +152,19 @@ def test_the_grid_shows_again_what_was_typed_in_it():
     proposals = [p for number, line in enumerate(lines, 1) for p in line.proposals("U", HOUR, number)]
     assert lines_of(proposals) == lines
     assert lines_of([replace(p, price=D(p.start.minute)) for p in proposals if p.exclusive]) is None
+
+
+def test_rr1_a_bid_is_judged_by_its_arrival_and_the_last_to_arrive_stands(trader, hydro):
+    clock.move_to(ahead(54))
+    for seconds, reference in ((1, "later"), (2, "earlier")):
+        with clock.arrived_at(ahead(55) - timedelta(seconds=seconds)):
+            assert offer(hydro, proposal(hydro, reference, 5, 1)).received_at == clock.arrival()
+    assert standing(trader) == [("later", 5)]
+
+
+def test_rr3_a_gate_is_not_validated_while_a_timely_bid_is_in_flight(hydro, monkeypatch):
+    offer(hydro, proposal(hydro, "a", 5, 1))
+    monkeypatch.setattr(arrivals, "answered", lambda deadline, seconds: deadline != ahead(55))
+    assert reserves.run_gate().state == "open"
+    monkeypatch.undo()
+    assert reserves.run_gate(minutes=47).state == "cleared"

@@ -1,0 +1,1 @@
+"""Encryption of what is sealed, under a key that is in neither the database nor a backup."""
