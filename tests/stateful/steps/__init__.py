@@ -1,0 +1,1 @@
+"""What can happen in a game. Each module here is found by itself."""
