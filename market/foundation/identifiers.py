@@ -11,6 +11,7 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text
 
 CUPS_SHAPE = re.compile(r"ES\d{16}[A-Z]{2}(\d[A-Z])?", re.A)
+_PART_OF_CUPS = re.compile(r"((?:ES)?\d{4,16}(?:[A-Z]{1,2})?)(?:(?<=[A-Z]{2})\d[A-Z]?)?", re.A)
 
 
 def compact(typed: str) -> str:
@@ -30,6 +31,12 @@ def cups(typed: str) -> str:
     if std_cups.calc_check_digits(code) != code[18:20]:
         raise Refused(Text("The check letters of CUPS {value} do not match its digits.", value=code))
     return code[:20]
+
+
+def sought_cups(typed: str) -> str:
+    """A search for a CUPS, or for part of one, as CUPS are stored. Any other search comes back as it is."""
+    found = _PART_OF_CUPS.fullmatch(compact(typed))
+    return found[1] if found else typed
 
 
 def nif(typed: str) -> str:

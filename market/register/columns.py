@@ -9,9 +9,10 @@ from market.foundation.tables.template import write_template
 from market.foundation.text import Text
 from market.foundation.time.tariffs import TOLLS
 from market.register import rules
-from market.register.entries import ALL_PERIODS, Entry
+from market.register.entries import ALL_PERIODS, POWER_FIELDS, Entry
 
-VERSION = 1
+VERSION = 2
+_IF_LARGE = Text("Above 1 MW contracted")
 
 
 def _power(period: int) -> Column:
@@ -32,6 +33,7 @@ def _power(period: int) -> Column:
         unit="kW",
         blank=period > 2,
         help=Text("In kW, for all the installation's CUPS together. Toll 2.0TD has only P1 and P2."),
+        needed_when=Text("Yes, unless the toll is 2.0TD") if period > 2 else None,
     )
 
 
@@ -42,9 +44,12 @@ COLUMNS = (
         help=Text("Your four-character code and R01. Use R02 and on for further units."),
     ),
     Column(
-        "physical_unit", "Unidad física", "Physical unit",
+        "physical_unit", "Unidad física", "Physical unit", required=False,
         aliases=("UF", "Denominación de la unidad física", "Nombre de la unidad física", "Nombre UF", "UF name"),
-        help=Text("An installation above 1 MW has a name of its own here. All the others share one."),
+        help=Text(
+            "An installation above 1 MW has a name of its own here, and all the others share one. "
+            "Leave it empty to have it proposed."
+        ),
     ),
     Column(
         "name", "Instalación", "Installation",
@@ -64,12 +69,12 @@ COLUMNS = (
     ),
     Column(
         "substation", "Subestación", "Substation", required=False,
-        aliases=("Subestación de conexión", "Subestación y parque de conexión", "Nudo"),
+        aliases=("Subestación de conexión", "Subestación y parque de conexión", "Nudo"), needed_when=_IF_LARGE,
         help=Text("Required above 1 MW contracted."),
     ),
     Column(
         "kv", "Tensión", "Voltage", Kind.NUMBER, unit="kV", required=False,
-        aliases=("Tensión de conexión", "Nivel de tensión", "Voltaje", "Connection voltage"),
+        aliases=("Tensión de conexión", "Nivel de tensión", "Voltaje", "Connection voltage"), needed_when=_IF_LARGE,
         help=Text("Required above 1 MW contracted."),
     ),
     Column(
@@ -103,7 +108,9 @@ BY_KEY = {column.key: column for column in COLUMNS}
 
 _NOTES = (
     Text("Register of SRAD installations, template version {version}. One row for each installation.", version=VERSION),
-    Text("The file replaces the register of each unit that it names. You will see the changes before you confirm."),
+    Text(
+        "A file adds to a unit's register or replaces it, as you choose. You will see the changes before you confirm."
+    ),
     Text("The minimum consumption may not exceed the power contracted in the periods of the service (REG-1)."),
     Text(
         "A unit needs 1 MW of minimum consumption, and its aggregated physical unit 100 kW contracted (REG-3, REG-4)."
@@ -114,8 +121,8 @@ _NOTES = (
 
 def _example(uf: str, name: str, cups: str, kw: int, mw: str, toll: str) -> Entry:
     substation, kv = ("Ejemplo Norte", Decimal(66)) if kw > 1000 else ("", None)
-    place = (uf, name, cups, "Calle del Ejemplo, 1, Soria", substation, kv, "Distribuidora Ejemplo", toll)
-    return Entry._make((*place, *[Decimal(kw)] * 6, Decimal(mw), "", ""))
+    site = Entry(uf, name, cups, "Calle del Ejemplo, 1, Soria", substation, kv, "Distribuidora Ejemplo", toll)
+    return site.with_values({"minimum_mw": Decimal(mw), **dict.fromkeys(POWER_FIELDS, Decimal(kw))})
 
 
 EXAMPLES = (

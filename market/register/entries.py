@@ -1,7 +1,7 @@
 """An installation as it is declared, and the terms that it is checked against. No Django here."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -16,6 +16,12 @@ from market.rule_sets import DEFAULT_RULE_SET
 ALL_PERIODS = (1, 2, 3, 4, 5, 6)
 POWER_FIELDS = tuple(f"p{period}" for period in ALL_PERIODS)
 NUMBER_FIELDS = ("kv", *POWER_FIELDS, "minimum_mw")
+# The order in which version 0.1 stored an entry's values, without their names. It never changes.
+UNNAMED_FIELDS = (
+    *("physical_unit", "name", "cups", "address", "substation", "kv", "distributor", "toll"),
+    *POWER_FIELDS,
+    *("minimum_mw", "generation", "storage"),
+)
 OWN_UF_ABOVE_KW = 1000  # REG-3
 _NEXT_CUPS = re.compile(r"(?<=.)(?=ES\d{16})")
 
@@ -57,13 +63,18 @@ class Entry(NamedTuple):
     def is_large(self) -> bool:
         return self.highest_kw > OWN_UF_ABOVE_KW
 
+    def with_values(self, values: Mapping[str, Any]) -> "Entry":
+        return self._replace(**values)
+
     @classmethod
-    def from_json(cls, values: Sequence[Any]) -> "Entry":
-        pairs = zip(_IS_NUMBER, values, strict=True)
-        return cls._make(Decimal(value) if numeric and value is not None else value for numeric, value in pairs)
-
-
-_IS_NUMBER = tuple(name in NUMBER_FIELDS for name in Entry._fields)
+    def from_json(cls, values: Sequence[Any], fields: Sequence[str] = UNNAMED_FIELDS) -> "Entry":
+        """`fields` names the values. A field that they lack takes its default, and one that is gone is dropped."""
+        named = {
+            name: Decimal(value) if name in NUMBER_FIELDS and value is not None else value
+            for name, value in zip(fields, values, strict=True)
+            if name in cls._field_defaults
+        }
+        return cls().with_values(named)
 
 
 @dataclass(frozen=True)

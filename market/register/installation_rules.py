@@ -90,11 +90,13 @@ def _toll(typed: str, faults: list[Fault]) -> str:
 
 def faults(entry: Entry, terms: Terms) -> Iterator[Fault]:
     powers = POWER_FIELDS[:2] if entry.toll == _TWO_PERIOD_TOLL else POWER_FIELDS
-    for field in ("physical_unit", "name", "cups", "address"):
+    for field in ("name", "cups", "address"):
         if not getattr(entry, field):
             yield field, Text("Every installation must state this (REG-1).")
     for field in (*powers, "minimum_mw"):
-        if getattr(entry, field) is None:
+        if getattr(entry, field) is None and field in POWER_FIELDS[2:]:
+            yield field, Text("Give all six contracted powers. Only toll 2.0TD has just P1 and P2 (REG-1).")
+        elif getattr(entry, field) is None:
             yield field, Text("Every installation must state this (REG-1).")
     if entry.is_large:
         if not entry.substation:

@@ -195,6 +195,7 @@ class RegisterUpload(models.Model):
     name = models.CharField(max_length=200)
     content = models.BinaryField()
     terms = models.JSONField()
+    adds = models.BooleanField(default=False)  # to each register that it names, or else it replaces them
     state = models.CharField(max_length=10, choices=State)
     # What the file held and the registers that it was compared with, so that what is confirmed is what was shown
     proposal = models.BinaryField(null=True)

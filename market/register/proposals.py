@@ -3,17 +3,20 @@
 import hashlib
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 from market.foundation.errors import Problem
+from market.foundation.numbers import plain
 from market.foundation.services import Service
 from market.foundation.tables import problems
 from market.foundation.tables.sources import Source
 from market.foundation.text import StoredText, Text
 from market.participants.models import Company
 from market.register import changes, queries, sheet, supplies
-from market.register.entries import Entry, Terms
+from market.register.changes import Change
+from market.register.entries import UNNAMED_FIELDS, Entry, Terms, qualified_mw
 from market.register.models import RegisterUpload, Unit
 
 
@@ -25,19 +28,34 @@ class Proposal:
 
     def packed(self) -> bytes:
         warnings = [{**vars(problem), "message": problem.message.stored()} for problem in self.warnings]
-        return zlib.compress(json.dumps([self.registers, self.compared_with, warnings], default=str).encode(), 1)
+        stored = {"fields": Entry._fields, "registers": self.registers, "compared_with": self.compared_with}
+        return zlib.compress(json.dumps(stored | {"warnings": warnings}, default=str).encode(), 1)
 
     @classmethod
     def of(cls, upload: RegisterUpload) -> "Proposal":
-        registers, compared_with, warnings = json.loads(zlib.decompress(upload.proposal or b""))
+        stored = json.loads(zlib.decompress(upload.proposal or b""))
+        if isinstance(stored, list):  # version 0.1 stored no names
+            stored = dict(
+                zip(("fields", "registers", "compared_with", "warnings"), [UNNAMED_FIELDS, *stored], strict=True)
+            )
+        fields, registers = stored["fields"], stored["registers"]
         return cls(
-            {code: [Entry.from_json(values) for values in rows] for code, rows in registers.items()},
-            compared_with,
-            [Problem(**{**warning, "message": StoredText(warning["message"])}) for warning in warnings],
+            {code: [Entry.from_json(values, fields) for values in rows] for code, rows in registers.items()},
+            stored["compared_with"],
+            [Problem(**{**warning, "message": StoredText(warning["message"])}) for warning in stored["warnings"]],
         )
 
-    def changes(self) -> dict[str, list[changes.Change]]:
+    def changes(self) -> dict[str, list[Change]]:
         return {code: changes.between(_present(code), entries) for code, entries in self.registers.items()}
+
+    def removals(self, found: dict[str, list[Change]] | None = None) -> list[Text]:
+        """A sentence for each unit that would lose installations. `found` is `changes()`, if it is at hand."""
+        sentences = []
+        for code, own in (found or self.changes()).items():
+            if removed := [change.entry for change in own if change.after is None]:
+                left = len(self.registers[code]) - sum(change.before is None for change in own)
+                sentences.append(removal_warning(code, removed, left))
+        return sentences
 
     def is_stale(self) -> bool:
         return any(fingerprint(code) != seen for code, seen in self.compared_with.items())
@@ -57,17 +75,34 @@ def fingerprint(code: str) -> str:
     return hashlib.sha256(repr(ids).encode()).hexdigest()
 
 
-def examine(company: Company, source: Source, terms: Terms) -> sheet.Sheet:
+def examine(company: Company, source: Source, terms: Terms, adding: bool = False) -> sheet.Sheet:
     """The file's own faults, and those that only the database can show."""
-    read = sheet.read(source, terms)
+    default = _default_code(company)
+    own = set(queries.open_units(company).values_list("code", flat=True))
+    read = sheet.read(source, terms, lambda code: _present(code or default) if (code or default) in own else [], adding)
     if list(read.units) == [""]:
-        read.units = {_default_code(company): read.units[""]}
+        read.units, read.kept = {default: read.units[""]}, {default: read.kept[""]}
     read.add_errors([problem for code in read.units for problem in _against_register(read, company, code)])
     return read
 
 
+def examined(upload: RegisterUpload) -> sheet.Sheet:
+    """A file that was sent, read again against the registers as they are now."""
+    return examine(upload.company, source_of(upload), terms_of(upload), upload.adds)
+
+
+def removal_warning(code: str, removed: Sequence[Entry], left: int) -> Text:
+    return Text(
+        "This removes {count} of the {present} installations of {unit}, with {mw} MW, because the file lacks them.",
+        count=len(removed),
+        present=len(removed) + left,
+        unit=code,
+        mw=Decimal(plain(qualified_mw(entry.minimum_mw for entry in removed))),
+    )
+
+
 def propose(read: sheet.Sheet) -> Proposal:
-    registers = {code: [entry for _, entry in rows] for code, rows in read.units.items()}
+    registers = {code: [*read.kept.get(code, ()), *(entry for _, entry in rows)] for code, rows in read.units.items()}
     return Proposal(registers, {code: fingerprint(code) for code in registers}, problems.grouped(read.warnings))
 
 

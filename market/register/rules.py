@@ -9,7 +9,7 @@ from decimal import Decimal
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
-from market.register import installation_rules
+from market.register import installation_rules, physical_units
 from market.register.entries import Entry, Finding, Terms, qualified_mw
 from market.rule_sets import rule_set
 
@@ -27,8 +27,11 @@ class Checked:
     shortfalls: list[Finding]  # what the unit as a whole still lacks; a draft typed in one by one may have these
 
 
-def check(declared: Sequence[Entry], terms: Terms) -> Checked:
-    """Every fault of one unit's installations at once. A cell gets no second error for what follows from its first."""
+def check(declared: Sequence[Entry], terms: Terms, before: Sequence[Entry] = ()) -> Checked:
+    """Every fault of one unit's installations at once. A cell gets no second error for what follows from its first.
+
+    An empty UF is filled in, with a warning. `before` is the register that these are to replace.
+    """
     entries, errors, warnings = [], [], []
     for index, typed in enumerate(declared):
         entry, unusable = installation_rules.tidy(typed)
@@ -37,6 +40,9 @@ def check(declared: Sequence[Entry], terms: Terms) -> Checked:
         faults = unusable + [fault for fault in installation_rules.faults(entry, terms) if fault[0] not in spoiled]
         errors += [Finding(message, field, index) for field, message in faults]
         warnings += [Finding(message, field, index) for field, message in installation_rules.doubts(entry)]
+    for index, name, why in list(physical_units.proposals(entries, before, rule_set(terms.rules).aggregation)):
+        entries[index] = entries[index]._replace(physical_unit=name)
+        warnings.append(Finding(why, "physical_unit", index))
     entries = _one_spelling(entries)
     errors += _repeated_supplies(entries)
     errors += _grouping(entries) if rule_set(terms.rules).aggregation else _no_grouping(entries)

@@ -1,16 +1,18 @@
 """A register file, read and checked. `check_register` and the upload share this. No Django here."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 from market.foundation.errors import Problem
+from market.foundation.tables.grids import is_empty, letters
 from market.foundation.tables.reader import read_table
 from market.foundation.tables.sources import Source
 from market.foundation.tables.table import Row, Table
 from market.foundation.text import Text
 from market.register import rules
 from market.register.columns import BY_KEY, COLUMNS
-from market.register.entries import Entry, Finding, Terms
+from market.register.entries import Entry, Finding, Terms, split_cups
 
 
 @dataclass
@@ -19,6 +21,7 @@ class Sheet:
     units: dict[str, list[tuple[Row, Entry]]] = field(default_factory=dict)  # by code, which is "" if none is named
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    kept: dict[str, list[Entry]] = field(default_factory=dict)  # of each register, what the file is added to
 
     def problem(self, row: Row | None, key: str, message: Text) -> Problem:
         """At its cell. If the file lacks the column, the problem names the one to add."""
@@ -30,21 +33,69 @@ class Sheet:
         self.errors = sorted([*self.errors, *problems], key=lambda problem: problem.row or 0)
 
 
-def read(source: Source, terms: Terms) -> Sheet:
-    """Raises `Refused` only if the file holds no such table."""
-    table = read_table(source, COLUMNS, most_rows=rules.MOST_INSTALLATIONS)
-    sheet = Sheet(table, warnings=list(table.warnings))
+def read(
+    source: Source, terms: Terms, present: Callable[[str], Sequence[Entry]] = lambda code: (), adding: bool = False
+) -> Sheet:
+    """Raises `Refused` only if the file holds no such table.
+
+    `present` gives a unit's register by its code. If `adding`, the rows are checked together with the installations
+    of that register that the file does not name.
+    """
+    return checked(read_table(source, COLUMNS, most_rows=rules.MOST_INSTALLATIONS), terms, present, adding)
+
+
+def checked(
+    table: Table, terms: Terms, present: Callable[[str], Sequence[Entry]] = lambda code: (), adding: bool = False
+) -> Sheet:
+    """`read`, for a table of `COLUMNS` that is already read."""
+    sheet = Sheet(table, warnings=[*unread_columns(table), *table.warnings])
     errors = list(table.problems)
     groups = _by_unit(table.rows)
     for code, rows in groups.items():
-        checked = rules.check([_entry(row) for row in rows], terms)
-        sheet.units[code] = list(zip(rows, checked.entries, strict=True))
-        errors += _placed(sheet, rows, checked.errors + checked.shortfalls, code if len(groups) > 1 else "")
-        sheet.warnings += _placed(sheet, rows, checked.warnings, "")
+        declared, before = [_entry(row) for row in rows], present(code)
+        kept = sheet.kept[code] = _not_named(before, declared) if adding else []
+        found = rules.check([*kept, *declared], terms, before)
+        sheet.units[code] = list(zip(rows, found.entries[len(kept) :], strict=True))
+        errors += _placed(sheet, rows, _of_file(found.errors + found.shortfalls, kept), code if len(groups) > 1 else "")
+        new = [finding for finding in found.warnings if (finding.index or 0) >= len(kept)]
+        sheet.warnings += _placed(sheet, rows, _of_file(new, kept), "")
     if len(groups) > 1:
         errors += _across_units(sheet)
     sheet.add_errors(errors)
     return sheet
+
+
+def unread_columns(table: Table) -> list[Problem]:
+    """A warning that names the columns which were dropped: one of them may be a misspelt header."""
+    used = {place.index for place in table.header.places.values()}
+    names = [
+        f"{letters(index)} “{' '.join(str(cell).split())[:60]}”"
+        for index, cell in enumerate(table.header.cells)
+        if index not in used and not is_empty(cell)
+    ]
+    message = Text("These columns are not in the template, and were left out: {names}.", names=", ".join(names))
+    return [table.problem(table.header.row, None, message)] if names else []
+
+
+def _not_named(before: Sequence[Entry], declared: Sequence[Entry]) -> list[Entry]:
+    named = {code[:20] for entry in declared for code in split_cups(entry.cups)} if before else set()
+    return [entry for entry in before if named.isdisjoint(entry.supplies)]
+
+
+def _of_file(findings: Sequence[Finding], kept: Sequence[Entry]) -> list[Finding]:
+    """Counted from the file's first row. A finding about a kept installation names it instead."""
+    shifted = []
+    for finding in findings:
+        if finding.index is None or not kept:
+            shifted.append(finding)
+        elif finding.index >= len(kept):
+            shifted.append(replace(finding, index=finding.index - len(kept)))
+        else:
+            name = kept[finding.index].name
+            shifted.append(
+                Finding(Text("“{name}”, already in the register: {fault}", name=name, fault=finding.message))
+            )
+    return shifted
 
 
 def _by_unit(rows: list[Row]) -> dict[str, list[Row]]:

@@ -14,6 +14,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.safestring import SafeString
 from django.utils.text import slugify
 
+from market.foundation.identifiers import sought_cups
 from portal.web.blocks import Action, Block
 from portal.web.downloads import EXPORT_FORMATS, table_download
 from portal.web.values import Code, html, is_numeric, rank, raw, words
@@ -148,7 +149,8 @@ class Listing(Block):
             sought, column = "" if self.search else sought, None if column and column.order else column
             if not (sought or column) or not self._fits_in_memory(rows.count()):
                 return rows
-        found = [row for row in rows if not sought or sought in self._words_of(row)]
+        spellings = {sought, _folded(sought_cups(sought))}
+        found = [row for row in rows if not sought or any(map(self._words_of(row).__contains__, spellings))]
         if column:
             found.sort(key=lambda row: _sort_key(rank(column.of(row))), reverse=falling)
         return found
@@ -161,7 +163,8 @@ class Listing(Block):
 
     def _chosen_in_database(self, rows: QuerySet[Any], column: Column | None, falling: bool) -> QuerySet[Any]:
         if (sought := self._asked("q")) and self.search:
-            matches = reduce(or_, (Q(**{f"{lookup}__icontains": sought}) for lookup in self.search))
+            spellings = {sought, sought_cups(sought)}
+            matches = reduce(or_, (Q(**{f"{path}__icontains": one}) for path in self.search for one in spellings))
             rows = rows.filter(pk__in=rows.filter(matches).values("pk"))
         for chosen in self.filters:
             for value in chosen.choices:

@@ -156,7 +156,7 @@ REGISTER = [
            award.named(lambda row: {"pk": row.unit_id, "auction": row.auction_id})),
     *under("units/installations/<pk>/", {".": READERS, "edit/ remove/": TRADERS}, site),
     *under("units/uploads/<pk>/", {". original/": READERS}, sheet),
-    *under("units/uploads/<pk>/", {"discard/": TRADERS}, sheet.having(state="preview")),
+    *under("units/uploads/<pk>/", {"discard/ other-way/": TRADERS}, sheet.having(state="preview")),
     *under("units/uploads/<pk>/", {"marked/": READERS}, sheet.having(state="faulty")),
     *under("unit-changes/", {".": READERS}),
     *under("unit-requests/<pk>/", {".": READERS, "withdraw/": TRADERS}, rows("delivery.Request", "unit__company")),

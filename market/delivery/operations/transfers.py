@@ -30,7 +30,7 @@ def ask(
     origin = installation.unit
     require(actor, Permission.TRADE, origin.company_id)
     audit.lock(origin)
-    if fault := rules.transfer_window_fault(clock.today()):
+    if fault := rules.transfer_window_fault(clock.arrival_day()):
         raise Refused(fault)
     if day <= clock.today():
         raise Refused(Text("The date must be tomorrow or later."), field="day")
@@ -47,7 +47,13 @@ def ask(
         "site_email": _email(site_email),
     }
     transfer = Transfer(
-        auction=held.auction, mw=mw, asked_day=day, asked_by=actor.name, **parties, **site_links.fresh()
+        auction=held.auction,
+        mw=mw,
+        asked_day=day,
+        asked_by=actor.name,
+        asked_at=clock.arrival(),
+        **parties,
+        **site_links.fresh(),
     )
     handover.check(transfer, day)
     transfer.save()

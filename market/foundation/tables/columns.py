@@ -33,6 +33,7 @@ class Column:
     parse: Callable[[str], object] | None = None  # turns a text cell into its value, or raises Refused
     longest: int = 0  # characters of text
     help: Text | None = None  # for the template's read-me sheet
+    needed_when: Text | None = None  # for the read-me too, where only some rows need a value
 
     @property
     def header(self) -> str:

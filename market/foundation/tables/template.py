@@ -106,5 +106,5 @@ def _write_read_me(sheet: Any, title: object, columns: Sequence[Column], notes: 
     sheet.append([_head(sheet, text) for text in (Text("Column"), Text("Required"), Text("What to write"))])
     for column in columns:
         advice = " ".join(filter(None, (str(column.help or ""), " / ".join(_options(column)))))
-        needed = _written(column, column.required and not column.blank)
+        needed = column.needed_when or _written(column, column.required and not column.blank)
         sheet.append([_wrapped(sheet, text) for text in (column.header, needed, advice)])

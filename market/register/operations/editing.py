@@ -40,7 +40,7 @@ def refusal(findings: Sequence[Finding], entries: Sequence[Entry], own: int | No
 def replace_register(*, actor: Actor, unit: Unit, entries: Sequence[Entry], terms: Terms | None = None) -> None:
     """Make these the unit's installations: all of them, or nothing."""
     open_for_editing(actor, unit)
-    checked = rules.check(entries, terms or unit.terms)
+    checked = rules.check(entries, terms or unit.terms, _without(unit, None))
     if faults := checked.errors + checked.shortfalls:
         raise refusal(faults, checked.entries)
     store(actor, unit, checked.entries, terms or unit.terms)
@@ -51,7 +51,7 @@ def save_installation(*, actor: Actor, unit: Unit, entry: Entry, replacing: Inst
     """Add one, or replace one. Returns its warnings."""
     open_for_editing(actor, unit)
     others = _without(unit, replacing)
-    checked = rules.check([*others, entry], unit.terms)
+    checked = rules.check([*others, entry], unit.terms, [replacing.entry] if replacing else [])
     # Earlier rows may fail terms that changed since: that must not stop them being corrected one by one.
     if faults := [finding for finding in checked.errors if finding.index == len(others)]:
         raise refusal(faults, checked.entries, own=len(others))

@@ -22,18 +22,34 @@ from market.rule_sets import rule_set
 State = RegisterUpload.State
 
 
-def send(*, actor: Actor, name: str, content: bytes, terms: Terms) -> RegisterUpload:
-    """Keeps the file, as faulty or as a preview. It is read first, so that no transaction waits on that."""
+def send(*, actor: Actor, name: str, content: bytes, terms: Terms, add: bool = False) -> RegisterUpload:
+    """Keeps the file, as faulty or as a preview. It is read first, so that no transaction waits on that.
+
+    With `add`, the installations that the file lacks stay. Without it, the file is the whole register.
+    """
     require(actor, Permission.TRADE)
     rule_set(terms.rules)
     company, name = own_company(actor), "".join(filter(str.isprintable, name))[-200:]
-    read = proposals.examine(company, Source.of(name, content), terms)
+    read = proposals.examine(company, Source.of(name, content), terms, add)
     upload = RegisterUpload(company=company, name=name, content=content, terms=asdict(terms), sent_by=actor.name)
+    upload.adds = add
     if read.errors:
         upload.state, upload.counts = State.FAULTY, {"errors": len(read.errors)}
     else:
         upload.state, upload.proposal = State.PREVIEW, proposals.propose(read).packed()
     return _keep(actor, upload)
+
+
+def send_the_other_way(*, actor: Actor, upload: RegisterUpload) -> RegisterUpload:
+    """The same file, to add if it was to replace, or the reverse. Its earlier preview is discarded."""
+    require(actor, Permission.TRADE, upload.company_id)
+    if upload.state not in (State.PREVIEW, State.FAULTY):
+        raise Refused(Text("This file is not awaiting confirmation."))
+    terms = proposals.terms_of(upload)
+    again = send(actor=actor, name=upload.name, content=bytes(upload.content), terms=terms, add=not upload.adds)
+    if upload.state == State.PREVIEW:
+        discard(actor=actor, upload=upload)
+    return again
 
 
 @operation

@@ -31,7 +31,7 @@ OpenCall = Annotated[Auction, among(lambda actor: called().filter(state=Auction.
 
 
 class Site(TypedDict):
-    physical_unit: str
+    physical_unit: NotRequired[str]
     name: str
     cups: list[str]
     address: str

@@ -18,7 +18,9 @@ from portal.api.routes import ANY_FILE, XLSX, Page
 from portal.api.shapes import shape
 from portal.web.downloads import download
 
-UploadShape = shape("RegisterUpload", RegisterUpload, "id name state sent_by sent_at decided_at", counts=dict[str, int])
+UploadShape = shape(
+    "RegisterUpload", RegisterUpload, "id name state adds sent_by sent_at decided_at", counts=dict[str, int]
+)
 
 
 @area.get("register-template/", XLSX)
@@ -30,7 +32,7 @@ def download_register_template(actor: Actor) -> HttpResponse:
 def _errors(upload: RegisterUpload) -> list[Problem]:
     if upload.state != RegisterUpload.State.FAULTY:
         return []
-    return proposals.examine(upload.company, proposals.source_of(upload), proposals.terms_of(upload)).errors
+    return proposals.examined(upload).errors
 
 
 def _proposal(upload: RegisterUpload) -> proposals.Proposal:
@@ -38,22 +40,29 @@ def _proposal(upload: RegisterUpload) -> proposals.Proposal:
     return proposals.Proposal.of(upload) if waiting else proposals.Proposal({}, {}, [])
 
 
+def _warnings(upload: RegisterUpload) -> list[Problem]:
+    proposal = _proposal(upload)
+    return [*map(Problem, proposal.removals()), *proposal.warnings]
+
+
 WholeUpload = shape(
     "RegisterUploadInFull",
     extends=UploadShape,
     problems=([ProblemShape], _errors),
-    warnings=([ProblemShape], lambda upload: _proposal(upload).warnings),
+    warnings=([ProblemShape], _warnings),
 )
 sent = area.resource("register-uploads/", queries.uploads, UploadShape, "Register files sent.", "state", WholeUpload)
 
 
 @sent.create(slow=True)
-def upload_register(actor: Actor, *, file: Source, **against: Unpack[Against]) -> RegisterUpload:
+def upload_register(actor: Actor, *, file: Source, add: bool = False, **against: Unpack[Against]) -> RegisterUpload:
     """Send a register file, for a preview.
 
     Nothing changes until it is confirmed. A faulty file is a 400 with every problem, and `Location` names its upload.
+
+    With `add`, installations that the file lacks stay. Without it they are removed, as the first warning says.
     """
-    upload = uploads.send(actor=actor, name=file.name, content=table_bytes(file), terms=terms_of(against))
+    upload = uploads.send(actor=actor, name=file.name, content=table_bytes(file), terms=terms_of(against), add=add)
     if upload.state == RegisterUpload.State.FAULTY:
         raise faulty_upload(_errors(upload), sent.url(upload))
     return upload
@@ -67,7 +76,7 @@ def list_proposed_changes(actor: Actor, upload: RegisterUpload) -> list[dict[str
 
 @sent.post("confirm/")
 def confirm_register_upload(actor: Actor, upload: RegisterUpload) -> None:
-    """Apply the file: it replaces the register of each unit that it names."""
+    """Apply the file to the register of each unit that it names."""
     uploads.confirm(actor=actor, upload=upload)
 
 

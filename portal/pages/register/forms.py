@@ -47,7 +47,22 @@ def terms_label(terms: Terms) -> str:
 
 class UploadForm(TermsForm):
     file = forms.FileField(label=_("File"), help_text=_("Excel, OpenDocument or CSV, with up to 50,000 installations."))
-    field_order = ["file", "terms"]
+    mode = forms.ChoiceField(
+        label=_("What should the file do?"),
+        choices=[
+            ("add", _("Add its installations, and update those that I already have. The others stay.")),
+            ("replace", _("Replace the unit's whole register. Installations that the file lacks are removed.")),
+        ],
+        initial="add",
+        widget=forms.RadioSelect,
+    )
+    field_order = ["file", "mode", "terms"]
+
+    def __init__(self, *args: Any, has_register: bool = True, **options: Any) -> None:
+        super().__init__(*args, **options)
+        sometimes_required(self.fields["mode"])
+        if not has_register:
+            del self.fields["mode"]
 
     def clean_file(self) -> Any:
         if self.cleaned_data["file"].size > limits.TABLE_BYTES:
@@ -55,8 +70,20 @@ class UploadForm(TermsForm):
         return self.cleaned_data["file"]
 
 
+class RemovalsForm(forms.Form):
+    removals = forms.BooleanField(error_messages={"required": _("Tick this to remove them, or add the file instead.")})
+
+    def __init__(self, *args: Any, count: int, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["removals"].label = _("Yes, remove the installations that the file lacks (%(count)s)") % {
+            "count": count
+        }
+
+
 class InstallationForm(forms.Form):
     """The columns of the template, as fields."""
+
+    LAYOUT = (("name", "physical_unit"), ("cups",), ("address",), ("substation", "kv"), ("distributor", "toll"))
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -64,7 +91,7 @@ class InstallationForm(forms.Form):
             column = BY_KEY[key]
             shared: dict[str, Any] = {
                 "label": column.header,
-                "required": key in ("name", "physical_unit", "cups", "address", "p1", "p2", "minimum_mw"),
+                "required": column.required and not column.blank,
                 "help_text": "" if key in POWER_FIELDS else str(column.help),
             }
             if key == "toll":
@@ -79,3 +106,13 @@ class InstallationForm(forms.Form):
     @property
     def powers(self) -> list[forms.BoundField]:
         return [self[key] for key in POWER_FIELDS]
+
+    @property
+    def first_rows(self) -> list[list[forms.BoundField]]:
+        return [[self[key] for key in row] for row in self.LAYOUT]
+
+    @property
+    def others(self) -> list[forms.BoundField]:
+        """Every field that has no place of its own, so that a new one is never left off the page."""
+        placed = {*POWER_FIELDS, *(key for row in self.LAYOUT for key in row)}
+        return [field for field in self if field.name not in placed]

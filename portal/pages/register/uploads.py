@@ -1,13 +1,14 @@
 """The template, the upload with its errors or its preview, and the export."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, one, require
 from market.foundation.errors import Problem
 from market.foundation.tables.problems import grouped
 from market.foundation.text import Text
@@ -17,7 +18,7 @@ from market.register.entries import qualified_mw
 from market.register.models import RegisterUpload
 from market.register.operations import uploads
 from portal.pages.register import parts
-from portal.pages.register.forms import UploadForm, terms_label
+from portal.pages.register.forms import RemovalsForm, UploadForm, terms_label
 from portal.pages.series.spreadsheets import marked_action, marked_download
 from portal.web.blocks import Action, Block, Facts, Figures, Note, Problems
 from portal.web.downloads import download
@@ -62,23 +63,43 @@ def export(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.TRADE)
 def send(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     def submit(data: dict[str, Any]) -> str:
-        file = data["file"]
-        return _url("outcome", uploads.send(actor=actor, name=file.name, content=file.read(), terms=data["terms"]))
+        file, add = data["file"], data.get("mode") == "add"
+        sent = uploads.send(actor=actor, name=file.name, content=file.read(), terms=data["terms"], add=add)
+        return _url("outcome", sent)
 
     came_from = next((unit for unit in queries.units(actor) if str(unit.pk) == request.GET.get("unit")), None)
     return form_screen(
         request,
         _("Upload a register"),
-        bound(request, UploadForm, present=came_from and came_from.terms),
+        bound(request, UploadForm, present=came_from and came_from.terms, has_register=_has_register(actor)),
         submit,
         button=_("Check the file"),
-        lead=_(
-            "The file replaces the register of each unit that it names. You will see the changes before you confirm."
-        ),
+        lead=_("You will see the changes before you confirm."),
         actions=[Action(_("Download the template"), reverse("register:template"))],
         cancel=reverse("register:units"),
         trail=parts.trail(came_from),
     )
+
+
+def _has_register(actor: Actor) -> bool:
+    return queries.installations(actor).filter(listed_until=None).exists()
+
+
+@page(Permission.TRADE)
+def other_way(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    upload = one(queries.uploads(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        return _url("outcome", uploads.send_the_other_way(actor=actor, upload=upload))
+
+    lead = _("The same file is checked again. You will see the changes before you confirm.")
+    frame: dict[str, Any] = {"lead": lead, "cancel": _url("outcome", upload), "trail": parts.trail()}
+    return form_screen(request, _other_way(upload).label, bound(request), submit, button=_("Check the file"), **frame)
+
+
+def _other_way(upload: RegisterUpload) -> Action:
+    label = _("Replace the register instead") if upload.adds else _("Add to the register instead")
+    return Action(label, _url("other_way", upload), primary=not upload.adds)
 
 
 @page(Permission.VIEW)
@@ -92,7 +113,7 @@ def outcome(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         return screen(request, _title(upload), _faults(actor, upload), **frame)
     facts = [(_("Sent"), upload.sent_at), (_("Who"), upload.sent_by), (_("Decided"), upload.decided_at)]
     facts.append((_("Check against"), terms_label(proposals.terms_of(upload))))
-    blocks = _preview(request, upload) if upload.state == State.PREVIEW else []
+    blocks = _preview(request, actor, upload)[0] if upload.state == State.PREVIEW else []
     counts = Figures(_counts(upload.counts)) if upload.state == State.APPLIED else None
     return screen(request, _title(upload), [counts, Facts(facts), *blocks], **frame)
 
@@ -105,15 +126,19 @@ def _confirmation(
         return parts.unit_url(changed[0]) if len(changed) == 1 else reverse("register:units")
 
     frame["actions"].append(Action(_("Discard"), _url("discard", upload), danger=True))
+    require(actor, Permission.TRADE)
+    blocks, removed = _preview(request, actor, upload) if upload.state == State.PREVIEW else ([], 0)
+    lead = _("The file has no errors. Nothing changes until you confirm.")
     return form_screen(
         request,
         _title(upload),
-        bound(request),
+        bound(request, RemovalsForm, count=removed) if removed else bound(request),
         confirm,
         button=_("Confirm the changes"),
         done=_("Register saved."),
-        lead=_("The file has no errors. Nothing changes until you confirm."),
-        blocks=_preview(request, upload) if request.method != "POST" else [],
+        lead=_("This file would remove installations. Nothing changes until you confirm.") if removed else lead,
+        danger=bool(removed),
+        blocks=blocks,
         **frame,
     )
 
@@ -127,24 +152,29 @@ def _counts(counts: dict[str, int]) -> list[tuple[object, object]]:
     return [(label, Number(counts.get(kind, 0))) for kind, label in labels.items()]
 
 
-def _preview(request: HttpRequest, upload: RegisterUpload) -> list[Block]:
-    proposal, blocks = proposals.Proposal.of(upload), list[Block]()
+def _preview(request: HttpRequest, actor: Actor, upload: RegisterUpload) -> tuple[list[Block], int]:
+    """With the number of installations that it removes."""
+    proposal = proposals.Proposal.of(upload)
     if proposal.is_stale():
         text = _("The register has changed since this file was sent. Send it again to see what it would do.")
-        return [Note(text, "warning")]
+        return [Note(text, "warning")], 0
+    found, switch = proposal.changes(), [_other_way(upload)] if actor.can(Permission.TRADE) else []
+    blocks: list[Block] = [Note(sentence, "bad", _("Removals"), switch) for sentence in proposal.removals(found)]
+    if upload.adds:
+        blocks.append(Note(_("The file is added to the register. Installations that it lacks stay."), actions=switch))
     if proposal.warnings:
         blocks.append(Problems(proposal.warnings, _("Worth a second look"), "warning"))
-    for code, changes in proposal.changes().items():
+    for code, changes in found.items():
         mw = qualified_mw(entry.minimum_mw for entry in proposal.registers[code])
         counts = _counts(Counter(change.kind for change in changes))
         blocks.append(Figures([*counts, (_("Minimum consumption declared"), megawatts(mw))], code))
         blocks.append(parts.changes_listing(request, changes, _("Changes to %(unit)s") % {"unit": code}, code.lower()))
-    return blocks
+    return blocks, sum(change.after is None for changes in found.values() for change in changes)
 
 
 def _examined(upload: RegisterUpload) -> tuple[list[Problem], list[Problem]]:
     """Read again when it is opened, so that it speaks the reader's language."""
-    read = proposals.examine(upload.company, proposals.source_of(upload), proposals.terms_of(upload))
+    read = proposals.examined(upload)
     return read.errors, read.warnings
 
 
@@ -153,6 +183,8 @@ def _faults(actor: Actor, upload: RegisterUpload) -> list[Block | None]:
     again = [Action(_("Upload again"), reverse("register:upload"), primary=True)] if actor.can(Permission.TRADE) else []
     if not errors:
         return [Note(_("What stopped this file no longer applies. Send it again."), actions=again)]
+    if again and not upload.adds and any(error.row is None for error in errors) and _has_register(actor):
+        again.append(replace(_other_way(upload), primary=False))  # a few new sites cannot make a unit by themselves
     marked_file = marked_action(_url("marked", upload))
     title = _("Nothing was saved. Errors to correct: %(count)s") % {"count": len(errors)}
     return [

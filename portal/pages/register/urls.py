@@ -22,6 +22,7 @@ urlpatterns = [
     path("units/upload/", uploads.send, name="upload"),
     path("units/uploads/<int:pk>/", uploads.outcome, name="outcome"),
     path("units/uploads/<int:pk>/discard/", uploads.discard, name="discard"),
+    path("units/uploads/<int:pk>/other-way/", uploads.other_way, name="other_way"),
     path("units/uploads/<int:pk>/original/", uploads.original, name="original"),
     path("units/uploads/<int:pk>/marked/", uploads.marked, name="marked"),
 ]
