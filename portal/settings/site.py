@@ -88,6 +88,9 @@ DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": T
 # Login throttling and rate limits must hold across processes, with or without Redis.
 CACHES = {"default": {"BACKEND": "portal.accounts.cache.DurableCache", "LOCATION": "cache"}}
 
+# DAT-2: how late a control centre may fill a gap in its telemetry without the operator
+LATE_TELEMETRY_HOURS = env.int("DEMANDA_LATE_TELEMETRY_HOURS", default=26)
+
 # Jobs
 JOBS_RAISE = False
 JOB_LEASE_SECONDS = env.int("DEMANDA_JOB_LEASE", default=90)

@@ -47,6 +47,12 @@ RULES = {
     "SET-7": _("Activated energy that is not delivered is charged at a multiple of its price."),
     "SET-8": _("Delivery is measured by the quarter-hour meters or, without them, by telemetry."),
     "SET-9": _("A missing price, programme or required reading holds the unit's settlement back."),
+    "DAT-1": _("Nothing that a provider does alone changes past money, except filling a recent gap in its telemetry."),
+    "DAT-2": _(
+        "A control centre's recent telemetry and coming programmes count at once. The rest awaits the operator."
+    ),
+    "DAT-3": _("A value belongs to the unit that held its physical unit or supply at the value's own time."),
+    "DAT-4": _("The operator can revoke an accepted upload. What it replaced then counts again."),
     "SET-10": _("The cost of the service is shared between consumption and imbalances."),
     "RUN-1": _("A month's advance, claims and close are due on the 15th, 18th and 20th working days after it."),
     "RUN-2": _("A published settlement never changes. New facts bring a re-settlement, with its differences."),

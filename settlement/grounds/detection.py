@@ -18,7 +18,6 @@ from settlement.grounds import rules
 from settlement.grounds.models import Proceeding
 from settlement.metering import keys
 from settlement.metering import queries as metering
-from settlement.metering.models import Chunk, Upload
 from settlement.srad import queries as srad
 
 Ground = Proceeding.Ground
@@ -68,12 +67,7 @@ def _days_heard(unit: Unit, auction: Auction) -> set[date]:
     if auction.rule_set.hourly_meters:
         series += [keys.uf_meter(uf) for uf in physical_units]
         series += [keys.meter(c) for member in delivery.members(unit, *auction.calendar.span) for c in member.cups]
-    chunks = Chunk.objects.filter(
-        upload__state=Upload.State.ACCEPTED, day__range=(auction.first_day, auction.last_day), covered__gt=0
-    )
-    return {
-        day for rows in metering.in_batches(chunks, series) for day in rows.values_list("day", flat=True).distinct()
-    }
+    return set().union(*metering.days_heard(series, auction.first_day, auction.last_day).values())
 
 
 def _links(watch: Watch, first: date) -> rules.Evidence | None:

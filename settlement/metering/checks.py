@@ -1,14 +1,17 @@
 """Rules on what a participant may change. A service adds its own from its `tasks.py`, with `@checks.register`."""
 
 from collections.abc import Callable
+from datetime import datetime
 
 from market.activations.models import Activation
 from market.foundation.access import Actor
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.foundation.time.local import HOUR, QUARTER, floor
+from market.rule_sets import rule_set
 from settlement.metering.keys import Key
-from settlement.metering.series import Kind, Series, from_ms
+from settlement.metering.series import Kind, Series, from_ms, to_ms
 
 # Given the sender, the key, and the accepted values that the upload would change; it raises Refused.
 Check = Callable[[Actor, Key, Series], None]
@@ -38,6 +41,13 @@ def run_on_additions(actor: Actor, key: Key, added: Series) -> None:
 def run(actor: Actor, key: Key, changed: Series) -> None:
     for check in _checks if len(changed) else ():
         check(actor, key, changed)
+
+
+def frozen_spans(unit_id: int | None, since: datetime) -> list[tuple[int, int]]:
+    """ACT-4: the quarters of the unit's activations, in milliseconds; their whole hours, where hours are settled."""
+    rows = Activation.objects.filter(unit=unit_id, end__gt=since - HOUR).values_list("start", "end", "rule_set")
+    steps = ((start, end, HOUR if rule_set(name).hourly_meters else QUARTER) for start, end, name in rows)
+    return [(to_ms(floor(start, step)), to_ms(floor(end - step.resolution, step) + step)) for start, end, step in steps]
 
 
 @register

@@ -16,6 +16,7 @@ from settlement.metering.series import Kind, Series, Whole
 
 VERSION = 1
 _HEAD = struct.Struct("<BIq" + "qIB" * 4)
+_COLUMNS, _COLUMN = struct.Struct("<BIB"), struct.Struct("<qqIB")
 _FACTORS = (1_000_000, 10_000, 1000)
 _local = threading.local()
 
@@ -24,6 +25,29 @@ def encode(series: Series) -> bytes:
     columns = (np.diff(series.times), series.values, series.minutes, series.flags)
     packed = [_pack(column) for column in columns]
     head = _HEAD.pack(VERSION, len(series), series.times[0], *(field for *fields, _ in packed for field in fields))
+    return _with_planes(head, packed)
+
+
+def encode_columns(columns: Sequence[Whole]) -> bytes:
+    """Columns of whole numbers, of one length, each as its first value and its steps."""
+    packed = [_pack(np.diff(column)) for column in columns]
+    heads = (_COLUMN.pack(column[0], *fields) for column, (*fields, _) in zip(columns, packed, strict=True))
+    return _with_planes(_COLUMNS.pack(VERSION, len(columns[0]), len(columns)) + b"".join(heads), packed)
+
+
+def decode_columns(data: bytes | memoryview) -> list[Whole]:
+    _, count, width = _COLUMNS.unpack_from(data)
+    size, used = _COLUMNS.size + width * _COLUMN.size, 0
+    body = _zstd().decompressor.decompress(memoryview(data)[size:]) if len(data) > size else b""
+    columns = []
+    for first, *spec in _COLUMN.iter_unpack(data[_COLUMNS.size : size]):
+        column = np.full(count, first, np.int64)
+        used = _unpack(body, used, spec, column[1:])
+        columns.append(np.cumsum(column, out=column))
+    return columns
+
+
+def _with_planes(head: bytes, packed: Sequence[tuple[int, int, int, list[bytes]]]) -> bytes:
     planes = [plane for *_, column in packed for plane in column]
     if not planes:
         return head

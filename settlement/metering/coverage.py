@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
-from django.db.models import Count, QuerySet
+from django.db.models import QuerySet
 
 from market.activations.models import Activation
 from market.delivery import queries as delivery
@@ -79,12 +79,10 @@ def telemetry_days(units: QuerySet[Unit], month: date) -> dict[int, int]:
     owners = {
         keys.telemetry(pk): unit for pk, unit in PhysicalUnit.objects.filter(unit__in=units).values_list("pk", "unit")
     }
-    rows = Chunk.objects.filter(upload__state=Upload.State.ACCEPTED, day__range=(month, last_day(month)))
     found: dict[int, int] = defaultdict(int)
-    for batch in queries.in_batches(rows, owners):
-        for subject, days in batch.values_list("subject").annotate(days=Count("day", distinct=True)):
-            unit = owners[Key(Kind.TELEMETRY, subject)]
-            found[unit] = max(found[unit], days)
+    for key, days in queries.days_heard(owners, month, last_day(month)).items():
+        if days:
+            found[owners[key]] = max(found[owners[key]], len(days))
     return found
 
 

@@ -6,13 +6,14 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from market.foundation.time.local import DAY, local_day
+from market.foundation.time.local import DAY, day_span, local_day
 from market.outages.rules import Interval, merged
-from settlement.metering import queries
+from settlement.metering import buffer, queries
 from settlement.metering.keys import Key
+from settlement.metering.layers import BOTTOM
 from settlement.metering.merging import SAMPLE_LIFE
 from settlement.metering.models import Chunk, Upload
-from settlement.metering.series import Kind, from_ms, spans
+from settlement.metering.series import Kind, from_ms, spans, to_ms
 
 
 def covered(wanted: Mapping[Key, Iterable[Interval]], longest: int = 60) -> dict[Key, list[Interval]]:
@@ -20,18 +21,22 @@ def covered(wanted: Mapping[Key, Iterable[Interval]], longest: int = 60) -> dict
     days = {day for own in {tuple(own) for own in wanted.values()} for span in own for day in _days(span)}
     rows = Chunk.objects.filter(upload__state=Upload.State.ACCEPTED, day__in=days)
     by_day: dict[tuple[Key, date], list[Any]] = defaultdict(list)
+    found: dict[Key, list[tuple[int, int]]] = {key: [] for key in wanted}
+    live = buffer.read(wanted, *map(to_ms, day_span(min(days), max(days)))) if days else {}
     for batch in queries.in_batches(rows, wanted):
         for kind, subject, day, *chunk in batch.values_list("kind", "subject", "day", "start", "end", "covered", "pk"):
             by_day[Key(Kind(kind), subject), day].append(chunk)
-    found: dict[Key, list[tuple[int, int]]] = {key: [] for key in wanted}
+    posted = {key: buffer.as_series(samples) for key, samples in live.items()}
+    unsealed = {(key, day) for key, series in posted.items() for day, _ in series.by_day()}
     opened: dict[int, Key] = {}
-    for (key, _), chunks in by_day.items():
-        if _plain(key, sorted(chunks)) and (key.kind is not Kind.METER or longest == 60):
+    for (key, day), chunks in by_day.items():
+        if (key, day) not in unsealed and _plain(key, sorted(chunks)) and (key.kind is not Kind.METER or longest == 60):
             found[key] += [(start, start + length) for start, _, length, _ in chunks]
         else:
             opened |= {pk: key for *_, pk in chunks}
-    for key, chunks in _contents(opened).items():
-        series = queries.assemble(key, chunks).valid()
+    contents = _contents(opened)
+    for key in {*contents, *posted}:
+        series = queries.assemble(key, contents[key], [posted[key]] if key in posted else []).valid()
         series = series[series.minutes <= longest] if key.kind is Kind.METER else series
         found[key] += spans(series, _life(key))
     return {key: [(from_ms(start), from_ms(end)) for start, end in merged(own)] for key, own in found.items()}  # type: ignore[arg-type]
@@ -80,6 +85,8 @@ def _contents(opened: dict[int, Key]) -> dict[Key, list[Any]]:
     contents, ids = defaultdict(list), list(opened)
     for low in range(0, len(ids), 5000):
         rows = Chunk.objects.filter(pk__in=ids[low : low + 5000])
-        for pk, *chunk in rows.values_list("pk", "upload__rank", "day", "start", "end", "data"):
-            contents[opened[pk]].append(chunk)
+        for pk, fills, rank, *chunk in rows.values_list(
+            "pk", "fills_gaps", "upload__rank", "day", "start", "end", "data"
+        ):
+            contents[opened[pk]].append((BOTTOM if fills else rank, *chunk))
     return contents

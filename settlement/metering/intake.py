@@ -1,33 +1,35 @@
 """Reads an upload as its sender's, and compares it with what is stored. It writes nothing to the database."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
-import numpy as np
+from django.conf import settings
 
 from market.foundation.access import Actor
-from market.foundation.errors import Refused
+from market.foundation.errors import Problem, Refused
 from market.foundation.tables import limits
 from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR
 from market.register.models import Unit
-from settlement.metering import checks, queries
+from settlement.metering import admission, checks, queries
+from settlement.metering.admission import CONTEXT
 from settlement.metering.formats.curves import version_of
 from settlement.metering.formats.notes import Notes
 from settlement.metering.keys import Key
-from settlement.metering.merging import changed_by, combined, replaced
+from settlement.metering.layers import Layers
+from settlement.metering.merging import combined, not_in, replaced
 from settlement.metering.models import Chunk, CurveVersion, Upload
 from settlement.metering.owners import Owners, Stranger
 from settlement.metering.reading import in_version_order, pieces
 from settlement.metering.reports import MOST_CHARTED, Digest, Report
-from settlement.metering.series import Kind, Series, from_ms
+from settlement.metering.series import HOUR, INVALID, TERTIARY, Kind, Series, from_ms, joined, to_ms
 from settlement.metering.spool import Slot, Spool
 
+SHORT_UPLOAD = 30 * 24 * HOUR  # its span, times its series
 STORED = (Upload.State.PENDING, Upload.State.ACCEPTED)
 
 
@@ -36,6 +38,9 @@ class Intake:
         self.actor, self.kind = actor, kind
         self.owners, self.spool, self.report = Owners(actor, unit), Spool(), Report()
         self.days: dict[Key, list[tuple[date, int, int, int, Slot]]] = {}  # with start, end and covered
+        # DAT-2, for a control centre: the values that count at once, and each kind of reason why others wait
+        self.at_once: dict[Key, Series] = {}
+        self.waits: dict[str, Text] = {}
 
     def __enter__(self) -> "Intake":
         return self
@@ -59,9 +64,11 @@ class Intake:
             self.report.warnings.extend(w for w in notes.warnings if w not in self.report.problems)
 
     def add(self, key: Key, series: Series) -> None:
-        """A series that comes from no file."""
+        """A series that comes from no file. The operator's own programs, such as the demo, may date it freely."""
         if len(series):
             self.owners.check(key, series)
+            if not self.actor.is_staff:
+                self._refuse_the_future(key, replace(series, kind=key.kind))
             self.report.files = self.report.files or [("", "")]
             self.spool.add(key, 0, combined([replace(series.standard(), kind=key.kind)]))
 
@@ -91,17 +98,17 @@ class Intake:
 
     def _read_file(self, notes: Notes, progress: Callable[[int], None]) -> None:
         newer, strangers, kept = self._newer_versions(notes), {}, False
-        for piece in pieces(notes):
+        for piece in pieces(notes, erasures=True):
             progress(len(piece))
             try:
-                key = self.owners.key(piece, notes.source.name)
+                parts = list(self.owners.parts(piece, notes.source.name))
             except Stranger as stranger:
                 strangers[piece.id] = stranger.problems[0]
                 continue
             kept = True
-            if key.kind in (Kind.TELEMETRY, Kind.METER) and from_ms(piece.times[-1]) > clock.now() + HOUR:
-                notes.warn(Text("Some measurements are dated in the future. Check the file's dates."))
-            self.spool.add(key, len(self.report.files), self._not_in(newer, key, piece))
+            for key, part in parts:
+                self._refuse_the_future(key, part)
+                self.spool.add(key, len(self.report.files), self._not_in(newer, key, part))
         # A programme file is national, and the operator's files may cover more than the register.
         if strangers and not (kept and (self.actor.is_staff or notes.format == "esios-programme")):
             raise Refused(*list(strangers.values())[:20])
@@ -139,23 +146,76 @@ class Intake:
             for day, series, slot in self.spool.days(key, key.kind, label, names, self.report.warnings.append):
                 end = max(int(series.ends.max()), int(series.times[-1]) + 1)
                 self.days.setdefault(key, []).append((day, int(series.times[0]), end, digest.add(series), slot))
-            if digest.count:
-                charted[key.kind] += 1
+            if key in self.days:
+                charted[key.kind] += bool(digest.count)
                 self.report.series.append(digest)
 
     def _compare(self) -> None:
-        start = from_ms(min(days[0][1] for days in self.days.values()))
-        end = from_ms(max(days[-1][2] for days in self.days.values()))
-        present = queries.present(self.days, start, end)
-        for (key, days), digest in zip(self.days.items(), self.report.series, strict=True):
-            watched = checks.sees_additions(key.kind) and not self.actor.is_staff
-            for low in range(0, len(days) if watched or key in present else 0, 31):
+        digests = dict(zip(self.days, self.report.series, strict=True))
+        for key, new, stored in self._beside_stored():
+            old = stored.series().between(from_ms(new.times[0] - CONTEXT), from_ms(new.ends.max() + CONTEXT))
+            gone = old[replaced(old, new)]
+            changed = not_in(new, gone)
+            digests[key].replaced += len(gone)
+            digests[key].changed += len(changed)
+            checks.run(self.actor, key, changed)
+            if checks.sees_additions(key.kind) and not self.actor.is_staff:
+                checks.run_on_additions(self.actor, key, new[~replaced(new, old)])
+            if key.kind in TERTIARY:
+                self._warn_of_erasure(changed[replaced(changed, new[new.flags == INVALID])])
+            if self.actor.control_centre:
+                self._admit(key, new, old, stored)
+        self.report.series = [digest for digest in self.report.series if digest.count or digest.changed]
+        if not self.report.series:
+            raise Refused(Text("The file has no values."))
+
+    def _beside_stored(self) -> Iterator[tuple[Key, Series, Layers]]:
+        """A month of one series at a time. A short upload, as a live post is, takes one reading for all."""
+        start = min(days[0][1] for days in self.days.values())
+        end = max(days[-1][2] for days in self.days.values())
+
+        def around(keys: Iterable[Key], first: int, last: int) -> dict[Key, Layers]:
+            return queries.layers(keys, from_ms(first - CONTEXT), from_ms(last + CONTEXT))
+
+        short = around(self.days, start, end) if (end - start) * len(self.days) <= SHORT_UPLOAD else {}
+        present = short or queries.present(self.days, from_ms(start - CONTEXT), from_ms(end + CONTEXT))
+        for key, days in self.days.items():
+            judged = self.actor.control_centre or (checks.sees_additions(key.kind) and not self.actor.is_staff)
+            for low in range(0, len(days) if judged or key in present else 0, 31):
                 month = days[low : low + 31]
-                new = self.spool.series(key.kind, [day[4] for day in month])
-                old = queries.load(key, from_ms(month[0][1]), from_ms(month[-1][2]))
-                changed = changed_by(old, new)
-                digest.replaced += int(np.count_nonzero(replaced(old, new)))
-                digest.changed += len(changed)
-                checks.run(self.actor, key, changed)
-                if watched:
-                    checks.run_on_additions(self.actor, key, new[~replaced(new, old)])
+                stored = short or (around([key], month[0][1], month[-1][2]) if key in present else {key: Layers(key)})
+                yield key, self.spool.series(key.kind, [day[4] for day in month]), stored[key]
+
+    def _warn_of_erasure(self, erased: Series) -> None:
+        if len(erased):
+            message = Text(
+                "Accepted prices that its empty cells erase: {count}, from {time}.",
+                count=len(erased),
+                time=from_ms(erased.times[0]),
+            )
+            self.report.warnings.append(Problem(message))
+
+    def _admit(self, key: Key, new: Series, old: Series, stored: Layers) -> None:
+        name, now = self.owners.labels[key], to_ms(clock.now())
+        if key.kind is Kind.TELEMETRY:
+            oldest = timedelta(hours=settings.LATE_TELEMETRY_HOURS)
+            counts, waits = admission.telemetry(name, new, old, stored.files(), now, oldest)
+        elif key.kind is Kind.PROGRAMME:
+            frozen = checks.frozen_spans(self.owners.unit_of(key), from_ms(new.times[0]))
+            counts, waits = admission.programme(name, new, old, frozen, now)
+        else:
+            counts, waits = new[:0], Text("Meter readings count only once the operator accepts them.")
+        if len(counts):
+            self.at_once[key] = joined([self.at_once[key], counts]) if key in self.at_once else counts
+        if waits:
+            self.waits.setdefault(waits.template, waits)
+
+    def _refuse_the_future(self, key: Key, series: Series) -> None:
+        if key.kind in (Kind.TELEMETRY, Kind.METER) and (time := admission.future_time(series, to_ms(clock.now()))):
+            raise Refused(
+                Text(
+                    "{name} has a measurement at {time}, which is in the future. Check the dates and the clock.",
+                    name=self.owners.labels[key],
+                    time=from_ms(time),
+                )
+            )

@@ -52,12 +52,30 @@ def overlaid(layers: Sequence[Series]) -> Series:
     end = _end(layers[0])
     for new in layers[1:]:
         if new.times[0] < end:
-            old = joined(done)
-            done = [in_order(joined([old[~replaced(old, new)], new]))]
+            old = _take_from(done, int(new.times[0]))
+            done.append(in_order(joined([old[~replaced(old, new)], new])))
         else:
             done.append(new)
         end = max(end, _end(new))
     return joined(done)
+
+
+def _take_from(pieces: list[Series], time: int) -> Series:
+    """Take off the end of the list what a layer that begins then may touch, so that many small layers stay cheap."""
+    taken = [pieces.pop()]
+    while pieces and (taken[0].kind is not Kind.TELEMETRY or _end(pieces[-1]) > time):
+        taken.insert(0, pieces.pop())
+    whole = joined(taken)
+    if whole.kind is Kind.TELEMETRY and (cut := int(np.searchsorted(whole.times, time))):
+        pieces.append(whole[:cut])
+        return whole[cut:]
+    return whole
+
+
+def united(parts: Sequence[Series]) -> Series:
+    """All the samples of every part. Of two at one instant, the earlier part's stays."""
+    whole = joined(parts)
+    return whole if is_plain_telemetry(whole) else whole[np.unique(whole.times, return_index=True)[1]]
 
 
 def replaced(old: Series, new: Series) -> NDArray[np.bool_]:
@@ -76,7 +94,11 @@ def replaced(old: Series, new: Series) -> NDArray[np.bool_]:
 
 def changed_by(old: Series, new: Series) -> Series:
     """The old values that the new series replaces with something else."""
-    gone = old[replaced(old, new)]
+    return not_in(new, old[replaced(old, new)])
+
+
+def not_in(new: Series, gone: Series) -> Series:
+    """Those of the values `gone` that the new series does not hold."""
     same = np.zeros(len(gone), np.bool_)
     for minutes in np.unique(gone.minutes).tolist():
         other = new.resampled(minutes) if minutes else new

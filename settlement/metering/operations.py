@@ -13,9 +13,9 @@ from market.foundation.errors import NotAllowed, Refused
 from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.participants import notices
 from market.register.models import Unit
-from settlement.metering import originals, receiving, storing
+from settlement.metering import originals, receiving, signs, storing
+from settlement.metering.decisions import tell
 from settlement.metering.intake import STORED, Intake
 from settlement.metering.keys import Key
 from settlement.metering.models import Upload
@@ -38,7 +38,8 @@ def send_files(
 ) -> Upload:
     """Keep and read files, for a preview or, with `confirm`, to store them. Faults are the upload's outcome.
 
-    `unit` and `kind` are for files that do not say them. The same files sent again give the earlier upload.
+    `unit` and `kind` are for files that do not say them. The same files sent again give the earlier upload, unless its
+    values have since been replaced (DAT-4). A measurement dated in the future is a fault (DAT-2).
     Reading is done outside any transaction, so that it holds no lock.
     """
     receiving.check_sending(actor, files, unit)
@@ -61,6 +62,7 @@ def send_records(
     """A batch such as `[{"uf": "UF1", "time": "2026-01-28T07:00:00Z", "mw": "12.5", "valid": true}]`, stored at once.
 
     A faulty batch is refused whole, with each problem's `row` the number of its record, and nothing is kept.
+    Of a control centre's batch, what DAT-2 allows counts at once; for anything else it waits for the operator.
     """
     if len(records) > MOST_RECORDS:
         raise TooLarge(Text("A batch takes up to {count} records.", count=MOST_RECORDS))
@@ -69,10 +71,14 @@ def send_records(
     with closing(Spool()) as spool, Intake(actor, unit, kind) as intake:
         packed = [originals.pack(source, spool)]
         upload = receiving.draft(actor, packed, unit, kind, True)
-        if (twin := receiving.twin_of(upload)) and twin.state in STORED:
-            return twin
         intake.read([source])
-        return receiving.store_if_sound(actor, upload, packed, spool, intake)
+        try:
+            return receiving.store_if_sound(actor, upload, packed, spool, intake, is_post=True)
+        except Refused:
+            # What was sound when it was first sent may be too late now, and a retry must get its first answer.
+            if (twin := receiving.twin_of(upload)) and twin.state in STORED:
+                return twin
+            raise
 
 
 def store_series(*, actor: Actor, series: Mapping[Key, Series], name: str) -> Upload:
@@ -127,16 +133,18 @@ def discard_upload(*, actor: Actor, upload: Upload) -> None:
 
 @operation
 def accept_upload(*, actor: Actor, upload: Upload) -> None:
+    """Make a waiting upload count. `data_review.operations` does it only if it changes the euros that were shown."""
     _require_pending(actor, upload)
     _decide(actor, "series.accept", upload, state=Upload.State.ACCEPTED, sequence=storing.next_number())
-    _tell(upload, Text("The operator has accepted {name}", name=upload.name), None)
+    signs.forget(upload.company_id)
+    tell(upload, Text("The operator has accepted {name}", name=upload.name), None)
 
 
 @operation
 def reject_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     _require_pending(actor, upload)
     _decide(actor, "series.reject", upload, state=Upload.State.REJECTED, reason=stated(reason))
-    _tell(upload, Text("The operator has rejected {name}", name=upload.name), Text("Reason: {reason}", reason=reason))
+    tell(upload, Text("The operator has rejected {name}", name=upload.name), Text("Reason: {reason}", reason=reason))
 
 
 @operation
@@ -178,9 +186,3 @@ def _decide(actor: Actor, action: str, upload: Upload, **values: Any) -> None:
         decided_by=actor.name[:254],
         **values,
     )
-
-
-def _tell(upload: Upload, subject: Text, body: Text | None) -> None:
-    if upload.company_id:
-        people = notices.people(upload.company_id, Permission.SEND_DATA)
-        notices.tell(people, subject, body, path=upload.path, email=body is not None)

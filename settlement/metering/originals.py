@@ -21,6 +21,7 @@ from settlement.metering.spool import Slot, Spool
 
 PART_BYTES = 4 * MB
 _THREADS = 2
+_SMALL_BYTES = 20_000  # not worth starting a thread for
 # With a small table a row is matched to its neighbours, which packs telemetry a quarter smaller, and sooner.
 _PACKING = zstandard.ZstdCompressionParameters.from_level(1, hash_log=7, min_match=7, write_content_size=True)
 
@@ -34,6 +35,10 @@ class Packed:
 
 
 def pack(source: Source, spool: Spool) -> Packed:
+    if source.size <= _SMALL_BYTES:
+        whole = source.read()
+        parts = [spool.put(zstandard.compress(whole, 1))] if whole else []
+        return Packed(read_text(source.name)[-200:], source.size, hashlib.sha256(whole).hexdigest(), parts)
     digest, parts, coming = hashlib.sha256(), [], deque[Future[bytes]]()
     with ThreadPoolExecutor(_THREADS) as pool:
         for block in source.blocks(PART_BYTES):

@@ -1,22 +1,35 @@
-"""Stored series as of a pin. These are not scoped: the caller has already settled whose keys they are."""
+"""Stored series as of a pin, sealed or not. These are not scoped: the caller has settled whose keys they are."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from datetime import datetime
-from itertools import pairwise
-from typing import Any
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
-from django.db.models import Max, QuerySet
+import numpy as np
+from django.db.models import QuerySet
 
+from market.foundation import bulk
 from market.foundation.access import Actor, scoped
-from market.foundation.time.local import local_day
-from settlement.metering import codec
+from market.foundation.time import clock
+from market.foundation.time.local import day_span
+from settlement.metering import buffer, seals
+from settlement.metering.chunks import counting, in_batches
 from settlement.metering.keys import Key
-from settlement.metering.merging import overlaid
-from settlement.metering.models import Chunk, Original, Upload
-from settlement.metering.series import Kind, Series, joined, to_ms
+from settlement.metering.layers import BOTTOM, Layers, assemble
+from settlement.metering.models import Chunk, Original, Post, Upload
+from settlement.metering.pinning import changed_since, current_pin, pin, pins
+from settlement.metering.series import Kind, Series, from_ms, to_ms
+from settlement.metering.supposition import supposing
 
-_BATCH = 500
+__all__ = ["assemble", "changed_since", "current_pin", "in_batches", "pin", "pins", "supposing"]
+
+_LOOKS_BACK = (timedelta(minutes=2), timedelta(hours=1), timedelta(days=2))
+_CHUNK = ("kind", "subject", "pk", "last_pin", "fills_gaps", "upload__rank", "day", "start", "end", "data")
+
+
+class Sample(NamedTuple):
+    at: datetime
+    watts: int
 
 
 def uploads(actor: Actor) -> QuerySet[Upload]:
@@ -27,84 +40,98 @@ def originals(actor: Actor) -> QuerySet[Original]:
     return scoped(actor, Original.objects.all(), "upload__company")
 
 
-def current_pin(as_of: datetime | None = None) -> int:
-    """Names all that was accepted so far, or by that moment. Loading as of a pin gives the same for ever."""
-    rows = Upload.objects.filter(decided_at__lte=as_of) if as_of else Upload.objects.all()
-    return rows.aggregate(last=Max("sequence"))["last"] or 0
-
-
-def pin(keys: Iterable[Key], start: datetime, end: datetime, as_of: datetime | None = None) -> int:
-    """The lowest pin that loads the same for these series and times, so that it moves only when they do."""
-    return max(pins(keys, start, end, as_of).values(), default=0)
-
-
-def pins(keys: Iterable[Key], start: datetime, end: datetime, as_of: datetime | None = None) -> dict[Key, int]:
-    """The same for each series apart. One that has no values then is left out."""
-    found = {}
-    for rows in _chunks(keys, start, end, None):
-        rows = rows.filter(upload__decided_at__lte=as_of) if as_of else rows
-        for kind, subject, last in rows.values_list("kind", "subject").annotate(last=Max("upload__sequence")):
-            found[Key(Kind(kind), subject)] = last
-    return found
-
-
 def load(key: Key, start: datetime, end: datetime, pin: int | None = None) -> Series:
     return load_many([key], start, end, pin)[key]
 
 
 def load_many(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None = None) -> dict[Key, Series]:
     """Every key has a series, which may be empty. With no pin, all that is accepted now."""
-    stored: dict[Key, list[Any]] = {key: [] for key in keys}
-    for rows in _chunks(stored, start, end, pin):
-        for kind, subject, *chunk in rows.values_list("kind", "subject", "upload__rank", "day", "start", "end", "data"):
-            stored[Key(Kind(kind), subject)].append(chunk)
-    return {key: assemble(key, chunks).between(start, end) for key, chunks in stored.items()}
+    return {key: own.series().between(start, end) for key, own in layers(keys, start, end, pin).items()}
+
+
+def layers(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None = None) -> dict[Key, Layers]:
+    """The buffer is read first: a day that is sealed in between is then read twice, and never missed."""
+    found = {key: Layers(key) for key in keys}
+    buffered, cut = _buffered(list(found), start, end, pin), []
+    for rows in in_batches(counting(start, end, pin), found):
+        for kind, subject, pk, last_pin, fills_gaps, rank, *chunk in sorted(rows.values_list(*_CHUNK)):
+            if pin is not None and last_pin and pin < last_pin:
+                cut.append(pk)
+            else:
+                found[Key(Kind(kind), subject)].chunks.append((BOTTOM if fills_gaps else rank, *chunk))
+    for part in seals.opened(cut):
+        found[part.key].live.append(part.series[part.numbers <= (pin or 0)])
+    for key, samples in buffered.items():
+        found[key].live.append(buffer.as_series(samples, key.name))
+    return found
+
+
+def latest(keys: Iterable[Key], before: datetime | None = None) -> dict[Key, Sample]:
+    """Each series' last valid sample, up to now or before a moment. One that has none is left out."""
+    end, found = before or clock.now() + timedelta(milliseconds=1), dict[Key, Sample]()
+    silent = set(keys)
+
+    def look(some: Iterable[Key], start: datetime, until: datetime) -> None:
+        for key, series in load_many(some, start, until).items():
+            if len(valid := series.valid()):
+                found[key] = Sample(from_ms(valid.times[-1]), int(valid.values[-1]))
+                silent.discard(key)
+
+    for back in _LOOKS_BACK:
+        look(list(silent), end - back, end)
+    earlier = {key: sorted(days) for key, days in days_heard(silent, date.min, (end - _LOOKS_BACK[1]).date()).items()}
+    while last_days := {key: earlier[key].pop() for key in silent if earlier[key]}:
+        for day in set(last_days.values()):
+            start, until = day_span(day)
+            look([key for key, own in last_days.items() if own == day], start, min(until, end))
+    return found
+
+
+def days_heard(keys: Iterable[Key], first: date, last: date) -> dict[Key, set[date]]:
+    """The days on which each series has a usable value. Until a day is sealed, a post of its unit is enough."""
+    found: dict[Key, set[date]] = {key: set() for key in keys}
+    units, posted = buffer.units_of(found), defaultdict(set)
+    posts = Post.objects.filter(unit__in=set(units.values()), day__range=(first, last))
+    for unit, day in posts.values_list("unit", "day").distinct():
+        posted[unit].add(day)
+    for key, unit in units.items():
+        found[key] |= posted[unit]
+    usable = Chunk.objects.filter(upload__state=Upload.State.ACCEPTED, day__range=(first, last), covered__gt=0)
+    for rows in in_batches(usable, found):
+        for kind, subject, day in rows.values_list("kind", "subject", "day").distinct():
+            found[Key(Kind(kind), subject)].add(day)
+    return found
 
 
 def sources(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None = None) -> list[Upload]:
     """The accepted uploads that touch these series and times, oldest first. The operator's have no company."""
-    ids = {pk for rows in _chunks(keys, start, end, pin) for pk in rows.values_list("upload", flat=True).distinct()}
-    return sorted(Upload.objects.defer("report").in_bulk(ids).values(), key=lambda upload: upload.rank or 0)
+    keys, rows = list(keys), Upload.objects.defer("report")
+    numbers = {n for samples in _buffered(keys, start, end, pin).values() for n in samples["number"].tolist()}
+    batches = in_batches(counting(start, end, pin), keys)
+    ids = {pk for batch in batches for pk in batch.values_list("upload", flat=True).distinct()}
+    posts = [upload for some in bulk.chunks(numbers) for upload in rows.filter(sequence__in=some)]
+    return sorted([*rows.in_bulk(ids).values(), *posts], key=lambda upload: upload.rank or 0)
 
 
 def stored_keys(kind: Kind, start: datetime, end: datetime, pin: int | None = None) -> list[Key]:
-    """The series of a kind that have values then, such as each BRP's demand."""
-    subjects = _accepted(start, end, pin).filter(kind=kind).values_list("subject", flat=True).distinct()
-    return [Key(kind, subject) for subject in sorted(subjects)]
+    """The series of a kind that have chunks then, such as each BRP's demand."""
+    rows = counting(start, end, pin).filter(kind=kind, folded=False)
+    return [Key(kind, subject) for subject in sorted(rows.values_list("subject", flat=True).distinct())]
 
 
 def present(keys: Iterable[Key], start: datetime, end: datetime) -> set[Key]:
     """Those that have some accepted value then."""
-    found = (rows.values_list("kind", "subject").distinct() for rows in _chunks(keys, start, end, None))
-    return {Key(Kind(kind), subject) for rows in found for kind, subject in rows}
+    keys = list(keys)
+    found = set(_buffered(keys, start, end, None))
+    for rows in in_batches(counting(start, end, None), keys):
+        found |= {Key(Kind(kind), subject) for kind, subject in rows.values_list("kind", "subject").distinct()}
+    return found
 
 
-def assemble(key: Key, chunks: list[Any]) -> Series:
-    """From rows of (rank, day, start, end, data)."""
-    chunks.sort(key=lambda chunk: chunk[2])
-    if all(one[3] <= other[2] for one, other in pairwise(chunks)):
-        return codec.decode(key.kind, [chunk[4] for chunk in chunks], key.name)
-    days = defaultdict(list)
-    for _, day, _, _, data in sorted(chunks, key=lambda chunk: (chunk[1], chunk[0])):
-        days[day].append(codec.decode(key.kind, [data], key.name))
-    return joined([overlaid(layers) for layers in days.values()])
-
-
-def in_batches(rows: QuerySet[Chunk], keys: Iterable[Key]) -> Iterator[QuerySet[Chunk]]:
-    subjects = defaultdict(list)
-    for key in dict.fromkeys(keys):
-        subjects[key.kind].append(key.subject)
-    for kind, names in subjects.items():
-        for low in range(0, len(names), _BATCH):
-            yield rows.filter(kind=kind, subject__in=names[low : low + _BATCH])
-
-
-def _chunks(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None) -> Iterator[QuerySet[Chunk]]:
-    return in_batches(_accepted(start, end, pin), keys)
-
-
-def _accepted(start: datetime, end: datetime, pin: int | None) -> QuerySet[Chunk]:
-    rows = Chunk.objects.filter(
-        day__range=(local_day(start), local_day(end)), start__lt=to_ms(end), end__gt=to_ms(start)
-    )
-    return rows.filter(upload__state=Upload.State.ACCEPTED) if pin is None else rows.filter(upload__sequence__lte=pin)
+def _buffered(keys: list[Key], start: datetime, end: datetime, pin: int | None) -> dict[Key, buffer.Samples]:
+    found = buffer.read(keys, to_ms(start), to_ms(end))
+    if pin is not None:
+        found = {key: samples[samples["number"] <= pin] for key, samples in found.items()}
+    if gone := buffer.supposed_gone():
+        found = {key: samples[~np.isin(samples["number"], gone)] for key, samples in found.items()}
+    return {key: samples for key, samples in found.items() if len(samples)}

@@ -81,8 +81,13 @@ def in_version_order(files: Iterable[Source]) -> list[Source]:
     return sorted(files, key=lambda file: (version_of(file.name) or ("", 0))[1])
 
 
-def pieces(notes: Notes, allow_empty: bool = False, as_stated: bool = False) -> Iterator[Series]:
-    """One plain file's series, a large one's in many pieces. It raises at the end if any row was faulty."""
+def pieces(
+    notes: Notes, allow_empty: bool = False, as_stated: bool = False, erasures: bool = False
+) -> Iterator[Series]:
+    """One plain file's series, a large one's in many pieces. It raises at the end if any row was faulty.
+
+    With `erasures`, the empty cells of a table of tertiary prices come last, as invalid values.
+    """
     doubts = Doubts(notes)
     for piece in recognition.read(notes):
         doubts.look_at(piece)
@@ -90,5 +95,7 @@ def pieces(notes: Notes, allow_empty: bool = False, as_stated: bool = False) -> 
             yield piece if as_stated else piece.standard()
     notes.check()
     doubts.conclude()
-    if not doubts.seen and not allow_empty:
+    if erasures and notes.blanks:
+        yield from notes.blanks
+    elif not doubts.seen and not allow_empty:
         raise Refused(Problem(Text("The file has no values."), file=notes.source.name), *notes.warnings)

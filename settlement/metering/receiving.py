@@ -4,6 +4,8 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 
+from django.db.models import Exists, OuterRef
+
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -12,7 +14,7 @@ from market.foundation.tables import limits
 from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
 from market.register.models import Unit
-from settlement.metering import originals, storing
+from settlement.metering import originals, standing, storing
 from settlement.metering.intake import STORED, Intake
 from settlement.metering.models import Original, Upload
 from settlement.metering.originals import Packed
@@ -57,7 +59,11 @@ def draft(actor: Actor, files: Sequence[Packed], unit: Unit | None, kind: Kind |
 
 
 def twin_of(upload: Upload) -> Upload | None:
-    return Upload.objects.filter(company=upload.company_id, digest=upload.digest, state__in=LIVE).first()
+    """The last upload of the same files, unless something else has taken its place since (DAT-4)."""
+    same = Upload.objects.filter(digest=upload.digest).order_by()  # any other condition draws SQLite to a worse index
+    own = [twin for twin in same if twin.company_id == upload.company_id and twin.state in LIVE]
+    twin = max(own, key=lambda twin: twin.pk, default=None)
+    return twin if twin and (twin.state not in STORED or standing.is_last_word(twin)) else None
 
 
 def read_new(
@@ -66,7 +72,7 @@ def read_new(
     files: list[tuple[Source, str]],
     progress: Callable[[int], None] = lambda values: None,
 ) -> None:
-    """A file that this sender has already stored is left out, so that it cannot undo a later correction."""
+    """A file that this sender has already stored is left out, unless something has taken its place since."""
     alike = Upload.objects.filter(
         company=upload.company_id,
         unit=upload.unit,
@@ -75,24 +81,35 @@ def read_new(
         state__in=STORED,
     )
     digests = [digest for _, digest in files]
-    stored = set(Original.objects.filter(digest__in=digests, upload__in=alike).values_list("digest", flat=True))
+    earlier = Original.objects.filter(digest__in=digests).filter(Exists(alike.filter(pk=OuterRef("upload"))))
+    last = {file.digest: file.upload for file in earlier.select_related("upload").defer("upload__report")}
+    stands = {upload: standing.is_last_word(upload) for upload in set(last.values())}
+    stored = {digest for digest, upload in last.items() if stands[upload]}
     again = Text("This file was sent before, and was left out.")
     intake.report.warnings += [Problem(again, file=file.name) for file, digest in files if digest in stored]
     intake.read([file for file, digest in files if digest not in stored], progress)
     intake.finish()
 
 
-def store_if_sound(actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake) -> Upload:
+def store_if_sound(
+    actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake, is_post: bool = False
+) -> Upload:
     intake.finish()
     if intake.report.problems:
         raise Refused(*intake.report.problems)
-    return receive(actor, upload, files, spool, intake)
+    return receive(actor, upload, files, spool, intake, is_post)
 
 
 @operation
-def receive(actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake | None) -> Upload:
+def receive(
+    actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake | None, is_post: bool = False
+) -> Upload:
     if files and (twin := twin_of(upload)) and (twin.state in STORED or not upload.confirmed):
         return twin
+    if intake and is_post:
+        storing.conclude(actor, upload, intake, is_post)
+        originals.store(upload, files, spool)
+        return upload
     upload.save()
     originals.store(upload, files, spool)
     if intake:

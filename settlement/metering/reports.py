@@ -11,7 +11,7 @@ import numpy as np
 from market.foundation.errors import Problem
 from market.foundation.text import StoredText
 from settlement.metering.merging import SAMPLE_LIFE
-from settlement.metering.series import ENERGIES, ESTIMATED, HOUR, MINUTE, Kind, Series, from_ms, spans
+from settlement.metering.series import ENERGIES, ESTIMATED, HOUR, MINUTE, TERTIARY, Kind, Series, from_ms, spans
 
 MOST_LISTED, MOST_CHARTED, MOST_POINTS = 2000, 5, 800
 MOST_PROBLEMS = 2500
@@ -41,6 +41,7 @@ class Digest:
         """Count in the next day, and give the milliseconds of it that have a usable value."""
         valid, covered = day.valid(), 0
         self.start, self.end = self.start or int(day.times[0]), int(day.ends.max())
+        day = valid if day.kind in TERTIARY else day  # an erasure is no value
         self.count, self.invalid = self.count + len(day), self.invalid + len(day) - len(valid)
         self.estimated += int(np.count_nonzero(day.flags & ESTIMATED))
         mixed = day.kind is Kind.METER and day.minutes.min() < 60 == day.minutes.max()
@@ -116,6 +117,16 @@ class Report:
             sorted((Digest(**digest) for digest in stored.get("series", ())), key=lambda d: (d.kind, d.label)),
             stored.get("totals", {}),
         )
+
+
+def report_of(labelled: Iterable[tuple[str, Series]]) -> Report:
+    """Of series that are at hand whole."""
+    report = Report()
+    for number, (label, series) in enumerate(labelled):
+        report.series.append(Digest(series.kind, label, points=[] if number < MOST_CHARTED else None))
+        for _, day in series.by_day():
+            report.series[-1].add(day)
+    return report
 
 
 def problems_json(problems: Iterable[Problem]) -> list[dict[str, Any]]:

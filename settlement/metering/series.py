@@ -47,7 +47,8 @@ class Kind(StrEnum):
 
 
 ENERGIES = (Kind.METER, Kind.PROGRAMME, Kind.DEMAND, Kind.IMBALANCE)
-PRICES = (Kind.SCHEDULED_PRICE, Kind.DIRECT_PRICE, Kind.DAY_AHEAD_PRICE)
+TERTIARY = (Kind.SCHEDULED_PRICE, Kind.DIRECT_PRICE)  # one that is stored as invalid is an erasure (DAT-4)
+PRICES = (*TERTIARY, Kind.DAY_AHEAD_PRICE)
 
 
 def to_ms(moment: datetime) -> int:

@@ -12,6 +12,7 @@ from market.foundation.time.local import add_months, iso, local_day, month_span
 from market.register.models import Unit
 from settlement.metering import queries as metering
 from settlement.runs import queries as runs
+from settlement.runs import trial
 from settlement.runs.entries import Entry
 from settlement.srad import inputs, stored
 from settlement.srad.inputs import Part
@@ -72,7 +73,7 @@ class RunningSums:
     def _after(self, unit: Unit, month: date) -> Decimal:
         if month not in self._notes:
             in_force = runs.current().filter(month=month, unit__service=unit.service)
-            self._notes[month] = dict(in_force.values_list("unit", "calculation__notes"))
+            self._notes[month] = dict(in_force.values_list("unit", "calculation__notes")) | trial.notes_of(month)
         if published := self._notes[month].get(unit.pk, {}).get(str(self.auction.pk)):
             return Decimal(published["unmet_mwh"])
         end = month_span(month)[1]

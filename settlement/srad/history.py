@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 
-from django.db.models import Max
-
 from market.auctions.models import Auction
 from market.delivery import queries as delivery
 from market.foundation.time import clock
@@ -14,8 +12,6 @@ from market.foundation.time.local import HOUR, floor, local_day, month_span, mon
 from market.register.models import Unit
 from settlement.metering import keys
 from settlement.metering import queries as metering
-from settlement.metering.models import Chunk, Upload
-from settlement.metering.series import from_ms, to_ms
 from settlement.runs import queries as runs
 from settlement.runs.models import StoredEntry
 from settlement.srad import inputs, stored
@@ -69,6 +65,4 @@ def data_until(unit: Unit, facts: Facts) -> datetime:
 
 def last_telemetry(series: Iterable[keys.Key], before: datetime) -> datetime | None:
     """Until when the last accepted sample of any of them holds."""
-    accepted = Chunk.objects.filter(upload__state=Upload.State.ACCEPTED, start__lt=to_ms(before))
-    ends = [rows.aggregate(last=Max("end"))["last"] for rows in metering.in_batches(accepted, series)]
-    return max((min(from_ms(end) + OLDEST, before) for end in ends if end), default=None)
+    return max((min(last.at + OLDEST, before) for last in metering.latest(series, before).values()), default=None)

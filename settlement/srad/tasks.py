@@ -2,12 +2,14 @@ from market.claims import kinds
 from market.foundation import jobs
 from market.foundation.services import Service
 from market.outages import regimes
+from settlement.metering import signs
 from settlement.runs import settlers
-from settlement.srad import claims, estimates, outlook
+from settlement.srad import claims, estimates, inputs, outlook
 from settlement.srad.settler import SradSettler
 
 settlers.register(SradSettler())
 kinds.register(claims.KIND)
+signs.DECLARED.append(inputs.declared_signs)
 regimes.COSTS[Service.SRAD] = estimates.outage_cost
 
 

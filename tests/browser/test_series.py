@@ -2,7 +2,9 @@ import re
 
 from playwright.sync_api import expect
 
+from market.foundation.time import clock
 from tests.builders import participants, register
+from tests.builders.dispatch import january
 from tests.support.browser import click, snap
 
 
@@ -13,6 +15,7 @@ def file(name, text):
 def test_two_files_are_sent_previewed_confirmed_and_accepted(visit, operator):
     forja = participants.company("FORJ")
     cups = register.qualified_unit(forja, 30, 10).supply_points.first().cups
+    clock.move_to(january(29))
     curve = "CUPS;Fecha;Hora;Consumo_kWh\n" + "".join(f"{cups};28/01/2026;{hour};1.250,5\n" for hour in range(1, 25))
     wide = "Fecha y hora;UF1 (MW);UF2 (MW)\n" + "".join(f"28/01/2026 08:{n:02};12,5;7\n" for n in range(60))
 

@@ -35,12 +35,13 @@ from portal.demo import cast
 from settlement.grounds import operations as grounds
 from settlement.grounds.models import Proceeding
 from settlement.invoices import operations as invoicing
+from settlement.metering import decisions, keys
 from settlement.payments import operations as payments
 from settlement.payments.queries import invoices
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 from settlement.srad import voiding
-from tests.builders import auctions, interruptibility
+from tests.builders import auctions, files, interruptibility
 from tests.builders import reserves as gates
 from tests.support.demo import person
 from tests.walk.objects import administrator, open_auction
@@ -57,6 +58,12 @@ class Task:
 
 def _in(state):
     return lambda row: row.state == state
+
+
+def _revoked_upload():
+    upload = files.store(keys.K, clock.now(), clock.now() + HOUR, 1)
+    decisions.revoke_upload(actor=person(cast.OPERATOR), upload=upload, **REASON)
+    return upload
 
 
 def _gateway():
@@ -250,6 +257,7 @@ TASKS = {  # a typed value may be a function of the row
     "interruptibility/provider/<pk>/resolution/": Task(
         _excluded_supply, lambda row: row.exclusions.get().resolution == "R-1", {"resolution": "R-1"}
     ),
+    "metering/upload/<pk>/restore/": Task(_revoked_upload, decisions.is_restored, REASON),
     "payments/batch/<pk>/paid/": Task(_prepared_batch, _in("paid")),
     "payments/batch/<pk>/cancel/": Task(_prepared_batch, _in("cancelled"), REASON),
     "reserves/gate/<pk>/results/": Task(

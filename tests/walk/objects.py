@@ -44,14 +44,14 @@ from portal.demo import cast
 from portal.demo.timeline import files_folder
 from settlement.grounds import operations as grounds
 from settlement.guarantees import operations as guarantees
-from settlement.metering import keys, marked
+from settlement.metering import keys, marked, sealing
 from settlement.metering import operations as metering
 from settlement.payments import details
 from settlement.runs import operations as runs
 from settlement.runs.claims import KIND, reference
 from settlement.runs.models import Statement
 from settlement.srad import operations as losses
-from tests.builders import delivery, dispatch, files, participants, register
+from tests.builders import delivery, dispatch, files, live, participants, register
 from tests.builders.reserves import pass_test
 from tests.support.demo import person
 
@@ -206,3 +206,7 @@ def _decisions(forj, operator):
     pass_test(ReserveUnit.objects.latest("pk"), 10)
     start = floor(clock.now(), HOUR) + 3 * DAY
     files.store(keys.programme(_unit("FORJR01")), start, start + HOUR, 10, unit="MWh", actor=forj)
+    live.post(
+        live.centre(forj), [{"uf": "FORJ1", "time": (clock.now() + timedelta(seconds=29)).isoformat(), "mw": "30"}]
+    )
+    sealing.seal_day(_unit("FORJR01"), clock.today())

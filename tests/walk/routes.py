@@ -214,6 +214,7 @@ DELIVERY = [
     *under("series/coverage/<pk>/", {".": READERS}, unit),
     *under("series/uploads/<pk>/", {".": READERS}, upload),
     *under("series/uploads/<pk>/", {"confirm/ discard/": SENDERS}, upload.having(state="preview")),
+    *under("series/uploads/<pk>/", {"arrivals/": READERS}, upload.having(seal__isnull=False)),
     *under("series/files/<pk>/", {". marked/": READERS}, rows("metering.Original", "upload__company",
            name="telemedida.csv")),
     *under("marked/<pk>/", {".": only(*SIGNED_IN, status=404) | only("administrator")},  # its sender's alone

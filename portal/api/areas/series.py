@@ -91,7 +91,9 @@ def send_telemetry(actor: Actor, *, records: Records, unit: OwnUnit | None = Non
     """Send a batch of up to 100,000 samples, each with `uf`, `time`, `mw` and, optionally, `valid`.
 
     A faulty batch is refused whole, and each problem's `row` is its record's number, from 1. The same batch sent again
-    gives the first upload. With a control centre's token it counts at once; otherwise the operator must accept it.
+    gives the first upload. With a control centre's token, recent samples that change no accepted value count at once
+    (DAT-2). Anything else leaves the upload `pending` for the operator, and `warnings` says why. A time in the future
+    is a fault.
     """
     return operations.send_records(actor=actor, records=records, unit=unit, kind=Kind.TELEMETRY)
 

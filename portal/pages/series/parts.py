@@ -77,7 +77,7 @@ def _replacing(upload: Upload, report: Report) -> Note | None:
     counts = {name: show(Decimal(report.totals[name])) for name in ("replaced", "changed")}
     if not report.totals["replaced"]:
         return None
-    if upload.state == Upload.State.ACCEPTED:
+    if upload.sequence:
         text = _("Accepted values that this covered when it was read: %(replaced)s. Different in it: %(changed)s.")
     else:
         text = _("Accepted values that this would replace: %(replaced)s. Those that would change: %(changed)s.")

@@ -1,7 +1,7 @@
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
-from portal.pages.series import coverage, spreadsheets, views
+from portal.pages.series import coverage, spreadsheets, standing, views
 from portal.web.navigation import MenuItem, Section
 
 app_name = "series"
@@ -11,6 +11,7 @@ urlpatterns = [
     path("series/uploads/<int:pk>/", views.upload, name="upload"),
     path("series/uploads/<int:pk>/confirm/", views.confirm, name="confirm"),
     path("series/uploads/<int:pk>/discard/", views.discard, name="discard"),
+    path("series/uploads/<int:pk>/arrivals/", standing.arrivals_file, name="arrivals"),
     path("series/files/<int:pk>/", views.original, name="original"),
     path("series/files/<int:pk>/marked/", views.marked_original, name="marked_original"),
     path("series/coverage/", coverage.overview, name="coverage"),

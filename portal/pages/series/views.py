@@ -12,8 +12,8 @@ from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Refused
 from market.foundation.models import Job
 from market.foundation.tables.sources import Source
-from market.foundation.text import Text
-from portal.pages.series import parts, words
+from market.foundation.text import Text, show
+from portal.pages.series import parts, standing, words
 from portal.pages.series.forms import SendForm
 from portal.pages.series.spreadsheets import marked_download
 from portal.web.blocks import Action, Block, Facts, Note, Partial
@@ -47,7 +47,7 @@ def uploads(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     listing = Listing(
         request,
         "uploads",
-        queries.uploads(actor),
+        queries.uploads(actor).filter(buffered=False),
         columns,
         empty=_("Nothing has been sent yet. Send your telemetry, meter curves or programmes as you have them."),
         search=["name", "sent_by"],
@@ -58,7 +58,14 @@ def uploads(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Action(_("See what is missing"), reverse("series:coverage")),
     ]
     lead = _("The telemetry, meter curves and programmes that your company has sent, and what became of each upload.")
-    return screen(request, _("Measurement files"), [listing], lead=lead, actions=actions)
+    return screen(request, _("Measurement files"), [_last_post(actor), listing], lead=lead, actions=actions)
+
+
+def _last_post(actor: Actor) -> Note | None:
+    if not (post := queries.uploads(actor).filter(buffered=True).first()):
+        return None
+    text = _("The last live post arrived on %(time)s. Each day's posts are listed here once it has ended.")
+    return Note(text % {"time": show(post.received_at)}, actions=[Action(_("Open"), post.path)])
 
 
 @page(Permission.SEND_DATA)
@@ -108,6 +115,7 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     blocks = [
         again if "again" in request.GET else None,
         _standing(request, row, own),
+        *standing.blocks(request, row),
         *parts.upload_blocks(request, row),
     ]
     open_ = row.state in (State.READING, State.PREVIEW, State.PENDING)
@@ -115,7 +123,7 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Action(_("Discard"), reverse("series:discard", args=[pk]), danger=True) if own and open_ else None,
         Action(_("Send files"), reverse("series:send")) if own and not open_ else None,
     ]
-    if actor.can(Permission.OPERATE) and row.state == State.PENDING:
+    if actor.can(Permission.OPERATE) and row.state in (State.PENDING, State.ACCEPTED, State.REVOKED):
         actions.append(Action(_("Review"), reverse("admin:metering_upload_change", args=[pk]), primary=True))
     frame: dict[str, Any] = {"badge": words.badge(row), "actions": actions, "trail": _trail(actor)}
     title = _("Upload of %(name)s") % {"name": row.name}
@@ -124,9 +132,7 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 def _once_confirmed(row: Upload) -> str:
     if row.company_id is None:
-        return _(
-            "Once confirmed, these values count for settlement. They can be replaced by a later file, but not removed."
-        )
+        return _("Once confirmed, these values count for settlement, until you replace or revoke them.")
     return _("Once confirmed, these values go to the operator, and count for settlement when accepted.")
 
 
@@ -141,9 +147,6 @@ def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
         )
     if row.state == State.PENDING:
         return Note(_("These values will count for settlement once the operator accepts them."))
-    if row.state == State.ACCEPTED:
-        actions = [Action(_("See what is missing"), f"{reverse('series:coverage')}?month={row.last_day:%Y-%m}")]
-        return Note(_("These values count for settlement. To correct them, send a new file."), "good", actions=actions)
     return None
 
 

@@ -39,6 +39,7 @@ _TONES: dict[str, Tone] = {
     Upload.State.PREVIEW: "warning",
     Upload.State.PENDING: "info",
     Upload.State.REJECTED: "bad",
+    Upload.State.REVOKED: "bad",
     Upload.State.ACCEPTED: "good",
 }
 SERIES = pgettext_lazy("time series", "Series")

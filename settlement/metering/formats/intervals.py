@@ -18,7 +18,7 @@ from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import Points, placer
 from settlement.metering.formats.timing import Interval, Timing, clock_key
-from settlement.metering.series import ESTIMATED, PRICES, Kind, Series
+from settlement.metering.series import ESTIMATED, INVALID, PRICES, TERTIARY, Kind, Series
 
 MOST_ROWS = 750_000
 
@@ -48,6 +48,10 @@ def read(layout: Layout, notes: Notes) -> Iterator[Series]:
         notes.count(header.grid.problem(said.estimates(), rows[0], method.index, method.header), len(rows))
     for value, numbers in zip(layout.values, columns, strict=True):
         yield from _series(layout, value, zip(lines, ids, intervals, numbers, estimated, strict=True), notes)
+        blank = sorted({at for at, number in zip(intervals, numbers, strict=True) if at and number is None})
+        if blank and value.kind in TERTIARY:
+            starts, minutes = zip(*blank, strict=True)
+            notes.blanks.append(Series.of(value.kind, starts, [0] * len(blank), minutes, INVALID))
 
 
 def _numbers(layout: Layout, value: Value, lines: list[Line], notes: Notes) -> list[Any]:
@@ -55,7 +59,7 @@ def _numbers(layout: Layout, value: Value, lines: list[Line], notes: Notes) -> l
     mark = fields.decimal_mark(header, value, {row[place.index] for _, row in lines}, notes)
     numbers = read_column(header, place, lines, partial(fields.read_value, value=value, mark=mark), notes)
     # In many quarters only one of the two tertiary prices exists (SET-5).
-    if None in numbers and value.kind not in PRICES[:2]:
+    if None in numbers and value.kind not in TERTIARY:
         first = lines[numbers.index(None)][0]
         notes.count(header.grid.problem(said.gaps(), first, place.index, place.header), numbers.count(None))
     if check := value.valid:

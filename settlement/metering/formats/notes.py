@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from market.foundation.errors import Problem, Refused
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
-from settlement.metering.series import Kind
+from settlement.metering.series import Kind, Series
 
 MOST_PROBLEMS = 2000  # past this a large file is not read further
 
@@ -18,6 +18,7 @@ class Notes:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     _counts: dict[str, tuple[Problem, int]] = field(default_factory=dict)
+    blanks: list[Series] = field(default_factory=list)  # where a table says that a tertiary price does not exist
 
     def warn(self, message: Text, row: int | None = None) -> None:
         warning = Problem(message, file=self.source.name, row=row)

@@ -24,7 +24,9 @@ def forja(db):
 
 @pytest.fixture
 def unit(forja):
-    return register.qualified_unit(forja, 30, 10)
+    unit = register.qualified_unit(forja, 30, 10)
+    clock.move_to(at_local(DAY, 9))
+    return unit
 
 
 def post(client, content=CSV, name="t.csv"):

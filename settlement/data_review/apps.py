@@ -1,0 +1,5 @@
+from django.apps import AppConfig
+
+
+class DataReviewConfig(AppConfig):
+    name = "settlement.data_review"
