@@ -4,8 +4,9 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
@@ -135,8 +136,12 @@ class RunAdmin(ReviewAdmin):
             dates = queries.dates_of(run)
             due = (dates.close_by if run.is_final else dates.advance_by) if dates else None
             yield Todo(f"run-{run.pk}", Text("Review and publish: {run}", run=run), self.url(run), due)
-        for statement in queries.held().select_related("unit", "run"):
+        for statement in (
+            queries.held().filter(Q(hold=None) | Q(hold__released_at__isnull=False)).select_related("unit", "run")
+        ):
             title = Text("{statement} is held back for missing data", statement=statement)
+            if statement.hold_id:
+                title = Text("{statement} was released, and has yet to be settled", statement=statement)
             yield Todo(f"held-{statement.pk}", title, self.url(statement.run))
         yield from self._overdue()
 
@@ -156,6 +161,10 @@ class RunAdmin(ReviewAdmin):
         form = bound(request, RunForm, initial={"month": add_months(clock.today(), -1), **request.GET.dict()})
         lead = _("Providers see nothing until you have reviewed the result and published it.")
         return self.step(request, None, partial(operations.start_run, actor=actor), form, lead=lead, done="")
+
+    @list_task(_("Pause a month"))
+    def pause(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        return redirect("admin:runs_pause_pause")
 
     @list_task(_("Publish the calendar"))
     def calendar(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:

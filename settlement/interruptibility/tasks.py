@@ -8,9 +8,12 @@ from settlement.interruptibility.settler import InterruptibilitySettler
 from settlement.metering import checks
 from settlement.metering.series import Kind
 from settlement.runs import publication, settlers
+from settlement.runs.holds import queries as holds
+from settlement.runs.holds.rules import share_kept
 from settlement.runs.models import Run
 
 settlers.register(InterruptibilitySettler())
+holds.register(Service.INTERRUPTIBILITY, lambda run: lambda one, earlier: [share_kept(holds.own_lines(one), earlier)])
 checks.register(programmes.check_upload)
 checks.register_additions(Kind.PROGRAMME, programmes.check_upload)
 

@@ -79,9 +79,7 @@ def would_change(calculation: Calculation, inputs: Inputs | None) -> bool:
 
 def _without(corrections: Iterable[Correction], calculation: Calculation) -> Computed:
     settler, names = settler_of(calculation.unit.service), frozenset(correction.name for correction in corrections)
-    if calculation.inputs is None or not names:
-        return engine.compute(settler, calculation.unit, calculation.month, calculation.inputs)
-    return settler.compute_without(names, calculation.unit, calculation.month, calculation.inputs)
+    return engine.compute(settler, calculation.unit, calculation.month, calculation.inputs, names)
 
 
 def _amounts(without: Iterable[Correction], calculation: Calculation) -> list[rules.Change] | None:

@@ -19,6 +19,10 @@ from market.foundation.time.local import at_local
 from market.participants import notices
 from market.register.models import Unit
 from settlement.runs import entry_rows, publication, queries, rules
+from settlement.runs.adjustments import queries as adjustments
+from settlement.runs.adjustments import rules as adjustment_rules
+from settlement.runs.holds import brake
+from settlement.runs.holds import queries as holds
 from settlement.runs.models import Calculation, Run, Statement
 from settlement.runs.settlers import Computed, Inputs, Settler, settler_of
 
@@ -30,8 +34,17 @@ def as_stored(value: Mapping[str, Any]) -> dict[str, Any]:
     return dict(json.loads(json.dumps(dict(value), cls=DjangoJSONEncoder)))
 
 
-def compute(settler: Settler, unit: Unit, month: date, inputs: Inputs | None) -> Computed:
-    return Computed(()) if inputs is None else settler.compute(unit, month, inputs)
+def compute(
+    settler: Settler, unit: Unit, month: date, inputs: Inputs | None, without: frozenset[str] = frozenset()
+) -> Computed:
+    """The service's entries, `without` any corrections named, and then the operator's adjustments."""
+    own = adjustment_rules.service_inputs(inputs)
+    if own is None:
+        computed = Computed(())
+    else:
+        computed = settler.compute_without(without, unit, month, own) if without else settler.compute(unit, month, own)
+    added = adjustment_rules.pinned_entries(inputs)
+    return Computed([*computed.entries, *added], computed.notes) if added else computed
 
 
 def pin(run: Run, progress: jobs.Progress) -> None:
@@ -49,6 +62,8 @@ def pin(run: Run, progress: jobs.Progress) -> None:
     known = {(unit_id, digest): pk for unit_id, digest, pk in stored}
     progress(0, len(chosen))
     pinned = _pin_all(settler, run, [unit for unit in chosen if unit.pk in due])
+    if run.last_day is None:
+        pinned = adjustments.pinned_with(pinned, run.service, run.month, run.as_of)
     statements = []
     for unit in (unit for unit in chosen if unit in pinned or unit.pk in previous or unit.pk in waiting):
         replaced = None if run.is_daily else previous.get(unit.pk)
@@ -155,11 +170,13 @@ def _finish_if_whole(run: Run) -> None:
             publication.carry_on(run)
         return
     audit.update(SYSTEM, "run.ready", run, state=Run.State.READY)
-    if run.publish_when_ready:
+    if run.publish_when_ready and not brake.is_paused(run):
+        if run.scheduled:
+            brake.hold_doubtful(run, holds.doubts(run))
         publication.publish(SYSTEM, run)
     if run.is_daily:  # data are often still to come; the unit's page names them
         return
-    if not run.publish_when_ready or run.statements.filter(state=Statement.State.HELD).exists():
+    if run.state == Run.State.READY or run.statements.filter(state=Statement.State.HELD).exists():
         _tell_operator(run, Text("The settlement of {month} needs your review", month=month_text(run.month)))
 
 

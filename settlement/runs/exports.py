@@ -10,6 +10,7 @@ from django.utils.text import slugify
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from settlement.runs import queries, rules
+from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.entries import totals
 from settlement.runs.models import Calculation, Statement
 from settlement.runs.settlers import settler_of
@@ -38,8 +39,10 @@ def bundle(statement: Statement) -> bytes:
     """A zipped folder: the service's files for `settle_case`, what was pinned, and what was settled."""
     calculation, entries = _calculation(statement), queries.entries(statement)
     files: dict[str, bytes] = {}
-    if calculation.inputs is not None:
-        files |= settler_of(statement.unit.service).bundle(statement.unit, statement.month, calculation.inputs)
+    if (own := adjustments.service_inputs(calculation.inputs)) is not None:
+        files |= settler_of(statement.unit.service).bundle(statement.unit, statement.month, own)
+    if added := (calculation.inputs or {}).get(adjustments.KEY):
+        files[adjustments.FILE] = json.dumps({adjustments.KEY: added}, indent=1, ensure_ascii=False).encode()
     settled = {"total": calculation.total, "totals": totals(entries), "entries": list(map(rules.entry_json, entries))}
     for name, content in (("expected.json", settled), ("pinned.json", calculation.inputs)):
         files.setdefault(name, json.dumps(content, indent=1, default=str, ensure_ascii=False).encode())

@@ -4,10 +4,11 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from market.claims.models import Claim
 from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
 from market.foundation.months import month_text
-from market.foundation.services import service_choices
+from market.foundation.services import Service, service_choices
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
@@ -113,6 +114,7 @@ class Run(AppendOnly):
     cause = TranslatedField(_("cause"), null=True)
     carried_from = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
     publish_when_ready = models.BooleanField(default=False)
+    scheduled = models.BooleanField(default=False)  # the scheduler started it, so nobody may have looked
     failure = TranslatedField(null=True)
     started_by = models.CharField(max_length=254)
     started_at = models.DateTimeField(default=clock.now)
@@ -225,6 +227,7 @@ class Statement(AppendOnly):
     pinned = models.JSONField(null=True)  # the inputs, until the calculation holds them
     calculation = models.ForeignKey(Calculation, models.PROTECT, null=True, related_name="statements")
     held_because = TranslatedField(null=True)
+    hold = models.ForeignKey("Hold", models.PROTECT, null=True, related_name="+")  # if no gap in the data held it
     previous = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")  # the figures it replaces
     published_at = models.DateTimeField(null=True)
     claims_until = models.DateTimeField(null=True)
@@ -258,3 +261,87 @@ class Statement(AppendOnly):
         """From the figures that it replaces."""
         before = self.previous.total if self.previous else None
         return None if self.total is None or before is None else self.total - before
+
+
+class Adjustment(AppendOnly):
+    """RUN-6: an amount that the operator adds to a unit's month. A positive one is paid to the provider."""
+
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+", verbose_name=_("unit"))
+    month = models.DateField(_("month"))
+    amount = money_field()
+    reason = models.TextField()
+    claim = models.ForeignKey(Claim, models.PROTECT, null=True, related_name="+")
+    basis = models.CharField(_("Claim or ruling"), max_length=250)
+    made_by = models.CharField(max_length=254)
+    made_at = models.DateTimeField(_("created"), default=clock.now)
+
+    class Meta:
+        verbose_name = _("adjustment")
+        verbose_name_plural = _("adjustments")
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"{self.unit.code} · {month_text(self.month)}"
+
+
+class Hold(AppendOnly):
+    """Until it is released, no run publishes new figures for this unit's month."""
+
+    frozen_when = "OLD.released_at IS NOT NULL"
+
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+", verbose_name=_("unit"))
+    month = models.DateField(_("month"))
+    reason = TranslatedField()
+    total = models.DecimalField(max_digits=15, decimal_places=2, null=True)  # that the scheduler kept back
+    placed_by = models.CharField(max_length=254)
+    placed_at = models.DateTimeField(_("created"), default=clock.now)
+    released_by = models.CharField(max_length=254, blank=True)
+    released_at = models.DateTimeField(null=True)
+    outcome = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name = _("held unit")
+        verbose_name_plural = _("held units")
+        ordering = ["-id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["unit", "month"], condition=models.Q(released_at=None), name="one_open_hold"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.unit.code} · {month_text(self.month)}"
+
+    @property
+    def path(self) -> str:
+        return f"/admin/runs/hold/{self.pk}/change/"
+
+
+class Pause(AppendOnly):
+    """Until it is resumed, the scheduler publishes no run of this service's month."""
+
+    frozen_when = "OLD.resumed_at IS NOT NULL"
+
+    service = models.CharField(_("service"), max_length=20, choices=service_choices)
+    month = models.DateField(_("month"))
+    reason = models.TextField(_("Reason"))
+    paused_by = models.CharField(max_length=254)
+    paused_at = models.DateTimeField(_("created"), default=clock.now)
+    resumed_at = models.DateTimeField(null=True)
+
+    class Meta:
+        verbose_name = _("paused month")
+        verbose_name_plural = _("paused months")
+        ordering = ["-id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["service", "month"], condition=models.Q(resumed_at=None), name="one_open_pause"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return str(self.title)
+
+    @property
+    def title(self) -> Text:
+        return Text("{first} · {second}", first=Service(self.service).label, second=month_text(self.month))

@@ -37,6 +37,7 @@ def start_run(
     carried_from: Run | None = None,
     round: str = "",
     ground: str = "",
+    scheduled: bool = False,
 ) -> Run:
     """Queue a run. It takes the place of the month's unpublished run, if there is one.
 
@@ -66,6 +67,7 @@ def start_run(
         unit_ids=sorted(settler_of(service).dependents({unit.pk for unit in units})) if units else None,
         publish_when_ready=publish_when_ready,
         carried_from=carried_from,
+        scheduled=scheduled,
     )
     if run.ground == Run.Ground.ERROR and not carried_from:  # its size is judged when a person publishes it
         run.publish_when_ready = False

@@ -14,6 +14,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import add_months
 from market.participants import notices
 from settlement.runs import queries, rules, timetables
+from settlement.runs.holds import brake
 from settlement.runs.models import Run, Statement
 from settlement.runs.rounds import LATER, Round
 
@@ -29,6 +30,7 @@ def after_publication(listener: Listener) -> Listener:
 
 def publish(actor: Actor, run: Run) -> None:
     """Inside an operation that holds the run's lock."""
+    brake.withhold(run)
     statements = list(run.statements.select_related("unit", "calculation", "previous__calculation"))
     if not statements:
         raise Refused(Text("Nothing has changed since the last settlement, so there is nothing to publish."))
@@ -107,7 +109,9 @@ def _tell(run: Run, statements: list[Statement]) -> None:
         own = [statement for statement in news if statement.unit.company_id == company_id]
         path = f"/settlements/{own[0].pk}/" if len(own) == 1 else "/settlements/"
         body = run.cause
-        if any(statement.state == Statement.State.HELD for statement in own):
+        if any(statement.hold_id for statement in own):
+            body = Text("The operator is checking the figures of a unit of yours. Its page says why.")
+        elif any(statement.state == Statement.State.HELD for statement in own):
             body = Text("A unit of yours is held back for missing data. Its page names what is missing.")
         notices.tell_company(company_id, subject, body, who=Permission.CLAIM, path=path, key=f"run-{run.pk}")
 

@@ -1,18 +1,23 @@
 """RUN-1 and RUN-4 by the scheduler: each run is prepared for review, and published in time."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 
 from django.conf import settings
 
+from market.foundation import audit
 from market.foundation.access import SYSTEM
+from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
+from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, add_months, at_local, last_day, local_day
 from settlement.runs import operations, queries, rounds, settlers, timetables
-from settlement.runs.models import CalendarMonth, CalendarRound, Run
+from settlement.runs.holds import brake
+from settlement.runs.holds import queries as holds
+from settlement.runs.models import CalendarMonth, CalendarRound, Run, Statement
 from settlement.runs.rounds import DAILY, DATA_HOUR, LATER, Round, RoundDates
 from settlement.runs.rules import PUBLISH_AHEAD, Timetable
 
@@ -53,7 +58,8 @@ def advance_months() -> None:
         # The operator may act in the same instant; the next tick sees it.
         with suppress(Refused):
             if begun and _is_open(service, begun[-1]):
-                _ensure(service, _step(begun[-1], now))
+                step = _step(begun[-1], now)
+                _ensure(service, replace(step, publish=step.publish and not holds.open_pause(service, step.month)))
         with suppress(Refused):
             if isinstance(timetable[0], RoundDates) and now < timetable[1].data_until:
                 _show_days(service, timetable[0].month, now)
@@ -90,7 +96,7 @@ def _ensure(service: str, step: Step) -> None:
         return
     if last and last.is_open:
         if last.state == Run.State.READY:
-            operations.publish_run(actor=SYSTEM, run=last)
+            _publish(last, holds.doubts(last))
         return
     just_failed = last and last.publish_when_ready and now - last.started_at < RETRY_AFTER
     if not just_failed and settlers.has_units(service, step.month):
@@ -102,7 +108,17 @@ def _ensure(service: str, step: Step) -> None:
             as_of=step.since if step.round or step.kind == Run.Kind.ADVANCE else None,
             publish_when_ready=step.publish,
             round=step.round,
+            scheduled=True,
         )
+
+
+@operation
+def _publish(run: Run, doubts: dict[Statement, list[Text]]) -> None:
+    """The doubts are found first, since on SQLite an operation stops every other writer."""
+    audit.lock(run)
+    if not holds.open_pause(run.service, run.month):
+        brake.hold_doubtful(run, doubts)
+        operations.publish_run(actor=SYSTEM, run=run)
 
 
 def _show_days(service: str, month: date, now: datetime) -> None:

@@ -10,6 +10,7 @@ from market.foundation.errors import Refused
 from market.foundation.services import Service
 from market.foundation.text import Text, verbatim
 from market.register.models import Unit
+from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.entries import Entry
 
 Inputs = dict[str, Any]
@@ -111,7 +112,8 @@ def settler_of(service: str) -> Settler:
 
 
 def concept_of(service: str, code: str) -> Concept:
-    return settler_of(service).concepts.get(code) or Concept(verbatim(code))
+    other = adjustments.LABEL if code == adjustments.CONCEPT else verbatim(code)
+    return settler_of(service).concepts.get(code) or Concept(other)
 
 
 def has_units(service: str, month: date) -> bool:

@@ -13,6 +13,8 @@ from market.foundation.time import clock
 from market.foundation.time.local import add_months
 from market.register.models import Unit
 from settlement.runs import corrections, engine, operations, queries, rules, settlers
+from settlement.runs.adjustments import queries as adjustments
+from settlement.runs.holds import queries as holds
 from settlement.runs.models import Run, Statement
 
 WATCHER = replace(SYSTEM, name="system (new data)")
@@ -53,12 +55,14 @@ def _changed_units(service: str, month: date) -> dict[Unit, list[Text]]:
         for unit_id, digest, pinned in seen.values_list("unit", "calculation__digest", "pinned")
     }
     due = settler.pin_all(list(set(settler.units(month))), month, clock.now())
+    due = adjustments.pinned_with(due, service, month, clock.now())
+    on_hold = set(holds.open_holds(service, month).values_list("unit", flat=True))
     published = seen.filter(standing).select_related("unit").order_by("id")
     in_force = {statement.unit: statement for statement in published.filter(calculation__isnull=False)}
     changed = {}
     for unit in {*due, *(statement.unit for statement in published)}:
         pinned = due.get(unit)
-        if isinstance(pinned, Refused):
+        if isinstance(pinned, Refused) or unit.pk in on_hold:
             continue
         inputs = None if pinned is None else engine.as_stored(pinned)
         if (unit.pk, rules.digest(inputs, settler.version)) not in known and (

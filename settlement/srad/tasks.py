@@ -4,10 +4,12 @@ from market.foundation.services import Service
 from market.outages import regimes
 from settlement.metering import signs
 from settlement.runs import settlers
-from settlement.srad import claims, estimates, inputs, outlook
+from settlement.runs.holds import queries as holds
+from settlement.srad import claims, doubts, estimates, inputs, outlook
 from settlement.srad.settler import SradSettler
 
 settlers.register(SradSettler())
+holds.register(Service.SRAD, doubts.of_run)
 kinds.register(claims.KIND)
 signs.DECLARED.append(inputs.declared_signs)
 regimes.COSTS[Service.SRAD] = estimates.outage_cost

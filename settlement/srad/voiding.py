@@ -1,5 +1,6 @@
 """ACT-6: voiding an order that was given in error, and what that changes in euros."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 from functools import partial
@@ -12,7 +13,8 @@ from market.foundation.access import Actor, Permission
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.text import Text
-from settlement.runs import rules, watch
+from market.foundation.time.local import HOUR, local_day
+from settlement.runs import revisiting, rules
 from settlement.srad import queries, stored
 from settlement.srad.rules import settle
 
@@ -59,7 +61,7 @@ def void(*, actor: Actor, activations: Collection[Activation], reason: str) -> N
     Refuses one that has not ended, was withdrawn, or is void already. A closed month is offered for re-settlement.
     """
     corrections.set_voided(actor, activations, True, reason)
-    watch.look_soon()
+    _settle_again(actor, activations)
 
 
 @operation
@@ -67,4 +69,13 @@ def void(*, actor: Actor, activations: Collection[Activation], reason: str) -> N
 def restore(*, actor: Actor, activations: Collection[Activation], reason: str) -> None:
     """The way back from `void`. Refuses one that is not void."""
     corrections.set_voided(actor, activations, False, reason)
-    watch.look_soon()
+    _settle_again(actor, activations)
+
+
+def _settle_again(actor: Actor, activations: Collection[Activation]) -> None:
+    months = defaultdict(list)
+    for one in activations:
+        for month in {one.day.replace(day=1), local_day(one.hours[1] - HOUR).replace(day=1)}:
+            months[month].append(one.unit)
+    for month, units in sorted(months.items()):
+        revisiting.offer(actor, units, month, Text("The operator has revised an activation order (ACT-6)."))

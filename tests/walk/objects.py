@@ -18,6 +18,7 @@ from market.delivery.operations import transfers
 from market.documents.operations import send_outage_document
 from market.foundation import jobs
 from market.foundation import operations as system
+from market.foundation.access import SYSTEM
 from market.foundation.errors import Problem
 from market.foundation.queries import working_days
 from market.foundation.tables.sources import Source
@@ -48,7 +49,9 @@ from settlement.metering import keys, marked, sealing
 from settlement.metering import operations as metering
 from settlement.payments import details
 from settlement.runs import operations as runs
+from settlement.runs.adjustments.operations import add_adjustment
 from settlement.runs.claims import KIND, reference
+from settlement.runs.holds.operations import hold_unit, pause_month
 from settlement.runs.models import Statement
 from settlement.srad import operations as losses
 from tests.builders import delivery, dispatch, files, live, participants, register
@@ -130,6 +133,10 @@ def _paperwork(forj, operator):
     with clock.stopped_at(statement.published_at):
         about = {"kind": KIND.name, "reference": reference(statement)}
         claims.file_claim(actor=forj, text="Adjuntamos el detalle.", files=[EVIDENCE], **about)
+    this_month = {"actor": SYSTEM, "month": clock.today(), "reason": "Así lo pide la resolución."}
+    add_adjustment(unit=_unit("FORJR01"), amount=Decimal(100), ruling="R-1", **this_month)
+    hold_unit(unit=_unit("FORJR01"), **this_month)
+    pause_month(service="srad", **this_month)
     system.set_working_day(actor=operator, day=clock.today() + 200 * DAY, working=True, reason="Festivo trasladado")
     first_day = add_months(clock.today(), 12)
     losses.revise_losses(actor=operator, toll="6.1TD", first_day=first_day, percents=[Decimal(6)] * 6, source="Prueba")

@@ -46,7 +46,7 @@ ADMIN_SCREENS = dict.fromkeys(_BILLING_SCREENS, BILLING) | {
         "participants": "company user",
         "register": "unit",
         "reserves": "gate provider",
-        "runs": "run",
+        "runs": "run adjustment hold pause",
         "srad": "lossrevision",
     }.items()
     for model in models.split()
@@ -54,7 +54,7 @@ ADMIN_SCREENS = dict.fromkeys(_BILLING_SCREENS, BILLING) | {
 
 ADMIN_EXCEPTIONS = {"admin/approvals/approval/switch/": OPERATOR} | {
     f"admin/{screen}/{ending}": BILLING
-    for screen in ("runs/run", "allocation/allocation")
+    for screen in ("runs/run", "runs/adjustment", "runs/hold", "runs/pause", "allocation/allocation")
     for ending in ("", "<pk>/change/")
 }
 ADMIN_SHORTCUTS = {  # tasks that lead to another page
@@ -63,6 +63,7 @@ ADMIN_SHORTCUTS = {  # tasks that lead to another page
     "admin/interruptibility/order/requests/",
     "admin/interruptibility/provider/<pk>/monitor/",
     "admin/metering/upload/send/",
+    "admin/runs/run/pause/",
 }
 ADMIN_ROWS = {  # tasks that need more of a row than their button does
     "admin/foundation/mail/<pk>/attachment/": {"attachments__isnull": False},

@@ -10,6 +10,7 @@ from market.foundation.numbers import cents
 from portal.management.base import ReportCommand
 from settlement.interruptibility.case import settle_folder as settle_interruptibility
 from settlement.reserves.case import settle as settle_reserves
+from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.entries import Entry, totals
 from settlement.srad.case import folder
 
@@ -31,7 +32,7 @@ class Command(ReportCommand):
             entries, warnings = settle_reserves(case), []
         else:
             entries, warnings = folder.settle_folder(path, case)
-        entries = [entry for entry in entries if entry.amount]
+        entries = [entry for entry in (*entries, *adjustments.folder_entries(path)) if entry.amount]
         total = cents(sum((entry.amount for entry in entries), Decimal(0)))
         for warning in warnings:
             self.stderr.write(_("Warning: %(warning)s") % {"warning": warning})

@@ -6,6 +6,7 @@ from django.utils.translation import pgettext_lazy
 
 _SUBJECTS = {
     "activation dispatch": pgettext_lazy("audit", "Activation"),
+    "adjustment": pgettext_lazy("audit", "Adjustment"),
     "agreement": pgettext_lazy("audit", "Self-billing agreement"),
     "alert": pgettext_lazy("audit", "Alert"),
     "allocation": pgettext_lazy("audit", "Cost allocation"),
@@ -26,6 +27,7 @@ _SUBJECTS = {
     "grid_name": pgettext_lazy("audit", "Distributor's name"),
     "grid_request request": pgettext_lazy("audit", "Request"),
     "guarantee": pgettext_lazy("audit", "Guarantee"),
+    "hold": pgettext_lazy("audit", "Hold on a unit"),
     "interruptible": pgettext_lazy("audit", "Interruptible supply"),
     "invitation": pgettext_lazy("audit", "Invitation"),
     "invoice": pgettext_lazy("audit", "Invoice"),
@@ -36,6 +38,7 @@ _SUBJECTS = {
     "offer": pgettext_lazy("audit", "Offer"),
     "order": pgettext_lazy("audit", "Reduction order"),
     "outage_document unavailability": pgettext_lazy("audit", "Unavailability"),
+    "pause": pgettext_lazy("audit", "Pause of a month"),
     "payment": pgettext_lazy("audit", "Payment"),
     "person staff": pgettext_lazy("audit", "Person"),
     "plan": pgettext_lazy("audit", "Maintenance plan"),

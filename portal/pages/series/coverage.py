@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 
@@ -10,12 +10,12 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.delivery.queries import units_of_month
+from market.delivery.queries import holdings, units_of_month
 from market.foundation.access import Actor, Permission, one
 from market.foundation.numbers import floor_to
 from market.foundation.services import Service
 from market.foundation.time import clock
-from market.foundation.time.local import add_months, day_span, days, last_day, month_span
+from market.foundation.time.local import add_months, at_local, day_span, days, last_day, local_day, month_span
 from market.outages.rules import Interval, clipped, merged
 from market.register.models import Unit
 from market.register.queries import units
@@ -40,6 +40,15 @@ def _send(actor: Actor) -> Action | None:
     return Action(_("Send files"), reverse("series:send"), primary=True) if actor.can(Permission.SEND_DATA) else None
 
 
+def _service_days(start: datetime, end: datetime) -> dict[int, set[date]]:
+    """By unit, the days with service hours that telemetry decides."""
+    found: dict[int, set[date]] = defaultdict(set)
+    for held in holdings(start, end) if start < end else ():
+        own = set(map(local_day, held.auction.calendar.hours_between(held.start, held.end)))
+        found[held.unit.pk] |= {day for day in own if not held.auction.rule_set_on(day).hourly_meters}
+    return found
+
+
 @page(Permission.VIEW)
 def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     month = _month(request)
@@ -55,11 +64,20 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
             return _("No activation") if unit.service == Service.SRAD else None
         return _state(next((need for need in gaps[unit.pk] if need.kind is kind), None))
 
+    def heard(unit: Unit) -> object:
+        """Against the days on which the settlement reads it."""
+        found, needed = telemetry[unit.pk], len(expected[unit.pk])
+        if found >= needed:
+            return Number(found)
+        said = _("%(found)s of %(needed)s") % {"found": found, "needed": needed} if found else _("No telemetry")
+        return Badge(said, "bad" if 2 * found < needed else "warning")
+
+    expected = _service_days(start, min(end, at_local(clock.today())))
     columns = [
         Column(_("Unit"), lambda unit: Link(unit.code, unit_coverage_url(unit.pk, month))),
         *([Column(_("Company"), "company.name")] if actor.is_staff else []),
         Column(_("Service"), "get_service_display"),
-        Column(_("Days with telemetry"), lambda unit: Number(telemetry[unit.pk])),
+        Column(_("Days with telemetry"), heard),
         Column(_("Programme in activations"), partial(lack, Kind.PROGRAMME)),
         Column(_("Prices in activations"), partial(lack, Kind.SCHEDULED_PRICE)),
     ]

@@ -23,7 +23,7 @@ def todos(actor: Actor) -> Iterator[Todo]:
     if not actor.can(Permission.CLAIM):
         return
     latest = queries.latest_statements(actor)
-    for statement in latest.filter(state=Statement.State.HELD):
+    for statement in latest.filter(state=Statement.State.HELD, hold=None):
         title = Text("{statement} is held back for missing data", statement=statement)
         yield Todo(f"held-{statement.pk}", title, parts.statement_url(statement))
     for statement in latest.filter(state=Statement.State.SETTLED, claims_until__gt=clock.now()):

@@ -21,6 +21,7 @@ from portal.web.listing import Column, Listing
 from portal.web.values import Code, Link, euros
 from settlement.payments import queries as payments
 from settlement.runs import claims, queries, rules, timetables
+from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.models import Run, Statement
 from settlement.runs.rounds import Round
 from settlement.runs.settlers import concept_of
@@ -32,6 +33,7 @@ def blocks(request: HttpRequest, actor: Actor, statement: Statement) -> list[Blo
         figures = [
             _headline(statement),
             _concepts(request, statement),
+            _adjustments(request, statement),
             *figures,
             *_comparison(request, statement),
             *parts.service_blocks("month_blocks", request, statement),
@@ -42,7 +44,9 @@ def blocks(request: HttpRequest, actor: Actor, statement: Statement) -> list[Blo
 
 def _notes(statement: Statement) -> Iterator[Block | None]:
     yield parts.replaced_note(statement)
-    if statement.held_because:
+    if statement.hold_id:
+        yield Note(statement.held_because, "warning", _("On hold"))
+    elif statement.held_because:
         yield Note(statement.held_because, "bad", _("Held back: what is missing is never taken as zero (SET-9)"))
         gaps = Action(_("See what is missing"), unit_coverage_url(statement.unit_id, statement.month))
         sequel = _("Once the data arrive, the operator settles this unit again. Other units do not wait for it.")
@@ -103,6 +107,18 @@ def _concepts(request: HttpRequest, statement: Statement) -> Listing:
     totals = [_("Total"), " ", " ", " ", euros(statement.total)]
     empty = _("This unit has nothing to settle in this month.")
     return Listing(request, "concepts", statement.lines, columns, _("By concept"), empty, totals=totals)
+
+
+def _adjustments(request: HttpRequest, statement: Statement) -> Listing | None:
+    if not statement.calculation or all(line.concept != adjustments.CONCEPT for line in statement.lines):
+        return None
+    columns = [
+        Column(_("Reason"), lambda entry: entry.detail["reason"]),
+        Column(_("Claim or ruling"), lambda entry: entry.detail["basis"]),
+        Column(_("Amount"), lambda entry: euros(entry.amount)),
+    ]
+    rows = adjustments.pinned_entries(statement.calculation.inputs)
+    return Listing(request, "adjustments", rows, columns, _("Adjustments by the operator"))
 
 
 def _comparison(request: HttpRequest, statement: Statement) -> Iterator[Listing]:

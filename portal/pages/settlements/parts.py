@@ -29,6 +29,7 @@ from portal.web.values import (
     month_name,
 )
 from settlement.runs import claims, queries, rules
+from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
 from settlement.runs.settlers import concept_of
@@ -150,7 +151,7 @@ def statement_columns() -> list[Column]:
 
 def service_blocks(name: str, request: HttpRequest, statement: Statement, *arguments: object) -> list[Block]:
     """What the service's own area adds: `month_blocks` or `hour_blocks` of its `explanation.py`."""
-    if statement.calculation is None or statement.calculation.inputs is None:
+    if statement.calculation is None or adjustments.service_inputs(statement.calculation.inputs) is None:
         return []
     own = [module for module in areas.modules("explanation") if statement.unit.service == module.SERVICE]
     return [b for module in own if hasattr(module, name) for b in getattr(module, name)(request, statement, *arguments)]

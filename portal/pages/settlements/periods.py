@@ -15,6 +15,7 @@ from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
 from portal.web.values import Code, Link, clock_time, euros
 from settlement.runs import claims, queries, rules
+from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
 from settlement.runs.settlers import concept_of, settler_of
@@ -52,10 +53,11 @@ def hour(request: HttpRequest, actor: Actor, pk: int, start: int) -> HttpRespons
     statement = one(queries.statements(actor), pk=pk)
     moment = claims.hour_of(statement, start)
     chosen, entries = local_day(moment), queries.entries(statement, (moment, moment + HOUR))
+    measured = [entry for entry in entries if entry.concept != adjustments.CONCEPT]
     blocks: list[Block | None] = [
         parts.replaced_note(statement),
         _formulas(request, statement, entries),
-        *(parts.service_blocks("hour_blocks", request, statement, moment, entries) if entries else ()),
+        *(parts.service_blocks("hour_blocks", request, statement, moment, measured) if measured else ()),
         parts.claim_note(statement),
     ]
     earlier, later = queries.neighbours(statement, moment, moment + HOUR)
@@ -91,6 +93,7 @@ def _day_of(statement: Statement, typed: str) -> date:
 def _remarks(statement: Statement, entries: list[Entry]) -> str:
     settler = settler_of(statement.unit.service)
     words = [str(remark) for entry in entries if (remark := settler.remark(entry))]
+    words += [f"{e.detail['reason']} ({e.detail['basis']})" for e in entries if e.concept == adjustments.CONCEPT]
     if any(entry.flagged for entry in entries):
         words.append(_("Gaps in the data"))
     return " · ".join(dict.fromkeys(words))

@@ -6,16 +6,17 @@ from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
 from market.foundation.access import SYSTEM, Actor
-from market.foundation.text import Text
+from market.foundation.text import Text, joined
 from market.foundation.time import clock
 from portal.pages.invoices.parts import invoice_columns
 from portal.pages.settlements import parts
-from portal.web.blocks import Block, Facts, Figures, Note, Partial
+from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.values import Link, Number, euros
 from settlement.invoices import queries as invoicing
 from settlement.payments import queries as payments
 from settlement.runs import queries
+from settlement.runs.holds import queries as holds
 from settlement.runs.models import Run, Statement
 from settlement.runs.rounds import RoundDates
 from settlement.runs.watch import WATCHER
@@ -35,6 +36,7 @@ def blocks(request: HttpRequest, actor: Actor, run: Run) -> list[Block | None]:
     issued = Listing(request, "invoices", invoices, invoice_columns(brief=True, with_company=True), _("Invoices"))
     return [
         _headline(statements),
+        *_brake(run),
         *held,
         *(_billing_warnings(run, statements) if run.state != Run.State.DISCARDED else ()),
         _units(request, statements),
@@ -49,7 +51,7 @@ def before_publishing(actor: Actor, run: Run) -> list[Block]:
     advance = _("A published run never changes (RUN-2). Providers are told, and can claim.")
     if run.invoice_on and run.invoice_on > clock.today():
         final = str(Text("A published run never changes (RUN-2). It is invoiced on {day}.", day=run.invoice_on))
-    notes = [Note(final if run.is_final else advance, "warning"), *_billing_warnings(run, statements)]
+    notes = [Note(final if run.is_final else advance, "warning"), *_brake(run), *_billing_warnings(run, statements)]
     dates = queries.dates_of(run)
     if dates and run.kind == Run.Kind.CLOSE and clock.now() < dates.claims_until:
         early = Text(
@@ -57,6 +59,23 @@ def before_publishing(actor: Actor, run: Run) -> list[Block]:
         )
         notes.append(Note(early, "warning"))
     return [_headline(statements), *notes]
+
+
+def _brake(run: Run) -> Iterator[Note]:
+    """What keeps a run under review, or a unit of it, from being published."""
+    if run.state != Run.State.READY:
+        return
+    if pause := holds.open_pause(run.service, run.month):
+        yield Note(pause.reason, "warning", _("This month is paused: the scheduler will not publish it"))
+    on_hold = {hold.unit_id: hold for hold in holds.open_holds(run.service, run.month).select_related("unit")}
+    for hold in on_hold.values():
+        title = Text("{unit} is on hold, and will be left out", unit=hold.unit)
+        yield Note(hold.reason, "warning", title, [Action(_("Open"), hold.path)])
+    doubts = {one: said for one, said in holds.doubts(run).items() if one.unit_id not in on_hold}
+    if doubts:
+        advice = _("The scheduler holds these units when it closes. If you publish, they go out as they are.")
+        lines = [f"{statement.unit}: {joined(said)}" for statement, said in doubts.items()]
+        yield Note("\n".join([*lines, advice]), "warning", _("Check these units"))
 
 
 def _billing_warnings(run: Run, statements: list[Statement]) -> Iterator[Note]:
