@@ -74,14 +74,12 @@ def _claim(chosen: list[tuple[Delivery, Webhook]]) -> list[tuple[Delivery, Webho
     if not chosen:
         return []
     with transaction.atomic():
-        until = clock.now() + rules.SENDING_TIME
-        return [
-            (one, webhook)
-            for one, webhook in chosen
-            if Delivery.objects.filter(pk=one.pk, next_try_at=one.next_try_at).update(
-                next_try_at=until, sending_until=until
-            )
-        ]
+        now = clock.now()
+        still_due = Delivery.objects.filter(pk__in=[one.pk for one, _ in chosen], next_try_at__lte=now)
+        mine = set(still_due.select_for_update(no_key=True, skip_locked=True).values_list("pk", flat=True))
+        until = now + rules.SENDING_TIME
+        Delivery.objects.filter(pk__in=mine).update(next_try_at=until, sending_until=until)
+    return [(one, webhook) for one, webhook in chosen if one.pk in mine]
 
 
 @transaction.atomic

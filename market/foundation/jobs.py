@@ -108,16 +108,17 @@ def enqueue(
 
 def _store(job: Job, tries: int = 5) -> Job | None:
     """Or else give its twin. One that overlaps is held until this transaction ends, so that it misses nothing."""
+    twins = Job.objects.filter(kind=job.kind, key=job.key, state__in=[Job.State.QUEUED, Job.State.RUNNING])
+    twin = twins.first() if job.key else None
+    if twin and (not _handlers[job.kind].overlaps or twins.update(key=job.key)):
+        return twin
     try:
         with transaction.atomic():
             job.save()
     except IntegrityError:
-        twins = Job.objects.filter(kind=job.kind, key=job.key).exclude(key="")
-        if (not _handlers[job.kind].overlaps or twins.update(key=job.key)) and (twin := twins.first()):
-            return twin
-        if not tries:
+        if not job.key or not tries:
             raise
-        return _store(job, tries - 1)  # the twin has just started
+        return _store(job, tries - 1)  # a twin came in between
     return None
 
 
