@@ -1,10 +1,12 @@
-# Put DEMANDA_URL, DEMANDA_SECRET_KEY, POSTGRES_PASSWORD and EMAIL_URL in .env, and a TLS proxy before port 8000.
+# Put DEMANDA_URL, DEMANDA_SECRET_KEY, POSTGRES_PASSWORD and EMAIL_URL in .env, and a TLS proxy before port 8000
+# (deploy/nginx.conf). Write a value that holds a $ or a # in single quotes.
 x-portal: &portal
   build: .
   restart: unless-stopped
   env_file: .env
   environment:
-    DATABASE_URL: postgres://demanda:${POSTGRES_PASSWORD:?}@postgres/demanda
+    DATABASE_URL: postgres://demanda@postgres/demanda
+    PGPASSWORD: ${POSTGRES_PASSWORD:?}  # apart from the URL, so that it may hold any character
     REDIS_URL: redis://redis/0
   depends_on:
     migrate: {condition: service_completed_successfully}

@@ -16,7 +16,8 @@ class PortalConfig(AppConfig):
         memory.tune()
         use_translator(DjangoTranslator())
         if apps.is_installed("market.foundation"):
-            import portal.celery  # noqa: F401  (makes it Celery's current app)
+            import portal.celery  # makes it Celery's current app
+            import portal.deployment_checks  # noqa: F401
 
             post_migrate.connect(_create_cache_table, sender=apps.get_app_config("foundation"))
 

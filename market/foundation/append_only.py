@@ -1,14 +1,19 @@
 """Rows that the database itself refuses to change or delete.
 
 SQLite drops a table's triggers whenever a migration rebuilds it, so the triggers are not part of any
-migration: they are removed before migrating and made again, from the models, afterwards.
+migration: they are removed before migrating and made again, from the models, afterwards. The `migrate`
+command does all three in one transaction.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from django.apps import apps
-from django.db import connections, models
+from django.db import connections, models, transaction
+
+from market.foundation.errors import Problem
+from market.foundation.text import Text
 
 _POSTGRES_FUNCTION = """
 CREATE OR REPLACE FUNCTION {name}() RETURNS trigger AS $$
@@ -20,6 +25,8 @@ BEGIN
     RETURN NEW;
 END $$ LANGUAGE plpgsql
 """
+_POSTGRES_TRIGGERS = "SELECT tgname FROM pg_trigger WHERE tgenabled IN ('O', 'A') AND pg_table_is_visible(tgrelid)"
+_TRIGGER = re.compile(r'CREATE TRIGGER "(?P<name>(?P<table>\w+)_no_[a-z]+)"')
 
 
 class AppendOnly(models.Model):
@@ -43,7 +50,7 @@ def _guarded(connection: Any) -> Iterator[type[AppendOnly]]:
 
 def remove_guards(using: str = "default", **_: Any) -> None:
     connection = connections[using]
-    with connection.cursor() as cursor:
+    with transaction.atomic(using), connection.cursor() as cursor:
         for model in _guarded(connection):
             table = model._meta.db_table
             where = f' ON "{table}"' if connection.vendor == "postgresql" else ""
@@ -52,18 +59,38 @@ def remove_guards(using: str = "default", **_: Any) -> None:
 
 
 def install_guards(using: str = "default", **_: Any) -> None:
-    remove_guards(using)
+    """All of them, or else those that were there stay."""
     connection = connections[using]
-    with connection.cursor() as cursor:
+    with transaction.atomic(using), connection.cursor() as cursor:
+        remove_guards(using)
         if connection.vendor == "postgresql":
             cursor.execute(_POSTGRES_FUNCTION.format(name="refuse_change", when="TRUE"))
-        for model in _guarded(connection):
-            table = model._meta.db_table
-            present = [column.name for column in connection.introspection.get_table_description(cursor, table)]
-            mutable = {f.column for f in model._meta.concrete_fields if f.name in model.mutable_fields}
-            frozen = ", ".join(f'"{column}"' for column in present if column not in mutable)
-            for statement in _triggers(connection.vendor, table, frozen, model):
-                cursor.execute(statement)
+        for statement in list(_statements(connection, cursor)):
+            cursor.execute(statement)
+
+
+def guard_problems(using: str = "default") -> Iterator[Problem]:
+    """Each table whose triggers are missing, switched off or, on SQLite, not those that the models ask for."""
+    connection = connections[using]
+    postgres = connection.vendor == "postgresql"
+    with connection.cursor() as cursor:
+        wanted = list(_statements(connection, cursor))
+        cursor.execute(_POSTGRES_TRIGGERS if postgres else "SELECT sql FROM sqlite_master WHERE type = 'trigger'")
+        found = {text for (text,) in cursor.fetchall()}
+    # PostgreSQL rewords a trigger's text, so there it is known by its name, which it cuts to 63 letters.
+    triggers = (named for statement in wanted if (named := _TRIGGER.match(statement)))
+    open_tables = {one["table"] for one in triggers if (one["name"][:63] if postgres else one.string) not in found}
+    for table in sorted(open_tables):
+        yield Problem(Text("The table {table} is not protected against changes. Run “migrate”.", table=table))
+
+
+def _statements(connection: Any, cursor: Any) -> Iterator[str]:
+    for model in _guarded(connection):
+        table = model._meta.db_table
+        present = [column.name for column in connection.introspection.get_table_description(cursor, table)]
+        mutable = {f.column for f in model._meta.concrete_fields if f.name in model.mutable_fields}
+        frozen = ", ".join(f'"{column}"' for column in present if column not in mutable)
+        yield from _triggers(connection.vendor, table, frozen, model)
 
 
 def _triggers(vendor: str, table: str, columns: str, model: type[AppendOnly]) -> Iterator[str]:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-API_TOKEN_RATE = 600  # requests a minute, for each token in each area
-API_ADDRESS_RATE = 120  # requests a minute without a valid token, for each address
+from portal.settings.checked import whole_number
+
+API_TOKEN_RATE = whole_number("API_TOKEN_RATE", 600)  # requests a minute, for each token in each area
+API_ADDRESS_RATE = whole_number("API_ADDRESS_RATE", 120)  # requests a minute without a valid token, for each address
 
 REST_FRAMEWORK: dict[str, Any] = {
     "DEFAULT_AUTHENTICATION_CLASSES": [],

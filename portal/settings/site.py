@@ -8,6 +8,7 @@ import django_stubs_ext
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+from portal.settings import checked
 from portal.settings.api import *  # noqa: F403
 from portal.settings.api import REST_FRAMEWORK
 from portal.settings.base import *  # noqa: F403
@@ -32,7 +33,7 @@ SEAL_KEYS = [key for key in (env.str("DEMANDA_SEAL_KEY", default=""), SECRET_KEY
 if PRODUCTION and len(SEAL_KEYS[0]) < 50:
     raise ImproperlyConfigured("DEMANDA_SEAL_KEY needs 50 characters or more.")
 
-SITE_URL = env.str("DEMANDA_URL", default="http://127.0.0.1:8000").rstrip("/")
+SITE_URL = checked.site_url(default="http://127.0.0.1:8000")
 ALLOWED_HOSTS = [urlsplit(SITE_URL).hostname or "", "127.0.0.1", "localhost", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [SITE_URL]
 
@@ -53,6 +54,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "portal.monitoring.requests.MeasuringMiddleware",
+    "portal.monitoring.probes.AnyHostMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -73,7 +75,7 @@ WSGI_APPLICATION = "portal.wsgi.application"
 # Database
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 _database: dict[str, Any] = env.db_url_config(
-    env.str("DATABASE_URL", default="") or f"sqlite:///{DATA_DIR / 'demanda.sqlite3'}"
+    checked.server_url("DATABASE_URL") or f"sqlite:///{DATA_DIR / 'demanda.sqlite3'}"
 )
 if "sqlite" in _database["ENGINE"]:
     # IMMEDIATE takes the write lock at the start, so a transaction waits its turn and never fails midway.
@@ -89,13 +91,13 @@ DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": T
 CACHES = {"default": {"BACKEND": "portal.accounts.cache.DurableCache", "LOCATION": "cache"}}
 
 # DAT-2: how late a control centre may fill a gap in its telemetry without the operator
-LATE_TELEMETRY_HOURS = env.int("DEMANDA_LATE_TELEMETRY_HOURS", default=26)
+LATE_TELEMETRY_HOURS = checked.whole_number("DEMANDA_LATE_TELEMETRY_HOURS", 26, least=0)
 
 # Jobs
 JOBS_RAISE = False
-JOB_LEASE_SECONDS = env.int("DEMANDA_JOB_LEASE", default=90)
-REDIS_URL = env.str("REDIS_URL", default="")
-CELERY_BROKER_URL = REDIS_URL or "filesystem://localhost"
+JOB_LEASE_SECONDS = checked.whole_number("DEMANDA_JOB_LEASE", 90)
+REDIS_URL = checked.server_url("REDIS_URL")
+CELERY_BROKER_URL = checked.verifying(REDIS_URL) or "filesystem://localhost"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = {"max_retries": 0}
 if REDIS_URL:
     CELERY_BROKER_TRANSPORT_OPTIONS |= {"socket_connect_timeout": 1, "socket_timeout": 5}
@@ -120,11 +122,12 @@ CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # in memory: the database knows
 CELERY_BEAT_SCHEDULE = {"tick": {"task": "demanda.tick", "schedule": 2, "options": {"queue": "alerts", "expires": 10}}}
 
 # Mail
-SMTP_CONFIGURED = bool(env.str("EMAIL_URL", default=""))
+SMTP_CONFIGURED = bool(checked.server_url("EMAIL_URL"))
 if SMTP_CONFIGURED:
     globals().update(env.email_url("EMAIL_URL"))
-EMAIL_TIMEOUT = 10
-DEFAULT_FROM_EMAIL = env.str("DEMANDA_MAIL_FROM", default="Demanda Activa <no-reply@localhost>")
+EMAIL_TIMEOUT = 10  # for each step before the message itself
+_domain = checked.public_name(ALLOWED_HOSTS[0]) or "localhost"
+DEFAULT_FROM_EMAIL = env.str("DEMANDA_MAIL_FROM", default="") or f"Demanda Activa <no-reply@{_domain}>"
 
 # Pages
 TEMPLATES = [
@@ -191,7 +194,7 @@ CONTENT_SECURITY_POLICY = {
 }
 if PRODUCTION:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
-    ALLAUTH_TRUSTED_PROXY_COUNT = env.int("DEMANDA_PROXIES", default=1)  # throttling needs the caller's address
+    ALLAUTH_TRUSTED_PROXY_COUNT = checked.whole_number("DEMANDA_PROXIES", 1, least=0)  # to find the caller's address
     REST_FRAMEWORK["NUM_PROXIES"] = ALLAUTH_TRUSTED_PROXY_COUNT
     SECURE_SSL_REDIRECT = True
     SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]

@@ -23,6 +23,13 @@ def test_production_passes_the_deployment_checks(new_site):
 
 
 @pytest.mark.slow
+def test_the_deployment_checks_fail_without_an_address(new_site):
+    outcome = new_site().command("check", "--deploy", **PRODUCTION | {"DEMANDA_URL": ""})
+    assert outcome.returncode == 1
+    assert "Set DEMANDA_URL" in outcome.stderr and "no-reply@localhost" in outcome.stderr
+
+
+@pytest.mark.slow
 def test_production_refuses_to_start_without_its_secret_or_with_demo_accounts(new_site):
     site = new_site()
     outcome = site.command("serve", **PRODUCTION | {"DEMANDA_SECRET_KEY": ""})

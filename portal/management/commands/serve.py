@@ -1,7 +1,9 @@
 import os
-import socket
+import resource
 import sys
 from argparse import ArgumentParser
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,10 +22,12 @@ from portal.accounts.production import refuse_unsafe_production
 from portal.demo import loader
 from portal.demo.logins import login_lines
 from portal.management import base
+from portal.management.ports import port_of_our_own
 from portal.management.preparation import migrate
 from portal.management.supervisor import StartFailure, supervise
 
 PARTS = ("web", "worker", "alerts", "scheduler")
+_FILES = 4096
 
 
 class Command(base.Command):
@@ -39,8 +43,12 @@ class Command(base.Command):
 
     def handle(self, *args: Any, host: str, port: int, **options: Any) -> None:
         parts = options["only"] or PARTS
-        if "web" in parts:
-            _require_free(host, port)
+        with ExitStack() as held:
+            locks = [held.enter_context(port_of_our_own(host, port))] if "web" in parts else []
+            self._serve(parts, host, port, locks, options)
+
+    def _serve(self, parts: Sequence[str], host: str, port: int, locks: list[int], options: dict[str, Any]) -> None:
+        _allow_many_sockets()
         require_renderer()
         if not options["only"]:
             migrate()
@@ -65,7 +73,8 @@ class Command(base.Command):
         commands = _commands(f"{host}:{port}", options["web_processes"], options["worker_processes"])
         try:
             with TemporaryDirectory(prefix="demanda-metrics-") as metrics:
-                supervise({part: commands[part] for part in parts}, _environment(address, metrics), greet_when_up)
+                chosen = {part: commands[part] for part in parts}
+                supervise(chosen, _environment(address, metrics), greet_when_up, locks, [metrics])
         except StartFailure as failure:
             raise CommandError(str(failure)) from None
 
@@ -115,11 +124,12 @@ def _environment(address: str, metrics: str) -> dict[str, str]:
     }
 
 
-def _require_free(host: str, port: int) -> None:
-    try:
-        socket.create_server((host, port)).close()
-    except (OSError, OverflowError) as error:
-        raise CommandError(f"Cannot listen on {host}:{port} ({error}). Choose another with --port.") from None
+def _allow_many_sockets() -> None:
+    """Every webhook is called at once, and macOS starts a process with 256 files."""
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= allowed < _FILES:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(_FILES, most) if most > 0 else _FILES, most))
 
 
 def _answers(host: str, port: int) -> bool:

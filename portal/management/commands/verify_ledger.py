@@ -1,7 +1,9 @@
+from itertools import chain
 from typing import Any
 
 from django.core.management.base import CommandError
 
+from market.foundation import append_only
 from market.foundation.errors import Corrected
 from market.foundation.models import AuditEntry
 from market.foundation.text import Text
@@ -13,12 +15,12 @@ from settlement.runs.models import Statement
 
 
 class Command(base.Command):
-    help = "Recompute everything published from its pinned inputs; check invoices, their series and the audit chain."
+    help = "Recompute everything published from its pinned inputs; check invoices, the audit chain and the triggers."
 
     def handle(self, *args: Any, **options: Any) -> None:
         require_database()
         count = corrected = 0
-        for finding in ledger.findings():
+        for finding in chain(append_only.guard_problems(), ledger.findings()):
             self.stdout.write(str(finding))
             corrected += isinstance(finding, Corrected)
             count += not isinstance(finding, Corrected)
