@@ -31,6 +31,7 @@ services:
     command: [serve, --only=alerts, --only=scheduler]
   postgres:
     image: postgres:15
+    command: [postgres, -c, max_connections=200]
     restart: unless-stopped
     environment:
       POSTGRES_USER: demanda

@@ -1,6 +1,7 @@
 """A webhook's receiver, on a loopback port that the test itself holds from start to end."""
 
 import json
+import ssl
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,7 +12,7 @@ class _Server(ThreadingHTTPServer):
 
 
 class Receiver:
-    def __init__(self):
+    def __init__(self, certificate=None):
         self.status, self.reply, self.headers = 200, b"", {}
         self.down = False  # it hangs up without a word
         self.hanging = set()  # paths at which it says nothing, until the caller gives up
@@ -20,6 +21,11 @@ class Receiver:
         self.accepted = []  # the payloads that were answered 2xx
         self._server = _Server(("127.0.0.1", 0), self._handler())
         self.url = f"http://127.0.0.1:{self._server.server_port}/hook"
+        if certificate:
+            tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            tls.load_cert_chain(*certificate)
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+            self.url = self.url.replace("http://127.0.0.1", "https://localhost")
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()

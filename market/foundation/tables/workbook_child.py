@@ -9,7 +9,7 @@ import io
 import pickle
 import sys
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 TOO_LARGE = 3
 
@@ -36,4 +36,9 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except CalamineError as error:
+        if "limit exceeded" not in str(error):  # from 0.11 the library refuses such a sheet itself
+            raise
+        sys.exit(TOO_LARGE)

@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import ssl
 import threading
 from datetime import timedelta
 from urllib.parse import urlsplit
@@ -20,6 +21,7 @@ from market.foundation.time import clock
 from tests.builders import dispatch, participants
 from tests.builders.delivery import owner
 from tests.builders.dispatch import january
+from tests.support.certificates import certificate
 from tests.support.receiver import Receiver
 
 ORDERED = january(13, 10)
@@ -255,3 +257,11 @@ def test_a_units_next_message_waits_for_the_one_that_another_worker_is_sending(u
     assert receiver.requests == []
     wait(seconds=1)
     assert [payload["event"] for payload in receiver.accepted] == ["activation", "test"]
+
+
+def test_over_https_only_a_receiver_with_a_trusted_certificate_is_told(tmp_path, monkeypatch):
+    with Receiver(made := certificate(tmp_path)) as secure:
+        with pytest.raises(Refused, match="certificate is not valid"):
+            transport.post(secure.url, b"{}", {})
+        monkeypatch.setattr(transport, "_trusted", lambda: ssl.create_default_context(cafile=made[0]))
+        assert (transport.post(secure.url, b"{}", {}).status, secure.accepted) == (200, [{}])
