@@ -147,6 +147,7 @@ class Departure(AppendOnly):
     installation = models.CharField(max_length=200)
     mw = models.DecimalField(max_digits=12, decimal_places=3)  # output lost, or storage's added consumption
     note = models.TextField()
+    measured = TranslatedField(null=True)  # what its telemetry showed, where the system found it
     reported_at = models.DateTimeField(default=clock.now)
     reported_by = models.CharField(max_length=254)
 

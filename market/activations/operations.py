@@ -5,7 +5,7 @@ from decimal import Decimal
 from market.activations import orders, rotation
 from market.activations.models import Activation, Departure, Dispatch, LeftOut, LoadShedding
 from market.foundation import audit
-from market.foundation.access import Actor, Permission, require
+from market.foundation.access import SYSTEM, Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Problem, Refused
 from market.foundation.numbers import quantity
@@ -110,6 +110,23 @@ def report_departure(*, actor: Actor, activation: Activation, installation: str,
     told = notices.people(company_id, Permission.TRADE) if actor.is_staff else notices.people(None, Permission.DISPATCH)
     notices.tell(told, said, verbatim(note), path=f"/activations/{activation.pk}/")
     return row
+
+
+@operation
+def record_measured_departure(*, activation: Activation, plant: str, mw: Decimal, facts: Text) -> bool:
+    """Tells the operator and the provider what telemetry showed. False if this plant's had been recorded already."""
+    audit.lock(activation)
+    if activation.departures.filter(installation=plant[:200], measured__isnull=False).exists():
+        return False
+    row = activation.departures.create(
+        installation=plant[:200], mw=mw, note=facts.in_language("es"), measured=facts, reported_by=SYSTEM.name
+    )
+    company_id = activation.unit.company_id
+    audit.record(SYSTEM, "departure.report", row, company_id=company_id, after={"mw": mw})
+    said = Text("{name} left its programme during the activation of {unit}", name=row, unit=activation.unit)
+    told = [*notices.people(None, Permission.DISPATCH), *notices.people(company_id, Permission.TRADE)]
+    notices.tell(told, said, facts, path=f"/activations/{activation.pk}/")
+    return True
 
 
 def _take_turns(actor: Actor) -> None:

@@ -1,11 +1,13 @@
 from collections.abc import Collection
 from datetime import datetime
+from typing import NamedTuple
 
 from django.db.models import QuerySet
 
 from market.activations.models import Activation, LoadShedding
 from market.delivery.queries import memberships
 from market.foundation.access import Actor, scoped
+from market.foundation.tables.units import fold
 from market.outages.rules import Interval, clipped
 from market.register.models import Unit
 
@@ -47,10 +49,23 @@ def shed_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> d
     return {pk: clipped(spans, start, end) for pk, spans in found.items()}
 
 
-def linked(activation: Activation) -> list[str]:
-    """ACT-4: the generation and storage tied to the unit's installations."""
+class Plant(NamedTuple):
+    """Generation or storage, by the name that the register gives it."""
+
+    name: str
+    is_storage: bool
+
+
+def linked_plants(activation: Activation) -> list[Plant]:
+    """ACT-4: the generation and storage tied to the unit's installations, each once."""
     members = memberships(activation.start).filter(unit=activation.unit_id)
     tied = members.exclude(installation__generation="", installation__storage="")
-    return [
-        name for pair in tied.values_list("installation__generation", "installation__storage") for name in pair if name
-    ]
+    plants: dict[str, Plant] = {}
+    for generation, storage in tied.values_list("installation__generation", "installation__storage"):
+        plants.setdefault(fold(generation), Plant(generation, False))
+        plants[fold(storage)] = Plant(storage, True)  # a plant that both generates and stores can charge
+    return [plant for plant in plants.values() if plant.name]
+
+
+def linked(activation: Activation) -> list[str]:
+    return [plant.name for plant in linked_plants(activation)]

@@ -1,13 +1,16 @@
+from datetime import timedelta
+
 from market.delivery import queries as delivery
 from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.text import verbatim
 from market.foundation.time import clock
-from settlement.grounds import detection, operations
+from settlement.grounds import departures, detection, operations
 
 
 @jobs.handler("grounds.detect")
 def detect(progress: jobs.Progress) -> dict[str, object]:
+    departures.report_recent(timedelta(days=366))  # their telemetry may have been accepted late
     watches, proposed = detection.watches(), 0
     for done, watch in enumerate(watches):
         progress(done, len(watches), verbatim(watch.unit.code))
@@ -20,3 +23,8 @@ def detect(progress: jobs.Progress) -> dict[str, object]:
 def look_for_grounds() -> None:
     if delivery.holdings_at(clock.now()):
         operations.start_detection(actor=SYSTEM)
+
+
+@jobs.every(minutes=5)
+def look_for_departures() -> None:
+    departures.report_recent(timedelta(hours=2))

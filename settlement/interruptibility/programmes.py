@@ -127,7 +127,7 @@ def refuse_during_an_order(unit_id: int) -> None:
 
 def check_upload(actor: Actor, key: Key, values: Series) -> None:
     """The same limits, for a programme that comes as any other series. The operator may still correct it."""
-    if actor.is_staff or key.kind is not series.Kind.PROGRAMME:
+    if actor.is_staff or key.kind is not series.Kind.PROGRAMME or key.sort not in ("unit", "uf"):
         return
     owner = {"unit" if key.sort == "unit" else "generator": int(key.name)}
     if unit_id := Provider.objects.filter(**owner).values_list("unit", flat=True).first():

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
@@ -14,7 +14,7 @@ from market.foundation.errors import Refused
 from market.foundation.tables.units import fold
 from market.foundation.text import Text
 from market.register.models import PhysicalUnit, SupplyPoint, Unit
-from settlement.metering import holders, keys
+from settlement.metering import holders, keys, plants
 from settlement.metering.formats.points import is_cups
 from settlement.metering.holders import Holder
 from settlement.metering.keys import Key
@@ -50,7 +50,7 @@ class Owners:
         """For a series as a file names it, by who held it at its first value."""
         named, kin = self._claimants(series, file)
         if not named:
-            key = self._of_no_unit(series.kind, series.id)
+            key = self._plant(series) or self._of_no_unit(series.kind, series.id)
         else:
             holder = self._holder(named, kin, from_ms(series.times[0]), series.id)
             key = _UF_KEYS[series.kind](holder.uf_id) if holder.uf_id else keys.programme(holder.unit_id)
@@ -65,6 +65,11 @@ class Owners:
             self.labels[key] = f"{uf.code}/{uf.uf_name}"
         elif key.sort == "unit" and key.kind is Kind.PROGRAMME:
             self.labels[key] = self._known(key, self._units).code
+        elif key.sort == plants.SORT:
+            known = {plants.key(key.kind, company_id, name): name for company_id, _, name in self._plants}
+            if key not in known:
+                raise self._stranger(key.subject)
+            self.labels[key] = known[key]
         elif not self.actor.is_staff:
             raise Refused(Text("Only the operator sends prices, K, demand and imbalance."))
         self.labels.setdefault(key, key.name)
@@ -77,6 +82,23 @@ class Owners:
         if int(key.name) not in own:
             raise self._stranger(key.subject)
         return own[int(key.name)]
+
+    def _plant(self, series: Series) -> Key | None:
+        """ACT-4: the linked generation or storage that a name means, where it means no UF."""
+        if series.kind not in (Kind.TELEMETRY, Kind.PROGRAMME):
+            return None
+        found = {
+            plants.key(series.kind, company_id, name): code
+            for company_id, code, name in self._plants
+            if fold(series.id) in (fold(name), fold(f"{code}/{name}"))
+        }
+        if len(found) > 1:
+            raise _several(series.id, found.values())
+        return next(iter(found), None)
+
+    @cached_property
+    def _plants(self) -> list[tuple[int, str, str]]:
+        return plants.of_units([unit.unit_id for unit in self._chosen(list(self._units.values()))])
 
     def _of_no_unit(self, kind: Kind, id: str) -> Key:
         if kind is Kind.OTHER:
@@ -97,6 +119,8 @@ class Owners:
         if kind is Kind.PROGRAMME and (units := self._units_named(id, file)):
             return units, []
         named = self._chosen(self._uf_names.get(fold(id), []))
+        if not named and self._plant(series):
+            return [], []
         if not named:
             raise self._stranger(id) if id else self._doubt([], id)
         (uf, *others), first, last = named, from_ms(series.times[0]), from_ms(series.times[-1])
@@ -118,14 +142,7 @@ class Owners:
 
     def _doubt(self, found: list[Holder], id: str) -> Refused:
         if id:
-            units = ", ".join(holder.code for holder in found[:8])
-            return Refused(
-                Text(
-                    "Several units have a {name} ({units}). Choose the unit, or add a column “unit”.",
-                    name=id,
-                    units=units,
-                )
-            )
+            return _several(id, [holder.code for holder in found])
         if found and not found[0].uf_id:
             return _unit_unnamed()
         return Refused(Text("The file does not name the physical unit. Add a column “uf”."))
@@ -184,6 +201,13 @@ class Owners:
         if self.actor.is_staff:
             return Stranger(Text("{name} is not in the register.", name=name))
         return Stranger(Text("{name} is not one of your supply points, physical units or units.", name=name))
+
+
+def _several(name: str, codes: Iterable[str]) -> Refused:
+    units = ", ".join(list(codes)[:8])
+    return Refused(
+        Text("Several units have a {name} ({units}). Choose the unit, or add a column “unit”.", name=name, units=units)
+    )
 
 
 def _unit_unnamed() -> Refused:

@@ -9,10 +9,10 @@ from market.activations.models import Activation
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
 from market.foundation.time import clock
-from portal.pages.activations import chart, parts
+from portal.pages.activations import chart, parts, plants
 from portal.pages.activations.forms import DepartureForm
 from portal.pages.alerts import parts as alerts
-from portal.web.blocks import Action, Block, Facts, Figures, Note
+from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
 from portal.web.tags import time_left
@@ -48,7 +48,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         *(() if row.withdrawn else (_figures(row), *_shedding(row), *chart.blocks(request, row))),
         _facts(row),
         parts.changes(request, row.changes.all()),
-        *(() if row.withdrawn else _linked(request, actor, row)),
+        *(() if row.withdrawn else plants.blocks(request, actor, row)),
         *(alerts.report(request, [row.alert]) if row.alert else ()),
     ]
     title = Text("Activation of {unit} on {day}", unit=row.unit, day=row.day)
@@ -91,27 +91,6 @@ def _shedding(row: Activation) -> list[Block]:
     return [
         Note(Text("Load shedding acted from {start} to {end}, and counts as compliance (ACT-4).", start=start, end=end))
         for start, end in queries.shed(row.unit, row.start, row.end)
-    ]
-
-
-def _linked(request: HttpRequest, actor: Actor, row: Activation) -> list[Block]:
-    linked, departures = queries.linked(row), list(row.departures.all())
-    if not linked and not departures:
-        return []
-    columns = [
-        Column(_("Generation or storage"), "installation"),
-        Column(_("MW off its programme"), lambda one: megawatts(one.mw)),
-        Column(_("What happened"), "note"),
-        Column(_("Who"), "reported_by"),
-        Column(_("When"), "reported_at"),
-    ]
-    may = (actor.can(Permission.TRADE) or actor.can(Permission.DISPATCH)) and row.start <= clock.now()
-    actions = [Action(_("Report a departure"), reverse("activations:departure", args=[row.pk]))] if may else []
-    empty = Text(
-        "These must keep their programme (ACT-4): {names}. No departure has been reported.", names="; ".join(linked)
-    )
-    return [
-        Listing(request, "departures", departures, columns, _("Linked generation and storage"), empty, actions=actions)
     ]
 
 
