@@ -1,6 +1,6 @@
 """Marks an operation as one that needs a second person, and keeps its arguments until then."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -11,7 +11,7 @@ from django.apps import apps
 from django.db.models import Model
 
 from market.approvals import queries
-from market.approvals.effects import Effect
+from market.approvals.effects import Effect, Line
 from market.foundation.access import Permission, require
 from market.foundation.errors import Refused
 from market.foundation.text import Text
@@ -27,6 +27,7 @@ class Act:
     permission: Permission
     operation: Callable[..., Any]
     effect: Callable[..., Effect]
+    euros: Callable[..., Iterable[Line]] | None
 
 
 class NeedsSecondPerson(Refused):
@@ -46,15 +47,17 @@ def four_eyes(
     permission: Permission,
     effect: Callable[..., Effect],
     when: Callable[..., bool] = lambda **_: True,
+    euros: Callable[..., Iterable[Line]] | None = None,
 ) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """While four eyes are on, the operation raises `NeedsSecondPerson` if `when(**arguments)`.
 
     `effect(do, **arguments)` calls `do()`, which runs the operation, and says what that did. It is rehearsed
     and rolled back for the request, and run again on approval: the act stands only if both say the same.
+    Both hold the database's write lock, so pricing that takes long goes in `euros(**arguments)`, which only reads.
     """
 
     def mark(operation: Callable[P, R]) -> Callable[P, R]:
-        act = _acts[name] = Act(name, title, permission, operation, effect)
+        act = _acts[name] = Act(name, title, permission, operation, effect, euros)
 
         @wraps(operation)
         def guarded(*args: P.args, **kwargs: P.kwargs) -> R:

@@ -33,6 +33,7 @@ class Effect:
 
 
 def total(lines: Sequence[Line]) -> Decimal:
+    """Of the lines that have an amount."""
     return sum((line.euros or 0 for line in lines), Decimal("0.00"))
 
 

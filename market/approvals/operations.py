@@ -7,7 +7,7 @@ from typing import Any
 
 from market.approvals import acts, queries
 from market.approvals.acts import Act, NeedsSecondPerson
-from market.approvals.effects import Effect
+from market.approvals.effects import Effect, Line, total
 from market.approvals.models import Approval, Setting
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
@@ -30,7 +30,6 @@ def do_or_ask(act: Callable[..., Any], *, actor: Actor, **arguments: Any) -> Any
         return ask(actor=actor, needed=needed)
 
 
-@operation
 def ask(*, actor: Actor, needed: NeedsSecondPerson) -> Approval:
     """Stores the act with what it would do now, and tells those who may approve it.
 
@@ -40,7 +39,12 @@ def ask(*, actor: Actor, needed: NeedsSecondPerson) -> Approval:
     require(actor, act.permission)
     if actor.user_id is None:
         raise Refused(*needed.problems)
-    shown = _rehearse(actor, act, needed.arguments)
+    return _file(actor, needed, _priced(act, needed.arguments))
+
+
+@operation
+def _file(actor: Actor, needed: NeedsSecondPerson, priced: list[Line] | None) -> Approval:
+    act, shown = needed.act, _rehearse(actor, needed.act, needed.arguments, priced)
     for twin in Approval.objects.select_for_update().filter(act=act.name, state=State.WAITING):
         if twin.arguments == needed.arguments and twin.shown == shown:
             raise Refused(Text("{who} has already asked for this. It awaits a second person.", who=twin.asked_by))
@@ -52,7 +56,7 @@ def ask(*, actor: Actor, needed: NeedsSecondPerson) -> Approval:
         permission=act.permission,
         arguments=needed.arguments,
         shown=shown,
-        asked_by_id=actor.user_id,
+        asked_by_id=actor.user_id or 0,
     )
     audit.record(actor, "approval.ask", approval, after={"act": act.name, "euros": shown["euros"]})
     others = [user for user in notices.people(None, act.permission) if user.pk != actor.user_id]
@@ -60,16 +64,21 @@ def ask(*, actor: Actor, needed: NeedsSecondPerson) -> Approval:
     return approval
 
 
-@operation
 def approve(*, actor: Actor, approval: Approval) -> bool:
     """Does the act in the name of whoever asked, if it still does exactly what was shown.
 
     If it would do anything else, or can no longer be done, nothing is done: the request is closed as out of date
     and the result is False. Refuses the person who asked, and a request that is not waiting.
     """
-    _hold_for_decision(actor, approval)
+    _require_second(actor, approval)
+    return _approve(actor, approval, _priced(acts.act(approval.act), approval.arguments))
+
+
+@operation
+def _approve(actor: Actor, approval: Approval, priced: list[Line] | None) -> bool:
+    _hold(approval)
     try:
-        _perform(User.objects.get(pk=approval.asked_by_id).as_actor("admin"), approval)
+        _perform(User.objects.get(pk=approval.asked_by_id).as_actor("admin"), approval, priced)
     except NotAllowed:
         _close(actor, approval, State.STALE, Text("The person who asked for it may no longer do it."))
     except Refused as refusal:
@@ -82,7 +91,8 @@ def approve(*, actor: Actor, approval: Approval) -> bool:
 @operation
 def refuse(*, actor: Actor, approval: Approval, reason: str) -> None:
     """Closes the request with nothing done. Refuses the person who asked, and a request that is not waiting."""
-    _hold_for_decision(actor, approval)
+    _require_second(actor, approval)
+    _hold(approval)
     _close(actor, approval, State.REFUSED, verbatim(stated(reason)))
 
 
@@ -120,18 +130,25 @@ class _Undo(Exception):
     """Rolls a rehearsal back."""
 
 
-def _run(actor: Actor, act: Act, stored: Any) -> dict[str, Any]:
+def _priced(act: Act, stored: Any) -> list[Line] | None:
+    return list(act.euros(**acts.unpacked(stored))) if act.euros else None
+
+
+def _run(actor: Actor, act: Act, stored: Any, priced: list[Line] | None) -> dict[str, Any]:
     require(actor, act.permission)
     arguments = acts.unpacked(stored)
-    return act.effect(lambda: act.operation(actor=replace(actor, seconded=True), **arguments), **arguments).as_json()
+    effect = act.effect(lambda: act.operation(actor=replace(actor, seconded=True), **arguments), **arguments)
+    if priced is not None:
+        effect = Effect(effect.summary, [*priced, *effect.lines], total(priced))
+    return effect.as_json()
 
 
-def _rehearse(actor: Actor, act: Act, stored: Any) -> dict[str, Any]:
+def _rehearse(actor: Actor, act: Act, stored: Any, priced: list[Line] | None) -> dict[str, Any]:
     shown: dict[str, Any] = {}
 
     @operation
     def run_and_undo() -> None:
-        shown.update(_run(actor, act, stored))
+        shown.update(_run(actor, act, stored, priced))
         raise _Undo
 
     with suppress(_Undo):
@@ -140,8 +157,8 @@ def _rehearse(actor: Actor, act: Act, stored: Any) -> dict[str, Any]:
 
 
 @operation
-def _perform(asker: Actor, approval: Approval) -> None:
-    if _run(asker, acts.act(approval.act), approval.arguments) != approval.shown:
+def _perform(asker: Actor, approval: Approval, priced: list[Line] | None) -> None:
+    if _run(asker, acts.act(approval.act), approval.arguments, priced) != approval.shown:
         raise Refused(Text("Things have changed since it was asked for, and it would no longer do what was shown."))
 
 
@@ -151,12 +168,11 @@ def _hold(approval: Approval) -> None:
         raise Refused(Text("This request is no longer waiting for approval."))
 
 
-def _hold_for_decision(actor: Actor, approval: Approval) -> None:
+def _require_second(actor: Actor, approval: Approval) -> None:
     if actor.user_id == approval.asked_by_id:
         raise Refused(Text("You asked for this, so someone else must decide on it."))
     if not queries.may_decide(actor, approval):
         raise NotAllowed
-    _hold(approval)
 
 
 def _close(actor: Actor, approval: Approval, state: State, reason: Text | None = None) -> None:

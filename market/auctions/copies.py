@@ -82,7 +82,7 @@ def audit_bundle(actor: Actor, auction: Auction) -> bytes:
 
 
 def _last(actor: Actor, auction: Auction) -> Clearing:
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     clearing = auction.clearings.last()
     if clearing is None:
         raise Refused(Text("Offers are sealed until the auction is cleared (AUC-3)."))

@@ -90,7 +90,7 @@ def with_standing(offers: Iterable[Offer]) -> list[tuple[Offer, Standing]]:
 
 
 def envelopes(actor: Actor, auction: Auction) -> list[Envelope]:
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     outside = ("pk", "unit__code", "unit__company__name", "version", "received_at", "digest", "annulment_asked_at")
     return [Envelope(*row) for row in standing(auction.offers.all()).values_list(*outside)]
 

@@ -90,7 +90,7 @@ def as_outcomes(result: Result, offers: Mapping[str, Offer]) -> list[list[object
 
 def stored(actor: Actor, clearing: Clearing) -> Result:
     """The merit order as it was cleared. A clearing exists only after the close."""
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     bids = {offer.pk: offer.bid for offer in offers_in(clearing.auction, clearing.excluded)}
     lines = tuple(
         Line(bids[offer_id], position, bids[offer_id].blocks[position - 1], Cause(cause), Decimal(mw))
@@ -110,7 +110,7 @@ def corrected(clearing: Clearing) -> Result | None:
 
 def opened_offers(actor: Actor, auction: Auction) -> QuerySet[Offer]:
     """Every version of every offer, once the auction has been cleared."""
-    require(actor, Permission.OPERATE)
+    require(actor, Permission.OVERSEE)
     offers = auction.offers.select_related("unit__company", "annulment")
     return offers if auction.clearings.exists() else offers.none()
 

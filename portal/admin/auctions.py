@@ -10,7 +10,7 @@ from market.auctions import copies, queries
 from market.auctions.models import Auction
 from market.auctions.operations import calls, clearings, offers
 from market.auctions.rules import timetable
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.errors import NotFound, Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text
@@ -140,7 +140,7 @@ class AuctionAdmin(ReviewAdmin):
         again = partial(clearings.clear_again, actor=actor, auction=row)
         return self.step(request, row, again, form, lead=lead, done=_("Auction cleared again."))
 
-    @task(when=_is_cleared)
+    @task(when=_is_cleared, permission=Permission.OVERSEE)
     def clearing(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         clearing = next((c for c in row.clearings.all() if str(c.number) == request.GET.get("number", "1")), None)
         if clearing is None:
@@ -149,11 +149,11 @@ class AuctionAdmin(ReviewAdmin):
         blocks = list(merit.clearing_blocks(request, actor, clearing))
         return screen(request, title, blocks, lead=clearing.reason, trail=self.trail(row))
 
-    @task(_("Copy for the CNMC"), when=_is_cleared)
+    @task(_("Copy for the CNMC"), when=_is_cleared, permission=Permission.OVERSEE)
     def regulator_copy(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         return download(f"srad-{row.first_day}-cnmc-{row.state}.xlsx", copies.regulator_workbook(actor, row))
 
-    @task(_("Audit bundle"), when=_is_cleared)
+    @task(_("Audit bundle"), when=_is_cleared, permission=Permission.OVERSEE)
     def bundle(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         return download(f"srad-{row.first_day}-{row.state}.zip", copies.audit_bundle(actor, row))
 

@@ -133,6 +133,9 @@ class UploadAdmin(ReviewAdmin):
             for upload in _waiting().filter(company=company).defer("report").order_by("id"):
                 title = Text("Accept or reject {name}, from {company}", name=upload.name[:60], company=company)
                 yield Todo(f"accept-series-{upload.pk}", title, self.url(upload))
+        for upload in _waiting().filter(company=None).defer("report").order_by("id"):
+            title = Text("The prices in {name} do not count until two people accept them", name=upload.name[:60])
+            yield Todo(f"accept-series-{upload.pk}", title, self.url(upload))
         yield from agenda.unconfirmed(actor)
         yield from agenda.lacking(actor, Kind.SCHEDULED_PRICE)
 

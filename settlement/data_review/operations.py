@@ -9,11 +9,12 @@ from market.foundation.errors import Refused
 from market.foundation.months import month_text
 from market.foundation.text import Text
 from market.participants import notices
-from settlement.data_review import effects
+from settlement.data_review import effects, prices
 from settlement.data_review.effects import Effect
 from settlement.metering import decisions
 from settlement.metering import operations as metering
 from settlement.metering.models import Upload
+from settlement.metering.prices import need_second_person
 
 
 def accept(*, actor: Actor, ids: Collection[int], shown: str) -> None:
@@ -21,17 +22,32 @@ def accept(*, actor: Actor, ids: Collection[int], shown: str) -> None:
 
     It refuses if they would now change anything else, or if one is no longer waiting.
     """
+    _unless_prices(actor, ids, prices.ACCEPT)
     _accept(actor, ids, _as_shown(actor, shown, added=ids))
 
 
 def revoke(*, actor: Actor, upload: Upload, reason: str, shown: str) -> None:
     """DAT-4: revoke an accepted upload, and tell those whose money it moves. It refuses as `accept` does."""
+    _unless_prices(actor, [upload.pk], prices.REVOKE, reason)
     _revoke(actor, upload, reason, _as_shown(actor, shown, removed=[upload.pk]))
 
 
 def restore(*, actor: Actor, upload: Upload, reason: str, shown: str) -> Upload:
     """Make a revoked upload count again, and tell those whose money it moves. It refuses as `accept` does."""
+    _unless_prices(actor, [upload.pk], prices.RESTORE, reason)
     return _restore(actor, upload, reason, _as_shown(actor, shown, added=[upload.pk]))
+
+
+def tell_of_prices(upload: Upload, reason: str) -> None:
+    """After two people have revoked or restored it."""
+    revoked = upload.state == Upload.State.REVOKED
+    _tell_others(upload, effects.of(added=[upload.pk]) if revoked else effects.of(removed=[upload.pk]), reason)
+
+
+def _unless_prices(actor: Actor, ids: Collection[int], step: str, reason: str = "") -> None:
+    """Raises `NeedsSecondPerson` where four eyes cover the step."""
+    if len(ids) == 1 and need_second_person(actor, ids):
+        prices.change_prices(actor=actor, upload=Upload.objects.get(pk=min(ids)), step=step, reason=reason)
 
 
 def _as_shown(actor: Actor, shown: str, **change: Collection[int]) -> list[Effect]:

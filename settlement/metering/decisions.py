@@ -14,7 +14,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants import notices
 from market.register.models import Unit
-from settlement.metering import buffer, signs, standing, storing
+from settlement.metering import buffer, prices, signs, standing, storing
 from settlement.metering.models import Revocation, Upload
 
 
@@ -22,6 +22,7 @@ from settlement.metering.models import Revocation, Upload
 def accept_uploads(*, actor: Actor, ids: Collection[int]) -> None:
     """Make one company's waiting uploads count, all or none. It refuses if any is no longer waiting."""
     first = _hold_waiting(actor, ids)
+    prices.refuse_alone(actor, ids)
     last_number = storing.next_number(max(ids) - min(ids) + 1)
     numbers = F("id") + (last_number - max(ids))
     _decide_all(actor, "series.accept", first, ids, {"state": Upload.State.ACCEPTED}, sequence=numbers)
@@ -48,6 +49,7 @@ def revoke_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     It refuses a post whose day has been sealed: that day is revoked whole, or corrected by a file.
     """
     require(actor, Permission.OPERATE, upload.company_id or 0)
+    prices.refuse_alone(actor, [upload.pk])
     reason, own = stated(reason), Upload.objects.filter(pk=upload.pk)
     for unit in Unit.objects.filter(pk__in=buffer.units_of(standing.extent(own)).values()).order_by("pk"):
         audit.lock(unit)  # as sealing does
@@ -74,6 +76,7 @@ def revoke_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
 def restore_upload(*, actor: Actor, upload: Upload, reason: str) -> Upload:
     """Undo a revocation, by a copy that lies where the upload did. It refuses one not revoked, or restored already."""
     require(actor, Permission.OPERATE, upload.company_id or 0)
+    prices.refuse_alone(actor, [upload.pk])
     audit.lock(upload)
     if upload.state != Upload.State.REVOKED or is_restored(upload):
         raise Refused(Text("Only a revoked upload can be restored, and only once."))

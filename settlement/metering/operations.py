@@ -14,7 +14,7 @@ from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
-from settlement.metering import originals, receiving, signs, storing
+from settlement.metering import originals, prices, receiving, signs, storing
 from settlement.metering.decisions import tell
 from settlement.metering.intake import STORED, Intake
 from settlement.metering.keys import Key
@@ -135,6 +135,7 @@ def discard_upload(*, actor: Actor, upload: Upload) -> None:
 def accept_upload(*, actor: Actor, upload: Upload) -> None:
     """Make a waiting upload count. `data_review.operations` does it only if it changes the euros that were shown."""
     _require_pending(actor, upload)
+    prices.refuse_alone(actor, [upload.pk])
     _decide(actor, "series.accept", upload, state=Upload.State.ACCEPTED, sequence=storing.next_number())
     signs.forget(upload.company_id)
     tell(upload, Text("The operator has accepted {name}", name=upload.name), None)

@@ -6,13 +6,13 @@ from operator import attrgetter
 
 from django.db import connection
 
-from market.foundation import audit, bulk
+from market.foundation import audit, bulk, jobs
 from market.foundation.access import GRANTS, Actor, Role
 from market.foundation.errors import Problem
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day
-from settlement.metering import buffer, codec, signs
+from settlement.metering import buffer, codec, prices, signs
 from settlement.metering.formats.curves import version_of
 from settlement.metering.intake import Intake
 from settlement.metering.keys import Key
@@ -59,6 +59,10 @@ def conclude(actor: Actor, upload: Upload, intake: Intake, is_post: bool = False
         _save(upload, intake.report)
     elif upload.control_centre:
         _admit(actor, upload, intake, is_post)
+    elif prices.must_wait(actor, intake.report):
+        intake.report.warnings.insert(0, Problem(prices.WAITS))
+        _store(upload, intake, waits=True)
+        jobs.enqueue(prices.ASK_JOB, title=Text("Work out what {name} changes", name=upload.name), upload=upload.pk)
     else:
         _store(upload, intake)
     _audit(actor, upload)
@@ -109,14 +113,14 @@ def describe(upload: Upload, series: Mapping[Key, Series], labels: Mapping[Key, 
     _save(upload, report_of((labels[key], own) for key, own in series.items()))
 
 
-def _store(upload: Upload, intake: Intake) -> None:
+def _store(upload: Upload, intake: Intake, waits: bool = False) -> None:
     """The number is taken last, since whoever needs the next one waits for this transaction."""
     _save(upload, intake.report)
     insert(upload, intake.chunks(upload))
     versions = {named for name, _ in intake.report.files if (named := version_of(name))}
     CurveVersion.objects.bulk_create(CurveVersion(upload=upload, stem=stem[:200], version=n) for stem, n in versions)
     upload.state, upload.rank = Upload.State.PENDING, next_number()
-    if upload.company_id is None:
+    if upload.company_id is None and not waits:
         accept_now(upload, upload.rank)
         if any(key.kind is Kind.TELEMETRY for key in intake.days):
             signs.forget(None)

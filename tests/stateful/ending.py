@@ -14,7 +14,7 @@ from settlement.metering import keys
 from settlement.payments import operations as payments
 from settlement.payments import queries as balances
 from settlement.runs import ledger, operations, queries
-from settlement.runs.models import Run
+from settlement.runs.models import Adjustment, Run
 from tests.builders.files import store
 from tests.stateful.game import WAYS_OUT
 from tests.stateful.steps import closes, passing
@@ -40,6 +40,8 @@ def close_every_month(world):
     due = Counter()
     for (code, _, _), amount in world.books.past().items():
         due[code] += amount
+    for adjustment in Adjustment.objects.all():
+        due[adjustment.unit.code] += adjustment.amount
     settled = Counter()
     for statement in queries.current(final=True):
         settled[statement.unit.code] += statement.total

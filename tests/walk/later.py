@@ -244,7 +244,7 @@ TASKS = {  # a typed value may be a function of the row
     ),
     "auctions/auction/<pk>/clear/": Task(_closed_auction, _in("provisional")),
     "auctions/auction/<pk>/finalise/": Task(_cleared_auction, _in("final")),
-    "auctions/auction/<pk>/clear-again/": Task(_cleared_auction, lambda row: row.clearings.count() == 2, REASON),
+    "auctions/auction/<pk>/clear-again/": Task(_cleared_auction, _awaits_approval("auction.clear_again"), REASON),
     "delivery/request/<pk>/cancel/": Task(_approved_toll, _in("cancelled"), REASON),
     "delivery/transfer/<pk>/cancel/": Task(_approved_transfer, _in("cancelled"), REASON),
     "register/unit/<pk>/stay/": Task(_leaving_unit, _in("qualified"), REASON),

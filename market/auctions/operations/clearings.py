@@ -5,7 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from market.auctions import announcements, queries, results
+from market.approvals.acts import four_eyes
+from market.auctions import announcements, effects, queries, results
 from market.auctions.models import Auction, Award, Clearing, Offer, auction_seal
 from market.auctions.rules import call, timetable
 from market.auctions.rules.clearing import Terms, clear
@@ -48,6 +49,7 @@ def _clear_first(actor: Actor, auction: Auction) -> Clearing | None:
 
 
 @operation
+@four_eyes("auction.clear_again", Text("Clearing an auction again"), Permission.OPERATE, effects.of_clearing_again)
 def clear_again(
     *,
     actor: Actor,

@@ -145,7 +145,7 @@ def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
             "series/confirm.html",
             {"upload": row, "own": own, "effect": _once_confirmed(row), "token": get_token(request)},
         )
-    if row.state == State.PENDING:
+    if row.state == State.PENDING and row.company_id:
         return Note(_("These values will count for settlement once the operator accepts them."))
     return None
 
