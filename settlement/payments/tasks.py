@@ -2,7 +2,11 @@ from collections.abc import Iterator
 
 from market.foundation.errors import Problem
 from market.foundation.text import Text
-from settlement.payments import operations, queries
+from settlement.payments import (
+    details,  # noqa: F401 (it registers an act for four eyes)
+    operations,
+    queries,
+)
 from settlement.payments.models import Batch, Payment
 from settlement.runs import ledger
 

@@ -2,6 +2,7 @@ from market.auctions import verification
 from market.claims import kinds
 from market.foundation import jobs
 from settlement.runs import carry, claims, engine, ledger, schedule, watch
+from settlement.runs.adjustments import operations  # noqa: F401 (it registers an act for four eyes)
 from settlement.runs.models import Run, Statement
 
 kinds.register(claims.KIND)

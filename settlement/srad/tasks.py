@@ -5,7 +5,14 @@ from market.outages import regimes
 from settlement.metering import signs
 from settlement.runs import settlers
 from settlement.runs.holds import queries as holds
-from settlement.srad import claims, doubts, estimates, inputs, outlook
+from settlement.srad import (
+    claims,
+    doubts,
+    estimates,
+    inputs,
+    outlook,
+    voiding,  # noqa: F401 (it registers acts for four eyes)
+)
 from settlement.srad.settler import SradSettler
 
 settlers.register(SradSettler())

@@ -39,7 +39,7 @@ def ask_to_void_an_order(world):
 
 
 @step(weight=2)
-def approve_a_request(world):
+def approve_as_second_person(world):
     approval = world.pick(Approval.objects.filter(state=Approval.State.WAITING).order_by("pk"))
     before = world.books.past()
     done = approvals.approve(actor=second_operator(), approval=approval)
