@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from market.auctions import queries
-from market.auctions.models import Auction, Clearing, Offer
+from market.auctions.models import Amendment, Auction, Clearing, Offer
 from market.foundation.services import Service
 from market.foundation.text import Text, joined, verbatim
 from market.participants import notices
@@ -30,6 +30,13 @@ def limits_missing(auction: Auction) -> None:
 
 def timetable_changed(auction: Auction) -> None:
     _tell(_providers(), auction, Text("New timetable for {name}", name=auction.name), _deadlines(auction))
+
+
+def amended(amendment: Amendment) -> None:
+    subject = Text("The call for {name} has been amended", name=amendment.auction.name)
+    body = Text("{effect}\n\nReason: {reason}", effect=amendment.changes, reason=amendment.reason)
+    _tell(_providers(), amendment.auction, subject, body)
+    notices.tell_operator(subject, Text("Tell the CNMC of the amendment."), path=admin_path(amendment.auction))
 
 
 def cancelled(auction: Auction) -> None:

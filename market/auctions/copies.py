@@ -106,6 +106,7 @@ def _facts(auction: Auction, clearing: Clearing) -> list[Sequence[object]]:
         (_AWARDED, clearing.awarded_mw),
         (Text("Marginal price (€/MW)"), clearing.price),
         (Text("Cost of the delivery (€)"), results.pay(clearing.awarded_mw, clearing.price, clearing.hours)),
+        *((Text("Amended on {time}", time=one.at), f"{one.changes} {one.reason}") for one in auction.amendments.all()),
         *((Text("Departure from AUC-1"), warning) for warning in queries.warnings(auction)),
         *((Text("Warning"), warning) for warning in queries.missing_limits(clearing)),
     ]

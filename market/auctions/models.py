@@ -8,18 +8,17 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from market.auctions.rules import receipt
-from market.auctions.rules.call import USUAL_MARGIN
+from market.auctions.rules.call import LAST_DAY_ON_METERS, USUAL_MARGIN
 from market.auctions.rules.clearing import Terms
 from market.auctions.rules.offers import Bid, Block
 from market.auctions.rules.timetable import STEPS, Timetable
 from market.foundation.append_only import AppendOnly
+from market.foundation.fields import TranslatedField
 from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar
 from market.register.models import Unit
 from market.rule_sets import RULE_SETS, RuleSet
 from market.sealing.fields import SealedJSONField, SealedTextField
-
-_LAST_DAY_ON_METERS = date(2023, 3, 31)  # annex II §12 of the 2022 decree
 
 
 @lru_cache(maxsize=64)
@@ -85,7 +84,7 @@ class Auction(AppendOnly):
 
     def rule_set_on(self, day: date) -> RuleSet:
         """The one delivery that began on hourly meters passed to telemetry in April 2023."""
-        passed = self.rule_set.hourly_meters and self.first_day <= _LAST_DAY_ON_METERS < day
+        passed = self.rule_set.hourly_meters and self.first_day <= LAST_DAY_ON_METERS < day
         return RULE_SETS["srad-2022"] if passed else self.rule_set
 
     @property
@@ -102,8 +101,25 @@ class Auction(AppendOnly):
         return self.state == self.State.CALLED and clock.now() < self.closes_at
 
     @property
+    def is_amendable(self) -> bool:
+        """The opening may have been put back after offers came in."""
+        return self.state == self.State.CALLED and clock.now() < self.opens_at and not self.offers.exists()
+
+    @property
     def is_open(self) -> bool:
         return self.state == self.State.CALLED and self.opens_at <= clock.now() < self.closes_at
+
+
+class Amendment(AppendOnly):
+    """A public correction of a call, before its offers opened."""
+
+    auction = models.ForeignKey(Auction, models.PROTECT, related_name="amendments")
+    at = models.DateTimeField()
+    changes = TranslatedField()
+    reason = models.TextField()
+
+    class Meta:
+        ordering = ["id"]
 
 
 class Offer(AppendOnly):

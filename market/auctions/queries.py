@@ -18,6 +18,7 @@ from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day
+from market.participants.queries import why_suspended
 from market.register import queries as register
 from market.register.entries import Terms
 from market.register.models import Unit
@@ -98,7 +99,7 @@ def envelopes(actor: Actor, auction: Auction) -> list[Envelope]:
 def own_units(actor: Actor) -> QuerySet[Unit]:
     if actor.is_staff:
         return Unit.objects.none()
-    return scoped(actor, Unit.objects.filter(service=Service.SRAD))
+    return scoped(actor, Unit.objects.filter(service=Service.SRAD).select_related("company"))
 
 
 def awards(actor: Actor) -> QuerySet[Award]:
@@ -106,6 +107,8 @@ def awards(actor: Actor) -> QuerySet[Award]:
 
 
 def why_not_eligible(auction: Auction, unit: Unit) -> Text | None:
+    if suspended := why_suspended(unit.company):
+        return suspended
     if unit.service != Service.SRAD or unit.state != Unit.State.QUALIFIED or not unit.qualified_mw:
         return Text("{unit} is not qualified for SRAD, so it cannot bid (AUC-1).", unit=unit.code)
     if unit.qualified_at is None or unit.qualified_at >= auction.qualified_by:

@@ -30,6 +30,8 @@ class Token(models.Model):
     control_centre = models.CharField(_("control centre"), max_length=10, choices=Centre, default=Centre.NO)
     refusal_reason = models.TextField(blank=True)
     created_by = models.CharField(max_length=254)
+    # The administrator with whom it goes: its maker, or whoever chose to keep it. Empty if that was no administrator.
+    keeper = models.CharField(max_length=254, default="")
     created_at = models.DateTimeField(_("created"), default=clock.now)
     expires_at = models.DateTimeField(_("expires"))
     revoked_at = models.DateTimeField(null=True)
@@ -52,6 +54,11 @@ class Token(models.Model):
     @property
     def is_active(self) -> bool:
         return self.state == self.State.ACTIVE
+
+    @property
+    def is_link(self) -> bool:
+        """It can only send data and answer orders, as a control centre does."""
+        return set(self.scopes) <= {scoping.Scope.DATA, scoping.Scope.ALERTS}
 
     @property
     def granted(self) -> list[scoping.Scope]:

@@ -16,6 +16,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from market.participants import notices
 from market.participants.models import Company, new_token
+from market.participants.operations import cancel_invitations
 from market.participants.queries import own_company, token_hash
 
 LONGEST_LIFE = timedelta(days=731)
@@ -41,7 +42,13 @@ def create_token(
         "control_centre": Token.Centre.REQUESTED if control_centre else Token.Centre.NO,
     }
     token = Token.objects.create(
-        company=company, name=name, prefix=secret[:9], digest=token_hash(secret), created_by=actor.name, **terms
+        company=company,
+        name=name,
+        prefix=secret[:9],
+        digest=token_hash(secret),
+        created_by=actor.name,
+        keeper=actor.name,
+        **terms,
     )
     audit.record(actor, "token.create", token, company_id=company.pk, after=terms)
     warning = Text("{who} created it. If you did not expect this, revoke it.", who=actor.name)
@@ -54,9 +61,11 @@ def create_token(
 
 @operation
 def revoke_token(*, actor: Actor, token: Token) -> None:
+    """It stops working at once, and so do the invitations that it sent."""
     require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER, token.company_id)
     _hold_active(token)
     audit.update(actor, "token.revoke", token, company_id=token.company_id, revoked_at=clock.now())
+    cancel_invitations(actor, company=token.company_id, sent_by=token.as_actor().name)
     if actor.is_staff:
         _tell(token, Text("The operator has revoked the API token {name}", name=token))
 

@@ -17,6 +17,11 @@ def active(rows: QuerySet[Token]) -> QuerySet[Token]:
     return rows.filter(revoked_at=None, expires_at__gt=clock.now())
 
 
+def kept_by(user: User) -> QuerySet[Token]:
+    """The active tokens that go when this person does."""
+    return active(Token.objects.filter(company=user.company_id, keeper=user.email))
+
+
 def by_secret(secret: str) -> Token | None:
     return Token.objects.select_related("company").filter(digest=token_hash(secret)).first()
 

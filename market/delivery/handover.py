@@ -41,7 +41,7 @@ def check(transfer: Transfer, day: date) -> None:
 
 
 def can_receive(unit: Unit) -> bool:
-    return unit.service == Service.SRAD and unit.state == Unit.State.QUALIFIED
+    return unit.service == Service.SRAD and unit.state == Unit.State.QUALIFIED and not unit.company.suspended_at
 
 
 def no_destination() -> Text:

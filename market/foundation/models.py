@@ -161,6 +161,18 @@ class DayOverride(models.Model):
         return f"{self.day:%d/%m/%Y}"
 
 
+class ConfirmedYear(models.Model):
+    """TIME-2: the proposed days off that the operator checked against a year's official calendar."""
+
+    year = models.PositiveSmallIntegerField(primary_key=True)
+    proposed = models.JSONField()  # ISO dates: a new version of the library may propose others
+    confirmed_by = models.CharField(max_length=254)
+    confirmed_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return str(self.year)
+
+
 class ServiceSwitch(models.Model):
     """A service with no row is on."""
 

@@ -4,8 +4,8 @@ from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
-from market.foundation.models import DayOverride, Job, Mail, ServiceSwitch
-from market.foundation.queries import working_days
+from market.foundation.models import ConfirmedYear, DayOverride, Job, Mail, ServiceSwitch
+from market.foundation.queries import proposal_for, working_days
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -19,6 +19,17 @@ def set_working_day(*, actor: Actor, day: date, working: bool, reason: str) -> D
     override, _ = DayOverride.objects.update_or_create(day=day, defaults=values)
     audit.record(actor, "working_day.set", override, before=before, after=values)
     return override
+
+
+@operation
+def confirm_working_days(*, actor: Actor, year: int) -> None:
+    """Record that the year's days off, as corrected, are the official ones. Only this year and the next can be."""
+    require(actor, Permission.OPERATE)
+    if year - clock.today().year not in (0, 1):
+        raise Refused(Text("Only this year and the next can be confirmed."), field="year")
+    values = {"proposed": proposal_for(year), "confirmed_by": actor.name, "confirmed_at": clock.now()}
+    row, _ = ConfirmedYear.objects.update_or_create(year=year, defaults=values)
+    audit.record(actor, "working_day.confirm", row, after={"days_off": working_days().days_off(year)})
 
 
 @operation

@@ -4,7 +4,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 
 from market.foundation.access import Actor, Permission, scoped
 from market.foundation.errors import Refused
-from market.foundation.models import AuditEntry, DayOverride, Job, ServiceSwitch
+from market.foundation.models import AuditEntry, ConfirmedYear, DayOverride, Job, ServiceSwitch
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time.working_days import WorkingDays
@@ -12,6 +12,16 @@ from market.foundation.time.working_days import WorkingDays
 
 def working_days() -> WorkingDays:
     return WorkingDays(dict(DayOverride.objects.values_list("day", "working")))
+
+
+def proposal_for(year: int) -> list[str]:
+    return [day.isoformat() for day in WorkingDays().days_off(year)]
+
+
+def confirmation_of(year: int) -> ConfirmedYear | None:
+    """None too if the proposal has changed since it was confirmed."""
+    row = ConfirmedYear.objects.filter(year=year).first()
+    return row if row and row.proposed == proposal_for(year) else None
 
 
 def services_on() -> set[Service]:

@@ -1,9 +1,10 @@
 """Activation_MarketDocument 6.2: the order to deliver replacement reserves."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
+from itertools import count
 
 from market.foundation.time.local import QUARTER
 from market.iec62325.header import DOWN, REPLACEMENT_RESERVE, SPANISH_CODE, UP, Header
@@ -11,6 +12,7 @@ from market.iec62325.writing import Element
 
 SCHEDULED, ORDERED, RESERVE = "A39", "A10", "A98"
 BALANCING, SYSTEM_REGULATION = "B49", "B22"
+_LONGEST_ID = 60
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,9 @@ def write_activation(header: Header, start: datetime, end: datetime, orders: Ite
     document.party("subject", header.receiver)
     document.put("order_MarketDocument.mRID", header.id)
     document.put("order_MarketDocument.revisionNumber", header.revision)
-    for order in orders:
-        series = document.child("TimeSeries")
-        series.put("mRID", order.bid)
+    for name, quarters in _series(list(orders)).items():
+        order, series = quarters[0], document.child("TimeSeries")
+        series.put("mRID", name)
         series.put("resourceProvider_MarketParticipant.mRID", header.receiver.code, codingScheme=header.receiver.scheme)
         series.put("businessType", RESERVE)
         series.spain("acquiring_Domain.mRID", "connecting_Domain.mRID")
@@ -43,6 +45,27 @@ def write_activation(header: Header, start: datetime, end: datetime, orders: Ite
         series.put("flowDirection.direction", UP if order.upward else DOWN)
         series.put("marketObjectStatus.status", ORDERED)
         series.put("registeredResource.mRID", order.resource, codingScheme=SPANISH_CODE)
-        series.single_point("Period", order.start, order.start + QUARTER).put("quantity", order.mw)
+        for quarter in quarters:
+            series.single_point("Period", quarter.start, quarter.start + QUARTER).put("quantity", quarter.mw)
         series.reason(SYSTEM_REGULATION if order.flow_control else BALANCING)
     return document.as_bytes()
+
+
+def _series(orders: list[Order]) -> dict[str, list[Order]]:
+    """By id, which is unique in a document. A bid is one series, with a period for each quarter.
+
+    Where it needs another, for a second direction or reason or twice in a quarter, that one's id ends in `-2` and on.
+    """
+    bids = {order.bid for order in orders}
+    found: dict[str, list[Order]] = {}
+    for order in sorted(orders, key=lambda order: order.start):
+        further = (f"{order.bid[: _LONGEST_ID - 4]}-{number}" for number in count(2))
+        name = order.bid
+        while not all(_goes_with(order, other) for other in found.get(name, ())):
+            name = next(other for other in further if other not in bids)
+        found.setdefault(name, []).append(order)
+    return found
+
+
+def _goes_with(one: Order, other: Order) -> bool:
+    return one.start != other.start and one == replace(other, start=one.start, mw=one.mw)

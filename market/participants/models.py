@@ -39,6 +39,9 @@ class Company(models.Model):
     applied_at = models.DateTimeField(_("applied"), default=clock.now)
     decided_at = models.DateTimeField(_("decided"), null=True)
     is_demo = models.BooleanField(default=False)
+    # A suspended company stays admitted: it takes on nothing new, and keeps its duties and its rights.
+    suspended_at = models.DateTimeField(null=True)
+    suspension_reason = models.TextField(blank=True, default="")
 
     class Meta:
         verbose_name = _("company")
@@ -88,6 +91,10 @@ class User(AbstractBaseUser):
     def is_staff(self) -> bool:
         return self.role in STAFF_ROLES
 
+    @property
+    def manages_people(self) -> bool:
+        return self.is_active and self.role in (Role.ADMINISTRATOR, Role.OPERATOR)
+
     def as_actor(self, channel: str = "page") -> Actor:
         return Actor(self.email, self._permissions(), self.pk, self.company_id, self.is_staff, channel)
 
@@ -110,6 +117,7 @@ class Invitation(models.Model):
     token_hash = models.CharField(max_length=64, unique=True)
     expires_at = models.DateTimeField(_("expires"))
     used_at = models.DateTimeField(null=True)
+    sent_by = models.CharField(max_length=254, default="")  # a person's email, or a token's name as an actor
 
     def __str__(self) -> str:
         return self.email

@@ -1,5 +1,6 @@
 """Admission of companies, and their people."""
 
+from collections.abc import Callable, Collection
 from dataclasses import asdict
 from datetime import timedelta
 
@@ -15,6 +16,8 @@ from market.participants.models import Company, Invitation, User, new_token
 from market.participants.rules import CompanyDetails, checked
 
 INVITATION_LIFE = timedelta(days=7)
+# Called with the actor, the person who no longer manages people, and the ids of the tokens to keep and to revoke.
+ON_LEAVING: list[Callable[[Actor, User, Collection[int], Collection[int]], None]] = []
 
 
 @operation
@@ -66,14 +69,20 @@ def refuse(*, actor: Actor, company: Company, reason: str) -> None:
 def invite(*, actor: Actor, email: str, role: str) -> str:
     """Invite a colleague of the actor's. Returns the link's token, of which only a hash is stored."""
     require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER)
-    _check_role(actor.company_id, role)
+    return send_invitation(actor, actor.company_id, email, role)
+
+
+def send_invitation(actor: Actor, company_id: int | None, email: str, role: str) -> str:
+    """Inside an operation that has checked the actor."""
+    _check_role(company_id, role)
     email = email.strip().lower()
-    if User.objects.filter(email=email, company=actor.company_id).exists():
+    if User.objects.filter(email=email, company=company_id).exists():
         raise Refused(Text("This person is already one of your colleagues."), field="email")
-    queries.open_invitations().filter(company=actor.company_id, email=email).delete()
+    queries.open_invitations().filter(company=company_id, email=email).delete()
     token = new_token()
     invitation = Invitation.objects.create(
-        company_id=actor.company_id,
+        company_id=company_id,
+        sent_by=actor.name,
         email=email,
         role=role,
         token_hash=queries.token_hash(token),
@@ -86,7 +95,7 @@ def invite(*, actor: Actor, email: str, role: str) -> str:
         link=mail.link(f"/invitation/{token}/"),
     )
     mail.send(to=email, subject=str(Text("Your invitation to Demanda Activa")), body=str(body))
-    audit.record(actor, "invitation.send", invitation, company_id=actor.company_id, after={"role": role})
+    audit.record(actor, "invitation.send", invitation, company_id=company_id, after={"role": role})
     return token
 
 
@@ -95,6 +104,13 @@ def cancel_invitation(*, actor: Actor, invitation: Invitation) -> None:
     _require_colleague(actor, invitation.company_id)
     audit.record(actor, "invitation.cancel", invitation, company_id=invitation.company_id)
     invitation.delete()
+
+
+def cancel_invitations(actor: Actor, **which: object) -> None:
+    """Inside an operation that has checked the actor."""
+    for invitation in queries.open_invitations().filter(**which):
+        audit.record(actor, "invitation.cancel", invitation, company_id=invitation.company_id)
+        invitation.delete()
 
 
 @operation
@@ -117,14 +133,33 @@ def add_staff(*, actor: Actor, name: str, email: str, role: str, password: str, 
 
 
 @operation
-def change_access(*, actor: Actor, user: User, role: str, is_active: bool) -> None:
+def change_access(
+    *,
+    actor: Actor,
+    user: User,
+    role: str,
+    is_active: bool,
+    keep_tokens: Collection[int] = (),
+    revoke_tokens: Collection[int] = (),
+) -> None:
+    """Change a person's role, or whether they may sign in.
+
+    Whoever stops managing people loses their open invitations and their tokens, except those in `keep_tokens`.
+    One that has only the scopes `data` and `alerts` stays, unless it is in `revoke_tokens`.
+    Refused if nobody would be left to manage people; only the operator can remove a company's last administrator.
+    """
     _require_colleague(actor, user.company_id)
     _check_role(user.company_id, role)
     leading = Role.ADMINISTRATOR if user.company_id else Role.OPERATOR
     leaders = User.objects.select_for_update().filter(company=user.company_id, role=leading, is_active=True)
-    if list(leaders) == [user] and (role != leading or not is_active):
+    stops_managing, from_outside = role != leading or not is_active, actor.company_id != user.company_id
+    if list(leaders) == [user] and stops_managing and not from_outside:
         raise Refused(Text("Nobody else could manage people. Give that role to someone else first."))
     audit.update(actor, "person.change_access", user, company_id=user.company_id, role=role, is_active=is_active)
+    if stops_managing:
+        cancel_invitations(actor, sent_by=user.email)
+        for follow in ON_LEAVING:
+            follow(actor, user, keep_tokens, revoke_tokens)
 
 
 @operation

@@ -78,12 +78,30 @@ class AuctionAdmin(ReviewAdmin):
             raise Refused(*missing, Text("Edit the call, and give both before you publish it."))
         publish = partial(calls.publish_call, actor=actor, auction=row)
         blocks = [merit.warnings(row), parts.call_facts(row), parts.timetable_facts(row)]
-        lead = _("It becomes public and the providers are told. Its calendar and requirement can no longer be edited.")
+        lead = _(
+            "It becomes public and the providers are told. Until offers open, you can still amend it, with notice."
+        )
         return self.step(request, row, publish, blocks=blocks, lead=lead, done=_("Call published."))
 
     @task(_("Edit the call"), when=_in(State.DRAFT))
     def revise(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
         return self._call(request, row, partial(calls.revise_call, actor=actor, auction=row))
+
+    @task(_("Amend the call"), when=lambda row: row.is_amendable)
+    def amend(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
+        def save(reason: str, **terms: Any) -> None:
+            calls.amend_call(actor=actor, auction=row, call=form.call(), reason=reason)
+
+        form = bound(request, forms.AmendmentForm, auction=row)
+        lead = _(
+            "The providers are told what changes, and why. Another auction day or rule set brings a new timetable."
+        )
+        options = {"lead": lead, "button": _("Publish the amendment"), "template": "auctions/call.html"}
+        return self.step(request, row, save, form, done=_("Call amended."), **options)
+
+    @task(_("Copy as a new draft"))
+    def copy(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
+        return self._call(request, row, partial(calls.draft_call, actor=actor))
 
     @task(_("Change the timetable"), when=_is_adjustable)
     def timetable(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:

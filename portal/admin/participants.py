@@ -3,41 +3,34 @@ from functools import partial
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
-from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import STAFF_ROLES, Actor
-from market.foundation.services import Service
 from market.foundation.text import Text
-from market.participants import operations
+from market.participants import operations, queries
 from market.participants.models import Company, User
-from market.register.models import Unit
+from market.recovery import companies, people
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
-from portal.pages.company.forms import AccessForm, InvitationForm
+from portal.pages.company import dossier
+from portal.pages.company.forms import AccessForm, AdministratorForm, InvitationForm
 from portal.pages.company.parts import company_badge, company_facts, invitation_screen, people_listing
 from portal.web.blocks import Block, Facts
 from portal.web.forms import ReasonForm
-from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Link
 
 
 def _undecided(company: Company) -> bool:
     return company.state == Company.State.APPLIED
 
 
-def _units(request: HttpRequest, company: Company) -> Listing | None:
-    def listed(unit: Unit) -> Link:
-        screen = {Service.INTERRUPTIBILITY: "interruptibility_provider", Service.RESERVES: "reserves_provider"}
-        if unit.service == Service.SRAD:
-            return Link(unit.code, reverse("admin:register_unit_change", args=[unit.pk]))
-        return Link(unit.code, f"{reverse(f'admin:{screen[Service(unit.service)]}_changelist')}?q={unit.code}")
+def _admitted(company: Company) -> bool:
+    return company.state == Company.State.ADMITTED
 
-    columns = [Column(_("Unit"), listed), Column(_("Service"), lambda unit: Service(unit.service).label)]
-    units = list(Unit.objects.filter(company=company))
-    return Listing(request, "units", units, columns, _("Units")) if units else None
+
+def _may_be_suspended(company: Company) -> bool:
+    return _admitted(company) and not company.suspended_at and company.kind != Company.Kind.DISTRIBUTOR
 
 
 @admin.register(Company, site=site)
@@ -54,12 +47,14 @@ class CompanyAdmin(ReviewAdmin):
         return company_badge(row)
 
     def review(self, request: HttpRequest, actor: Actor, row: Company) -> Sequence[Block | None]:
-        people = people_listing(request, row.users.all(), lambda user: self.link(user).url)
-        return [company_facts(row), _units(request, row), people]
+        return dossier.blocks(request, actor, row, lambda user: self.link(user).url)
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for company in Company.objects.filter(state=Company.State.APPLIED):
             yield Todo(f"admit-{company.pk}", Text("Admit or refuse {company}", company=company), self.url(company))
+        for company in queries.without_administrator():
+            title = Text("{company} has no administrator", company=company)
+            yield Todo(f"appoint-{company.pk}", title, self.url(company, "appoint"))
 
     @task(_("Admit"), when=_undecided, primary=True)
     def admit(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
@@ -71,6 +66,38 @@ class CompanyAdmin(ReviewAdmin):
         refuse = partial(operations.refuse, actor=actor, company=row)
         form = bound(request, ReasonForm)
         return self.step(request, row, refuse, form, blocks=[company_facts(row)], done=_("Application refused."))
+
+    @task(_("Appoint an administrator"), when=_admitted)
+    def appoint(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
+        appoint = partial(people.appoint_administrator, actor=actor, company=row)
+        lead = _(
+            "For a company whose administrator has gone. An administrator reads its sealed bids, so check the request "
+            "with its legal representative. All its people, and its address for invoices, are told."
+        )
+        shown = [people_listing(request, row.users.all(), None)]
+        return self.step(request, row, appoint, bound(request, AdministratorForm), lead=lead, blocks=shown)
+
+    @task(_("Suspend the company"), when=_may_be_suspended, danger=True)
+    def suspend(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
+        suspend = partial(companies.suspend, actor=actor, company=row)
+        return self.step(request, row, suspend, bound(request, ReasonForm), lead=companies.SUSPENSION)
+
+    @task(_("Lift the suspension"), when=lambda row: row.suspended_at is not None, primary=True)
+    def lift(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
+        lift = partial(companies.lift_suspension, actor=actor, company=row)
+        lead = _("It can bid again, and its sealed bids count in the clearings to come. It must send its RR bids anew.")
+        return self.step(request, row, lift, bound(request, ReasonForm), lead=lead)
+
+    @task(
+        _("Revoke the admission"), when=lambda row: _admitted(row) and not companies.why_not_revocable(row), danger=True
+    )
+    def revoke(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
+        revoke = partial(companies.revoke_admission, actor=actor, company=row)
+        lead = _(
+            "For a company admitted in error. Its units are withdrawn, its supply points freed, and its tokens and "
+            "invitations end. It can apply again."
+        )
+        return self.step(request, row, revoke, bound(request, ReasonForm), lead=lead, blocks=[company_facts(row)])
 
 
 @admin.register(User, site=site)
@@ -91,6 +118,7 @@ class PersonAdmin(ReviewAdmin):
             (_("Company"), self.link(row.company) if row.company else _("System Operator")),
             (_("Role"), row.get_role_display()),
             (_("Active"), row.is_active),
+            (_("Second factor"), people.has_second_factor(row)),
             (_("Last sign-in"), row.last_login),
         ]
         return [Facts(facts)]
@@ -104,3 +132,12 @@ class PersonAdmin(ReviewAdmin):
         change = partial(operations.change_access, actor=actor, user=row)
         form = bound(request, AccessForm, user=row)
         return self.step(request, row, change, form, done=_("Access changed."))
+
+    @task(_("Reset the second factor"), when=people.has_second_factor, danger=True)
+    def reset_second_factor(self, request: HttpRequest, actor: Actor, row: User) -> HttpResponseBase:
+        reset = partial(people.reset_second_factor, actor=actor, user=row)
+        lead = _(
+            "Make sure that it is this person who asks. Their authenticator and recovery codes stop working, and their "
+            "sessions end. They then sign in with their password, and set up a new one."
+        )
+        return self.step(request, row, reset, bound(request, ReasonForm), lead=lead)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from market.activations.models import Dispatch
@@ -26,6 +27,7 @@ from market.foundation.time.service_calendar import ServiceCalendar
 from market.interruptibility.models import Provider
 from market.interruptibility.operations import auction as seasons
 from market.interruptibility.operations import compliance, imports, qualification
+from market.recovery import companies
 from market.register.models import Unit
 from market.reserves import queries as reserves
 from market.reserves.models import Provider as ReserveUnit
@@ -41,10 +43,10 @@ from settlement.payments.queries import invoices
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 from settlement.srad import voiding
-from tests.builders import auctions, files, interruptibility
+from tests.builders import auctions, files, interruptibility, participants
 from tests.builders import reserves as gates
 from tests.support.demo import person
-from tests.walk.objects import administrator, open_auction
+from tests.walk.objects import LIMITS, administrator, open_auction
 
 REASON = {"reason": "Porque así consta."}
 
@@ -69,6 +71,21 @@ def _revoked_upload():
 def _gateway():
     """Nothing is alerted afterwards, so it is never called."""
     return webhooks.add_webhook(actor=person(cast.OPERATOR), name="Pasarela", url="https://pasarela.example/")
+
+
+def _coming_auction():
+    calendar = ServiceCalendar(date(2028, 1, 1), date(2028, 12, 31), open_auction().calendar.windows, frozenset())
+    return auctions.called_auction(calendar=calendar, rules="srad-2027", auction_day=None, **LIMITS)
+
+
+def _suspended_company():
+    company = participants.company_of(administrator("QUIM"))
+    companies.suspend(actor=person(cast.OPERATOR), company=company, **REASON)
+    return company
+
+
+def _with_a_second_factor():
+    return TOTP.activate(participants.user_of(administrator("QUIM")), generate_totp_secret()).instance.user
 
 
 def _annulment_asked():
@@ -241,6 +258,11 @@ TASKS = {  # a typed value may be a function of the row
         _annulment_asked,
         lambda row: not standing(row.offers.all()).exists(),
         {"offer_id": lambda row: row.offers.get().pk},
+    ),
+    "auctions/auction/<pk>/amend/": Task(_coming_auction, lambda row: row.name == "Otra", REASON | {"name": "Otra"}),
+    "participants/company/<pk>/lift/": Task(_suspended_company, lambda row: row.suspended_at is None, REASON),
+    "participants/user/<pk>/reset-second-factor/": Task(
+        _with_a_second_factor, lambda row: not row.authenticator_set.exists(), REASON
     ),
     "auctions/auction/<pk>/clear/": Task(_closed_auction, _in("provisional")),
     "auctions/auction/<pk>/finalise/": Task(_cleared_auction, _in("final")),

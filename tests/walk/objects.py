@@ -199,7 +199,9 @@ def _decisions(forj, operator):
         "auction_day": working_days().shift(day, 1),
     }
     terms = {"requirement_mw": Decimal(80), "activation_hours": 20, "regulator_told_on": clock.today()}
-    calls.draft_call(actor=operator, call=AuctionCall(**later, **terms))
+    calls.draft_call(
+        actor=operator, call=AuctionCall(**later, **terms, max_price=Decimal(95), budget=Decimal(20_000_000))
+    )
     runs.resettle(actor=operator, service="reserves", month=add_months(clock.today(), -3), cause="Medida corregida")
     grounds.record_ground(actor=operator, unit=_unit("BRISR01"), ground="unreported", facts="Generación sin declarar.")
     orders.give_order(

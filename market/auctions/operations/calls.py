@@ -1,22 +1,22 @@
-"""AUC-1: drafting, publishing, moving and cancelling a call."""
+"""AUC-1: drafting, publishing, amending, moving and cancelling a call."""
 
 from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
 from market.auctions import announcements, queries
-from market.auctions.models import Auction
+from market.auctions.models import Amendment, Auction
+from market.auctions.rules import amendment, timetable
 from market.auctions.rules import call as call_rules
-from market.auctions.rules import timetable
 from market.auctions.rules.call import Call
-from market.auctions.rules.timetable import Timetable
+from market.auctions.rules.timetable import LABELS, Timetable
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import refuse, stated
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
-from market.foundation.text import Text
+from market.foundation.text import Text, joined
 from market.foundation.time import clock
 from market.foundation.time.local import iso, local_day
 from market.rule_sets import rule_set
@@ -36,10 +36,35 @@ def draft_call(*, actor: Actor, call: Call) -> Auction:
 def revise_call(*, actor: Actor, auction: Auction, call: Call) -> None:
     """A timetable set by hand stays, unless the day or the rule set changes."""
     _hold(actor, auction, Auction.State.DRAFT)
-    values = _values(call)
-    if (values["auction_day"], values["rules"]) == (auction.auction_day, auction.rules):
-        values |= asdict(auction.timetable)
-    audit.update(actor, "auction.revise", auction, **values)
+    audit.update(actor, "auction.revise", auction, **_revised(auction, call))
+
+
+@operation
+def amend_call(*, actor: Actor, auction: Auction, call: Call, reason: str) -> None:
+    """Correct a published call. The changes and the reason become public, and the providers are told.
+
+    Refused once offers have opened, if nothing public changes, if a deadline would move into the past, or if the
+    delivery would overlap another call's.
+    """
+    others = _hold_every_auction(actor)
+    _hold(actor, auction, Auction.State.CALLED)
+    if not auction.is_amendable:
+        raise Refused(Text("Offers have opened, so the call cannot be amended. Cancel it, and publish a copy."))
+    values, reason = _revised(auction, call), stated(reason)
+    changes = list(amendment.changes({name: getattr(auction, name) for name in values}, values))
+    if not changes:
+        raise Refused(Text("Nothing that is public would change."))
+    for step in ("qualified_by", "closes_at"):
+        if values[step] != getattr(auction, step) and values[step] <= clock.now():
+            past = Text("{step}: {time} is past. Choose a later auction day.", step=LABELS[step], time=values[step])
+            raise Refused(past, field="auction_day")
+    audit.update(actor, "auction.amend", auction, **values)
+    _require_own_delivery(auction, others)
+    made = Amendment.objects.create(auction=auction, at=clock.now(), changes=joined(changes), reason=reason)
+    audit.record(actor, "auction.notice", auction, after={"reason": reason})
+    _book_clearing(auction)
+    announcements.amended(made)
+    announcements.limits_missing(auction)
 
 
 @operation
@@ -88,18 +113,13 @@ def publish_call(*, actor: Actor, auction: Auction) -> None:
 
     A call with no maximum price or budget is published with a warning, in the audit log and to the operator.
     """
-    require(actor, Permission.OPERATE)
-    # Every auction is held, so that two calls for one delivery cannot be published at the same moment.
-    others = list(Auction.objects.select_for_update(no_key=True).order_by("pk"))
+    others = _hold_every_auction(actor)
     _hold(actor, auction, Auction.State.DRAFT)
     if clock.now() >= auction.closes_at:
         raise Refused(
             Text("Offers would close at {time}, which is past. Change the timetable.", time=auction.closes_at)
         )
-    for other in others:
-        live = other.state not in (Auction.State.DRAFT, Auction.State.CANCELLED)
-        if live and other.first_day <= auction.last_day and auction.first_day <= other.last_day:
-            raise Refused(Text("This delivery overlaps that of “{other}”.", other=other.name))
+    _require_own_delivery(auction, others)
     warnings = [*queries.warnings(auction), *queries.missing_limits(auction)]
     if warned := [warning.in_language("en") for warning in warnings]:
         audit.record(actor, "auction.override", auction, after={"warnings": warned})
@@ -137,6 +157,26 @@ def _values(call: Call) -> dict[str, Any]:
         "regulator_told_on": call.regulator_told_on,
         **asdict(timetable.proposed(rules, day, days)),
     }
+
+
+def _revised(auction: Auction, call: Call) -> dict[str, Any]:
+    values = _values(call)
+    if (values["auction_day"], values["rules"]) == (auction.auction_day, auction.rules):
+        values |= asdict(auction.timetable)
+    return values
+
+
+def _hold_every_auction(actor: Actor) -> list[Auction]:
+    """So that two calls cannot take one delivery at the same moment."""
+    require(actor, Permission.OPERATE)
+    return list(Auction.objects.select_for_update(no_key=True).order_by("pk"))
+
+
+def _require_own_delivery(auction: Auction, others: list[Auction]) -> None:
+    for other in others:
+        live = other != auction and other.state not in (Auction.State.DRAFT, Auction.State.CANCELLED)
+        if live and other.first_day <= auction.last_day and auction.first_day <= other.last_day:
+            raise Refused(Text("This delivery overlaps that of “{other}”.", other=other.name))
 
 
 def _hold(actor: Actor, auction: Auction, *states: str) -> None:

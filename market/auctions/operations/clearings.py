@@ -5,6 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import Q
+
 from market.approvals.acts import four_eyes
 from market.auctions import announcements, effects, queries, results
 from market.auctions.models import Auction, Award, Clearing, Offer, auction_seal
@@ -122,6 +124,10 @@ def why_not_final(auction: Auction, clearing: Clearing, at: datetime | None = No
         Text(
             "{unit} has left the service since this clearing. Clear the auction again (REG-8, REG-9).", unit=offer.unit
         )
+        if offer.unit.state == Unit.State.WITHDRAWN
+        else Text(
+            "The company of {unit} is suspended. Lift the suspension, or clear the auction again.", unit=offer.unit
+        )
         for offer in _of_units_gone(auction, clearing.excluded)
     ]
     if (at or clock.now()) < clearing.claims_until:
@@ -186,8 +192,12 @@ def _publish(actor: Actor, auction: Auction, now: datetime, excluded: list[int],
 
 
 def _of_units_gone(auction: Auction, excluded: list[int]) -> list[Offer]:
-    """REG-8, REG-9: a unit that has left can deliver no award, so its offer may neither win nor set the price."""
-    return list(results.offers_in(auction, excluded).filter(unit__state=Unit.State.WITHDRAWN))
+    """REG-8, REG-9: a unit that has left can deliver no award, so its offer may neither win nor set the price.
+
+    Nor may that of a suspended company.
+    """
+    gone = Q(unit__state=Unit.State.WITHDRAWN) | Q(unit__company__suspended_at__isnull=False)
+    return list(results.offers_in(auction, excluded).filter(gone))
 
 
 def _hold_provisional(actor: Actor, auction: Auction) -> None:

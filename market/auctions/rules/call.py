@@ -19,6 +19,7 @@ MOST_MW = Decimal(100_000)
 MOST_PRICE = Decimal(10**9)
 MOST_BUDGET = Decimal(10**12)
 USUAL_MARGIN = Decimal(5)  # per cent
+LAST_DAY_ON_METERS = date(2023, 3, 31)  # annex II §12 of the 2022 decree
 _YEARS = range(2000, 2100)
 
 
@@ -76,6 +77,11 @@ def missing_limits(max_price: Decimal | None, budget: Decimal | None) -> Iterato
         yield Text("There is no maximum price, so a block can win at any price (AUC-4).")
     if budget is None:
         yield Text("There is no budget, so the cost of the delivery has no limit (AUC-4).")
+
+
+def fitting_rule_set(first_day: date) -> RuleSet:
+    """The one meant for a delivery that begins on that day."""
+    return RULE_SETS["srad-2022-meter"] if first_day <= LAST_DAY_ON_METERS else rule_set_of_year(first_day.year)
 
 
 def rule_set_warnings(rules: RuleSet, first_day: date) -> Iterator[Text]:

@@ -59,7 +59,7 @@ def register_up(
     entries = composition.chosen(register.qualified(unit), leave_out, terms_of(auction))
     codes = _physical_unit_codes(entries.values(), physical_unit_eics or {})
     due = rules.registration_deadline(auction.first_day, auction.rule_set, working_days())
-    late = clock.now() >= due and not unit.registrations.filter(start__lte=at_local(day)).exists()
+    late = clock.arrival() >= due and not unit.registrations.filter(start__lte=at_local(day)).exists()
     Registration.objects.create(
         unit=unit, auction=auction, eic=code, physical_unit_eics=codes, start=at_local(day), late=late
     )

@@ -67,7 +67,7 @@ def ask_toll(*, actor: Actor, unit: Unit, day: date, toll: str, note: str) -> Re
     if toll not in TOLLS:
         known = ", ".join(TOLLS)
         raise Refused(Text("“{value}” is not a toll. Use one of: {known}.", value=toll, known=known), field="toll")
-    _require_toll_day(day, clock.today())
+    _require_toll_day(day, clock.arrival_day())
     return _file(actor, unit, Kind.TOLL, day, toll=toll, note=stated(note, "note"))
 
 
@@ -77,7 +77,7 @@ def ask_link(*, actor: Actor, unit: Unit, day: date, control_centre: str, note: 
     _open(actor, unit, Kind.LINK, day)
     if not 0 < len(name := " ".join(control_centre.split())) <= 140:
         raise Refused(Text("Name the control centre, in at most 140 characters."), field="control_centre")
-    late = day < rules.earliest_day(clock.today(), rules.LINK_DAYS, working_days())
+    late = day < rules.earliest_day(clock.arrival_day(), rules.LINK_DAYS, working_days())
     return _file(actor, unit, Kind.LINK, day, control_centre=name, late=late, note=note)
 
 

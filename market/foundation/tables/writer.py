@@ -17,6 +17,7 @@ from market.foundation.text import language
 from market.foundation.time.local import to_local
 
 Rows = Iterable[Sequence[object]]
+SHEET_ROWS = 1_048_576
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -46,15 +47,24 @@ def cell(sheet: Any, value: object) -> Any:
 
 
 def add_sheet(book: Workbook, title: str, headers: Sequence[object], rows: Rows) -> None:
-    sheet = book.create_sheet(sheet_title(title))
+    """Rows that pass Excel's last go on in further sheets, each with the headers."""
+    sheet = _begin_sheet(book, sheet_title(title), headers)
+    for index, row in enumerate(rows):
+        full, place = divmod(index, SHEET_ROWS - 1)
+        if full and not place:
+            sheet = _begin_sheet(book, f"{sheet_title(title)[:25]} ({full + 1})", headers)
+        sheet.append([cell(sheet, value) for value in row])
+
+
+def _begin_sheet(book: Workbook, title: str, headers: Sequence[object]) -> Any:
+    sheet = book.create_sheet(title)
     sheet.freeze_panes = "A2"
     heads = [cell(sheet, header) for header in headers]
     for number, head in enumerate(heads, 1):
         head.font = Font(bold=True)
         sheet.column_dimensions[get_column_letter(number)].width = max(20, len(head.value or "") + 3)
     sheet.append(heads)
-    for row in rows:
-        sheet.append([cell(sheet, value) for value in row])
+    return sheet
 
 
 def book_bytes(book: Workbook) -> bytes:

@@ -1,5 +1,6 @@
 """TIME-2: the working days by which deadlines are counted."""
 
+from calendar import SUNDAY
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,19 +8,21 @@ from functools import cache
 
 import holidays
 
-from market.foundation.time.local import DAY
+from market.foundation.time.local import DAY, days
 
 
 @cache
 def proposed_days_off(year: int) -> dict[date, str]:
     """Holidays of the region and the city of Madrid, and 24 and 31 December.
 
-    The library knows the region's years once they are decreed; the operator corrects the rest.
+    The library knows the region's years once they are decreed; the operator corrects the rest. A city holiday that
+    falls on a Sunday is proposed for the Monday too, but only the city's decree says whether it moves.
     """
     region = holidays.country_holidays("ES", subdiv="MD", years=year, language="es")
+    city = {date(year, 5, 15): "San Isidro", date(year, 11, 9): "Nuestra Señora de la Almudena"}
     return {
-        date(year, 5, 15): "San Isidro",
-        date(year, 11, 9): "Nuestra Señora de la Almudena",
+        **city,
+        **{day + DAY: f"{name} (traslado)" for day, name in city.items() if day.weekday() == SUNDAY},
         date(year, 12, 24): "Nochebuena",
         date(year, 12, 31): "Nochevieja",
         **region,
@@ -34,6 +37,12 @@ class WorkingDays:
         if day in self.overrides:
             return self.overrides[day]
         return day.weekday() < 5 and day not in proposed_days_off(day.year)
+
+    def days_off(self, year: int) -> list[date]:
+        """The year's Mondays to Fridays that are not worked."""
+        return [
+            day for day in days(date(year, 1, 1), date(year, 12, 31)) if day.weekday() < 5 and not self.is_working(day)
+        ]
 
     def shift(self, day: date, count: int) -> date:
         """The `count`th working day after `day`, or before it if negative."""

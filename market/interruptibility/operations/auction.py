@@ -19,6 +19,7 @@ from market.interruptibility.rules import auction, calls
 from market.interruptibility.rules.calls import Call
 from market.interruptibility.rules.terms import SMALL
 from market.participants import notices
+from market.participants.queries import require_not_suspended
 from market.sealing import seals
 
 CLEAR = "interruptibility.clear"
@@ -48,6 +49,7 @@ def call_season(*, actor: Actor, call: Call, season: Season | None = None) -> Se
 def bid(*, actor: Actor, provider: Provider, prices: Mapping[int, Sequence[Decimal]]) -> Bid:
     """Replaces the provider's earlier bid. One with no price withdraws it."""
     hold(actor, Permission.TRADE, provider)
+    require_not_suspended(provider.company_id)
     season = provider.season
     if not season.takes_bids:
         raise Refused(Text("Bids closed at {time} (INT-1).", time=season.bids_until))
@@ -98,7 +100,7 @@ def _clear(actor: Actor, season: Season) -> None:
     if season.state != Season.State.CALLED or season.takes_bids:
         return
     bids = Bid.objects.filter(provider__season=season, provider__state=Provider.State.QUALIFIED)
-    bids = bids.order_by("received_at", "id")
+    bids = bids.filter(provider__unit__company__suspended_at=None).order_by("received_at", "id")
     latest = {row.provider.unit.code: row for row in bids.select_related("provider__unit")}
     barred = queries.barred(season)
     bidders = [_bidder(code, row, barred) for code, row in latest.items()]

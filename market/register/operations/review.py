@@ -10,6 +10,7 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants import notices
+from market.participants.queries import require_not_suspended
 from market.register import queries, rules, supplies
 from market.register.entries import qualified_mw
 from market.register.models import PhysicalUnit, Qualification, Unit
@@ -25,6 +26,7 @@ def unit_path(unit: Unit) -> str:
 @operation
 def submit(*, actor: Actor, unit: Unit) -> Qualification:
     editing.open_for_editing(actor, unit)
+    require_not_suspended(unit.company_id)
     checked = rules.check(list(queries.entries(queries.listed(unit)).values()), unit.terms)
     if faults := checked.errors + checked.shortfalls:
         raise editing.refusal(faults, checked.entries)

@@ -12,6 +12,7 @@ from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
+from market.participants.queries import require_not_suspended
 from market.register import queries, supplies
 from market.register.models import PhysicalUnit, Unit
 
@@ -39,6 +40,7 @@ def create_unit(
     audit.lock(company)
     if company.state != Company.State.ADMITTED:
         raise Refused(Text("Only an admitted company can have units."))
+    require_not_suspended(company.pk)
     code = code.strip().upper() or queries.next_code(company, letter)
     if len(code) > 16 or Unit.objects.filter(code=code).exists():
         raise Refused(Text("The code {code} is in use, or is longer than 16 characters.", code=code), field="code")

@@ -21,7 +21,7 @@ from market.foundation.time.local import HOUR
 from market.iec62325.header import STALE_REVISION
 from market.iec62325.reading import MOST_BYTES, is_document
 from market.participants.models import Company
-from market.participants.queries import own_company
+from market.participants.queries import own_company, why_suspended
 from market.reserves import queries
 from market.reserves.bid_files import BidFile, read_bid_file
 from market.reserves.models import BidRow, Gate, Offer, Provider, Submission
@@ -141,6 +141,8 @@ def _store(
     actor: Actor, company: Company, channel: str, accepted: list[Proposal], sent: BidFile, **more: Any
 ) -> Submission:
     audit.lock(company)
+    if suspended := why_suspended(company):
+        raise Refused(suspended)
     if _is_stale(company, sent):
         accepted, sent.refused = [], [("", Problem(STALE_REVISION, file=sent.name))]
     refused = list(dict.fromkeys(sent.refused))

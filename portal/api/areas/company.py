@@ -1,4 +1,5 @@
 import json
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any
 
@@ -24,13 +25,15 @@ area = Area("company", "The company, its people and tokens, and what has happene
 
 Email = Annotated[str, partial(EmailField, max_length=254)]
 
-CompanyShape = shape("Company", Company, "id code name nif kind address postcode city province billing_email iban")
+CompanyShape = shape(
+    "Company", Company, "id code name nif kind address postcode city province billing_email iban suspended_at"
+)
 PersonShape = shape("Person", User, "id name email role is_active")
 InvitationShape = shape("Invitation", Invitation, "id email role expires_at")
 TokenShape = shape(
     "Token",
     Token,
-    "id name prefix company=company.code state control_centre created_by created_at expires_at used_at",
+    "id name prefix company=company.code state control_centre created_by keeper created_at expires_at used_at",
     scopes=list[Scope],
 )
 JobShape = shape("Job", Job, "id kind title state progress message result created_at finished_at")
@@ -65,9 +68,22 @@ people = area.resource("people/", queries.colleagues, PersonShape, "The company'
 
 
 @people.put()
-def change_access(actor: Actor, user: User, *, role: Role, is_active: bool) -> None:
-    """Change a person's role, or whether they may sign in."""
-    operations.change_access(actor=actor, user=user, role=role, is_active=is_active)
+def change_access(
+    actor: Actor,
+    user: User,
+    *,
+    role: Role,
+    is_active: bool,
+    keep_tokens: Sequence[int] = (),
+    revoke_tokens: Sequence[int] = (),
+) -> None:
+    """Change a person's role, or whether they may sign in.
+
+    Whoever stops being an administrator loses their invitations, and the tokens whose `keeper` they are, except
+    `keep_tokens`. One with only the scopes `data` and `alerts` stays, unless it is in `revoke_tokens`.
+    """
+    chosen = {"keep_tokens": keep_tokens, "revoke_tokens": revoke_tokens}
+    operations.change_access(actor=actor, user=user, role=role, is_active=is_active, **chosen)
 
 
 def _invitations(actor: Actor) -> QuerySet[Invitation]:

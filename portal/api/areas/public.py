@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from market.auctions import queries, results
-from market.auctions.models import Auction
+from market.auctions.models import Amendment, Auction
 from market.auctions.rules import embargo
 from market.auctions.rules.offers import Block
 from market.foundation.access import Actor
@@ -33,6 +33,7 @@ CallShape = shape(
     "opens_at closes_at provisional_by called_at final_at cancellation_reason",
     claims_until=(datetime, lambda auction: (results.latest(auction) or auction).claims_until),
     final_by=(datetime, lambda auction: (results.latest(auction) or auction).final_by),
+    amendments=[shape("Amendment", Amendment, "at changes reason")],
     calendar=(Any, lambda auction: auction.delivery),
     result=(TotalsShape | None, results.public_totals),
     participants_public_at=(datetime, lambda auction: embargo.participants_public_at(auction.last_day)),

@@ -2,6 +2,8 @@ from datetime import timedelta
 from functools import partial
 
 from market.foundation.access import SYSTEM, Role
+from market.foundation.operations import confirm_working_days
+from market.foundation.time import clock
 from market.participants import operations
 from portal.demo import cast
 from portal.demo.timeline import Demo
@@ -11,6 +13,7 @@ _COLLEAGUES = {Role.TRADER: "Marta Mercado", Role.FINANCE: "Félix Finanzas", Ro
 
 def plan(demo: Demo) -> None:
     demo.at(demo.founded - timedelta(days=1), _hire_staff)
+    demo.at(demo.now - timedelta(hours=1), partial(_confirm_holidays, demo))
     for member in cast.CAST:
         demo.at(demo.founded if member.admitted else demo.now - timedelta(hours=20), partial(_join, demo, member))
     demo.at(demo.founded, partial(_invite_colleagues, demo, cast.CAST[0]))
@@ -22,6 +25,10 @@ def _hire_staff() -> None:
         ("Fermín Facturas", cast.OPERATOR_FINANCE, Role.OPERATOR_FINANCE),
     ):
         operations.add_staff(actor=SYSTEM, name=name, email=email, role=role, password=cast.PASSWORD, is_demo=True)
+
+
+def _confirm_holidays(demo: Demo) -> None:
+    confirm_working_days(actor=demo.operator, year=clock.today().year)
 
 
 def _join(demo: Demo, member: cast.Member) -> None:

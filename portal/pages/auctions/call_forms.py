@@ -12,13 +12,13 @@ from django.utils.translation import gettext_lazy as _
 
 from market.auctions.models import Auction
 from market.auctions.queries import Envelope
-from market.auctions.rules.call import USUAL_MARGIN, Call, national_holidays
+from market.auctions.rules.call import USUAL_MARGIN, Call, fitting_rule_set, national_holidays
 from market.auctions.rules.timetable import LABELS
 from market.foundation.errors import Refused
 from market.foundation.tables.times import read_date
 from market.foundation.text import show
 from market.foundation.time.service_calendar import ServiceCalendar, Window
-from market.rule_sets import DEFAULT_RULE_SET, RULE_SETS
+from market.rule_sets import RULE_SETS
 from portal.web.forms import DayField, LongTextField, MomentField, NumberField, sometimes_required
 
 WINDOWS = range(1, 5)
@@ -65,8 +65,11 @@ class LimitsForm(forms.Form):
 
 class CallForm(LimitsForm):
     name = forms.CharField(label=_("Name"), max_length=120)
-    rules = forms.ChoiceField(
-        label=_("Rule set"), choices=lambda: [(n, n) for n in RULE_SETS], initial=DEFAULT_RULE_SET
+    rules = sometimes_required(
+        forms.ChoiceField(
+            label=_("Rule set"),
+            choices=lambda: [("", _("The one that fits the delivery")), *((n, n) for n in RULE_SETS)],
+        )
     )
     first_day = DayField(label=_("First day of delivery"))
     last_day = DayField(label=_("Last day of delivery"))
@@ -128,7 +131,14 @@ class CallForm(LimitsForm):
             data["holidays"] | (national_holidays(first, last) if data["add_national"] else frozenset()),
             frozenset(first + timedelta(days=n) for n in range(data["excluded_days"])),
         )
-        return Call(calendar=calendar, **{name: data[name] for name in _STATED})
+        stated = {name: data[name] for name in _STATED} | {"rules": data["rules"] or fitting_rule_set(first).name}
+        return Call(calendar=calendar, **stated)
+
+
+class AmendmentForm(CallForm):
+    reason = LongTextField(
+        label=_("Reason"), help_text=_("It is published with the changes, and sent to the providers.")
+    )
 
 
 _STATED = (
@@ -147,6 +157,8 @@ _STATED = (
 def _initial(auction: Auction) -> dict[str, Any]:
     calendar = auction.calendar
     values = {name: getattr(auction, name) for name in (*_STATED, "first_day", "last_day")}
+    if auction.rules == fitting_rule_set(auction.first_day).name:  # so that it follows a corrected date
+        values["rules"] = ""
     values["holidays"] = ", ".join(map(show, sorted(calendar.holidays)))
     values |= {"add_national": False, "excluded_days": len(calendar.excluded_days)}
     for n, window in enumerate(calendar.windows, 1):

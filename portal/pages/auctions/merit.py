@@ -44,6 +44,7 @@ def review(request: HttpRequest, actor: Actor, auction: Auction) -> Iterator[Blo
             yield claim_listing(request, filed, _("Claims"), staff=True)
         yield from clearing_blocks(request, actor, clearing)
         yield _history(request, auction) if clearing.number > 1 else None
+    yield from parts.amendments(auction)
     yield parts.call_facts(auction)
     if clearing is None:
         yield Facts(_limits(auction), _("Confidential limits (AUC-3)"))

@@ -16,7 +16,7 @@ from market.auctions.models import Auction
 from market.auctions.rules.causes import Outcome
 from market.auctions.rules.offers import Block as OfferBlock
 from market.auctions.rules.timetable import LABELS
-from market.foundation.text import show
+from market.foundation.text import Text, show
 from market.foundation.time import clock
 from market.foundation.time.service_calendar import Window
 from market.register.models import Unit
@@ -97,6 +97,16 @@ def cancellation(auction: Auction) -> Note | None:
     if auction.state != Auction.State.CANCELLED:
         return None
     return Note(auction.cancellation_reason, "bad", _("This auction has been cancelled."))
+
+
+def amendments(auction: Auction) -> list[Note]:
+    return [
+        Note(
+            Text("{effect}\n\nReason: {reason}", effect=one.changes, reason=one.reason),
+            title=Text("Amended on {time}", time=one.at.replace(second=0, microsecond=0)),
+        )
+        for one in auction.amendments.all()
+    ]
 
 
 def call_facts(auction: Auction) -> Facts:

@@ -43,6 +43,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponseBase:
     blocks = [
         parts.cancellation(auction),
         *_result(request, auction),
+        *parts.amendments(auction),
         parts.call_facts(auction),
         parts.timetable_facts(auction),
         *parts.calendar_blocks(request, auction),

@@ -57,6 +57,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Note(_("Offers are closed. The provisional result will appear here.")) if waiting else None,
         *(_bidding(actor, auction) if auction.takes_offers else _result(request, actor, auction)),
         _versions(request, actor, auction),
+        *parts.amendments(auction),
         parts.call_facts(auction),
         parts.timetable_facts(auction),
     ]

@@ -4,8 +4,10 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from market.credentials.queries import kept_by
 from market.foundation.access import COMPANY_ROLES, STAFF_ROLES, Role
 from market.participants.models import User
+from portal.web.forms import ReasonForm
 
 _DUTIES = {
     Role.ADMINISTRATOR: _("everything, and manages people"),
@@ -16,6 +18,18 @@ _DUTIES = {
     Role.OPERATOR_FINANCE: _("invoices and payments; reads settlements and cost allocation"),
     Role.DISPATCHER: _("gives, withdraws and ends activation orders"),
     Role.AUDITOR: _("reads everything and changes nothing"),
+}
+_TOKEN_CHOICES = {
+    "keep_tokens": (
+        False,
+        _("API tokens to keep"),
+        _("If this person stops being an administrator, their tokens are revoked, except those that you tick."),
+    ),
+    "revoke_tokens": (
+        True,
+        _("Control-centre links to revoke too"),
+        _("These only send data and answer orders, so they stay unless you tick them. Revoking one cuts its link."),
+    ),
 }
 
 
@@ -40,6 +54,31 @@ class AccessForm(forms.Form):
         self.initial = {"role": user.role, "is_active": user.is_active}
         self.fields["role"] = _role_field(STAFF_ROLES if user.is_staff else COMPANY_ROLES)
         self.order_fields(["role"])
+        tokens = list(kept_by(user))
+        for name, (links, label, advice) in _TOKEN_CHOICES.items():
+            if choices := [(t.pk, f"{t} · {', '.join(t.scopes)}") for t in tokens if t.is_link == links]:
+                self.fields[name] = forms.TypedMultipleChoiceField(
+                    label=label,
+                    help_text=advice,
+                    choices=choices,
+                    coerce=int,
+                    required=False,
+                    widget=forms.CheckboxSelectMultiple,
+                )
+
+
+class AdministratorForm(ReasonForm):
+    email = forms.EmailField(
+        label=_("Email"),
+        max_length=254,
+        help_text=_("One of the company's people is promoted. Anyone else is invited."),
+    )
+    replace = forms.BooleanField(
+        label=_("Deactivate its present administrators"),
+        help_text=_("Their invitations end, and their API tokens too, except a control centre's link."),
+        required=False,
+    )
+    field_order = ["email", "replace"]
 
 
 class BillingEmailForm(forms.Form):

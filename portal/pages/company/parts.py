@@ -11,8 +11,10 @@ from stdnum import iban
 
 from market.foundation import mail
 from market.foundation.access import Actor
+from market.foundation.text import Text
 from market.participants import operations
 from market.participants.models import Company, User
+from market.recovery.companies import SUSPENSION
 from portal.pages.company.forms import InvitationForm
 from portal.web.blocks import Action, Facts, Note
 from portal.web.listing import Column, Listing
@@ -23,7 +25,16 @@ _TONES: dict[str, Tone] = {"applied": "warning", "admitted": "good", "refused": 
 
 
 def company_badge(company: Company) -> Badge:
+    if company.suspended_at:
+        return Badge(_("Suspended company"), "bad")
     return state_badge(company, _TONES)
+
+
+def suspension(company: Company) -> Note | None:
+    if company.suspended_at is None:
+        return None
+    said = Text("{effect}\n\nReason: {reason}", effect=SUSPENSION, reason=company.suspension_reason)
+    return Note(said, "bad", Text("Suspended since {time}", time=company.suspended_at.replace(second=0, microsecond=0)))
 
 
 def company_facts(company: Company) -> Facts:

@@ -10,7 +10,7 @@ from market.foundation.time import clock
 from market.participants.models import Company
 from market.participants.queries import own_company
 from portal.pages import areas
-from portal.pages.company.parts import company_badge, company_facts
+from portal.pages.company.parts import company_badge, company_facts, suspension
 from portal.web.blocks import Action, Block, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.screens import actor_of, page, screen
@@ -36,7 +36,8 @@ def home(request: HttpRequest) -> HttpResponseBase:
         },
     )
     newcomer = actor.can(Permission.VIEW) and not company.units.exists()
-    return screen(request, company.name, [todos, _steps() if newcomer else None, *areas.home_blocks(request, actor)])
+    blocks = [suspension(company), todos, _steps() if newcomer else None, *areas.home_blocks(request, actor)]
+    return screen(request, company.name, blocks)
 
 
 def _application(company: Company) -> list[Block | None]:

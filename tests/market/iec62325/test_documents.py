@@ -158,6 +158,21 @@ def test_what_is_written_passes_the_schemas():
     complex_bid = replace(BLOCK, linked="l", multipart="m", exclusive="x", rest_minutes=5, status=UNAVAILABLE)
     assert_valid(bids(BLOCK, complex_bid, replace(BLOCK, resource="", price=None, business=NEED)))
     assert_valid(acknowledgement(True, {"a": ["One", "Two"]}))
-    assert_valid(write_activation(HEADER, TEN, TEN + HOUR, [Order("a", "HIDRB01", TEN, False, D("1.5"), True)]))
+    assert_valid(
+        write_activation(
+            HEADER,
+            TEN,
+            TEN + HOUR,
+            [Order("a" * 60, "HIDRB01", TEN + n // 2 * QUARTER, False, D("1.5"), True) for n in range(4)],
+        )
+    )
     for nominal in (D(100), D("100.125"), None):
         assert_valid(write_outage(HEADER, replace(OUTAGE, nominal_mw=nominal), load=True, cancelled=False))
+
+
+def test_no_two_series_of_an_activation_share_an_id():
+    block = [Order("a", "HIDRB01", TEN + n * QUARTER, True, D(10 + n)) for n in range(4)]
+    others = [replace(block[0], mw=D(3), flow_control=True), replace(block[0], bid="a-2", mw=D(7))]
+    content = write_activation(HEADER, TEN, TEN + HOUR, [*block, *others])
+    assert texts(content, "TimeSeries/mRID") == ["a", "a-3", "a-2"]
+    assert texts(content, "TimeSeries/Period/Point/quantity") == ["10", "11", "12", "13", "3", "7"]

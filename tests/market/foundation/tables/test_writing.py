@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 from django.utils import translation
 
+from market.foundation.tables import writer
 from market.foundation.tables.columns import Column, Kind
 from market.foundation.tables.marking import write_marked
 from market.foundation.tables.reader import read_table
@@ -56,3 +57,11 @@ def test_the_marked_workbook_has_each_fault_in_its_cell_and_can_be_sent_again():
     assert {cell.coordinate for row in sheet for cell in row if cell.comment} == {"B5", "A6"}
     assert sheet["B5"].fill.fgColor.rgb.endswith("FFC7CE") and sheet["A4"].data_type == "s"
     assert [problem.cell for problem in read_table(Source.of("m.xlsx", marked), COLUMNS).problems] == ["B5", "A6"]
+
+
+@pytest.mark.parametrize(("count", "sheets"), [(0, [[]]), (2, [[0, 1]]), (5, [[0, 1], [2, 3], [4]])])
+def test_rows_past_a_sheets_last_go_on_in_another(monkeypatch, count, sheets):
+    monkeypatch.setattr(writer, "SHEET_ROWS", 3)
+    book = openpyxl.load_workbook(io.BytesIO(writer.write_xlsx("x" * 40, ["n"], ([n] for n in range(count)))))
+    assert [[n for (n,) in sheet.values] for sheet in book] == [["n", *rows] for rows in sheets]
+    assert all(len(name) <= 31 for name in book.sheetnames)
