@@ -10,7 +10,13 @@ from market.foundation.access import Role
 from market.foundation.time import clock
 from tests.builders import participants
 
-pytest_plugins = ["tests.support.browser", "tests.support.demo", "tests.support.close", "tests.support.servers"]
+pytest_plugins = [
+    "tests.support.browser",
+    "tests.support.demo",
+    "tests.support.close",
+    "tests.support.rounds",
+    "tests.support.servers",
+]
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 hypothesis.settings.load_profile("seeded")

@@ -22,6 +22,7 @@ class Subject:
     deadline: datetime | None  # a claim must arrive before this
     unit_id: int | None = None
     answer_by: datetime | None = None  # by default, some working days after filing
+    two_exchanges: bool = False  # RUN-5: a dismissal can be added to, and then disagreed with
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from django.utils.translation import pgettext_lazy
 from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
 from market.foundation.services import service_choices
+from market.foundation.time import clock
 from market.participants.models import Company
 from market.register.models import Unit
 
@@ -36,6 +37,11 @@ class Claim(AppendOnly):
     reply = models.TextField(blank=True)
     closed_at = models.DateTimeField(null=True)
     remedy = TranslatedField(null=True)  # what upholding it started
+    two_exchanges = models.BooleanField(default=False)  # RUN-5
+    follows = models.OneToOneField("self", models.PROTECT, null=True, related_name="addition")  # the dismissed claim
+    contest_until = models.DateTimeField(
+        null=True
+    )  # once dismissed: for adding to it or, if it follows one, disagreeing
 
     class Meta:
         verbose_name = _("claim")
@@ -53,6 +59,21 @@ class Claim(AppendOnly):
     @property
     def is_open(self) -> bool:
         return self.state == self.State.OPEN
+
+    @property
+    def can_be_contested(self) -> bool:
+        """RUN-5: it was dismissed, and its company may still take the next step. After that, silence is agreement."""
+        in_time = self.contest_until is not None and clock.arrival() < self.contest_until
+        return in_time and not hasattr(self, "disagreement" if self.follows_id else "addition")
+
+
+class Disagreement(AppendOnly):
+    """RUN-5: the claimant does not accept the final dismissal."""
+
+    claim = models.OneToOneField(Claim, models.PROTECT, related_name="disagreement")
+    text = models.TextField()
+    recorded_by = models.CharField(max_length=254)
+    recorded_at = models.DateTimeField()
 
 
 class Comment(AppendOnly):

@@ -1,9 +1,10 @@
 """Filing, discussing and deciding a claim."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
-from market.claims import kinds, queries
-from market.claims.models import Attachment, Claim, Comment
+from market.claims import kinds, queries, rules
+from market.claims.models import Attachment, Claim, Comment, Disagreement
 from market.foundation import audit, checks
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -19,7 +20,7 @@ File = tuple[str, bytes]  # name and content
 MOST_FILES = 10
 MOST_MEGABYTES = checks.MOST_MEGABYTES
 LONGEST_TEXT = 4000
-WORKING_DAYS_TO_ANSWER = 5  # the texts give no term
+WORKING_DAYS_TO_ANSWER = rules.DAYS_TO_ANSWER  # P.O. 14.11 gives no term, so it takes that of P.O. 14.1
 
 
 @operation
@@ -41,12 +42,72 @@ def file_claim(*, actor: Actor, kind: str, reference: str, text: str, files: Seq
         filed_by=actor.name,
         filed_at=now,
         deadline=subject.deadline,
-        answer_by=subject.answer_by or at_local(working_days().shift(clock.today(), WORKING_DAYS_TO_ANSWER), 15),
+        answer_by=subject.answer_by or _answer_by(subject, now),
+        two_exchanges=subject.two_exchanges,
     )
     _attach(claim, None, files)
     audit.record(actor, "claim.file", claim, company_id=claim.company_id, after={"kind": kind, "reference": reference})
     _tell_operator(claim, Text("{company} has filed claim {number}", company=claim.company, number=claim.number))
     return claim
+
+
+def _answer_by(subject: kinds.Subject, filed_at: datetime) -> datetime:
+    if subject.two_exchanges:
+        return rules.term_end(filed_at, rules.DAYS_TO_ANSWER, working_days())
+    return at_local(working_days().shift(clock.today(), WORKING_DAYS_TO_ANSWER), rules.CLOSING_HOUR)
+
+
+@operation
+def add_to_claim(*, actor: Actor, claim: Claim, text: str, files: Sequence[File] = ()) -> Claim:
+    """RUN-5: answer a dismissal with more information. That is a claim of its own, whose decision is final.
+
+    It is refused after five working days, a second time, and for a claim that has no second exchange.
+    """
+    _hold_dismissed(actor, claim, final=False)
+    same = ("company", "unit", "service", "kind", "reference", "title", "path", "two_exchanges")
+    addition = Claim.objects.create(
+        **{name: getattr(claim, name) for name in same},
+        follows=claim,
+        text=_checked(text, "text"),
+        filed_by=actor.name,
+        filed_at=clock.arrival(),
+        deadline=claim.contest_until,
+        answer_by=rules.term_end(clock.arrival(), rules.DAYS_TO_DECIDE, working_days()),
+    )
+    _attach(addition, None, files)
+    audit.record(actor, "claim.add", addition, company_id=claim.company_id, after={"follows": claim.number})
+    _tell_operator(addition, Text("{company} has added to claim {number}", company=claim.company, number=claim.number))
+    return addition
+
+
+@operation
+def record_disagreement(*, actor: Actor, claim: Claim, text: str) -> Disagreement:
+    """RUN-5: put on record, within three working days, that a final dismissal is not accepted. It changes no amount."""
+    _hold_dismissed(actor, claim, final=True)
+    words = _checked(text, "text")
+    recorded = Disagreement.objects.create(claim=claim, text=words, recorded_by=actor.name, recorded_at=clock.arrival())
+    audit.record(actor, "claim.disagree", claim, company_id=claim.company_id)
+    subject = Text(
+        "{company} disagrees with the decision on claim {number}", company=claim.company, number=claim.number
+    )
+    _tell_operator(claim, subject)
+    return recorded
+
+
+def _hold_dismissed(actor: Actor, claim: Claim, *, final: bool) -> None:
+    require(actor, Permission.CLAIM, claim.company_id)
+    audit.lock(claim)
+    if claim.contest_until is None or bool(claim.follows_id) != final:
+        order = Text(
+            "A dismissed SRAD or RR claim is first added to; only its final dismissal is disagreed with (RUN-5)."
+        )
+        raise Refused(order)
+    if clock.arrival() >= claim.contest_until:
+        raise Refused(
+            Text("The time for this ended at {end}, and silence is agreement (RUN-5).", end=claim.contest_until)
+        )
+    if not claim.can_be_contested:
+        raise Refused(Text("This cannot be done at present. Someone may have done it already."))
 
 
 @operation
@@ -97,6 +158,8 @@ def decide(*, actor: Actor, claim: Claim, upheld: bool, reply: str, remedy: bool
     if remedy and started is None:
         raise Refused(Text("This kind of claim has no correction to start."), field="remedy")
     path = started.start(actor, claim) if started else None
+    days = rules.DAYS_TO_DISAGREE if claim.follows_id else rules.DAYS_TO_ADD
+    contestable = claim.two_exchanges and not upheld
     audit.update(
         actor,
         "claim.decide",
@@ -106,6 +169,7 @@ def decide(*, actor: Actor, claim: Claim, upheld: bool, reply: str, remedy: bool
         reply=reply,
         closed_at=clock.now(),
         remedy=started.label if started else None,
+        contest_until=rules.term_end(clock.now(), days, working_days()) if contestable else None,
     )
     if upheld:
         _tell_company(claim, Text("Claim {number} has been upheld", number=claim.number), verbatim(reply))

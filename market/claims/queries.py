@@ -9,7 +9,7 @@ from market.foundation.time import clock
 
 
 def claims(actor: Actor) -> QuerySet[Claim]:
-    return scoped(actor, Claim.objects.select_related("company", "unit"))
+    return scoped(actor, Claim.objects.select_related("company", "unit", "disagreement"))
 
 
 def about(kind: str, reference: object) -> QuerySet[Claim]:
@@ -21,6 +21,11 @@ def awaiting_company(actor: Actor) -> QuerySet[Claim]:
     """Open claims in which the operator spoke last."""
     last = Comment.objects.filter(claim=OuterRef("pk"), internal=False).order_by("-id").values("by_operator")[:1]
     return claims(actor).alias(asked=Subquery(last)).filter(state=Claim.State.OPEN, asked=True)
+
+
+def to_contest(actor: Actor) -> QuerySet[Claim]:
+    """Dismissed claims that their company may still add to, or disagree with."""
+    return claims(actor).filter(contest_until__gt=clock.now(), addition=None, disagreement=None)
 
 
 def comments(actor: Actor) -> QuerySet[Comment]:
@@ -41,5 +46,6 @@ def claimable(actor: Actor, kind: str, reference: str) -> kinds.Subject:
     described = kinds.kind(kind)
     subject = described.find(actor, reference)
     if subject.deadline is not None and clock.arrival() >= subject.deadline:
-        raise Refused(Text("The time for claims ended at {end} ({rule}).", end=subject.deadline, rule=described.rule))
+        rule = "RUN-5" if subject.two_exchanges else described.rule
+        raise Refused(Text("The time for claims ended at {end} ({rule}).", end=subject.deadline, rule=rule))
     return subject

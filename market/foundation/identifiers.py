@@ -12,6 +12,9 @@ from market.foundation.text import Text
 
 CUPS_SHAPE = re.compile(r"ES\d{16}[A-Z]{2}(\d[A-Z])?", re.A)
 _PART_OF_CUPS = re.compile(r"((?:ES)?\d{4,16}(?:[A-Z]{1,2})?)(?:(?<=[A-Z]{2})\d[A-Z]?)?", re.A)
+# The countries of the SEPA schemes, by their IBAN's letters. A transfer that leaves the EEA must carry addresses.
+EEA = frozenset("AT BE BG CY CZ DE DK EE ES FI FR GR HR HU IE IS IT LI LT LU LV MT NL NO PL PT RO SE SI SK".split())  # noqa: SIM905
+SEPA = EEA | {"AD", "AL", "CH", "GB", "GI", "MC", "MD", "ME", "MK", "RS", "SM", "VA"}
 
 
 def compact(typed: str) -> str:
@@ -55,6 +58,15 @@ def iban(typed: str) -> str:
         raise Refused(Text("The check digits of IBAN {value} are wrong.", value=compact(typed))) from None
     except ValidationError:
         raise Refused(Text("“{value}” is not an IBAN.", value=typed.strip())) from None
+
+
+def sepa_iban(typed: str) -> str:
+    """INV-6: an account that a SEPA transfer can reach."""
+    if (code := iban(typed))[:2] not in SEPA:
+        raise Refused(
+            Text("IBAN {value} is of {country}, outside the SEPA area (INV-6).", value=code, country=code[:2])
+        )
+    return code
 
 
 def postcode(typed: str) -> str:

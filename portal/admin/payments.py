@@ -1,38 +1,58 @@
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponseBase
+from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import NotFound
-from market.foundation.queries import working_days
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import at_local
+from market.foundation.time.local import DAY, at_local
 from market.participants.models import Company
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
+from portal.pages.invoices import account as account_page
 from portal.pages.invoices import parts
 from portal.web.blocks import Block, Facts, Figures, Note
-from portal.web.downloads import download
-from portal.web.forms import DayField, NumberField, ReasonForm
+from portal.web.downloads import EXPORT_FORMATS, download, table_download
+from portal.web.forms import DayField, LongTextField, NumberField, ReasonForm
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
-from portal.web.screens import actor_of, bound
+from portal.web.screens import actor_of, bound, screen
 from portal.web.values import Link, euros
-from settlement.payments import operations, queries
+from settlement.payments import account, changed_accounts, journal, operations, queries, rules
 from settlement.payments.models import Batch, Payment, Scope
 
 
 class BatchForm(forms.Form):
     execute_on = DayField(label=_("Execution date"))
     scope = forms.ChoiceField(label=_("What to pay"), choices=Scope.choices)
+    leave_out = forms.ModelMultipleChoiceField(
+        Company.objects.none(), label=_("Leave out"), required=False, widget=forms.CheckboxSelectMultiple
+    )
+    reason = LongTextField(
+        label=_("Why they are left out"), required=False, help_text=_("The other party will read this.")
+    )
+
+    def __init__(self, *args: Any, payable: list[queries.Balance], **options: Any) -> None:
+        super().__init__(*args, **options)
+        companies = Company.objects.filter(pk__in=[balance.company.pk for balance in payable])
+        self.fields["leave_out"].queryset = companies  # type: ignore[attr-defined]
+
+
+class JournalForm(forms.Form):
+    first = DayField(label=_("First day"))
+    last = DayField(label=_("Last day"))
+    kind = forms.ChoiceField(label=_("Format"), choices=[(kind, kind) for kind in EXPORT_FORMATS])
 
 
 class PaidForm(forms.Form):
@@ -40,10 +60,19 @@ class PaidForm(forms.Form):
 
 
 class CollectionForm(PaidForm):
-    company = forms.ModelChoiceField(Company.objects.filter(invoices__total__lt=0).distinct(), label=_("Company"))
+    company = forms.ModelChoiceField(
+        Company.objects.filter(Q(invoices__total__lt=0) | Q(invoices__basis="cost")).distinct(), label=_("Company")
+    )
     amount = NumberField(label=_("Amount received (€)"), max_digits=15, decimal_places=2)
 
     field_order = ["company", "amount"]
+
+
+def _asked(request: HttpRequest, name: str) -> int:
+    typed = request.GET.get(name, "")
+    if not (typed.isascii() and typed.isdigit() and len(typed) < 19):
+        raise NotFound
+    return int(typed)
 
 
 def _prepared(batch: Batch) -> bool:
@@ -54,7 +83,7 @@ def _prepared(batch: Batch) -> bool:
 class BatchAdmin(ReviewAdmin):
     section, position, permission = Section.MONEY, 30, Permission.BILL
     lead = _("Each batch is a SEPA file for the bank, with one netted transfer for each company (INV-6).")
-    empty = _("No batch yet. Prepare one when there are accepted invoices.")
+    empty = _("No batch yet. Prepare one when there are invoices to pay.")
     list_display = ["reference", "execute_on", "scope", "amount", "badge", "paid_on"]
     list_filter = ["state"]
     search_fields = ["reference"]
@@ -72,10 +101,20 @@ class BatchAdmin(ReviewAdmin):
 
     def review(self, request: HttpRequest, actor: Actor, row: Batch) -> Sequence[Block | None]:
         steps = _("Download the SEPA file and send it to your bank. Once the bank has executed it, mark it as paid.")
+        changed = "\n".join(str(change.sentence) for change in changed_accounts.unconfirmed(row))
+        stopped = Note(
+            changed, "bad", _("An account has changed: cancel the batch and prepare it again, or confirm it")
+        )
+        columns = [
+            Column(_("Company"), lambda left: left[0]),
+            Column(_("Balance with VAT"), lambda left: euros(Decimal(left[1]))),
+            Column(_("Why it is left out"), lambda left: left[2]),
+        ]
         return [
-            Note(steps) if _prepared(row) else None,
+            stopped if changed else Note(steps) if _prepared(row) else None,
             _facts(row),
             self._payments(request, queries.payments(actor).filter(batch=row), pgettext("bank", "Transfers")),
+            Listing(request, "left", row.left_out, columns, _("Left out")) if row.left_out else None,
         ]
 
     def _payments(self, request: HttpRequest, rows: QuerySet[Payment], title: object) -> Listing:
@@ -85,7 +124,7 @@ class BatchAdmin(ReviewAdmin):
 
         columns = [
             Column(_("Company"), "company.name"),
-            *parts.payment_columns()[1:],
+            *parts.payment_columns(),
             Column(_("Remarks"), annul, sorts=False),
         ]
         return Listing(request, "payments", rows, columns, title, _("No payment has been recorded."))
@@ -93,27 +132,93 @@ class BatchAdmin(ReviewAdmin):
     def todos(self, actor: Actor) -> Iterable[Todo]:
         balances = queries.balances(actor)
         if days := [balance.due_on for balance in balances if balance.amount and not balance.obstacle]:
-            yield Todo("pay", Text("Pay the accepted invoices"), self.url(name="prepare"), at_local(min(days), 15))
-        for balance in balances:
-            if balance.amount < 0:
-                title = Text(
-                    "Net or collect {amount} € from {company}", amount=-balance.amount, company=balance.company
-                )
-                yield Todo(
-                    f"collect-{balance.company.pk}", title, f"{self.url(name='collect')}?company={balance.company.pk}"
-                )
+            awaited = all(one.needs_acceptance for balance in balances for one in balance.invoices)
+            title = (
+                Text("Pay the accepted invoices") if awaited else Text("Prepare the payment of {day}", day=min(days))
+            )
+            yield Todo("pay", title, self.url(name="prepare"), at_local(min(days), 15))
+        yield from self._debts(balances)
         for batch in queries.batches(actor).filter(state=Batch.State.PREPARED):
             title = Text("Send batch {batch} to the bank, and mark it as paid", batch=batch)
             yield Todo(f"batch-{batch.pk}", title, self.url(batch), at_local(batch.execute_on, 15))
 
+    def _debts(self, balances: list[queries.Balance]) -> Iterator[Todo]:
+        """A debt is to be collected only if the company's whole position is one too."""
+        for balance in balances:
+            company, key = balance.company, f"collect-{balance.company.pk}"
+            if balance.amount > 0 and balance.hold:
+                title = Text("{amount} € for {company} are on hold", amount=balance.amount, company=company)
+                yield Todo(f"on-hold-{company.pk}", title, self._account_url(company), detail=balance.hold)
+            if balance.amount >= 0:
+                continue
+            whole = balance.amount + balance.waiting_amount + account.to_invoice(company)
+            terms = {"amount": -balance.amount, "company": company}
+            detail = Text("With what is not accepted or invoiced yet, its position is {whole} €.", whole=whole)
+            if whole >= 0:
+                title = Text("{company} owes {amount} €, but more is pending in its favour", **terms)
+                yield Todo(key, title, self._account_url(company), detail=detail)
+            else:
+                title, path = Text("Net or collect {amount} € from {company}", **terms), self.url(name="collect")
+                due = at_local(balance.due_on, 15)
+                yield Todo(key, title, f"{path}?company={company.pk}", due, detail if whole != balance.amount else None)
+
+    def _account_url(self, company: Company) -> str:
+        return f"{self.url(name='accounts')}?company={company.pk}"
+
+    def _balances(self, request: HttpRequest, balances: list[queries.Balance]) -> Listing:
+        pending = {one.company: one.waiting_amount + account.to_invoice(one.company) for one in balances}
+        columns = [
+            Column(_("Company"), lambda balance: Link(balance.company.name, self._account_url(balance.company))),
+            Column(_("Invoices"), lambda balance: parts.Numbers([invoice.number for invoice in balance.invoices])),
+            Column(_("Ready to be paid or collected"), lambda balance: euros(balance.amount)),
+            Column(_("Not accepted or invoiced yet"), lambda balance: euros(pending[balance.company] or None)),
+            Column(_("Whole position"), lambda balance: euros(balance.amount + pending[balance.company])),
+            Column(_("Why it is left out"), "obstacle"),
+        ]
+        return Listing(request, "balances", balances, columns, _("Open balances"), _("There is no open balance."))
+
     @list_task(_("Prepare a batch"), primary=True)
     def prepare(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        form = bound(request, BatchForm, initial={"execute_on": working_days().shift(clock.today(), 1)})
-        create, balances = partial(operations.create_batch, actor=actor), queries.balances(actor)
-        payable = [balance.amount for balance in balances if balance.amount and not balance.obstacle]
-        figures = [(_("Ready to pay, with VAT"), euros(sum(payable))), (pgettext("bank", "Transfers"), len(payable))]
-        blocks = [Figures(figures), _balances(request, balances)]
+        def create(leave_out: Sequence[Company], reason: str, **terms: Any) -> Batch:
+            return operations.create_batch(actor=actor, leave_out=[(company, reason) for company in leave_out], **terms)
+
+        balances = queries.balances(actor)
+        payable = [balance for balance in balances if balance.amount and not balance.obstacle]
+        due_on = min((balance.due_on for balance in payable), default=clock.today() + DAY)
+        initial = {"execute_on": rules.proposed_execution(due_on, clock.today())}
+        form = bound(request, BatchForm, payable=payable, initial=initial)
+        total = euros(sum(balance.amount for balance in payable))
+        figures = [(_("Ready to pay, with VAT"), total), (pgettext("bank", "Transfers"), len(payable))]
+        blocks = [Figures(figures), self._balances(request, balances)]
         return self.step(request, None, create, form, blocks=blocks, done=_("Batch prepared."))
+
+    @list_task(_("Companies' accounts"))
+    def accounts(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        title = _("Companies' accounts")
+        if "company" in request.GET:
+            company = one(Company.objects.all(), pk=_asked(request, "company"))
+            trail = [*self.trail(), (title, self.url(name="accounts"))]
+            return screen(request, company.name, account_page.blocks(request, company), trail=trail)
+        balances = {balance.company: balance for balance in queries.open_balances()}
+        invoiced = Company.objects.filter(invoices__isnull=False).distinct()
+        rows = [balances.get(company) or queries.Balance(company, [], None) for company in invoiced]
+        lead = _("With VAT. A positive amount is in the company's favour. Batches already prepared are not in it.")
+        return screen(request, title, [self._balances(request, rows)], lead=lead, trail=self.trail())
+
+    @list_task(_("Export the journal"))
+    def journal(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
+        def export(first: date, last: date, kind: str) -> HttpResponseBase:
+            named = [_("Journal entry"), _("Day"), _("Account number"), _("Company"), _("NIF"), _("Document")]
+            rows = (list(vars(line).values()) for line in journal.lines(actor, first, last))
+            return table_download(
+                f"{slugify(_('Journal'))}-{first}-{last}", kind, [*named, _("Debit"), _("Credit")], rows
+            )
+
+        form = bound(request, JournalForm, initial={"first": clock.today().replace(day=1), "last": clock.today()})
+        lead = _(
+            "A balanced entry for each invoice, payment, collection and annulment, in the accounts of Billing settings."
+        )
+        return self.step(request, None, export, form, lead=lead, done="")
 
     @list_task(_("Record a collection"))
     def collect(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -126,18 +231,15 @@ class BatchAdmin(ReviewAdmin):
             None,
             partial(operations.record_collection, actor=actor),
             bound(request, CollectionForm, initial=initial),
-            blocks=[_balances(request, owed), collected],
+            blocks=[self._balances(request, owed), collected],
             lead=_("For a company that has paid in its negative balance."),
-            nothing=_("No company has had a negative invoice, so there is nothing to collect."),
+            nothing=_("No company has owed anything, so there is nothing to collect."),
             done=_("Collection recorded."),
         )
 
     @list_task()
     def annul(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        asked = request.GET.get("payment", "")
-        if not (asked.isascii() and asked.isdigit() and len(asked) < 19):
-            raise NotFound
-        payment = one(queries.payments(actor), pk=asked)
+        payment = one(queries.payments(actor), pk=_asked(request, "payment"))
         return self.ask(
             request,
             payment.batch,
@@ -158,6 +260,13 @@ class BatchAdmin(ReviewAdmin):
         mark, form = partial(operations.mark_paid, actor=actor, batch=row), bound(request, PaidForm)
         return self.step(request, row, mark, form, blocks=[_facts(row)], done=_("Batch paid."))
 
+    @task(_("Confirm the old accounts"), when=lambda batch: bool(changed_accounts.unconfirmed(batch)))
+    def confirm(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:
+        confirm, form = partial(operations.confirm_accounts, actor=actor, batch=row), bound(request, ReasonForm)
+        changes = [Note(change.sentence, "warning") for change in changed_accounts.unconfirmed(row)]
+        lead = _("Only if the bank has the file already, or the old account must still take this payment.")
+        return self.step(request, row, confirm, form, lead=lead, blocks=changes)
+
     @task(_("Cancel the batch"), when=_prepared, danger=True)
     def cancel(self, request: HttpRequest, actor: Actor, row: Batch) -> HttpResponseBase:
         cancel, form = partial(operations.cancel_batch, actor=actor, batch=row), bound(request, ReasonForm)
@@ -173,13 +282,3 @@ def _facts(batch: Batch) -> Facts:
         (_("Format of payment files"), batch.schema),
     ]
     return Facts(rows)
-
-
-def _balances(request: HttpRequest, balances: list[queries.Balance]) -> Listing:
-    columns = [
-        Column(_("Company"), "company.name"),
-        Column(_("Invoices"), lambda balance: parts.Numbers([invoice.number for invoice in balance.invoices])),
-        Column(_("Balance with VAT"), lambda balance: euros(balance.amount)),
-        Column(_("Why it is left out"), "obstacle"),
-    ]
-    return Listing(request, "balances", balances, columns, _("Open balances"), _("There is no open balance."))

@@ -60,7 +60,7 @@ RULES = {
     "RUN-4": _("SRAD and RR are settled for days 1 to 15, then for the month, and three times more, by difference."),
     "RUN-5": _("SRAD and RR can be claimed until the definitive round. A dismissed claim can be added to once."),
     "RUN-6": _("The operator may add an adjustment to a month, for a claim or a ruling. Only another corrects it."),
-    "INV-1": _("The operator issues one invoice for each service and closed month, in the provider's name."),
+    "INV-1": _("The operator invoices each close in the provider's name, and each BRP for its share of the cost."),
     "INV-2": _("VAT is worked out once, on the sum of the lines. Penalties are negative lines."),
     "INV-3": _("An issued invoice never changes. A corrective carries the difference."),
     "INV-4": _("An invoice counts as accepted if it is not refused within 20 days of its date."),

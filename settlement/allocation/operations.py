@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 
@@ -16,6 +17,7 @@ from settlement.allocation.calculation import Inputs, Result
 from settlement.allocation.models import Allocation, BrpStatement, Split
 
 JOB = "allocation.allocate"
+FOLLOWERS: list[Callable[[Allocation], object]] = []  # called in the transaction that publishes one
 
 
 @operation
@@ -72,4 +74,6 @@ def _store(actor: Actor, month: date, inputs: Inputs, result: Result) -> Allocat
             path = f"/allocation/{statement.pk}/"
             notices.tell_company(statement.company_id, subject, who=Permission.FINANCE, path=path)
     audit.record(actor, "allocation.publish", allocation, after={"total": allocation.total, "brps": len(rows)})
+    for follow in FOLLOWERS:
+        follow(allocation)
     return allocation

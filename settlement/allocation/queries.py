@@ -50,6 +50,11 @@ def closes() -> QuerySet[Run]:
     return Run.objects.filter(service=Service.SRAD, state=Run.State.PUBLISHED, kind=Run.Kind.CLOSE)
 
 
+def final_runs(month: date) -> QuerySet[Run]:
+    published = Run.objects.filter(service=Service.SRAD, month=month, state=Run.State.PUBLISHED)
+    return published.exclude(kind=Run.Kind.ADVANCE)
+
+
 def closed_months() -> list[date]:
     return list(closes().order_by("-month").values_list("month", flat=True).distinct())
 

@@ -22,24 +22,31 @@ def files(invoices: QuerySet[Invoice]) -> Iterator[tuple[str, bytes]]:
 
 
 def register(invoices: Iterable[Any]) -> bytes:
-    """`invoices` come from `queries.invoices`."""
+    """`invoices` come from `queries.invoices`. Those to BRPs bear the opposite VAT, so they have their own sheets."""
     rows = sorted(invoices, key=lambda invoice: (invoice.issued_on, invoice.number))
-    sums = [Text("Taxable base (€)"), Text("VAT rate (%)"), Text("VAT (€)"), Text("Total (€)")]
-    headers = [
-        *(Text("Number"), Text("Date of issue"), Text("Corrects"), Text("Provider"), Text("NIF")),
-        *(Text("Service"), Text("Month"), Text("Status"), *sums),
-    ]
     book = Workbook(write_only=True)
-    add_sheet(book, str(Text("Invoices")), headers, (_row(invoice) for invoice in rows))
-    add_sheet(book, str(Text("VAT totals")), [Text("Month of issue"), Text("Invoices"), *sums], _vat_rows(rows))
+    _add_sheets(book, [row for row in rows if not row.is_cost], Text("Invoices"), Text("VAT totals"), Text("Provider"))
+    if charged := [row for row in rows if row.is_cost]:
+        _add_sheets(book, charged, Text("Invoices to BRPs"), Text("VAT charged to BRPs"), Text("Company"))
     return book_bytes(book)
 
 
+def _add_sheets(book: Workbook, rows: list[Any], title: Text, vat_title: Text, party: Text) -> None:
+    sums = [Text("Taxable base (€)"), Text("VAT rate (%)"), Text("VAT (€)"), Text("Total (€)")]
+    headers = [
+        *(Text("Number"), Text("Date of issue"), Text("Corrects"), party, Text("NIF")),
+        *(Text("Service"), Text("Month"), Text("Status"), *sums, Text("Round")),
+    ]
+    add_sheet(book, str(title), headers, (_row(invoice) for invoice in rows))
+    add_sheet(book, str(vat_title), [Text("Month of issue"), Text("Invoices"), *sums], _vat_rows(rows))
+
+
 def _row(invoice: Any) -> list[object]:
+    party = invoice.buyer if invoice.is_cost else invoice.seller
     return [
-        *(invoice.number, invoice.issued_on, invoice.corrects, invoice.seller["name"], invoice.seller["nif"]),
+        *(invoice.number, invoice.issued_on, invoice.corrects, party["name"], party["nif"]),
         *(Service(invoice.service).label, f"{invoice.month:%Y-%m}", Acceptance(invoice.acceptance).label),
-        *(invoice.net, invoice.vat_percent, invoice.vat, invoice.total),
+        *(invoice.net, invoice.vat_percent, invoice.vat, invoice.total, invoice.get_round_display() or None),
     ]
 
 

@@ -3,9 +3,8 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date, timedelta
-from decimal import Decimal
 from functools import partial
 
 from django.db.models import Max
@@ -22,9 +21,12 @@ from market.foundation.time import clock
 from market.foundation.time.local import last_day
 from market.participants import notices
 from market.participants.models import Company
-from settlement.invoices import pdf, queries, rules, ubl
-from settlement.invoices.models import Document, Invoice, InvoiceLine
-from settlement.invoices.rules import Draft, DraftLine
+from settlement.invoices import costs, pdf, queries, rules, ubl
+from settlement.invoices.models import COST, BillingSettings, Document, Invoice, InvoiceLine
+from settlement.invoices.rules import Basis, Draft, DraftLine
+from settlement.runs import timetables
+from settlement.runs.models import Run
+from settlement.runs.rounds import Round
 from settlement.runs.rules import ZERO
 from settlement.runs.settlers import concept_of
 
@@ -36,6 +38,12 @@ def issue(*, actor: Actor, company: Company, service: str, month: date) -> Invoi
     """INV-1, INV-3: the month's invoice, or a corrective by difference, or None if nothing is outstanding."""
     require(actor, Permission.BILL)
     return _issue(actor, company, partial(_by_difference, company, service, month))
+
+
+def charge(*, actor: Actor, company: Company, month: date) -> Invoice | None:
+    """INV-1: the operator's invoice to a BRP for its share of the month's cost, a corrective of it, or None."""
+    require(actor, Permission.BILL)
+    return _issue(actor, company, partial(_of_cost, company, month))
 
 
 def correct_details(*, actor: Actor, invoice: Invoice) -> Invoice | None:
@@ -59,12 +67,14 @@ def _store(
     actor: Actor, company: Company, prepare: Callable[[], Draft | None], foreseen: Draft, files: Files
 ) -> Invoice | None:
     audit.lock(company)  # guards both of its series
+    if foreseen.basis == Basis.COST:  # the operator's series run across all buyers; this row is always there
+        audit.lock(BillingSettings.objects.earliest("id"))
     draft = prepare()
     if draft is None:
         return None
     if draft != foreseen:
         files = _render(draft)
-    copied = ("number", "sequence", "issued_on", "due_on", "service", "month", "cause", "vat_percent")
+    copied = ("number", "sequence", "issued_on", "due_on", "service", "month", "cause", "vat_percent", "basis", "round")
     invoice = Invoice.objects.create(
         **{name: getattr(draft, name) for name in (*copied, "net", "vat", "total")},
         company=company,
@@ -76,7 +86,10 @@ def _store(
     InvoiceLine.objects.bulk_create(
         InvoiceLine(
             invoice=invoice,
-            **{name: getattr(line, name) for name in ("statement_id", "concept", "description", "measure", "rule")},
+            **{
+                name: getattr(line, name)
+                for name in ("statement_id", "share_id", "concept", "description", "measure", "rule")
+            },
             **{name: getattr(line.priced, name) for name in ("quantity", "price", "amount", "measured")},
         )
         for line in draft.lines
@@ -90,6 +103,8 @@ def _store(
 def seal(invoice: Invoice) -> dict[str, str]:
     """What the audit chain keeps of an invoice: its total, and hashes of its data and of its files."""
     head = [invoice.number, invoice.sequence, invoice.company_id, invoice.service, invoice.corrects_id, invoice.cause]
+    if not invoice.needs_acceptance:  # the others' seals predate these fields
+        head += [invoice.basis, invoice.round]
     dates = [invoice.month, invoice.issued_on, invoice.refuse_until, invoice.due_on]
     parties = [sorted(invoice.seller.items()), sorted(invoice.buyer.items())]
     sums = [plain(value) for value in (invoice.net, invoice.vat_percent, invoice.vat)]
@@ -107,9 +122,30 @@ def _by_difference(company: Company, service: str, month: date) -> Draft | None:
     due = queries.outstanding(unit__company=company, unit__service=service, month=month)
     if not due:
         return None
-    causes = dict.fromkeys(item.statement.run.cause for item in due if item.statement.run.cause)
-    cause = " ".join(text.in_language(LANGUAGE) for text in causes)
-    return _draft(company, service, month, tuple(_line(item) for item in due), cause)
+    if obstacle := queries.obstacle(company, service, month):
+        raise Refused(obstacle)
+    runs = sorted({item.statement.run for item in due}, key=lambda run: run.pk)
+    cause = " ".join(dict.fromkeys(text.in_language(LANGUAGE) for run in runs if (text := _cause(run))))
+    return _draft(company, service, month, tuple(map(_line, due)), cause, queries.basis_of(service), runs[-1])
+
+
+def _cause(run: Run) -> Text | None:
+    by_difference = Text("{round} of the month, by difference.", round=Round(run.round).label) if run.round else None
+    return run.cause or by_difference
+
+
+def _of_cost(company: Company, month: date) -> Draft | None:
+    due = next((one for one in costs.outstanding(month, brp=company.code) if one.company == company), None)
+    if due is None:
+        return None
+    lines = tuple(
+        DraftLine(None, code, words, "", "SET-10", rules.lump(amount), due.share.pk if due.share else None)
+        for code, amount in due.amounts.items()
+        if (words := f"{costs.CONCEPTS[code][1].in_language(LANGUAGE)} ({code})")
+    )
+    cause = Text("The month's cost was allocated again (version {number}).", number=due.allocation.version)
+    run = costs.run_behind(due.allocation)
+    return _draft(company, Service.SRAD, month, lines, cause.in_language(LANGUAGE), Basis.COST, run)
 
 
 def _line(item: queries.Outstanding) -> DraftLine:
@@ -124,47 +160,67 @@ def _of_details(invoice: Invoice) -> Draft:
     if not queries.details_changed(invoice):
         raise Refused(Text("The tax data of both parties are the same as on the invoice: there is nothing to correct."))
     cause = Text("Correction of the parties' tax data, with no change of amount.").in_language(LANGUAGE)
-    line = DraftLine(None, "", cause, "", "INV-3", rules.Priced(Decimal(1), ZERO, ZERO, ZERO, lump=True))
-    return _draft(invoice.company, invoice.service, invoice.month, (line,), cause)
+    line = DraftLine(None, "", cause, "", "INV-3", rules.lump(ZERO))
+    basis = Basis.COST if invoice.is_cost else queries.basis_of(invoice.service)
+    if basis != Basis.COST and (obstacle := queries.obstacle(invoice.company, invoice.service, invoice.month)):
+        raise Refused(obstacle)
+    draft = _draft(invoice.company, invoice.service, invoice.month, (line,), cause, basis, None)
+    return replace(draft, round=queries.siblings(invoice).latest("id").round)
 
 
-def _draft(company: Company, service: str, month: date, lines: tuple[DraftLine, ...], cause: str) -> Draft:
-    settings = queries.required_settings()
-    if queries.agreement(company.pk) is None:
-        raise Refused(Text("{company} has not signed the self-billing agreement (INV-1).", company=company.name))
-    original = Invoice.objects.filter(company=company, service=service, month=month, corrects=None).first()
-    series = Invoice.objects.filter(company=company, corrects__isnull=original is None)
-    sequence = (series.aggregate(last=Max("sequence"))["last"] or 0) + 1
-    today = clock.today()
+def _draft(
+    company: Company, service: str, month: date, lines: tuple[DraftLine, ...], cause: str, basis: Basis, run: Run | None
+) -> Draft:
+    cost = basis == Basis.COST
+    seller, buyer = queries.parties(company, cost=cost)
+    original = queries.of_month(company.pk, service, month, cost=cost).filter(corrects=None).first()
+    sellers = Invoice.objects.filter(COST) if cost else Invoice.objects.filter(~COST, company=company)
+    sequence = (sellers.filter(corrects__isnull=original is None).aggregate(last=Max("sequence"))["last"] or 0) + 1
     return Draft(
-        number=rules.number(company.code, original is not None, sequence),
+        number=rules.number(rules.OPERATOR_SERIES if cost else company.code, original is not None, sequence),
         sequence=sequence,
-        issued_on=today,
-        due_on=today + timedelta(days=settings.payment_days),
+        issued_on=clock.today(),
+        due_on=due_on(service, month, run),
         service=service,
         month=month,
-        seller=queries.party_of(company),
-        buyer=settings.party,
+        seller=seller,
+        buyer=buyer,
         vat_percent=original.vat_percent if original else queries.vat_percent(last_day(month)),
         lines=lines,
         corrects=(original.number, original.issued_on) if original else None,
         cause=cause if original else "",
+        basis=basis,
+        round=run.round if run else "",
     )
+
+
+def due_on(service: str, month: date, run: Run | None) -> date:
+    """For what is invoiced from today: its round's day of payments or, outside the calendar, the next that fits."""
+    today = clock.today()
+    if not timetables.in_rounds(service, month):
+        settings = queries.billing_settings()
+        return today + (timedelta(days=settings.payment_days) if settings else rules.DEFAULT_PAYMENT_TERM)
+    if run and run.invoice_on and (pay_on := timetables.round_of(month, run.round).pay_on) > today:
+        return pay_on
+    return timetables.payment_day(today)
 
 
 def _send_copy(invoice: Invoice, files: Files) -> None:
     """INV-4."""
     path = f"/invoices/{invoice.pk}/"
     subject = Text("Invoice {number} has been issued in your name", number=invoice.number)
-    body = Text(
-        "{service}, {month}: {total} €, VAT included. It counts as accepted unless you refuse it by {deadline}.",
-        service=Service(invoice.service).label,
-        month=month_text(invoice.month),
-        total=invoice.total,
-        deadline=invoice.refuse_until,
-    )
+    if invoice.is_cost:
+        subject = Text("Invoice {number}: your share of SRAD's cost", number=invoice.number)
+    terms = {"service": Service(invoice.service).label, "month": month_text(invoice.month), "total": invoice.total}
+    body = Text("{service}, {month}: {total} €, VAT included. It falls due on {day}.", day=invoice.due_on, **terms)
+    if invoice.needs_acceptance:
+        body = Text(
+            "{service}, {month}: {total} €, VAT included. It counts as accepted unless you refuse it by {deadline}.",
+            deadline=invoice.refuse_until,
+            **terms,
+        )
     mail.send(
-        to=invoice.seller["email"],
+        to=(invoice.buyer if invoice.is_cost else invoice.seller)["email"],
         subject=subject.in_language(LANGUAGE),
         body=f"{body.in_language(LANGUAGE)}\n\n{mail.link(path)}",
         attachments={f"{invoice.number}.pdf": files[0], f"{invoice.number}.xml": files[1]},

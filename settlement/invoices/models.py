@@ -9,9 +9,16 @@ from market.foundation.fields import TranslatedField
 from market.foundation.services import service_choices
 from market.foundation.time import clock
 from market.participants.models import Company
+from settlement.allocation.models import BrpStatement
 from settlement.invoices import rules
 from settlement.runs.fields import ExactField, money_field
 from settlement.runs.models import Statement
+from settlement.runs.rounds import round_choices
+
+COST = models.Q(basis=rules.Basis.COST.value)  # the invoices in which the operator is the seller
+JOURNAL_ACCOUNTS = tuple(
+    f"{name}_account" for name in ("purchases", "sales", "input_vat", "output_vat", "suppliers", "customers", "bank")
+)
 
 
 class BillingSettings(AppendOnly):
@@ -32,6 +39,15 @@ class BillingSettings(AppendOnly):
     bic = models.CharField(_("BIC"), max_length=11)
     payment_days = models.PositiveSmallIntegerField(_("days to pay an invoice"), default=30)
     sepa_schema = models.CharField(_("format of payment files"), max_length=15, choices=Schema, default=Schema.V9)
+    sepa_suffix = models.CharField(_("suffix of the NIF in payment files"), max_length=3, default="000")
+    # The journal's accounts. The defaults are those of the Spanish chart of accounts.
+    purchases_account = models.CharField(_("purchases"), max_length=20, default="600")
+    sales_account = models.CharField(_("sales"), max_length=20, default="700")
+    input_vat_account = models.CharField(_("input VAT"), max_length=20, default="472")
+    output_vat_account = models.CharField(_("output VAT"), max_length=20, default="477")
+    suppliers_account = models.CharField(_("suppliers"), max_length=20, default="400")
+    customers_account = models.CharField(_("customers"), max_length=20, default="430")
+    bank_account = models.CharField(_("bank"), max_length=20, default="572")
     set_at = models.DateTimeField(default=clock.now)
 
     class Meta:
@@ -81,6 +97,21 @@ class Agreement(AppendOnly):
         return self.company.name
 
 
+class EarlierAgreement(AppendOnly):
+    """An agreement signed outside the portal, as the operator recorded it. A company's last row is in force."""
+
+    company = models.ForeignKey(Company, models.PROTECT, related_name="+")
+    signed_on = models.DateField()
+    reference = models.CharField(max_length=200)
+    recorded_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.company.name
+
+
 class Acceptance(models.TextChoices):
     PENDING = "pending", pgettext_lazy("invoice", "Awaiting acceptance")
     ACCEPTED = "accepted", pgettext_lazy("invoice", "Accepted")
@@ -89,11 +120,13 @@ class Acceptance(models.TextChoices):
 
 
 class Invoice(AppendOnly):
-    """A provider's two series are its rows with and without `corrects`. There is no counter to go astray."""
+    """Each seller's two series are its rows with and without `corrects`. There is no counter to go astray."""
 
     company = models.ForeignKey(Company, models.PROTECT, related_name="invoices", verbose_name=_("company"))
     service = models.CharField(_("service"), max_length=20, choices=service_choices)
     month = models.DateField(_("month"))
+    basis = models.CharField(max_length=10, choices=[(b.value, b.value) for b in rules.Basis], default="agreement")
+    round = models.CharField(_("round"), max_length=12, choices=round_choices, blank=True, default="")
     number = models.CharField(_("number"), max_length=30, unique=True)
     sequence = models.PositiveIntegerField()
     corrects = models.ForeignKey("self", models.PROTECT, null=True, related_name="correctives")
@@ -113,13 +146,28 @@ class Invoice(AppendOnly):
         verbose_name_plural = _("invoices")
         ordering = ["-issued_on", "-id"]
         constraints = [
-            models.UniqueConstraint(
-                fields=["company", "service", "month"], condition=models.Q(corrects=None), name="one_invoice_a_month"
+            models.UniqueConstraint(fields=["company", "service", "month"], condition=ordinary, name=name)
+            for name, ordinary in (
+                ("one_invoice_a_month", models.Q(corrects=None) & ~COST),
+                ("one_cost_invoice_a_month", models.Q(corrects=None) & COST),
             )
         ]
 
     def __str__(self) -> str:
         return self.number
+
+    @property
+    def is_cost(self) -> bool:
+        return self.basis == rules.Basis.COST
+
+    @property
+    def sign(self) -> int:
+        """By which its amounts count in the company's favour."""
+        return -1 if self.is_cost else 1
+
+    @property
+    def needs_acceptance(self) -> bool:
+        return self.basis == rules.Basis.AGREEMENT
 
     @property
     def received_on(self) -> date:
@@ -133,6 +181,7 @@ class InvoiceLine(AppendOnly):
 
     invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="lines")
     statement = models.ForeignKey(Statement, models.PROTECT, null=True, related_name="invoice_lines")
+    share = models.ForeignKey(BrpStatement, models.PROTECT, null=True, related_name="invoice_lines")
     concept = models.CharField(max_length=40)
     description = models.TextField()
     measure = models.CharField(max_length=20)

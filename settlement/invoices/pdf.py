@@ -12,17 +12,22 @@ from market.foundation.services import Service
 from market.foundation.text import show_number
 from settlement.invoices import rules
 from settlement.invoices.rules import Draft, DraftLine
+from settlement.runs.rounds import Round
 
 VARIANT = "pdf/a-2b"
 
 
 def render(draft: Draft) -> bytes:
+    cost = draft.basis == rules.Basis.COST
     with translation.override("es"):
         context = {
             "invoice": draft,
+            "cost": cost,
             "mention": rules.MENTION,
+            "legal_note": rules.LEGAL_NOTES.get(draft.basis),
+            "round": str(Round(draft.round).label) if draft.round else "",
             "service": str(Service(draft.service).label),
-            "parties": [("Proveedor (emisor)", draft.seller), ("Destinatario", draft.buyer)],
+            "parties": [("Emisor" if cost else "Proveedor (emisor)", draft.seller), ("Destinatario", draft.buyer)],
             "lines": [(line, *_figures(line)) for line in draft.lines],
             "averaged": any(line.priced.averaged for line in draft.lines),
             "sums": {name: _figure(getattr(draft, name), 2) for name in ("net", "vat", "total")},

@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
+from enum import StrEnum
 from fractions import Fraction
 
 from market.foundation.numbers import cents, rounded
 from market.foundation.time.local import last_day
+from settlement.runs.rounds import Round, fortnight_end
 from settlement.runs.rules import ZERO, Line
 
 MENTION = "facturación por el destinatario"  # RD 1619/2012 art. 6.1.l
@@ -16,6 +18,25 @@ DEFAULT_PAYMENT_TERM = timedelta(days=30)  # on the monthly timetable
 RECEIVED_AFTER = timedelta(days=5)  # INV-4
 REFUSAL_TIME = timedelta(days=15)
 ROUNDING_DRIFT = Decimal("0.01")
+
+
+OPERATOR_SERIES = "OS"  # shorter than any company's code
+
+
+class Basis(StrEnum):
+    """INV-1: what an invoice rests on in RD 1619/2012."""
+
+    AGREEMENT = "agreement"  # art. 5: in the provider's name, which must accept it
+    MARKET = "market"  # third additional provision, 2: in the provider's name, with no agreement
+    COST = "cost"  # the same provision, 3: the operator's own, to a buyer
+
+
+LEGAL_NOTES = {
+    Basis.MARKET: "Expedida por el operador del sistema en nombre y por cuenta del proveedor, conforme al apartado 2 "
+    "de la disposición adicional tercera del Real Decreto 1619/2012.",
+    Basis.COST: "Expedida por el operador del sistema conforme al apartado 3 de la disposición adicional tercera del "
+    "Real Decreto 1619/2012.",
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +75,7 @@ class DraftLine:
     measure: str
     rule: str
     priced: Priced
+    share_id: int | None = None  # of a BRP's statement
 
 
 @dataclass(frozen=True)
@@ -72,10 +94,12 @@ class Draft:
     lines: tuple[DraftLine, ...]
     corrects: tuple[str, date] | None = None
     cause: str = ""
+    basis: Basis = Basis.AGREEMENT
+    round: str = ""
 
     @property
     def period_end(self) -> date:
-        return last_day(self.month)
+        return fortnight_end(self.month) if self.round == Round.FIRST else last_day(self.month)
 
     @property
     def net(self) -> Decimal:
@@ -122,6 +146,10 @@ def still_to_invoice(settled: Line, invoiced_quantity: Decimal, invoiced_amount:
     if not size or (invoiced_amount and abs(size * price - abs(amount)) > abs(amount) * ROUNDING_DRIFT):
         return Priced(Decimal(sign), abs(amount), amount, measured, lump=True)
     return Priced(sign * size, _mean_price(abs(amount), size), amount, measured, averaged=True)
+
+
+def lump(amount: Decimal) -> Priced:
+    return Priced(Decimal(-1 if amount < 0 else 1), abs(amount), amount, ZERO, lump=True)
 
 
 def _mean_price(amount: Decimal, quantity: Decimal) -> Decimal:

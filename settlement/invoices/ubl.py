@@ -11,11 +11,13 @@ from lxml.builder import ElementMaker
 from market.foundation.numbers import cents, plain
 from market.foundation.text import Text
 from settlement.invoices import rules
-from settlement.invoices.rules import Draft, DraftLine, Party, printable
+from settlement.invoices.rules import Basis, Draft, DraftLine, Party, printable
+from settlement.runs.rounds import Round
 
 _SCHEMAS = "urn:oasis:names:specification:ubl:schema:xsd:"
 NAMESPACES = {"cac": f"{_SCHEMAS}CommonAggregateComponents-2", "cbc": f"{_SCHEMAS}CommonBasicComponents-2"}
 SELF_BILLED, SELF_BILLED_CORRECTIVE = "389", "471"
+ORDINARY, CORRECTIVE = "380", "384"
 SEPA_TRANSFER = "58"
 _UNIT_CODES = {"MWh": "MWH", "MW·h": "MWH", "MW": "MAW", "h": "HUR"}
 
@@ -31,8 +33,9 @@ def render(draft: Draft) -> bytes:
         cbc.ID(draft.number),
         cbc.IssueDate(draft.issued_on.isoformat()),
         cbc.DueDate(draft.due_on.isoformat()),
-        cbc.InvoiceTypeCode(SELF_BILLED_CORRECTIVE if draft.corrects else SELF_BILLED),
-        cbc.Note(rules.MENTION),
+        cbc.InvoiceTypeCode(_type_code(draft.basis, bool(draft.corrects))),
+        *(cbc.Note(note) for note in _legal_notes(draft.basis)),
+        *([cbc.Note(Round(draft.round).label.in_language("es"))] if draft.round else []),
         # In a note, a pair of # would be read as a subject code.
         *([cbc.Note(printable(draft.cause.replace("#", "n.º ")))] if draft.cause else []),
         cbc.DocumentCurrencyCode("EUR"),
@@ -60,6 +63,14 @@ def render(draft: Draft) -> bytes:
         *(_line(position, line, draft) for position, line in enumerate(draft.lines, 1)),
     )
     return bytes(etree.tostring(invoice, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+
+
+def _type_code(basis: str, corrective: bool) -> str:
+    return ((ORDINARY, CORRECTIVE) if basis == Basis.COST else (SELF_BILLED, SELF_BILLED_CORRECTIVE))[corrective]
+
+
+def _legal_notes(basis: str) -> list[str]:
+    return [note for note in (basis != Basis.COST and rules.MENTION, rules.LEGAL_NOTES.get(Basis(basis))) if note]
 
 
 def _money(tag: str, amount: Decimal) -> Any:
@@ -99,11 +110,13 @@ def _line(position: int, line: DraftLine, draft: Draft) -> Any:
     )
 
 
-def faults(xml: bytes, *, number: str, total: Decimal, corrects: tuple[str, date] | None) -> list[Text]:
+def faults(
+    xml: bytes, *, number: str, total: Decimal, corrects: tuple[str, date] | None, basis: str = Basis.AGREEMENT
+) -> list[Text]:
     """What EN 16931's own rules let through: the arithmetic, the mention and the corrective's reference."""
     try:
         root = etree.fromstring(xml, etree.XMLParser(resolve_entities=False))
-        return [*_wording_faults(root, number, corrects), *_sum_faults(root, total)]
+        return [*_wording_faults(root, number, corrects, basis), *_sum_faults(root, total)]
     except (etree.XMLSyntaxError, InvalidOperation):
         return [Text("its UBL file cannot be read.")]
 
@@ -112,11 +125,11 @@ def _text(node: Any, path: str) -> str:
     return str(node.findtext(path, "", NAMESPACES))
 
 
-def _wording_faults(root: Any, number: str, corrects: tuple[str, date] | None) -> Iterator[Text]:
-    kind = SELF_BILLED_CORRECTIVE if corrects else SELF_BILLED
+def _wording_faults(root: Any, number: str, corrects: tuple[str, date] | None, basis: str) -> Iterator[Text]:
+    kind = _type_code(basis, bool(corrects))
     if (_text(root, "cbc:ID"), _text(root, "cbc:InvoiceTypeCode")) != (number, kind):
         yield Text("its UBL file has another number or type.")
-    if rules.MENTION not in [note.text for note in root.findall("cbc:Note", NAMESPACES)]:
+    if not set(_legal_notes(basis)) <= {note.text for note in root.findall("cbc:Note", NAMESPACES)}:
         yield Text("its UBL file lacks the self-billing mention.")
     named = [_text(root, f"cac:BillingReference/*/cbc:{tag}") for tag in ("ID", "IssueDate")]
     if named != [str(part) for part in corrects or ("", "")]:

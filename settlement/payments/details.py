@@ -23,7 +23,7 @@ def request_change(*, actor: Actor, company: Company, **values: str) -> DetailsC
     audit.lock(company)
     if unknown := sorted(values.keys() - set(FIELDS)):
         raise Refused(Text("“{name}” is not among the bank and tax data.", name=unknown[0]))
-    checks = {"nif": identifiers.nif, "iban": identifiers.iban, "postcode": identifiers.postcode}
+    checks = {"nif": identifiers.nif, "iban": identifiers.sepa_iban, "postcode": identifiers.postcode}
     clean = checked_fields(Company, values, checks)
     after = {name: value for name, value in clean.items() if value != getattr(company, name)}
     if not after:

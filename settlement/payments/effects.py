@@ -5,7 +5,7 @@ from collections.abc import Callable
 from market.approvals.effects import Effect, Line
 from market.foundation.access import SYSTEM
 from market.foundation.text import Text
-from settlement.payments import queries
+from settlement.payments import changed_accounts, queries
 from settlement.payments.models import Batch, DetailsChange, Scope
 from settlement.runs.rules import ZERO
 
@@ -16,11 +16,21 @@ def of_batch(do: Callable[[], Batch], **_: object) -> Effect:
         invoices = ", ".join(sorted(set(payment.items.values_list("invoice__number", flat=True))))
         words = Text("{company}, to {iban}: {invoices}", company=payment.company, iban=payment.iban, invoices=invoices)
         lines.append(Line(words, payment.amount))
+    lines += [
+        Line(Text("{company} is left out: {reason}", company=name, reason=why)) for name, _sum, why in batch.left_out
+    ]
     summary = Text(
         "A bank file is made for these transfers, to be executed on {day}. {scope}.",
         day=batch.execute_on,
         scope=Scope(batch.scope).label,
     )
+    return Effect(summary, lines, batch.total)
+
+
+def of_confirmation(do: Callable[[], object], *, batch: Batch, reason: str) -> Effect:
+    lines = [Line(change.sentence) for change in changed_accounts.unconfirmed(batch)]
+    do()
+    summary = Text("Batch {batch} goes with the old accounts: {reason}", batch=batch, reason=reason)
     return Effect(summary, lines, batch.total)
 
 

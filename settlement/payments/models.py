@@ -23,7 +23,7 @@ class Scope(models.TextChoices):
 class Batch(AppendOnly):
     """One SEPA file, kept as it was made."""
 
-    mutable_fields = ("state", "paid_on")
+    mutable_fields = ("state", "paid_on", "confirmed")
 
     class State(models.TextChoices):
         PREPARED = "prepared", pgettext_lazy("batch", "Prepared")
@@ -39,6 +39,8 @@ class Batch(AppendOnly):
     created_at = models.DateTimeField(_("created"), default=clock.now)
     state = models.CharField(_("status"), max_length=10, choices=State, default=State.PREPARED)
     paid_on = models.DateField(_("date of payment"), null=True)
+    left_out = models.JSONField(default=list)  # [company's name, amount, reason]
+    confirmed = models.JSONField(default=list)  # changes of account in spite of which it may go: [old IBAN, new IBAN]
 
     class Meta:
         verbose_name = _("payment batch")
@@ -52,7 +54,7 @@ class Batch(AppendOnly):
 class Payment(AppendOnly):
     """A company's netted invoices: a transfer of a batch, or, with no batch, a balance collected from it."""
 
-    mutable_fields = ("paid_on", "void_reason")
+    mutable_fields = ("paid_on", "void_reason", "was_paid_on", "voided_on")
 
     batch = models.ForeignKey(Batch, models.PROTECT, null=True, related_name="payments")
     company = models.ForeignKey(Company, models.PROTECT, related_name="+")
@@ -61,6 +63,9 @@ class Payment(AppendOnly):
     amount = money_field()
     paid_on = models.DateField(null=True)
     void_reason = models.TextField(blank=True)  # its batch was cancelled, or the bank returned it
+    # Of one annulled after it was paid, so that the journal keeps both days.
+    was_paid_on = models.DateField(null=True)
+    voided_on = models.DateField(null=True)
 
     class Meta:
         ordering = ["-id"]
@@ -75,7 +80,7 @@ class Payment(AppendOnly):
 
 
 class Item(AppendOnly):
-    """The base or the VAT of one invoice, in one payment."""
+    """The base or the VAT of one invoice, in one payment. A positive amount is in the company's favour."""
 
     mutable_fields = ("live",)
 

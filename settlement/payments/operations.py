@@ -1,6 +1,7 @@
 """INV-6: payment batches, and balances collected from providers."""
 
 import hashlib
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -10,32 +11,43 @@ from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
-from market.foundation.text import Text
+from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
-from market.foundation.time.local import local_day
 from market.participants import notices
 from market.participants.models import Company
 from settlement.invoices import queries as invoicing
-from settlement.payments import effects, queries, sepa
+from settlement.payments import changed_accounts, effects, queries, rules, sepa
 from settlement.payments.models import Batch, Item, Payment, Scope
 
 
 @operation
 @four_eyes("batch.create", Text("A payment batch"), Permission.BILL, effects.of_batch)
-def create_batch(*, actor: Actor, execute_on: date, scope: str = Scope.WHOLE) -> Batch:
-    """One transfer for each company, of its netted balance."""
+def create_batch(
+    *, actor: Actor, execute_on: date, scope: str = Scope.WHOLE, leave_out: Sequence[tuple[Company, str]] = ()
+) -> Batch:
+    """One transfer for each company, of its netted balance. Those in `leave_out` wait, and are told why.
+
+    It refuses a day on which banks do not settle, and a batch with no transfer.
+    """
     require(actor, Permission.BILL)
     if scope not in Scope.values:
         raise Refused(Text("A batch pays the base, the VAT or both."), field="scope")
-    if execute_on < clock.today():
-        raise Refused(Text("The execution date cannot be in the past."), field="execute_on")
+    if fault := rules.bank_day_fault(execute_on, clock.today()):
+        raise Refused(fault, field="execute_on")
+    reasons = {company: reason.strip() for company, reason in leave_out}
+    if unexplained := [company for company, reason in reasons.items() if not reason]:
+        raise Refused(Text("Say why {company} is left out.", company=unexplained[0]), field="leave_out")
     settings = invoicing.required_settings()
     # Every company's row: it keeps out a second batch, a refusal and a change of account.
     list(Company.objects.select_for_update(no_key=True).order_by("pk"))
-    balances = [balance for balance in queries.balances(actor, scope) if balance.obstacle is None]
+    payable = [balance for balance in queries.balances(actor, scope) if balance.obstacle is None]
+    balances = [balance for balance in payable if balance.company not in reasons]
+    omitted = [balance for balance in payable if balance.company in reasons]
     transfers = [balance for balance in balances if balance.amount]
     if not transfers:
-        raise Refused(Text("There is nothing to pay now. An invoice is paid once it is accepted."))
+        stopped = [balance for balance in queries.balances(actor, scope) if balance.amount > 0 and balance.hold]
+        why = (Text("{company} cannot be paid: {fault}", company=one.company, fault=one.hold) for one in stopped)
+        raise Refused(Text("There is nothing to pay now."), *why)
     reference = f"DA-{clock.today():%Y%m%d}-{Batch.objects.count() + 1:05d}"
     batch = Batch.objects.create(
         reference=reference,
@@ -44,17 +56,42 @@ def create_batch(*, actor: Actor, execute_on: date, scope: str = Scope.WHOLE) ->
         total=sum((balance.amount for balance in transfers), Decimal(0)),
         schema=settings.sepa_schema,
         xml=sepa.write(settings, reference, execute_on, transfers),
+        left_out=[[one.company.name, f"{one.amount:.2f}", reasons[one.company]] for one in omitted],
     )
     audit.record(actor, "batch.create", batch, after=seal(batch))
     for balance in balances:
         _store(actor, balance, sepa.transfer_reference(reference, balance), batch=batch, iban=balance.company.iban)
+    for company in (balance.company for balance in omitted):
+        audit.record(actor, "batch.leave_out", batch, company_id=company.pk, after={"reason": reasons[company]})
+        subject = Text("Your payment of {day} is put off", day=execute_on)
+        notices.tell_company(company.pk, subject, verbatim(reasons[company]), who=Permission.FINANCE, path="/billing/")
     return batch
 
 
 @operation
+@four_eyes("batch.confirm", Text("A batch with old accounts"), Permission.BILL, effects.of_confirmation)
+def confirm_accounts(*, actor: Actor, batch: Batch, reason: str) -> None:
+    """Let a prepared batch go with accounts that have changed since. A further change stops it again."""
+    _require_prepared(actor, batch)
+    changes = [[change.in_file, change.on_record] for change in changed_accounts.unconfirmed(batch)]
+    if not changes:
+        raise Refused(Text("Every account in this batch is the one on record, or has been confirmed."))
+    if not reason.strip():
+        raise Refused(Text("Say why the old account is still right for this batch."), field="reason")
+    batch.confirmed = [*batch.confirmed, *changes]
+    batch.save(update_fields=["confirmed"])
+    audit.record(actor, "batch.confirm", batch, after={"accounts": changes, "reason": reason.strip()})
+
+
+@operation
 def bank_file(*, actor: Actor, batch: Batch) -> bytes:
-    """The batch's SEPA file. Each download is logged, since a file sent twice pays twice."""
+    """The batch's SEPA file. Each download is logged, since a file sent twice pays twice.
+
+    It is refused while the file names an account that has changed, unless that has been confirmed.
+    """
     require(actor, Permission.BILL)
+    audit.lock(batch)
+    changed_accounts.refuse_if_any(batch)
     audit.record(actor, "batch.download", batch, after=seal(batch))
     return bytes(batch.xml)
 
@@ -65,14 +102,22 @@ def seal(batch: Batch) -> dict[str, str]:
 
 @operation
 def mark_paid(*, actor: Actor, batch: Batch, paid_on: date) -> None:
+    """It is refused before the day of execution, and while an account's change is unconfirmed."""
     _require_prepared(actor, batch)
-    _check_day(paid_on, local_day(batch.created_at))
+    changed_accounts.refuse_if_any(batch)
+    if clock.today() < batch.execute_on:
+        raise Refused(
+            Text("The bank executes this batch on {day}, so it is not paid yet.", day=batch.execute_on), field="paid_on"
+        )
+    _check_day(paid_on, batch.execute_on)
     audit.update(actor, "batch.pay", batch, state=Batch.State.PAID, paid_on=paid_on)
     for payment in batch.payments.filter(void_reason=""):
         audit.update(actor, "payment.pay", payment, company_id=payment.company_id, paid_on=paid_on)
         if payment.amount:
             subject = Text("You were paid {amount} € on {day}", amount=payment.amount, day=paid_on)
-            notices.tell_company(payment.company_id, subject, who=Permission.FINANCE, path="/billing/")
+            notices.tell_company(
+                payment.company_id, subject, who=Permission.FINANCE, path=f"/billing/payments/{payment.pk}/"
+            )
 
 
 @operation
@@ -97,9 +142,8 @@ def void_payment(*, actor: Actor, payment: Payment, reason: str) -> None:
         raise Refused(Text("Say why the payment did not take place."), field="reason")
     if payment.void_reason:
         raise Refused(Text("This payment has already been annulled."))
-    audit.update(
-        actor, "payment.void", payment, company_id=payment.company_id, paid_on=None, void_reason=reason.strip()
-    )
+    days = {"paid_on": None, "was_paid_on": payment.paid_on, "voided_on": clock.today() if payment.paid_on else None}
+    audit.update(actor, "payment.void", payment, company_id=payment.company_id, void_reason=reason.strip(), **days)
     payment.items.update(live=False)
 
 

@@ -1,5 +1,5 @@
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -8,12 +8,14 @@ from typing import Any
 
 from django.db.models import Case, Exists, OuterRef, QuerySet, Subquery, Value, When
 
+from market.foundation import identifiers
 from market.foundation.access import Actor, Permission, require, scoped
+from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time.local import last_day, local_day
 from market.participants.models import Company
 from settlement.invoices import queries as invoicing
-from settlement.invoices.models import Acceptance, Invoice
+from settlement.invoices.models import COST, Acceptance, Invoice
 from settlement.invoices.rules import vat
 from settlement.payments import holds, rules
 from settlement.payments.models import Batch, DetailsChange, Item, Part, Payment, PaymentState, Scope
@@ -38,12 +40,21 @@ def invoices(actor: Actor) -> QuerySet[Any]:
 
 
 def batches(actor: Actor) -> QuerySet[Batch]:
-    return Batch.objects.defer("xml") if actor.can(Permission.BILL) else Batch.objects.none()
+    return (
+        Batch.objects.defer("xml")
+        if actor.can(Permission.BILL) or actor.can(Permission.OVERSEE)
+        else Batch.objects.none()
+    )
 
 
 def payments(actor: Actor) -> QuerySet[Payment]:
-    rows = Payment.objects.select_related("company").prefetch_related("items__invoice")
+    rows = Payment.objects.select_related("company", "batch").defer("batch__xml").prefetch_related("items__invoice")
     return scoped(actor, rows, permission=Permission.READ_INVOICES)
+
+
+def ordered(company: Company) -> QuerySet[Payment]:
+    """Those of batches that the bank has not paid yet."""
+    return Payment.objects.filter(company=company, batch__state=Batch.State.PREPARED).prefetch_related("items__invoice")
 
 
 def changes(actor: Actor) -> QuerySet[DetailsChange]:
@@ -57,7 +68,8 @@ class Due:
 
     @property
     def amount(self) -> Decimal:
-        return self.invoice.net if self.part == Part.NET else self.invoice.vat
+        """In the company's favour."""
+        return self.invoice.sign * (self.invoice.net if self.part == Part.NET else self.invoice.vat)
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,11 @@ class Balance:
     company: Company
     dues: list[Due]
     hold: Text | None
+    waiting: Sequence[Invoice] = ()  # the company's other invoices in no payment: not accepted yet, or refused
+
+    @property
+    def waiting_amount(self) -> Decimal:
+        return sum((invoice.sign * invoice.total for invoice in self.waiting), ZERO)
 
     @property
     def amount(self) -> Decimal:
@@ -92,28 +109,52 @@ class Balance:
 
 def balances(actor: Actor, scope: str = Scope.WHOLE) -> list[Balance]:
     require(actor, Permission.BILL)
-    taken = set(Item.objects.filter(live=True).values_list("invoice", "part"))
+    return [balance for balance in open_balances(scope) if balance.dues]
+
+
+def open_balances(scope: str = Scope.WHOLE, **narrow: Any) -> list[Balance]:
+    """Of every company with an invoice in no payment, cleared or not. `narrow` filters invoices."""
+    rows = invoicing.with_acceptance(Invoice.objects.filter(**narrow).select_related("company"))
+    taken = set(
+        Item.objects.filter(live=True, invoice__in=Invoice.objects.filter(**narrow)).values_list("invoice", "part")
+    )
     dues: dict[Company, list[Due]] = defaultdict(list)
-    for invoice in _cleared(actor):
+    waiting: dict[Company, list[Invoice]] = defaultdict(list)
+    for invoice, cleared in _with_clearance(rows):
         left = [part for part in Part.values if (invoice.pk, part) not in taken and invoice.net]
-        if scope == Scope.NET and invoice.net > 0:  # VAT that the provider owes is never put off
+        if not cleared and len(left) == len(Part):
+            waiting[invoice.company].append(invoice)
+            continue
+        favours = invoice.sign * invoice.net > 0
+        if scope == Scope.NET and favours:  # VAT that the company owes is never put off
             left = [part for part in left if part == Part.NET]
-        elif scope == Scope.VAT and Part.NET in left and invoice.net > 0:
+        elif scope == Scope.VAT and Part.NET in left and favours:
             left = []
         dues[invoice.company] += [Due(invoice, part) for part in left]
     asked = {change.company_id: change for change in DetailsChange.objects.filter(state=DetailsChange.State.REQUESTED)}
     held = holds.reasons()
-    found = [
-        Balance(company, own, _bank_change(own, asked.get(company.pk)) or held.get(company.pk))
-        for company, own in dues.items()
-        if own
-    ]
-    return sorted(found, key=lambda balance: balance.company.name)
+
+    def hold(company: Company) -> Text | None:
+        return _bank_change(dues[company], asked.get(company.pk)) or held.get(company.pk) or account_fault(company)
+
+    companies = [company for company in {*dues, *waiting} if dues[company] or waiting[company]]
+    found = [Balance(company, dues[company], hold(company), waiting[company]) for company in companies]
+    return sorted(found, key=lambda balance: (balance.company.name, balance.company.pk))
+
+
+def account_fault(company: Company) -> Text | None:
+    if not company.iban:
+        return Text("It has no IBAN on record (INV-6).")
+    try:
+        identifiers.sepa_iban(company.iban)
+    except Refused as refusal:
+        return refusal.problems[0].message
+    return None
 
 
 def debt(company_id: int, service: str) -> Decimal:
     """With VAT: the company's negative invoices until they are paid or netted, and those still to be issued."""
-    negative = Invoice.objects.filter(company=company_id, service=service, total__lt=0)
+    negative = Invoice.objects.filter(~COST, company=company_id, service=service, total__lt=0)
     paid = Item.objects.filter(invoice__in=negative, live=True, payment__paid_on__isnull=False)
     unpaid = sum(negative.values_list("total", flat=True), ZERO) - sum(paid.values_list("amount", flat=True))
     to_invoice: dict[date, Decimal] = defaultdict(Decimal)
@@ -123,19 +164,22 @@ def debt(company_id: int, service: str) -> Decimal:
     return abs(unpaid + sum(coming))
 
 
-def _cleared(actor: Actor) -> Iterator[Invoice]:
-    rows = invoicing.invoices(actor).defer("seller", "buyer").order_by("company_id", "month", "service", "id")
-    for _, group in groupby(rows, key=lambda invoice: (invoice.company_id, invoice.month, invoice.service)):
+def _with_clearance(rows: QuerySet[Any]) -> Iterator[tuple[Invoice, bool]]:
+    """INV-4: whether each may be paid or netted. Only those that rest on the agreement wait for acceptance."""
+    in_order = rows.defer("seller", "buyer").order_by("company_id", "month", "service", "id")
+    for _, group in groupby(in_order, key=lambda invoice: (invoice.company_id, invoice.month, invoice.service)):
         month = list(group)
+        own = [invoice for invoice in month if not invoice.is_cost]
         standings = [
             rules.Standing(
                 invoice.total,
-                accepted=invoice.acceptance in (Acceptance.ACCEPTED, Acceptance.TACIT),
+                accepted=not invoice.needs_acceptance or invoice.acceptance in (Acceptance.ACCEPTED, Acceptance.TACIT),
                 refused=invoice.acceptance == Acceptance.REFUSED,
             )
-            for invoice in month
+            for invoice in own
         ]
-        yield from month[: rules.cleared_count(standings)]
+        waiting = own[rules.cleared_count(standings) :]
+        yield from ((invoice, invoice not in waiting) for invoice in month)
 
 
 def _bank_change(dues: list[Due], change: DetailsChange | None) -> Text | None:

@@ -14,11 +14,13 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import to_local
+from market.participants.models import Company
 from settlement.invoices.models import BillingSettings
 from settlement.payments.queries import Balance
 from settlement.payments.rules import MOST_TRANSFER, sepa_text
 
 NAME_LENGTH, REMITTANCE_LENGTH = 70, 140
+DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'  # lxml writes single quotes, which some banks refuse
 
 
 def transfer_reference(batch_reference: str, balance: Balance) -> str:
@@ -27,7 +29,9 @@ def transfer_reference(batch_reference: str, balance: Balance) -> str:
 
 def write(settings: BillingSettings, reference: str, execute_on: date, balances: Sequence[Balance]) -> bytes:
     """The library checks neither IBAN digits nor characters, so both are done here."""
-    debtor = {"name": sepa_text(settings.name, NAME_LENGTH), "IBAN": settings.iban, "BIC": settings.bic}
+    debtor: dict[str, Any] = {"name": sepa_text(settings.name, NAME_LENGTH), "IBAN": settings.iban, "BIC": settings.bic}
+    if any(map(_leaves_the_eea, balances)):
+        debtor["address"] = _address(settings)
     message = SepaTransfer({**debtor, "batch": True, "currency": "EUR"}, schema=settings.sepa_schema, clean=False)
     for balance in balances:
         message.add_payment(_transfer(reference, execute_on, balance))
@@ -35,10 +39,33 @@ def write(settings: BillingSettings, reference: str, execute_on: date, balances:
     made_at = to_local(clock.now()).replace(tzinfo=None, microsecond=0).isoformat()
     for tag, value in (("MsgId", reference), ("PmtInfId", reference), ("CreDtTm", made_at)):
         root.find(f".//{{*}}{tag}").text = value
+    _identify(root.find(".//{*}InitgPty"), settings.nif + settings.sepa_suffix)
+    _identify(root.find(".//{*}Dbtr"), settings.nif)
     schema = _schema(settings.sepa_schema)
     if not schema.validate(root):
         raise Refused(Text("The payment file does not pass its schema: {fault}", fault=schema.error_log[0].message))
-    return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+    return DECLARATION + bytes(etree.tostring(root, xml_declaration=False, encoding="UTF-8", pretty_print=True))
+
+
+def debtor_account(xml: bytes) -> str:
+    return str(etree.fromstring(xml).findtext(".//{*}DbtrAcct//{*}IBAN"))
+
+
+def _identify(party: Any, code: str) -> None:
+    """INV-6: Spanish banks know the payer by this, and not by its name."""
+    for tag in ("Id", "OrgId", "Othr", "Id"):
+        party = etree.SubElement(party, etree.QName(etree.QName(party).namespace, tag))
+    party.text = code
+
+
+def _leaves_the_eea(balance: Balance) -> bool:
+    return balance.company.iban[:2] not in identifiers.EEA
+
+
+def _address(party: BillingSettings | Company) -> dict[str, str]:
+    """Every party has a Spanish tax address, wherever its bank is."""
+    street, town = sepa_text(party.address, 70), sepa_text(party.city, 35)
+    return {"street_name": street, "postcode": party.postcode, "town": town, "country": "ES"}
 
 
 def _transfer(reference: str, execute_on: date, balance: Balance) -> dict[str, Any]:
@@ -46,12 +73,13 @@ def _transfer(reference: str, execute_on: date, balance: Balance) -> dict[str, A
     if balance.amount > MOST_TRANSFER:
         raise Refused(Text("The balance of {company} is more than one SEPA transfer can carry.", company=company))
     try:
-        account = identifiers.iban(company.iban)
+        account = identifiers.sepa_iban(company.iban)
     except Refused as refusal:
         raise Refused(Text("{company} cannot be paid: {fault}", company=company, fault=refusal)) from None
     return {
         "name": sepa_text(company.name, NAME_LENGTH) or company.nif,
         "IBAN": account,
+        **({"address": _address(company)} if _leaves_the_eea(balance) else {}),
         "amount": int(balance.amount * 100),
         "execution_date": execute_on,
         "endtoend_id": transfer_reference(reference, balance),

@@ -50,7 +50,8 @@ def find(actor: Actor, typed: str) -> kinds.Subject:
     if hour:
         title = Text("Settlement of {unit}, hour of {hour}", unit=unit.code, hour=hour)
         path += f"hours/{int(hour.timestamp())}/"
-    return kinds.Subject(title, Service(unit.service), path, statement.claims_until, unit.pk)
+    in_rounds = timetables.in_rounds(unit.service, statement.month)
+    return kinds.Subject(title, Service(unit.service), path, statement.claims_until, unit.pk, two_exchanges=in_rounds)
 
 
 def settle_again(actor: Actor, claim: Claim) -> str:

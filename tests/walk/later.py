@@ -38,7 +38,9 @@ from settlement.grounds import operations as grounds
 from settlement.grounds.models import Proceeding
 from settlement.invoices import operations as invoicing
 from settlement.metering import decisions, keys
+from settlement.payments import details
 from settlement.payments import operations as payments
+from settlement.payments.models import Payment
 from settlement.payments.queries import invoices
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
@@ -167,9 +169,20 @@ def _excluded_supply():
 
 
 def _prepared_batch():
-    invoice = invoices(SYSTEM).filter(acceptance="pending", total__gt=0, company__code="FORJ").first()
-    invoicing.accept_invoice(actor=administrator("FORJ"), invoice=invoice)
+    """FORJ's change of account holds its own payment back, but not the others'."""
+    for invoice in invoices(SYSTEM).filter(acceptance="pending", basis="agreement"):
+        invoicing.accept_invoice(actor=administrator(invoice.company.code), invoice=invoice)
+    for payment in Payment.objects.filter(batch__state="paid", company__code="BRIS"):
+        payments.void_payment(actor=SYSTEM, payment=payment, reason="Devuelta")
     return payments.create_batch(actor=SYSTEM, execute_on=clock.today())
+
+
+def _batch_with_an_old_account():
+    batch = _prepared_batch()
+    company = batch.payments.exclude(amount=0).first().company
+    change = details.request_change(actor=administrator(company.code), company=company, iban=cast.invented_iban(78))
+    details.approve_change(actor=SYSTEM, change=change)
+    return batch
 
 
 def _reserve_unit():
@@ -281,6 +294,7 @@ TASKS = {  # a typed value may be a function of the row
     ),
     "metering/upload/<pk>/restore/": Task(_revoked_upload, decisions.is_restored, REASON),
     "payments/batch/<pk>/paid/": Task(_prepared_batch, _in("paid")),
+    "payments/batch/<pk>/confirm/": Task(_batch_with_an_old_account, lambda row: row.confirmed, REASON),
     "payments/batch/<pk>/cancel/": Task(_prepared_batch, _in("cancelled"), REASON),
     "reserves/gate/<pk>/results/": Task(
         _gate_sent_to_a_platform, lambda row: gates.activated(row) == [("a", 5, 55)], {"file": _results}

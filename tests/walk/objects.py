@@ -137,6 +137,8 @@ def _paperwork(forj, operator):
     add_adjustment(unit=_unit("FORJR01"), amount=Decimal(100), ruling="R-1", **this_month)
     hold_unit(unit=_unit("FORJR01"), **this_month)
     pause_month(service="srad", **this_month)
+    dismissed = claims.file_claim(actor=forj, text="Falta una hora.", **about)
+    claims.decide(actor=operator, claim=dismissed, upheld=False, reply="No falta.")
     system.set_working_day(actor=operator, day=clock.today() + 200 * DAY, working=True, reason="Festivo trasladado")
     first_day = add_months(clock.today(), 12)
     losses.revise_losses(actor=operator, toll="6.1TD", first_day=first_day, percents=[Decimal(6)] * 6, source="Prueba")

@@ -102,7 +102,7 @@ upload = rows("metering.Upload", "company", "state", company__isnull=False)
 statement = rows("runs.Statement", "unit__company", "unit__service run__kind daily", published_at__isnull=False)
 settled = rows("runs.Statement", "unit__company", "unit__service", published_at__isnull=False, run__kind="close")
 claimable = statement.having(claims_until__gt=DEMO_TIME, replaced_at=None)
-invoice = rows("invoices.Invoice", "company", "service")
+invoice = rows("invoices.Invoice", "company", "service basis")
 supply = rows("interruptibility.Provider", "unit__company", "season")
 awarded = supply.having(awards__isnull=False)
 rr_unit = rows("reserves.Provider", "unit__company", "unit__state")
@@ -182,6 +182,7 @@ AUCTIONS = [
     *under("claims/new/", {".": CLAIMANTS}, claimable),
     *under("claims/<pk>/", {".": READERS}, claim),
     *under("claims/<pk>/", {"comment/ withdraw/": CLAIMANTS}, claim.having(state="open")),
+    *under("claims/<pk>/", {"contest/": CLAIMANTS}, claim.having(state="dismissed", two_exchanges=True)),
     *under("claims/attachments/<pk>/", {".": READERS}, rows("claims.Attachment", "claim__company")),
 ]
 
@@ -239,6 +240,7 @@ MONEY = [
         "pdf/ xml/": MEMBERS | BILLING, "accept/ refuse/": FINANCE, "correct-details/": BILLING,
     }, invoice.having()),
     *under("billing/", {".": MEMBERS, "agreement/ agreement/end/": only("administrator"), "details/": FINANCE}),
+    *under("billing/payments/<pk>/", {". pdf/": MEMBERS | BILLING}, rows("payments.Payment", "company")),
     *under("billing/details/<pk>/", {"withdraw/": FINANCE}, rows("payments.DetailsChange", "company")),
 ]
 

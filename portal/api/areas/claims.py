@@ -20,7 +20,9 @@ area = Area("claims", "Disagreements with a result or a settlement, and the oper
 ClaimShape = shape(
     "Claim",
     Claim,
-    "id number unit service kind reference title text filed_by filed_at answer_by state reply closed_at remedy",
+    "id number unit service kind reference title text filed_by filed_at answer_by state reply closed_at remedy "
+    "follows contest_until",
+    disagreement=(str | None, lambda claim: claim.disagreement.text if hasattr(claim, "disagreement") else None),
 )
 CommentShape = shape("Comment", Comment, "id author by_operator text at")
 AttachmentShape = shape("Attachment", Attachment, "id claim comment name size")
@@ -68,6 +70,18 @@ def add_comment(actor: Actor, claim: Claim, *, text: str, files: Sequence[Source
 def withdraw_claim(actor: Actor, claim: Claim) -> None:
     """Withdraw a claim, for good."""
     operations.withdraw(actor=actor, claim=claim)
+
+
+@claims.post("addition/", status=201)
+def add_to_claim(actor: Actor, claim: Claim, *, text: str, files: Sequence[Source] = ()) -> Claim:
+    """Add to a dismissed claim, until `contest_until`. It gives a new claim, which `follows` this one (RUN-5)."""
+    return operations.add_to_claim(actor=actor, claim=claim, text=text, files=_read(files))
+
+
+@claims.post("disagreement/")
+def record_disagreement(actor: Actor, claim: Claim, *, text: str) -> None:
+    """Record disagreement with the dismissal of an addition, until `contest_until` (RUN-5)."""
+    operations.record_disagreement(actor=actor, claim=claim, text=text)
 
 
 attachments = area.resource("attachments/", queries.attachments, AttachmentShape, "The files of claims.", "claim")

@@ -9,12 +9,12 @@ from market.foundation.access import Actor
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.participants.queries import own_company
-from portal.api.routes import PDF, XLSX, XML, ZIP, Area
+from portal.api.routes import PDF, XLSX, XML, ZIP, Area, Page
 from portal.api.shapes import Month, shape
 from portal.web.downloads import download
 from settlement.invoices import exports, operations, queries
-from settlement.invoices.models import Acceptance, Agreement, Answer, Invoice, InvoiceLine
-from settlement.payments import details, holds
+from settlement.invoices.models import COST, Acceptance, Agreement, Answer, Invoice, InvoiceLine
+from settlement.payments import account, details, holds, notes
 from settlement.payments import queries as payments
 from settlement.payments.models import DetailsChange, Item, Payment, PaymentState
 from settlement.runs.exports import zipped
@@ -24,7 +24,7 @@ area = Area("invoices", "Self-billing invoices, payments, and bank and tax data 
 InvoiceShape = shape(
     "Invoice",
     Invoice,
-    "id number service month corrects cause issued_on refuse_until due_on net vat_percent vat total",
+    "id number service month corrects cause issued_on refuse_until due_on net vat_percent vat total basis round",
     acceptance=Acceptance,
     payment_state=PaymentState,
     paid_on=date | None,
@@ -50,6 +50,10 @@ ChangeShape = shape(
     before=dict[str, str],
     after=dict[str, str],
 )
+AccountShape = shape("Account", account.Account, "balance ordered ready waiting to_invoice next_day next_amount")
+MovementShape = shape(
+    "AccountMovement", account.Movement, "day words amount balance", document=(str, lambda row: str(row.document))
+)
 AgreementShape = shape("Agreement", Agreement, "signed_by signed_at terms")
 BillingShape = shape("Billing", agreement=AgreementShape | None, terms_to_sign=Text, payments_held_because=Text | None)
 
@@ -66,7 +70,7 @@ _LOOKUPS = {"first_month": "month__gte", "last_month": "month__lte"}
 
 invoices = area.resource(
     "invoices/",
-    payments.invoices,
+    lambda actor: payments.invoices(actor).filter(~COST),
     InvoiceShape,
     "The company's invoices and correctives.",
     "number month first_month=month:gte last_month=month:lte service acceptance payment_state",
@@ -75,7 +79,7 @@ invoices = area.resource(
 
 
 def _chosen(actor: Actor, chosen: Chosen) -> QuerySet[Any]:
-    return payments.invoices(actor).filter(**{_LOOKUPS.get(name, name): value for name, value in chosen.items()})
+    return payments.invoices(actor).filter(~COST, **{_LOOKUPS.get(name, name): value for name, value in chosen.items()})
 
 
 @area.get("invoices/zip/", ZIP)
@@ -114,7 +118,39 @@ def refuse_invoice(actor: Actor, invoice: Invoice, *, reason: str) -> None:
     operations.refuse_invoice(actor=actor, invoice=invoice, reason=reason)
 
 
-area.resource("payments/", payments.payments, PaymentShape, "Payments, each with its invoices.", "since=paid_on:gte")
+charged = area.resource(
+    "cost-invoices/",
+    lambda actor: payments.invoices(actor).filter(COST),
+    InvoiceShape,
+    "The operator's invoices to the company as a BRP. A positive total is owed by the company.",
+    "number month first_month=month:gte last_month=month:lte payment_state",
+    WholeInvoice,
+)
+charged.get("pdf/", PDF, name="download_cost_invoice_pdf")(download_invoice_pdf)
+charged.get("xml/", XML, name="download_cost_invoice_xml")(download_invoice_xml)
+charged.post("refuse/", name="refuse_cost_invoice")(refuse_invoice)
+
+paid = area.resource(
+    "payments/", payments.payments, PaymentShape, "Payments, each with its invoices.", "since=paid_on:gte"
+)
+
+
+@paid.get("note/", PDF)
+def download_payment_note(actor: Actor, payment: Payment) -> HttpResponse:
+    """The note that lists what the payment settles."""
+    return download(f"{payment.reference}.pdf", notes.pdf(payment))
+
+
+@area.get("account/", AccountShape)
+def read_account(actor: Actor) -> account.Account:
+    """The balance with VAT, its parts, and the next payment. A positive amount is in the company's favour."""
+    return account.of(own_company(actor))
+
+
+@area.get("account/movements/", Page(MovementShape))
+def list_account_movements(actor: Actor) -> list[account.Movement]:
+    """Invoices in both directions, payments and collections, oldest first, each with the balance after it."""
+    return account.movements(own_company(actor))
 
 
 @area.get("billing/", BillingShape, scopes=(Scope.READ, Scope.FINANCE, Scope.ADMINISTER))
@@ -136,7 +172,7 @@ def sign_agreement(actor: Actor) -> Agreement:
 
 @area.route("DELETE", "billing/agreement/", scopes=[Scope.ADMINISTER])
 def end_agreement(actor: Actor) -> None:
-    """End the self-billing agreement. No further invoice is issued, or paid."""
+    """End the self-billing agreement. Interruptibility is no longer invoiced."""
     operations.end_agreement(actor=actor, company=own_company(actor))
 
 

@@ -1,4 +1,4 @@
-"""Invented demand and imbalances, and the allocation of the first month's cost."""
+"""Invented demand and imbalances, and the allocation of the first month's cost, which invoices the BRPs."""
 
 from datetime import date, timedelta
 from functools import partial
@@ -16,9 +16,9 @@ MEAN_MW = {"FORJ": 41, "CEME": 17, "LUZA": 950, "BRIS": 1400, "QUIM": 27, "RESTO
 
 
 def plan(demo: Demo) -> None:
-    for offset in range(-3, 0):
-        demo.at(demo.working_day(demo.month(offset + 1), 5), partial(_send, demo, demo.month(offset)))
-    demo.at(demo.now - timedelta(hours=4), partial(_allocate, demo))
+    for offset in range(-3, 0):  # after the closes, so that the later months are left for the visitor to allocate
+        demo.at(demo.now - timedelta(hours=2, minutes=30), partial(_send, demo, demo.month(offset)))
+    demo.at(demo.now - timedelta(hours=2), partial(_allocate, demo))
 
 
 def _send(demo: Demo, month: date) -> None:

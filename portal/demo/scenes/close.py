@@ -19,6 +19,7 @@ from settlement.invoices import queries as invoices
 from settlement.invoices.models import Acceptance
 from settlement.payments import operations as payments
 from settlement.payments import queries as payment_queries
+from settlement.payments import rules as payment_rules
 from settlement.runs import claims, operations, queries, rounds, rules, schedule, settlers
 from settlement.runs.models import Run
 from settlement.runs.rounds import RoundDates
@@ -120,5 +121,6 @@ def _pay(demo: Demo, day: date) -> None:
     for invoice in invoices.invoices(demo.operator).filter(acceptance=Acceptance.PENDING):
         invoicing.accept_invoice(actor=demo.actor(invoice.company.code), invoice=invoice)
     if any(balance.amount and not balance.obstacle for balance in payment_queries.balances(demo.operator)):
+        day = payment_rules.bank_day(day)
         batch = payments.create_batch(actor=demo.operator, execute_on=day)
         demo.at(at_local(day, 12), partial(payments.mark_paid, actor=demo.operator, batch=batch, paid_on=day))

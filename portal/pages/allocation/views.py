@@ -8,6 +8,7 @@ from market.foundation.access import Actor, Permission, one
 from market.foundation.time.local import QUARTER
 from portal.pages.allocation import parts
 from portal.pages.allocation.parts import money, mwh, start_of
+from portal.pages.invoices.parts import invoice_columns
 from portal.web.blocks import Action, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
@@ -16,6 +17,8 @@ from settlement.allocation import queries
 from settlement.allocation.calculation import HourRow
 from settlement.allocation.models import BrpStatement
 from settlement.allocation.rules import QUARTERS, Charge
+from settlement.invoices.models import COST
+from settlement.payments import queries as payments
 
 
 class _Row(NamedTuple):
@@ -51,10 +54,12 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     allocation = row.allocation
     hours = [_Row(HourRow(*system), Charge(*own)) for system, own in zip(allocation.hours, row.hours, strict=True)]
     quarters = [hour._replace(quarter=n) for hour in hours for n in range(QUARTERS) if hour.own.imbalance_wh[n]]
+    invoices = payments.invoices(actor).filter(COST, company__code=row.brp, month=allocation.month)
     blocks = [
         _replaced(actor, row),
         Figures([(column.label, column.of(row)) for column in parts.amount_columns()]),
         parts.method(allocation),
+        Listing(request, "invoices", invoices, invoice_columns(brief=True), _("Invoices")) if invoices else None,
         Listing(request, "hours", hours, _hour_columns(), _("By hour"), per_page=24),
         Listing(request, "quarters", quarters, _quarter_columns(), _("Imbalances by quarter-hour"), per_page=12)
         if quarters

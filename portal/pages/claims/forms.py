@@ -43,6 +43,14 @@ class CommentForm(_WithAttachments):
     text = LongTextField(label=_("Comment"))
 
 
+class AdditionForm(_WithAttachments):
+    text = LongTextField(label=_("What did the operator not take into account?"))
+
+
+class DisagreementForm(forms.Form):
+    text = LongTextField(label=_("Why do you disagree?"))
+
+
 class DecisionForm(forms.Form):
     upheld = forms.TypedChoiceField(
         label=_("Decision"),

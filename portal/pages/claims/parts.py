@@ -11,8 +11,9 @@ from django.utils.translation import pgettext
 
 from market.claims import kinds, queries
 from market.claims.models import Claim
-from market.foundation.access import Actor
-from portal.web.blocks import Block, Facts, Note, Partial
+from market.foundation.access import Actor, Permission
+from market.foundation.text import Text
+from portal.web.blocks import Action, Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
 from portal.web.values import Badge, Link, Tone, state_badge
 
@@ -20,6 +21,8 @@ _TONES: dict[str, Tone] = {Claim.State.OPEN: "warning", Claim.State.UPHELD: "goo
 
 
 def claim_badge(claim: Claim) -> Badge:
+    if claim.follows_id and hasattr(claim, "disagreement"):
+        return Badge(_("Closed in disagreement"), "bad")
     return state_badge(claim, _TONES)
 
 
@@ -51,7 +54,33 @@ def claim_blocks(actor: Actor, claim: Claim) -> list[Block | None]:
     if claim.remedy:
         facts.append((_("Correction started"), claim.remedy))
     reply = Note(claim.reply, _TONES.get(claim.state, "neutral"), _("The operator's reply")) if claim.reply else None
-    return [reply, Facts(facts), _thread(actor, claim)]
+    if claim.follows:
+        facts.append((_("Adds to"), Link(claim.follows.number, _page(actor, claim.follows))))
+        facts.append((_("The first reply"), claim.follows.reply))
+    return [reply, sequel(actor, claim), Facts(facts), _thread(actor, claim)]
+
+
+def sequel(actor: Actor, claim: Claim) -> Note | None:
+    """RUN-5: what came, or can still come, after a dismissal."""
+    if claim.contest_until is None:
+        return None
+    if addition := getattr(claim, "addition", None):
+        opening = Action(addition.number, _page(actor, addition))
+        return Note(_("The company has added to it. The final decision is on the addition."), actions=[opening])
+    if said := getattr(claim, "disagreement", None):
+        title = Text("Disagreement recorded by {who} on {when}", who=said.recorded_by, when=said.recorded_at)
+        return Note(said.text, "warning", title)
+    if not claim.can_be_contested:
+        return Note(Text("No reply came by {end}, so it counts as agreed (RUN-5).", end=claim.contest_until), "neutral")
+    if claim.follows_id:
+        return Note(
+            Text("This decision is final. Disagreement can be recorded until {end} (RUN-5).", end=claim.contest_until)
+        )
+    return Note(Text("The company can add to it until {end}. Silence is agreement (RUN-5).", end=claim.contest_until))
+
+
+def _page(actor: Actor, claim: Claim) -> str:
+    return reverse("admin:claims_claim_change" if actor.can(Permission.OVERSEE) else "claims:detail", args=[claim.pk])
 
 
 def _thread(actor: Actor, claim: Claim) -> Partial:

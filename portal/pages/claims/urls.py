@@ -11,6 +11,7 @@ urlpatterns = [
     path("claims/<int:pk>/", views.detail, name="detail"),
     path("claims/<int:pk>/comment/", views.comment, name="comment"),
     path("claims/<int:pk>/withdraw/", views.withdraw, name="withdraw"),
+    path("claims/<int:pk>/contest/", views.contest, name="contest"),
     path("claims/attachments/<int:pk>/", views.attachment, name="attachment"),
 ]
 MENU = [MenuItem(Section.MONEY, 80, _("Claims"), "claims:index")]

@@ -10,7 +10,7 @@ from market.claims.models import Claim
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import show
 from portal.pages.claims import parts
-from portal.pages.claims.forms import ClaimForm, CommentForm
+from portal.pages.claims.forms import AdditionForm, ClaimForm, CommentForm, DisagreementForm
 from portal.web.blocks import Action, Note
 from portal.web.downloads import download
 from portal.web.screens import Trail, bound, form_screen, page, screen, step_screen
@@ -53,6 +53,8 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
             Action(_("Add a comment"), reverse("claims:comment", args=[pk]), primary=True),
             Action(_("Withdraw the claim"), reverse("claims:withdraw", args=[pk]), danger=True),
         ]
+    elif claim.can_be_contested and actor.can(Permission.CLAIM):
+        actions = [Action(_next_step(claim), reverse("claims:contest", args=[pk]), primary=True)]
     blocks = parts.claim_blocks(actor, claim)
     return screen(request, claim.number, blocks, badge=parts.claim_badge(claim), actions=actions, trail=_trail())
 
@@ -71,6 +73,27 @@ def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     end = partial(operations.withdraw, actor=actor, claim=claim)
     lead = _("The operator will not answer it, and it cannot be opened again.")
     return step_screen(request, _("Withdraw the claim"), end, lead=lead, danger=True, trail=_trail(claim))
+
+
+@page(Permission.CLAIM)
+def contest(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    claim = one(queries.claims(actor), pk=pk)
+
+    def submit(data: dict[str, Any]) -> str:
+        if claim.follows_id:
+            return _address(operations.record_disagreement(actor=actor, claim=claim, **data).claim)
+        return _address(operations.add_to_claim(actor=actor, claim=claim, **data))
+
+    form, title = bound(request, DisagreementForm if claim.follows_id else AdditionForm), _next_step(claim)
+    frame: dict[str, Any] = {"lead": claim.title, "cancel": _address(claim), "trail": _trail(claim)}
+    blocks = [parts.sequel(actor, claim)]
+    return form_screen(
+        request, title, form, submit, button=title, done=_("Sent to the operator."), blocks=blocks, **frame
+    )
+
+
+def _next_step(claim: Claim) -> str:
+    return _("Record your disagreement") if claim.follows_id else _("Add to the claim")
 
 
 @page(Permission.VIEW)

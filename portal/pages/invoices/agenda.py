@@ -9,14 +9,20 @@ from portal.pages.invoices import parts
 from portal.web.navigation import Todo
 from settlement.invoices import queries
 from settlement.invoices.models import Acceptance
+from settlement.invoices.rules import Basis
+from settlement.payments import queries as payments
 
 
 def todos(actor: Actor) -> Iterator[Todo]:
     if not actor.can(Permission.FINANCE):
         return
-    if actor.can(Permission.ADMINISTER) and queries.agreement(actor.own_company_id) is None:
-        why = Text("Without it no invoice can be issued, or paid.")
+    if actor.can(Permission.ADMINISTER) and queries.lacks_agreement(actor.own_company_id):
+        why = Text("Without it, interruptibility cannot be invoiced or paid.")
         yield Todo("agreement", Text("Sign the self-billing agreement"), reverse("invoices:sign"), detail=why)
-    for invoice in queries.invoices(actor).filter(acceptance=Acceptance.PENDING):
+    for invoice in queries.invoices(actor).filter(acceptance=Acceptance.PENDING, basis=Basis.AGREEMENT):
         title = Text("Accept or refuse invoice {number}", number=invoice.number)
         yield Todo(f"invoice-{invoice.pk}", title, parts.invoice_url(invoice), at_local(invoice.refuse_until, 23, 59))
+    for balance in payments.open_balances(company=actor.own_company_id):
+        if balance.amount < 0 and balance.amount + balance.waiting_amount < 0:
+            title = Text("Pay the operator {amount} €", amount=-balance.amount)
+            yield Todo("pay-operator", title, reverse("invoices:billing"), at_local(balance.due_on, 23, 59))

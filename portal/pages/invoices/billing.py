@@ -13,14 +13,13 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
 from market.participants.queries import own_company
-from portal.pages.invoices import parts
+from portal.pages.invoices import account, parts
 from portal.pages.invoices.forms import TaxDataForm
 from portal.web.blocks import Action, Block, Facts, Note
-from portal.web.listing import Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
 from portal.web.values import month_name
 from settlement.invoices import operations, queries
-from settlement.payments import details, holds, rules
+from settlement.payments import details, rules
 from settlement.payments import queries as payments
 from settlement.payments.models import DetailsChange
 
@@ -28,28 +27,27 @@ from settlement.payments.models import DetailsChange
 @page(Permission.READ_INVOICES)
 def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     company = own_company(actor)
-    empty = _("No payment yet. An invoice is paid once it is accepted.")
-    paid = Listing(request, "payments", payments.payments(actor), parts.payment_columns(), _("Payments"), empty)
-    hold = holds.reason_for(company.pk)
-    agreement, records = _agreement(actor, company), [paid, *_tax_data(request, actor, company)]
+    unsigned = queries.lacks_agreement(company.pk)
     blocks = [
-        Note(hold, "bad", _("Payments are on hold")) if hold else None,
-        *([*records, agreement] if queries.agreement(company.pk) else [agreement, *records]),
+        unsigned_note(actor) if unsigned else None,
+        *account.blocks(request, company),
+        *_tax_data(request, actor, company),
+        _agreement(actor, company),
     ]
-    lead = _("What you have been paid, and the data and agreement under which you are invoiced.")
+    lead = _("Your account with the operator: invoices in both directions, payments, and your bank and tax data.")
     return screen(request, _("Payments and bank data"), blocks, lead=lead)
 
 
 def unsigned_note(actor: Actor) -> Note:
     sign = Action(_("Read and sign"), reverse("invoices:sign"), primary=True)
-    words = _("No invoice can be issued, or paid, until an administrator of your company signs it (INV-1).")
+    words = _("Interruptibility is invoiced only for the months since an administrator signed it (INV-1).")
     return Note(words, "warning", _("Self-billing agreement"), [sign] if actor.can(Permission.ADMINISTER) else ())
 
 
-def _agreement(actor: Actor, company: Company) -> Note:
+def _agreement(actor: Actor, company: Company) -> Note | None:
     agreement, may = queries.agreement(company.pk), actor.can(Permission.ADMINISTER)
     if agreement is None:
-        return unsigned_note(actor)
+        return None
     title = Text("Self-billing agreement, signed by {who} on {when}", who=agreement.signed_by, when=agreement.signed_at)
     ending = Action(_("End the agreement"), reverse("invoices:end"), danger=True)
     return Note(agreement.terms, "neutral", title, [ending] if may else ())
@@ -91,7 +89,7 @@ def sign(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.ADMINISTER)
 def end(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     require(actor, Permission.READ_INVOICES)
-    lead = _("No further invoice will be issued in your name, or paid, until you sign again.")
+    lead = _("Interruptibility will not be invoiced until you sign again, and never for the months in between.")
     do = partial(operations.end_agreement, actor=actor, company=own_company(actor))
     return step_screen(
         request, _("End the agreement"), do, lead=lead, danger=True, done=_("Agreement ended."), trail=_trail()

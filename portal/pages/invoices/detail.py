@@ -7,21 +7,24 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from market.claims import queries as claim_queries
 from market.foundation.access import Actor, Permission
 from market.foundation.numbers import cents
 from market.foundation.text import Text
 from portal.pages.invoices import parts
 from portal.pages.settlements.parts import figure, quantity
-from portal.web.blocks import Block, Facts, Figures, Note
+from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Code, Link, Month, euros
+from settlement.allocation import queries as allocations
+from settlement.invoices import claims, costs, queries
 from settlement.invoices.models import Acceptance, InvoiceLine
 from settlement.payments import queries as payments
 from settlement.runs.settlers import concept_of
 
 
 def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
-    yield from _notes(invoice)
+    yield from _notes(actor, invoice)
     vat = Text("VAT at {percent} %", percent=invoice.vat_percent.normalize())
     sums = [(_("Taxable base"), invoice.net), (vat, invoice.vat), (_("Total"), invoice.total)]
     yield Figures([(label, euros(amount)) for label, amount in sums])
@@ -32,15 +35,20 @@ def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
             "neutral",
         )
     yield _facts(invoice)
-    month = payments.invoices(actor).filter(company=invoice.company_id, service=invoice.service, month=invoice.month)
+    month = payments.invoices(actor).filter(pk__in=queries.siblings(invoice))
     if others := list(month.exclude(pk=invoice.pk)):
         yield Listing(request, "others", others, parts.invoice_columns(brief=True), _("Other invoices of this month"))
     if paid := list(payments.payments(actor).filter(items__invoice=invoice).distinct()):
         yield Listing(request, "payments", paid, parts.payment_columns(), _("Payments"))
 
 
-def _notes(invoice: Any) -> Iterator[Note]:
-    if invoice.acceptance == Acceptance.PENDING:
+def _notes(actor: Actor, invoice: Any) -> Iterator[Note]:
+    if invoice.acceptance == Acceptance.PENDING and not invoice.needs_acceptance:
+        terms = {"due": invoice.due_on, "day": invoice.refuse_until}
+        yield Note(
+            Text("It falls due on {due}, and needs no acceptance. It can be refused until {day} (INV-4).", **terms)
+        )
+    elif invoice.acceptance == Acceptance.PENDING:
         yield Note(Text("It counts as accepted unless it is refused by {day} (INV-4).", day=invoice.refuse_until))
     for answer in invoice.answers.all():
         if answer.accepted:
@@ -48,14 +56,22 @@ def _notes(invoice: Any) -> Iterator[Note]:
         else:
             title = Text("Refused by {who} on {when}", who=answer.given_by, when=answer.given_at)
             yield Note(answer.reason, "bad", title)
-    if invoice.acceptance == Acceptance.REFUSED:
+    if invoice.acceptance == Acceptance.REFUSED and not invoice.needs_acceptance:
+        filed = claim_queries.claims(actor).filter(kind=claims.NAME, reference=str(invoice.pk))
+        links = [Action(claim.number, reverse("claims:detail", args=[claim.pk])) for claim in filed]
+        yield Note(_("The refusal is dealt with as a claim. It does not stop the payment (INV-4)."), actions=links)
+    elif invoice.acceptance == Acceptance.REFUSED and invoice.total > 0:
         yield Note(_("It is paid once the provider accepts it after all, or accepts a corrective invoice."))
-    if invoice.total < 0:
-        yield Note(_("The provider owes this amount. It is netted against other invoices, or collected (INV-6)."))
+    if invoice.sign * invoice.total < 0:
+        yield Note(_("The company owes this amount. It is netted against other invoices, or collected (INV-6)."))
 
 
 def _lines(request: HttpRequest, actor: Actor, invoice: Any) -> Listing:
     def described(line: InvoiceLine) -> object:
+        if line.concept in costs.CONCEPTS and invoice.is_cost:
+            share = f"{costs.CONCEPTS[line.concept][1]} ({line.concept})"
+            shown = allocations.statements(actor).filter(pk=line.share_id or 0).exists()
+            return Link(share, reverse("allocation:statement", args=[line.share_id])) if shown else share
         if line.statement is None:
             return line.description
         words = f"{line.statement.unit.code} · {concept_of(invoice.service, line.concept).label} ({line.concept})"
@@ -79,6 +95,7 @@ def _facts(invoice: Any) -> Facts:
     rows: list[tuple[object, object]] = [
         (_("Service"), invoice.get_service_display()),
         (_("Month"), Month(invoice.month)),
+        *([(_("Round"), invoice.get_round_display())] if invoice.round else ()),
         (_("Date of issue"), invoice.issued_on),
         (_("Counts as received"), invoice.received_on),
         (_("Payment due"), invoice.due_on),
@@ -88,6 +105,9 @@ def _facts(invoice: Any) -> Facts:
         rows.append((_("Date of payment"), invoice.paid_on))
     if invoice.corrects:
         rows += [(_("Corrects"), parts.invoice_link(invoice.corrects)), (_("Cause"), invoice.cause)]
-    for role, party in ((_("Provider"), invoice.seller), (_("Recipient"), invoice.buyer)):
+    for role, party in (
+        (_("Issuer") if invoice.is_cost else _("Provider"), invoice.seller),
+        (_("Recipient"), invoice.buyer),
+    ):
         rows.append((role, f"{party['name']} · NIF {party['nif']} · {parts.address_of(party)}"))
     return Facts(rows, _("As issued"))

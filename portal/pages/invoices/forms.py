@@ -2,13 +2,13 @@ from datetime import date
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.services import service_choices
 from portal.web.forms import IbanField, NifField
 from portal.web.values import month_name
-from settlement.invoices.models import Acceptance
+from settlement.invoices.models import COST, Acceptance
 from settlement.payments.models import PaymentState
 
 
@@ -19,6 +19,7 @@ class InvoiceFilter(forms.Form):
     last = forms.TypedChoiceField(label=_("To month"), coerce=date.fromisoformat, required=False)
     company = forms.ChoiceField(label=_("Company"), required=False)
     service = forms.ChoiceField(label=_("Service"), required=False)
+    cost = forms.TypedChoiceField(label=_("Type"), coerce=int, empty_value=None, required=False)
     acceptance = forms.ChoiceField(label=_("Acceptance"), required=False)
     payment = forms.ChoiceField(label=_("Payment"), required=False)
 
@@ -34,6 +35,7 @@ class InvoiceFilter(forms.Form):
             "last": periods,
             "company": invoices.order_by("company__name").values_list("company", "company__name").distinct(),
             "service": service_choices(),
+            "cost": [("0", _("In a provider's name")), ("1", _("To a BRP, for its share of the cost"))],
             "acceptance": Acceptance.choices,
             "payment": PaymentState.choices,
         }
@@ -45,8 +47,10 @@ class InvoiceFilter(forms.Form):
     def chosen(self) -> QuerySet[Any]:
         if not self.is_valid():
             return self.invoices.none()
-        asked = {self.LOOKUPS.get(name, name): value for name, value in self.cleaned_data.items() if value}
-        return self.invoices.filter(**asked)
+        values = dict(self.cleaned_data)
+        direction = {None: Q(), 0: ~COST, 1: COST}[values.pop("cost")]
+        asked = {self.LOOKUPS.get(name, name): value for name, value in values.items() if value}
+        return self.invoices.filter(direction, **asked)
 
 
 class TaxDataForm(forms.Form):

@@ -63,6 +63,8 @@ def invoice_url(invoice: Invoice) -> str:
 
 
 def acceptance_badge(invoice: Any) -> Badge:
+    if invoice.acceptance == Acceptance.PENDING and not invoice.needs_acceptance:
+        return Badge(pgettext("invoice", "Issued"), "neutral")
     return badge(Acceptance(invoice.acceptance).label, invoice.acceptance)
 
 
@@ -74,16 +76,25 @@ def invoice_link(invoice: Invoice) -> Link:
     return Link(Code(invoice.number), invoice_url(invoice))
 
 
+def payment_link(payment: Payment) -> Link:
+    return Link(Code(payment.reference), reverse("invoices:note", args=[payment.pk]))
+
+
+def _subject(invoice: Invoice) -> object:
+    return _("Share of SRAD's cost") if invoice.is_cost else ServiceName(Service(invoice.service))
+
+
 def invoice_columns(*, brief: bool = False, with_company: bool = False) -> list[Column]:
     """Rows come from `payments.queries.invoices`."""
     subject = [
-        Column(_("Service"), lambda row: ServiceName(Service(row.service)), "service"),
+        Column(_("Service"), _subject, "service"),
         Column(_("Month"), lambda row: Month(row.month, exported="%m/%Y"), "month"),
     ]
     return [
         Column(_("Number"), invoice_link, "number"),
         *([Column(_("Company"), "company.name", "company__name")] if with_company else ()),
         *(() if brief else subject),
+        Column(_("Round"), lambda row: row.get_round_display() or None, "round"),
         Column(_("Date of issue"), "issued_on", "issued_on"),
         Column(_("Total with VAT"), lambda row: euros(row.total), "total"),
         Column(_("Acceptance"), acceptance_badge, "acceptance"),
@@ -104,7 +115,7 @@ def payment_state(payment: Payment) -> Badge:
 
 def payment_columns() -> list[Column]:
     return [
-        Column(_("Reference"), lambda row: Code(row.reference), "reference"),
+        Column(_("Reference"), payment_link, "reference"),
         Column(_("Invoices"), _paid_invoices),
         Column(_("IBAN"), lambda row: iban.format(row.iban)),
         Column(_("Amount"), lambda row: euros(row.amount), "amount"),

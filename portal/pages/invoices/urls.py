@@ -2,7 +2,7 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
-from portal.pages.invoices import billing, views
+from portal.pages.invoices import account, billing, views
 from portal.web.navigation import MenuItem, Section
 
 app_name = "invoices"
@@ -17,6 +17,8 @@ urlpatterns = [
     path("invoices/<int:pk>/refuse/", views.refuse, name="refuse"),
     path("invoices/<int:pk>/correct-details/", views.correct_details, name="correct_details"),
     path("billing/", billing.overview, name="billing"),
+    path("billing/payments/<int:pk>/", account.note, name="note"),
+    path("billing/payments/<int:pk>/pdf/", account.note_pdf, name="note_pdf"),
     path("billing/agreement/", billing.sign, name="sign"),
     path("billing/agreement/end/", billing.end, name="end"),
     path("billing/details/", billing.change, name="change"),

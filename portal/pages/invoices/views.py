@@ -22,6 +22,7 @@ from portal.web.screens import Trail, bound, form_screen, page, screen
 from portal.web.values import euros
 from settlement.invoices import exports, issuing, operations, queries
 from settlement.invoices.models import Acceptance
+from settlement.invoices.rules import Basis
 from settlement.payments import queries as payments
 from settlement.runs.exports import zipped
 
@@ -38,9 +39,10 @@ def _trail() -> Trail:
 def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     form = _filter(request, actor)
     rows, query = form.chosen(), request.GET.urlencode()
-    amounts = list(rows.values_list("net", "vat", "total"))
-    labels = (_("Taxable base"), _("VAT"), _("Total"))
-    sums = Figures([(label, euros(sum(row[n] for row in amounts))) for n, label in enumerate(labels)])
+    amounts = list(rows.values_list("basis", "net", "vat", "total"))
+    charged, own = ([row[1:] for row in amounts if (row[0] == Basis.COST) == cost] for cost in (True, False))
+    sums = [_sums(own, _("In a provider's name") if charged else "")] if own or not charged else []
+    sums += [_sums(charged, _("To a BRP, for its share of the cost"))] if charged else []
     downloads = [
         Action(_("Download as zip"), f"{reverse('invoices:zip')}?{query}"),
         Action(_("Invoice register (xlsx)"), f"{reverse('invoices:register')}?{query}"),
@@ -50,10 +52,17 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         _("No invoice matches.") if any_at_all else _("There are no invoices yet. They come with each month's close.")
     )
     listing = Listing(request, "invoices", rows, parts.invoice_columns(with_company=actor.is_staff), empty=empty)
-    head = [Partial("invoices/filter.html", {"form": form, "narrowed": form.has_changed()}), sums] if any_at_all else []
-    lead = _("The operator issues these in each provider's name. The downloads hold the invoices that you filter.")
-    unsigned = unsigned_note(actor) if actor.company_id and not queries.agreement(actor.company_id) else None
+    head = (
+        [Partial("invoices/filter.html", {"form": form, "narrowed": form.has_changed()}), *sums] if any_at_all else []
+    )
+    lead = _("The operator issues these in each provider's name, and to each BRP. The downloads hold those filtered.")
+    unsigned = unsigned_note(actor) if actor.company_id and queries.lacks_agreement(actor.company_id) else None
     return screen(request, _("Invoices"), [unsigned, *head, listing], lead=lead, actions=downloads if amounts else ())
+
+
+def _sums(amounts: list[Any], title: str) -> Figures:
+    labels = (_("Taxable base"), _("VAT"), _("Total"))
+    return Figures([(label, euros(sum(row[n] for row in amounts))) for n, label in enumerate(labels)], title)
 
 
 @page(Permission.READ_INVOICES)
@@ -78,8 +87,9 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         ("refuse", _("Refuse the invoice"), answers and pending),
         ("correct_details", _("Correct the tax data"), actor.can(Permission.BILL) and queries.details_changed(invoice)),
     ]
+    first = "accept" if invoice.needs_acceptance else "pdf"
     actions = [
-        Action(label, reverse(f"invoices:{name}", args=[pk]), primary=name == "accept", danger=name == "refuse")
+        Action(label, reverse(f"invoices:{name}", args=[pk]), primary=name == first, danger=name == "refuse")
         for name, label, shown in offered
         if shown
     ]
@@ -88,7 +98,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         request,
         corrective if invoice.corrects_id else ordinary,
         list(blocks(request, actor, invoice)),
-        lead=invoice.seller["name"],
+        lead=(invoice.buyer if invoice.is_cost else invoice.seller)["name"],
         badge=parts.acceptance_badge(invoice),
         actions=actions,
         trail=_trail(),
@@ -110,6 +120,8 @@ def xml(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.FINANCE)
 def accept(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     lead = _("An acceptance cannot be taken back. It lets the operator pay the invoice (INV-4).")
+    if not one(queries.invoices(actor), pk=pk).needs_acceptance:
+        lead = _("An acceptance cannot be taken back. It withdraws the claim of an earlier refusal (INV-4).")
     ask = partial(_ask, request, actor, pk, operations.accept_invoice)
     return ask(_("Accept the invoice"), lead=lead, done=_("Invoice accepted."))
 
@@ -120,6 +132,8 @@ def refuse(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         "A refused invoice is not paid until you accept it, or a corrective of it (INV-4). Refusing changes no "
         "amount: for that, claim on the settlement."
     )
+    if not one(queries.invoices(actor), pk=pk).needs_acceptance:
+        lead = _("Refusing opens a claim with your reason. The invoice is still paid on its day (INV-4).")
     ask = partial(_ask, request, actor, pk, operations.refuse_invoice)
     return ask(_("Refuse the invoice"), ReasonForm, lead=lead, done=_("Invoice refused."), danger=True)
 

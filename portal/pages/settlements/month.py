@@ -19,6 +19,7 @@ from portal.pages.settlements import parts
 from portal.web.blocks import Action, Block, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Code, Link, euros
+from settlement.invoices.models import COST
 from settlement.payments import queries as payments
 from settlement.runs import claims, queries, rules, timetables
 from settlement.runs.adjustments import rules as adjustments
@@ -161,7 +162,9 @@ def _days(request: HttpRequest, statement: Statement) -> Listing | None:
 
 def _invoices(request: HttpRequest, actor: Actor, statement: Statement) -> Listing | None:
     unit = statement.unit
-    invoices = payments.invoices(actor).filter(company=unit.company_id, service=unit.service, month=statement.month)
+    invoices = payments.invoices(actor).filter(
+        ~COST, company=unit.company_id, service=unit.service, month=statement.month
+    )
     return Listing(request, "invoices", invoices, invoice_columns(brief=True), _("Invoices")) if invoices else None
 
 

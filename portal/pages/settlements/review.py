@@ -14,6 +14,7 @@ from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.values import Link, Number, euros
 from settlement.invoices import queries as invoicing
+from settlement.invoices.rules import Basis
 from settlement.payments import queries as payments
 from settlement.runs import queries
 from settlement.runs.holds import queries as holds
@@ -83,6 +84,8 @@ def _billing_warnings(run: Run, statements: list[Statement]) -> Iterator[Note]:
         return
     if invoicing.billing_settings() is None:
         yield Note(_("Invoices wait for the operator's tax and bank data, under “Billing settings”."), "warning")
+    if invoicing.basis_of(run.service) != Basis.AGREEMENT:
+        return
     signed = invoicing.companies_with_agreement()
     if names := sorted({s.unit.company.name for s in statements if s.unit.company_id not in signed}):
         waiting = Text("Invoices wait for the self-billing agreement of: {companies}", companies="; ".join(names))

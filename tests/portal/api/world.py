@@ -35,7 +35,7 @@ from settlement.allocation.models import BrpStatement
 from settlement.grounds.models import Proceeding
 from settlement.guarantees import operations as guarantees
 from settlement.guarantees.models import Guarantee
-from settlement.invoices.models import Invoice
+from settlement.invoices.models import COST, Invoice
 from settlement.metering import operations as metering
 from settlement.payments import details
 from settlement.payments.models import Payment
@@ -104,7 +104,8 @@ def _forj():
         "cost-shares/": BrpStatement.objects.filter(**own).first(),
         "claims/": claim,
         "attachments/": claim.attachments.get(),
-        "invoices/": Invoice.objects.filter(**own).first(),
+        "invoices/": Invoice.objects.filter(~COST, **own).first(),
+        "cost-invoices/": Invoice.objects.filter(COST, **own).first(),
         "payments/": Payment.objects.filter(**own).first(),
         "billing/changes/": details.request_change(actor=actor, company=unit.company, city="Aranda"),
         "people/": User.objects.get(role="viewer", **own),

@@ -12,9 +12,8 @@ from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
 from market.foundation.operations import set_working_day
 from market.foundation.time import clock
-from market.foundation.time.local import at_local, month_span
+from market.foundation.time.local import at_local
 from market.foundation.time.working_days import WorkingDays
-from settlement.invoices import pdf
 from settlement.invoices.models import Invoice
 from settlement.runs import ledger, operations, queries, rounds, timetables, watch
 from settlement.runs.models import Changeover, Run
@@ -22,7 +21,7 @@ from tests.builders import close
 from tests.builders.srad import telemetry
 from tests.support.close import tick
 from tests.support.commands import run
-from tests.support.srad_service import FEBRUARY, JANUARY, at, provider
+from tests.support.srad_service import FEBRUARY, JANUARY, at
 
 
 def calendar(year, *flags):
@@ -61,12 +60,8 @@ def test_a_day_is_shown_on_the_second_working_day_after_it(today, shown):
 
 
 @pytest.fixture
-def forj(db, monkeypatch):
-    monkeypatch.setattr(pdf, "render_pdf", lambda html, variant: html.encode())
-    actor, unit = provider(month=date(2025, 12, 1))
-    close.ready_to_invoice(actor)
-    telemetry(unit, *month_span(JANUARY), 30)
-    return actor, unit
+def forj(forj_in_rounds):
+    return forj_in_rounds
 
 
 def shown(actor):

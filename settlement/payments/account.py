@@ -1,0 +1,134 @@
+"""One account for each company: its invoices in both directions, its payments, and what comes next.
+
+Amounts include VAT, and a positive one is in the company's favour.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from market.foundation.months import month_text
+from market.foundation.services import Service
+from market.foundation.text import Text
+from market.foundation.time import clock
+from market.foundation.time.local import last_day
+from market.participants.models import Company
+from settlement.invoices import costs, issuing
+from settlement.invoices import queries as invoicing
+from settlement.invoices.models import Invoice
+from settlement.invoices.rules import vat
+from settlement.payments import queries
+from settlement.payments.models import Payment
+from settlement.runs.models import Run
+from settlement.runs.rounds import Round
+from settlement.runs.rules import ZERO
+
+
+@dataclass(frozen=True)
+class Movement:
+    day: date
+    words: Text
+    document: Invoice | Payment
+    amount: Decimal
+    balance: Decimal  # after it
+
+
+@dataclass(frozen=True)
+class Account:
+    company: Company
+    ordered: Decimal  # in batches that the bank has not paid yet
+    ready: Decimal  # cleared, and in no payment
+    waiting: Decimal  # invoices not accepted yet, or refused
+    to_invoice: Decimal  # closed or allocated, and in no invoice
+    next_day: date | None
+    next_amount: Decimal | None  # negative: the company pays it
+    hold: Text | None
+
+    @property
+    def balance(self) -> Decimal:
+        """Invoices, less what has been paid and collected."""
+        return self.ordered + self.ready + self.waiting
+
+    @property
+    def position(self) -> Decimal:
+        return self.balance + self.to_invoice
+
+
+def of(company: Company) -> Account:
+    balance = next(iter(queries.open_balances(company=company)), queries.Balance(company, [], None))
+    ordered = list(queries.ordered(company).values_list("batch__execute_on", "amount"))
+    coming = list(_to_invoice(company))
+    expected = [(day, amount) for day, amount in coming if day]
+    expected += [(balance.due_on, balance.amount)] if balance.dues else []
+    # An invoice that is not answered counts as accepted when its time for refusal ends.
+    expected += [(one.due_on, one.total) for one in balance.waiting if not one.answers.exists()]
+    day, amount = _earliest(ordered or expected)
+    return Account(
+        company,
+        sum((amount for _, amount in ordered), ZERO),
+        balance.amount,
+        balance.waiting_amount,
+        sum((amount for _, amount in coming), ZERO),
+        day,
+        amount,
+        balance.hold,
+    )
+
+
+def to_invoice(company: Company) -> Decimal:
+    return sum((amount for _, amount in _to_invoice(company)), ZERO)
+
+
+def _earliest(amounts: list[tuple[date, Decimal]]) -> tuple[date | None, Decimal | None]:
+    """The first day, and all that is due by then. What is overdue counts for today."""
+    if not amounts:
+        return None, None
+    day = max(min(day for day, _ in amounts), clock.today())
+    return day, sum((amount for due, amount in amounts if due <= day), ZERO)
+
+
+def _to_invoice(company: Company) -> Iterator[tuple[date | None, Decimal]]:
+    """For each invoice to come: when it will fall due, unless something stops it, and its total."""
+    nets: dict[tuple[str, date], Decimal] = defaultdict(Decimal)
+    runs: dict[tuple[str, date], Run] = {}
+    for item in invoicing.outstanding(unit__company=company):
+        nets[item.family[1:]] += item.priced.amount
+        runs[item.family[1:]] = item.statement.run
+    for (service, month), net in nets.items():
+        stopped = invoicing.obstacle(company, service, month)
+        yield None if stopped else issuing.due_on(service, month, runs[service, month]), _gross(net, month)
+    for charge in costs.outstanding(brp=company.code):
+        month = charge.allocation.month
+        if charge.company == company and not costs.needs_order(month):
+            yield issuing.due_on(Service.SRAD, month, costs.run_behind(charge.allocation)), -_gross(charge.net, month)
+
+
+def _gross(net: Decimal, month: date) -> Decimal:
+    return net + vat([net], invoicing.vat_percent(last_day(month)))
+
+
+def movements(company: Company) -> list[Movement]:
+    """Oldest first. A payment that was annulled after it was paid shows on both days."""
+    invoices = Invoice.objects.filter(company=company).defer("seller", "buyer").order_by("id")
+    rows: list[tuple[date, Text, Invoice | Payment, Decimal]] = [
+        (invoice.issued_on, invoice_words(invoice), invoice, invoice.sign * invoice.total) for invoice in invoices
+    ]
+    for payment in Payment.objects.filter(company=company).order_by("id"):
+        if day := payment.paid_on or payment.was_paid_on:
+            words = Text("Paid to the company") if payment.batch_id else Text("Collected from the company")
+            rows.append((day, words, payment, -payment.amount))
+        if payment.voided_on:
+            rows.append((payment.voided_on, Text("Annulled payment"), payment, payment.amount))
+    found, balance = [], ZERO
+    for row in sorted(rows, key=lambda row: row[0]):
+        balance += row[3]
+        found.append(Movement(*row, balance))
+    return found
+
+
+def invoice_words(invoice: Invoice) -> Text:
+    subject = Text("Share of SRAD's cost") if invoice.is_cost else Service(invoice.service).label
+    words = Text("{first} · {second}", first=subject, second=month_text(invoice.month))
+    return Text("{first} · {second}", first=words, second=Round(invoice.round).label) if invoice.round else words

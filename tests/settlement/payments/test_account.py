@@ -1,0 +1,76 @@
+"""One account for each company, its payment notes, and the operator's journal."""
+
+import io
+from collections import Counter
+from datetime import date
+from decimal import Decimal as D
+
+import pytest
+from pypdf import PdfReader
+
+from market.foundation.access import SYSTEM
+from market.foundation.errors import NotAllowed, Refused
+from market.foundation.time import clock
+from market.foundation.time.local import at_local
+from settlement.payments import account, journal, operations
+from tests.builders import close, participants
+from tests.support.rounds import demand, invoice_round, pay_on
+from tests.support.srad_service import JANUARY
+
+PAY_DAY = date(2026, 1, 28)
+
+
+@pytest.fixture
+def firms(forj_in_rounds):
+    """The first fortnight, with VAT: FORJ earns 18,876 and bears a quarter of it; LUZA bears the other 14,157."""
+    luza = participants.company("LUZA")
+    demand(JANUARY, FORJ=10, LUZA=30)
+    invoice_round("first")
+    return forj_in_rounds[0], luza
+
+
+def standing(actor):
+    found = account.of(participants.company_of(actor))
+    return found.balance, found.next_day, found.next_amount
+
+
+def test_both_directions_are_netted_and_the_note_lists_them(firms, client_of, operator):
+    forj, luza = firms
+    assert (standing(forj), standing(luza)) == ((14_157, PAY_DAY, 14_157), (-14_157, PAY_DAY, -14_157))
+    assert "must pay the operator 14,157.00 € by 28/01/2026" in client_of(luza).get("/billing/").text
+    assert "14,157.00" in client_of(operator).get(f"/admin/payments/batch/accounts/?company={forj.company_id}").text
+    payment = pay_on(PAY_DAY).payments.get()
+    operations.record_collection(actor=SYSTEM, company=participants.company_of(luza), amount=D(14_157), paid_on=PAY_DAY)
+    assert standing(forj) == standing(luza) == (0, None, None)
+    assert [row.balance for row in account.movements(payment.company)][1:] == [14_157, 0]
+    note = f"/billing/payments/{payment.pk}/"
+    printed = PdfReader(io.BytesIO(client_of(forj).get(f"{note}pdf/").content)).pages[0].extract_text()
+    for text in (printed, client_of(forj).get(note).text):
+        assert all(words in text for words in ("FORJ-F-000001", "18,876.00", "OS-F-000001", "4,719.00", "14,157.00"))
+    assert client_of(luza).get(note).status_code == 404
+
+
+def test_the_journal_balances_and_an_annulment_leaves_past_days_alone(firms, client_of, operator):
+    def sums(last):
+        by_account, by_entry = Counter(), Counter()
+        for line in journal.lines(SYSTEM, JANUARY, last):
+            by_account[line.account] += line.debit - line.credit
+            by_entry[line.entry] += line.debit - line.credit
+        assert set(by_entry.values()) == {0}
+        return dict(by_account)
+
+    close.billing_settings(bank_account="5720001")
+    close.billing_settings(city="Getafe")  # the accounts stay
+    payment = pay_on(PAY_DAY).payments.get()
+    clock.move_to(at_local(date(2026, 2, 2)))
+    operations.void_payment(actor=SYSTEM, payment=payment, reason="Returned")
+    invoiced = {"600": 15_600, "472": 3_276, "700": -15_600, "477": -3_276}
+    assert sums(PAY_DAY) == invoiced | {"400": 0, "430": 14_157, "5720001": -14_157}
+    assert sums(clock.today()) == invoiced | {"400": -18_876, "430": 18_876, "5720001": 0}
+    assert account.movements(payment.company)[-1].balance == standing(firms[0])[0] == 14_157
+    asked = {"first": "2026-02-01", "last": "2026-02-28", "kind": "csv"}
+    assert len(client_of(operator).post("/admin/payments/batch/journal/", asked).content.splitlines()) == 4
+    with pytest.raises(NotAllowed):
+        journal.lines(firms[0], JANUARY, PAY_DAY)
+    with pytest.raises(Refused, match="not an account number"):
+        close.billing_settings(bank_account="bank")
