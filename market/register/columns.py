@@ -23,6 +23,7 @@ def _power(period: int) -> Column:
         "Potencia contratada {}",
         "P{} contratada",
         "Power P{}",
+        "Potencias contratadas P{}",
     )
     return Column(
         f"p{period}",
@@ -79,7 +80,8 @@ COLUMNS = (
     ),
     Column(
         "distributor", "Distribuidora", "Distributor", required=False,
-        aliases=("Distribuidor", "Empresa distribuidora", "Gestor de la red de distribución", "GRD", "DSO"),
+        aliases=("Distribuidor", "Empresa distribuidora", "Gestor de la red de distribución", "GRD", "DSO",
+                 "nombreEmpresaDistribuidora"),
         help=Text("Leave it empty only on the transmission grid."),
     ),
     Column(

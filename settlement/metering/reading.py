@@ -10,6 +10,7 @@ from market.foundation.text import Text
 from settlement.metering.formats import recognition
 from settlement.metering.formats.curves import version_of
 from settlement.metering.formats.doubts import Doubts
+from settlement.metering.formats.mapping import Mapping
 from settlement.metering.formats.notes import Notes
 from settlement.metering.series import Kind, Series
 from settlement.metering.spool import Slot, Spool
@@ -36,11 +37,17 @@ class Spooled:
 
 
 def read_series(
-    source: Source, kind: Kind | None = None, *, allow_empty: bool = False, as_stated: bool = False
+    source: Source,
+    kind: Kind | None = None,
+    *,
+    allow_empty: bool = False,
+    as_stated: bool = False,
+    mapping: Mapping | None = None,
 ) -> Reading:
-    """A whole file or archive, in memory. `kind` says what a file holds if its columns do not."""
+    """A whole file or archive, in memory. `kind` says what a file holds if its columns do not, and `mapping` says
+    which column is which in a layout that is not recognised."""
     with closing(Spool()) as spool:
-        read = spool_series(spool, source, kind, allow_empty=allow_empty, as_stated=as_stated)
+        read = spool_series(spool, source, kind, allow_empty=allow_empty, as_stated=as_stated, mapping=mapping)
         series = [
             replace(spool.series(head.kind, days, head.id), stated_unit=head.stated_unit, direction=head.direction)
             for head, days in read.series
@@ -49,10 +56,16 @@ def read_series(
 
 
 def spool_series(
-    spool: Spool, source: Source, kind: Kind | None = None, *, allow_empty: bool = False, as_stated: bool = False
+    spool: Spool,
+    source: Source,
+    kind: Kind | None = None,
+    *,
+    allow_empty: bool = False,
+    as_stated: bool = False,
+    mapping: Mapping | None = None,
 ) -> Spooled:
     """`as_stated` leaves a programme in the file's own unit and sign: see `Series.standard`."""
-    files = [Notes(file, kind) for file in in_version_order(unpack(source))]
+    files = [Notes(file, kind, mapping=mapping) for file in in_version_order(unpack(source))]
     heads: dict[tuple[object, ...], Series] = {}
     problems: list[Problem] = []
     for number, notes in enumerate(files):

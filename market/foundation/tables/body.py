@@ -71,10 +71,14 @@ def fill(table: Table, columns: Sequence[Column], lines: list[Line]) -> None:
     numeric = [column.key for column in columns if column.key in raw and column.kind in (Kind.NUMBER, Kind.WHOLE)]
     marks = {key: cells.marks_shown(set(raw[key])) for key in numeric}
     points = table.header.grid.decimal_point and not any("," in shown for shown in marks.values())
+    dated = [column.key for column in columns if column.key in raw and column.kind in (Kind.DATE, Kind.TIME)]
+    turned = dated if times.is_month_first(value for key in dated for value in raw[key]) else []
+    table.warnings.extend(table.problem(None, key, times.read_month_first()) for key in turned[:1])
     for column in columns:
         if column.key in raw:
             mark = _mark(raw[column.key], marks[column.key], points) if column.key in marks else None
-            _fill_column(table, column, raw[column.key], _reader(table.header, column, mark))
+            values = [times.day_first(v) for v in raw[column.key]] if column.key in turned else raw[column.key]
+            _fill_column(table, column, values, _reader(table.header, column, mark))
             if column.kind is Kind.TIME:
                 _settle_times(table, column.key)
     table.problems.sort(key=lambda problem: problem.row or 0)

@@ -15,11 +15,13 @@ from market.foundation.text import Text
 _WORDS = re.compile(r"(?:eur|cent)/[km]wh?|[a-z0-9]+")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _JOINED_UNIT = re.compile(r"(?<=[a-z0-9])(?=[KM]Wh?$|UTC$|Utc$|[KM]wh?$)")
+_UNIT_INSIDE = re.compile(r"(?<=[a-z])En([kKM]?W)(?=P\d)")  # the distributors' SIPS file: potenciasContratadasEnWP1
 _HINT = re.compile(
     r"[%$]|[km]?va(?:rh?)?|cv|hp|min|h|s|texto?|(?:si|s|yes|y) ?/ ?no?|[admhsy:/ -]{5,}|opcional|optional"
 )
 _FIXED_OFFSET = re.compile(r"utc ?[+-] ?0?[1-9]")
 _FILLERS = {"de", "del", "la", "el", "en", "in", "of", "the"}
+_MOST_DESCRIPTIONS = 3
 _DASHES = ("-", "–", "[-]", "(-)")
 _REMARKS = {"opcional", "optional", "obligatorio", "obligatoria", "required", ""}
 
@@ -40,6 +42,12 @@ class Header:
     places: dict[str, Place] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     units: list[Any] = field(default_factory=list)
+    descriptions: list[list[Any]] = field(default_factory=list)  # rows of words between the names and the values
+    remarks: list[Problem] = field(default_factory=list)
+
+    def text_under(self, index: int) -> str:
+        said = (row[index] for row in (self.units, *self.descriptions) if index < len(row))
+        return " ".join(str(cell).strip() for cell in said if not is_empty(cell))
 
     def unit_under(self, index: int) -> Unit | None:
         return unit_named(str(self.units[index])) if index < len(self.units) else None
@@ -51,7 +59,7 @@ class Header:
 @lru_cache(maxsize=4096)
 def name_and_unit(header: str) -> tuple[str, Unit | None]:
     """`Consumo mínimo (MW)` is `consumominimo`, in MW."""
-    words = _WORDS.findall(fold(_JOINED_UNIT.sub(" ", header.strip())))
+    words = _WORDS.findall(fold(_JOINED_UNIT.sub(" ", _UNIT_INSIDE.sub(r" \1 ", header.strip()))))
     unit = next((UNITS[word] for word in reversed(words) if word in UNITS), None)
     return "".join(word for word in words if word not in UNITS and word not in _FILLERS), unit
 
@@ -74,10 +82,37 @@ def find_header(grid: Grid, columns: Sequence[Column], top: list[Line] | None = 
     units = below[1] if below and _is_units_row(below[1]) else []
     if below and units:
         header.last_row, header.units = below[0], units
+    take_descriptions(header, top, 2)
     for index, cell in enumerate(cells):
         if column := _match(cell, names):
             _place(header, column, index, str(units[index]) if index < len(units) else "")
     return header
+
+
+def holds_figure(cell: object) -> bool:
+    """A number or a time, however it is written."""
+    if not isinstance(cell, str):
+        return cell is not None
+    return bool(re.match(r"\W*\d", cell)) and sum(map(str.isalpha, cell)) <= 5
+
+
+def take_descriptions(header: Header, top: list[Line], least: int = 1) -> None:
+    """Move the header's end past rows with no figure, which have words above `least` of the first row of figures."""
+    below = [line for line in top if line[0] > header.last_row][: _MOST_DESCRIPTIONS + 1]
+    first = next((at for at, (_, row) in enumerate(below) if any(map(holds_figure, row))), 0)
+    for number, row in below[:first]:
+        above = [cell for cell, value in zip(row, below[first][1], strict=False) if holds_figure(value)]
+        if sum(bool(re.match(r"[^#]*[^\W\d]", cell or "")) for cell in above) < least or row == header.cells:
+            return
+        header.last_row = number
+        header.descriptions.append(row)
+        header.remarks.append(header.grid.problem(Text("This row describes the columns, and was left out."), number))
+
+
+def _described_unit(text: str) -> Unit | None:
+    """`Power, in MW`; but not `Needed above 1 MW`."""
+    named = re.findall(r"(?:^|[(\[,;:]|\b(?:en|in))\s*((?:eur/|cent/)?[kmg]?wh?)\b", fold(text))
+    return UNITS.get(named[0]) if len(set(named)) == 1 else None
 
 
 def _names(columns: Sequence[Column]) -> dict[str, Column]:
@@ -110,7 +145,7 @@ def _is_units_row(cells: list[Any]) -> bool:
 
 def _place(header: Header, column: Column, index: int, under: str) -> None:
     written = " ".join(header.cells[index].split())
-    unit = name_and_unit(written)[1] or unit_named(under)
+    unit = name_and_unit(written)[1] or unit_named(under) or _described_unit(header.text_under(index))
 
     def complain(message: Text) -> None:
         header.problems.append(header.grid.problem(message, header.row, index, written))

@@ -74,7 +74,7 @@ def _no_header(candidates: list[Grid], headers: list[Header], columns: Sequence[
 
 
 def _read(header: Header, columns: Sequence[Column], most_rows: int) -> Table:
-    table = Table(header)
+    table = Table(header, warnings=list(header.remarks))
     rows = header.grid.rows()
     lines = list(body.data_lines(table, islice(rows, most_rows + 2 * limits.HEADER_ROWS)))
     if len(lines) > most_rows or next(rows, None):

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 from market.foundation.errors import Refused
 from market.foundation.tables.units import fold
@@ -13,7 +14,20 @@ from market.foundation.text import Text
 from market.foundation.time.local import instants
 
 YEARS = range(1990, 2100)
-_MONTHS = ("ene jan", "feb", "mar", "abr apr", "may", "jun", "jul", "ago aug", "sep set", "oct", "nov", "dic dec")
+_MONTHS = (
+    "ene jan gen",
+    "feb",
+    "mar",
+    "abr apr",
+    "may",
+    "jun",
+    "jul",
+    "ago aug",
+    "sep set",
+    "oct",
+    "nov",
+    "dic dec des",
+)
 _MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 _DAYS = [
     re.compile(shape, re.A)
@@ -30,6 +44,8 @@ _CLOCK = re.compile(
     re.A,
 )
 _ZONES = {"z": 0, "utc": 0, "cet": 60, "cest": 120}
+_TWO_WAYS = re.compile(r"^\s*(\d\d?)([-/.])(\d\d?)(\2(?:\d{4}|\d\d)(?!\d))", re.A)
+_AM_PM = re.compile(r"\d\W?[ap]m\b", re.I)
 _EXCEL_EPOCH = datetime.combine(date(1899, 12, 30), time())
 _EXCEL_DAYS = (32874, 73051)
 _UNIX = re.compile(r"1[0-8]\d{8}(?:\d{3})?", re.A)  # seconds or milliseconds, until 2030; 19 and 20 begin a year
@@ -49,6 +65,25 @@ def read_moment(value: object, bare_dates: bool = False) -> datetime:
     if not timed and not bare_dates:
         raise Refused(Text("“{value}” has no time of day.", value=value))
     return moment
+
+
+def is_month_first(values: Iterable[object], proofs: int = 0) -> bool:
+    """Whether a column's dates are written as in the United States: they have AM and PM, which Spanish systems write
+    as `a. m.` and `p. m.`; or, if `proofs` is given, so many have no other reading. One may be a slip."""
+    dates = [found for value in values if isinstance(value, str) and (found := _TWO_WAYS.match(value))]
+    if any(int(found[1]) > 12 for found in dates):
+        return False
+    proven = 0 < proofs <= sum(int(found[3]) > 12 for found in dates)
+    return proven or any(found[2] == "/" and _AM_PM.search(found.string) for found in dates)
+
+
+def day_first(value: Any) -> Any:
+    """A date written month first, turned round."""
+    return _TWO_WAYS.sub(r"\3\2\1\4", value) if isinstance(value, str) else value
+
+
+def read_month_first() -> Text:
+    return Text("The dates were read month first, as in 12/31/2026. If they are not, write them as 2026-12-31.")
 
 
 def read_clock(value: object) -> timedelta:

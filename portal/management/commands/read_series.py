@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from market.foundation.errors import Refused
+from market.foundation.json_input import read_json
 from market.foundation.numbers import plain
 from market.foundation.tables.problems import grouped
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from portal.management.base import ReportCommand
+from settlement.metering.formats import mapping
 from settlement.metering.reading import Spooled, spool_series
 from settlement.metering.series import ESTIMATED, Kind, Series
 from settlement.metering.spool import Spool
@@ -26,16 +28,28 @@ class Command(ReportCommand):
         parser.add_argument("file")
         kinds = [kind.value for kind in Kind if kind is not Kind.OTHER]
         parser.add_argument("--kind", choices=kinds, help="what the file holds, if its columns do not say")
+        parser.add_argument(
+            "--mapping",
+            metavar="JSON",
+            help='which column is which, as a file or as text: {"time": "A", "values": {"B": "UF1"}, "unit": "kW"}',
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
         kind = Kind(options["kind"]) if options["kind"] else None
+        columns = _mapping(options["mapping"], kind) if options["mapping"] else None
         with closing(Spool()) as spool:
             try:
-                read = spool_series(spool, Source.at(options["file"]), kind, as_stated=True)
+                read = spool_series(spool, Source.at(options["file"]), kind, as_stated=True, mapping=columns)
             except Refused as refusal:
                 raise Refused(*grouped(refusal.problems)) from None
             for text in (_json if options["json"] else _table)(spool, read):
                 self.stdout.write(text, ending="")
+
+
+def _mapping(given: str, kind: Kind | None) -> mapping.Mapping:
+    typed = given.lstrip().startswith("{")
+    source = Source.of("--mapping", given.encode(errors="replace")) if typed else Source.at(given)
+    return mapping.from_json(read_json(source.name, source.read()), kind)
 
 
 def _about(head: Series) -> dict[str, str]:

@@ -19,7 +19,7 @@ from market.foundation.tables.headers import Header, Place, find_header
 from market.foundation.tables.units import fold, unit_named
 from market.foundation.text import Text
 from market.foundation.time.local import at_local, to_local
-from settlement.metering.formats import intervals
+from settlement.metering.formats import intervals, labels, row_filters, steps
 from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.records import grid_of
@@ -36,6 +36,7 @@ _COLUMNS = (
     Column("value", "valor", "value", Cells.ANY),
     Column("start", "fecha y hora", "datetime", Cells.ANY),
     Column("name", "nombre", "name", Cells.ANY, required=False),
+    Column("geoname", "geoname", "geo name", Cells.ANY, required=False),
 )
 
 
@@ -50,10 +51,13 @@ def read_json(indicator: Any, notes: Notes) -> Iterator[Series]:
         raise notes.source.refusal(Text("The indicator has no list of values."))
     sizes = indicator["magnitud"] if isinstance(indicator.get("magnitud"), list) else []
     about = [indicator.get("name"), *(f"<{size.get('name')}>" for size in sizes if isinstance(size, dict))]
+    periods = indicator["tiempo"] if isinstance(indicator.get("tiempo"), list) else []
+    about += [f"<{period.get('name')}>" for period in periods if isinstance(period, dict)]
     records = [
         {
             "id": indicator.get("id") or "indicator",
             "geoid": value.get("geo_id"),
+            "geoname": value.get("geo_name"),
             "value": value.get("value"),
             "datetime": _start(value),
             "name": " ".join(map(str, about)),
@@ -91,7 +95,7 @@ def read(header: Header, notes: Notes) -> Iterator[Series]:
     groups: dict[str, dict[str, list[Line]]] = defaultdict(lambda: defaultdict(list))
     id, geo = header.places["id"], header.places["geoid"]
     for line in intervals.body(Layout(header, []), header.grid.rows(), notes):
-        groups[_code(line[1][id.index])][_code(line[1][geo.index])].append(line)
+        groups[_code(line[1][id.index])][_code(line[1][geo.index]) or _zone_named(header, line)].append(line)
     for indicator, zones in groups.items():
         zone = next((zone for zone in (PENINSULA, SPAIN) if zone in zones), None)
         if zone and len(zones) > 1:
@@ -105,6 +109,23 @@ def read(header: Header, notes: Notes) -> Iterator[Series]:
             yield from _indicator(header, own, zones[each], notes)
 
 
+def _zone_named(header: Header, line: Line) -> str:
+    """For a row with no zone's number."""
+    name = cells.read_text(line[1][header.places["geoname"].index]) if "geoname" in header.places else ""
+    return PENINSULA if labels.is_spanish(name) else name
+
+
+def _check_is_that_price(id: str, words: str, kind: Kind, notes: Notes) -> None:
+    """The sender says which price an indicator is. Its own name may show that it is not."""
+    tertiary, daily = re.search(r"terciaria|tertiary|mfrr|srad", words), re.search(r"\bdiario|day.?ahead|daily", words)
+    other = re.search(r"bajar|downward|secundaria|secondary|afrr|desvio|imbalance|pvpc|<energia>|<potencia>", words)
+    if labels.is_intraday(words):
+        raise notes.source.refusal(row_filters.intraday())
+    if (other and not re.search(r"subir|upward", words)) or (tertiary if kind is Kind.DAY_AHEAD_PRICE else daily):
+        name = words.partition("<")[0].strip()[:120]
+        raise notes.source.refusal(Text("Indicator {id} is not that price: it is “{name}”.", id=id, name=name))
+
+
 def _indicator(header: Header, id: str, lines: list[Line], notes: Notes) -> Iterator[Series]:
     name = header.places.get("name")
     words = fold(str(lines[0][1][name.index])) if name else ""
@@ -112,7 +133,14 @@ def _indicator(header: Header, id: str, lines: list[Line], notes: Notes) -> Iter
     kind = _KINDS.get(id) or (notes.kind if notes.kind in PRICES and "/" not in id else None) or Kind.OTHER
     places = {key: header.places[key] for key in ("id", "start")}
     width = len(header.cells)
-    if id == TERTIARY:  # it has values only in the quarters that were activated, so its times may not show its step
+    if kind in PRICES and id not in _KINDS:
+        _check_is_that_price(id, words, kind, notes)
+    # These have values only in the quarters that were activated, so their times may not show their step.
+    quarterly = id in (TERTIARY, SRAD_ACTIVATION, WEIGHTED_DIRECT)
+    if quarterly and "<hora>" in words:
+        said = Text("Indicator {id} is set by the quarter-hour, and this file has it by hour. Ask for quarters.", id=id)
+        raise notes.source.refusal(said)
+    if quarterly:
         places["minutes"], lines = (
             Place(width, ""),
             [(number, [*row[:width], *[""] * (width - len(row)), "15"]) for number, row in lines],
@@ -124,6 +152,8 @@ def _indicator(header: Header, id: str, lines: list[Line], notes: Notes) -> Iter
     value = Value(header.places["value"], kind, unit_named(given), unit, id)
     _advise(id, value, notes)
     for series in intervals.read(Layout(own, [value]), notes):
+        if quarterly and (day := steps.day_of_hourly_means(series)):
+            raise notes.source.refusal(steps.hourly_means(day))
         if id == OLD_TERTIARY and np.any(series.times >= to_ms(at_local(LAST_OLD_TERTIARY_DAY, 24))):
             notes.warn(
                 Text("Indicator 677 is the scheduled tertiary price only until 10/12/2024. After that, use 2197.")

@@ -17,6 +17,7 @@ from market.foundation.tables.headers import Place
 from market.foundation.text import Text
 from settlement.metering.formats import fields
 from settlement.metering.formats import notes as said
+from settlement.metering.formats.clocks import MADRID
 from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import LARGEST, supply
@@ -109,6 +110,8 @@ def _count(layout: Layout, notes: Notes, message: Text, place: Place, rows: Whol
 
 
 def _frame(layout: Layout, block: bytes, marks: Marks) -> pl.DataFrame:
+    if layout.filters or "offset" in layout.places or layout.clock.zone not in (MADRID, "UTC"):
+        raise _Irregular
     width, delimiter = len(layout.header.cells), layout.header.grid.delimiter
     points = {value.place.index for value in layout.values if marks.get(value.place.index) == "."}
     schema = {str(index): pl.Float64 if index in points else pl.String for index in range(width)}
@@ -172,20 +175,22 @@ def _times(layout: Layout, frame: pl.DataFrame) -> tuple[Whole, Any]:
     column = frame[str(place.index)]
     if dates and key != "date" and not _SHAPE.match(column[0] or ""):
         column = frame[str(dates.index)] + " " + column
-    utc = _is_utc(place) or _is_utc(dates)
+    utc, turned = _is_utc(place) or _is_utc(dates) or layout.clock.zone == "UTC", layout.clock.month_first
     if len(column) < 3 or column[1] not in (column[0], column[2]):
-        return _instants(column, utc)
+        return _instants(column, utc, turned)
     runs = column.rle().struct.unnest()  # the UFs take turns, so each time is read once for all of them
-    at, doubt = _instants(runs["value"], utc)
+    at, doubt = _instants(runs["value"], utc, turned)
     lengths = runs["len"].to_numpy()
     return np.repeat(at, lengths), None if doubt is None else np.repeat(doubt, lengths)
 
 
-def _instants(column: pl.Series, utc: bool) -> tuple[Whole, Any]:
+def _instants(column: pl.Series, utc: bool, month_first: bool) -> tuple[Whole, Any]:
     shape = _SHAPE.match(column[0] or "")
     if not shape or column.has_nulls():
         raise _Irregular
-    day = f"%Y{shape[1]}%m{shape[1]}%d" if shape[1] else f"%d{shape[2]}%m{shape[2]}%Y"
+    order = ("%Y", "%m", "%d") if shape[1] else ("%m", "%d", "%Y") if month_first else ("%d", "%m", "%Y")
+    day = (shape[1] or shape[2]).join(order)
+    opening = times.day_first(shape[0]) if month_first else shape[0]
     pattern = f"{day}{shape[3]}%H:%M{':%S' if shape[4] else ''}{'%.3f' if shape[5] else ''}"
     text = pl.first().str
     head = text.head(shape.end()).str
@@ -197,7 +202,7 @@ def _instants(column: pl.Series, utc: bool) -> tuple[Whole, Any]:
     wall = parts["wall"].to_numpy()
     if parts["odd"].any() or not _EARLIEST <= wall.min() <= wall.max() < _LATEST:
         raise _Irregular
-    offsets, codes = _coded(parts["tail"], lambda tail: _offset(shape[0], tail, bool(shape[5])))
+    offsets, codes = _coded(parts["tail"], lambda tail: _offset(opening, tail, bool(shape[5])))
     if None not in offsets:
         return wall - (offsets[0] if len(offsets) == 1 else np.array(offsets)[codes]), None
     if set(offsets) != {None}:

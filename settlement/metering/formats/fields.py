@@ -1,6 +1,5 @@
 """The cells of a series table other than its times: names, values and marks of quality."""
 
-import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import lru_cache
@@ -13,13 +12,15 @@ from market.foundation.tables.grids import Line, is_empty
 from market.foundation.tables.headers import Header, Place
 from market.foundation.tables.units import fold, unit_named
 from market.foundation.text import Text
+from settlement.metering.formats import labels, quality
+from settlement.metering.formats import notes as said
 from settlement.metering.formats.layout import NO_VALUE, Layout, Value
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import LARGEST, is_cups, supply
 from settlement.metering.series import Kind
 
 FAULTY: Any = object()
-_GOOD, _BAD = {"valid", "valido", "valida", "ok", "good", "buena"}, {"invalid", "invalido", "invalida", "bad", "mala"}
+_YES = {"true", "si", "yes", "verdadero"}
 
 
 def read_column(
@@ -72,27 +73,42 @@ def read_ids(layout: Layout, lines: Sequence[Line], notes: Notes) -> list[Any]:
 
 
 def read_validity(cell: Any, place: Place) -> bool:
-    """A column of quality may be a meter's code, where 0 is good, so there only words are taken."""
-    word = fold(cells.read_text(cell))
-    if word in _GOOD or word in _BAD:
-        return word in _GOOD
-    if fold(place.header) in ("calidad", "quality") and re.search(r"\d", word):
-        raise Refused(Text("A quality code is not clear. Name the column “valid”, with 1 for valid and 0 for invalid."))
-    return bool(needed(cells.read_flag)(cell))
+    return quality.is_good(cell, place)
 
 
 def is_estimate(cell: Any) -> bool:
     word = fold(cells.read_text(cell))
-    return int(word) >= 7 if word.isascii() and word.isdigit() and len(word) < 4 else word.startswith("e")
+    return (
+        int(word) >= 7 if word.isascii() and word.isdigit() and len(word) < 4 else word.startswith("e") or word in _YES
+    )
 
 
 def read_value(cell: Any, value: Value, mark: DecimalMark | None) -> Decimal | None:
     if is_empty(cell) or (isinstance(cell, str) and cell.strip().lower() in NO_VALUE):
         return None
-    number = cells.read_number(cell, mark, value.given, unit_named(value.unit))
+    try:
+        number = cells.read_number(cell, mark, value.given, unit_named(value.unit))
+    except Refused:
+        if quality.is_state(cell):
+            return None
+        raise
     if abs(number) >= LARGEST:
         raise Refused(Text("{value} is too large.", value=number))
     return number
+
+
+def count_gaps(header: Header, place: Place, lines: Sequence[Line], numbers: Sequence[Any], notes: Notes) -> None:
+    empty = [line for line, number in zip(lines, numbers, strict=True) if number is None]
+    worded = {number for number, row in empty if quality.is_state(row[place.index])}
+    for message, rows in ((said.gaps(), {number for number, _ in empty} - worded), (said.states(), worded)):
+        if rows:
+            notes.count(header.grid.problem(message, min(rows), place.index, place.header), len(rows))
+
+
+def mark_of(layout: Layout, value: Value, written: set[Any], notes: Notes) -> DecimalMark | None:
+    if layout.mark:
+        return "," if layout.mark == "," else "."
+    return decimal_mark(layout.header, value, written, notes)
 
 
 def decimal_mark(header: Header, value: Value, written: set[Any], notes: Notes) -> DecimalMark | None:
@@ -106,6 +122,10 @@ def decimal_mark(header: Header, value: Value, written: set[Any], notes: Notes) 
     if marks == {"."} and header.grid.decimal_point:
         return "."
     if marks == {","} and "cups" in header.places and not header.grid.decimal_point:
+        if labels.says_running(value.place.header) is not False:
+            return None  # a register may as well be in thousands
+        if "date" not in header.places:
+            notes.warnings.append(header.grid.problem(_as_decimals(doubts[0]), column=value.place.header))
         return ","  # distributors and Datadis write kWh so
     # A thousand MW is beyond any one unit, and a thousand is no coefficient.
     large = (
@@ -114,7 +134,10 @@ def decimal_mark(header: Header, value: Value, written: set[Any], notes: Notes) 
     filled = [cell for cell in written if not is_empty(cell) and cell != "0"]
     throughout = len(doubts) == len(filled) and (len(doubts) > 1 or len(header.grid.top()) > header.last_row + 1)
     if (large or value.kind is Kind.K) and throughout:
-        message = Text("Numbers such as “{value}” were read as decimals, not as thousands.", value=doubts[0].strip())
-        notes.warnings.append(header.grid.problem(message, column=value.place.header))
+        notes.warnings.append(header.grid.problem(_as_decimals(doubts[0]), column=value.place.header))
         return "," if marks == {","} else "."
     return None
+
+
+def _as_decimals(doubt: str) -> Text:
+    return Text("Numbers such as “{value}” were read as decimals, not as thousands.", value=doubt.strip())

@@ -1,18 +1,22 @@
 """What the columns of a series table mean: whose values they are, of what, and at what time."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import repeat
 
 from market.foundation.errors import Refused
 from market.foundation.tables.columns import Column
 from market.foundation.tables.columns import Kind as Cells
-from market.foundation.tables.grids import Grid, Line, is_empty
-from market.foundation.tables.headers import Header, Place, find_header, name_and_unit, unit_problem
+from market.foundation.tables.grids import Grid, Line, is_empty, letters
+from market.foundation.tables.headers import Header, Place, find_header, holds_figure, take_descriptions, unit_problem
 from market.foundation.tables.units import Unit, fold, unit_named
 from market.foundation.text import Text
+from settlement.metering.formats import clues, labels, price_columns, row_filters, wide
+from settlement.metering.formats.clocks import Clock
+from settlement.metering.formats.mapping import UnknownLayout
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import is_cups, supply
+from settlement.metering.formats.row_filters import RowFilter
 from settlement.metering.series import ENERGIES, PRICES, Kind
 
 
@@ -22,7 +26,7 @@ def _column(key: str, es: str, en: str, aliases: str = "", kind: Cells = Cells.A
 
 NAMES = (
     _column("cups", "CUPS", "Supply point", "punto de suministro, codigo cups, cups22, cups20"),
-    _column("uf", "Unidad física", "Physical unit", "codigo uf, uf id, id uf, nombre uf, uf name"),
+    _column("uf", "Unidad física", "Physical unit", "codigo uf, uf id, id uf, nombre uf, uf name, unitat fisica"),
     _column("unit", "Unidad", "Unit", "up, unidad de programacion, programming unit, codigo up, unit code"),
     _column("brp", "BRP", "Balance responsible party", "sujeto de liquidacion, sujeto"),
     _column("id", "Identificador", "Series", "serie"),
@@ -33,42 +37,52 @@ WHEN = (
         "Fecha y hora",
         "Time",
         "fecha hora, datetime, date and time, timestamp, instante, tiempo, marca de tiempo, marca temporal, ts, "
-        "local time, hora local, fecha hora local",
+        "local time, hora local, fecha hora local, t_stamp, local time stamp, sample time, event time, mtu, "
+        "data i hora, data hora, fecha y hora lectura, fecha hora lectura, reading time",
     ),
-    _column("start", "Inicio", "Start", "desde, from, hora inicio, start time, interval start, fecha inicio"),
-    _column("end", "Fin", "End", "hasta, to, hora fin, end time, interval end, fecha fin, hour ending"),
-    _column("date", "Fecha", "Date", "dia, day"),
+    _column("start", "Inicio", "Start", "desde, from, hora inicio, start time, interval start, fecha inicio, inici"),
+    _column("end", "Fin", "End", "hasta, to, hora fin, end time, interval end, fecha fin, hour ending, fi"),
+    _column("date", "Fecha", "Date", "dia, day, data, fecha lectura"),
     _column("hour", "Hora", "Hour"),
-    _column("quarter", "Cuarto", "Quarter", "cuarto de hora, quarter hour, qh, periodo cuartohorario, periodo qh"),
-    _column("period", "Periodo", "Period"),
+    _column(
+        "quarter", "Cuarto", "Quarter", "cuarto de hora, quarter hour, qh, periodo cuartohorario, periodo qh, quart"
+    ),
+    _column("period", "Periodo", "Period", "periode"),
     _column("minutes", "Minutos", "Minutes", "duracion, duration, resolucion, resolution"),
     _column("season", "Estación", "Season", "inv ver, verano invierno, bandera"),
 )
 MARKS = (
-    _column("valid", "Válido", "Valid", "valida, validez, validity, is valid, ok, calidad, quality"),
-    _column("method", "Método obtención", "Method", "metodo, obtain method, real estimado, estimated, estimado"),
+    _column(
+        "method",
+        "Método obtención",
+        "Method",
+        "metodo, obtain method, real estimado, estimated, estimado, lectura real estimada, real estimada, "
+        "tipo lectura, metode, metode d obtencio, metode obtencio, real estimat",
+    ),
 )
 _NAMED = {
     Kind.PROGRAMME: ("Programa", "Programme", "program, schedule, p48, energia programada"),
     Kind.SCHEDULED_PRICE: ("Programada", "Scheduled", "terciaria programada, precio programada, precio programado"),
     Kind.DIRECT_PRICE: ("Directa", "Direct", "terciaria directa, precio directa, precio directo"),
-    Kind.DAY_AHEAD_PRICE: ("Mercado diario", "Day ahead", "precio mercado diario, pmd"),
+    Kind.DAY_AHEAD_PRICE: ("Mercado diario", "Day ahead", "precio mercado diario, pmd, day ahead price"),
     Kind.K: ("Coeficiente K", "K coefficient", ""),
     Kind.DEMAND: ("Demanda", "Demand", ""),
     Kind.IMBALANCE: ("Desvío", "Imbalance", "desvios"),
 }
 VALUES = (
     _column("power", "Potencia", "Power", "mw, potencia activa, active power, telemedida, telemetry, p"),
-    _column("energy", "Energía", "Energy", "kwh, consumo, consumption, ae, ai, energia activa, activa entrante"),
-    _column("price", "Precio", "Price", "eur/mwh"),
+    _column(
+        "energy", "Energía", "Energy", "kwh, consumo, consumption, consum, ai, ehcr, energia activa, activa entrante"
+    ),
+    _column("ae", "AE", "AE"),  # consumption to a distributor; beside AI, what is exported
+    _column("price", "Precio", "Price", "eur/mwh, preu"),
     _column("value", "Valor", "Value", "medida, lectura, reading"),
     *(_column(kind.value, *names) for kind, names in _NAMED.items()),
 )
-NO_VALUE = {"nan", "null", "none", "n/a", "na", "n/d", "-", "--"}
+NO_VALUE = wide.NO_VALUE
 COLUMNS = (*NAMES, *WHEN, *MARKS, *VALUES)
 _MEASURES = {Kind.TELEMETRY: "power", **dict.fromkeys(ENERGIES, "energy"), **dict.fromkeys(PRICES, "price")}
-_VALIDITY = re.compile(r"(.+?)[ _.-]+(?:valid|valido|valida|validez)")
-_NOT_A_SERIES = re.compile(r"total(es)?|suma?|notas?|notes?|comentarios?|comments?|observaciones|index|indice|n|no|")
+_BALANCE = (("energy", Kind.DEMAND), ("imbalance", Kind.IMBALANCE))
 
 
 @dataclass(frozen=True)
@@ -87,6 +101,10 @@ class Value:
 class Layout:
     header: Header
     values: list[Value]
+    clock: Clock = Clock()  # noqa: RUF009 (it is frozen)
+    filters: Sequence[RowFilter] = ()
+    running: bool | None = None  # whether the values are a register's; None if they must show it
+    mark: str = ""  # the decimal mark, where the sender has given it
 
     @property
     def places(self) -> dict[str, Place]:
@@ -106,40 +124,163 @@ class Layout:
 
 
 def find(grid: Grid, top: list[Line]) -> Header | None:
-    """The header of a table that has a time column and something else."""
-    header = find_header(grid, COLUMNS, top)
-    if header is None or not header.places.keys() & {"time", "start", "end", "date", "hour"}:
-        return None
-    return header if sum(not is_empty(cell) for cell in header.cells) > 1 else None
+    """The header of a table that has a time column and something else. A title such as `Date: …` is passed over."""
+    first = None
+    while header := find_header(grid, COLUMNS, top):
+        take_descriptions(header, top)
+        top = [line for line in top if line[0] > header.row]
+        below = [row for number, row in top if number > header.last_row][:5]
+        when = [header.places[key].index for key in clues.TIME_KEYS if key in header.places]
+        if when and sum(not is_empty(cell) for cell in header.cells) > 1:
+            first = first or header
+            timed = any(index < len(row) and holds_figure(row[index]) for row in below for index in when)
+            if timed and not any(map(holds_figure, header.cells[when[0] + 1 : when[0] + 2])):
+                return header
+    return first
+
+
+def names_values(header: Header) -> bool:
+    units = (labels.label(name).unit for name in wide.free_columns(header).values())
+    return bool(header.places.keys() & {"energy", "ae", "value", "power"}) or any(units)
 
 
 def understand(header: Header, notes: Notes) -> Layout:
+    """Refuses, as an `UnknownLayout`, a table whose columns leave doubt about what to read."""
     if header.problems:
-        raise Refused(*header.problems)
+        raise UnknownLayout(*header.problems)
+    sample = clues.sampler(header)
+    clues.claim_more(header, sample)
+    marks = wide.marks(header, sample, "cups" in header.places)
+    others = wide.candidates(header, sample, marks)
+    filters: list[RowFilter] = []
+    if values := _long(header, others, sample, filters, notes):
+        columns = [wide.Candidate(value.place, value.place.header) for value in values]
+        owner = clues.owner_above(header) if not Layout(header, values).names else None
+        values = [
+            replace(value, id=owner, valid=wide.mark_of(column, columns, marks) or _only(marks, values))
+            for value, column in zip(values, columns, strict=True)
+        ]
+    else:
+        values = _wide(header, others, marks, notes)
+    header.places |= {f"valid {value.valid.index}": value.valid for value in values if value.valid}
+    filters += _price_filters(header, values)
+    clock = header.places.get("time") or header.places.get("hour")
+    if clock and {"cups", "date"} <= header.places.keys() and ":" in str(sample(clock.index, False)):
+        filters.append(row_filters.without_extra_midnights(header, clock))
+    return Layout(header, values, Clock(clues.month_first(header, sample, notes)), filters)
+
+
+def in_unit_said(plan: Layout, notes: Notes) -> Layout:
+    """With the values in the unit that the sender says, where it measures what they do."""
+    said, given = unit_named(notes.read_as), plan.values[0].given
+    if said and given and said.measures == given.measures and any(value.given != said for value in plan.values):
+        notes.warnings[:] = [warning for warning in notes.warnings if warning.message.template != _no_unit("").template]
+        notes.warn(Text("The values were read as {unit}, as their sender said.", unit=said.name))
+        plan, given = replace(plan, values=[replace(value, given=said) for value in plan.values]), said
+    notes.unit_read = given.name if given else ""
+    return plan
+
+
+def _no_unit(taken: str) -> Text:
+    return Text("The header gives no unit, so the values were read as {unit}.", unit=taken)
+
+
+def of_matrix(header: Header, first: Place, notes: Notes) -> Layout:
+    """Of a table with a column for each period, the first of which stands for all."""
+    if header.problems:
+        raise UnknownLayout(*header.problems)
+    sample = clues.sampler(header)
+    clues.claim_more(header, sample)
+    stated = header.places.get("measure")
+    units = {unit_named(str(cell)) for cell in sample(stated.index, True)} if stated else {first.unit}
+    if len(units) > 1:
+        raise UnknownLayout(header.grid.problem(Text("The rows have different units. Give them one."), header.row))
+    header.places["value"] = replace(first, unit=units.pop())
+    values = [_value(header, header.places["value"], _kind(header, "value", notes), notes)]
+    return Layout(header, values, Clock(clues.month_first(header, sample, notes)), _price_filters(header, values))
+
+
+def _long(
+    header: Header, others: list[wide.Candidate], sample: wide.Sample, filters: list[RowFilter], notes: Notes
+) -> list[Value]:
+    """The columns of values of a table whose rows say whose they are, or that has only one series."""
     places = header.places
+    for key in ("energy", "power", "price", "value"):
+        if key in places:
+            said = labels.label(places[key].header, header.text_under(places[key].index))
+            places[key] = replace(places[key], unit=places[key].unit or said.unit)
+            if said.foreign and said.unit:  # such as `Energy`, described as exported kWh
+                del places[key]
     named = [key for key in places if key in set(_NAMED)]
     general = [key for key in ("energy", "power", "price", "value") if key in places]
+    by_row = places.keys() & {"cups", "uf", "unit", "brp", "minutes"} or ("id" in places and len(others) == 1)
+    if by_row and not named and not general:
+        places["value"], general = _by_its_unit(header, others, notes), ["value"]
     if "power" in general and (notes.kind is Kind.TELEMETRY or ("uf" in places and "minutes" not in places)):
         general = ["power"] if notes.kind in (None, Kind.TELEMETRY) else general
     if general[:1] == ["energy"] and "imbalance" in named and "demand" not in named:
-        return Layout(header, [_value(header, places[key], kind, notes) for key, kind in _BALANCE])
+        return [_value(header, places[key], kind, notes) for key, kind in _BALANCE]
     if named and not (general and places.keys() & {"cups", "uf"}):
-        values = [_value(header, places[key], Kind(key), notes) for key in named]
-    elif general:
-        values = [_value(header, places[general[0]], _kind(header, general[0], notes), notes)]
-    elif places.keys() & {"cups", "uf", "unit", "brp", "minutes"}:
+        return [_value(header, places[key], Kind(key), notes) for key in named]
+    if not general:
+        return []
+    filters += _by_each_rows_unit(header, general[0], sample, notes)
+    return [_value(header, places[general[0]], _kind(header, general[0], notes), notes)]
+
+
+def _by_its_unit(header: Header, others: list[wide.Candidate], notes: Notes) -> Place:
+    """The one column of active power or of energy taken, whatever it is called."""
+    measured = [one.place for one in others if one.place.unit and not labels.is_extreme(one.place.header)]
+    wanted = _MEASURES.get(notes.kind or (Kind.METER if "cups" in header.places else Kind.TELEMETRY))
+    found = [place for place in measured if place.unit and place.unit.measures == wanted] or measured
+    if len(found) > 1:
+        names = ", ".join(place.header for place in found)[:200]
+        message = Text("Several columns may hold the values ({names}). Keep one, or say which.", names=names)
+        raise UnknownLayout(header.grid.problem(message, header.row))
+    if not found:
         raise _no_values(header)
-    else:
-        return Layout(header, _wide(header, notes))
-    return Layout(header, [replace(value, valid=places.get("valid")) for value in values])
+    return found[0]
 
 
-_BALANCE = (("energy", Kind.DEMAND), ("imbalance", Kind.IMBALANCE))
+def _by_each_rows_unit(header: Header, key: str, sample: wide.Sample, notes: Notes) -> list[RowFilter]:
+    """A historian's rows may mix quantities, told by a column of units or by the tag, as in `UF1.kvar`."""
+    tag, stated = header.places.get("id"), header.places.get("measure")
+    if not tag and not stated:
+        return []
+    columns = [sample(place.index, True) if place else repeat("") for place in (tag, stated)]
+    pairs = set(zip(*(map(str, column) for column in columns), strict=False))
+    said = [row_filters.label_of(list(pair), Place(0, ""), Place(1, "")) for pair in sorted(pairs)]
+    units = [one.unit for one in said if one.unit and not one.foreign]
+    wanted = _MEASURES.get(notes.kind or Kind.TELEMETRY) if key == "value" else key
+    place = header.places[key]
+    usual = place.unit or next((unit for unit in units if unit.measures == wanted), None) or next(iter(units), None)
+    if not (stated or units or any(one.foreign for one in said)):
+        return []
+    if usual is None and not (usual := unit_named(notes.kind.unit if notes.kind else "")):
+        raise _no_values(header)
+    if units:
+        header.places[key] = replace(place, unit=usual)
+    return [row_filters.of_one_quantity(header, place, tag, stated, usual)]
+
+
+def _price_filters(header: Header, values: list[Value]) -> list[RowFilter]:
+    names = [value.place.header for value in values]
+    return price_columns.filters(header, names, values[0].kind) if values[0].unit == "EUR/MWh" else []
+
+
+def _only(marks: list[wide.Mark], values: list[Value]) -> Place | None:
+    """One mark beside one column of values is that column's, unless it names another column."""
+    return marks[0].place if len(marks) == len(values) == 1 and not labels.label(marks[0].subject).foreign else None
 
 
 def _no_values(header: Header) -> Refused:
     message = Text("The column of values is missing. Name it after its unit: mw, kwh, mwh or EUR/MWh.")
-    return Refused(header.grid.problem(message, header.row))
+    if foreign := [name for name in wide.free_columns(header).values() if labels.label(name).foreign]:
+        message = Text(
+            "No column holds active power or energy taken from the grid. These are of something else: {names}.",
+            names=", ".join(foreign)[:200],
+        )
+    return UnknownLayout(header.grid.problem(message, header.row))
 
 
 def _kind(header: Header, key: str, notes: Notes) -> Kind:
@@ -168,48 +309,47 @@ def _value(header: Header, place: Place, kind: Kind, notes: Notes, id: str | Non
         measures = given.measures if given else "price" if header.places.get("price") == place else ""
         unit = {"power": "MW", "energy": "kWh", "price": "EUR/MWh"}.get(measures, "")
     if id is None and (message := unit_problem(place, unit, COLUMNS)):
-        raise Refused(header.grid.problem(message, header.row, place.index, place.header))
+        raise UnknownLayout(header.grid.problem(message, header.row, place.index, place.header))
     if given is None and unit in ("MW", "kWh"):
         given = unit_named("MWh" if kind in ENERGIES and kind is not Kind.METER else unit)
         if given and (id is None or kind is not Kind.TELEMETRY):
-            notes.warn(
-                Text("The header gives no unit, so the values were read as {unit}.", unit=given.name), header.row
-            )
+            notes.warn(_no_unit(given.name), header.row)
     return Value(place, kind, given, unit, id)
 
 
-def _holds_words(index: int, top: list[list[Any]]) -> bool:
-    """Remarks beside the series: some text, and never a number."""
-    filled = [str(row[index]) for row in top if index < len(row) and not is_empty(row[index])]
-    words = [cell for cell in filled if cell.strip().lower() not in NO_VALUE]
-    return bool(words) and not any(re.match(r"\W*\d|#", cell) for cell in words)
+def _wide(header: Header, columns: list[wide.Candidate], marks: list[wide.Mark], notes: Notes) -> list[Value]:
+    """A column for each UF or supply point, perhaps with its own `UF1 quality`."""
 
+    def kind_of(column: wide.Candidate) -> Kind:
+        unit = column.place.unit
+        measures = unit.measures if unit else "energy" if is_cups(column.name) else ""
+        if notes.kind in PRICES and measures in ("price", "money"):
+            return notes.kind or Kind.OTHER
+        kind = {"power": Kind.TELEMETRY, "energy": Kind.METER, "": notes.kind or Kind.TELEMETRY}.get(measures)
+        return Kind.OTHER if kind is None else Kind.PROGRAMME if notes.kind is Kind.PROGRAMME else kind
 
-def _wide(header: Header, notes: Notes) -> list[Value]:
-    """A column for each UF or supply point, perhaps with its own `UF1 valid`."""
-    taken = {place.index for place in header.places.values()}
-    written = {i: " ".join(str(c).split()) for i, c in enumerate(header.cells) if i not in taken and not is_empty(c)}
-    checks = {found[1]: Place(i, name) for i, name in written.items() if (found := _VALIDITY.fullmatch(fold(name)))}
-    values, top = [], [row for number, row in header.grid.top() if number > header.last_row]
-    for index, name in written.items():
-        if _VALIDITY.fullmatch(fold(name)) or _NOT_A_SERIES.fullmatch(name_and_unit(name)[0]):
-            continue
-        if _holds_words(index, top):
-            continue
-        place = Place(index, name, name_and_unit(name)[1] or header.unit_under(index))
-        id = re.sub(r"[ _]*[(\[]?(?<![a-z0-9])[kmg]?wh?[)\]]?$", "", name, flags=re.I)
-        measures = place.unit.measures if place.unit else "energy" if is_cups(id) else ""
-        kind = {"power": Kind.TELEMETRY, "energy": Kind.METER, "": notes.kind or Kind.TELEMETRY}.get(
-            measures, Kind.OTHER
-        )
-        kind = Kind.PROGRAMME if notes.kind is Kind.PROGRAMME and kind is not Kind.OTHER else kind
-        value = _value(header, place, kind, notes, supply(id) if is_cups(id) else id)
-        values.append(replace(value, valid=checks.get(fold(id)) or header.places.get("valid")))
-        header.places[f"wide {index}"] = place
-    if not values:
+    kinds = {kind_of(column) for column in columns}
+    kind = next((one for one in (notes.kind, Kind.TELEMETRY, Kind.METER) if one and one in kinds), Kind.OTHER)
+    chosen = [column for column in columns if kind_of(column) is kind]
+    if kind in PRICES or kind is Kind.OTHER:
+        chosen = price_columns.spanish(header, chosen, kind)
+    elif len(chosen) > 1:
+        chosen = [column for column in chosen if not labels.is_extreme(column.name)] or chosen
+    if not chosen:
         raise _no_values(header)
-    if len({value.kind for value in values}) > 1:
-        raise Refused(header.grid.problem(Text("The columns mix power and energy. Give each its unit."), header.row))
+    values: list[Value] = []
+    for column in chosen:
+        value = _value(header, column.place, kind, notes, supply(column.name) if is_cups(column.name) else column.name)
+        if twin := next((other for other in values if other.id == value.id), None):
+            message = Text(
+                "This column and column {letter} (“{other}”) both give “{name}”. Remove or rename one.",
+                letter=letters(twin.place.index),
+                other=twin.place.header,
+                name=value.id,
+            )
+            raise UnknownLayout(header.grid.problem(message, header.row, column.place.index, column.place.header))
+        values.append(replace(value, valid=wide.mark_of(column, chosen, marks)))
+        header.places[f"wide {column.place.index}"] = column.place
     if any(value.place.unit is None and value.kind is Kind.TELEMETRY for value in values):
-        notes.warn(Text("The header gives no unit, so the values were read as {unit}.", unit="MW"), header.row)
+        notes.warn(_no_unit("MW"), header.row)
     return values

@@ -1,10 +1,12 @@
 """What a reader is told about a file, and what it has to say about it."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from market.foundation.errors import Problem, Refused
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
+from settlement.metering.formats.mapping import Mapping
 from settlement.metering.series import Kind, Series
 
 MOST_PROBLEMS = 2000  # past this a large file is not read further
@@ -19,6 +21,11 @@ class Notes:
     warnings: list[Problem] = field(default_factory=list)
     _counts: dict[str, tuple[Problem, int]] = field(default_factory=dict)
     blanks: list[Series] = field(default_factory=list)  # where a table says that a tertiary price does not exist
+    mapping: Mapping | None = None  # what the sender says of its columns
+    remembered: dict[str, Mapping] = field(default_factory=dict)  # the sender's earlier ones, by signature
+    read_as: str = ""  # the unit that the sender says a table's values are really in
+    unit_read: str = ""  # the unit in which a table's values were taken to be
+    mapped: dict[str, dict[str, Any]] = field(default_factory=dict)  # by signature: the mapping used, and the header
 
     def warn(self, message: Text, row: int | None = None) -> None:
         warning = Problem(message, file=self.source.name, row=row)
@@ -46,6 +53,10 @@ class Notes:
 
 def gaps() -> Text:
     return Text("Cells with no value were left as gaps, not as zeros: {count}, of which this is the first.", count=0)
+
+
+def states() -> Text:
+    return Text("States in words were left as gaps, not as zeros: {count}, of which this is the first.", count=0)
 
 
 def invalid() -> Text:

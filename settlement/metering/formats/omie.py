@@ -12,25 +12,30 @@ from market.foundation.tables.grids import Grid, Line, is_empty
 from market.foundation.tables.units import convert, fold, unit_named
 from market.foundation.text import Text
 from market.foundation.time.local import day_span
+from settlement.metering.formats import labels, row_filters, steps
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import Points, ordinal_start, placer
 from settlement.metering.series import Kind, Series
 
 ID = "OMIE-ES"
-FIRST_QUARTERLY_DAY = date(2025, 10, 1)
-_PRICE_ROW = re.compile(r"(precio marginal|marginal price)(?!.*portug)")
+FIRST_QUARTERLY_DAY = steps.QUARTERLY_DAY_AHEAD_DAY
+_PRICE_ROW = re.compile(r"precio marginal|marginal price")
 _QUARTER = re.compile(r"h(\d\d?)q([1-4])", re.A)
 
 
 def is_report(top: list[Line]) -> bool:
-    return any(_is_title(row) for _, row in top[:10]) or (
+    return any(_is_title(row) or _is_intraday_title(row) for _, row in top[:10]) or (
         len(top) > 2 and _price_row(top) is not None and _days(top[0]) != []
     )
 
 
 def is_list(top: list[Line]) -> bool:
     return any(fold(str(row[0])) == "marginalpdbc" for _, row in top[:5])
+
+
+def _is_intraday_title(row: list[Any]) -> bool:
+    return fold(str(row[0])).startswith(("omie", "omel")) and any(labels.is_intraday(str(cell)) for cell in row)
 
 
 def _is_title(row: list[Any]) -> bool:
@@ -51,12 +56,28 @@ def _days(line: Line) -> list[date]:
 
 
 def _price_row(lines: list[Line]) -> Line | None:
-    return next((line for line in lines if any(_PRICE_ROW.match(fold(str(cell))) for cell in line[1][:2])), None)
+    """Spain's; or, in the oldest reports, the only one."""
+    named = [(line, str(cell)) for line in lines for cell in line[1][:2] if _PRICE_ROW.match(fold(str(cell)))]
+    spanish = [line for line, name in named if labels.is_spanish(name)]
+    plain = [line for line, name in named if labels.is_spanish(name) is None]
+    return next(iter(spanish or plain), None)
+
+
+def _check_subject(grid: Grid, title: Line, label: str) -> None:
+    """OMIE writes all its reports in one layout."""
+    subject = " ".join(str(cell) for cell in title[1] if re.search(r"preci|price|energ|sesi", fold(str(cell))))
+    if any(map(labels.is_intraday, (subject, label))) or re.search(r"(?<![a-z])pib", grid.source.name.lower()):
+        raise Refused(grid.problem(row_filters.intraday(), title[0]))
+    if subject and not re.search(r"diario|daily|day.?ahead|marginal", fold(subject)):
+        message = Text("This OMIE report is not of day-ahead prices: it says “{subject}”.", subject=subject[:120])
+        raise Refused(grid.problem(message, title[0]))
 
 
 def read_report(grid: Grid, notes: Notes) -> Iterator[Series]:
     notes.format = "omie"
     lines = list(grid.rows())
+    if any(_is_intraday_title(row) for _, row in lines[:10]):
+        raise Refused(grid.problem(row_filters.intraday(), lines[0][0]))
     titles = [at for at, (_, row) in enumerate(lines) if _is_title(row)] or [0]
     points = Points(Kind.DAY_AHEAD_PRICE, ID)
     for first, last in zip(titles, [*titles[1:], len(lines)], strict=True):
@@ -66,6 +87,7 @@ def read_report(grid: Grid, notes: Notes) -> Iterator[Series]:
 
 def _read_day(grid: Grid, lines: list[Line], points: Points, notes: Notes) -> None:
     day, prices = _days(lines[0])[0], _price_row(lines)
+    _check_subject(grid, lines[0], " ".join(map(str, prices[1][:2])) if prices else "")
     heads = next((line for line in lines[1:] if _periods(line[1])), None)
     if prices is None or heads is None:
         raise Refused(grid.problem(Text("This OMIE file has no row of marginal prices for Spain."), lines[0][0]))

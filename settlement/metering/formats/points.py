@@ -78,10 +78,14 @@ def is_cups(typed: object) -> bool:
     return isinstance(typed, str) and bool(identifiers.CUPS_SHAPE.fullmatch(identifiers.compact(typed[:60])))
 
 
+def periods_in(day: date, minutes: int) -> int:
+    start, end = _day_ms(day)
+    return (end - start) // (minutes * MINUTE)
+
+
 def ordinal_start(day: date, number: int, minutes: int) -> int:
     """The start of a day's hour or quarter, counted from 1 as the time passes: a day may have 23 or 25 hours."""
-    start, end = _day_ms(day)
-    count = (end - start) // (minutes * MINUTE)
+    start, count = _day_ms(day)[0], periods_in(day, minutes)
     if not 1 <= number <= count:
         raise Refused(
             Text(

@@ -1,5 +1,6 @@
 """JSON: a list of records is a table whose header is their keys."""
 
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
@@ -10,7 +11,9 @@ from market.foundation.tables.grids import Grid, Line
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 
-MOST_KEYS = 1000
+MOST_KEYS, MOST_WRAPPERS = 1000, 4
+_ERRORS = re.compile(r"error|warning", re.I)
+_ABOUT = re.compile(r"^(?:status|message|success)$|error", re.I)  # of the reply, not of its readings
 
 
 def load(source: Source) -> Any:
@@ -25,15 +28,40 @@ def load(source: Source) -> Any:
 
 
 def records_in(source: Source, document: Any) -> list[dict[str, Any]]:
-    """The list itself, or the one list in an object, whose other keys then hold for every record."""
+    """The list itself, or the one list of readings in an object, whose other keys then hold for every record."""
     shared: dict[str, Any] = {}
-    if isinstance(document, dict):
-        lists = [value for value in document.values() if isinstance(value, list) and value]
-        shared = {key: value for key, value in document.items() if not isinstance(value, list | dict)}
-        document = lists[0] if len(lists) == 1 else [] if lists else [document]
+    errors = errors_in(document)
+    for _ in range(MOST_WRAPPERS):
+        if not isinstance(document, dict):
+            break
+        inner = {key: value for key, value in document.items() if isinstance(value, list | dict)}
+        filled = [value for key, value in inner.items() if value and not _ERRORS.search(key)]
+        found = [value for value in filled if isinstance(value, list)] or [v for v in filled if _has_list(v)]
+        if len(found) > 1:
+            found = [value for value in found if isinstance(value, list) and isinstance(value[0], dict)]
+        if not found and not errors and not any(isinstance(value, list) for value in inner.values()):
+            document = [document]
+        else:
+            shared |= {key: value for key, value in document.items() if key not in inner and not _ABOUT.search(key)}
+            document = found[0] if len(found) == 1 else []
     if not isinstance(document, list) or not document or not all(isinstance(record, dict) for record in document):
-        raise source.refusal(Text("The JSON holds no e·sios indicator and no list of readings."))
+        raise source.refusal(errors or Text("The JSON holds no e·sios indicator and no list of readings."))
     return [shared | record for record in document]
+
+
+def errors_in(document: Any) -> Text | None:
+    """What Datadis says of the distributors that did not answer."""
+    listed = document.get("distributorError") if isinstance(document, dict) else None
+    errors = [error for error in (listed if isinstance(listed, list) else [listed]) if error]
+    said = [" ".join(map(str, error.values())) if isinstance(error, dict) else str(error) for error in errors]
+    words = _cell("; ".join(said)[:300])
+    return (
+        Text("A distributor answered with an error, so readings may be missing: {error}", error=words) if said else None
+    )
+
+
+def _has_list(value: Any) -> bool:
+    return isinstance(value, dict) and any(isinstance(inner, list) and inner for inner in value.values())
 
 
 def grid_of(source: Source, records: list[dict[str, Any]]) -> Grid:

@@ -111,7 +111,7 @@ class _Reader:
         index = value.place.index
         if not self.marks.get(index):
             written = {row[index] for _, row in lines if index < len(row)}
-            self.marks[index] = fields.decimal_mark(self.header, value, written, self.notes)
+            self.marks[index] = fields.mark_of(self.layout, value, written, self.notes)
         return self.marks[index]
 
     def _slow(self, rows: Iterator[Line]) -> Iterator[Batch]:
@@ -151,9 +151,7 @@ class _Reader:
 
         watts = read_column(self.header, value.place, lines, watts_of, self.notes)
         if None in watts:
-            first = lines[watts.index(None)][0]
-            gap = self.grid.problem(said.gaps(), first, value.place.index, value.place.header)
-            self.notes.count(gap, watts.count(None))
+            fields.count_gaps(self.header, value.place, lines, watts, self.notes)
         kept = [n for n, number in enumerate(watts) if number not in (None, FAULTY) and doubt[n] != MISSING]
         lines, flags = [lines[n] for n in kept], np.zeros(len(kept), np.uint8)
         if check:

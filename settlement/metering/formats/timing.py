@@ -1,7 +1,7 @@
 """When each row of a table of intervals starts, and how long it lasts."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
@@ -11,15 +11,20 @@ from market.foundation.tables import cells, times
 from market.foundation.tables.body import repeated_hour
 from market.foundation.tables.grids import Line, is_empty
 from market.foundation.tables.headers import Place
+from market.foundation.tables.units import fold
 from market.foundation.text import Text
 from market.foundation.time.local import local_day, to_local
+from settlement.metering.formats import labels, steps
+from settlement.metering.formats.clocks import MADRID, are_ranges, read_offset
 from settlement.metering.formats.fields import FAULTY, needed, read_column
 from settlement.metering.formats.layout import Layout
+from settlement.metering.formats.mapping import UnknownLayout
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import lengths_by_day, ordinal_start
 from settlement.metering.series import LENGTHS, Kind, to_ms
 
 Interval = tuple[int, int] | None  # start and minutes; None where a problem was noted
+HOURLY_INDICATORS = ("600",)  # e·sios gives every period of the day-ahead price, so its times do show the step
 _MIDNIGHT_ENDING = re.compile(r"(?:^|[ T])24:00")
 
 
@@ -33,7 +38,7 @@ def read_moments(layout: Layout, lines: Sequence[Line], notes: Notes) -> list[An
     key, header = clock_key(layout), layout.header
     place, dates = layout.places[key], layout.places.get("date")
     if dates and key != "date" and _mostly(_is_clock, place, lines):
-        days = read_column(header, dates, lines, needed(times.read_date), notes)
+        days = read_column(header, dates, lines, needed(layout.clock.read_date), notes)
         clocks = read_column(header, place, lines, needed(times.read_clock), notes)
         moments = [
             FAULTY if FAULTY in (day, clock) else datetime.combine(day, time()) + clock
@@ -41,10 +46,14 @@ def read_moments(layout: Layout, lines: Sequence[Line], notes: Notes) -> list[An
         ]
     else:
         timed = any(":" in str(row[place.index]) for _, row in lines[:200])  # a spreadsheet drops a midnight's 00:00
-        moments = read_column(header, place, lines, needed(lambda cell: times.read_moment(cell, timed)), notes)
+        moments = read_column(header, place, lines, needed(lambda cell: layout.clock.read_moment(cell, timed)), notes)
     if any(found and found.unit and found.unit.name == "UTC" for found in (place, dates)):
         return [m if m is FAULTY or m.tzinfo else m.replace(tzinfo=UTC) for m in moments]
-    return moments
+    if "offset" in layout.places:
+        zones = read_column(header, layout.places["offset"], lines, needed(read_offset), notes)
+        pairs = zip(moments, zones, strict=True)
+        return [FAULTY if FAULTY in (m, zone) else m if m.tzinfo else m.replace(tzinfo=zone) for m, zone in pairs]
+    return moments if layout.clock.zone == MADRID else [m if m is FAULTY else layout.clock.placed(m) for m in moments]
 
 
 def _mostly(test: Callable[[Any], object], place: Place, lines: Sequence[Line]) -> bool:
@@ -66,6 +75,11 @@ class Timing:
         self.layout, self.lines, self.ids, self.notes = layout, lines, ids, notes
         self.places = layout.places
         self.stated = self._column("minutes", _read_length) if "minutes" in self.places else None
+        if layout.clock.minutes:
+            self.stated = [layout.clock.minutes] * len(lines)
+        self.ending = True  # whether each row's own time is its interval's end
+        self.guessed_quarters = False
+        self.remarks: list[Text] = []  # on what had to be assumed, which does not hold for a running register
 
     def intervals(self, empty: Sequence[bool]) -> list[Interval]:
         """An `empty` row has no value, so it does not matter if its time does not exist."""
@@ -85,11 +99,13 @@ class Timing:
         return self.layout.header.grid.problem(message, self.lines[position][0], place.index, place.header)
 
     def _counted(self, key: str, empty: Sequence[bool]) -> list[Interval]:
-        days, numbers = self._column("date", times.read_date), self._column(key, cells.read_whole)
+        days, numbers = self._column("date", self.layout.clock.read_date), self._column(key, cells.read_whole)
         quarters = (
             self._column("quarter", _read_quarter) if key in ("hour", "time") and "quarter" in self.places else None
         )
         usual = 15 if quarters or key == "quarter" else 0 if self.stated else self._counted_length(key, numbers)
+        if self.layout.clock.ending is False and min(set(numbers) - {FAULTY}, default=1) == 0:  # hours from 0 to 23
+            numbers = [number if number is FAULTY else number + 1 for number in numbers]
         found: list[Interval] = []
         for position, (day, number) in enumerate(zip(days, numbers, strict=True)):
             minutes = usual or (self.stated or [])[position]
@@ -114,11 +130,12 @@ class Timing:
         if len(seen) >= 23:
             return 60
         message = Text("These periods may be hours or quarters. Name the column “hour” or “quarter”.")
-        raise Refused(self._problem(message, 0, self.places[key]))
+        raise UnknownLayout(self._problem(message, 0, self.places[key]))
 
     def _clocked(self, empty: Sequence[bool]) -> list[Interval]:
         moments = read_moments(self.layout, self.lines, self.notes)
         ending, place = self._ends(moments), self.places[clock_key(self.layout)]
+        self.ending = ending
         if "season" in self.places:
             seasons = zip(moments, self._column("season", cells.read_flag), strict=True)
             moments = [FAULTY if FAULTY in (m, s) else _in_season(m, s) for m, s in seasons]
@@ -149,29 +166,49 @@ class Timing:
     def _ends(self, moments: list[Any]) -> bool:
         """Whether the times are the ends of their intervals, as a meter's are."""
         key = clock_key(self.layout)
-        if key in ("start", "end") or not self.lines:
-            return key == "end"
+        if self.layout.clock.ending is not None:
+            return self.layout.clock.ending
         written = self._cells(key)
+        if key in ("start", "end") or not self.lines or are_ranges(written[:1]):
+            return key == "end"
         late = any(c == timedelta(days=1) or (isinstance(c, str) and _MIDNIGHT_ENDING.search(c)) for c in written)
         datadis = {"cups", "date"} <= self.places.keys() and _mostly(_is_clock, self.places[key], self.lines)
         sound = [moment.replace(tzinfo=None) for moment in moments if moment is not FAULTY]
         if datadis and not late and sound and min(sound).time() == time() and max(sound).hour == 23:
-            message = Text("The times run from 00:00, so they may be starts or ends. Name the column “start” or “end”.")
-            raise Refused(self._problem(message, 0, self.places[key]))
+            self._doubt_midnight(self.places[key])
         if datadis or "season" in self.places:
             return True
         if late:
-            self.notes.warn(Text("The file has the time 24:00, so its times were read as the ends of the intervals."))
+            self.remarks.append(
+                Text("The file has the time 24:00, so its times were read as the ends of the intervals.")
+            )
         elif "cups" in self.places and not self.stated:
-            self.notes.warn(
+            self.remarks.append(
                 Text("The times were read as the starts of the intervals. If they are ends, name the column “end”.")
             )
         return late
 
+    def _doubt_midnight(self, place: Place) -> None:
+        """Datadis's own times are ends. Another table that runs from 00:00 to 23:00 may as well mean starts."""
+        methods = {fold(str(cell)) for cell in self._cells("method")} if "method" in self.places else set()
+        named = any(labels.words(one.header) in ("consumption kwh", "obtain method") for one in self.places.values())
+        if not named and not methods & {"real", "estimada"}:
+            message = Text("The times run from 00:00, so they may be starts or ends. Name the column “start” or “end”.")
+            raise UnknownLayout(self._problem(message, 0, place))
+        self.remarks.append(
+            Text(
+                "The times run from 00:00 to 23:00, and sources disagree on what Datadis means by that. They were "
+                "read as the ends of the intervals: check an hour that you know."
+            )
+        )
+
     def _lengths(self, positions: list[int], moments: list[Any], ending: bool) -> dict[int, int]:
         if self.stated:
             return {position: self.stated[position] for position in positions}
-        if {"start", "end"} <= self.places.keys() and (spans := self._spans(positions, moments)):
+        key = clock_key(self.layout)
+        ranged = are_ranges([self.lines[positions[0]][1][self.places[key].index]])
+        bounded = ranged or {"start", "end"} <= self.places.keys()
+        if bounded and (spans := self._spans(positions, moments, key if ranged else "end")):
             return spans
         own = [moments[position] for position in positions]
         back = timedelta(minutes=ending)
@@ -180,19 +217,28 @@ class Timing:
         if len(set(own)) > 1 and not any((to_local(m) if m.tzinfo else m).time() != time() for m in own):
             message = Text("Every time is a midnight. Daily values are of no use: send hours or quarter-hours.")
             raise Refused(self._problem(message, positions[0], self.places[clock_key(self.layout)]))
-        usual = 60 if self.layout.values[0].kind in (Kind.METER, Kind.DAY_AHEAD_PRICE, Kind.OTHER) else 15
-        if not lengths and not ending:
-            self.notes.warn(
-                Text("The times do not show the length of an interval: {minutes} minutes was taken.", minutes=usual)
+        kind = self.layout.values[0].kind
+        usual = 60 if kind in (Kind.METER, Kind.DAY_AHEAD_PRICE, Kind.OTHER) else 15
+        found = {day: lengths.get(day, usual) for day in days}
+        # A price set by the quarter-hour often lacks most quarters. Read as an hour, it would replace its neighbours.
+        since = steps.first_quarterly_day(kind) if self.layout.values[0].id not in HOURLY_INDICATORS else None
+        for day, count in Counter(days).items():
+            if since and day >= since and (kind is not Kind.DAY_AHEAD_PRICE or count < steps.WHOLE_DAY_FROM):
+                found[day], self.guessed_quarters = 15, True
+        taken = found[days[0]]
+        doubtful = not lengths or lengths[days[0]] != taken or (len(own) < 7 and taken == 60 != usual)
+        if doubtful and not ending:
+            self.remarks.append(
+                Text("The times do not show the length of an interval: {minutes} minutes was taken.", minutes=taken)
             )
-        return {position: lengths.get(day, usual) for position, day in zip(positions, days, strict=True)}
+        return {position: found[day] for position, day in zip(positions, days, strict=True)}
 
-    def _spans(self, positions: list[int], moments: list[Any]) -> dict[int, int]:
+    def _spans(self, positions: list[int], moments: list[Any], key: str) -> dict[int, int]:
         """The lengths that a column of ends gives, if it gives a usual one for every row."""
-        index, spans = self.places["end"].index, {}
+        index, spans = self.places[key].index, {}
         for position in positions:
             try:
-                end = times.read_moment(self.lines[position][1][index], bare_dates=True)
+                end = self.layout.clock.read_moment(self.lines[position][1][index], bare_dates=True, edge=1)
                 spans[position] = round((end - moments[position]).total_seconds() / 60) % 60 or 60
             except (Refused, TypeError):
                 return {}

@@ -1,0 +1,92 @@
+"""The columns of a series table that no name has claimed: series, marks of quality, and things to leave out."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from market.foundation.tables.grids import is_empty
+from market.foundation.tables.headers import Header, Place, name_and_unit
+from settlement.metering.formats import labels, quality
+from settlement.metering.formats.quality import Quality
+
+NO_VALUE = {"nan", "null", "none", "n/a", "na", "n/d", "-", "--", "---"}
+_NOT_A_SERIES = re.compile(r"total(es)?|suma?|notas?|notes?|comentarios?|comments?|observaciones|index|indice|n|no|")
+
+Sample = Callable[[int, bool], list[Any]]  # a column's first cells; many more of them if asked
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A column that may hold values."""
+
+    place: Place
+    name: str
+
+
+@dataclass(frozen=True)
+class Mark:
+    place: Quality
+    subject: str
+
+
+def free_columns(header: Header) -> dict[int, str]:
+    taken = {place.index for place in header.places.values()}
+    return {i: " ".join(str(c).split()) for i, c in enumerate(header.cells) if i not in taken and not is_empty(c)}
+
+
+def marks(header: Header, sample: Sample, of_meter: bool) -> list[Mark]:
+    found = []
+    for index, written in free_columns(header).items():
+        if (named := quality.subject_of(written)) is None:
+            continue
+        sort, subject = named
+        # A series may be called `Planta Calidad (kW)`: then it has a unit, and numbers that are no codes.
+        if any(re.fullmatch(r"\s*-?\d+[.,]\d*[1-9]\d*\s*", str(cell)) for cell in sample(index, False)):
+            continue
+        place = quality.column(index, written, sort, sample(index, False), of_meter)
+        if place and place.codes is quality.Codes.UNCLEAR:
+            place = quality.column(index, written, sort, sample(index, True), of_meter)
+        if place and not (labels.label(written).unit and place.codes is quality.Codes.UNCLEAR):
+            found.append(Mark(place, subject))
+    return found
+
+
+def candidates(header: Header, sample: Sample, marked: list[Mark]) -> list[Candidate]:
+    """Those of active power, energy or a price, or that do not say."""
+    found = []
+    for index, written in free_columns(header).items():
+        said = labels.label(written, header.text_under(index))
+        if said.foreign or index in {mark.place.index for mark in marked} or _holds_words(sample(index, False)):
+            continue
+        if not _NOT_A_SERIES.fullmatch(name_and_unit(written)[0]):
+            found.append(Candidate(Place(index, written, said.unit), said.name))
+    # Beside `UF1 (kW)` or `UF1.P`, a column `UF1.Q` or `UF1 status` tells something else about UF1.
+    whole = {labels.words(one.name) for one in found if one.place.unit or one.name != one.place.header}
+    plain = {labels.words(one.name) for one in found}
+
+    def is_about_another(one: Candidate) -> bool:
+        subject, _, last = labels.words(one.name).rpartition(" ")
+        status = one.name.lower() != "cal" and quality.subject_of(one.name)  # which is also a lime works
+        about = (subject in whole and not last.isdigit()) or (status and status[1] in {"", *plain})
+        return bool(about) and not one.place.unit
+
+    return [one for one in found if not is_about_another(one)]
+
+
+def mark_of(column: Candidate, columns: list[Candidate], marked: list[Mark]) -> Quality | None:
+    """The mark that names it; or one that names nobody, and is the only one or follows it."""
+    own = {labels.words(column.name), labels.words(column.place.header)}
+    named = [mark for mark in marked if mark.subject in own or labels.words(labels.label(mark.subject).name) in own]
+    bare = [mark for mark in marked if not mark.subject or mark.subject.isdigit()]
+    following = [mark for mark in bare if mark.place.index == column.place.index + 1]
+    shared = bare if len(bare) == 1 or len(columns) == 1 else []
+    chosen = [*named, *following, *shared]
+    return min(chosen, key=lambda mark: mark.place.codes is quality.Codes.UNCLEAR).place if chosen else None
+
+
+def _holds_words(sample: list[Any]) -> bool:
+    """Remarks beside the series: some text, and never a number."""
+    filled = [str(cell) for cell in sample if not is_empty(cell) and not quality.is_state(cell)]
+    texts = [cell for cell in filled if cell.strip().lower() not in NO_VALUE]
+    return bool(texts) and not any(re.match(r"\W*\d|#", cell) for cell in texts)
