@@ -3,6 +3,7 @@ from django.db.models import QuerySet
 from market.credentials.models import Token
 from market.foundation.access import Actor, Permission, Role, scoped
 from market.foundation.models import Notice
+from market.foundation.prepared import prepared
 from market.foundation.time import clock
 from market.participants.models import User
 from market.participants.queries import token_hash
@@ -23,7 +24,12 @@ def kept_by(user: User) -> QuerySet[Token]:
 
 
 def by_secret(secret: str) -> Token | None:
-    return Token.objects.select_related("company").filter(digest=token_hash(secret)).first()
+    return next(iter(_with_digest(token_hash(secret))), None)
+
+
+@prepared
+def _with_digest(digest: str) -> QuerySet[Token]:
+    return Token.objects.select_related("company").filter(digest=digest)
 
 
 def company_notices(actor: Actor) -> QuerySet[Notice]:

@@ -8,7 +8,6 @@ from contextlib import nullcontext
 from datetime import datetime, timedelta
 
 from django.db import connection
-from django.db.models import Case, F, Q, Value, When
 
 from market.credentials.models import Token, Usage
 from market.foundation.locks import unless_busy
@@ -16,6 +15,14 @@ from market.foundation.time import clock
 from market.foundation.time.local import floor
 
 MINUTE = timedelta(minutes=1)
+
+# One statement both checks and counts. It is written out, because every request runs it.
+_ADD = """
+    INSERT INTO credentials_usage AS kept (caller, minute, requests) VALUES (%s, %s, %s)
+    ON CONFLICT (caller) DO UPDATE SET minute = excluded.minute,
+        requests = excluded.requests + CASE WHEN kept.minute = excluded.minute THEN kept.requests ELSE 0 END
+    WHERE kept.minute <> excluded.minute OR kept.requests + excluded.requests <= %s
+"""
 
 _one_at_a_time = threading.Lock()
 _unsaved: dict[datetime, dict[str, int]] = {}  # of the latest minute alone, by caller
@@ -55,10 +62,6 @@ def _has_room(caller: str, minute: datetime, most: int) -> bool:
 
 
 def _add(caller: str, minute: datetime, count: int, most: int) -> bool:
-    """One statement both checks and counts."""
-    with_room = Usage.objects.filter(~Q(minute=minute) | Q(requests__lte=most - count), caller=caller)
-    requests = Case(When(minute=minute, then=F("requests") + count), default=Value(count))
-    if with_room.update(requests=requests, minute=minute):
-        return True
-    Usage.objects.get_or_create(caller=caller, defaults={"minute": minute, "requests": 0})
-    return bool(with_room.update(requests=requests, minute=minute))
+    with connection.cursor() as cursor:
+        cursor.execute(_ADD, [caller, connection.ops.adapt_datetimefield_value(minute), count, most])
+        return bool(cursor.rowcount)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from django.db import connection
+from django.db import connection, connections
 from django.db.models import Model
 
 T = TypeVar("T")
@@ -26,6 +26,18 @@ def insert(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[An
                     copy.write_row(row)
         else:
             cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(columns))})", values)
+
+
+def insert_one(row: Model) -> None:
+    """`row.save()` for a new row, with no signals and no query to build."""
+    meta, database = row._meta, connections["default"]  # not its proxy, which is slow
+    fields, quote = [field for field in meta.concrete_fields if not field.primary_key], database.ops.quote_name
+    columns, places = ", ".join(quote(str(field.column)) for field in fields), ", ".join(["%s"] * len(fields))
+    values = [field.get_db_prep_save(getattr(row, field.attname), database) for field in fields]
+    with database.cursor() as cursor:
+        cursor.execute(f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES ({places}) RETURNING id", values)
+        (row.pk,) = cursor.fetchone()
+    row._state.adding, row._state.db = False, "default"
 
 
 def chunks(values: Iterable[T]) -> Iterator[list[T]]:

@@ -13,6 +13,9 @@ from market.foundation.tables.sources import TooLarge
 from market.foundation.text import Text
 from portal.api.errors import Failure
 
+# Counted before parsing, by brackets and commas: parsed, an empty object takes thirty times its bytes.
+MOST_OBJECTS, MOST_VALUES = 300_000, 1_500_000
+
 
 def whole_body(stream: IO[bytes]) -> bytes:
     if len(content := stream.read(limits.TABLE_BYTES + 1)) > limits.TABLE_BYTES:
@@ -33,6 +36,9 @@ class JsonParser(parsers.BaseParser):
 
     def parse(self, stream: IO[bytes], media_type: Any = None, parser_context: Any = None) -> Any:
         content = whole_body(stream)
+        if content.count(b"{") + content.count(b"[") > MOST_OBJECTS or content.count(b",") > MOST_VALUES:
+            most = {"objects": MOST_OBJECTS, "values": MOST_VALUES}
+            raise TooLarge(Text("This request takes up to {objects} objects and {values} values.", **most))
         try:
             document = read_json("", content).value
         except Refused as refusal:

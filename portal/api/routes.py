@@ -17,6 +17,7 @@ from rest_framework import serializers
 
 from market.credentials.scopes import Scope
 from market.foundation.access import Actor
+from market.foundation.errors import NotFound
 from market.foundation.tables.sources import Source
 from portal.api import fields
 from portal.api.shapes import Shape, intake, parameters, resolve, shape, without_none
@@ -101,6 +102,7 @@ class Endpoint:
     slow: bool = False  # it reads a file before it writes
     raw: bool = False  # the body is an XML document, which the handler gets as `file`
     staged: bool = False  # the handler checks, outside any transaction, and returns the function that writes
+    fresh: bool = False  # the row that its handler returns need not be read again
 
     @cached_property
     def takes(self) -> Shape:
@@ -177,6 +179,13 @@ class Resource:
     path: str
     rows: Rows
     shape: Shape
+    remade: Callable[[Actor, int], Any] | None = None  # for a GET, an object whose row is no longer stored, or None
+
+    def find(self, actor: Actor, pk: int, method: str) -> Any:
+        row = self.rows(actor).filter(pk=pk).first()
+        if row is None and not (row := self.remade(actor, pk) if self.remade and method == "GET" else None):
+            raise NotFound
+        return row
 
     def route(self, method: str, tail: str, gives: Any = None, **options: Any) -> Callable[[Handler], Handler]:
         return self.area.route(method, f"{self.path}<int:pk>/{tail}", gives, of=self, **options)

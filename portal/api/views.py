@@ -1,7 +1,7 @@
 """The one view behind every route: guard, read the input, call the handler, and shape its answer."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from django.conf import settings
@@ -24,7 +24,7 @@ from market.foundation.text import LANGUAGES, Text
 from portal.api import guards, media, replays
 from portal.api.errors import Failure
 from portal.api.routes import LARGEST_PAGE, PAGE, PAGING, Download, Endpoint, Page, Resource
-from portal.api.shapes import intake
+from portal.api.shapes import Shape, intake
 
 _NO_QUERY = intake("NoQuery", {})
 
@@ -99,7 +99,7 @@ class RouteView(BaseView):
 
     def _prepare(self, endpoint: Endpoint, actor: Actor, pk: int | None, sent: Any) -> Callable[[], HttpResponse]:
         """Reads the input, which needs no lock, and gives the function that acts on it."""
-        rows = [one(endpoint.of.rows(actor), pk=pk)] if endpoint.of else []
+        rows = [endpoint.of.find(actor, pk or 0, endpoint.method)] if endpoint.of else []
         reader = endpoint.takes(data=sent, context={"actor": actor})
         reader.is_valid(raise_exception=True)
         values, gives = dict(reader.validated_data), endpoint.gives
@@ -114,9 +114,9 @@ class RouteView(BaseView):
         if isinstance(gives, Download):
             return outcome
         if isinstance(gives, Resource):
-            row = one(gives.rows(actor), pk=(outcome or rows[0]).pk)
+            row = outcome if endpoint.fresh else one(gives.rows(actor), pk=(outcome or rows[0]).pk)
             location = {"Location": gives.url(row)} if endpoint.status == 201 else {}
-            return _json(gives.shape(row).data, endpoint.status, location)
+            return _json(_writer(gives.shape).to_representation(row), endpoint.status, location)
         return _json(gives(outcome).data, endpoint.status) if gives else HttpResponse(status=204)
 
     def _page(self, page: Page, rows: QuerySet[Any] | Sequence[Any], asked: Mapping[str, Any]) -> dict[str, Any]:
@@ -129,6 +129,12 @@ class RouteView(BaseView):
         pagination = Pagination()
         results = page.of(pagination.paginate_queryset(rows, self.request), many=True).data
         return pagination.get_paginated_response(results).data
+
+
+@cache
+def _writer(shape: Shape) -> Any:
+    """Making a shape's fields costs more than using them, and they keep nothing of a row."""
+    return shape()
 
 
 def _json(data: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> HttpResponse:

@@ -15,7 +15,7 @@ from market.foundation import jobs
 from market.foundation.access import SYSTEM, Actor
 from market.foundation.services import Service
 from market.foundation.time import clock
-from market.foundation.time.local import at_local
+from market.foundation.time.local import at_local, last_day, month_span
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.participants import operations as participants
 from market.participants.models import Company, User
@@ -24,13 +24,13 @@ from market.register.entries import POWER_FIELDS, Entry
 from market.register.models import Unit
 from market.register.operations import editing, review
 from market.register.operations.units import create_unit
-from portal.benchmark import telemetry
+from portal.benchmark import feeding
 from portal.benchmark.telemetry import AWARD_MW, MONTH, UFS_A_UNIT
 from portal.demo import cast
 from portal.demo.scenes.delivery import invented_eic
 from settlement.metering import keys
 from settlement.metering.operations import store_series
-from settlement.metering.series import Kind, Series
+from settlement.metering.series import MINUTE, Kind, Series, to_ms
 
 UNITS_A_COMPANY = 4
 FOUNDED = at_local(date(2025, 9, 1), 9)
@@ -43,13 +43,14 @@ def build(units: int, with_telemetry: bool = True) -> None:
     with clock.stopped_at(FOUNDED), jobs.without_workers():
         fleet = [_unit(number) for number in range(units)]
         auction = offered(fleet, ServiceCalendar(MONTH, date(2026, 3, 31), ALL_HOURS), "srad-2026")
-        _award(auction, fleet)
-        clock.move_to(at_local(MONTH.replace(day=28), 19, 7))
-        activations.dispatch(actor=SYSTEM, needed_mw=Decimal(units * AWARD_MW // 3), reason="Benchmark")
+        finalise(auction)
+        for unit in fleet:
+            eic = invented_eic(unit.code)
+            registration.register_up(actor=administrator(unit.company_id), unit=unit, auction=auction, eic=eic)
+        activate(fleet, MONTH)
+        if with_telemetry:
+            feeding.seal_days(fleet, MONTH, last_day(MONTH))
         clock.move_to(DATA_SENT)
-        _store_market_data(fleet)
-        for number, unit in enumerate(fleet if with_telemetry else []):
-            send_telemetry(number, unit, MONTH)
         jobs.run_pending()
 
 
@@ -111,18 +112,18 @@ def _unit(number: int) -> Unit:
     return qualified(_company(number // UNITS_A_COMPANY), plants)
 
 
-def _award(auction: Auction, fleet: list[Unit]) -> None:
+def finalise(auction: Auction) -> None:
     clock.move_to(auction.clears_at)
     jobs.run_pending()
     clock.move_to(auction.clearings.get().claims_until)
     clearings.finalise(actor=SYSTEM, auction=auction)
-    for unit in fleet:
-        eic = invented_eic(unit.code)
-        registration.register_up(actor=administrator(unit.company_id), unit=unit, auction=auction, eic=eic)
 
 
-def _store_market_data(fleet: list[Unit]) -> None:
-    quarters = telemetry.times(every_ms=900_000)
+def activate(fleet: list[Unit], month: date) -> None:
+    """A third of the units, on the 28th, with the month's programmes and prices."""
+    clock.move_to(at_local(month.replace(day=28), 19, 7))
+    activations.dispatch(actor=SYSTEM, needed_mw=Decimal(len(fleet) * AWARD_MW // 3), reason="Benchmark")
+    quarters = np.arange(*map(to_ms, month_span(month)), 15 * MINUTE)
 
     def steady(kind: Kind, value: int) -> Series:
         return Series.of(kind, quarters, np.full(len(quarters), value * 10**kind.places), minutes=15)
@@ -130,12 +131,3 @@ def _store_market_data(fleet: list[Unit]) -> None:
     series = {keys.programme(unit): steady(Kind.PROGRAMME, -8000) for unit in fleet}
     series[keys.SCHEDULED_PRICE] = steady(Kind.SCHEDULED_PRICE, 120)
     store_series(actor=SYSTEM, series=series, name="Programmes and prices")
-
-
-def send_telemetry(number: int, unit: Unit, month: date) -> None:
-    times = telemetry.times(month)
-    series = {
-        keys.telemetry(uf): Series.of(Kind.TELEMETRY, times, telemetry.watts(number * UFS_A_UNIT + place, len(times)))
-        for place, uf in enumerate(unit.physical_units.order_by("name"))
-    }
-    store_series(actor=SYSTEM, series=series, name=f"Telemetry of {unit.code}")

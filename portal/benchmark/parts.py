@@ -21,9 +21,9 @@ def cores() -> int:
 class Bench(ExitStack):
     """Every size is in proportion to `units`. A time is the median of `repeats`, each on a fresh copy of the data."""
 
-    def __init__(self, units: int, repeats: int, server: str) -> None:
+    def __init__(self, units: int, repeats: int, server: str, minutes: int = 5) -> None:
         super().__init__()
-        self.units, self.repeats, self.server = units, repeats, server
+        self.units, self.repeats, self.server, self.minutes = units, repeats, server, minutes
 
     def settlement(self) -> Figures:
         duckdb = self.enter_context(scratch.empty())
@@ -42,17 +42,43 @@ class Bench(ExitStack):
                 "settlement_seconds": together["seconds"],
                 "duckdb_seconds": theirs["seconds"],
                 "settlement_one_core_seconds": alone["seconds"],
-                "duckdb_one_core_seconds": duckdb.run(".reference.measure", cores=1, result=result).figures["seconds"],
+                "duckdb_one_core_seconds": duckdb.run(".reference.measure", cores=1).figures["seconds"],
                 "resettlement_seconds": alone["resettlement_seconds"],
                 **{f"settlement_{name}": count for name, count in agreed.items()},
             }
 
         return _with_ratios(
-            self._typical(both_sides),
+            self._typical(both_sides) | self._national.run(".posts.stored_size").figures,
             settlement_vs_duckdb=("settlement_seconds", "duckdb_seconds"),
             settlement_vs_duckdb_one_core=("settlement_one_core_seconds", "duckdb_one_core_seconds"),
             resettlement_vs_full_run=("resettlement_seconds", "settlement_one_core_seconds"),
         )
+
+    def posts(self) -> Figures:
+        def both() -> Figures:
+            with self._migrated.copy() as copy:
+                first, refused = copy.run(".posts.first_day"), copy.run(".posts.oversized")
+            return first.figures | {"oversized_seconds": refused.figures["seconds"], "oversized_mb": refused.peak_mb}
+
+        return self._typical(both)
+
+    def year(self) -> Figures:
+        return _on_a_copy(self._national, ".year.measure", installations=500 * self.units).figures
+
+    def gateways(self) -> Figures:
+        """On PostgreSQL and Redis if a server is named, and otherwise on SQLite."""
+        if not self.server.startswith("postgres"):
+            name, figures = "sqlite", _on_a_copy(self._national, ".gateways.measure", minutes=self.minutes).figures
+        else:
+            with (
+                servers.database(self.server) as database,
+                servers.broker() as redis,
+                scratch.empty(DATABASE_URL=database, REDIS_URL=redis) as site,
+            ):
+                site.run(_MIGRATE)
+                site.run(".national.build", units=self.units)
+                name, figures = "postgresql", site.run(".gateways.measure", minutes=self.minutes).figures
+        return {f"gateways_{name}_{key}": value for key, value in figures.items()}
 
     def telemetry(self) -> Figures:
         ours = {"telemetry_import_seconds": {}, "telemetry_upload_seconds": {"by_job": True}}

@@ -31,20 +31,37 @@ def _tenfold(name: str, work: str) -> tuple[Row, Row]:
     )
 
 
+def _gateways(name: str, database: str) -> tuple[Row, Row]:
+    def row(work: str, key: str, measured: str, bar: str, most: float) -> Row:
+        return Row(work, f"gateways_{name}_{key}", measured.replace("{_", f"{{gateways_{name}_"), bar, most)
+
+    answered = "**{0} ms** (pages {_pages_p95_ms}, bids {_bids_p95_ms}; posts {_posts_p95_ms})"
+    return (
+        row(
+            f"Every gateway posting, on {database}",
+            "lost",
+            "**{0} lost** of {_posts} posts in {_minutes} min",
+            "none",
+            0,
+        ),
+        row("… pages and bids while a month settles, 95th percentile", "p95_ms", answered, "300 ms, aim 100 ms", 300),
+    )
+
+
 ROWS = (
     Row(
-        "Settle the month, against DuckDB",
+        "Settle the live-fed month, against DuckDB",
         "settlement_vs_duckdb",
         "**{0}×** ({settlement_seconds} s against {duckdb_seconds} s, on {settlement_cores} cores)",
-        "3×, aim 1×",
-        3,
+        "1.5×, aim 0.5×",
+        1.5,
     ),
     Row(
         "… and on one core",
         "settlement_vs_duckdb_one_core",
         "**{0}×** ({settlement_one_core_seconds} s against {duckdb_one_core_seconds} s)",
-        "3×, aim 1×",
-        3,
+        "1.5×, aim 0.5×",
+        1.5,
     ),
     Row(
         "Re-settle after one unit's day changes",
@@ -53,6 +70,20 @@ ROWS = (
         "0.1",
         0.1,
     ),
+    Row(
+        "Stored, all tables, once sealed",
+        "bytes_a_sample",
+        "**{0} bytes** a sample ({stored_mb} MB for {samples:,} samples)",
+        "8, aim 4",
+        8,
+    ),
+    Row("One post of 3 UFs, on the first day", "post_cpu_ms", "**{0} ms** of CPU", "8 ms, aim 3 ms", 8),
+    Row("One post of 3 UFs, after a year", "year_post_cpu_ms", "**{0} ms** of CPU", "8 ms, aim 3 ms", 8),
+    *_gateways("sqlite", "SQLite"),
+    *_gateways("postgresql", "PostgreSQL and Redis"),
+    Row("Refresh every outlook, in a delivery's last month", "outlook_seconds", "**{0} s**", "5 s, aim 1 s", 5),
+    Row("Refuse a body of 60 MB of empty records", "oversized_seconds", "**{0} s**", "1 s", 1),
+    Row("… and its peak memory", "oversized_mb", "**{0} MB**", "300 MB", 300),
     Row(
         "Import telemetry, against Polars",
         "telemetry_import_vs_polars",
@@ -87,6 +118,8 @@ ROWS = (
     Row("Clear and store 5,000 SRAD blocks", "auction_clearing_seconds", "**{0} s**", "1 s", 1),
     Row("Clear 2,000 RR bids", "reserves_clearing_seconds", "**{0} s**"),
     Row("The slowest page, 95th percentile", "slowest_page_p95_ms", "**{0} ms**", "200 ms, aim 100 ms", 200),
+    Row("… with a year of history", "year_slowest_page_p95_ms", "**{0} ms**", "200 ms, aim 100 ms", 200),
+    Row("A confirmation that settles months again, to show its euros", "settling_page_ms", "**{0} ms**"),
     Row(
         "All pages together, 95th percentile",
         "pages_p95_ms",
@@ -123,6 +156,7 @@ def markdown(figures: Figures) -> Iterator[str]:
         if row.key in figures:
             verdict = "met" if row.least <= figures[row.key] <= row.most else "**missed**"
             yield f"| {row.work} | {row.measured.format(shown[row.key], **shown)} | {row.bar} | {row.bar and verdict} |"
-    if "slowest_pages" in shown:
-        yield from ("", "| Slowest pages | 95th percentile | Queries |", "|---|---|---|")
-        yield from (f"| {page['page']} | {page['p95_ms']} ms | {page['queries']} |" for page in shown["slowest_pages"])
+    for key, title in (("slowest_pages", "Slowest pages"), ("year_slowest_pages", "Slowest pages, after a year")):
+        if key in shown:
+            yield from ("", f"| {title} | 95th percentile | Queries |", "|---|---|---|")
+            yield from (f"| {page['page']} | {page['p95_ms']} ms | {page['queries']} |" for page in shown[key])

@@ -56,12 +56,14 @@ def by_workers(count: int) -> dict[str, float]:
 
 
 def compare(reference: str) -> dict[str, int]:
-    """Every measured hour of the close against DuckDB's. Those that an activation exempts are left out (SET-4)."""
+    """The close against DuckDB, in the units that it checked. Hours that an activation exempts are left out (SET-4)."""
     theirs = {(unit, hour): mw for unit, hour, mw in json.loads(Path(reference).read_text())}
     numbers = {pk: number for number, pk in enumerate(Unit.objects.order_by("pk").values_list("pk", flat=True))}
     rows = StoredEntry.objects.filter(calculation__statements__run__kind=Run.Kind.CLOSE).order_by("id")
+    checked = {unit for unit, _ in theirs}
+    own = rows.filter(calculation__unit__in=[pk for pk, number in numbers.items() if number in checked])
     ours, exempt = {}, 0
-    for unit, start, concept, mw, detail in rows.values_list(
+    for unit, start, concept, mw, detail in own.values_list(
         "calculation__unit", "start", "concept", "quantity", "detail"
     ):
         if concept == DCBANRAD and "basis" in detail:

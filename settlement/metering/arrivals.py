@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from market.foundation.access import Actor, scoped
 from market.foundation.time.local import local_day
-from market.register.models import PhysicalUnit
-from settlement.metering import keys, seals
+from market.register.models import Unit
+from settlement.metering import buffer, seals
 from settlement.metering.keys import Key
 from settlement.metering.models import Seal, Upload
 from settlement.metering.reports import report_of
@@ -70,5 +70,4 @@ def sealed_post(actor: Actor, post_id: int) -> Upload | None:
 
 
 def _labels(seal: Seal) -> dict[Key, str]:
-    ufs = PhysicalUnit.objects.filter(unit=seal.upload.unit_id).select_related("unit")
-    return {keys.telemetry(uf): f"{uf.unit.code}/{uf.name}" for uf in ufs}
+    return buffer.series_of(Unit.objects.get(pk=seal.upload.unit_id or 0))

@@ -15,7 +15,7 @@ from market.foundation.audit import operation
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from market.register.models import Unit
-from settlement.metering import buffer, codec, keys, sealing
+from settlement.metering import buffer, codec, sealing
 from settlement.metering.chunks import in_batches
 from settlement.metering.keys import Key
 from settlement.metering.merging import SAMPLE_LIFE
@@ -57,11 +57,11 @@ def fold_day(unit: Unit, day: date) -> None:
     sealing.seal_day(unit, day)
     folded: dict[int, int] = {}  # each chunk's upload
     samples = []
-    for uf in unit.physical_units.values_list("pk", flat=True):
-        ids, layers = _layers(keys.telemetry(uf), day)
+    for key in buffer.series_of(unit):
+        ids, layers = _layers(key, day)
         for place in foldable(layers, to_ms(at_local(day))):
             folded[ids[place][0]] = ids[place][1]
-            samples.append(buffer.pack(uf, layers[place].series, layers[place].sequence).tobytes())
+            samples.append(buffer.pack(key, layers[place].series, layers[place].sequence).tobytes())
     if not folded:
         return
     fields = ("sequence", "pk", "received_at", "decided_at", "values", "sent_by")

@@ -11,7 +11,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import zstandard
+from django.db.models import QuerySet
 
+from market.foundation import bulk
+from market.foundation.prepared import prepared
 from market.foundation.tables.cells import read_text
 from market.foundation.tables.limits import MB
 from market.foundation.tables.sources import Source
@@ -56,9 +59,14 @@ def _compressed(block: bytes) -> bytes:
 
 def store(upload: Upload, files: Sequence[Packed], spool: Spool) -> None:
     for file in files:
-        original = Original.objects.create(upload=upload, name=file.name, size=file.size, digest=file.digest)
+        bulk.insert_one(original := Original(upload=upload, name=file.name, size=file.size, digest=file.digest))
         for slot in file.parts:
-            OriginalPart.objects.create(original=original, data=spool.get(slot))
+            bulk.insert_one(OriginalPart(original=original, data=spool.get(slot)))
+
+
+@prepared
+def of_upload(upload_id: int) -> QuerySet[Original]:
+    return Original.objects.filter(upload=upload_id)
 
 
 def content(original: Original) -> Iterator[bytes]:

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from django.db.models import QuerySet
 
 from market.foundation.access import Actor
 from market.foundation.errors import Refused
+from market.foundation.prepared import prepared
 from market.foundation.tables.units import fold
 from market.foundation.text import Text
 from market.register.models import PhysicalUnit, SupplyPoint, Unit
@@ -167,10 +170,8 @@ class Owners:
 
     @cached_property
     def _ufs(self) -> dict[int, Holder]:
-        rows = PhysicalUnit.objects.filter(
-            **({} if self.actor.is_staff else {"unit__company": self.actor.own_company_id})
-        )
-        return {row[5]: Holder(*row) for row in rows.values_list(*(f"unit__{name}" for name in _UNIT), "pk", "name")}
+        rows = _every_uf() if self.actor.is_staff else _ufs_of(self.actor.own_company_id)
+        return {row[5]: Holder(*row) for row in rows}
 
     @cached_property
     def _uf_names(self) -> dict[str, list[Holder]]:
@@ -208,6 +209,15 @@ def _several(name: str, codes: Iterable[str]) -> Refused:
     return Refused(
         Text("Several units have a {name} ({units}). Choose the unit, or add a column “unit”.", name=name, units=units)
     )
+
+
+def _every_uf() -> QuerySet[PhysicalUnit, Any]:
+    return PhysicalUnit.objects.values_list(*(f"unit__{name}" for name in _UNIT), "pk", "name")
+
+
+@prepared
+def _ufs_of(company_id: int) -> QuerySet[PhysicalUnit, Any]:
+    return _every_uf().filter(unit__company=company_id)
 
 
 def _unit_unnamed() -> Refused:

@@ -13,7 +13,7 @@ from market.foundation.access import Actor, scoped
 from market.foundation.time import clock
 from market.foundation.time.local import day_span
 from settlement.metering import buffer, seals
-from settlement.metering.chunks import counting, in_batches
+from settlement.metering.chunks import contents, counting, in_batches
 from settlement.metering.keys import Key
 from settlement.metering.layers import BOTTOM, Layers, assemble
 from settlement.metering.models import Chunk, Original, Post, Upload
@@ -24,7 +24,6 @@ from settlement.metering.supposition import supposing
 __all__ = ["assemble", "changed_since", "current_pin", "in_batches", "pin", "pins", "supposing"]
 
 _LOOKS_BACK = (timedelta(minutes=2), timedelta(hours=1), timedelta(days=2))
-_CHUNK = ("kind", "subject", "pk", "last_pin", "fills_gaps", "upload__rank", "day", "start", "end", "data")
 
 
 class Sample(NamedTuple):
@@ -53,12 +52,11 @@ def layers(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None 
     """The buffer is read first: a day that is sealed in between is then read twice, and never missed."""
     found = {key: Layers(key) for key in keys}
     buffered, cut = _buffered(list(found), start, end, pin), []
-    for rows in in_batches(counting(start, end, pin), found):
-        for kind, subject, pk, last_pin, fills_gaps, rank, *chunk in sorted(rows.values_list(*_CHUNK)):
-            if pin is not None and last_pin and pin < last_pin:
-                cut.append(pk)
-            else:
-                found[Key(Kind(kind), subject)].chunks.append((BOTTOM if fills_gaps else rank, *chunk))
+    for kind, subject, pk, last_pin, fills_gaps, rank, *chunk in sorted(contents(found, start, end, pin)):
+        if pin is not None and last_pin and pin < last_pin:
+            cut.append(pk)
+        else:
+            found[Key(Kind(kind), subject)].chunks.append((BOTTOM if fills_gaps else rank, *chunk))
     for part in seals.opened(cut):
         found[part.key].live.append(part.series[part.numbers <= (pin or 0)])
     for key, samples in buffered.items():

@@ -4,12 +4,13 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Problem, Refused
+from market.foundation.prepared import prepared
 from market.foundation.tables import limits
 from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
@@ -60,10 +61,15 @@ def draft(actor: Actor, files: Sequence[Packed], unit: Unit | None, kind: Kind |
 
 def twin_of(upload: Upload) -> Upload | None:
     """The last upload of the same files, unless something else has taken its place since (DAT-4)."""
-    same = Upload.objects.filter(digest=upload.digest).order_by()  # any other condition draws SQLite to a worse index
-    own = [twin for twin in same if twin.company_id == upload.company_id and twin.state in LIVE]
+    own = [twin for twin in _with_digest(upload.digest) if twin.company_id == upload.company_id and twin.state in LIVE]
     twin = max(own, key=lambda twin: twin.pk, default=None)
     return twin if twin and (twin.state not in STORED or standing.is_last_word(twin)) else None
+
+
+@prepared
+def _with_digest(digest: str) -> QuerySet[Upload]:
+    """Any further condition draws SQLite to a worse index."""
+    return Upload.objects.filter(digest=digest).order_by()
 
 
 def read_new(

@@ -13,7 +13,7 @@ from market.foundation.audit import operation
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
 from market.register.models import Unit
-from settlement.metering import buffer, codec, keys, seals, storing
+from settlement.metering import buffer, codec, seals, storing
 from settlement.metering.models import Post, Seal, Upload
 from settlement.metering.seals import Log
 from settlement.metering.series import from_ms, to_ms
@@ -69,7 +69,7 @@ def log_of(*columns: Sequence[object]) -> tuple[Log, list[str]]:
 @operation
 def write(unit: Unit, log: Log, senders: list[str], samples: buffer.Samples) -> Upload | None:
     """The sealed form of one day's samples, and of the posts that brought them."""
-    own = {keys.telemetry(uf): buffer.first_come(some) for uf, some in buffer.by_uf(samples).items()}
+    own = {key: buffer.first_come(some) for key, some in buffer.by_series(samples, unit.company_id).items()}
     if not own:
         return None
     series = {key: buffer.as_series(some) for key, some in own.items()}
@@ -100,8 +100,7 @@ def write(unit: Unit, log: Log, senders: list[str], samples: buffer.Samples) -> 
     )
     storing.accept_now(upload, storing.next_number())
     upload.decided_by = SYSTEM.name
-    labels = {keys.telemetry(uf): f"{unit.code}/{uf.name}" for uf in unit.physical_units.all()}
-    storing.describe(upload, series, labels)
+    storing.describe(upload, series, buffer.series_of(unit))
     storing.insert(upload, chunks)
     seal.save()
     after = {"digest": seal.digest, "values": upload.values}

@@ -5,9 +5,10 @@ from collections.abc import Callable, Collection, Mapping
 from datetime import date
 
 import numpy as np
-from django.db.models import F
+from django.db.models import F, QuerySet
 
 from market.delivery import queries as delivery
+from market.foundation.prepared import prepared
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, month_span
 from settlement.metering import keys, queries
@@ -39,17 +40,21 @@ def forget(company_id: int | None) -> None:
     SignMargin.objects.filter(**({"unit__company": company_id} if company_id else {})).delete()
 
 
+@prepared
+def _margin(unit: int, month: date) -> QuerySet[SignMargin, float]:
+    return SignMargin.objects.filter(unit=unit, month=month).values_list("watts", flat=True)
+
+
 def _reverses(unit: int, month: date, added: Mapping[Key, Series]) -> bool:
     """The month is added up only when the samples of the other sign since the last time could outweigh it."""
     watts = np.concatenate([series.values for series in added.values()])
     if not watts.any():
         return False
-    kept = SignMargin.objects.filter(unit=unit, month=month)
-    if margin := next(iter(kept.values_list("watts", flat=True)), 0):
+    if margin := next(iter(_margin(unit, month)), 0):
         against = float(watts[watts * margin < 0].sum(dtype=float))
         if abs(against) < abs(margin):
             if against:
-                kept.update(watts=F("watts") + against)
+                SignMargin.objects.filter(unit=unit, month=month).update(watts=F("watts") + against)
             return False
     members = delivery.physical_units_by_unit([unit], *month_span(month))[unit]
     if not members or any(declared([unit], month).get(unit) for declared in DECLARED):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from django.db.models import Exists, Max, Min, OuterRef, Q, QuerySet
 
-from settlement.metering import buffer, codec, keys, queries
+from settlement.metering import buffer, codec, queries
 from settlement.metering.keys import Key
 from settlement.metering.merging import changed_by, not_in
 from settlement.metering.models import Chunk, Upload
@@ -44,8 +44,8 @@ def is_last_word(upload: Upload) -> bool:
 def contents(upload: Upload) -> dict[Key, Series]:
     """The values that it stored."""
     if upload.buffered:
-        split = buffer.by_uf(buffer.unpack(upload.posts.values_list("samples", flat=True)))
-        return {keys.telemetry(uf): buffer.as_series(samples) for uf, samples in split.items()}
+        samples = buffer.unpack(upload.posts.values_list("samples", flat=True))
+        return {key: buffer.as_series(own) for key, own in buffer.by_series(samples, upload.company_id).items()}
     days = defaultdict(list)
     for kind, subject, data in upload.chunks.order_by("day").values_list("kind", "subject", "data"):
         days[Key(Kind(kind), subject)].append(data)

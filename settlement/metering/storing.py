@@ -134,6 +134,7 @@ def _admit(actor: Actor, upload: Upload, intake: Intake, is_post: bool) -> None:
     if reversed_units := signs.reversed_by(at_once, units):
         at_once = {key: series for key, series in at_once.items() if units.get(key) not in reversed_units}
         waits.append(Text("This telemetry would reverse the sign of the month's consumption (SET-2)."))
+    units |= buffer.units_of(intake.days.keys() - units.keys())
     if not waits:
         _count_at_once(upload, number, is_post and len(units) == len(intake.days))
         _save(upload, intake.report)
@@ -169,7 +170,10 @@ def _keep(upload: Upload, series: Mapping[Key, Series], units: Mapping[Key, int]
 def _save(upload: Upload, report: Report) -> None:
     upload.report = report.as_json()
     upload.values = upload.report["totals"]["count"]
-    upload.save()
+    if upload.pk:
+        upload.save()
+    else:
+        bulk.insert_one(upload)
 
 
 def _audit(actor: Actor, upload: Upload) -> None:

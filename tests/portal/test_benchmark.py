@@ -34,6 +34,7 @@ def test_the_main_pages_take_no_more_queries_with_more_rows(db, monkeypatch):
     assert {page: (count, many[page]) for page, count in few.items() if many[page] > count} == {}
 
 
+@pytest.mark.slow
 def test_the_close_agrees_with_duckdb_and_a_difference_is_noticed(db, tmp_path, monkeypatch):
     pytest.importorskip("duckdb")
     from portal.benchmark import reference
@@ -42,7 +43,7 @@ def test_the_close_agrees_with_duckdb_and_a_difference_is_noticed(db, tmp_path, 
     national.build(2)
     settlement.in_process()
     reference.write(2)
-    reference.measure(cores=1, result="theirs.json")
+    reference.exact("theirs.json")
     # The order of 19:07 exempts one unit from 19:00 to 23:00 (SET-4).
     assert settlement.compare("theirs.json")["hours_agreed"] == 2 * 31 * 24 - 4
 

@@ -22,7 +22,7 @@ from portal.api.files import as_on_page
 from portal.api.routes import ANY_FILE, XLSX, Area, Page, Resource, among
 from portal.api.shapes import Month, shape
 from portal.pages.series import views
-from settlement.metering import coverage, operations, queries
+from settlement.metering import arrivals, coverage, operations, originals, queries
 from settlement.metering.models import Original, Upload
 from settlement.metering.reports import Digest, Report
 from settlement.metering.series import Kind, from_ms
@@ -69,7 +69,7 @@ DigestShape = shape(
 WholeUpload = shape(
     "SeriesUploadInFull",
     extends=UploadShape,
-    files=([FileShape], lambda upload: upload.originals.all()),
+    files=([FileShape], lambda upload: originals.of_upload(upload.pk)),
     series=([DigestShape], lambda upload: _report(upload).series),
     problems=([ProblemShape], lambda upload: _report(upload).problems),
     warnings=([ProblemShape], lambda upload: _report(upload).warnings),
@@ -84,9 +84,10 @@ uploads = area.resource(
     "state since=received_at:gte until=received_at:lt",
     WholeUpload,
 )
+uploads.remade = arrivals.sealed_post
 
 
-@area.post("telemetry/", uploads, status=201, slow=True)
+@area.post("telemetry/", uploads, status=201, slow=True, fresh=True)
 def send_telemetry(actor: Actor, *, records: Records, unit: OwnUnit | None = None) -> Upload:
     """Send a batch of up to 100,000 samples, each with `uf`, `time`, `mw` and, optionally, `valid`.
 

@@ -12,7 +12,8 @@ from market.foundation.errors import Refused
 from market.foundation.models import AuditEntry
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, HOUR, day_span
-from settlement.metering import arrivals, codec, decisions, extents, folding, keys, operations, queries, sealing
+from portal.api import media
+from settlement.metering import arrivals, codec, decisions, extents, folding, keys, operations, plants, queries, sealing
 from settlement.metering.models import Chunk, Original, Post, Seal, Upload
 from settlement.metering.series import Kind, Series, to_ms
 from settlement.runs import ledger
@@ -92,6 +93,11 @@ def test_a_sealed_day_is_one_upload_that_proves_each_arrival(forja, series, clie
     assert [(one.mw, one.post, one.arrived - one.time) for one in arrivals.of_day(seal)] == [
         (n + 1, answer["id"], SECOND / 4) for n, answer in enumerate(answers)
     ]
+    again = gateway.get(f"series-uploads/{answers[1]['id']}/").json()
+    told = ("id", "state", "sent_by", "received_at", "decided_at", "first_day", "values")
+    assert [again[name] for name in told] == [answers[1][name] for name in told]
+    stranger = api.caller(participants.company("LUZA"), "data")
+    assert stranger.get(f"series-uploads/{again['id']}/").status_code == 404
     assert "2026-01-13T08:00:24.250" in client_of(forja).get(f"{seal.upload.path}arrivals/").text
     assert client_of(participants.company("CEME")).get(f"{seal.upload.path}arrivals/").status_code == 404
 
@@ -136,3 +142,22 @@ def test_days_stored_post_by_post_are_sealed_and_every_pin_loads_the_same(forja,
     assert 0 < Chunk.objects.filter(folded=True).count() < 24
     with pytest.raises(Refused, match="sealed day"):
         decisions.revoke_upload(actor=SYSTEM, upload=Chunk.objects.filter(folded=True)[0].upload, reason="Wrong.")
+
+
+def test_a_linked_plants_samples_are_buffered_and_sealed_with_the_rest(forja, series, monkeypatch):
+    monkeypatch.setattr(plants, "of_units", lambda units: [(forja.company_id, "FORJR01", name) for name in "ABC"])
+    linked = [plants.key(Kind.TELEMETRY, forja.company_id, name) for name in "ABC"]
+    records = [record for n, name in enumerate(["UF1", *"ABC"]) for record in samples(january(13, 9), n, uf=name)]
+    assert post(centre(forja), records, at=january(13, 9)).buffered
+    clock.move_to(MIDNIGHT + HOUR)
+    for _sealed in range(2):
+        assert [queries.load(key, *SPAN).decimals() for key in (series[0], *linked)] == [[0], [1], [2], [3]]
+        sealing.seal_finished_days()
+    assert Upload.objects.get().values == 4
+
+
+def test_a_body_of_too_many_records_is_refused_before_it_is_parsed(forja, monkeypatch):
+    gateway = api.caller(forja, "data")
+    monkeypatch.setattr(media, "read_json", None)
+    answer = gateway.post("telemetry/", '{"records":[' + "{}," * 400_000 + "{}]}")
+    assert answer.status_code == 413 and "objects" in answer.text
