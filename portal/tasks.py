@@ -1,3 +1,4 @@
+from django.conf import settings
 from django.core.management import call_command
 
 from market.foundation import jobs
@@ -23,3 +24,11 @@ def schedule_reminders() -> None:
 @jobs.every(hours=24)
 def clear_sessions() -> None:
     call_command("clearsessions")
+
+
+@jobs.every(seconds=12)
+def keep_the_demo_alive() -> None:
+    if settings.DEMO_LIVE:
+        from portal.demo import live  # a scheduler otherwise has no use for the demo
+
+        live.tick()

@@ -64,6 +64,12 @@ def propose(
     return Proposal(rule_set, needed_mw, now, start, end, turns, {one.unit.code: one.unit for one in held})
 
 
+def queue(held: list[Holding], rule_set: RuleSet, ordered_at: datetime) -> list[rules.Turn]:
+    """Every unit in the order in which it would be called, with what bars it. No actor: it is the caller's to check."""
+    start, end = rule_set.activation_span(ordered_at)
+    return rules.rotate(_candidates(held, rule_set, start, end, {}), Decimal("Infinity"), ordered_at, start)
+
+
 def timing(ordered_at: datetime) -> tuple[RuleSet, datetime, datetime]:
     """ACT-1 and ACT-2, under the rules of the delivery in which the activation would start."""
     final = Auction.objects.filter(state=Auction.State.FINAL, last_day__gte=local_day(ordered_at))

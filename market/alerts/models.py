@@ -75,6 +75,7 @@ class Alert(models.Model):
     expires_at = models.DateTimeField(db_index=True)  # nothing more is sent after it
     acknowledged_at = models.DateTimeField(_("acknowledged"), null=True)
     acknowledged_by = models.CharField(_("acknowledged by"), max_length=254, blank=True)
+    recorded_by = models.CharField(max_length=254, blank=True, default="")  # the dispatcher, if it was by phone
 
     class Meta:
         verbose_name = _("alert")

@@ -89,7 +89,7 @@ def acknowledge(*, actor: Actor, alert: Alert, set_point: int | None = None) -> 
     if actor.is_staff:
         raise NotAllowed
     audit.lock(alert)
-    _check_echo(alert, set_point)
+    check_echo(alert, set_point)
     alert.deliveries.filter(channel=Delivery.Channel.PORTAL, confirmed_at=None).update(confirmed_at=clock.now())
     _close(actor, alert)
 
@@ -100,7 +100,7 @@ def confirm(*, delivery: Delivery, set_point: int | None) -> None:
     alert = delivery.alert
     audit.lock(alert)
     audit.lock(delivery)
-    _check_echo(alert, set_point)
+    check_echo(alert, set_point)
     if delivery.confirmed_at:
         return
     now = clock.now()
@@ -109,6 +109,13 @@ def confirm(*, delivery: Delivery, set_point: int | None) -> None:
     audit.update(actor, "alert.confirm", delivery, company_id=alert.unit.company_id, **seen)
     if not delivery.for_site:
         _close(actor, alert)
+
+
+@operation
+def call_off(*, actor: Actor, alert: Alert) -> None:
+    """Send no more of an alert whose cause has passed."""
+    require(actor, Permission.DISPATCH)
+    audit.update(actor, "alert.cancel", alert, company_id=alert.unit.company_id, expires_at=clock.now())
 
 
 def wake_senders(webhook_ids: Iterable[int | None]) -> None:
@@ -120,7 +127,7 @@ def wake_senders(webhook_ids: Iterable[int | None]) -> None:
         jobs.enqueue("alerts.send", title=Text("Send alerts"), key="email", webhook_id=None)
 
 
-def _check_echo(alert: Alert, set_point: int | None) -> None:
+def check_echo(alert: Alert, set_point: int | None) -> None:
     if alert.set_point is not None and set_point != alert.set_point:
         said = Text("The set point sent was {sent}, and the echo must be the same (ACT-4).", sent=alert.set_point)
         raise Refused(said, field="set_point")

@@ -104,7 +104,11 @@ def units_of_month(month: date) -> list[Unit]:
 
 
 def registered_from(unit: Unit) -> datetime | None:
-    return _first_starts(Registration.objects.all(), [unit.pk]).get(unit.pk)
+    return registered_from_by_unit([unit.pk]).get(unit.pk)
+
+
+def registered_from_by_unit(unit_ids: Collection[int]) -> dict[int, datetime]:
+    return _first_starts(Registration.objects.all(), unit_ids)
 
 
 def ending(unit: Unit) -> Ending | None:

@@ -25,6 +25,7 @@ from portal.pages.activations import parts
 from portal.pages.activations.forms import CorrectionForm, GridNameForm, OutOfTurnForm, SheddingForm
 from portal.pages.activations.ordering import dispatch_screen
 from portal.pages.alerts import parts as alerts
+from portal.pages.live import order as live_order
 from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
@@ -104,6 +105,7 @@ class DispatchAdmin(ReviewAdmin):
             Column(_("Why"), "reason"),
         ]
         return [
+            *live_order.blocks(request, actor, row),
             Figures(figures),
             parts.listing(request, called, _("Units activated")),
             parts.changes(request, OrderChange.objects.filter(activation__dispatch=row)),

@@ -6,14 +6,14 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
-from market.alerts import operations, queries, webhooks
+from market.alerts import by_phone, operations, queries, webhooks
 from market.alerts.models import Alert, Webhook
 from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.alerts import parts
-from portal.pages.alerts.forms import GatewayForm, UnitsForm
+from portal.pages.alerts.forms import GatewayForm, PhoneForm, UnitsForm
 from portal.web.blocks import Block, Facts, Note
 from portal.web.forms import ReasonForm
 from portal.web.navigation import Section, Todo
@@ -55,6 +55,24 @@ class AlertAdmin(ReviewAdmin):
         for alert in queries.unanswered(actor).filter(set_point=1):
             title = Text("{unit} has not acknowledged its order: call its contacts", unit=alert.unit)
             yield Todo(f"unanswered-{alert.pk}", title, self.url(alert), detail=alert.subject, urgent=True)
+
+    @task(_("Acknowledged by phone"), when=lambda row: row.acknowledged_at is None, primary=True)
+    def phone(self, request: HttpRequest, actor: Actor, row: Alert) -> HttpResponseBase:
+        contacts = parts.contacts_listing(request, queries.contacts(actor).filter(company=row.unit.company_id), None)
+        return self.step(
+            request,
+            row,
+            partial(by_phone.record, actor=actor, alert=row),
+            bound(request, PhoneForm, alert=row),
+            lead=_("Read the alert out to one of these contacts. The provider is told who is on record (ACT-4)."),
+            blocks=[Note(row.body), contacts],
+            button=_("Record the acknowledgement"),
+        )
+
+    @task(_("Take the acknowledgement back"), when=lambda row: bool(row.recorded_by), danger=True)
+    def take_back(self, request: HttpRequest, actor: Actor, row: Alert) -> HttpResponseBase:
+        lead = _("For one that was recorded in error. The reminders start again while the alert lasts.")
+        return self.step(request, row, partial(by_phone.take_back, actor=actor, alert=row), lead=lead)
 
     @list_task(_("Send a test alert"), primary=True)
     def send_test(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:

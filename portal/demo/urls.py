@@ -7,15 +7,22 @@ from django.urls import path, reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.errors import NotFound
+from market.foundation.text import Text
 from market.participants.queries import demo_is_loaded
+from portal.demo import live
 from portal.demo.cast import PASSWORD
 from portal.demo.logins import demo_people
 from portal.demo.timeline import files_folder
-from portal.web.blocks import Facts
+from portal.web.blocks import Action, Facts, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import screen
 from portal.web.values import Code, Link
+
+_ALIVE = Text(
+    "The demo's units are sending telemetry now. Sign in as the dispatcher, order an activation, and watch them cut "
+    "their consumption within minutes. Cementos Valdeluna leaves its acknowledgement to you."
+)
 
 
 def _files() -> dict[str, Path]:
@@ -32,6 +39,7 @@ def guide(request: HttpRequest) -> HttpResponseBase:
         Column(_("Company"), lambda user: user.company or _("System Operator")),
     ]
     blocks = [
+        Note(_ALIVE, actions=[Action(_("Control room"), reverse("live:board"))]) if live.is_on() else None,
         Facts([(_("Password of every login"), Code(PASSWORD))]),
         Listing(request, "logins", list(demo_people()), people, _("Logins")),
         Listing(request, "files", list(_files()), [files], _("Files to try uploading")),

@@ -17,6 +17,7 @@ from market.foundation import jobs
 from market.foundation.models import Duty, Job, Mail
 from market.foundation.time import clock
 from portal.monitoring.requests import DURATION
+from settlement.control_room import watch
 
 
 class StateCollector(Collector):
@@ -40,6 +41,13 @@ class StateCollector(Collector):
         yield GaugeMetricFamily("demanda_mail_undeliverable", "Emails refused for good, or given up on", failed)
         if last := Duty.objects.aggregate(at=Max("started_at"))["at"]:
             yield GaugeMetricFamily("demanda_scheduler_age_seconds", "Time since the scheduler's last tick", _age(last))
+
+        silent = GaugeMetricFamily(
+            "demanda_silent_links", "UFs that send no telemetry in a service hour", labels=["unit"]
+        )
+        for code, count in watch.silent_links().items():
+            silent.add_metric([code], count)
+        yield silent
 
 
 def exposition(request: HttpRequest) -> HttpResponse:

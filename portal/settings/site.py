@@ -20,6 +20,7 @@ django_stubs_ext.monkeypatch()
 env = environ.Env()
 
 PRODUCTION = env.bool("DEMANDA_PRODUCTION", default=False)
+DEMO_LIVE = env.bool("DEMANDA_DEMO_LIVE", default=False)  # `serve --demo` sets it for its own processes
 DEBUG = not PRODUCTION and env.bool("DEMANDA_DEBUG", default=False)
 DATA_DIR = Path(env.str("DEMANDA_DATA", default="") or "data").resolve()
 DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -89,13 +89,15 @@ class RunningSums:
         return self._moved[index]
 
     def _sum(self, unit: Unit, month: date, until: datetime, moves: tuple[Move, ...]) -> Decimal:
-        total = self.before(unit, month) + sum(move.mwh for move in moves)
-        if part := inputs.part(unit, self.auction, *month_span(month)):  # the whole month gives the sign (SET-2)
-            readings = stored.load([part], metering.current_pin(self.as_of))
-            total += sum(
-                hour.shortfall_mw for hour in availability.hours(part.facts, readings, Gaps()) if hour.start < until
-            )
-        return total
+        return self.before(unit, month) + sum(move.mwh for move in moves) + self.unmet_in(unit, month, until)
+
+    def unmet_in(self, unit: Unit, month: date, until: datetime) -> Decimal:
+        """What the unit's own hours of the month add, up to `until`."""
+        part = inputs.part(unit, self.auction, *month_span(month))  # the whole month gives the sign (SET-2)
+        if part is None:
+            return ZERO
+        hours = availability.hours(part.facts, stored.load([part], metering.current_pin(self.as_of)), Gaps())
+        return sum((hour.shortfall_mw for hour in hours if hour.start < until), ZERO)
 
 
 def tied_by_transfers(unit_ids: set[int]) -> set[int]:

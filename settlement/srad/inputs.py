@@ -119,13 +119,20 @@ def _is_active(ordered: list[Activation], start: datetime, end: datetime) -> boo
 
 def outline(unit: Unit, auction: Auction) -> Facts | None:
     """The whole delivery with its dated award and nothing else, if the unit ever held one in it."""
-    first, last = auction.calendar.span
-    held = [holding for holding in delivery.awards(unit, first, last) if holding.auction == auction]
-    if not held:
-        return None
-    awards = {first: ZERO} | {h.end: ZERO for h in held if h.end < last} | {h.start: h.mw for h in held}
-    standings = tuple(Standing(*award) for award in sorted(awards.items()))
-    return Facts(unit.code, auction.rule_set, auction.calendar, held[0].price, first, last, standings)
+    return outlines(auction, [unit]).get(unit)
+
+
+def outlines(auction: Auction, units: Sequence[Unit]) -> dict[Unit, Facts]:
+    calendar, (first, last) = auction.calendar, auction.calendar.span
+    by_unit, found = defaultdict(list), {}
+    for holding in delivery.holdings(first, last, [unit.pk for unit in units]):
+        if holding.auction == auction:
+            by_unit[holding.unit].append(holding)
+    for unit, held in by_unit.items():
+        awards = {first: ZERO} | {h.end: ZERO for h in held if h.end < last} | {h.start: h.mw for h in held}
+        standings = tuple(Standing(*award) for award in sorted(awards.items()))
+        found[unit] = Facts(unit.code, auction.rule_set, calendar, held[0].price, first, last, standings)
+    return found
 
 
 @dataclass(frozen=True)

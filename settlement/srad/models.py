@@ -1,14 +1,19 @@
+from datetime import datetime
 from decimal import Decimal
 
+import numpy as np
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from market.auctions.models import Auction
 from market.foundation.append_only import AppendOnly
 from market.foundation.time import clock
+from market.foundation.time.local import HOUR
 from market.register.models import Unit
 from settlement.runs.fields import money_field
+from settlement.srad.rules.cycles import Whole
 from settlement.srad.rules.losses import Revision
+from settlement.srad.rules.trace import KW
 
 
 class LossRevision(AppendOnly):
@@ -52,6 +57,52 @@ class SignDeclaration(AppendOnly):
 
     def __str__(self) -> str:
         return f"{self.unit.code} {self.first_month:%m/%Y}"
+
+
+class RunningTotal(models.Model):
+    """A unit's hours of one month, kept so that only new ones are worked out. It can always be worked out again.
+
+    Each array has a whole number for every clock hour from `start`, as far as there were data.
+    """
+
+    unit = models.ForeignKey(Unit, models.CASCADE, related_name="+")
+    auction = models.ForeignKey(Auction, models.CASCADE, related_name="+")
+    month = models.DateField()
+    start = models.DateTimeField()
+    source = models.CharField(max_length=64)  # the published calculation's id, or else a hash of the month's facts
+    series_pin = models.BigIntegerField()  # it has read all the telemetry up to this pin
+    sign = models.SmallIntegerField()  # of consumption (SET-2); 0 if not known
+    shortfalls = models.BinaryField()  # PNODISP, in kW
+    sums = models.BinaryField()  # of the samples, in watts, which give the sign
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["auction", "unit", "month"], name="one_running_total_a_month")]
+
+    def __str__(self) -> str:
+        return f"{self.unit.code} {self.month:%m/%Y}"
+
+    @property
+    def shortfalls_kw(self) -> Whole:
+        return np.frombuffer(self.shortfalls, "<i8")
+
+    @property
+    def sums_watts(self) -> Whole:
+        return np.frombuffer(self.sums, "<i8")
+
+    @property
+    def end(self) -> datetime:
+        return self.start + HOUR * len(self.shortfalls_kw)
+
+    @property
+    def knows_its_sign(self) -> bool:
+        """A published month has no sums, and the sign with which it was settled."""
+        return bool(self.sums_watts.any() if self.sums else self.sign and self.shortfalls)
+
+    def short_hours(self) -> dict[datetime, Decimal]:
+        """PNODISP, in MW, of the hours that have any."""
+        kws = self.shortfalls_kw
+        short = np.flatnonzero(kws)
+        return {self.start + HOUR * n: kw * KW for n, kw in zip(short.tolist(), kws[short].tolist(), strict=True)}
 
 
 class Outlook(models.Model):

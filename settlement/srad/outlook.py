@@ -1,7 +1,8 @@
 """Keeping each unit's `Outlook` fresh, and warning its people before the allowance runs out."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 from market.auctions.models import Auction
@@ -16,15 +17,18 @@ from market.participants import notices
 from market.register.models import Unit
 from settlement.metering import queries as metering
 from settlement.runs.entries import Entry
-from settlement.srad import history, inputs, queries, stored
-from settlement.srad.models import Outlook
+from settlement.srad import history, stored
+from settlement.srad.history import History
+from settlement.srad.inputs import Part
+from settlement.srad.models import Outlook, RunningTotal
 from settlement.srad.rules import allowance, availability, settle
-from settlement.srad.rules.facts import ZERO
-from settlement.srad.rules.readings import Gaps
+from settlement.srad.rules.availability import Basis, Hour
+from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.trend import Allowance
 
 JOB = "srad.outlook"
 SOONEST = timedelta(minutes=2)  # control centres send all the time
+KEPT_FOR = timedelta(days=400)  # after its delivery, a running total; an older one is worked out when it is asked for
 
 
 def refresh_soon() -> None:
@@ -42,27 +46,35 @@ def is_stale() -> bool:
 def refresh_all(progress: jobs.Progress) -> None:
     delivering = _delivering()
     Outlook.objects.exclude(unit__in=list(delivering)).delete()
-    for done, (unit, auction) in enumerate(delivering.items()):
-        progress(done, len(delivering))
-        refresh(unit, auction)
+    auctions = dict.fromkeys(delivering.values())
+    RunningTotal.objects.filter(auction__last_day__lt=clock.today() - KEPT_FOR).delete()
+    for done, auction in enumerate(auctions):
+        progress(done, len(auctions))
+        _refresh(auction, [unit for unit in delivering if delivering[unit] == auction])
 
 
 def refresh(unit: Unit, auction: Auction) -> None:
-    values: dict[str, Any] = {"auction": auction, "series_pin": metering.current_pin(), "worked_out_at": clock.now()}
-    standing = queries.allowance(unit, auction)
-    values |= _month_so_far(unit, auction, standing) | {
-        "used_mwh": standing and standing.used_mwh,
-        "limit_mwh": standing and quantity(standing.limit_mwh),
-        "runs_out_on": standing and standing.runs_out_on,
-        "used_up": bool(standing and standing.used_up),
-        "at_risk": bool(standing and standing.at_risk),
-    }
-    outlook, _ = Outlook.objects.update_or_create(unit=unit, defaults=values)
+    _refresh(auction, [unit])
+
+
+def _refresh(auction: Auction, units: list[Unit]) -> None:
+    shared = {"auction": auction, "series_pin": metering.current_pin(), "worked_out_at": clock.now()}
+    told = Outlook.objects.filter(unit__in=units, auction=auction).values_list("unit", "used_up", "at_risk")
+    before, rows = set(told), []
+    for unit, past in history.histories(auction, units, keep=True).items():
+        row = Outlook(unit=unit, **shared, **_allowance(past), **_month_so_far(past))
+        if (unit.pk, row.used_up, row.at_risk) not in before:
+            _warn(row)
+        rows.append(row)
+    fields = [field.name for field in Outlook._meta.concrete_fields if not field.unique]
+    Outlook.objects.bulk_create(rows, update_conflicts=True, unique_fields=["unit"], update_fields=fields)
+
+
+def _warn(outlook: Outlook) -> None:
     if subject := warning(outlook):
-        key = f"allowance-{unit.pk}-{auction.pk}-{'over' if outlook.used_up else 'near'}"
-        body = Text(
-            "Once it is used up, each shortfall costs {k} times its price (SET-3).", k=auction.rule_set.shortfall_factor
-        )
+        unit, k = outlook.unit, outlook.auction.rule_set.shortfall_factor
+        key = f"allowance-{unit.pk}-{outlook.auction_id}-{'over' if outlook.used_up else 'near'}"
+        body = Text("Once it is used up, each shortfall costs {k} times its price (SET-3).", k=k)
         notices.tell_company(unit.company_id, subject, body, path=f"/allowance/{unit.pk}/", key=key)
 
 
@@ -80,33 +92,52 @@ def _delivering() -> dict[Unit, Auction]:
     return {held.unit: held.auction for held in delivery.holdings(month_span(clock.today())[0], clock.now() + HOUR)}
 
 
-def _month_so_far(unit: Unit, auction: Auction, standing: Allowance | None) -> dict[str, Any]:
-    month = clock.today().replace(day=1)
-    start, whole = month_span(month)[0], inputs.outline(unit, auction)
-    until = history.data_until(unit, whole) if whole else start
-    entries, complete = _entries(unit, auction, standing, start, until)
+def _allowance(past: History) -> dict[str, Any]:
+    if past.facts.rules.allowance is None:
+        return {}
+    state = Allowance(past.facts, past.shortfalls, past.moves, past.data_until, clock.now())
     return {
-        "month": month,
-        "pay": sum((entry.amount for entry in entries if entry.sign > 0), ZERO),
-        "charges": sum((entry.amount for entry in entries if entry.sign < 0), ZERO),
-        "awaits_market_data": not complete,
-        "data_until": until,
+        "used_mwh": state.used_mwh,
+        "limit_mwh": quantity(state.limit_mwh),
+        "runs_out_on": state.runs_out_on,
+        "used_up": state.used_up,
+        "at_risk": state.at_risk,
     }
 
 
-def _entries(
-    unit: Unit, auction: Auction, standing: Allowance | None, start: datetime, end: datetime
-) -> tuple[list[Entry], bool]:
-    """And whether they are whole: where SET-9 would stop a settlement, only the power is counted."""
-    part = inputs.part(unit, auction, start, end)
-    if part is None:
-        return [], True
-    facts, readings = part.facts, stored.load([part], None)
-    if standing:
-        before = [ZERO, *(mwh for at, mwh in standing.curve if at < start)][-1]
-        facts = replace(facts, unmet_before_mwh=before, moves=tuple(m for m in standing.moves if m.at >= start))
-    try:
-        return settle.settle(facts, readings), True
-    except Refused:
-        tallies = allowance.tallies(facts, availability.hours(facts, readings, Gaps()))
-        return list(settle.power_entries(facts, tallies)), False
+def _month_so_far(past: History) -> dict[str, Any]:
+    pay = charges = ZERO
+    energy: list[Entry] | None = []
+    if part := past.this_month:
+        part = part.with_facts(end=max(part.facts.start, min(part.facts.end, past.data_until)))
+        (pay, charges), energy = _power(past, part.facts), _energy(part)
+    return {
+        "month": clock.today().replace(day=1),
+        "pay": pay + sum(entry.amount for entry in energy or () if entry.sign > 0),
+        "charges": charges + sum(entry.amount for entry in energy or () if entry.sign < 0),
+        "awaits_market_data": energy is None,
+        "data_until": past.data_until,
+    }
+
+
+def _power(past: History, month: Facts) -> tuple[Decimal, Decimal]:
+    """SET-1 and SET-3, from the shortfalls that are already known."""
+    before = sum(mw for hour, mw in past.shortfalls.items() if mw and hour < month.start)
+    facts = replace(month, unmet_before_mwh=ZERO + before, moves=tuple(past.moves))
+    pay, short = ZERO, []
+    for standing, bases in availability.bases_by_standing(facts):
+        pay += settle.hourly_pay(facts, standing.award_mw) * sum(basis is not Basis.PLANNED for basis in bases.values())
+        short += [Hour(at, standing.award_mw, basis, mw) for at, basis in bases.items() if (mw := past.shortfalls[at])]
+    return pay, sum((settle.charge_for(facts, tally) for tally in allowance.tallies(facts, short)), ZERO)
+
+
+def _energy(month: Part) -> list[Entry] | None:
+    """SET-5 to 8, reading only the hours of the activations. None where SET-9 would stop a settlement."""
+    entries = []
+    for start, end in stored.active_hours(month.facts):
+        part = month.with_facts(start=start, end=end)
+        try:
+            entries += settle.settle(part.facts, stored.load([part], None))
+        except Refused:
+            return None
+    return [entry for entry in entries if entry.concept not in (settle.DCBANRAD, settle.OPBANRAD)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from market.activations import queries as activations
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, QUARTER, floor, local_day, periods
+from market.foundation.time.local import HOUR, QUARTER, ceil, floor, local_day, periods
 from market.register import queries as register
 from market.register.models import SupplyPoint, Unit
 from settlement.metering import keys
@@ -47,7 +47,9 @@ def curves(unit: Unit) -> Iterator[PastCurve]:
 
 
 def _latest_weeks(series: Collection[keys.Key]) -> Span:
-    end = floor(history.last_telemetry(series, clock.now()) or clock.now(), HOUR)
+    last = history.last_telemetry(series, now := clock.now()) or now
+    by_meter = any(key.kind is Kind.METER for key in series)  # a reading is dated at its interval's start
+    end = min(ceil(last, HOUR) if by_meter else floor(last, HOUR), floor(now, HOUR))
     return end - LOOK_BACK, end
 
 

@@ -2,7 +2,6 @@
 
 from datetime import datetime
 from decimal import Decimal
-from fractions import Fraction
 
 from django.db.models import QuerySet
 
@@ -11,21 +10,18 @@ from market.activations.models import Activation
 from market.auctions.models import Auction
 from market.delivery import queries as delivery
 from market.foundation.access import Actor, scoped
-from market.foundation.numbers import quantity
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, QUARTER, floor, periods
+from market.foundation.time.local import HOUR, QUARTER, floor
 from market.register.models import Unit
 from settlement.srad import history, inputs, stored
 from settlement.srad.inputs import Part
 from settlement.srad.models import Outlook
 from settlement.srad.rules import activation as activation_rules
-from settlement.srad.rules.cycles import CYCLE, WATTS_PER_MW, read_cycles
 from settlement.srad.rules.prices import market_price
 from settlement.srad.rules.readings import Gaps, Lack, Readings
-from settlement.srad.rules.sign import consumption_sign
+from settlement.srad.rules.trace import Curve as Curve
+from settlement.srad.rules.trace import trace
 from settlement.srad.rules.trend import Allowance
-
-Curve = list[tuple[datetime, Decimal | None]]
 
 
 def outlooks(actor: Actor) -> QuerySet[Outlook]:
@@ -90,14 +86,7 @@ def consumption_around(activation: Activation) -> Curve:
 
 
 def curve(part: Part, readings: Readings, *, silent_as_gap: bool = False) -> Curve:
-    facts, points, sign = part.facts, Curve(), consumption_sign(part.facts, readings)
-    for hour in periods(facts.start, facts.end, HOUR):
-        standing = facts.standing_at(hour)
-        cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], [hour], sign)
-        per_watt = facts.losses.factor(standing.toll, hour) / Fraction(WATTS_PER_MW)
-        for n, (watts, silent) in enumerate(zip(cycles.watts[0].tolist(), cycles.silent[0].tolist(), strict=True)):
-            points.append((hour + CYCLE * n, None if silent and silent_as_gap else quantity(watts * per_watt)))
-    return points
+    return trace(part.facts, readings).curve(silent_as_gap=silent_as_gap)
 
 
 def parts_of(activation: Activation) -> list[Part]:

@@ -15,8 +15,9 @@ from settlement.metering.merging import combined
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind, Series
 from settlement.srad.inputs import Part
+from settlement.srad.models import RunningTotal
 from settlement.srad.rules.cycles import OLDEST
-from settlement.srad.rules.facts import Span
+from settlement.srad.rules.facts import Facts, Span
 from settlement.srad.rules.prices import fallback_spans, market_price
 from settlement.srad.rules.readings import Readings, joined
 from settlement.srad.rules.sign import sign_of
@@ -65,14 +66,40 @@ def sources(parts: Sequence[Part], pin: int | None) -> dict[Upload, list[Kind]]:
     return {upload: sorted(found[upload]) for upload in sorted(found, key=lambda upload: upload.rank or 0)}
 
 
+def active_hours(facts: Facts) -> list[Span]:
+    """The whole hours of the period that an activation touches, in stretches."""
+    cut = ((max(floor(start, HOUR), facts.start), min(ceil(end, HOUR), facts.end)) for start, end in facts.activations)
+    return list(joined([(start, end) for start, end in cut if start < end]))
+
+
 def with_sign_of_month(part: Part) -> Part:
     """A few hours cannot tell the sign of consumption: in them, exports may outweigh it (SET-2)."""
     if part.facts.consumption_sign:
         return part
-    found = metering.load_many(
-        map(keys.telemetry, part.physical_units.values()), *month_span(local_day(part.facts.start))
-    )
+    series = [keys.telemetry(pk) for pk in part.physical_units.values()]
+    if kept := _kept_with_a_sign([part]).get(part.unit_id):
+        changed = metering.changed_since(series, kept.series_pin)
+        if all(moment >= kept.end for moment in changed.values()):
+            return part.with_facts(consumption_sign=kept.sign)
+    found = metering.load_many(series, *month_span(local_day(part.facts.start)))
     return part.with_facts(consumption_sign=sign_of(sum(int(own.valid().values.sum()) for own in found.values())))
+
+
+def with_last_known_signs(parts: Sequence[Part]) -> list[Part]:
+    """`with_sign_of_month` for many parts of one month, at a glance: as the running totals last found it, if at all."""
+    signs = {unit_id: row.sign for unit_id, row in _kept_with_a_sign(parts).items()}
+    return [
+        part.with_facts(consumption_sign=part.facts.consumption_sign or signs.get(part.unit_id, 0)) for part in parts
+    ]
+
+
+def _kept_with_a_sign(parts: Sequence[Part]) -> dict[int, RunningTotal]:
+    if not parts:
+        return {}
+    rows = RunningTotal.objects.filter(
+        auction=parts[0].auction_id, month=local_day(parts[0].facts.start).replace(day=1)
+    )
+    return {row.unit_id: row for row in rows.filter(unit__in=[part.unit_id for part in parts]) if row.knows_its_sign}
 
 
 def prices(spans: Sequence[Span]) -> Readings:
@@ -109,10 +136,7 @@ def _fallback_spans(readings: Readings, spans: Iterable[Span]) -> list[Span]:
 def _needs(parts: Sequence[Part], unpriced: _Unpriced) -> Iterator[_Need]:
     for part in parts:
         facts = part.facts
-        cut = (
-            (max(floor(start, HOUR), facts.start), min(ceil(end, HOUR), facts.end)) for start, end in facts.activations
-        )
-        active = list(joined([(start, end) for start, end in cut if start < end]))
+        active = active_hours(facts)
         for span in active:
             yield _Need(dict.fromkeys((keys.programme(part.unit_id), *_PRICES), ""), *span)
             if facts.rules.fallback_price_factor is not None:

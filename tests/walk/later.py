@@ -10,7 +10,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from market.activations.models import Dispatch
 from market.activations.operations import dispatch
-from market.alerts import webhooks
+from market.alerts import by_phone, webhooks
 from market.approvals.models import Approval
 from market.auctions.operations import offers
 from market.auctions.queries import standing
@@ -68,6 +68,12 @@ def _revoked_upload():
     upload = files.store(keys.K, clock.now(), clock.now() + HOUR, 1)
     decisions.revoke_upload(actor=person(cast.OPERATOR), upload=upload, **REASON)
     return upload
+
+
+def _acknowledged_by_phone():
+    alert = _live_order().activations.get().alert
+    by_phone.record(actor=person(cast.DISPATCHER), alert=alert, name="Jefa de turno", set_point=1)
+    return alert
 
 
 def _gateway():
@@ -263,9 +269,13 @@ _EVERY_UNIT = REASON | {"activations": lambda row: list(row.activations.values_l
 TASKS = {  # a typed value may be a function of the row
     "activations/dispatch/<pk>/call-off/": Task(_live_order, lambda row: row.activations.get().withdrawn, _EVERY_UNIT),
     "activations/dispatch/<pk>/restore/": Task(_voided_order, _awaits_approval("activation.restore"), _EVERY_UNIT),
+    "alerts/alert/<pk>/phone/": Task(
+        lambda: _live_order().activations.get().alert, lambda row: row.recorded_by, {"name": "Ana", "set_point": 1}
+    ),
     "alerts/webhook/<pk>/renew-secret/": Task(
         _gateway, lambda row: AuditEntry.objects.filter(action="webhook.renew_secret", subject_id=row.pk).exists()
     ),
+    "alerts/alert/<pk>/take-back/": Task(_acknowledged_by_phone, lambda row: row.acknowledged_at is None),
     "alerts/webhook/<pk>/remove/": Task(_gateway, _in("removed")),
     "auctions/auction/<pk>/annul/": Task(
         _annulment_asked,

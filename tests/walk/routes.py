@@ -202,6 +202,8 @@ DELIVERY = [
     *under("activations/<pk>/", {".": READERS, "departure/": TRADERS | OPERATOR},
            rows("activations.Activation", "unit__company", unit__code="CEMER01")),
     *under("allowance/<pk>/", {".": READERS}, unit),
+    *under("", {"control-room/": OPERATOR, "live/": READERS}),
+    *under("live/<pk>/", {".": READERS, "warning/": TRADERS}, unit),
     *under("units/<pk>/", {"sign/": TRADERS | OPERATOR}, unit),
     *under("alerts/", {
         ".": MEMBERS | only("operator", status=302), "test/ contacts/new/": TRADERS, "webhooks/new/": ADMINISTRATORS,

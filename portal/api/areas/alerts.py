@@ -25,7 +25,7 @@ AlertShape = shape(
     "Alert",
     Alert,
     "id uid unit unit_code=unit.code event set_point subject body details raised_at expires_at is_live "
-    "acknowledged_at acknowledged_by",
+    "acknowledged_at acknowledged_by recorded_by",
 )
 ReachShape = shape(
     "AlertDelivery",

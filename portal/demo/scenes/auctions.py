@@ -66,17 +66,20 @@ def _blocks(code: str) -> list[Block]:
 
 def _call(demo: Demo, first: date, day: date, mw: int, opens_on: date | None = None) -> None:
     last = add_months(first, 6) - DAY
-    windows = (Window(tuple(range(1, 13)), working=(7, 24), other=(21, 24)),)
+    windows = [Window(tuple(range(1, 13)), working=(7, 24), other=(21, 24))]
+    if first == demo.first_day:  # from this month on every hour is a service hour, so that a visitor can always order
+        past, ahead = (tuple(demo.month(offset).month for offset in offsets) for offsets in ((-3, -2, -1), (0, 1, 2)))
+        windows = [replace(windows[0], months=past), Window(ahead, working=(0, 24), other=(0, 24))]
     call = Call(
         name=f"SRAD {first:%m/%Y}–{last:%m/%Y}",
         rules=_rules(first),
-        calendar=ServiceCalendar(first, last, windows, national_holidays(first, last)),
+        calendar=ServiceCalendar(first, last, tuple(windows), national_holidays(first, last)),
         requirement_mw=Decimal(mw),
         activation_hours=20,
         auction_day=day,
         regulator_told_on=day - timedelta(days=75),
         max_price=Decimal(90),
-        budget=Decimal(16_000_000),
+        budget=Decimal(24_000_000),
     )
     auction = calls.draft_call(actor=demo.operator, call=call)
     if opens_on:  # earlier than the rules' one working day, so that a visitor has time to bid

@@ -19,7 +19,7 @@ from market.foundation.pdf import require_renderer
 from market.participants.models import User
 from market.participants.queries import demo_is_loaded
 from portal.accounts.production import refuse_unsafe_production
-from portal.demo import loader
+from portal.demo import live, loader
 from portal.demo.logins import login_lines
 from portal.management import base
 from portal.management.ports import port_of_our_own
@@ -36,7 +36,11 @@ class Command(base.Command):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--host", default="127.0.0.1", help="the address to listen on")
-        parser.add_argument("--demo", action="store_true", help="load the demo first, if the database is empty")
+        parser.add_argument(
+            "--demo",
+            action="store_true",
+            help="load the demo if the database is empty, and let its units send live telemetry",
+        )
         parser.add_argument("--only", choices=PARTS, action="append", help="run this part alone, without migrating")
         parser.add_argument("--web-processes", type=int, default=1)
         parser.add_argument("--worker-processes", type=int, default=2)
@@ -56,6 +60,9 @@ class Command(base.Command):
         if options["demo"] and not User.objects.exists():
             self._say("Loading the demo…")
             loader.load()
+        settings.DEMO_LIVE = options["demo"]
+        if "scheduler" in parts:
+            live.tick()  # catch up first, or every link would be found silent
         local = "127.0.0.1" if host == "0.0.0.0" else host
         address = os.environ.get("DEMANDA_URL") or f"http://{local}:{port}"
         greeting = [f"Demanda Activa is running at {address}/ (Ctrl-C stops it)."]
@@ -119,6 +126,7 @@ def _environment(address: str, metrics: str) -> dict[str, str]:
         **os.environ,
         "DEMANDA_DATA": str(settings.DATA_DIR),
         "DEMANDA_URL": address,
+        "DEMANDA_DEMO_LIVE": str(settings.DEMO_LIVE),
         "PROMETHEUS_MULTIPROC_DIR": metrics,  # the web processes add up their counts there
         "PYTHONPATH": os.pathsep.join(filter(None, [source, os.environ.get("PYTHONPATH")])),
     }

@@ -1,6 +1,7 @@
 """The operator's dispatch screen: the MW needed, the rotation's proposal, and the confirmation."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 from django.contrib import messages
@@ -12,13 +13,15 @@ from market.activations import operations, rotation
 from market.activations.models import Dispatch
 from market.foundation.access import Actor
 from market.foundation.errors import Refused
+from market.foundation.numbers import rounded
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.pages.activations.forms import DispatchForm
 from portal.web.blocks import Block, Figures, Note
 from portal.web.forms import add_refusal
 from portal.web.screens import Trail, bound, screen
-from portal.web.values import megawatts
+from portal.web.values import Number, megawatts
+from settlement.control_room.board import Row, board
 
 
 def dispatch_screen(
@@ -40,9 +43,10 @@ def dispatch_screen(
             add_refusal(form, refusal)
     context: dict[str, Any] = {"form": form, "proposal": proposal}
     if proposal:
+        live = {row.live.unit.code: row for row in board(actor)}
         context |= {
-            "summary": _summary(proposal),
-            "rows": [(t, proposal.units[t.candidate.code]) for t in proposal.turns],
+            "summary": _summary(proposal, live),
+            "rows": [(t, proposal.units[t.candidate.code], live.get(t.candidate.code)) for t in proposal.turns],
         }
     return screen(
         request,
@@ -63,13 +67,23 @@ def _outside_hours() -> list[Block]:
     return []
 
 
-def _summary(proposal: rotation.Proposal) -> list[Block]:
+def _summary(proposal: rotation.Proposal, live: dict[str, Row]) -> list[Block]:
+    codes = [turn.candidate.code for turn in proposal.called]
+    expected = sum((live[code].would_give_mw for code in codes if code in live), Decimal(0))
     figures = [
         (_("Units to activate"), len(proposal.called)),
         (_("Power reached"), megawatts(proposal.reached_mw)),
+        (_("Expected, by the telemetry"), Number(expected, 1, "MW")),
         (_("Start, if confirmed now (ACT-1)"), proposal.start),
         (_("End (ACT-2)"), proposal.end),
     ]
     missing = (proposal.needed_mw - proposal.reached_mw).normalize()
     short = Note(Text("The units that can be called fall {mw} MW short of the need.", mw=missing), "warning")
-    return [Figures(figures), short] if missing > 0 else [Figures(figures)]
+    if missing > 0:
+        return [Figures(figures), short]
+    if (lacking := rounded(proposal.needed_mw - expected, 1)) > 0:
+        doubt = Text(
+            "By what they consume now, these units would fall {mw} MW short. Ask for more to call the next.", mw=lacking
+        )
+        return [Figures(figures), Note(doubt, "warning")]
+    return [Figures(figures)]

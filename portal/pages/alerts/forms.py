@@ -5,7 +5,7 @@ from django import forms
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
-from market.alerts.models import Webhook
+from market.alerts.models import Alert, Webhook
 from market.register.models import Unit
 
 
@@ -64,3 +64,13 @@ class UnitsForm(forms.Form):
 
 class EchoForm(forms.Form):
     set_point = forms.IntegerField(required=False, widget=forms.HiddenInput)
+
+
+class PhoneForm(forms.Form):
+    name = forms.CharField(label=_("Who answered"), max_length=120)
+    set_point = forms.IntegerField(label=_("Set point that they repeated"), min_value=0, max_value=1)
+
+    def __init__(self, *args: Any, alert: Alert, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if alert.set_point is None:
+            del self.fields["set_point"]

@@ -63,6 +63,7 @@ def facts(alert: Alert) -> Facts:
         (_("Alert sent"), alert.raised_at),
         (_("Acknowledged at"), alert.acknowledged_at),
         (_("Acknowledged by"), alert.acknowledged_by),
+        *([(_("Taken by phone by"), alert.recorded_by)] if alert.recorded_by else []),
     ]
     return Facts(rows)
 

@@ -79,7 +79,11 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         alert.subject,
         blocks,
         badge=parts.badge(alert),
-        actions=[Action(_("See the order"), alert.path) if alert.path else None],
+        actions=[
+            Action(_("See the live curve") if alert.path.startswith("/live/") else _("See the order"), alert.path)
+            if alert.path
+            else None
+        ],
         trail=parts.trail(),
         refresh=parts.REFRESH_SECONDS if alert.is_live else 0,
     )

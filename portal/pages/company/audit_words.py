@@ -54,6 +54,7 @@ _SUBJECTS = {
     "transfer": pgettext_lazy("audit", "Transfer"),
     "unit": pgettext_lazy("audit", "Unit"),
     "up": pgettext_lazy("audit", "Programming unit"),
+    "warning": pgettext_lazy("audit", "Shortfall warning"),
     "webhook": pgettext_lazy("audit", "Webhook"),
 }
 _DEEDS = {

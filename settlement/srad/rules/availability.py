@@ -5,7 +5,6 @@ from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
-from itertools import groupby
 from typing import NamedTuple
 
 from market.foundation.numbers import quantity
@@ -61,7 +60,7 @@ def bases_by_standing(facts: Facts) -> Iterator[tuple[Standing, dict[datetime, B
     decided = dict.fromkeys(facts.unplanned_hours, Basis.UNPLANNED) | dict.fromkeys(facts.shed_hours, Basis.SHED)
     decided |= exemptions(facts) | dict.fromkeys(facts.planned_hours, Basis.PLANNED)
     usual = Basis.METER if facts.rules.hourly_meters else Basis.TELEMETRY
-    for standing, run in groupby(facts.service_hours, facts.standing_at):
+    for standing, run in facts.hours_by_standing:
         if standing.award_mw:
             registered = standing.registered
             yield standing, {hour: decided.get(hour, usual) if registered else Basis.UNREGISTERED for hour in run}

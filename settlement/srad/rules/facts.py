@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 from market.foundation.time.local import HOUR, periods
 from market.foundation.time.service_calendar import ServiceCalendar
@@ -92,7 +93,14 @@ class Facts:
 
     @cached_property
     def awarded_hours(self) -> list[datetime]:
-        return [hour for hour in self.service_hours if self.standing_at(hour).award_mw]
+        return [hour for standing, hours in self.hours_by_standing if standing.award_mw for hour in hours]
+
+    @cached_property
+    def hours_by_standing(self) -> list[tuple[Standing, tuple[datetime, ...]]]:
+        """The service hours to be settled, under each standing that has any."""
+        hours = self.service_hours
+        edges = pairwise([*(bisect_left(hours, start) for start in self._standing_starts), len(hours)])
+        return [(one, hours[low:high]) for one, (low, high) in zip(self.standings, edges, strict=True) if low < high]
 
     @cached_property
     def delivery_hours(self) -> tuple[datetime, ...]:

@@ -81,6 +81,11 @@ def power_entries(facts: Facts, tallies: Iterable[Tally]) -> Iterator[Entry]:
             yield _entry(OPBANRAD, hour.start, hour.shortfall_mw, facts.price, tally.factor, "SET-3", detail, -1)
 
 
+def hourly_pay(facts: Facts, award_mw: Decimal) -> Decimal:
+    """The amount of an hour's DCBANRAD, for estimates that need no entry."""
+    return _amount(1, _rounded_award(award_mw), facts.price, ONE)
+
+
 def charge_for(facts: Facts, tally: Tally) -> Decimal:
     """The amount of an hour's OPBANRAD, for estimates that need no entry."""
     return _amount(-1, tally.hour.shortfall_mw, facts.price, tally.factor)

@@ -1,5 +1,6 @@
 """Where a unit's allowance (SET-3) stands, and when it runs out if things go on as they are."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -34,9 +35,9 @@ class Allowance:
         steps = sorted([*((move.at, move.mwh) for move in self.moves), *self.shortfalls.items()], key=lambda s: s[0])
         return list(zip((at for at, _ in steps), accumulate(mwh for _, mwh in steps), strict=True))
 
-    @property
+    @cached_property
     def used_mwh(self) -> Decimal:
-        return self.curve[-1][1] if self.curve else ZERO
+        return sum((move.mwh for move in self.moves), sum(filter(None, self.shortfalls.values()), ZERO))
 
     @cached_property
     def limit_mwh(self) -> Decimal:
@@ -61,7 +62,7 @@ class Allowance:
 
     @cached_property
     def hours_ahead(self) -> list[datetime]:
-        return [hour for hour in self.facts.awarded_hours if hour >= self.data_until]
+        return self.facts.awarded_hours[bisect_left(self.facts.awarded_hours, self.data_until) :]
 
     @property
     def hours_without_data(self) -> list[datetime]:
@@ -78,8 +79,11 @@ class Allowance:
     def runs_out_on(self) -> date | None:
         """The day on which the sum passed the limit, or would at the present rate. None if it lasts."""
         if self.used_up:
-            within = [n for n, (at, mwh) in enumerate(self.curve[:-1]) if mwh <= self.limit_at(at)]
-            return local_day(self.curve[within[-1] + 1 if within else 0][0])
+            highest = max(self.limit_at(standing.start) for standing in self.facts.standings)
+            for (at, mwh), (following, _) in zip(self.curve[-2::-1], reversed(self.curve), strict=False):
+                if mwh <= highest and mwh <= self.limit_at(at):
+                    return local_day(following)
+            return local_day(self.curve[0][0])
         lasts = Fraction(self.left_mwh) // self.rate_mw if self.rate_mw else len(self.hours_ahead)
         return local_day(self.hours_ahead[lasts]) if lasts < len(self.hours_ahead) else None
 
