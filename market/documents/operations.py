@@ -12,6 +12,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.iec62325.header import STALE_REVISION, Header
 from market.iec62325.unavailability import Outage, read_outages
+from market.iec62325.unavailability import OutageDocument as Received
 from market.outages import operations as outages
 from market.outages import queries as declared
 from market.outages.models import Unavailability
@@ -24,7 +25,6 @@ MOST_STRETCHES = 500
 Wanted = tuple[Outage, PhysicalUnit, Terms]
 
 
-@operation
 def send_outage_document(
     *, actor: Actor, name: str, content: bytes, physical_unit: PhysicalUnit | None = None
 ) -> OutageDocument:
@@ -33,11 +33,18 @@ def send_outage_document(
     `physical_unit` stands for the UF in a document that names none of the company's.
     """
     require(actor, Permission.TRADE, physical_unit.unit.company_id if physical_unit else None)
-    company = own_company(actor)
-    audit.lock(company)
     document = read_outages(content, name)
     if len(document.outages) > MOST_STRETCHES:
         raise Refused(Problem(Text("A document may declare {most} stretches at most.", most=MOST_STRETCHES), file=name))
+    return _store(actor, name, content, document, physical_unit)
+
+
+@operation
+def _store(
+    actor: Actor, name: str, content: bytes, document: Received, physical_unit: PhysicalUnit | None
+) -> OutageDocument:
+    company = own_company(actor)
+    audit.lock(company)
     with _placed(name):
         earlier = _earlier(actor, document.header)
         if document.cancelled and not earlier:

@@ -76,7 +76,6 @@ def template(provider: Provider, month: date) -> bytes:
     return write_template(Text("Consumption programme"), [_HOUR, *_keys(provider)], rows=rows, notes=[note])
 
 
-@operation
 def send(*, actor: Actor, provider: Provider, source: Source) -> list[Problem]:
     """All or nothing. A forecast is the provider's own word, so it counts at once. Returns the file's warnings."""
     allow(actor, Permission.SEND_DATA, provider.company_id)
@@ -84,7 +83,11 @@ def send(*, actor: Actor, provider: Provider, source: Source) -> list[Problem]:
         raise Refused(Text("Only a supply that holds an award sends programmes."))
     table = read_table(source, [_HOUR, *_keys(provider)], most_rows=MOST_ROWS)
     table.problems.extend(_faults(table, provider.season.delivery.span))
-    table.check()
+    return _store(actor, provider, source, table.check())
+
+
+@operation
+def _store(actor: Actor, provider: Provider, source: Source, table: Table) -> list[Problem]:
     now, new, late = clock.arrival(), {}, 0
     if not actor.is_staff:
         refuse_during_an_order(provider.unit_id)

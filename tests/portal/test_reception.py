@@ -4,7 +4,7 @@ import io
 from datetime import timedelta
 
 import pytest
-from django.db import OperationalError
+from django.db import OperationalError, connection
 
 from market.auctions import queries, verification
 from market.auctions.operations import clearings, offers
@@ -14,8 +14,11 @@ from market.credentials.models import Usage
 from market.foundation import arrivals
 from market.foundation.errors import Refused
 from market.foundation.time import clock
+from market.register import changes, columns
+from market.register.entries import Terms
+from market.register.operations import uploads
 from portal.reception import Reception
-from tests.builders import auctions
+from tests.builders import api, auctions, register
 
 SECOND = timedelta(seconds=1)
 
@@ -109,3 +112,19 @@ def test_requests_made_while_the_database_is_busy_are_limited_and_counted_later(
         assert [usage.wait("busy", 3) for _ in range(3)] == [None, None, 60 * SECOND]
     assert usage.wait("busy", 4) is None
     assert (Usage.objects.get().requests, usage.wait("busy", 4)) == (4, 60 * SECOND)
+
+
+def test_a_register_and_an_offer_are_read_and_judged_before_any_transaction(db, monkeypatch):
+    (first, _), auction, depths = auctions.bidders(), auctions.open_auction(), []
+    caller, outside = api.caller(first.actor), len(connection.atomic_blocks)
+    for module, name in ((queries, "register_faults"), (changes, "between")):
+        slow = getattr(module, name)
+        monkeypatch.setattr(
+            module, name, lambda *a, slow=slow: depths.append(len(connection.atomic_blocks)) or slow(*a)
+        )
+    offer = {"unit": first.unit.pk, "blocks": [{"mw": "10", "price": "50", "divisible": True}]}
+    assert caller.post(f"auctions/{auction.pk}/offers/", offer, key="offer").status_code == 201
+    content = columns.workbook(["FORJR02"], [("FORJR02", register.entry(7))])
+    upload = uploads.send(actor=first.actor, name="register.xlsx", content=content, terms=Terms())
+    assert caller.post(f"register-uploads/{upload.pk}/confirm/", key="register").status_code == 200
+    assert len(depths) >= 2 and set(depths) == {outside}

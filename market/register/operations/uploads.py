@@ -59,17 +59,27 @@ def _keep(actor: Actor, upload: RegisterUpload) -> RegisterUpload:
     return upload
 
 
-@operation
 def confirm(*, actor: Actor, upload: RegisterUpload) -> list[Unit]:
+    """Apply a previewed file. Refused if a register has changed since. It is unpacked and compared before any lock."""
+    require(actor, Permission.TRADE, upload.company_id)
+    upload.refresh_from_db()
+    if upload.state != State.PREVIEW:
+        raise Refused(Text("This file is not awaiting confirmation."))
+    proposal = proposals.Proposal.of(upload)
+    counts = Counter(change.kind for found in proposal.changes().values() for change in found)
+    return _apply(actor, upload, proposal, dict(counts))
+
+
+@operation
+def _apply(actor: Actor, upload: RegisterUpload, proposal: proposals.Proposal, counts: dict[str, int]) -> list[Unit]:
     _awaiting(actor, upload)
-    proposal, terms = proposals.Proposal.of(upload), proposals.terms_of(upload)
+    terms = proposals.terms_of(upload)
     changed = [_unit(actor, upload.company, code) for code in sorted(proposal.registers)]
     if proposal.is_stale():
         raise Refused(Text("The register has changed since this file was sent. Send it again to see what it would do."))
-    counts = Counter(change.kind for found in proposal.changes().values() for change in found)
     for unit in changed:
         editing.store(actor, unit, proposal.registers[unit.code], terms)
-    _close(actor, upload, State.APPLIED, dict(counts))
+    _close(actor, upload, State.APPLIED, counts)
     return changed
 
 

@@ -92,7 +92,7 @@ def download_programme(actor: Actor, provider: Provider, *, month: Month) -> Htt
     return download(f"{provider.unit.code}-{month:%Y-%m}.xlsx", content)
 
 
-@supplies.post("programme/", shape("FileWarnings", warnings=([ProblemShape], list)), scopes=[Scope.DATA])
+@supplies.post("programme/", shape("FileWarnings", warnings=([ProblemShape], list)), scopes=[Scope.DATA], slow=True)
 def send_programme(actor: Actor, provider: Provider, *, file: Source) -> list[Problem]:
     """Send the hourly programme, as a spreadsheet or a JSON file. Hours still to come count at once."""
     return programmes.send(actor=actor, provider=provider, source=file)

@@ -166,7 +166,7 @@ def download_outage_workbook(actor: Actor) -> HttpResponse:
     return download("outages.xlsx", sheets.workbook(actor))
 
 
-@area.post("outage-file/", SheetShape)
+@area.post("outage-file/", SheetShape, slow=True)
 def send_outage_file(actor: Actor, *, file: Source, confirm: bool = False) -> dict[str, Any]:
     """The rows of a spreadsheet that change something, with their cost. With `confirm`, all are sent, or none."""
     lines, warnings = sheets.read(actor, file)
@@ -192,7 +192,7 @@ received = area.resource(
 )
 
 
-@received.create()
+@received.create(slow=True)
 def send_unavailability_document(actor: Actor, *, file: Source, physical_unit: OwnUF | None = None) -> OutageDocument:
     """Send an Unavailability document. `physical_unit` is for one that names none of the company's."""
     return send_outage_document(actor=actor, name=file.name, content=table_bytes(file), physical_unit=physical_unit)

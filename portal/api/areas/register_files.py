@@ -74,7 +74,7 @@ def list_proposed_changes(actor: Actor, upload: RegisterUpload) -> list[dict[str
     return [{"unit": code, "change": one} for code, found in _proposal(upload).changes().items() for one in found]
 
 
-@sent.post("confirm/")
+@sent.post("confirm/", slow=True)
 def confirm_register_upload(actor: Actor, upload: RegisterUpload) -> None:
     """Apply the file to the register of each unit that it names."""
     uploads.confirm(actor=actor, upload=upload)
