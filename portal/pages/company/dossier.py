@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from market.alerts import queries as alerts
 from market.auctions.announcements import admin_path
 from market.delivery import queries as delivery
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.services import Service
 from market.foundation.time.local import DAY, local_day
 from market.interruptibility.models import Award, Season
@@ -19,10 +19,12 @@ from market.register.models import Unit
 from portal.pages.alerts.parts import contacts_listing
 from portal.pages.auctions.parts import price
 from portal.pages.company.parts import company_facts, people_listing, suspension
+from portal.pages.invoices.account import next_payment
 from portal.pages.invoices.parts import invoice_columns
-from portal.web.blocks import Block
+from portal.web.blocks import Action, Block, Facts
 from portal.web.listing import Column, Listing
 from portal.web.values import Link, euros, megawatts
+from settlement.payments import account
 from settlement.payments import queries as payments
 
 
@@ -37,6 +39,7 @@ def blocks(request: HttpRequest, actor: Actor, company: Company, person: Callabl
     return [
         suspension(company),
         company_facts(company),
+        _balance(actor, company),
         people,
         _invitations(request, company),
         contacts_listing(request, alerts.contacts(actor).filter(company=company), None),
@@ -45,6 +48,18 @@ def blocks(request: HttpRequest, actor: Actor, company: Company, person: Callabl
         _interruptibility_awards(request, company),
         Listing(request, "invoices", invoices, invoice_columns(), _("Invoices"), _("It has no invoice."), per_page=12),
     ]
+
+
+def _balance(actor: Actor, company: Company) -> Facts:
+    held = account.of(company)
+    rows: list[tuple[object, object]] = [
+        (_("Balance with VAT"), euros(held.balance)),
+        (_("Settled, and still to be invoiced"), euros(held.to_invoice)),
+        (_("What comes next"), next_payment(held)),
+        *([(_("Payments are on hold"), held.hold)] if held.hold else []),
+    ]
+    movements = Action(_("See the account"), f"{reverse('admin:payments_batch_accounts')}?company={company.pk}")
+    return Facts(rows, _("Balance, in the company's favour"), [movements] if actor.can(Permission.BILL) else [])
 
 
 def _invitations(request: HttpRequest, company: Company) -> Listing | None:
