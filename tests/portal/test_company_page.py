@@ -20,5 +20,5 @@ def test_a_companys_page_shows_its_own_people_contacts_awards_invoices_and_balan
         assert actor.name in blocks["People"] and "Night shift" in blocks["Contacts"]
         assert all(words in blocks["SRAD awards"] for words in ("17\xa0MW", "01/01/2026", "30/06/2026"))
         # (1,300 - 130) × 1.21
-        assert "1,415.70" in blocks["Invoices"] and "1,415.70" in blocks["Balance, in the company's favour"]
+        assert "1,415.70" in blocks["Invoices"] and "1,415.70" in blocks["Account with the operator"]
         assert not any(words in page.text for words in (other.name, "Their control room", others_unit.code))

@@ -24,7 +24,8 @@ def todos(actor: Actor) -> Iterator[Todo]:
 
 def _before_close(actor: Actor, auction: Auction) -> Iterator[Todo]:
     page = reverse("auctions:detail", args=[auction.pk])
-    units = list(queries.own_units(actor).exclude(state__in=[Unit.State.REFUSED, Unit.State.WITHDRAWN]))
+    may_bid = queries.own_units(actor).filter(company__suspended_at=None)
+    units = list(may_bid.exclude(state__in=[Unit.State.REFUSED, Unit.State.WITHDRAWN]))
     sent = set(queries.standing(queries.own_offers(actor).filter(auction=auction)).values_list("unit", flat=True))
     for unit in (unit for unit in units if unit.pk not in sent):
         if queries.why_not_eligible(auction, unit) is None:

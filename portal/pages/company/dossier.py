@@ -59,7 +59,7 @@ def _balance(actor: Actor, company: Company) -> Facts:
         *([(_("Payments are on hold"), held.hold)] if held.hold else []),
     ]
     movements = Action(_("See the account"), f"{reverse('admin:payments_batch_accounts')}?company={company.pk}")
-    return Facts(rows, _("Balance, in the company's favour"), [movements] if actor.can(Permission.BILL) else [])
+    return Facts(rows, _("Account with the operator"), [movements] if actor.can(Permission.BILL) else [])
 
 
 def _invitations(request: HttpRequest, company: Company) -> Listing | None:
