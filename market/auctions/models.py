@@ -32,9 +32,12 @@ def auction_seal(auction_id: int) -> str:
 
 
 class Auction(AppendOnly):
-    """A call and its timetable. It is frozen once its result is final."""
+    """A call and its timetable. It is frozen once its result is final.
 
-    frozen_when = "OLD.state = 'final'"
+    One that was held in another system has `settled_from`, and can be cancelled while no close rests on it.
+    """
+
+    frozen_when = "OLD.state = 'final' AND OLD.settled_from IS NULL"
 
     class State(models.TextChoices):
         DRAFT = "draft", _("Draft")
@@ -69,6 +72,7 @@ class Auction(AppendOnly):
     final_at = models.DateTimeField(null=True)
     repeat_ordered = models.BooleanField(default=False)  # AUC-8: an upheld claim waits for its new clearing
     cancellation_reason = models.TextField(blank=True)
+    settled_from = models.DateField(null=True)  # the first month that this portal settles of an adopted delivery
 
     class Meta:
         verbose_name = _("SRAD auction")

@@ -15,6 +15,7 @@ from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.sealing import seals
 
+ADOPTED = "auction.import_awards"
 _ZERO = Decimal(0)
 
 
@@ -23,6 +24,9 @@ def problems() -> Iterator[Problem]:
     entries = AuditEntry.objects.filter(subject_type=Offer._meta.label_lower, action="offer.submit")
     logged = [(int(pk), json.loads(after)) for pk, after in entries.values_list("subject_id", "after")]
     for auction in Auction.objects.filter(state=Auction.State.FINAL):
+        if auction.settled_from:
+            yield from _adopted_problems(auction)
+            continue
         hashes = {pk: entry["hash"] for pk, entry in logged if entry["auction"] == auction.pk}
         try:
             faults = [*_offer_faults(auction, hashes), *_result_faults(auction)]
@@ -56,6 +60,24 @@ def correction(clearing: Clearing) -> Text | None:
         units=", ".join(moved),
         euros=after - before,
     )
+
+
+def adopted_terms(auction: Auction) -> dict[str, object]:
+    """What the audit log keeps of an adopted delivery, which has no offers to clear again."""
+    awards = auction.awards.values_list("unit__code", "mw", "price")
+    return {
+        "rules": auction.rules,
+        "delivery": auction.calendar.as_json(),
+        "settled_from": str(auction.settled_from),
+        "awards": {code: [plain(mw), plain(price)] for code, mw, price in awards},
+    }
+
+
+def _adopted_problems(auction: Auction) -> Iterator[Problem]:
+    logged = AuditEntry.objects.filter(action=ADOPTED, subject_id=str(auction.pk)).values_list("after", flat=True)
+    if [json.loads(after) for after in logged] != [adopted_terms(auction)]:
+        fault = Text("its terms or awards are not those that were imported.")
+        yield Problem(Text("Auction “{name}”: {fault}", name=auction.name, fault=fault))
 
 
 def _offer_faults(auction: Auction, hashes: dict[int, str]) -> Iterator[Text]:

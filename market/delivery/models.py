@@ -184,3 +184,17 @@ class Ending(AppendOnly):
 
     class Meta:
         ordering = ["start"]
+
+
+class OpeningSum(AppendOnly):
+    """SET-3: a unit's unmet energy when the portal took over its delivery. A later row corrects an earlier one."""
+
+    auction = models.ForeignKey(Auction, models.PROTECT, related_name="opening_sums")
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+")
+    unmet_mwh = models.DecimalField(max_digits=14, decimal_places=3)
+    reason = models.TextField(blank=True)
+    recorded_by = models.CharField(max_length=254)
+    recorded_at = models.DateTimeField(default=clock.now)
+
+    class Meta:
+        ordering = ["id"]

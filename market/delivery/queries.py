@@ -2,7 +2,9 @@
 and change only at a Madrid midnight."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -21,6 +23,7 @@ from market.register.models import Installation, PhysicalUnit, Unit
 
 BEGINNING, FOREVER = datetime(2000, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _INSTANT = timedelta(microseconds=1)
+_before_adoption = ContextVar("before_adoption", default=False)
 
 DatedUf = tuple[PhysicalUnit, datetime, datetime]
 DatedToll = tuple[datetime, datetime, str]
@@ -62,7 +65,10 @@ class Move:
 
 
 def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = None) -> list[Holding]:
-    """By unit code and time, in a number of queries that does not grow with the units."""
+    """By unit code and time, in a number of queries that does not grow with the units.
+
+    Those of an adopted delivery begin when the portal took over, so nothing here judges or pays an earlier hour.
+    """
     if unit_ids is not None and not unit_ids:
         return []
     days = {"first_day__lte": local_day(end - _INSTANT), "last_day__gte": local_day(start)}
@@ -78,12 +84,31 @@ def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = 
     found, deliveries = [], {pk: auction.calendar.span for pk, auction in auctions.items()}
     for key in keys:
         auction, unit, (first, last) = auctions[key[0]], units[key[1]], deliveries[key[0]]
-        span = max(first, start), min(last, end, endings.get(unit.pk, FOREVER))
+        span = max(first, start, _taken_over_at(auction)), min(last, end, endings.get(unit.pk, FOREVER))
         found += [
             Holding(unit, auction, *stretch, prices[auction.pk], registered.get(unit.pk))
             for stretch in rules.dated_power(span, won.get(key, Decimal(0)), moved.get(key, []))
         ]
     return sorted(found, key=lambda holding: (holding.unit.code, holding.start))
+
+
+@contextmanager
+def before_adoption() -> Iterator[None]:
+    """For a shadow run: within it, an adopted delivery's awards count from its first day."""
+    token = _before_adoption.set(True)
+    try:
+        yield
+    finally:
+        _before_adoption.reset(token)
+
+
+def _taken_over_at(auction: Auction) -> datetime:
+    return at_local(auction.settled_from) if auction.settled_from and not _before_adoption.get() else BEGINNING
+
+
+def opening_sums(auction: Auction) -> dict[int, Decimal]:
+    """SET-3: by unit, the unmet energy that an adopted delivery had when the portal took over."""
+    return dict(auction.opening_sums.values_list("unit", "unmet_mwh")) if auction.settled_from else {}
 
 
 def awards(unit: Unit, start: datetime, end: datetime = FOREVER) -> list[Holding]:

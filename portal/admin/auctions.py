@@ -15,6 +15,7 @@ from market.foundation.errors import NotFound, Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text
 from market.foundation.time import clock
+from portal.admin.adoption_parts import awards_listing
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.auctions import call_forms as forms
@@ -63,6 +64,10 @@ class AuctionAdmin(ReviewAdmin):
         return megawatts(row.requirement_mw)
 
     def review(self, request: HttpRequest, actor: Actor, row: Auction) -> Sequence[Block | None]:
+        if row.settled_from:
+            note = Note(_("This auction was held in another system. Its awards were imported."))
+            awards = awards_listing(request, row)
+            return [parts.cancellation(row), note, awards, *parts.calendar_blocks(request, row)]
         return list(merit.review(request, actor, row))
 
     def todos(self, actor: Actor) -> Iterable[Todo]:

@@ -12,8 +12,11 @@ from market.delivery import affairs, releasing
 from market.delivery.models import Decision, Request, Transfer
 from market.delivery.operations import requests, transfers
 from market.foundation.access import Actor
+from market.foundation.months import month_text
 from market.foundation.text import Text
+from market.foundation.time import clock
 from market.foundation.time.local import at_local
+from market.register.models import Unit
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.delivery import parts
@@ -24,11 +27,44 @@ from portal.web.forms import CupsField, DayField, LongTextField, ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 from portal.web.values import megawatts
+from settlement.runs import queries as runs
 
-_PAST = _("A date in a month that is already settled changes nothing there until you re-settle it.")
+
+class ApprovalForm(DayForm):
+    """A date that has come changes hours that are already past, so it needs a tick."""
+
+    past = forms.BooleanField(label=_("Change the days that have passed"), required=False, widget=forms.HiddenInput)
+
+    def __init__(self, *args: Any, units: Sequence[Unit], **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.units = units
+        if not self.is_bound and self.initial.get("day", date.max) <= clock.today() and units:
+            self._offer_tick(self.initial["day"])
+
+    def clean(self) -> dict[str, Any]:
+        day, ticked = self.cleaned_data.get("day"), self.cleaned_data.pop("past", False)
+        if day and day <= clock.today() and self.units:
+            self._offer_tick(day)
+            if not ticked:
+                self.add_error("past", _("Tick this, or give a later date."))
+        return self.cleaned_data
+
+    def _offer_tick(self, day: date) -> None:
+        published = runs.current().filter(unit__in=self.units, month__gte=day.replace(day=1)).order_by("month")
+        settled = [month_text(month) for month in dict.fromkeys(published.values_list("month", flat=True))]
+        warning = Text("{day} has come, so the pay and charges of hours already past will change.", day=day)
+        if settled:
+            months = ", ".join(map(str, settled))
+            warning = Text(
+                "{warning} These months are published, and must be settled again: {months}.",
+                warning=warning,
+                months=months,
+            )
+        self.fields["past"].widget, self.fields["past"].help_text = forms.CheckboxInput(), str(warning)
+        self["past"].help_text = str(warning)
 
 
-class MeterReaderForm(forms.Form):
+class MeterReaderForm(ApprovalForm):
     day = DayField(label=_("Date given by the meter reader"), help_text=_("At 00:00, Madrid time."))
 
 
@@ -70,9 +106,10 @@ class RequestAdmin(ReviewAdmin):
 
     @task(_("Approve"), when=_pending, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
-        form = bound(request, DayForm, initial={"day": row.asked_day})
+        moved = [] if row.kind == Request.Kind.LINK else [row.unit]
+        form = bound(request, ApprovalForm, units=moved, initial={"day": row.asked_day})
         approve, blocks = partial(requests.approve, actor=actor, request=row), parts.request_blocks(request, row)
-        return self.step(request, row, approve, form, lead=_PAST, blocks=blocks, done=_("Request approved."))
+        return self.step(request, row, approve, form, blocks=blocks, done=_("Request approved."))
 
     @task(_("Refuse"), when=_pending, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
@@ -143,9 +180,9 @@ class TransferAdmin(ReviewAdmin):
 
     @task(_("Approve"), when=_pending, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
-        form = bound(request, MeterReaderForm, initial={"day": row.asked_day})
+        form = bound(request, MeterReaderForm, units=[row.origin, row.destination], initial={"day": row.asked_day})
         approve, blocks = partial(transfers.approve, actor=actor, transfer=row), self.review(request, actor, row)
-        return self.step(request, row, approve, form, lead=_PAST, blocks=blocks, done=_("Transfer approved."))
+        return self.step(request, row, approve, form, blocks=blocks, done=_("Transfer approved."))
 
     @task(_("Refuse"), when=lambda row: row.decided_at is None, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:

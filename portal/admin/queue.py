@@ -57,6 +57,7 @@ def _first_steps(actor: Actor) -> Note | None:
         Action(_("Invite your colleagues"), reverse("admin:participants_user_invite")),
         Action(_("Check the holidays"), reverse("admin:foundation_dayoverride_changelist")),
         Action(_("Choose what you buy"), reverse("admin:foundation_serviceswitch_changelist")),
+        Action(_("Bring in a delivery under way"), reverse("admin:adoption_adoption_changelist")),
         Action(_("Draft the first call"), reverse("admin:auctions_auction_new"), primary=True),
     ]
     advice = _("Companies apply on the public site, and can do nothing until you admit them.")

@@ -22,9 +22,9 @@ from market.foundation.time import clock
 from market.register import queries, supplies
 from market.register.models import Qualification, Unit
 from market.register.operations import review
+from portal.admin.delivery import ApprovalForm
 from portal.admin.review import ReviewAdmin, task
 from portal.admin.site import site
-from portal.pages.delivery.forms import DayForm
 from portal.pages.delivery.parts import service_blocks
 from portal.pages.register import parts
 from portal.web.blocks import Action, Block, Facts, Note
@@ -129,7 +129,10 @@ class UnitAdmin(ReviewAdmin):
 
     @task(_("Record an exit"), when=_holds_power, danger=True)
     def leave(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
-        leave, form = partial(endings.leave_for_balancing, actor=actor, unit=row), bound(request, DayForm)
+        leave, form = (
+            partial(endings.leave_for_balancing, actor=actor, unit=row),
+            bound(request, ApprovalForm, units=[row]),
+        )
         lead = _(
             "The unit joins standard balancing or technical constraints. It leaves SRAD for good, unpenalised (REG-8)."
         )

@@ -101,7 +101,8 @@ def _compliance(activations: Sequence[Activation]) -> Table:
     rows = []
     for one in activations:
         answered = one.alert and one.alert.acknowledged_at
-        seconds = int((answered - one.ordered_at).total_seconds()) if answered else Text("Never acknowledged")
+        silence = Text("Never acknowledged") if one.alert else None  # an adopted one was alerted elsewhere
+        seconds = int((answered - one.ordered_at).total_seconds()) if answered else silence
         own = [entry[1:] for entry in entries[one.unit_id] if floor(one.start, HOUR) <= entry[0] < one.end]
         known = (one.unit_id, one.day.replace(day=1)) in settled
         figures = _delivered(own) if known else [ordered[one.pk], None, None, None, None]

@@ -50,12 +50,15 @@ class RunningSums:
     def __init__(self, auction: Auction, as_of: datetime | None) -> None:
         self.auction, self.as_of = auction, as_of
         self.transfers = delivery.transfers(auction)
+        self.opening = delivery.opening_sums(auction)
         self._moved: dict[int, Decimal] = {}
         self._before: dict[tuple[int, date], Decimal] = {}
         self._notes: dict[date, dict[int, Any]] = {}
 
     def before(self, unit: Unit, month: date) -> Decimal:
-        if month <= self.auction.first_day:
+        if month == self.auction.settled_from:
+            return self.opening.get(unit.pk, ZERO)
+        if month <= (self.auction.settled_from or self.auction.first_day):
             return ZERO
         if (unit.pk, month) not in self._before:
             self._before[unit.pk, month] = self._after(unit, add_months(month, -1))

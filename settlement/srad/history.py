@@ -78,6 +78,8 @@ def _history(unit: Unit, facts: Facts, sums: _KeptSums) -> History:
     totals, now, today = sums.totals, clock.now(), clock.today()
     until, hours = totals.data_until[unit.pk], facts.awarded_hours
     found = History(facts, until, dict.fromkeys(hours[: bisect_left(hours, until)], ZERO))
+    if (taken_over := sums.auction.settled_from) and (opening := sums.opening.get(unit.pk)):
+        found.moves.append(Move(month_span(taken_over)[0], opening))
     for month in months(facts.calendar.first_day, min(facts.calendar.last_day, today)):
         key = unit.pk, month
         if row := totals.rows.get(key):

@@ -34,6 +34,7 @@ from market.reserves.models import Provider as ReserveUnit
 from market.reserves.operations import planning, providers
 from market.reserves.terms import Terms
 from portal.demo import cast
+from settlement.adoption import operations as adoptions
 from settlement.grounds import operations as grounds
 from settlement.grounds.models import Proceeding
 from settlement.invoices import operations as invoicing
@@ -45,7 +46,7 @@ from settlement.payments.queries import invoices
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 from settlement.srad import voiding
-from tests.builders import auctions, files, interruptibility, participants
+from tests.builders import adoption, auctions, files, interruptibility, participants
 from tests.builders import reserves as gates
 from tests.support.demo import person
 from tests.walk.objects import LIMITS, administrator, open_auction
@@ -121,6 +122,17 @@ def _agreed_transfer():
     transfers.agree_as_destination(actor=administrator("LUZA"), transfer=transfer, physical_unit="BRIS2")
     transfers.answer_as_site(token=site_links.token(transfer), name="Jefa de planta", agrees=True)
     return transfer
+
+
+def _adopted():
+    return adoption.imported(adoption.rows(year=2025))
+
+
+def _shadow_run():
+    adopted = _adopted()
+    adoptions.start_shadow_run(actor=SYSTEM, adoption=adopted, month=date(2025, 8, 1))
+    jobs.run_pending()
+    return adopted
 
 
 def _approved_transfer():
@@ -277,6 +289,15 @@ TASKS = {  # a typed value may be a function of the row
     ),
     "alerts/alert/<pk>/take-back/": Task(_acknowledged_by_phone, lambda row: row.acknowledged_at is None),
     "alerts/webhook/<pk>/remove/": Task(_gateway, _in("removed")),
+    "adoption/adoption/<pk>/shadow/": Task(_adopted, lambda row: Job.objects.filter(kind="adoption.shadow").exists()),
+    "adoption/adoption/<pk>/allowance/": Task(
+        _adopted,
+        lambda row: Approval.objects.filter(act="adoption.allowance").exists(),
+        REASON | {"unit": lambda row: row.units.first().pk, "unmet_mwh": "5"},
+    ),
+    "adoption/adoption/<pk>/undo/": Task(
+        _adopted, lambda row: Approval.objects.filter(act="adoption.undo").exists(), REASON
+    ),
     "auctions/auction/<pk>/annul/": Task(
         _annulment_asked,
         lambda row: not standing(row.offers.all()).exists(),
@@ -327,4 +348,4 @@ TASKS = {  # a typed value may be a function of the row
         _failed_job, lambda row: Job.objects.filter(kind=row.kind, key=row.key, state="queued").exists()
     ),
 }
-DOWNLOADS = {"reserves/gate/<pk>/blank/": _gate_sent_to_a_platform}
+DOWNLOADS = {"adoption/adoption/<pk>/entries/": _shadow_run, "reserves/gate/<pk>/blank/": _gate_sent_to_a_platform}

@@ -54,7 +54,7 @@ from settlement.runs.claims import KIND, reference
 from settlement.runs.holds.operations import hold_unit, pause_month
 from settlement.runs.models import Statement
 from settlement.srad import operations as losses
-from tests.builders import delivery, dispatch, files, live, participants, register
+from tests.builders import adoption, delivery, dispatch, files, live, participants, register
 from tests.builders.reserves import pass_test
 from tests.support.demo import person
 
@@ -88,6 +88,7 @@ def add_what_the_demo_lacks():
     _interruptibility(administrator("ALUM"), operator)
     _service(forj, operator)
     _decisions(forj, operator)
+    adoption.send(adoption.rows(year=2025), operator)
     jobs.run_pending()
 
 

@@ -31,6 +31,7 @@ ADMIN_SCREENS = dict.fromkeys(_BILLING_SCREENS, BILLING) | {
     f"{app}/{model}": OPERATOR
     for app, models in {
         "activations": "dispatch loadshedding gridname",
+        "adoption": "adoption",
         "alerts": "alert webhook",
         "allocation": "allocation",
         "auctions": "auction",

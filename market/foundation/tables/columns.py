@@ -44,3 +44,18 @@ class Column:
         """How a choice is written in the reader's language."""
         spellings = self.choices.get(choice) or [choice]
         return spellings[0 if language() == "es" else min(1, len(spellings) - 1)]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One of a workbook's several tables, known by its name in either language."""
+
+    key: str
+    es: str
+    en: str
+    columns: Sequence[Column]
+    may_be_empty: bool = False  # or absent
+
+    @property
+    def title(self) -> str:
+        return self.es if language() == "es" else self.en

@@ -1,11 +1,12 @@
 """The one table reader: any spreadsheet or CSV in, typed rows and every problem by cell out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 from market.foundation.errors import Refused
 from market.foundation.tables import body, limits
-from market.foundation.tables.columns import Column
+from market.foundation.tables.columns import Column, Sheet
 from market.foundation.tables.grids import Grid, grids
 from market.foundation.tables.headers import Header, find_header
 from market.foundation.tables.sources import Source, unpack
@@ -32,6 +33,38 @@ def read_table(
     if not filled and not allow_empty:
         raise Refused(tables[0].problem(tables[0].header.row, None, Text("There are no rows under the header.")))
     return (filled or tables)[0]
+
+
+def read_sheets(source: Source, sheets: Sequence[Sheet], *, most_rows: int = limits.ROWS) -> dict[str, Table]:
+    """A workbook's tables, by the key of their sheet. Raises `Refused` for every sheet or column that it lacks.
+
+    A sheet of another name is a warning, on the first table.
+    """
+    found = [grid for file in unpack(source)[:1] for grid in grids(file) if grid.sheet]
+    if not found:
+        raise source.refusal(Text("This takes a workbook with several sheets. Start from the template."))
+    tables, problems, unread = {}, [], [grid for grid in shown_grids(found) if grid.top()]
+    for sheet in sheets:
+        named = [grid for grid in found if fold(grid.sheet) in (fold(sheet.es), fold(sheet.en)) and grid.top()]
+        unread = [grid for grid in unread if grid not in named]
+        try:
+            if len(named) > 1:
+                names = ", ".join(grid.sheet for grid in named)
+                raise source.refusal(Text("Several sheets hold such a table ({names}). Keep only one.", names=names))
+            if named:
+                tables[sheet.key] = _read(locate(named, sheet.columns)[0], sheet.columns, most_rows)
+            table = tables.get(sheet.key)
+            if not sheet.may_be_empty and not (table and table.rows):
+                raise source.refusal(Text("The sheet “{name}” is missing, or has no rows.", name=sheet.title))
+        except Refused as refusal:
+            problems += [replace(problem, sheet=named[0].sheet if named else "") for problem in refusal.problems]
+    if problems:
+        raise Refused(*problems)
+    for table in list(tables.values())[:1]:
+        table.warnings += [
+            grid.problem(Text("This sheet is not in the template, and was left out.")) for grid in unread
+        ]
+    return tables
 
 
 def shown_grids(candidates: list[Grid]) -> list[Grid]:

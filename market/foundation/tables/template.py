@@ -8,7 +8,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from market.foundation.tables import limits
-from market.foundation.tables.columns import Column, Kind
+from market.foundation.tables.columns import Column, Kind, Sheet
 from market.foundation.tables.grids import letters
 from market.foundation.tables.writer import book_bytes, cell, sheet_title
 from market.foundation.text import Text, language
@@ -31,11 +31,35 @@ def write_template(
     read_me, examples_title, lists_title, _ = _WORDS[language()]
     book = Workbook(write_only=True)
     sheet = book.create_sheet(sheet_title(str(title)))
-    lists = _add_drop_downs(sheet, columns, lists_title)
+    lists = _add_drop_downs(sheet, columns, lists_title, [])
     _write_table(sheet, columns, rows)
-    _write_read_me(book.create_sheet(read_me), title, columns, notes)
+    guide = book.create_sheet(read_me)
+    _write_notes(
+        guide, title, [*notes, Text("Fill in the first sheet and keep its header. Dark headers are required columns.")]
+    )
+    _describe(guide, columns, Text("Column"))
     if examples := list(examples):
         _write_table(book.create_sheet(examples_title), columns, examples)
+    return _with_lists(book, lists_title, lists)
+
+
+def write_book(
+    title: object, sheets: Sequence[Sheet], *, rows: Mapping[str, Records], notes: Sequence[object]
+) -> bytes:
+    """A template of several tables, after a read-me that describes them all. `rows` are by the key of their sheet."""
+    read_me, _, lists_title, _ = _WORDS[language()]
+    book, lists = Workbook(write_only=True), list[list[str]]()
+    guide = book.create_sheet(read_me)
+    _write_notes(guide, title, [*notes, Text("Dark headers are required columns.")])
+    for table in sheets:
+        _describe(guide, table.columns, table.title)
+        sheet = book.create_sheet(sheet_title(table.title))
+        _add_drop_downs(sheet, table.columns, lists_title, lists)
+        _write_table(sheet, table.columns, rows.get(table.key, ()))
+    return _with_lists(book, lists_title, lists)
+
+
+def _with_lists(book: Workbook, lists_title: str, lists: list[list[str]]) -> bytes:
     if lists:
         hidden = book.create_sheet(lists_title)
         hidden.sheet_state = "hidden"
@@ -50,8 +74,8 @@ def _options(column: Column) -> list[str]:
     return [column.label(choice) for choice in column.choices]
 
 
-def _add_drop_downs(sheet: Any, columns: Sequence[Column], lists_title: str) -> list[list[str]]:
-    lists = []
+def _add_drop_downs(sheet: Any, columns: Sequence[Column], lists_title: str, lists: list[list[str]]) -> list[list[str]]:
+    """Their options are added to `lists`."""
     for index, column in enumerate(columns):
         if options := _options(column):
             lists.append(options)
@@ -94,16 +118,19 @@ def _wrapped(sheet: Any, text: object) -> Any:
     return made
 
 
-def _write_read_me(sheet: Any, title: object, columns: Sequence[Column], notes: Sequence[object]) -> None:
+def _write_notes(sheet: Any, title: object, notes: Sequence[object]) -> None:
     for letter, width in zip("ABC", (38, 14, 100), strict=True):
         sheet.column_dimensions[letter].width = width
     heading = cell(sheet, title)
     heading.font = Font(bold=True, size=14)
     sheet.append([heading])
-    for note in (*notes, Text("Fill in the first sheet and keep its header. Dark headers are required columns.")):
+    for note in notes:
         sheet.append([cell(sheet, note)])
+
+
+def _describe(sheet: Any, columns: Sequence[Column], heading: object) -> None:
     sheet.append([])
-    sheet.append([_head(sheet, text) for text in (Text("Column"), Text("Required"), Text("What to write"))])
+    sheet.append([_head(sheet, text) for text in (heading, Text("Required"), Text("What to write"))])
     for column in columns:
         advice = " ".join(filter(None, (str(column.help or ""), " / ".join(_options(column)))))
         needed = column.needed_when or _written(column, column.required and not column.blank)

@@ -7,6 +7,7 @@ from django.utils.translation import pgettext_lazy
 _SUBJECTS = {
     "activation dispatch": pgettext_lazy("audit", "Activation"),
     "adjustment": pgettext_lazy("audit", "Adjustment"),
+    "adoption": pgettext_lazy("audit", "Adoption of a delivery"),
     "agreement": pgettext_lazy("audit", "Self-billing agreement"),
     "alert": pgettext_lazy("audit", "Alert"),
     "allocation": pgettext_lazy("audit", "Cost allocation"),

@@ -85,7 +85,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     state = auction and queries.allowance(unit, auction)
     blocks: list[Block | None]
     if auction and state:
-        blocks = [_verdict(state), _missing_data(actor, state), _figures(state, auction), _chart(state)]
+        blocks = [_verdict(state), _missing_data(actor, state), _figures(state, auction), _chart(state, auction)]
     elif auction:
         blocks = [Note(_lead(auction))]
     else:
@@ -167,7 +167,7 @@ def _by_day(curve: list[tuple[datetime, Decimal]]) -> dict[date, Decimal]:
     return {local_day(at): quantity(mwh) for at, mwh in curve}
 
 
-def _chart(state: Allowance) -> Chart:
+def _chart(state: Allowance, auction: Auction) -> Chart:
     calendar = state.facts.calendar
     past = _by_day(state.curve)
     ahead = _by_day([(hour, state.projected(count)) for count, hour in enumerate(state.hours_ahead, 1)])
@@ -180,6 +180,7 @@ def _chart(state: Allowance) -> Chart:
     if past and ahead:
         trend = {max(past): past[max(past)]} | ahead
         lines.append(Line(_("Trend"), list(trend.items()), colour="amber", dashed=True))
-    marks = [(local_day(move.at), _("Transfer")) for move in state.moves]
+    moved_on = dict.fromkeys(local_day(move.at) for move in state.moves)
+    marks = [(day, _("Brought in") if day == auction.settled_from else _("Transfer")) for day in moved_on]
     marks += [(state.runs_out_on, _("Runs out"))] if state.runs_out_on else []
     return Chart(_("Unmet energy since the start of delivery"), lines, _("Day"), "MWh", marks=marks)

@@ -22,6 +22,8 @@ from tests.builders import participants
 from tests.builders.delivery import ask_transfer, members_on, owner, transfer
 from tests.builders.register import draft_unit, entry, qualified_unit
 
+pytestmark = pytest.mark.slow
+
 MARCH, APRIL, MAY, JUNE, JULY = (date(2026, month, 20 if month == 3 else 1) for month in range(3, 8))
 
 

@@ -6,11 +6,13 @@ import pytest
 
 from market.delivery import queries
 from market.delivery.models import Request
+from market.delivery.operations import requests
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from portal.pages import areas
 from settlement.grounds.models import Proceeding
 from tests.builders import participants
+from tests.builders.close import close_month
 from tests.builders.delivery import delivering_unit, owner
 
 DAY = date(2026, 2, 16)
@@ -64,6 +66,18 @@ def test_the_operator_sees_whose_site_it_is_before_releasing_it_and_can_cancel(u
     assert "Letter of 15 January" in client_of(owner(unit)).get(f"/unit-requests/{released.pk}/").text
     post(staff, f"/admin/delivery/request/{released.pk}/cancel/", reason="The letter was another site's")
     assert len(queries.members(unit, *rest)) == 2
+
+
+def test_an_approval_dated_in_the_past_says_so_and_needs_a_tick(unit, operator, client_of):
+    asked = requests.ask_exit(actor=owner(unit), unit=unit, day=date(2026, 1, 25), note="RR")
+    close_month("srad", date(2026, 1, 1))
+    staff, path = client_of(operator), f"/admin/delivery/request/{asked.pk}/approve/"
+    assert "must be settled again: January 2026." in staff.get(path).text
+    refused = staff.post(path, {"day": date(2026, 1, 27)}).text
+    assert "27/01/2026 has come" in refused and 'type="checkbox" name="past"' in refused
+    assert queries.ending(unit) is None
+    post(staff, path, day=date(2026, 1, 27), past="on")
+    assert queries.ending(unit).start == at_local(date(2026, 1, 27))
 
 
 def test_a_proceeding_from_record_to_disqualification(unit, operator, client_of):

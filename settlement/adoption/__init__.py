@@ -1,0 +1,1 @@
+"""Bringing in a delivery that began in another system, and comparing its earlier months."""
