@@ -34,7 +34,7 @@ class Effect:
 
 def total(lines: Sequence[Line]) -> Decimal:
     """Of the lines that have an amount."""
-    return sum((line.euros or 0 for line in lines), Decimal("0.00"))
+    return sum((line.euros for line in lines if line.euros), Decimal("0.00"))
 
 
 def _written(euros: Decimal | None) -> str | None:

@@ -176,7 +176,12 @@ def _require_second(actor: Actor, approval: Approval) -> None:
 
 
 def _close(actor: Actor, approval: Approval, state: State, reason: Text | None = None) -> None:
-    values = {"state": state, "reason": reason, "decided_by": actor.name[:254], "decided_at": clock.now()}
+    values: dict[str, Any] = {
+        "state": state,
+        "reason": reason,
+        "decided_by": actor.name[:254],
+        "decided_at": clock.now(),
+    }
     audit.update(actor, f"approval.{state}", approval, **values)
     if actor.user_id != approval.asked_by_id:
         said = Text("{act}: {outcome}", act=approval.title, outcome=state.label)

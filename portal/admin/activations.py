@@ -165,7 +165,7 @@ class DispatchAdmin(ReviewAdmin):
         blocks = [lines, Note(_SETTLED, "neutral")]
         return self.step(request, row, do, bound(request, CorrectionForm, rows=rows), lead=lead, blocks=blocks)
 
-    @list_task(_("Load shedding"))
+    @list_task(_("Load shedding"), permission=Permission.VIEW)
     def shedding(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         return redirect("admin:activations_loadshedding_changelist")
 

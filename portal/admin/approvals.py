@@ -99,7 +99,7 @@ class ApprovalAdmin(ReviewAdmin):
     def approve(self, request: HttpRequest, actor: Actor, row: Approval) -> HttpResponseBase:
         def approve() -> None:
             if operations.approve(actor=actor, approval=row):
-                messages.success(request, _("Approved and done."))
+                messages.success(request, str(_("Approved and done.")))
 
         lead = _("It is done as soon as you confirm, and only if it still does exactly this.")
         return self.step(request, row, approve, lead=lead, blocks=_effect(request, row), done="")

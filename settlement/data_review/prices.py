@@ -19,6 +19,7 @@ from settlement.metering.keys import Key
 from settlement.metering.models import Upload
 from settlement.metering.series import PRICES, Kind, from_ms
 from settlement.runs import watch
+from settlement.runs.rules import ZERO
 
 ACCEPT, REVOKE, RESTORE = "accept", "revoke", "restore"
 TELL_JOB = "data_review.tell_of_prices"
@@ -38,7 +39,7 @@ def _effect(do: Callable[[], None], *, upload: Upload, step: str, reason: str = 
     do()
     new = _in_force(extent)
     changed = [key for key in {*old, *new} if old.get(key) != new.get(key)]
-    changed.sort(key=lambda key: (-abs(new.get(key, 0) - old.get(key, 0)), key))
+    changed.sort(key=lambda key: (-abs(new.get(key, ZERO) - old.get(key, ZERO)), key))
     lines = [
         Line(
             Text(

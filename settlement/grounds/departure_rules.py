@@ -30,7 +30,7 @@ class Quarter:
 
     @property
     def departs(self) -> bool:
-        return (self.lost_mw or 0) > max(abs(self.expected_mw or 0) * TOLERANCE, LEAST_MW)
+        return (self.lost_mw or 0) > max(abs(self.expected_mw or Decimal(0)) * TOLERANCE, LEAST_MW)
 
 
 def compare(

@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from market.approvals.acts import four_eyes
 from market.claims import operations as claim_operations
 from market.claims import queries as claim_queries
 from market.claims.models import Claim
@@ -22,7 +23,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import last_day
 from market.participants import notices
 from market.participants.models import Company
-from settlement.invoices import claims, costs, queries, rules
+from settlement.invoices import claims, costs, effects, queries, rules
 from settlement.invoices.models import (
     JOURNAL_ACCOUNTS,
     Acceptance,
@@ -94,6 +95,13 @@ def record_earlier_agreement(*, actor: Actor, company: Company, signed_on: date,
 
 
 @operation
+@four_eyes(
+    "billing_settings.set",
+    Text("A change of the operator's IBAN"),
+    Permission.BILL,
+    effects.of_own_account,
+    effects.changes_account,
+)
 def set_billing_settings(*, actor: Actor, **values: Any) -> BillingSettings:
     """`values` are the fields of `BillingSettings`. The suffix and the journal's accounts stay, unless given."""
     require(actor, Permission.BILL)

@@ -80,3 +80,17 @@ def test_an_interruptibility_order_is_sent_only_as_it_was_last_shown(db, client_
 
     client.post(path, asked | {"seen": preview.context["form"]["seen"].value()} | change)
     assert [order.executions.get().mw for order in Order.objects.all()] == ([] if change else [D(10)])
+
+
+def test_a_companys_own_log_filters_by_person_and_month(db, client_of):
+    forj = participants.company("FORJ")
+    clock.move_to(at_local(date(2025, 11, 1), 0, 30))
+    participants.colleague(forj, Role.VIEWER)
+    client = client_of(forj)
+
+    def actions(**query):
+        asked = {f"log-{name}": value for name, value in query.items()}
+        return [entry.action for entry in client.get("/audit/", asked).context["blocks"][0].page]
+
+    assert actions(actor="system") == ["company.admit"]
+    assert actions(at__gte="2025-11-01 00:00:00+01:00") == ["invitation.accept", "invitation.send"]

@@ -64,13 +64,11 @@ def _rotation_listing(request: HttpRequest, standing: dict[Provider, dict[int, i
     )
 
 
-def _preview(request: HttpRequest, plan: orders.Proposal, needed_mw: Decimal | None) -> list[Block | None]:
+def _preview(plan: orders.Proposal, needed_mw: Decimal | None) -> list[Block | None]:
     figures = [(_("Power reached"), megawatts(Decimal(plan.mw))), (_("Start"), plan.span[0]), (_("End"), plan.span[1])]
-    columns = [
-        Column(_("Supply"), str),
-        Column(_("Province"), "zone"),
-        Column(_("Awarded"), lambda provider: megawatts(Decimal(plan.called[provider]))),
-        Column("Pmax", lambda provider: megawatts(provider.pmax_mw)),
+    called = [
+        (one, Text("{mw} MW, down to {pmax} MW. {zone}", mw=mw, pmax=Decimal(plain(one.pmax_mw)), zone=one.zone))
+        for one, mw in plan.called.items()
     ]
     excess = Text(
         "You asked for {needed} MW, and this calls {mw} MW: a supply always comes down whole.",
@@ -81,7 +79,7 @@ def _preview(request: HttpRequest, plan: orders.Proposal, needed_mw: Decimal | N
         Note(_("Nothing has been sent yet.")),
         Note(excess, "warning") if needed_mw and plan.mw > needed_mw else None,
         Figures(figures),
-        Listing(request, "called", list(plan.called), columns, _("Supplies to call")),
+        Facts(called, _("Supplies to call")),
     ]
 
 
@@ -137,7 +135,7 @@ class OrderAdmin(ServiceAdmin):
             return screen(
                 request,
                 _("Check the order"),
-                _preview(request, plan, asked.get("mw")),
+                _preview(plan, asked.get("mw")),
                 lead=_("The providers are alerted at once. Tell the ministry of the order within two hours."),
                 trail=self.trail(),
                 template="form_screen.html",
@@ -198,7 +196,9 @@ class GridRequestAdmin(ServiceAdmin):
     @task(_("Approve and give the order"), when=_waiting, primary=True)
     def approve(self, request: HttpRequest, actor: Actor, row: GridRequest) -> HttpResponseBase:
         form = bound(request, forms.ApprovalForm, supplies=requests.on_its_grid(row), initial={"option": row.option})
-        approve, blocks = partial(requests.approve, actor=actor, request=row), self.review(request, actor, row)
+        on_its_grid = {one: mw for one, mw in _standing().items() if one.distributor_id == row.distributor_id}
+        approve = partial(requests.approve, actor=actor, request=row)
+        blocks = [*self.review(request, actor, row), _rotation_listing(request, on_its_grid)]
         return self.step(request, row, approve, form, blocks=blocks, done=_("Order sent."))
 
     @task(_("Refuse"), when=_waiting, danger=True)

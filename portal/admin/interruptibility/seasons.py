@@ -11,7 +11,7 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext
 
-from market.foundation.access import Actor, one
+from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.interruptibility import models, queries
@@ -158,10 +158,10 @@ class SeasonAdmin(ServiceAdmin):
         lead = _("The price falls by 1,000 €/MW a round, and by 100 in a tie-break (INT-1).")
         return screen(request, title, blocks, lead=lead, trail=self.trail(row))
 
-    @task(_("Reports for the ministry"), when=_awarded, primary=True)
+    @task(_("Reports for the ministry"), when=_awarded, primary=True, permission=Permission.OVERSEE)
     def reports(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
         return reports.page(request, actor, row, self.trail(row))
 
-    @task(_("Fixed cost by BRP"), when=_awarded)
+    @task(_("Fixed cost by BRP"), when=_awarded, permission=Permission.OVERSEE)
     def allocation(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
         return reports.allocation_page(request, actor, row, self.trail(row))

@@ -17,7 +17,9 @@ from portal.pages.company.parts import company_badge, company_facts, invitation_
 from portal.web.blocks import Action, Block
 from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
-from portal.web.values import Link
+from portal.web.values import Link, month_name
+
+MOST_PEOPLE = 200  # in the log's drop-down; the search finds any other
 
 
 def _trail() -> Trail:
@@ -94,7 +96,11 @@ def audit_log(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     rows = foundation.audit_log(actor)
     actions = sorted(rows.order_by().values_list("action", flat=True).distinct(), key=in_words)
     by_action = Filter(_("Action"), "action", {action: in_words(action) for action in actions})
-    entries = Listing(request, "log", rows, columns, search=["actor", "action", "subject"], filters=[by_action])
+    people = rows.order_by("actor").values_list("actor", flat=True).distinct()[:MOST_PEOPLE]
+    by_person = Filter(_("Who"), "actor", {name: name for name in people})
+    months = {first: month_name(first.date()) for first in rows.datetimes("at", "month", "DESC")}
+    filters = [by_action, by_person, Filter(_("From"), "at__gte", months)]
+    entries = Listing(request, "log", rows, columns, search=["actor", "action", "subject"], filters=filters)
     lead = _("Everything done to your company's data, by your people or by the operator. It cannot be altered.")
     return screen(request, _("Audit log"), [entries], lead=lead)
 

@@ -10,6 +10,7 @@ from settlement.runs import queries as runs
 from settlement.runs.adjustments.rules import CONCEPT as ADJUSTMENT
 from settlement.runs.holds import rules
 from settlement.runs.models import Calculation, Hold, Pause, Run, Statement
+from settlement.runs.rules import ZERO
 
 USUAL_MONTHS = 6
 
@@ -60,4 +61,4 @@ def _is_invoiced_already(run: Run, statement: Statement) -> bool:
     """A later round that hardly moves the same days' figures raises no new doubt."""
     previous = statement.previous
     same_days = previous is not None and previous.run.is_final and previous.run.last_day == run.last_day
-    return same_days and abs(statement.difference or 0) < rules.SAME_EUROS
+    return same_days and abs(statement.difference or ZERO) < rules.SAME_EUROS

@@ -9,7 +9,7 @@ from market.foundation.text import Text
 from settlement.runs.rules import ZERO, Line
 
 SILENT_PERCENT = 20
-KEPT_POINTS, KEPT_EUROS = 50, 10_000
+KEPT_POINTS, KEPT_EUROS = 50, Decimal(10_000)
 SIZE_TIMES, SIZE_EUROS = 5, 50_000
 PRICE_TIMES, USUAL_PRICE, LEAST_HIGH_PRICE = 5, Decimal(150), Decimal(500)
 SAME_EUROS = 1_000

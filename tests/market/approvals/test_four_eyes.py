@@ -14,12 +14,13 @@ from market.foundation.models import AuditEntry, Notice
 from market.foundation.time import clock
 from market.participants.operations import change_access
 from portal.demo.cast import invented_iban
-from settlement.invoices.operations import accept_invoice
+from settlement.invoices.operations import accept_invoice, set_billing_settings
+from settlement.invoices.queries import billing_settings
 from settlement.payments import details
 from settlement.payments.models import Batch, Item
 from settlement.payments.operations import create_batch
 from tests.builders import approvals, participants
-from tests.builders.close import JANUARY
+from tests.builders.close import JANUARY, settings_values
 from tests.support.commands import run
 
 
@@ -157,3 +158,12 @@ def test_arguments_come_back_as_they_were(operator):
     user = participants.user_of(operator)
     given = {"rows": [user], "day": date(2026, 1, 2), "at": clock.now(), "euros": D("1.50"), "no": None, "on": True}
     assert acts.unpacked(acts.packed(given)) == given
+
+
+def test_the_operators_own_account_changes_only_with_a_second_person(db):
+    first, second = approvals.four_eyes()
+    set_billing_settings(actor=first, **settings_values())
+    set_billing_settings(actor=first, **settings_values(city="Soria", iban=invented_iban(900).lower()))
+    asked = operations.do_or_ask(set_billing_settings, actor=first, **settings_values(iban=invented_iban(77)))
+    assert len(asked.effect.lines) == 2 and billing_settings().iban == invented_iban(900)
+    assert operations.approve(actor=second, approval=asked) and billing_settings().iban == invented_iban(77)
