@@ -39,10 +39,8 @@ class Record:
     def __init__(self, unit_ids: Collection[int], start: datetime, end: datetime, with_past: bool = False) -> None:
         self.span = start, end
         touching = Q(start__lt=end, end__gt=start, state__in=_COUNTING)
-        plans, declared = (
-            model.objects.filter(physical_unit__unit__in=unit_ids).select_related("physical_unit__unit")
-            for model in (Plan, Unavailability)
-        )
+        plans = Plan.objects.filter(physical_unit__unit__in=unit_ids).select_related("physical_unit__unit")
+        declared = Unavailability.objects.filter(physical_unit__unit__in=unit_ids).select_related("physical_unit__unit")
         if with_past:
             once = Version.objects.filter(touching)
             plans = plans.filter(pk__in=once.values("plan")).prefetch_related("versions")
