@@ -56,15 +56,23 @@ def post_due(webhook_id: int | None = None) -> None:
 
 
 def _next(webhook_id: int | None, room: int) -> list[tuple[Delivery, Webhook]]:
-    """First messages before reminders. A unit's messages to one webhook go one at a time, to keep their order."""
-    busy = set(Delivery.objects.filter(sending_until__gt=clock.now()).values_list("webhook", "alert__unit"))
-    load, chosen = Counter(webhook for webhook, _ in busy), []
+    """First messages before reminders, and set points before warnings and tests.
+
+    A unit's messages to one webhook go one at a time, to keep their order. A set point waits only for another.
+    """
+    sending = Delivery.objects.filter(sending_until__gt=clock.now())
+    taken = list(sending.values_list("webhook", "alert__unit", "alert__set_point"))
+    busy = {(webhook, unit, set_point is not None) for webhook, unit, set_point in taken}
+    load, chosen = Counter((webhook, set_point is not None) for webhook, _, set_point in taken), []
     waiting = due().filter(webhook=webhook_id) if webhook_id else due().exclude(webhook=None)
-    for delivery in waiting.select_related("alert__unit", "webhook").order_by("round", "id"):
-        webhook, unit_id = delivery.webhook, delivery.alert.unit_id
-        if webhook and (webhook.pk, unit_id) not in busy and load[webhook.pk] < MOST_TO_A_WEBHOOK:
-            busy.add((webhook.pk, unit_id))
-            load[webhook.pk] += 1
+    in_order = waiting.select_related("alert__unit", "webhook").order_by("round", "id")
+    for delivery in sorted(in_order, key=lambda one: (one.round, one.alert.set_point is None)):
+        webhook, unit, is_set_point = delivery.webhook, delivery.alert.unit_id, delivery.alert.set_point is not None
+        if webhook is None or load[webhook.pk, is_set_point] >= MOST_TO_A_WEBHOOK:
+            continue
+        if busy.isdisjoint({(webhook.pk, unit, True), (webhook.pk, unit, is_set_point)}):
+            busy.add((webhook.pk, unit, is_set_point))
+            load[webhook.pk, is_set_point] += 1
             chosen.append((delivery, webhook))
     return chosen[:room]
 
@@ -89,8 +97,9 @@ def _record(delivery: Delivery, webhook: Webhook, call: Future[transport.Reply])
     except Refused as refusal:
         cause, wait_more = refusal.problems[0].message, rules.retry_wait(delivery.failures + 1)
         _failed(delivery, cause)
-        # The rest would only wait out the same silence.
-        due().filter(webhook=webhook).update(error=cause, next_try_at=clock.now() + wait_more)
+        # The rest would only wait out the same silence. A set point has its first try all the same.
+        rest = due().filter(Q(attempts__gt=0) | Q(alert__set_point=None), webhook=webhook)
+        rest.update(error=cause, next_try_at=clock.now() + wait_more)
     else:
         if 200 <= reply.status < 300:
             _arrived(delivery, webhook, reply.body)

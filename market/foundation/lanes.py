@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 LOOK_EVERY_SECONDS = 0.5
 TICK_OVERDUE_SECONDS = 4  # the scheduler or the broker is down, so the duties go on without it
-FREQUENT = timedelta(seconds=5)
+FREQUENT = timedelta(seconds=30)  # a duty that comes this often has a thread to itself
 
 
 class Lane:

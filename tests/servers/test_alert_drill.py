@@ -19,7 +19,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from portal.management.preparation import migrate
 from settlement.runs import operations as runs
-from settlement.runs.models import Calculation
+from settlement.runs.models import Calculation, Statement
 from tests.builders import dispatch
 from tests.builders.delivery import owner
 from tests.conftest import START
@@ -37,12 +37,22 @@ def prepare(count, url):
             webhooks.approve_webhook(actor=SYSTEM, webhook=webhook)
 
 
+def skip_the_housekeeping():
+    """As on a portal that has been running: on a new one, every daily and hourly job is queued before the run."""
+    rare = (name for name, interval, _ in jobs.due_duties() if interval >= timedelta(minutes=1))
+    Duty.objects.bulk_create(Duty(name=name, started_at=clock.now()) for name in rare)
+
+
 def start_settling():
     runs.start_run(actor=SYSTEM, service="srad", month=date(2026, 1, 1), kind="close")
 
 
 def settled():
     return Calculation.objects.count()
+
+
+def to_settle():
+    return Statement.objects.filter(state=Statement.State.PENDING).count()
 
 
 def order(count):
@@ -79,12 +89,13 @@ def test_100_units_are_alerted_with_the_mail_server_silent_ten_webhooks_hanging_
         site.environment["EMAIL_URL"] = f"smtp://127.0.0.1:{silent.getsockname()[1]}"
         site.set_time(FEBRUARY_3)
         site.call(prepare, 100, receiver.url)
+        site.call(skip_the_housekeeping)
+        site.call(start_settling)
         site.serve("worker", "alerts", "scheduler")
         wait_for(lambda: site.call(last_tick), "the scheduler")
-        site.call(start_settling)
         wait_for(lambda: site.call(settled), "the settlement")
         sent, stored = site.call(order, 100)
-        still_to_settle, tick = 100 - site.call(settled), site.call(last_tick)
+        still_to_settle, tick = site.call(to_settle), site.call(last_tick)
         wait_for(lambda: len(receiver.arrivals) == 100 and receiver.given_up, "the webhooks")
         wait_for(lambda: site.call(last_tick) != tick, "the next tick")
     times = [moment - sent for moment in receiver.arrivals.values()]

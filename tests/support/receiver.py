@@ -15,8 +15,8 @@ class Receiver:
     def __init__(self, certificate=None):
         self.status, self.reply, self.headers = 200, b"", {}
         self.down = False  # it hangs up without a word
-        self.hanging = set()  # paths at which it says nothing, until the caller gives up
-        self.arrivals, self.given_up = {}, []  # when each path was first called, and when each wait was ended
+        self.hanging = set()  # paths at which an order gets no answer, until the caller gives up
+        self.arrivals, self.given_up = {}, []  # when each path first got an order, and when each wait was ended
         self.requests = []  # (path, headers, body) of everything that came, accepted or not
         self.accepted = []  # the payloads that were answered 2xx
         self._server = _Server(("127.0.0.1", 0), self._handler())
@@ -42,11 +42,12 @@ class Receiver:
             def do_POST(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
                 receiver.requests.append((self.path, self.headers, body))
-                receiver.arrivals.setdefault(self.path, time.time())
-                if self.path in receiver.hanging:
-                    self.rfile.read()
-                    receiver.given_up.append(time.time())
-                    return
+                if b'"set_point": 1' in body:
+                    receiver.arrivals.setdefault(self.path, time.time())
+                    if self.path in receiver.hanging:
+                        self.rfile.read()
+                        receiver.given_up.append(time.time())
+                        return
                 if receiver.down:
                     return
                 if receiver.status < 300:

@@ -265,3 +265,12 @@ def test_over_https_only_a_receiver_with_a_trusted_certificate_is_told(tmp_path,
             transport.post(secure.url, b"{}", {})
         monkeypatch.setattr(transport, "_trusted", lambda: ssl.create_default_context(cafile=made[0]))
         assert (transport.post(secure.url, b"{}", {}).status, secure.accepted) == (200, [{}])
+
+
+def test_an_order_does_not_wait_for_a_test_alert_that_is_being_sent(unit, receiver):
+    approved(unit, receiver)
+    clock.move_to(ORDERED)
+    test, until = operations.send_test(actor=SYSTEM, unit=unit), ORDERED + timedelta(seconds=30)
+    test.deliveries.exclude(webhook=None).update(sending_until=until, next_try_at=until)
+    activate(unit)
+    assert [payload["event"] for payload in receiver.accepted] == ["activation"]
