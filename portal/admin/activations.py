@@ -90,7 +90,9 @@ class DispatchAdmin(ReviewAdmin):
             (_("Power activated"), self.activated(row)),
             (
                 _("Power acknowledged"),
-                megawatts(sum((a.mw for a in called if a.alert and a.alert.acknowledged_at), Decimal(0))),
+                megawatts(
+                    sum((a.mw for a in called if not a.withdrawn and a.alert and a.alert.acknowledged_at), Decimal(0))
+                ),
             ),
         ]
         facts = [

@@ -3,6 +3,7 @@ from functools import partial
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
@@ -52,7 +53,7 @@ class AlertAdmin(ReviewAdmin):
         return parts.REFRESH_SECONDS if row.is_live else 0
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        for alert in queries.unanswered(actor).filter(set_point=1):
+        for alert in queries.unanswered(actor).filter(Q(set_point=1) | Q(details__has_key="cause")):  # or called off
             title = Text("{unit} has not acknowledged its order: call its contacts", unit=alert.unit)
             yield Todo(f"unanswered-{alert.pk}", title, self.url(alert), detail=alert.subject, urgent=True)
 

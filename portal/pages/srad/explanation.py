@@ -56,7 +56,8 @@ def month_blocks(request: HttpRequest, statement: Statement) -> list[Block]:
             (_("Allowance at factor 1"), _mwh(limit)),
         ]
         url = f"{reverse('srad:allowance', args=[statement.unit_id])}?delivery={part.auction_id}"
-        blocks.append(Facts(rows, _("The allowance (SET-3)"), [Action(_("See the chart"), url)]))
+        chart = [Action(_("See the chart"), url)] if actor_of(request).can(Permission.VIEW) else []
+        blocks.append(Facts(rows, _("The allowance (SET-3)"), chart))
     return blocks
 
 

@@ -76,6 +76,7 @@ def test_act_6_a_withdrawn_order_is_never_settled_or_published_and_the_unit_keep
     assert "Wrong screen" in page.text and not Activation.objects.exists()
     release = Alert.objects.get(set_point=0)
     assert release.details["cause"] == "withdrawn" and not Alert.objects.get(set_point=1).is_live
+    assert "has not acknowledged" in client_of(dispatcher).get("/admin/").text
     assert "was withdrawn before its start" in client_of(owner(order.unit)).get(release.path).text
     assert "has been withdrawn" in str(Notice.objects.filter(user=grid.user_id).latest("pk").subject)
     assert not distributors.activated(grid) and not public.results(JANUARY).orders
