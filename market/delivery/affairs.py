@@ -1,16 +1,14 @@
 """Reads for people: a company's requests and transfers, what it still owes, and what to know before deciding."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from decimal import Decimal
 
 from django.db.models import Q, QuerySet
 
-from market.auctions.models import Auction, Award
+from market.auctions.models import Auction
 from market.delivery import composition, queries, rules
-from market.delivery.models import Decision, Ending, Registration, Request, Transfer
+from market.delivery.models import Decision, Registration, Request, Transfer
 from market.foundation import bulk
 from market.foundation.access import Actor, Permission, scoped
 from market.foundation.queries import working_days
@@ -22,9 +20,6 @@ from market.register import queries as register
 from market.register import rules as register_rules
 from market.register.entries import Entry, Terms
 from market.register.models import Installation, Unit
-
-TOO_LATE_TO_CANCEL = Text("Only what is approved, and has not yet taken effect, can be cancelled.")
-SUPPLY_GONE = Text("Another unit has listed one of these supplies since. It must remove it first (REG-2).")
 
 
 @dataclass(frozen=True)
@@ -159,34 +154,6 @@ def ending_doubts(unit: Unit, day: date) -> Iterator[Text]:
     for auction in dict.fromkeys(held.auction for held in queries.awards(unit, at_local(day))):
         if auction.first_day >= day:
             yield Text("The unit also loses its award in {auction}.", auction=auction)
-
-
-def can_be_cancelled(row: Request | Transfer) -> bool:
-    return row.state == Decision.APPROVED and row.day is not None and row.day > clock.today()
-
-
-def exit_to_come(unit: Unit) -> Ending | None:
-    ending = queries.ending(unit)
-    return ending if ending and ending.cause == Ending.Cause.EXIT and ending.start > clock.now() else None
-
-
-def with_dependents(cancelled: Sequence[Transfer]) -> list[Transfer]:
-    """These approved transfers and the later ones that need their site or their MW, in the order of effect."""
-    doomed: list[Transfer] = []
-    stranded: set[str] = set()
-    held: dict[tuple[int, int], Decimal] = defaultdict(Decimal)
-    approved = queries.approved_transfers().select_related("installation") if cancelled else []
-    won = Award.objects.filter(auction__in={row.auction_id for row in approved}).values_list("auction", "unit", "mw")
-    held.update({(auction_id, unit_id): mw for auction_id, unit_id, mw in won})
-    for row in approved:
-        codes, origin = row.installation.cups.split(), (row.auction_id, row.origin_id)
-        if row in cancelled or not stranded.isdisjoint(codes) or row.mw > held[origin]:
-            doomed.append(row)
-            stranded.update(codes)
-        else:
-            held[origin] -= row.mw
-            held[row.auction_id, row.destination_id] += row.mw
-    return doomed
 
 
 def toll_day(day: date) -> date:

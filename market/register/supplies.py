@@ -113,13 +113,12 @@ def release(unit: Unit, codes: Iterable[str], at: datetime, ended_by: str = End.
 def release_all(unit: Unit, at: datetime, ended_by: str = End.FREED) -> None:
     """An SRAD unit that stood by for one of an RR unit's supplies gets it then."""
     held = spans(at).filter(unit=unit)
-    heirs = list(held.filter(held_until=None).exclude(standby_for=None).select_related("standby_for"))
+    heirs = list(held.filter(held_until=None, standby_for__isnull=False).values_list("standby_for", "cups"))
     _end(held, at, ended_by)
     unit.supply_points.exclude(standby_for=None).update(standby_for=None)
     unit.standby_supplies.filter(held_until=None).update(standby_for=None)
     Unit.objects.filter(pk=unit.pk).update(leaves_at=None)
-    for point in heirs:
-        SupplyPoint.objects.create(unit=point.standby_for, cups=point.cups, held_from=at)
+    SupplyPoint.objects.bulk_create(SupplyPoint(unit_id=heir, cups=cups, held_from=at) for heir, cups in heirs)
 
 
 def take_back(unit: Unit, at: datetime, codes: Collection[str] | None = None) -> dict[str, datetime]:

@@ -8,7 +8,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
-from market.delivery import affairs, releasing
+from market.delivery import affairs, cancellable, releasing
 from market.delivery.models import Decision, Request, Transfer
 from market.delivery.operations import requests, transfers
 from market.foundation.access import Actor
@@ -116,7 +116,7 @@ class RequestAdmin(ReviewAdmin):
         refuse, form = partial(requests.refuse, actor=actor, request=row), bound(request, ReasonForm)
         return self.step(request, row, refuse, form, done=_("The company has been told."))
 
-    @task(_("Cancel the approval"), when=affairs.can_be_cancelled, danger=True)
+    @task(_("Cancel the approval"), when=cancellable.can_be_cancelled, danger=True)
     def cancel(self, request: HttpRequest, actor: Actor, row: Request) -> HttpResponseBase:
         cancel, form = partial(requests.cancel, actor=actor, request=row), bound(request, ReasonForm)
         lead, blocks = (
@@ -189,13 +189,13 @@ class TransferAdmin(ReviewAdmin):
         refuse, form = partial(transfers.refuse, actor=actor, transfer=row), bound(request, ReasonForm)
         return self.step(request, row, refuse, form, done=_("The three parties have been told."))
 
-    @task(_("Cancel the approval"), when=affairs.can_be_cancelled, danger=True)
+    @task(_("Cancel the approval"), when=cancellable.can_be_cancelled, danger=True)
     def cancel(self, request: HttpRequest, actor: Actor, row: Transfer) -> HttpResponseBase:
         cancel, form = partial(transfers.cancel, actor=actor, transfer=row), bound(request, ReasonForm)
         lead = _("The installation and its MW stay with the origin, and both registers go back to what they were.")
         blocks: list[Block] = [
             Note(Text("This also cancels a transfer that rests on it: {transfer}", transfer=other), "warning")
-            for other in affairs.with_dependents([row])
+            for other in cancellable.with_dependents([row])
             if other != row
         ]
         options: dict[str, Any] = {"lead": lead, "blocks": [*blocks, parts.transfer_facts(row)]}

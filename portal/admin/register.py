@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.auctions.queries import next_qualification_deadline
-from market.delivery import affairs
+from market.delivery import affairs, cancellable
 from market.delivery import queries as delivery
 from market.delivery.operations import endings
 from market.foundation import identifiers
@@ -139,7 +139,7 @@ class UnitAdmin(ReviewAdmin):
         doubts = [Note(doubt, "warning") for doubt in affairs.ending_doubts(row, clock.today())]
         return self.step(request, row, leave, form, lead=lead, blocks=doubts)
 
-    @task(_("Cancel the exit"), when=lambda row: affairs.exit_to_come(row) is not None)
+    @task(_("Cancel the exit"), when=lambda row: cancellable.exit_to_come(row) is not None)
     def stay(self, request: HttpRequest, actor: Actor, row: Unit) -> HttpResponseBase:
         stay, form = partial(endings.cancel_exit, actor=actor, unit=row), bound(request, ReasonForm)
         lead = _("The unit keeps its award, its UP and its supplies. Transfers that the exit cancelled stay cancelled.")

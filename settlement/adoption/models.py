@@ -13,8 +13,8 @@ from settlement.runs.fields import money_field
 from settlement.runs.rules import Line
 
 
-def _mwh_field(**options: bool) -> "models.DecimalField[Decimal, Decimal]":
-    return models.DecimalField(max_digits=14, decimal_places=3, null=options.get("null", False))
+def _mwh_field() -> "models.DecimalField[Decimal | None, Decimal | None]":
+    return models.DecimalField(max_digits=14, decimal_places=3, null=True)
 
 
 class Adoption(models.Model):
@@ -58,7 +58,7 @@ class OldSettlement(models.Model):
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="+")
     month = models.DateField()
     total = money_field()
-    unmet_before_mwh = _mwh_field(null=True)
+    unmet_before_mwh = _mwh_field()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["adoption", "unit", "month"], name="one_old_settlement")]
@@ -74,8 +74,8 @@ class ShadowResult(models.Model):
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="+")
     month = models.DateField()
     inputs = models.JSONField()  # pinned, as a run's are
-    unmet_before_mwh = _mwh_field(null=True)  # null: not known, and taken as 0
-    unmet_after_mwh = _mwh_field(null=True)
+    unmet_before_mwh = _mwh_field()  # null: not known, and taken as 0
+    unmet_after_mwh = _mwh_field()
     summary = models.JSONField(default=list)
     total = money_field(null=True)  # null: it could not be settled
     flagged = models.PositiveIntegerField(default=0)

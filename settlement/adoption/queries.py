@@ -56,7 +56,7 @@ def comparisons(adoption: Adoption) -> dict[date, list[Comparison]]:
     ):
         found.setdefault(result.month, []).append(Comparison(result, old.get((result.unit_id, result.month))))
     for rows in found.values():
-        rows.sort(key=lambda row: (row.result.total is not None, -abs(row.difference or 0)))
+        rows.sort(key=lambda row: (row.result.total is not None, -abs(row.difference or Decimal(0))))
     return found
 
 

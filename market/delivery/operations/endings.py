@@ -3,7 +3,7 @@
 from datetime import date, datetime
 
 from market.auctions.models import Auction
-from market.delivery import affairs, composition, queries, undo
+from market.delivery import cancellable, composition, queries, undo
 from market.delivery.models import Decision, Ending, Request
 from market.delivery.operations import transfers
 from market.foundation import audit
@@ -63,8 +63,8 @@ def cancel_exit(*, actor: Actor, unit: Unit, reason: str) -> None:
     """
     require(actor, Permission.OPERATE)
     audit.lock(unit)
-    if (ending := affairs.exit_to_come(unit)) is None:
-        raise Refused(affairs.TOO_LATE_TO_CANCEL)
+    if (ending := cancellable.exit_to_come(unit)) is None:
+        raise Refused(cancellable.TOO_LATE_TO_CANCEL)
     cancelled = {"cancelled_at": clock.now(), "cancellation_reason": stated(reason)}
     unit.change_requests.filter(kind=Request.Kind.EXIT, state=Decision.APPROVED).update(
         state=Decision.CANCELLED, **cancelled
@@ -73,7 +73,7 @@ def cancel_exit(*, actor: Actor, unit: Unit, reason: str) -> None:
     state = Unit.State.QUALIFIED if unit.qualified_at else Unit.State.DRAFT
     audit.update(actor, "unit.reopen", unit, company_id=unit.company_id, state=state)
     if not undo.restore(unit, ending.undo, ending.start, supplies.take_back(unit, ending.start)):
-        raise Refused(affairs.SUPPLY_GONE)
+        raise Refused(cancellable.SUPPLY_GONE)
     composition.follow(unit, strict=True)
     audit.record(actor, "unit.exit.cancel", unit, company_id=unit.company_id, after={"reason": stated(reason)})
     subject = Text("The exit of {unit} has been cancelled, and it stays in SRAD", unit=unit)

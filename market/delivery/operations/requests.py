@@ -2,13 +2,12 @@
 release (REG-2)."""
 
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
-from market.delivery import affairs, composition, queries, releasing, rules, undo
+from market.delivery import affairs, cancellable, releasing, reshaping, rules, undo
 from market.delivery.models import Decision, Request
 from market.delivery.operations import endings
-from market.delivery.operations.registration import terms_of
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -21,9 +20,6 @@ from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
 from market.foundation.time.tariffs import TOLLS
 from market.participants import notices
-from market.register import queries as register
-from market.register import supplies
-from market.register.entries import Terms
 from market.register.models import Unit
 
 Kind = Request.Kind
@@ -47,17 +43,7 @@ def ask_installations(*, actor: Actor, unit: Unit, day: date, leave_out: Iterabl
     What is approved is the difference from the UP of that day. Changes already set for later dates stand.
     """
     _open(actor, unit, Kind.INSTALLATIONS, day)
-    _require_in_service(unit, day)
-    at = at_local(day)
-    entries = composition.chosen(queries.offered_to_up(unit, at), leave_out, _terms_on(unit, day))
-    joining, leaving = composition.difference(unit, entries, at)
-    if not joining and not leaving:
-        raise Refused(
-            Text("The UP already has exactly these installations. Edit the register first, or leave one out.")
-        )
-    composition.require_free(unit, (entries[pk] for pk in joining), at)
-    asked = {"installation_ids": list(entries), "joining_ids": joining, "leaving_ids": leaving}
-    return _file(actor, unit, Kind.INSTALLATIONS, day, note=note, **asked)
+    return _file(actor, unit, Kind.INSTALLATIONS, day, note=note, **reshaping.asked_for(unit, day, leave_out))
 
 
 @operation
@@ -153,7 +139,7 @@ def approve(*, actor: Actor, request: Request, day: date | None = None) -> None:
     if request.kind == Kind.TOLL:
         _require_toll_day(day, local_day(request.asked_at))
     elif request.kind == Kind.INSTALLATIONS:
-        done = _change_installations(request, day)
+        done = reshaping.carry_out(request, day)
     elif request.kind == Kind.RELEASE:
         done = releasing.carry_out(actor, request, day)
     _decide(actor, request, Decision.APPROVED, day=day, undo=done)
@@ -171,8 +157,8 @@ def cancel(*, actor: Actor, request: Request, reason: str) -> None:
     audit.lock(request.unit)
     audit.lock(request)
     unit, at = request.unit, at_local(request.day or request.asked_day)
-    if not affairs.can_be_cancelled(request):
-        raise Refused(affairs.TOO_LATE_TO_CANCEL)
+    if not cancellable.can_be_cancelled(request):
+        raise Refused(cancellable.TOO_LATE_TO_CANCEL)
     if request.kind == Kind.EXIT:
         endings.cancel_exit(actor=actor, unit=unit, reason=reason)
         request.refresh_from_db()
@@ -182,39 +168,10 @@ def cancel(*, actor: Actor, request: Request, reason: str) -> None:
     if request.kind in (Kind.INSTALLATIONS, Kind.RELEASE):
         if unit.state == Unit.State.WITHDRAWN or not undo.is_intact(unit, request.undo):
             raise Refused(Text("A later change of this unit rests on this one. Cancel that first."))
-        if not (releasing.reverse(actor, request) if request.kind == Kind.RELEASE else _restore_up(request, at)):
-            raise Refused(affairs.SUPPLY_GONE)
+        if not (releasing.reverse(actor, request) if request.kind == Kind.RELEASE else reshaping.reverse(request, at)):
+            raise Refused(cancellable.SUPPLY_GONE)
     subject, body = Text("Cancelled. {request}", request=title(request)), Text("Reason: {reason}", reason=reason)
     notices.tell_company(unit.company_id, subject, body, path=f"/unit-requests/{request.pk}/")
-
-
-def _change_installations(request: Request, day: date) -> undo.Undo:
-    unit, at = request.unit, at_local(day)
-    _require_in_service(unit, day)
-    offered = register.entries(queries.offered_to_up(unit, at_local(request.asked_day)))
-    if not offered.keys() >= set(request.installation_ids):
-        raise Refused(Text("The register has changed since this request. Refuse it, so that the provider asks again."))
-    joining, leaving = affairs.requested_difference(request)
-    if composition.difference(unit, joining, at)[0] != joining or composition.difference(unit, leaving, at)[0]:
-        message = Text(
-            "On {day} the UP is not as it was when this was asked. Give another date, or refuse it, "
-            "so that the provider asks again (REG-6).",
-            day=day,
-        )
-        raise Refused(message, field="day")
-    before = undo.ends(unit)
-    composition.change(unit, {pk: offered[pk] for pk in joining}, leaving, at)
-    composition.require_compatible(unit, joining, at, _terms_on(unit, day))
-    return undo.since(unit, before)
-
-
-def _restore_up(request: Request, at: datetime) -> bool:
-    touched = set(map(int, request.undo.get("members", ())))
-    cells = request.unit.memberships.values_list("pk", "installation__cups")
-    codes = {cups for pk, cell in cells if pk in touched for cups in cell.split()}
-    whole = undo.restore(request.unit, request.undo, at, supplies.take_back(request.unit, at, codes))
-    composition.follow(request.unit)
-    return whole
 
 
 def _require_toll_day(day: date, asked_on: date) -> None:
@@ -227,20 +184,6 @@ def _require_toll_day(day: date, asked_on: date) -> None:
     if day < earliest:
         message = Text("A toll needs 10 working days' notice: the earliest date is {day} (SET-2).", day=earliest)
         raise Refused(message, field="day")
-
-
-def _terms_on(unit: Unit, day: date) -> Terms:
-    held = queries.awards(unit, at_local(day))
-    return terms_of(held[0].auction) if held else unit.terms
-
-
-def _require_in_service(unit: Unit, day: date) -> None:
-    since = queries.registered_from(unit)
-    if since is None:
-        raise Refused(Text("Register the UP first (REG-5)."))
-    if at_local(day) < since:
-        raise Refused(Text("The UP is in service only from {day}.", day=local_day(since)), field="day")
-    composition.require_in_order(day, unit)
 
 
 def _open(actor: Actor, unit: Unit, kind: str, day: date) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from market.delivery import affairs, handover, queries, rules, site_links
+from market.delivery import cancellable, handover, queries, rules, site_links
 from market.delivery.models import Decision, Transfer
 from market.foundation import audit, mail
 from market.foundation.access import Actor, Permission, require
@@ -150,14 +150,14 @@ def cancel(*, actor: Actor, transfer: Transfer, reason: str) -> None:
     """Undo an approved transfer, and the later ones that rest on it. Refuses once its date has come."""
     require(actor, Permission.OPERATE)
     audit.lock(transfer)
-    if not affairs.can_be_cancelled(transfer):
-        raise Refused(affairs.TOO_LATE_TO_CANCEL)
+    if not cancellable.can_be_cancelled(transfer):
+        raise Refused(cancellable.TOO_LATE_TO_CANCEL)
     call_off(actor, [transfer], verbatim(stated(reason)))
 
 
 def call_off(actor: Actor, approved: Sequence[Transfer], reason: Text) -> None:
     """Cancel these and those that rest on them, the last first, and tell their parties. Inside an operation."""
-    doomed = affairs.with_dependents(approved)
+    doomed = cancellable.with_dependents(approved)
     for unit in Unit.objects.filter(pk__in=[pk for t in doomed for pk in (t.origin_id, t.destination_id)]).order_by(
         "pk"
     ):
