@@ -15,15 +15,19 @@ from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
-from settlement.metering import admission, checks, queries
+from settlement.metering import admission, checks, contracted, queries
 from settlement.metering.admission import CONTEXT
 from settlement.metering.formats.curves import version_of
+from settlement.metering.formats.doubts import is_of_size
+from settlement.metering.formats.mapping import Mapping, UnknownLayout
 from settlement.metering.formats.notes import Notes
+from settlement.metering.instructions import Instructions
 from settlement.metering.keys import Key
 from settlement.metering.layers import Layers
 from settlement.metering.merging import combined, not_in, replaced
 from settlement.metering.models import Chunk, CurveVersion, Upload
 from settlement.metering.owners import Owners, Stranger
+from settlement.metering.plausibility import Guard, likely_unit
 from settlement.metering.reading import in_version_order, pieces
 from settlement.metering.reports import MOST_CHARTED, Digest, Report
 from settlement.metering.series import HOUR, INVALID, TERTIARY, Kind, Series, from_ms, joined, to_ms
@@ -41,6 +45,9 @@ class Intake:
         # DAT-2, for a control centre: the values that count at once, and each kind of reason why others wait
         self.at_once: dict[Key, Series] = {}
         self.waits: dict[str, Text] = {}
+        self.instructions, self.remembered = Instructions(), dict[str, Mapping]()
+        self.guard = Guard()
+        self._units_read: dict[Key, str] = {}  # of the series that came from files
 
     def __enter__(self) -> "Intake":
         return self
@@ -57,10 +64,11 @@ class Intake:
         if len(files) > limits.ARCHIVE_FILES:
             raise TooLarge(Text("The archive holds over {count} files.", count=limits.ARCHIVE_FILES))
         for file in in_version_order(files):
-            notes = Notes(file, self.kind)
+            notes = Notes(file, self.kind, remembered=self.remembered, **vars(self.instructions))
             with self._faults_noted(file.name):
                 self._read_file(notes, progress)
             self.report.files.append((file.name, notes.format))
+            self.report.mappings |= notes.mapped
             self.report.warnings.extend(w for w in notes.warnings if w not in self.report.problems)
 
     def add(self, key: Key, series: Series) -> None:
@@ -80,6 +88,7 @@ class Intake:
             if not self.days:
                 raise Refused(Text("There is nothing new to store."))
             self._compare()
+            self._judge_plausibility()
 
     def chunks(self, upload: Upload) -> Iterator[Chunk]:
         for key, days in self.days.items():
@@ -94,6 +103,7 @@ class Intake:
         except TooLarge:
             raise
         except Refused as refusal:
+            self.report.unknown_layout |= isinstance(refusal, UnknownLayout)
             self.report.problems.extend(replace(problem, file=problem.file or file) for problem in refusal.problems)
 
     def _read_file(self, notes: Notes, progress: Callable[[int], None]) -> None:
@@ -108,6 +118,7 @@ class Intake:
             kept = True
             for key, part in parts:
                 self._refuse_the_future(key, part)
+                self._units_read[key] = notes.unit_read
                 self.spool.add(key, len(self.report.files), self._not_in(newer, key, part))
         # A programme file is national, and the operator's files may cover more than the register.
         if strangers and not (kept and (self.actor.is_staff or notes.format == "esios-programme")):
@@ -144,6 +155,8 @@ class Intake:
         for key, label in self.owners.labels.items():
             digest = Digest(key.kind, label, points=[] if charted[key.kind] < MOST_CHARTED else None)
             for day, series, slot in self.spool.days(key, key.kind, label, names, self.report.warnings.append):
+                if key in self._units_read:
+                    self.guard.see(key, series)
                 end = max(int(series.ends.max()), int(series.times[-1]) + 1)
                 self.days.setdefault(key, []).append((day, int(series.times[0]), end, digest.add(series), slot))
             if key in self.days:
@@ -159,6 +172,8 @@ class Intake:
             digests[key].replaced += len(gone)
             digests[key].changed += len(changed)
             checks.run(self.actor, key, changed)
+            if len(changed):
+                self.guard.compare(key, new[replaced(new, gone)], gone)
             if checks.sees_additions(key.kind) and not self.actor.is_staff:
                 checks.run_on_additions(self.actor, key, new[~replaced(new, old)])
             if key.kind in TERTIARY:
@@ -168,6 +183,20 @@ class Intake:
         self.report.series = [digest for digest in self.report.series if digest.count or digest.changed]
         if not self.report.series:
             raise Refused(Text("The file has no values."))
+
+    def _judge_plausibility(self) -> None:
+        """A control centre's impossible series waits for the operator, so that one bad sensor stops no other."""
+        findings = list(self.guard.findings(self.owners.labels, contracted.megawatts(self.guard.sites, self.owners)))
+        impossible = [finding for finding in findings if finding.times_too_large]
+        self.report.warnings[:0] = [Problem(finding.message) for finding in findings if not finding.times_too_large]
+        if impossible and self.actor.control_centre:
+            for finding in impossible:
+                self.at_once.pop(finding.key, None)
+                self.waits.setdefault(finding.message.template, finding.message)
+        elif impossible:
+            self.report.warnings = [warning for warning in self.report.warnings if not is_of_size(warning)]
+            self.report.likely_unit = likely_unit(self._units_read[impossible[0].key], impossible[0].times_too_large)
+            raise Refused(*(finding.message for finding in impossible))
 
     def _beside_stored(self) -> Iterator[tuple[Key, Series, Layers]]:
         """A month of one series at a time. A short upload, as a live post is, takes one reading for all."""

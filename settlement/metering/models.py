@@ -33,6 +33,7 @@ class Upload(AppendOnly):
     digest = models.CharField(max_length=64, db_index=True)  # of the files and of the two choices below
     unit = models.ForeignKey(Unit, models.PROTECT, null=True, related_name="+")  # for files that do not name it
     kind = models.CharField(max_length=20, blank=True)  # likewise
+    instructions = models.JSONField(default=dict, db_default={})  # see `instructions`
     state = models.CharField(_("status"), max_length=10, choices=State, default=State.READING, db_index=True)
     confirmed = models.BooleanField(default=False)
     received_at = models.DateTimeField(_("received"), default=clock.now)
@@ -194,6 +195,23 @@ class MarkedFile(models.Model):
     content = models.BinaryField()  # as it was sent
     problems = models.JSONField()
     created_at = models.DateTimeField(default=clock.now)
+
+
+class SavedMapping(models.Model):
+    """How a company, or the operator, said that a layout of table is read."""
+
+    company = models.ForeignKey(Company, models.PROTECT, null=True, related_name="+")
+    signature = models.CharField(max_length=64)
+    columns = models.CharField(max_length=200)  # the header, for people
+    mapping = models.JSONField()
+    saved_by = models.CharField(max_length=254)
+    saved_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.columns
 
 
 class CurveVersion(AppendOnly):

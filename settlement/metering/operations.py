@@ -16,6 +16,8 @@ from market.foundation.time import clock
 from market.register.models import Unit
 from settlement.metering import originals, prices, receiving, signs, storing
 from settlement.metering.decisions import tell
+from settlement.metering.formats.mapping import Mapping as ColumnMapping
+from settlement.metering.instructions import Instructions
 from settlement.metering.intake import STORED, Intake
 from settlement.metering.keys import Key
 from settlement.metering.models import Upload
@@ -35,17 +37,21 @@ def send_files(
     kind: Kind | None = None,
     confirm: bool = False,
     at_once: bool = False,
+    mapping: ColumnMapping | None = None,
+    read_as: str = "",
 ) -> Upload:
     """Keep and read files, for a preview or, with `confirm`, to store them. Faults are the upload's outcome.
 
     `unit` and `kind` are for files that do not say them. The same files sent again give the earlier upload, unless its
     values have since been replaced (DAT-4). A measurement dated in the future is a fault (DAT-2).
+    `mapping` says which column is which, and is remembered once the upload is stored. `read_as` is the unit that a
+    table's values are really in. Values far above a site's contracted power are a fault.
     Reading is done outside any transaction, so that it holds no lock.
     """
     receiving.check_sending(actor, files, unit)
     with closing(Spool()) as spool:
         packed = [originals.pack(file, spool) for file in files]
-        upload = receiving.draft(actor, packed, unit, kind, confirm)
+        upload = receiving.draft(actor, packed, unit, kind, confirm, Instructions.given(mapping, read_as))
         if twin := receiving.twin_of(upload):
             waiting = confirm and twin.state == Upload.State.PREVIEW
             return confirm_upload(actor=actor, upload=twin, at_once=at_once) if waiting else twin
@@ -124,7 +130,7 @@ def read_upload(upload: Upload, progress: Callable[[int], None] = lambda values:
 @operation
 def discard_upload(*, actor: Actor, upload: Upload) -> None:
     """The sender takes back what does not count yet."""
-    _require_own(actor, upload)
+    require_own(actor, upload)
     audit.lock(upload)
     if upload.state not in (Upload.State.READING, Upload.State.PREVIEW, Upload.State.PENDING):
         raise Refused(Text("This upload is closed. To change its values, send a new file."))
@@ -151,7 +157,7 @@ def reject_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
 @operation
 def _mark_confirmed(actor: Actor, upload: Upload) -> bool:
     """The job is queued even for a small upload, which is then not lost if the request dies while reading it."""
-    _require_own(actor, upload)
+    require_own(actor, upload)
     audit.lock(upload)
     if upload.confirmed and upload.state in receiving.LIVE:
         return False
@@ -164,7 +170,7 @@ def _mark_confirmed(actor: Actor, upload: Upload) -> bool:
     return True
 
 
-def _require_own(actor: Actor, upload: Upload) -> None:
+def require_own(actor: Actor, upload: Upload) -> None:
     require(actor, Permission.SEND_DATA, upload.company_id or 0)
     if actor.is_staff and upload.company_id is not None:
         raise NotAllowed

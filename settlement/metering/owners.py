@@ -81,6 +81,10 @@ class Owners:
         """For a key that has been checked."""
         return self._ufs[int(key.name)].unit_id if key.sort == "uf" else int(key.name) if key.sort == "unit" else None
 
+    def holder_of(self, key: Key) -> Holder:
+        """For the key of a UF or a unit that has been checked."""
+        return (self._ufs if key.sort == "uf" else self._units)[int(key.name)]
+
     def _known(self, key: Key, own: dict[int, Holder]) -> Holder:
         if int(key.name) not in own:
             raise self._stranger(key.subject)

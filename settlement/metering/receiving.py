@@ -15,7 +15,8 @@ from market.foundation.tables import limits
 from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
 from market.register.models import Unit
-from settlement.metering import originals, standing, storing
+from settlement.metering import instructions, originals, standing, storing
+from settlement.metering.instructions import Instructions
 from settlement.metering.intake import STORED, Intake
 from settlement.metering.models import Original, Upload
 from settlement.metering.originals import Packed
@@ -42,8 +43,17 @@ def check_sending(actor: Actor, files: Sequence[Source], unit: Unit | None) -> N
             continue  # a damaged archive is kept, with its outcome
 
 
-def draft(actor: Actor, files: Sequence[Packed], unit: Unit | None, kind: Kind | None, confirmed: bool) -> Upload:
-    told = [unit and unit.pk, kind, actor.control_centre, *sorted({file.digest for file in files})]
+def draft(
+    actor: Actor,
+    files: Sequence[Packed],
+    unit: Unit | None,
+    kind: Kind | None,
+    confirmed: bool,
+    said: Instructions | None = None,
+) -> Upload:
+    told: list[object] = [unit and unit.pk, kind, actor.control_centre, *sorted({file.digest for file in files})]
+    how = said.as_json() if said else {}
+    told += [how] if how else []
     names = ", ".join(file.name for file in files)
     return Upload(
         company_id=None if actor.is_staff else actor.own_company_id,
@@ -56,6 +66,7 @@ def draft(actor: Actor, files: Sequence[Packed], unit: Unit | None, kind: Kind |
         unit=unit,
         kind=kind or "",
         confirmed=confirmed,
+        instructions=how,
     )
 
 
@@ -90,7 +101,9 @@ def read_new(
     earlier = Original.objects.filter(digest__in=digests).filter(Exists(alike.filter(pk=OuterRef("upload"))))
     last = {file.digest: file.upload for file in earlier.select_related("upload").defer("upload__report")}
     stands = {upload: standing.is_last_word(upload) for upload in set(last.values())}
-    stored = {digest for digest, upload in last.items() if stands[upload]}
+    read_alike = {one for one in stands if not upload.instructions or one.instructions == upload.instructions}
+    stored = {digest for digest, upload in last.items() if stands[upload] and upload in read_alike}
+    intake.instructions, intake.remembered = Instructions.of(upload), instructions.remembered(upload)
     again = Text("This file was sent before, and was left out.")
     intake.report.warnings += [Problem(again, file=file.name) for file, digest in files if digest in stored]
     intake.read([file for file, digest in files if digest not in stored], progress)
@@ -120,6 +133,7 @@ def receive(
     originals.store(upload, files, spool)
     if intake:
         storing.conclude(actor, upload, intake)
+        instructions.remember(actor, upload)
     else:
         audit.record(actor, "series.send", upload, company_id=upload.company_id, after={"digest": upload.digest})
         enqueue(actor, upload)
@@ -134,6 +148,7 @@ def conclude(actor: Actor, upload: Upload, intake: Intake, too_large: bool) -> N
     if too_large:
         upload.originals.all().delete()
     storing.conclude(actor, upload, intake)
+    instructions.remember(actor, upload)
 
 
 def job_key(upload: Upload) -> str:

@@ -15,6 +15,7 @@ from settlement.metering.series import ENERGIES, ESTIMATED, HOUR, MINUTE, TERTIA
 
 MOST_LISTED, MOST_CHARTED, MOST_POINTS = 2000, 5, 800
 MOST_PROBLEMS = 2500
+_ON_READING = ("unknown_layout", "likely_unit", "mappings")
 
 
 @dataclass
@@ -93,6 +94,9 @@ class Report:
     warnings: list[Problem] = field(default_factory=list)
     series: list[Digest] = field(default_factory=list)  # once stored, the first MOST_LISTED
     totals: dict[str, int] = field(default_factory=dict)  # over all the series
+    unknown_layout: bool = False  # a mapping may mend its problems
+    likely_unit: str = ""  # reading it in this unit may
+    mappings: dict[str, dict[str, Any]] = field(default_factory=dict)  # see `Notes.mapped`
 
     def as_json(self) -> dict[str, Any]:
         summed = ("count", "gaps", "replaced", "changed")
@@ -106,6 +110,7 @@ class Report:
                 vars(digest) | {"points": digest.points and _thinned(digest.points)} for digest in listed[:MOST_LISTED]
             ],
             "totals": totals | {"series": len(self.series)},
+            **{name: getattr(self, name) for name in _ON_READING if getattr(self, name)},
         }
 
     @classmethod
@@ -116,6 +121,7 @@ class Report:
             problems_from(stored.get("warnings", ())),
             sorted((Digest(**digest) for digest in stored.get("series", ())), key=lambda d: (d.kind, d.label)),
             stored.get("totals", {}),
+            **{name: stored[name] for name in _ON_READING if name in stored},
         )
 
 

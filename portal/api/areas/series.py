@@ -1,3 +1,4 @@
+import json
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -9,6 +10,8 @@ from rest_framework import serializers
 
 from market.credentials.scopes import Scope
 from market.foundation.access import Actor
+from market.foundation.errors import Refused
+from market.foundation.json_input import read_json
 from market.foundation.numbers import rounded
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
@@ -22,7 +25,8 @@ from portal.api.files import as_on_page
 from portal.api.routes import ANY_FILE, XLSX, Area, Page, Resource, among
 from portal.api.shapes import Month, shape
 from portal.pages.series import views
-from settlement.metering import arrivals, coverage, operations, originals, queries
+from settlement.metering import arrivals, coverage, operations, originals, queries, rereading
+from settlement.metering.formats.mapping import Mapping, from_json
 from settlement.metering.models import Original, Upload
 from settlement.metering.reports import Digest, Report
 from settlement.metering.series import Kind, from_ms
@@ -44,6 +48,19 @@ class _Records(serializers.ListField):
         return data
 
 
+_MAPPING = {"time": "Stamp", "values": {"P_total": "UF1"}, "unit": "kW", "zone": "UTC"}
+
+
+@extend_schema_field({"type": "object", "example": _MAPPING})
+class _Mapping(serializers.Field):
+    """An object, or its JSON as the text of a form's field."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        return data
+
+
+MappingJson = Annotated[dict[str, Any], _Mapping]
+ValueUnit = Literal["W", "kW", "MW", "Wh", "kWh", "MWh"]
 Records = Annotated[list[dict[str, Any]], partial(_Records, allow_empty=False)]
 
 
@@ -69,6 +86,7 @@ DigestShape = shape(
 WholeUpload = shape(
     "SeriesUploadInFull",
     extends=UploadShape,
+    likely_unit=(str, lambda upload: _report(upload).likely_unit),
     files=([FileShape], lambda upload: originals.of_upload(upload.pk)),
     series=([DigestShape], lambda upload: _report(upload).series),
     problems=([ProblemShape], lambda upload: _report(upload).problems),
@@ -116,14 +134,39 @@ def send_series_files(
     unit: OwnUnit | None = None,
     kind: OwnKind | None = None,
     confirm: bool = False,
+    mapping: MappingJson | None = None,
+    read_as: ValueUnit | None = None,
 ) -> Upload:
     """Send files in any format that the portal reads, for a preview or, with `confirm`, to store them.
 
     `unit` and `kind` are for files that do not say them. Over 300 kB, the upload is `reading` until a job ends.
     Faults found at once are a 400, and `Location` names their upload.
+
+    For a layout that is not recognised, `mapping` says which column is which, and is remembered once the upload is
+    stored. `read_as` is the unit that the values are really in, whatever the header says.
     """
     told = Kind(kind) if kind else None
-    return _sound(operations.send_files(actor=actor, files=files, unit=unit, kind=told, confirm=confirm))
+    how: dict[str, Any] = {"mapping": _mapping(mapping, told), "read_as": read_as or ""}
+    return _sound(operations.send_files(actor=actor, files=files, unit=unit, kind=told, confirm=confirm, **how))
+
+
+@uploads.post("read-again/", uploads, status=201, slow=True)
+def read_series_upload_again(
+    actor: Actor, upload: Upload, *, mapping: MappingJson | None = None, read_as: ValueUnit | None = None
+) -> Upload:
+    """Read the same files by a `mapping`, or in the unit `read_as`, as a new preview."""
+    columns = _mapping(mapping, Kind(upload.kind) if upload.kind else None)
+    return _sound(rereading.read_again(actor=actor, upload=upload, mapping=columns, read_as=read_as or ""))
+
+
+def _mapping(given: Any, kind: Kind | None) -> Mapping | None:
+    if given is None:
+        return None
+    try:
+        text = given if isinstance(given, str) else json.dumps(given, default=str)
+        return from_json(read_json("", text.encode(errors="replace")), kind)
+    except Refused as refusal:
+        raise Refused(*(problem.message for problem in refusal.problems), field="mapping") from None
 
 
 @uploads.post("confirm/", slow=True)

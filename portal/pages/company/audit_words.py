@@ -105,6 +105,7 @@ _DEEDS = {
     "lift security_lift": pgettext_lazy("audit", "lifted"),
     "limits security_limit": pgettext_lazy("audit", "limits"),
     "link": pgettext_lazy("audit", "control-centre link"),
+    "mapping": pgettext_lazy("audit", "layout of a file"),
     "needs": pgettext_lazy("audit", "needs"),
     "new_link renew_feed renew_secret": pgettext_lazy("audit", "renewal"),
     "notice regulator_told": pgettext_lazy("audit", "notice"),

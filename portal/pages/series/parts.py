@@ -42,7 +42,10 @@ def upload_blocks(request: HttpRequest, upload: Upload) -> list[Block | None]:
     report, files = Report.from_json(upload.report), list(upload.originals.all())
     blocks: list[Block | None] = [Note(upload.reason, "bad", _("Reason")) if upload.reason else None]
     if report.problems:
-        title = _("Nothing was stored. Correct the files and send them again.")
+        mendable = report.likely_unit or report.unknown_layout
+        title = (
+            _("Nothing was stored.") if mendable else _("Nothing was stored. Correct the files and send them again.")
+        )
         blocks.append(Problems(grouped(report.problems), title, actions=_marked_actions(files, report)))
     elif report.series:
         blocks += [_figures(upload, report), _replacing(upload, report)]

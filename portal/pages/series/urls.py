@@ -1,7 +1,7 @@
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
-from portal.pages.series import coverage, spreadsheets, standing, views
+from portal.pages.series import coverage, rereading, spreadsheets, standing, views
 from portal.web.navigation import MenuItem, Section
 
 app_name = "series"
@@ -11,6 +11,9 @@ urlpatterns = [
     path("series/uploads/<int:pk>/", views.upload, name="upload"),
     path("series/uploads/<int:pk>/confirm/", views.confirm, name="confirm"),
     path("series/uploads/<int:pk>/discard/", views.discard, name="discard"),
+    path("series/uploads/<int:pk>/columns/", rereading.columns, name="columns"),
+    path("series/uploads/<int:pk>/read-as/", rereading.read_as, name="read_as"),
+    path("series/mappings/", rereading.mappings, name="mappings"),
     path("series/uploads/<int:pk>/arrivals/", standing.arrivals_file, name="arrivals"),
     path("series/files/<int:pk>/", views.original, name="original"),
     path("series/files/<int:pk>/marked/", views.marked_original, name="marked_original"),

@@ -13,12 +13,12 @@ from market.foundation.errors import Refused
 from market.foundation.models import Job
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text, show
-from portal.pages.series import parts, standing, words
+from portal.pages.series import parts, rereading, standing, words
 from portal.pages.series.forms import SendForm
 from portal.pages.series.spreadsheets import marked_download
 from portal.web.blocks import Action, Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
-from portal.web.screens import Trail, bound, form_screen, page, screen, step_screen
+from portal.web.screens import bound, form_screen, page, screen, step_screen
 from portal.web.values import Link, Number
 from settlement.metering import operations, originals, queries, receiving
 from settlement.metering.models import Upload
@@ -26,12 +26,6 @@ from settlement.metering.reports import Report
 from settlement.metering.series import Kind
 
 State = Upload.State
-
-
-def _trail(actor: Actor) -> Trail:
-    return [
-        (_("Measurement files"), reverse("admin:metering_upload_changelist" if actor.is_staff else "series:uploads"))
-    ]
 
 
 @page(Permission.VIEW)
@@ -83,9 +77,9 @@ def send(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         submit,
         button=_("Read and preview"),
         lead=_("The format is recognised, and you see what was read before anything is stored."),
-        trail=_trail(actor),
-        cancel=_trail(actor)[-1][1],
-        below=[_formats(actor)],
+        trail=words.trail(actor),
+        cancel=words.trail(actor)[-1][1],
+        below=[rereading.saved_note(actor), _formats(actor)],
     )
 
 
@@ -104,6 +98,7 @@ def _formats(actor: Actor) -> Facts:
     rows.append(
         (_("Any table"), _("Excel, ODS, CSV, JSON or Parquet, in Spanish or English; plain, or in zip, gz or bz2."))
     )
+    rows.append((_("Another layout"), _("Send it as it is. You will be asked which column is which, only once.")))
     return Facts(rows, _("What you can send"))
 
 
@@ -115,17 +110,20 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     blocks = [
         again if "again" in request.GET else None,
         _standing(request, row, own),
+        *(rereading.offers(request, row) if own and row.state == State.FAULTY else ()),
         *standing.blocks(request, row),
         *parts.upload_blocks(request, row),
     ]
     open_ = row.state in (State.READING, State.PREVIEW, State.PENDING)
+    mappable = own and row.state != State.READING and not row.control_centre and row.originals.exists()
     actions = [
+        rereading.columns_action(row) if mappable and not row.report.get("unknown_layout") else None,
         Action(_("Discard"), reverse("series:discard", args=[pk]), danger=True) if own and open_ else None,
         Action(_("Send files"), reverse("series:send")) if own and not open_ else None,
     ]
     if actor.can(Permission.OPERATE) and row.state in (State.PENDING, State.ACCEPTED, State.REVOKED):
         actions.append(Action(_("Review"), reverse("admin:metering_upload_change", args=[pk]), primary=True))
-    frame: dict[str, Any] = {"badge": words.badge(row), "actions": actions, "trail": _trail(actor)}
+    frame: dict[str, Any] = {"badge": words.badge(row), "actions": actions, "trail": words.trail(actor)}
     title = _("Upload of %(name)s") % {"name": row.name}
     return screen(request, title, blocks, refresh=int(row.state == State.READING), **frame)
 
@@ -154,7 +152,7 @@ def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
 def confirm(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.uploads(actor), pk=pk)
     do = partial(operations.confirm_upload, actor=actor, upload=row)
-    title, trail = _("Confirm %(name)s") % {"name": row.name}, [*_trail(actor), (row.name, row.path)]
+    title, trail = _("Confirm %(name)s") % {"name": row.name}, [*words.trail(actor), (row.name, row.path)]
     return step_screen(request, title, do, trail=trail, button=_("Confirm"), lead=_once_confirmed(row))
 
 
@@ -162,7 +160,7 @@ def confirm(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.uploads(actor), pk=pk)
     do = partial(operations.discard_upload, actor=actor, upload=row)
-    title, trail = _("Discard %(name)s") % {"name": row.name}, [*_trail(actor), (row.name, row.path)]
+    title, trail = _("Discard %(name)s") % {"name": row.name}, [*words.trail(actor), (row.name, row.path)]
     lead = _("Its values will not count. The files stay in the history.")
     return step_screen(request, title, do, trail=trail, button=_("Discard"), danger=True, lead=lead)
 

@@ -2,9 +2,12 @@
 
 from datetime import timedelta
 
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
+from market.foundation.access import Actor
+from portal.web.screens import Trail
 from portal.web.values import Badge, Sorted, Tone, state_badge
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
@@ -27,6 +30,10 @@ _FORMATS = {
     "esios-indicator": _("e·sios indicator"),
     "esios-programme": _("e·sios programme"),
     "omie": "OMIE",
+    "omie-phfc": "OMIE PHFC",
+    "entsoe": "ENTSO-E",
+    "matrix": _("Table with a row a day"),
+    "mapped": _("Table read as its sender said"),
     "ree-k": _("REE's K coefficients"),
     "prices": _("Table of prices"),
     "table": _("Table of values"),
@@ -44,6 +51,12 @@ _TONES: dict[str, Tone] = {
 }
 SERIES = pgettext_lazy("time series", "Series")
 GAPS = pgettext_lazy("time series", "Gaps")
+
+
+def trail(actor: Actor) -> Trail:
+    return [
+        (_("Measurement files"), reverse("admin:metering_upload_changelist" if actor.is_staff else "series:uploads"))
+    ]
 
 
 def format_name(code: str) -> object:

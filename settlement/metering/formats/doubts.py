@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from market.foundation import identifiers
-from market.foundation.errors import Refused
+from market.foundation.errors import Problem, Refused
 from market.foundation.text import Text
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import is_cups
@@ -55,13 +55,21 @@ def _size(series: Series, notes: Notes) -> bool:
     series = series.valid()
     large = series[np.abs(series.values) > most][:1]
     if len(large):
-        notes.warn(
-            Text(
-                "{name} reaches {value} {unit} at {time}, which is not plausible. Check the file's unit.",
-                name=series.id or notes.source.name,
-                value=large.decimals()[0].normalize() + 0,
-                unit=series.unit,
-                time=from_ms(large.times[0]),
-            )
-        )
+        name, value = series.id or notes.source.name, large.decimals()[0].normalize() + 0
+        notes.warn(_too_large(name, value, series.unit, from_ms(large.times[0])))
     return bool(len(large))
+
+
+def _too_large(name: str = "", value: object = 0, unit: str = "", time: object = "") -> Text:
+    return Text(
+        "{name} reaches {value} {unit} at {time}, which is not plausible. Check the file's unit.",
+        name=name,
+        value=value,
+        unit=unit,
+        time=time,
+    )
+
+
+def is_of_size(warning: Problem) -> bool:
+    """The portal knows the site, and says it better."""
+    return warning.message.template == _too_large().template

@@ -9,7 +9,7 @@ from market.foundation.tables.grids import Grid, Line, index_of, is_empty, lette
 from market.foundation.tables.headers import Header, Place, holds_figure, take_descriptions
 from market.foundation.tables.units import fold, unit_named
 from market.foundation.text import Text
-from settlement.metering.formats import clues, labels, quality
+from settlement.metering.formats import clues, labels, quality, row_filters
 from settlement.metering.formats.clocks import Clock, is_time
 from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.mapping import ENDS, MONTH_FIRST, Mapping, UnknownLayout, signature
@@ -69,8 +69,8 @@ def glance(grid: Grid, header_row: int | None = None, top: list[Line] | None = N
 
 
 def _holds_values(lines: list[Line]) -> bool:
-    """The first of the lines has a time and a figure, and so has the next, if there is one."""
-    return all(sum(map(holds_figure, row)) > 1 and any(map(is_time, row)) for _, row in lines[:2])
+    """The first of the lines has a time and a figure; the next, if there is one, has a time too."""
+    return sum(map(holds_figure, lines[0][1])) > 1 and all(any(map(is_time, row)) for _, row in lines[:2])
 
 
 def _header_above(top: list[Line], first: int) -> int:
@@ -104,7 +104,8 @@ def layout_of(seen: Glance, mapping: Mapping, notes: Notes) -> Layout:
     _keep_for_next_time(seen, mapping, values, notes)
     month_first = mapping.dates == MONTH_FIRST if mapping.dates else clues.month_first(header, sample, notes)
     clock = Clock(month_first, mapping.zone, mapping.times == ENDS, mapping.minutes)
-    return Layout(header, values, clock, running=mapping.running, mark=mapping.decimal)
+    filters = [row_filters.of_owners(header, header.places["id"], mapping.owners)] if mapping.owners else []
+    return Layout(header, values, clock, filters, running=mapping.running, mark=mapping.decimal)
 
 
 def _values(seen: Glance, mapping: Mapping, kind: Kind, check: Place | None, notes: Notes) -> Iterator[Value]:

@@ -44,6 +44,7 @@ class Mapping:
     good: list[str] = field(default_factory=list)  # the marks in `quality` that mean a good value
     header_row: int | None = None  # 0 if there is none
     sheet: str = ""
+    owners: dict[str, str] = field(default_factory=dict)  # by what `names` holds, whose it is; other rows are left out
 
     @property
     def series_kind(self) -> Kind | None:
@@ -70,6 +71,8 @@ class Mapping:
             yield Problem(said, field="unit")
         if self.running and kind is not Kind.METER:
             yield Problem(Text("Only a meter's energy can be a running register."), field="running")
+        if self.owners and not (self.names and all(self.owners.values())):
+            yield Problem(Text("Say which column holds these names, and whose each one is."), field="owners")
         if self.good and not self.quality:
             yield Problem(Text("Say which column holds the marks of quality."), field="quality")
         try:
@@ -114,6 +117,7 @@ def from_json(node: Node, kind: Kind | None = None) -> Mapping:
         running=node.get("running", False).flag(),
         good=[_text(Node(str(item.value), item.file, item.path)) for item in node.get("good", []).items()[:50]],
         header_row=node.get("header_row").whole(0, 1000) if node.has("header_row") else None,
+        owners=_values(node.get("owners", {})),
         **texts,
     )
     for fault in mapping.faults():

@@ -8,10 +8,11 @@ from typing import Any
 from market.foundation.json_input import read_json
 from market.foundation.tables import decoding
 from market.foundation.tables.grids import Grid, Line
-from market.foundation.tables.sources import Source
+from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
 
 MOST_KEYS, MOST_WRAPPERS = 1000, 4
+MOST_OBJECTS = 1_000_000
 _ERRORS = re.compile(r"error|warning", re.I)
 _ABOUT = re.compile(r"^(?:status|message|success)$|error", re.I)  # of the reply, not of its readings
 
@@ -21,6 +22,10 @@ def load(source: Source) -> Any:
     text = decoding.text(source).strip()
     if text.startswith("```"):
         text = text.partition("\n")[2].removesuffix("```").strip()
+    if text.count("{") + text.count("[") > MOST_OBJECTS:  # parsed, 60 MB of empty ones would take gigabytes
+        raise source.refusal(
+            Text("The table has over {count} rows, which is the limit.", count=MOST_OBJECTS), kind=TooLarge
+        )
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     if len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines):
         text = "[" + ",\n".join(lines) + "]"

@@ -10,7 +10,7 @@ from market.foundation.errors import Refused
 from market.foundation.tables import cells, times
 from market.foundation.tables.grids import Line, is_empty
 from market.foundation.tables.headers import Header, Place
-from market.foundation.tables.units import Unit, unit_named
+from market.foundation.tables.units import Unit, fold, unit_named
 from market.foundation.text import Text
 from settlement.metering.formats import labels
 from settlement.metering.formats.notes import Notes
@@ -53,6 +53,25 @@ def _in_unit(cell: Any, own: Unit, usual: Unit) -> Any:
         return cells.read_number(cell, stated=own, wanted=usual)
     except Refused:
         return cell  # it is refused, with its place, when its column is read
+
+
+def of_owners(header: Header, tag: Place, owners: dict[str, str]) -> RowFilter:
+    """The rows of the tags listed, each under its owner's name."""
+    known = {fold(name): whose for name, whose in owners.items()}
+
+    def kept(lines: list[Line], notes: Notes) -> list[Line]:
+        found = []
+        for number, row in lines:
+            if whose := known.get(fold(cells.read_text(row[tag.index]))):
+                found.append((number, [*row[: tag.index], whose, *row[tag.index + 1 :]]))
+            else:
+                message = Text(
+                    "Rows of names that are not listed were left out: {count}, of which this is the first.", count=0
+                )
+                notes.count(header.grid.problem(message, number))
+        return found
+
+    return kept
 
 
 def of_spain(header: Header, zone: Place) -> RowFilter:

@@ -180,6 +180,7 @@ EXPECTED = {
     },
     "data": {
         **reads("confirm_series_upload discard_series_upload"),
+        "read_series_upload_again": Case(201, {"read_as": "kW"}),
         "send_telemetry": Case(201, SAMPLES, other=400),
         "send_readings": Case(201, PROGRAMME, other=400),
         "send_series_files": Case(201, {"files": File("more.csv", TELEMETRY.replace(b"31.5", b"29"))}, other=400),

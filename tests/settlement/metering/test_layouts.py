@@ -12,9 +12,9 @@ from market.foundation.errors import Refused
 from market.foundation.tables.columns import Column
 from market.foundation.tables.columns import Kind as Cells
 from market.foundation.tables.reader import read_table
-from market.foundation.tables.sources import Source
+from market.foundation.tables.sources import Source, TooLarge
 from market.register.columns import COLUMNS as REGISTER_COLUMNS
-from settlement.metering.formats import telemetry
+from settlement.metering.formats import records, telemetry
 from settlement.metering.series import ESTIMATED, Kind
 from tests.builders.files import workbook
 from tests.settlement.metering.test_formats import CUPS, omie, only, p2, points, read, warned
@@ -403,3 +403,9 @@ def test_the_distributors_own_file_gives_the_register_its_contracted_powers():
     content = f"{header},Nombre,Dirección,Consumo mínimo\n{row},Forja,Calle 1,12".encode()
     [site] = read_table(Source.of("s.csv", content), REGISTER_COLUMNS).check().rows
     assert [site[f"p{period}"] for period in range(1, 7)] == [18_000] * 6
+
+
+def test_json_of_too_many_objects_is_refused_before_it_is_parsed(monkeypatch):
+    monkeypatch.setattr(records, "MOST_OBJECTS", 3)
+    with pytest.raises(TooLarge, match="over 3 rows"):
+        read("[{}, {}, {} and no end")
