@@ -151,7 +151,7 @@ class BatchAdmin(ReviewAdmin):
                 yield Todo(f"on-hold-{company.pk}", title, self._account_url(company), detail=balance.hold)
             if balance.amount >= 0:
                 continue
-            whole = balance.amount + balance.waiting_amount + account.to_invoice(company)
+            whole = balance.amount + balance.waiting_amount + account.not_invoiced(company)
             terms = {"amount": -balance.amount, "company": company}
             detail = Text("With what is not accepted or invoiced yet, its position is {whole} €.", whole=whole)
             if whole >= 0:
@@ -166,7 +166,7 @@ class BatchAdmin(ReviewAdmin):
         return f"{self.url(name='accounts')}?company={company.pk}"
 
     def _balances(self, request: HttpRequest, balances: list[queries.Balance]) -> Listing:
-        pending = {one.company: one.waiting_amount + account.to_invoice(one.company) for one in balances}
+        pending = {one.company: one.waiting_amount + account.not_invoiced(one.company) for one in balances}
         columns = [
             Column(_("Company"), lambda balance: Link(balance.company.name, self._account_url(balance.company))),
             Column(_("Invoices"), lambda balance: parts.Numbers([invoice.number for invoice in balance.invoices])),

@@ -195,7 +195,11 @@ class RunAdmin(ReviewAdmin):
 
     @task(_("Close the month"), when=_awaits_close)
     def close(self, request: HttpRequest, actor: Actor, row: Run) -> HttpResponseBase:
-        same = {"service": row.service, "month": row.month, "round": row.round if row.invoice_on else ""}
+        same: dict[str, Any] = {
+            "service": row.service,
+            "month": row.month,
+            "round": row.round if row.invoice_on else "",
+        }
         close = partial(operations.start_run, actor=actor, kind=Run.Kind.CLOSE, **same)
         lead = _("The close is calculated on today's data. Publishing it issues the invoices.")
         return self.step(request, row, close, lead=lead, done="")

@@ -30,6 +30,7 @@ from settlement.invoices.models import (
 from settlement.runs import queries as runs
 from settlement.runs import settlers
 from settlement.runs.models import Statement
+from settlement.runs.rounds import LATER, Round
 from settlement.runs.rules import ZERO, Line
 
 
@@ -174,8 +175,9 @@ def outstanding(**narrow: Any) -> list[Outstanding]:
 def waiting() -> list[tuple[Company, str, date, Decimal]]:
     """The months whose day has come and that are not invoiced, each with its service and amount before VAT."""
     # An invoice takes all that a statement has outstanding, so only those with no line need working out.
+    # Nothing can stop a later round's invoice, and most of its statements never have one.
     billed = InvoiceLine.objects.filter(statement=OuterRef("pk"))
-    unbilled = runs.invoiceable().filter(~Exists(billed)).order_by()
+    unbilled = runs.invoiceable().filter(~Exists(billed)).exclude(run__round__in=LATER).order_by()
     months = set(unbilled.values_list("month", flat=True))
     sums: dict[tuple[Company, str, date], Decimal] = defaultdict(Decimal)
     for item in outstanding(unit__in=unbilled.values("unit"), month__in=months) if months else ():
@@ -199,7 +201,9 @@ def differences(statements: Iterable[Statement], billed: QuerySet[InvoiceLine]) 
         for concept in new | old:
             line = new.get(concept) or _nothing(concept, old[concept].rule)
             before = old.get(concept) or _nothing(concept, line.rule)
-            if priced := rules.still_to_invoice(line, before.quantity, before.amount):
+            if priced := rules.still_to_invoice(
+                line, before.quantity, before.amount, statement.run.round == Round.SECOND
+            ):
                 found.append(Outstanding(statement, line, priced))
     return found
 

@@ -133,8 +133,10 @@ def refuse_until(issued_on: date) -> date:
     return issued_on + RECEIVED_AFTER + REFUSAL_TIME
 
 
-def still_to_invoice(settled: Line, invoiced_quantity: Decimal, invoiced_amount: Decimal) -> Priced | None:
-    """INV-3: the difference between what is settled and what has been invoiced."""
+def still_to_invoice(
+    settled: Line, invoiced_quantity: Decimal, invoiced_amount: Decimal, more_days: bool = False
+) -> Priced | None:
+    """INV-3: the difference between what is settled and what has been invoiced, maybe for `more_days`."""
     amount, measured = settled.amount - invoiced_amount, settled.quantity - invoiced_quantity
     if not amount:
         return None
@@ -143,7 +145,8 @@ def still_to_invoice(settled: Line, invoiced_quantity: Decimal, invoiced_amount:
     if cents(size * price) == abs(amount):
         return Priced(sign * size, price, amount, measured)
     # A difference that comes from prices or factors, not from rounding, has no mean price worth showing.
-    if not size or (invoiced_amount and abs(size * price - abs(amount)) > abs(amount) * ROUNDING_DRIFT):
+    corrects = invoiced_amount and not (more_days and measured > 0)
+    if not size or (corrects and abs(size * price - abs(amount)) > abs(amount) * ROUNDING_DRIFT):
         return Priced(Decimal(sign), abs(amount), amount, measured, lump=True)
     return Priced(sign * size, _mean_price(abs(amount), size), amount, measured, averaged=True)
 

@@ -36,7 +36,7 @@ def _arithmetic(invoice: Invoice) -> Iterator[Text]:
 
 def _against_statements(invoice: Invoice) -> Iterator[Text]:
     """With the month's earlier invoices, it comes to the statements that it names."""
-    lines = invoice.lines.select_related("statement__calculation")
+    lines = invoice.lines.select_related("statement__calculation", "statement__run")
     statements = {line.statement for line in lines if line.statement}
     so_far = InvoiceLine.objects.filter(
         invoice__company=invoice.company_id, invoice__month=invoice.month, invoice__lte=invoice.pk

@@ -21,8 +21,10 @@ from settlement.invoices.models import Invoice
 from settlement.invoices.rules import vat
 from settlement.payments import queries
 from settlement.payments.models import Payment
+from settlement.runs import queries as runs
+from settlement.runs import timetables
 from settlement.runs.models import Run
-from settlement.runs.rounds import Round
+from settlement.runs.rounds import DAILY, Round
 from settlement.runs.rules import ZERO
 
 
@@ -42,6 +44,7 @@ class Account:
     ready: Decimal  # cleared, and in no payment
     waiting: Decimal  # invoices not accepted yet, or refused
     to_invoice: Decimal  # closed or allocated, and in no invoice
+    advanced: Decimal  # what the published advances of open rounds would add
     next_day: date | None
     next_amount: Decimal | None  # negative: the company pays it
     hold: Text | None
@@ -53,14 +56,14 @@ class Account:
 
     @property
     def position(self) -> Decimal:
-        return self.balance + self.to_invoice
+        return self.balance + self.to_invoice + self.advanced
 
 
 def of(company: Company) -> Account:
     balance = next(iter(queries.open_balances(company=company)), queries.Balance(company, [], None))
     ordered = list(queries.ordered(company).values_list("batch__execute_on", "amount"))
-    coming = list(_to_invoice(company))
-    expected = [(day, amount) for day, amount in coming if day]
+    coming, advanced = list(_to_invoice(company)), list(_advanced(company))
+    expected = [(day, amount) for day, amount in coming if day] + advanced
     expected += [(balance.due_on, balance.amount)] if balance.dues else []
     # An invoice that is not answered counts as accepted when its time for refusal ends.
     expected += [(one.due_on, one.total) for one in balance.waiting if not one.answers.exists()]
@@ -71,14 +74,33 @@ def of(company: Company) -> Account:
         balance.amount,
         balance.waiting_amount,
         sum((amount for _, amount in coming), ZERO),
+        sum((amount for _, amount in advanced), ZERO),
         day,
         amount,
         balance.hold,
     )
 
 
-def to_invoice(company: Company) -> Decimal:
-    return sum((amount for _, amount in _to_invoice(company)), ZERO)
+def not_invoiced(company: Company) -> Decimal:
+    """Closed, allocated or advanced."""
+    return sum((amount for _, amount in (*_to_invoice(company), *_advanced(company))), ZERO)
+
+
+def _advanced(company: Company) -> Iterator[tuple[date, Decimal]]:
+    """For each advance that awaits its round's close: the day of payment, and what it adds to the last close."""
+    own = runs.standing().filter(unit__company=company, calculation__isnull=False, run__kind=Run.Kind.ADVANCE)
+    advances = own.exclude(run__round__in=["", DAILY])
+    rows = list(advances.values_list("unit", "month", "run__round", "calculation__total"))
+    if not rows:
+        return
+    closes = runs.invoiceable().filter(unit__company=company, month__in={row[1] for row in rows})
+    closed = {(unit, month): total for unit, month, total in closes.values_list("unit", "month", "calculation__total")}
+    nets: dict[tuple[date, str], Decimal] = defaultdict(Decimal)
+    for unit, month, name, total in rows:
+        nets[month, name] += total - closed.get((unit, month), ZERO)
+    for (month, name), net in nets.items():
+        if net:
+            yield timetables.round_of(month, name).pay_on, _gross(net, month)
 
 
 def _earliest(amounts: list[tuple[date, Decimal]]) -> tuple[date | None, Decimal | None]:
@@ -92,13 +114,13 @@ def _earliest(amounts: list[tuple[date, Decimal]]) -> tuple[date | None, Decimal
 def _to_invoice(company: Company) -> Iterator[tuple[date | None, Decimal]]:
     """For each invoice to come: when it will fall due, unless something stops it, and its total."""
     nets: dict[tuple[str, date], Decimal] = defaultdict(Decimal)
-    runs: dict[tuple[str, date], Run] = {}
+    behind: dict[tuple[str, date], Run] = {}
     for item in invoicing.outstanding(unit__company=company):
         nets[item.family[1:]] += item.priced.amount
-        runs[item.family[1:]] = item.statement.run
+        behind[item.family[1:]] = item.statement.run
     for (service, month), net in nets.items():
         stopped = invoicing.obstacle(company, service, month)
-        yield None if stopped else issuing.due_on(service, month, runs[service, month]), _gross(net, month)
+        yield None if stopped else issuing.due_on(service, month, behind[service, month]), _gross(net, month)
     for charge in costs.outstanding(brp=company.code):
         month = charge.allocation.month
         if charge.company == company and not costs.needs_order(month):

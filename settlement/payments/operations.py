@@ -149,14 +149,16 @@ def void_payment(*, actor: Actor, payment: Payment, reason: str) -> None:
 
 @operation
 def record_collection(*, actor: Actor, company: Company, amount: Decimal, paid_on: date) -> Payment:
-    """The company has paid in its negative balance. `amount` is what arrived."""
+    """The company has paid in its negative balance, or all that was due by some day. `amount` is what arrived."""
     require(actor, Permission.BILL)
     audit.lock(company)
     balance = next((balance for balance in queries.balances(actor) if balance.company == company), None)
-    if balance is None or balance.amount > 0:
+    owed = [part for part in balance.by_due_day() if part.amount <= 0] if balance else []
+    if not owed:
         raise Refused(Text("{company} owes nothing.", company=company), field="company")
-    if amount != -balance.amount:
-        raise Refused(Text("The balance to collect is {amount} €.", amount=-balance.amount), field="amount")
+    balance = next((part for part in owed if amount == -part.amount), None)
+    if balance is None:
+        raise Refused(Text("The balance to collect is {amount} €.", amount=-owed[0].amount), field="amount")
     _check_day(paid_on, max(invoice.issued_on for invoice in balance.invoices))
     return _store(actor, balance, f"{company.code}-{paid_on:%Y%m%d}", paid_on=paid_on)
 

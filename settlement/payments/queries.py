@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
@@ -98,6 +98,11 @@ class Balance:
         """The earliest deadline among its invoices; VAT that was left over has its own."""
         with_base = {due.invoice for due in self.dues if due.part == Part.NET}
         return min(i.due_on if i in with_base else rules.vat_due(i.issued_on) for i in self.invoices)
+
+    def by_due_day(self) -> Iterator["Balance"]:
+        """Itself, and then what was due by each earlier day."""
+        for day in sorted({due.invoice.due_on for due in self.dues}, reverse=True):
+            yield replace(self, dues=[due for due in self.dues if due.invoice.due_on <= day])
 
     @property
     def obstacle(self) -> Text | None:

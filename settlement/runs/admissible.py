@@ -94,9 +94,9 @@ def check_material(run: Run) -> None:
         return
     entries = queries.current_entries().filter(calculation__month=run.month, calculation__unit__service=run.service)
     whole = sum(map(abs, entries.values_list("amount", flat=True)))
-    moved = sum(abs(change.difference) for one in run.statements.all() for change in queries.changes(one))
+    changed = [change.difference for one in run.statements.all() for change in queries.changes(one)]
     omitted = StoredEntry.objects.filter(calculation__in=run.statements.filter(previous=None).values("calculation"))
-    moved += sum(map(abs, omitted.values_list("amount", flat=True)))
+    moved = sum(map(abs, [*changed, *omitted.values_list("amount", flat=True)]))
     if moved * MATERIAL_SHARE <= whole:
         small = Text(
             "It moves {moved} € of the month's {whole} €. An error is material above a thousandth (§6.5.2).",

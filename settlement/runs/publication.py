@@ -38,10 +38,12 @@ def publish(actor: Actor, run: Run) -> None:
         audit.update(actor, "run.discard", run, state=Run.State.DISCARDED)  # the whole month overtook it
         return
     now = clock.now()
-    deadline = rules.claim_deadline(_claims_timetable(run), now, working_days())
+    dates = _claims_timetable(run)
+    deadline = rules.claim_deadline(dates, now, working_days())
     _replace(run, statements, now)
     for statement in statements:
-        statement.published_at, statement.claims_until = now, _earlier_deadline(statement) or deadline
+        statement.published_at = now
+        statement.claims_until = max(_earlier_deadline(statement) or deadline, dates.claims_until)
     Statement.objects.bulk_update(statements, ["published_at", "claims_until"], batch_size=200)
     audit.update(actor, "run.publish", run, state=Run.State.PUBLISHED, published_at=now)
     for statement in statements:

@@ -6,6 +6,7 @@ import json
 import lzma
 import sqlite3
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 
 from django.core.management import CommandError, call_command
@@ -15,6 +16,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from market.foundation import append_only
 from settlement.runs.models import StoredEntry
+from settlement.runs.timetables import first_month_in_rounds
 from tests.release.record import RECORDED_AT
 from tests.support.commands import run
 
@@ -76,6 +78,8 @@ def test_the_releases_data_open_whole(new_site, tmp_path):
     site.call(run, "migrate")
     after = site.call(rows_now, list(before))
     assert {table: rows for table, rows in after.items() if rows < before[table]} == {}
+
+    assert site.call(first_month_in_rounds) == date(2026, 6, 1)  # May had begun, and keeps its timetable
 
     site.call(run, "export_invoices", str(tmp_path / "invoices"))
     written = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in (tmp_path / "invoices").iterdir()}

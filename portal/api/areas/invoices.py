@@ -24,7 +24,8 @@ area = Area("invoices", "Self-billing invoices, payments, and bank and tax data 
 InvoiceShape = shape(
     "Invoice",
     Invoice,
-    "id number service month corrects cause issued_on refuse_until due_on net vat_percent vat total basis round",
+    "id number service month corrects cause issued_on refuse_until due_on net vat_percent vat total basis",
+    round=str,
     acceptance=Acceptance,
     payment_state=PaymentState,
     paid_on=date | None,
@@ -50,7 +51,9 @@ ChangeShape = shape(
     before=dict[str, str],
     after=dict[str, str],
 )
-AccountShape = shape("Account", account.Account, "balance ordered ready waiting to_invoice next_day next_amount")
+AccountShape = shape(
+    "Account", account.Account, "balance ordered ready waiting to_invoice advanced next_day next_amount"
+)
 MovementShape = shape(
     "AccountMovement", account.Movement, "day words amount balance", document=(str, lambda row: str(row.document))
 )

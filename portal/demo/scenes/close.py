@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from functools import partial
+from typing import Any
 
 from django.conf import settings
 
@@ -17,6 +18,7 @@ from portal.demo.timeline import Demo
 from settlement.invoices import operations as invoicing
 from settlement.invoices import queries as invoices
 from settlement.invoices.models import Acceptance
+from settlement.invoices.rules import Basis
 from settlement.payments import operations as payments
 from settlement.payments import queries as payment_queries
 from settlement.payments import rules as payment_rules
@@ -79,7 +81,7 @@ def _set_up(demo: Demo) -> None:
 def _settle(demo: Demo, month: date, kind: str, name: str) -> None:
     for service in settlers.services():
         if settlers.settler_of(service).in_rounds == bool(name) and settlers.has_units(service, month):
-            terms = {"service": service, "month": month, "kind": kind, "round": name}
+            terms: dict[str, Any] = {"service": service, "month": month, "kind": kind, "round": name}
             operations.start_run(actor=demo.operator, publish_when_ready=True, **terms)
 
 
@@ -118,7 +120,7 @@ def _resettle(demo: Demo, claim: Claim, unit: Unit) -> None:
 
 
 def _pay(demo: Demo, day: date) -> None:
-    for invoice in invoices.invoices(demo.operator).filter(acceptance=Acceptance.PENDING):
+    for invoice in invoices.invoices(demo.operator).filter(acceptance=Acceptance.PENDING, basis=Basis.AGREEMENT):
         invoicing.accept_invoice(actor=demo.actor(invoice.company.code), invoice=invoice)
     if any(balance.amount and not balance.obstacle for balance in payment_queries.balances(demo.operator)):
         day = payment_rules.bank_day(day)

@@ -36,6 +36,7 @@ def blocks(request: HttpRequest, company: Company) -> list[Block | None]:
         (_("Ready to be paid or collected"), found.ready),
         (_("Invoices not accepted yet"), found.waiting),
         (_("Settled, and still to be invoiced"), found.to_invoice),
+        (_("In an advance, which may still change"), found.advanced),
     ]
     figures = [(_("Balance with VAT"), euros(found.balance)), *((words, euros(part)) for words, part in pieces if part)]
     columns = [

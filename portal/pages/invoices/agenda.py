@@ -10,6 +10,7 @@ from portal.web.navigation import Todo
 from settlement.invoices import queries
 from settlement.invoices.models import Acceptance
 from settlement.invoices.rules import Basis
+from settlement.payments import account
 from settlement.payments import queries as payments
 
 
@@ -23,6 +24,7 @@ def todos(actor: Actor) -> Iterator[Todo]:
         title = Text("Accept or refuse invoice {number}", number=invoice.number)
         yield Todo(f"invoice-{invoice.pk}", title, parts.invoice_url(invoice), at_local(invoice.refuse_until, 23, 59))
     for balance in payments.open_balances(company=actor.own_company_id):
-        if balance.amount < 0 and balance.amount + balance.waiting_amount < 0:
-            title = Text("Pay the operator {amount} €", amount=-balance.amount)
+        found = account.of(balance.company) if balance.amount < 0 else None
+        if found and found.next_amount and max(found.next_amount, found.position) < 0:
+            title = Text("Pay the operator {amount} €", amount=-found.next_amount)
             yield Todo("pay-operator", title, reverse("invoices:billing"), at_local(balance.due_on, 23, 59))

@@ -42,3 +42,10 @@ def test_inv_5_a_line_multiplies_out_and_its_price_is_never_negative(quantity, p
     else:
         assert priced.price > 0
         assert cents(priced.quantity * priced.price) == priced.amount == amount - had_amount
+
+
+def test_the_second_fortnights_line_keeps_its_quantity_at_a_mean_price():
+    month = Line("RR_UP", D(30), None, D(2_400), "RR-5")
+    priced = rules.still_to_invoice(month, D(10), D(1_000), more_days=True)
+    assert (priced.quantity, priced.price, priced.lump) == (20, 70, False)
+    assert rules.still_to_invoice(month, D(10), D(1_000)).lump

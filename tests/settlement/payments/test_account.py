@@ -74,3 +74,18 @@ def test_the_journal_balances_and_an_annulment_leaves_past_days_alone(firms, cli
         journal.lines(firms[0], JANUARY, PAY_DAY)
     with pytest.raises(Refused, match="not an account number"):
         close.billing_settings(bank_account="bank")
+
+
+def test_a_late_payer_is_collected_round_by_round(firms):
+    invoice_round("second")
+    collect = {"actor": SYSTEM, "company": participants.company_of(firms[1]), "paid_on": clock.today()}
+    with pytest.raises(Refused, match=r"31,853\.25"):
+        operations.record_collection(**collect, amount=D(14_000))
+    operations.record_collection(**collect, amount=D(14_157))
+    assert standing(firms[1]) == (D("-17696.25"), date(2026, 2, 16), D("-17696.25"))  # 14,625 € and 21 %
+
+
+def test_the_next_payment_counts_a_rounds_advance(firms):
+    pay_on(PAY_DAY)
+    close.close_month("srad", JANUARY, "advance", round="second")
+    assert standing(firms[0]) == (0, date(2026, 2, 16), 23_595)  # 15 more hours of 1,300 €, and 21 %

@@ -5,12 +5,13 @@ from functools import partial
 
 from django.db.models import Sum
 
+from market.foundation.models import Duty
 from market.foundation.time import clock
-from market.foundation.time.local import DAY
+from market.foundation.time.local import local_day
 from market.participants.models import Company
 from settlement.invoices import operations as invoicing
 from settlement.invoices.models import Invoice, InvoiceLine
-from settlement.payments import operations, queries
+from settlement.payments import operations, queries, rules
 from settlement.payments.models import Batch, Item, Payment, Scope
 from settlement.runs import queries as runs
 from tests.stateful.game import promise, step, way_out
@@ -37,8 +38,7 @@ def prepare_a_batch(world):
 
 
 def next_weekday():
-    today = clock.today()
-    return today + DAY * (7 - today.weekday() if today.weekday() > 4 else 0)
+    return rules.bank_day(clock.today())
 
 
 @step(weight=3)
@@ -63,13 +63,15 @@ def collect_a_debt(world):
 
 @promise("invoices_", "runs_statement")
 def invoices_add_up_to_statements(world):
-    """Each unit's month is invoiced for its final figures in force."""
+    """Each unit's month is invoiced for its final figures, once the scheduler has seen their day of invoices."""
     lines = InvoiceLine.objects.exclude(statement=None).values_list("statement__unit", "statement__month", "amount")
     invoiced = Counter()
     for unit_id, month, amount in lines:
         invoiced[unit_id, month] += amount
-    for statement in runs.current(final=True):
-        assert invoiced[statement.unit_id, statement.month] == statement.total, statement
+    looked = Duty.objects.filter(name__endswith="invoice_what_was_missed").values_list("started_at", flat=True).first()
+    for statement in runs.invoiceable():
+        if not statement.run.invoice_on or (looked and statement.run.invoice_on <= local_day(looked)):
+            assert invoiced[statement.unit_id, statement.month] == statement.total, statement
     for invoice in Invoice.objects.annotate(of_lines=Sum("lines__amount")):
         assert invoice.net == round(invoice.of_lines, 2) and invoice.total == invoice.net + invoice.vat, invoice
 
@@ -87,7 +89,7 @@ def payments_add_up_to_invoices(world):
 def unpaid():
     """By company code, what its invoices come to less what it has been paid."""
     return {
-        company.code: sum(invoice.total for invoice in Invoice.objects.filter(company=company))
+        company.code: sum(invoice.sign * invoice.total for invoice in Invoice.objects.filter(company=company))
         - sum(payment.amount for payment in Payment.objects.filter(company=company).exclude(paid_on=None))
         for company in Company.objects.all()
     }
