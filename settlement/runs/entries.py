@@ -22,7 +22,7 @@ class Entry:
     amount: Decimal
     rule: str
     sign: int = 1  # -1 for a charge
-    flagged: bool = False  # it rests on a gap in the data (SET-8)
+    flagged: bool = False  # it rests on a gap in the data, an export or a fallback price (SET-2, 5 and 8)
     detail: Mapping[str, Any] = field(default_factory=dict)  # JSON: the numbers that explain it
 
 

@@ -33,7 +33,7 @@ def write_workbook(statement: Statement, lines: list[rules.Line], entries: Seque
     detail.freeze_panes = "A2"
     headers = [
         *(Text("Start (Madrid time)"), Text("Start (UTC)"), Text("Concept"), Text("Rule"), Text("Sign (±)")),
-        *(Text("Quantity"), Text("Price (€)"), Text("Factor"), Text("Amount (€)"), Text("Rests on a gap")),
+        *(Text("Quantity"), Text("Price (€)"), Text("Factor"), Text("Amount (€)"), Text("Data to check")),
     ]
     detail.append([_bold(cell(detail, header)) for header in headers])
     for row, entry in enumerate(entries, 2):

@@ -44,7 +44,7 @@ class Command(ReportCommand):
 
     def _print_tables(self, entries: list[Entry], total: Decimal) -> None:
         headers = [_("Concept"), _("Start (UTC)"), _("Quantity"), _("Price"), _("Factor"), _("Amount"), _("Rule"), ""]
-        gap = _("flagged")
+        gap = _("Data to check")
         self.print_table(headers, ([*(getattr(e, key) for key in KEYS[:7]), gap if e.flagged else ""] for e in entries))
         self.stdout.write("")
         self.print_table([_("Concept"), _("Amount")], [*totals(entries).items(), (_("Total"), total)])

@@ -62,7 +62,9 @@ def _notes(statement: Statement) -> Iterator[Block | None]:
         yield parts.claim_note(statement)
     if statement.calculation and (count := statement.calculation.flagged):
         flagged = Text(
-            "Entries that rest on gaps in the data: {count}. Their days are marked below (SET-8).", count=count
+            "Entries that rest on a gap in the data, an export or a fallback price: {count}. "
+            "Their days are marked below (SET-8).",
+            count=count,
         )
         yield Note(flagged, "warning")
 

@@ -107,7 +107,7 @@ def concept_totals(concepts: Sequence[str], entries: list[Entry]) -> list[Number
 
 
 def gap_badge(entries: list[Entry]) -> Badge | None:
-    return Badge(_("Gaps in the data"), "warning") if any(entry.flagged for entry in entries) else None
+    return Badge(_("Data to check"), "warning") if any(entry.flagged for entry in entries) else None
 
 
 def claims_open(statement: Statement) -> bool:

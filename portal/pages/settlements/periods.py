@@ -95,7 +95,7 @@ def _remarks(statement: Statement, entries: list[Entry]) -> str:
     words = [str(remark) for entry in entries if (remark := settler.remark(entry))]
     words += [f"{e.detail['reason']} ({e.detail['basis']})" for e in entries if e.concept == adjustments.CONCEPT]
     if any(entry.flagged for entry in entries):
-        words.append(_("Gaps in the data"))
+        words.append(_("Data to check"))
     return " · ".join(dict.fromkeys(words))
 
 

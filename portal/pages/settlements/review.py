@@ -100,7 +100,7 @@ def _headline(statements: list[Statement]) -> Figures:
             (_("Amount before VAT"), euros(sum(calculation.total for calculation in settled))),
             (_("Change from the last settlement"), euros(sum(differences) if differences else None)),
             (_("Units settled"), f"{len(settled)} / {len(statements)}"),
-            (_("Entries that rest on gaps"), Number(sum(calculation.flagged for calculation in settled))),
+            (_("Entries with data to check"), Number(sum(calculation.flagged for calculation in settled))),
         ]
     )
 
@@ -113,7 +113,7 @@ def _units(request: HttpRequest, statements: list[Statement]) -> Listing:
         Column(_("Old amount"), lambda row: euros(row.previous and row.previous.total)),
         Column(_("New amount"), lambda row: euros(row.total)),
         Column(_("Difference"), lambda row: euros(row.difference)),
-        Column(_("Entries that rest on gaps"), lambda row: Number(row.calculation and row.calculation.flagged)),
+        Column(_("Entries with data to check"), lambda row: Number(row.calculation and row.calculation.flagged)),
     ]
     return Listing(request, "units", statements, columns, _("Units"), per_page=100)
 
