@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from market.activations import rotation
@@ -27,10 +27,13 @@ class Row:
     would_give_mw: Decimal
 
 
-def board(actor: Actor) -> list[Row]:
-    """In the order of the rotation, and then those that cannot be called. For the operator's side only."""
+def board(actor: Actor, back: timedelta = rules.SILENT_AFTER) -> list[Row]:
+    """In the order of the rotation, and then those that cannot be called. For the operator's side only.
+
+    Each unit's curve goes so far `back`.
+    """
     require(actor, Permission.OVERSEE if actor.can(Permission.OVERSEE) else Permission.DISPATCH)
-    units = {one.unit.code: one for one in live_units()}
+    units = {one.unit.code: one for one in live_units(back=back)}
     if not units:
         return []
     first = next(iter(units.values()))

@@ -48,7 +48,8 @@ class LiveUnit:
     facts: Facts
     now: datetime
     links: list[Link]
-    recent: Trace  # up to the last moment that every live link has told of
+    readings: Readings
+    since: datetime  # of the readings
     allowance_used_up: bool
 
     @property
@@ -58,6 +59,12 @@ class LiveUnit:
     @property
     def award_mw(self) -> Decimal:
         return self.holding.mw
+
+    @cached_property
+    def recent(self) -> Trace:
+        """Up to the last moment that every live link has told of."""
+        facts = replace(self.facts, end=self.now + _INSTANT)
+        return trace(facts, self.readings).between(self.since, told_until(self.readings, self.now))
 
     @property
     def silent(self) -> list[Link]:
@@ -89,8 +96,10 @@ class LiveUnit:
     @property
     def must_be_heard(self) -> bool:
         """In a service hour, just before one, and in an activation; not in authorised maintenance."""
-        bases = {self.basis, self._basis_at(self.now + rules.LOOK_AHEAD)}
-        return bool(self.activation or bases - {None, Basis.PLANNED})
+        idle = (None, Basis.PLANNED)
+        return (
+            bool(self.activation) or self.basis not in idle or self._basis_at(self.now + rules.LOOK_AHEAD) not in idle
+        )
 
     @property
     def shortfall_mw(self) -> Decimal:
@@ -160,9 +169,8 @@ def _of_delivery(held: list[Holding], now: datetime, start: datetime) -> Iterato
         own = readings[part.unit_id]
         facts = replace(part.facts, consumption_sign=consumption_sign(part.facts, own))
         long_ago = {name: latest[key].at for (pk, name), key in quiet.items() if pk == part.unit_id and key in latest}
-        recent = trace(facts, own).between(start, told_until(own, now))
         links = list(_links(facts, own, long_ago, now))
-        yield LiveUnit(holdings[part.unit_id], facts, now, links, recent, part.unit_id in used_up)
+        yield LiveUnit(holdings[part.unit_id], facts, now, links, own, start, part.unit_id in used_up)
 
 
 def _links(facts: Facts, readings: Readings, long_ago: dict[str, datetime], now: datetime) -> Iterator[Link]:

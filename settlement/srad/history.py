@@ -1,6 +1,5 @@
 """A unit's delivery so far: months as they were published, and after them the data as they stand."""
 
-from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +17,8 @@ from settlement.srad import inputs
 from settlement.srad.carry import RunningSums
 from settlement.srad.inputs import Part
 from settlement.srad.rules.cycles import OLDEST
-from settlement.srad.rules.facts import ZERO, Facts, Move
+from settlement.srad.rules.facts import Facts, Move
+from settlement.srad.rules.trace import KW
 from settlement.srad.running_totals import RunningTotals
 
 
@@ -26,7 +26,7 @@ from settlement.srad.running_totals import RunningTotals
 class History:
     facts: Facts  # the outline of the whole delivery
     data_until: datetime
-    shortfalls: dict[datetime, Decimal] = field(default_factory=dict)
+    shortfalls: Mapping[datetime, Decimal] = field(default_factory=dict)
     moves: list[Move] = field(default_factory=list)
     this_month: Part | None = None  # with the sign of consumption that it has so far
 
@@ -71,24 +71,22 @@ class _KeptSums(RunningSums):
         row = self.totals.rows.get((unit.pk, month))
         if row is None or row.end < until:
             return super().unmet_in(unit, month, until)
-        return sum((mw for hour, mw in row.short_hours().items() if hour < until), ZERO)
+        return int(row.shortfalls_kw[: max(0, (until - row.start) // HOUR)].sum()) * KW
 
 
 def _history(unit: Unit, facts: Facts, sums: _KeptSums) -> History:
     totals, now, today = sums.totals, clock.now(), clock.today()
-    until, hours = totals.data_until[unit.pk], facts.awarded_hours
-    found = History(facts, until, dict.fromkeys(hours[: bisect_left(hours, until)], ZERO))
+    until = totals.data_until[unit.pk]
+    found = History(facts, until, totals.shortfalls(unit, facts))
     if (taken_over := sums.auction.settled_from) and (opening := sums.opening.get(unit.pk)):
         found.moves.append(Move(month_span(taken_over)[0], opening))
     for month in months(facts.calendar.first_day, min(facts.calendar.last_day, today)):
         key = unit.pk, month
-        if row := totals.rows.get(key):
-            found.shortfalls |= {hour: mw for hour, mw in row.short_hours().items() if hour in found.shortfalls}
         if note := totals.notes.get(key):
             found.moves += [Move(datetime.fromisoformat(at), Decimal(mwh)) for at, mwh in note["moved"]]
         elif facts.rules.allowance is not None:
             found.moves += sums.moves(unit, month, min(month_span(month)[1], now))
-        if row and key in totals.parts and month == today.replace(day=1):
+        if (row := totals.rows.get(key)) and key in totals.parts and month == today.replace(day=1):
             found.this_month = totals.parts[key].with_facts(consumption_sign=row.sign)
     return found
 

@@ -13,7 +13,6 @@ from market.register.models import Unit
 from settlement.runs.fields import money_field
 from settlement.srad.rules.cycles import Whole
 from settlement.srad.rules.losses import Revision
-from settlement.srad.rules.trace import KW
 
 
 class LossRevision(AppendOnly):
@@ -97,12 +96,6 @@ class RunningTotal(models.Model):
     def knows_its_sign(self) -> bool:
         """A published month has no sums, and the sign with which it was settled."""
         return bool(self.sums_watts.any() if self.sums else self.sign and self.shortfalls)
-
-    def short_hours(self) -> dict[datetime, Decimal]:
-        """PNODISP, in MW, of the hours that have any."""
-        kws = self.shortfalls_kw
-        short = np.flatnonzero(kws)
-        return {self.start + HOUR * n: kw * KW for n, kw in zip(short.tolist(), kws[short].tolist(), strict=True)}
 
 
 class Outlook(models.Model):

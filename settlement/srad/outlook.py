@@ -1,6 +1,5 @@
 """Keeping each unit's `Outlook` fresh, and warning its people before the allowance runs out."""
 
-from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -21,9 +20,9 @@ from settlement.srad import history, stored
 from settlement.srad.history import History
 from settlement.srad.inputs import Part
 from settlement.srad.models import Outlook, RunningTotal
-from settlement.srad.rules import allowance, availability, settle
-from settlement.srad.rules.availability import Basis, Hour
+from settlement.srad.rules import allowance, settle
 from settlement.srad.rules.facts import ZERO, Facts
+from settlement.srad.rules.shortfalls import Shortfalls
 from settlement.srad.rules.trend import Allowance
 
 JOB = "srad.outlook"
@@ -122,13 +121,15 @@ def _month_so_far(past: History) -> dict[str, Any]:
 
 def _power(past: History, month: Facts) -> tuple[Decimal, Decimal]:
     """SET-1 and SET-3, from the shortfalls that are already known."""
-    before = sum(mw for hour, mw in past.shortfalls.items() if mw and hour < month.start)
-    facts = replace(month, unmet_before_mwh=ZERO + before, moves=tuple(past.moves))
-    pay, short = ZERO, []
-    for standing, bases in availability.bases_by_standing(facts):
-        pay += settle.hourly_pay(facts, standing.award_mw) * sum(basis is not Basis.PLANNED for basis in bases.values())
-        short += [Hour(at, standing.award_mw, basis, mw) for at, basis in bases.items() if (mw := past.shortfalls[at])]
-    return pay, sum((settle.charge_for(facts, tally) for tally in allowance.tallies(facts, short)), ZERO)
+    shortfalls, pay, charges = Shortfalls.of(past.shortfalls), ZERO, ZERO
+    for standing, hours in month.hours_by_standing:
+        unpaid = month.planned_hours.intersection(hours) if standing.registered else ()
+        pay += settle.hourly_pay(month, standing.award_mw) * (len(hours) - len(unpaid))
+        used = shortfalls.mwh_before(hours[0]) + sum(move.mwh for move in past.moves if move.at <= hours[0])
+        limit = allowance.limit(month, hours[0])
+        kws = shortfalls.kw_between(hours[0], hours[-1] + HOUR)
+        charges += settle.charge_for_run(month, kws, None if limit is None else limit - used)[0]
+    return pay, charges
 
 
 def _energy(month: Part) -> list[Entry] | None:

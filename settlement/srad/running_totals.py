@@ -1,10 +1,12 @@
 """Each unit's shortfall by the hour, brought up to date by reading only the telemetry that is new or has changed."""
 
 import json
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from hashlib import sha256
 from typing import Any
 
@@ -14,6 +16,7 @@ from market.auctions.models import Auction
 from market.foundation import bulk
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, month_span, months
+from market.foundation.time.service_calendar import ServiceCalendar
 from market.register.models import Unit
 from settlement.metering import keys
 from settlement.metering import queries as metering
@@ -24,8 +27,11 @@ from settlement.srad.case.writing import case_json
 from settlement.srad.inputs import Part
 from settlement.srad.models import RunningTotal
 from settlement.srad.rules import availability
+from settlement.srad.rules.cycles import Whole
+from settlement.srad.rules.facts import Facts
 from settlement.srad.rules.readings import Gaps
 from settlement.srad.rules.settle import OPBANRAD
+from settlement.srad.rules.shortfalls import Shortfalls
 from settlement.srad.rules.sign import sign_of, sums_by_hour
 
 UnitMonth = tuple[int, date]
@@ -55,6 +61,19 @@ class RunningTotals:
         changes = self._changes()
         for key, part in self.parts.items():
             self._add_unpublished(key, part, changes.get(key))
+
+    def shortfalls(self, unit: Unit, outline: Facts) -> Shortfalls:
+        """Of each service hour in which the unit held an award, as far as there are data."""
+        every_hour, until = outline.delivery_hours, self.data_until[unit.pk]
+        by_clock = np.zeros((outline.end - outline.start) // HOUR, np.int64)
+        for month in months(self.auction.first_day, self.auction.last_day):
+            if row := self.rows.get((unit.pk, month)):
+                by_clock[(row.start - outline.start) // HOUR :][: len(row.shortfalls_kw)] = row.shortfalls_kw
+        judged = np.zeros(len(every_hour), np.bool_)
+        for standing, hours in outline.hours_by_standing:
+            judged[bisect_left(every_hour, hours[0]) :][: bisect_left(hours, until)] = bool(standing.award_mw)
+        kw = by_clock[_clock_hours(outline.calendar)[judged]]
+        return Shortfalls(outline.awarded_hours[: len(kw)], kw)
 
     def save(self) -> None:
         unique = ["auction", "unit", "month"]
@@ -133,6 +152,13 @@ class RunningTotals:
         values = dict(zip(_GROWING, (start, source, self.pin, sign, shortfalls, sums), strict=True))
         self.rows[key] = RunningTotal(unit_id=key[0], auction=self.auction, month=key[1], **values)
         self._grown.append(self.rows[key])
+
+
+@lru_cache(maxsize=8)
+def _clock_hours(calendar: ServiceCalendar) -> Whole:
+    """For each service hour, how many hours of the delivery come before it."""
+    first = calendar.span[0]
+    return np.array([(hour - first) // HOUR for hour in calendar.hours], np.int64)
 
 
 def _in_kw(shortfalls: Iterable[tuple[datetime, Decimal]], start: datetime, end: datetime) -> bytes:

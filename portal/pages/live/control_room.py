@@ -27,7 +27,7 @@ from settlement.control_room.board import Row
 
 @page(Permission.DISPATCH, Permission.OVERSEE)
 def board(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    rows = dispatch_board.board(actor)
+    rows = dispatch_board.board(actor, rules.RECENT)
     activate = Action(_("Activate SRAD"), reverse("admin:activations_dispatch_activate"), primary=True)
     nothing = Note(_("No unit holds an award now. Each appears here from the first day of its delivery."))
     return screen(

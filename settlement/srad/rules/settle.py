@@ -99,6 +99,13 @@ def charge_for_hours(facts: Facts, shortfalls_kw: Whole, factor: Decimal) -> Dec
     return Decimal(total if up < 0 else -total).scaleb(-2)
 
 
+def charge_for_run(facts: Facts, shortfalls_kw: Whole, left_mwh: Decimal | None) -> tuple[Decimal, int]:
+    """The OPBANRAD of successive hours with so much allowance left, and how many of them are at factor 1."""
+    within = allowance.hours_within(left_mwh, shortfalls_kw)
+    beyond = charge_for_hours(facts, shortfalls_kw[within:], facts.rules.shortfall_factor)
+    return charge_for_hours(facts, shortfalls_kw[:within], ONE) + beyond, within
+
+
 def energy_pay(quarter: Quarter) -> Entry:
     detail: dict[str, object] = {"activated_mw": plain(quarter.activated_mw), "seconds": quarter.seconds}
     detail |= _if_any(fallback_price=quarter.fallback)

@@ -7,12 +7,16 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
+
+import numpy as np
 
 from market.foundation.numbers import quantity
 from market.foundation.time.local import HOUR, local_day
 from settlement.srad.rules import allowance
+from settlement.srad.rules.cycles import Whole
 from settlement.srad.rules.facts import ZERO, Facts, Move
+from settlement.srad.rules.shortfalls import Shortfalls
+from settlement.srad.rules.trace import KW
 
 TREND_SPAN = timedelta(days=14)
 WARN_AHEAD = timedelta(days=30)
@@ -32,12 +36,23 @@ class Allowance:
     @cached_property
     def curve(self) -> Curve:
         """The running sum, after each transfer and each hour."""
-        steps = sorted([*((move.at, move.mwh) for move in self.moves), *self.shortfalls.items()], key=lambda s: s[0])
-        return list(zip((at for at, _ in steps), accumulate(mwh for _, mwh in steps), strict=True))
+        times, sums = self._running_kwh
+        return [(at, kwh * KW) for at, kwh in zip(times, sums.tolist(), strict=True)]
 
     @cached_property
+    def _running_kwh(self) -> tuple[list[datetime], Whole]:
+        past = Shortfalls.of(self.shortfalls)
+        times, steps = list(past.hours), past.kw
+        for earlier, move in enumerate(sorted(self.moves, key=lambda move: move.at)):
+            index = bisect_left(past.hours, move.at) + earlier
+            times.insert(index, move.at)
+            steps = np.insert(steps, index, int(move.mwh / KW))
+        return times, steps.cumsum()
+
+    @property
     def used_mwh(self) -> Decimal:
-        return sum((move.mwh for move in self.moves), sum(filter(None, self.shortfalls.values()), ZERO))
+        times, sums = self._running_kwh
+        return int(sums[-1]) * KW if times else ZERO
 
     @cached_property
     def limit_mwh(self) -> Decimal:
@@ -56,9 +71,12 @@ class Allowance:
     @cached_property
     def rate_mw(self) -> Fraction:
         """The mean PNODISP of the latest service hours."""
-        since = max(self.shortfalls, default=self.now) + HOUR - TREND_SPAN
-        recent = [mw for hour, mw in self.shortfalls.items() if hour >= since]
-        return Fraction(sum(recent)) / len(recent) if recent else Fraction(0)
+        past = Shortfalls.of(self.shortfalls)
+        if not past:
+            return Fraction(0)
+        end = past.hours[-1] + HOUR
+        recent = past.kw_between(end - TREND_SPAN, end)
+        return Fraction(int(recent.sum()), len(recent) * 1000)
 
     @cached_property
     def hours_ahead(self) -> list[datetime]:
@@ -79,13 +97,18 @@ class Allowance:
     def runs_out_on(self) -> date | None:
         """The day on which the sum passed the limit, or would at the present rate. None if it lasts."""
         if self.used_up:
-            highest = max(self.limit_at(standing.start) for standing in self.facts.standings)
-            for (at, mwh), (following, _) in zip(self.curve[-2::-1], reversed(self.curve), strict=False):
-                if mwh <= highest and mwh <= self.limit_at(at):
-                    return local_day(following)
-            return local_day(self.curve[0][0])
+            return local_day(self._passed_at())
         lasts = Fraction(self.left_mwh) // self.rate_mw if self.rate_mw else len(self.hours_ahead)
         return local_day(self.hours_ahead[lasts]) if lasts < len(self.hours_ahead) else None
+
+    def _passed_at(self) -> datetime:
+        """The step after the last at which the sum was within the limit."""
+        times, sums = self._running_kwh
+        limits = np.zeros(len(times), np.int64)
+        for standing in self.facts.standings:
+            limits[bisect_left(times, standing.start) :] = int(self.limit_at(standing.start) / KW)
+        within = np.flatnonzero(sums[:-1] <= limits[:-1])
+        return times[within[-1] + 1 if len(within) else 0]
 
     @property
     def at_risk(self) -> bool:

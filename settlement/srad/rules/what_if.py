@@ -20,7 +20,7 @@ from settlement.srad.rules.activation import Check, Quarter, Source
 from settlement.srad.rules.cycles import PER_HOUR, Cycles, Whole
 from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.readings import Gaps, Readings
-from settlement.srad.rules.settle import charge_for_hours, energy_charge, energy_pay, programme_charges
+from settlement.srad.rules.settle import charge_for_run, energy_charge, energy_pay, programme_charges
 
 MOST_OFFERS = 12
 MOST_AT_EVERY_STEP, MOST_WHOLE_MW = 100, 500
@@ -201,14 +201,12 @@ class _Activations:
 def _outcome(facts: Facts, mw: Decimal, shortfalls_kw: Whole, activations: _Activations) -> Outcome:
     hours = facts.service_hours
     limit = allowance.limit(replace(facts, standings=(replace(facts.standings[0], award_mw=mw),)), facts.start)
-    within = allowance.hours_within(limit, shortfalls_kw)
+    charges, within = charge_for_run(facts, shortfalls_kw, limit)
     energy, programme, failure = activations.amounts(mw)
     return Outcome(
         mw,
         pay=cents(mw * facts.price) * len(hours) + energy,
-        charges=charge_for_hours(facts, shortfalls_kw[:within], allowance.ONE)
-        + charge_for_hours(facts, shortfalls_kw[within:], facts.rules.shortfall_factor)
-        + programme,
+        charges=charges + programme,
         unmet_mwh=Decimal(int(shortfalls_kw.sum())).scaleb(-3),
         runs_out_on=local_day(hours[within]) if limit is not None and within < len(hours) else None,
         energy_pay=energy,

@@ -1,5 +1,6 @@
 """At 10 MW an hour is 9.23 MW short of the 20 awarded, and costs 599.95 €."""
 
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -11,8 +12,10 @@ from settlement.metering import queries as metering
 from settlement.metering.series import Kind
 from settlement.srad import operations, outlook, queries
 from settlement.srad.models import Outlook, RunningTotal
-from tests.builders import dispatch
+from tests.builders import dispatch, participants
 from tests.builders.close import resettle_month
+from tests.builders.delivery import transfer
+from tests.builders.register import qualified_unit
 from tests.builders.srad import market_data, posts, telemetry
 from tests.support.srad_service import FEBRUARY, JANUARY, at, close, provider, sums
 
@@ -92,3 +95,18 @@ def test_the_month_so_far_grows_into_what_is_then_settled_and_follows_a_re_settl
     resettle_month("srad", JANUARY)
     assert refreshed(unit).used_mwh == estimate.used_mwh - 3 * SHORT
     assert set(RunningTotal.objects.values_list("month", flat=True)) == {JANUARY, FEBRUARY}
+
+
+def test_reg_7_a_destination_is_past_its_limit_from_the_day_that_it_takes_over_a_spent_allowance():
+    _, origin = provider(30, 10)
+    destination = qualified_unit(participants.company("BRIS"), 8)
+    transfer(origin, "UF2", destination, 5, date(2026, 1, 16))
+    clock.move_to(at(1, 19))
+    telemetry(origin, at(1, 16), at(1, 19), 30)  # twelve silent hours before it: 240 of 156 MWh
+    telemetry(destination, at(1, 16), at(1, 19), 4, "MOVED")  # 0.692 MW short of its 5
+    rows = [refreshed(unit) for unit in (origin, destination)]
+    assert [(row.used_mwh, row.limit_mwh, row.runs_out_on) for row in rows] == [
+        (180, 117, date(2026, 1, 10)),
+        (Decimal("64.152"), 39, date(2026, 1, 16)),
+    ]
+    assert [row.charges for row in rows] == [-(7 * 1300 + 5 * 1950), -6 * Decimal("67.47")]  # 0.692 × 65 × 1.5
