@@ -110,13 +110,15 @@ class RouteView(BaseView):
         return partial(self._answer, endpoint, actor, rows, act() if endpoint.staged else act)
 
     def _answer(self, endpoint: Endpoint, actor: Actor, rows: list[Any], act: Callable[[], Any]) -> HttpResponse:
-        outcome, gives = act(), endpoint.gives
+        outcome = act()
+        gives: Any = endpoint.gives
         if isinstance(gives, Download):
             return outcome
         if isinstance(gives, Resource):
             row = outcome if endpoint.fresh else one(gives.rows(actor), pk=(outcome or rows[0]).pk)
             location = {"Location": gives.url(row)} if endpoint.status == 201 else {}
-            return _json(_writer(gives.shape).to_representation(row), endpoint.status, location)
+            shape: Any = gives.shape
+            return _json(_writer(shape).to_representation(row), endpoint.status, location)
         return _json(gives(outcome).data, endpoint.status) if gives else HttpResponse(status=204)
 
     def _page(self, page: Page, rows: QuerySet[Any] | Sequence[Any], asked: Mapping[str, Any]) -> dict[str, Any]:
