@@ -16,6 +16,7 @@ from market.participants.queries import demo_is_loaded
 from market.register.models import Unit
 from portal.admin.site import site
 from portal.pages import areas
+from portal.pages.guide import places
 from portal.web import glossary
 from portal.web.navigation import MenuItem, Section
 from portal.web.screens import actor_of
@@ -35,6 +36,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         "menu": SimpleLazyObject(lambda: _menu(request, actor)),
         "unread": SimpleLazyObject(lambda: Notice.objects.filter(user=actor.user_id, read_at=None).count()),
         "is_demo": SimpleLazyObject(demo_is_loaded),
+        "guide_link": lambda: places.link(request, actor),
         "glossary": lambda: glossary.entries(language()),
     }
 

@@ -1,7 +1,8 @@
 """The pieces of a screen. A view lists them; `{{ piece }}` draws one in any template."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import groupby
 from typing import Any, ClassVar
 
@@ -17,6 +18,15 @@ class Block:
     def __str__(self) -> str:
         return render_to_string(self.template, {"it": self})
 
+    def walk(self) -> Iterator["Block"]:
+        """Itself, and every block inside it."""
+        yield self
+
+    @property
+    def in_use(self) -> bool:
+        """Whether the address asks something of it, so that it must not be folded away."""
+        return False
+
 
 @dataclass(frozen=True)
 class Action:
@@ -26,6 +36,74 @@ class Action:
     url: str
     primary: bool = False
     danger: bool = False
+
+
+@dataclass
+class Answer(Block):
+    """What the page's reader came to learn, in a sentence. A page has one, first."""
+
+    template = "blocks/answer.html"
+    sentence: object
+    details: Sequence[object] = ()  # further sentences; empty ones are left out
+    tone: Tone = "info"
+    actions: Sequence[Action] = ()
+    figures: Sequence[tuple[object, object]] = ()  # (label, value)
+
+
+@dataclass
+class Group(Block):
+    """Blocks side by side, where the screen is wide enough."""
+
+    template = "blocks/group.html"
+    blocks: Sequence[Block | None]
+
+    def walk(self) -> Iterator[Block]:
+        yield self
+        for block in filter(None, self.blocks):
+            yield from block.walk()
+
+    @property
+    def in_use(self) -> bool:
+        return any(block.in_use for block in self.blocks if block)
+
+
+@dataclass
+class Fold(Group):
+    """Detail on demand. Without a title, it is "How this is calculated"."""
+
+    template = "blocks/fold.html"
+    title: object = ""
+
+
+@dataclass(frozen=True)
+class Bar:
+    label: object
+    start: Decimal | int
+    end: Decimal | int
+    value: object  # written beside it
+    colour: str = "blue"  # one of a chart's
+
+
+@dataclass
+class Bars(Block):
+    """Labelled horizontal bars on one scale. Where each starts at the end of the last, they are a waterfall."""
+
+    template = "blocks/bars.html"
+    title: object
+    bars: Sequence[Bar]
+    actions: Sequence[Action] = ()
+
+    @property
+    def placed(self) -> list[tuple[Bar, str, str]]:
+        """Each with its left edge and its width. The smallest amount still shows."""
+        edges = [0.0, *(float(edge) for bar in self.bars for edge in (bar.start, bar.end))]
+        low, span = min(edges), max(edges) - min(edges) or 1
+        placed = []
+        for bar in self.bars:
+            left, right = sorted((float(edge) - low) / span for edge in (bar.start, bar.end))
+            width = max(right - left, 0.005) if right > left else 0
+            placed.append((bar, f"{min(left, 1 - width):.1%}", f"{width:.1%}"))
+        return placed
 
 
 @dataclass

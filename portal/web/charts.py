@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from django.utils.safestring import SafeString
+from django.utils.translation import gettext
 
 from market.foundation.text import show, show_number, show_numbers
 from market.foundation.time.local import at_local, local_day, to_local
@@ -18,6 +19,7 @@ from portal.web.blocks import Block
 X = datetime | date | Decimal | int
 Y = Decimal | int | None
 
+HOUR = timedelta(hours=1)
 WIDTH, HEIGHT = 1000, 300
 LEFT, RIGHT, TOP, BOTTOM = 0, WIDTH, 26, 256
 _TIME_STEPS = [60 * m for m in (5, 15, 30, 60, 120, 180, 360, 720)] + [86400 * d for d in (1, 2, 7, 14, 30, 61, 365)]
@@ -25,13 +27,25 @@ _TIME_STEPS = [60 * m for m in (5, 15, 30, 60, 120, 180, 360, 720)] + [86400 * d
 
 @dataclass(frozen=True)
 class Line:
-    """A y of None is a gap. A step holds each y until the next x, so end it with one more point."""
+    """A y of None is a gap. A step holds each y until the next x, so end it with one more point.
+
+    An area is a filled step. An area or a bar stands on its `base`, a value for each point, so that they stack.
+    """
 
     label: object
     points: Sequence[tuple[X, Y]]
-    shape: Literal["line", "step", "bar"] = "line"
+    shape: Literal["line", "step", "bar", "area"] = "line"
     colour: Literal["blue", "green", "amber", "red", "grey", "violet"] = "blue"
     dashed: bool = False
+    base: Sequence[Y] = ()
+
+    @property
+    def spans(self) -> list[tuple[X, Decimal | int, Y]]:
+        """Each point's x, foot and top."""
+        feet = self.base or [0] * len(self.points)
+        return [
+            (x, foot or 0, y if y is None else y + (foot or 0)) for (x, y), foot in zip(self.points, feet, strict=True)
+        ]
 
 
 @dataclass
@@ -45,6 +59,26 @@ class Chart(Block):
     y_label: object
     shaded: Sequence[tuple[X, X, object]] = ()  # (from, to, label)
     marks: Sequence[tuple[X, object]] = ()  # vertical lines
+    places: int | None = None  # decimals of the values that are read out
+
+    @cached_property
+    def _repeated(self) -> list[datetime]:
+        """The start of October's second 02:00, where the chart tells the time of day and reaches it."""
+        if (
+            not self.xs
+            or not isinstance(first := self.xs[0], datetime)
+            or not isinstance(last := self.xs[-1], datetime)
+        ):
+            return []
+        starts = (second_two_o_clock(year) for year in range(first.year, last.year + 1))
+        return [start for start in starts if first < start + HOUR and start - HOUR < last]
+
+    def _named(self, x: X) -> str:
+        for start in self._repeated:
+            if -3600 <= (after := self._positions[x] - start.timestamp()) < 3600:
+                season = gettext("summer time") if after < 0 else gettext("winter time")
+                return f"{show(x)} ({season})"
+        return show(x)
 
     @cached_property
     def xs(self) -> list[X]:
@@ -61,15 +95,18 @@ class Chart(Block):
     @property
     def table(self) -> SafeString:
         """Joined here because a template loop is slow over a thousand rows. Numbers and dates need no escaping."""
-        columns = [show_numbers(map(dict(line.points).get, self.xs)) for line in self.lines]
+        columns = [show_numbers(map(dict(line.points).get, self.xs), self.places) for line in self.lines]
         rows = (
-            f"<tr><td>{show(x)}</td>" + "".join(f'<td class="number">{y}</td>' for y in ys) + "</tr>"
+            f'<tr data-x="{self._across[x]}"><td>{self._named(x)}</td>'
+            + "".join(f'<td class="number">{y}</td>' for y in ys)
+            + "</tr>"
             for x, *ys in zip(self.xs, *columns, strict=True)
         )
         return SafeString("".join(rows))
 
     @property
     def drawing(self) -> dict[str, Any]:
+        marks = [*self.marks, *((start, gettext("02:00 is repeated")) for start in self._repeated)]
         return {
             "box": f"0 0 {WIDTH} {HEIGHT}",
             "paths": [(line, self._path(line)) for line in self.lines],
@@ -83,7 +120,7 @@ class Chart(Block):
                 for a, b, label in self.shaded
             ],
             "shaded_labels": list(dict.fromkeys(str(label) for _, _, label in self.shaded)),
-            "marks": [(self._percent(_position(x)), label, self._share(_position(x)) > 0.5) for x, label in self.marks],
+            "marks": [(self._percent(_position(x)), label, self._share(_position(x)) > 0.5) for x, label in marks],
         }
 
     @cached_property
@@ -101,7 +138,7 @@ class Chart(Block):
 
     @cached_property
     def _y_ticks(self) -> list[Decimal]:
-        values = [0.0, *(float(y) for line in self.lines for _, y in line.points if y is not None)]
+        values = [0.0, *(float(y) for line in self.lines for _, _, y in line.spans if y is not None)]
         step = _round_step((max(values) - min(values)) / 5 or 1)
         first, last = math.floor(min(values) / float(step)), math.ceil(max(values) * 1.02 / float(step))
         return [step * n for n in range(first, max(last, first + 1) + 1)]
@@ -142,18 +179,30 @@ class Chart(Block):
         return f"{BOTTOM - (BOTTOM - TOP) * (float(value) - low) / (high - low):.1f}"
 
     def _path(self, line: Line) -> str:
+        if line.shape == "area":
+            return "".join(
+                f"M{self._across[x]} {self._y(foot)}V{self._y(y)}H{self._across[until]}V{self._y(foot)}Z"
+                for (x, foot, y), (until, _, _) in pairwise(line.spans)
+                if y is not None and y != foot
+            )
         parts, drawing = [], False
-        for x, y in line.points:
+        for x, foot, y in line.spans:
             across = self._across[x]
             if drawing and line.shape == "step":
                 parts.append(f"H{across}")
             if y is not None and line.shape == "bar":
                 left, right = (self._x(self._positions[x] + side * self._bar_width) for side in (-0.4, 0.4))
-                parts.append(f"M{left} {self._y(0)}V{self._y(y)}H{right}V{self._y(0)}Z")
+                parts.append(f"M{left} {self._y(foot)}V{self._y(y)}H{right}V{self._y(foot)}Z")
             elif y is not None:
                 parts.append(f"{'L' if drawing else 'M'}{across} {self._y(y)}{'' if drawing else 'h0'}")
             drawing = y is not None
         return "".join(parts)
+
+
+def second_two_o_clock(year: int) -> datetime:
+    """The moment at which the clocks go back, on October's last Sunday."""
+    last = datetime(year, 10, 31, 1, tzinfo=UTC)
+    return last - timedelta(days=last.isoweekday() % 7)
 
 
 def _position(x: X) -> float:

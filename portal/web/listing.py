@@ -20,6 +20,7 @@ from portal.web.downloads import EXPORT_FORMATS, table_download
 from portal.web.values import Code, html, is_numeric, rank, raw, words
 
 PROSE_FROM = 45  # characters; a column with such a cell is kept wide enough to read
+FEW_ROWS = 6  # a table of no more has no sort arrows or export links
 SEARCHED_FROM = 11  # rows; a shorter table is read at a glance
 MOST_IN_MEMORY = 1000  # rows of a queryset that are fetched to sort or search by what the database does not know
 
@@ -65,6 +66,15 @@ class Listing(Block):
     totals: Sequence[object] = ()  # a last row, hidden while a search or filter narrows the rest
     actions: Sequence[Action] = field(default_factory=tuple)
     per_page: int = 50
+    always_exported: bool = False  # for a table whose file people need however short it is
+
+    @property
+    def in_use(self) -> bool:
+        return any(key.startswith(f"{self.name}-") for key in self.request.GET)
+
+    @property
+    def is_short(self) -> bool:
+        return self.page.paginator.count <= FEW_ROWS and not self.page.has_other_pages() and not self.in_use
 
     def export(self) -> HttpResponse | None:
         """The download that the request asks of this table, if any."""
@@ -88,7 +98,7 @@ class Listing(Block):
         heads, count = [], self.page.paginator.count
         for index, column in enumerate(self.columns):
             key, current = str(index), self._asked("sort")
-            sortable = column.sorts and count > 1 and (column.order or self._fits_in_memory(count))
+            sortable = column.sorts and not self.is_short and (column.order or self._fits_in_memory(count))
             heads.append(
                 {
                     "label": column.label,

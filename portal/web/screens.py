@@ -21,7 +21,7 @@ from market.foundation.queries import services_on
 from market.foundation.services import Service
 from market.participants.models import User
 from portal.web import switches
-from portal.web.blocks import Action, Block, Problems
+from portal.web.blocks import Action, Block, Group, Problems
 from portal.web.forms import add_refusal
 from portal.web.listing import Listing
 
@@ -74,19 +74,23 @@ def screen(
     below: Sequence[Block | None] = (),
     template: str = "screen.html",
     context: Mapping[str, Any] | None = None,
+    more: Sequence[Action | None] = (),
 ) -> HttpResponse:
     """A page of blocks, or one of its listings as a download. `refresh` redraws it every so many seconds.
 
     A `template` extends `screen.html`, and its own content comes between `blocks` and `below`.
+    `more` are the actions that are seldom due, in a drop-down beside the others.
     """
-    for block in (*blocks, *below):
+    for block in Group([*blocks, *below]).walk():
         if isinstance(block, Listing) and (exported := block.export()):
             return exported
     frame = {"title": title, "lead": lead, "badge": badge, "trail": trail, "refresh": refresh}
     frame["below"] = [block for block in below if block]
     vars(request)["trail_start"] = trail[0][1] if trail else ""  # for the menu
     shown, buttons = [block for block in blocks if block], [action for action in actions if action]
+    frame["more"] = seldom = [action for action in more if action]
     if switches.is_off(request):
+        frame["more"] = switches.live(seldom)
         shown, buttons = [switches.notice(), *map(switches.without_dead_buttons, shown)], switches.live(buttons)
     return render(request, template, {**frame, "blocks": shown, "actions": buttons, **(context or {})})
 

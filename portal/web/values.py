@@ -63,6 +63,26 @@ def euros(amount: Decimal | int | None) -> Number:
     return Number(amount, 2, "€")
 
 
+def whole_euros(amount: Decimal | int) -> Number:
+    """For a sentence or an estimate. Under 100 € the cents still matter."""
+    return Number(amount, 2 if 0 < abs(amount) < 100 else 0, "€")
+
+
+def about_megawatts(value: Decimal | None) -> Number:
+    """A measured or mean power: to a tenth, or to the kilowatt under 1 MW, with no trailing zeros."""
+    return megawatts(None if value is None else rounded(value, 3 if abs(value) < 1 else 1))
+
+
+def percent(share: Decimal) -> Number:
+    """Of a share of one. What is neither nothing nor all never reads as 0 % or 100 %."""
+    return Number(min(max(share * 100, Decimal(1)), Decimal(99)) if 0 < share < 1 else share * 100, 0, "%")
+
+
+def sentence(words: str, **parts: object) -> SafeString:
+    """Translated words with values in their `{places}`: figures, links, or text, which is escaped."""
+    return format_html(escape(words, quote=False), **{name: html(part) for name, part in parts.items()})
+
+
 def megawatts(value: Decimal | None) -> Number:
     return Number(None if value is None else value.normalize(), unit="MW")
 

@@ -31,6 +31,7 @@ function markFirst(within, pattern, meaning) {
   while (texts.nextNode()) {
     const text = texts.currentNode;
     const found = text.data.match(pattern);
+    if (found && text.parentElement.closest("abbr")) return;
     if (!found || text.parentElement.closest(unmarked)) continue;
     const term = Object.assign(document.createElement("abbr"), { title: meaning, textContent: found[0] });
     const whole = document.createElement("span");
@@ -45,7 +46,7 @@ function fitTables() {
   for (const table of document.querySelectorAll("main .scroll > table:is(:not([class]), .tight, .stacked)")) {
     const fits = () => table.offsetWidth <= table.parentElement.clientWidth + 1;
     table.removeAttribute("class");
-    if (table.querySelector("input, select") || table.closest("details") || fits()) continue;
+    if (table.querySelector("input, select") || table.closest("details:not(.fold[open])") || fits()) continue;
     table.className = "tight";
     const heads = [...table.querySelectorAll("thead th")];
     const compared = table.querySelectorAll("thead .number").length * 2 >= heads.length && table.rows.length > 6;
@@ -120,7 +121,19 @@ document.addEventListener("keydown", (event) => {
   }
 });
 
+// What a fold holds has no size or visible words until it opens; and a link to something inside one opens it.
+document.addEventListener("toggle", (event) => {
+  if (event.target.matches(".fold[open]")) { explainAcronyms(); fitTables(); }
+}, true);
+function openFoldAtAddress() {
+  const target = document.getElementById(location.hash.slice(1));
+  target?.closest(".fold")?.setAttribute("open", "");
+  target?.scrollIntoView();
+}
+addEventListener("hashchange", openFoldAtAddress);
+
 foldMenuOnPhones();
+openFoldAtAddress();
 explainAcronyms();
 fitTables();
 phone.addEventListener("change", fitTables);

@@ -127,6 +127,7 @@ ACCOUNTS = [
         "authenticate/ reauthenticate/ totp/activate/ recovery-codes/generate/": ONWARD,
         "totp/deactivate/ recovery-codes/ recovery-codes/download/": only(*SIGNED_IN, status=404),  # none set
     }),
+    *under("guide/", {".": PUBLIC}),
     *under("calendar/<token>.ics", {".": PUBLIC},
            rows("participants.User", email="admin@quim.example").named(lambda user: {"token": user.feed_token})),
     *under("invitation/<token>/", {".": PUBLIC},
