@@ -125,6 +125,8 @@ def _awards(plan: Plan, delivery: Delivery) -> None:
         if not unit.mw:
             if unit.unmet_mwh:
                 plan.fault("units", row, "unmet_mwh", Text("A unit with no award has used no allowance."))
+            elif "mw" not in row.faulty:
+                plan.warn("units", row, "mw", Text("With no award, this unit is only qualified, and is paid nothing."))
         elif not (0 < unit.mw <= MOST_MW and is_multiple(unit.mw, step)):
             message = Text("Give a multiple of {step} MW, above 0 and up to {most}.", step=step, most=MOST_MW)
             plan.fault("units", row, "mw", message)

@@ -111,3 +111,10 @@ def test_a_missing_sheet_or_column_refuses_and_a_stray_one_warns():
         [],
         {"Activacions!": "This sheet is not in the template, and was left out."},
     )
+
+
+def test_an_empty_award_is_never_passed_over_in_silence():
+    rows = adoption.rows()
+    rows["units"][1]["mw"] = None
+    plan = read(sheets.workbook(rows))
+    assert (plan.awards, plan.errors, list(places(plan.warnings))) == ({"AD00R01": 6}, [], ["Units!B3"])
