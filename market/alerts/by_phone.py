@@ -1,5 +1,7 @@
 """ACT-4: an acknowledgement that the dispatcher took by phone."""
 
+from typing import Any
+
 from market.alerts.models import Alert
 from market.alerts.operations import check_echo
 from market.foundation import audit
@@ -36,7 +38,7 @@ def take_back(*, actor: Actor, alert: Alert) -> None:
     audit.lock(alert)
     if not alert.recorded_by:
         raise Refused(Text("Only an acknowledgement that was taken by phone can be taken back."))
-    values = {"acknowledged_at": None, "acknowledged_by": "", "recorded_by": ""}
+    values: dict[str, Any] = {"acknowledged_at": None, "acknowledged_by": "", "recorded_by": ""}
     if own := alert.deliveries.filter(for_site=False).exclude(confirmed_at=None).order_by("confirmed_at").first():
         values |= {"acknowledged_at": own.confirmed_at, "acknowledged_by": str(own)[:254]}  # it has answered since
     audit.update(actor, "alert.correct", alert, company_id=alert.unit.company_id, **values)

@@ -1,5 +1,6 @@
 """The demo's plants while `serve --demo` runs: they post telemetry, obey orders, and acknowledge them."""
 
+import logging
 from collections import defaultdict
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -10,6 +11,7 @@ from market.alerts import operations as alerts
 from market.alerts.models import Alert
 from market.delivery import queries as delivery
 from market.foundation.access import SYSTEM, Actor, Permission
+from market.foundation.errors import Refused
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, QUARTER, ceil, day_span, floor, iso, local_day
 from market.participants.queries import demo_is_loaded
@@ -23,6 +25,8 @@ from settlement.metering.operations import send_records, store_series
 from settlement.metering.series import Series, from_ms
 from settlement.srad.rules.cycles import CYCLE
 from settlement.srad.rules.facts import Span
+
+log = logging.getLogger(__name__)
 
 CONTROL_CENTRE = "Centro de control (demo)"
 LONGEST_POST = timedelta(minutes=10)  # what was missed before that, while the portal was stopped, is loaded in bulk
@@ -57,7 +61,7 @@ def _centre(unit: Unit) -> Actor:
 def _send_telemetry(ufs: dict[Unit, list[PhysicalUnit]], now: datetime) -> None:
     latest = metering.latest(keys.telemetry(uf) for own in ufs.values() for uf in own)
     missed: dict[Key, Series] = {}
-    posts = defaultdict(list)
+    posts: dict[Unit, list[dict[str, object]]] = defaultdict(list)
     for unit, own in ufs.items():
         for uf in own:
             last = latest.get(keys.telemetry(uf))
@@ -72,8 +76,11 @@ def _send_telemetry(ufs: dict[Unit, list[PhysicalUnit]], now: datetime) -> None:
             ]
     _load("Telemedidas recuperadas", missed)
     for unit, records in posts.items():
-        if records:
-            send_records(actor=_centre(unit), records=records, unit=unit)
+        try:
+            if records:
+                send_records(actor=_centre(unit), records=records, unit=unit)
+        except Refused as refusal:  # whatever a visitor has done to this unit, the others go on
+            log.warning("The demo's telemetry of %s was refused: %s", unit.code, refusal)
 
 
 def _send_programmes(units: list[Unit], now: datetime) -> None:

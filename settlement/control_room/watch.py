@@ -1,5 +1,6 @@
 """The alerts that live telemetry raises: a silent link, and a dip under the award. Each once, while it lasts."""
 
+from collections.abc import Mapping
 from datetime import timedelta
 from decimal import Decimal
 
@@ -106,7 +107,7 @@ def _alert_dip(one: LiveUnit, dip: rules.Dip, wish: ShortfallWarning) -> None:
     _raise(one, f"under-award-{one.unit.pk}-{iso(one.now)}", UNDER_AWARD, subject, body, details)
 
 
-def _raise(one: LiveUnit, key: str, event: str, subject: Text, body: Text, details: dict[str, object]) -> None:
+def _raise(one: LiveUnit, key: str, event: str, subject: Text, body: Text, details: Mapping[str, object]) -> None:
     raise_alert(
         actor=SYSTEM,
         unit=one.unit,

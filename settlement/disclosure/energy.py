@@ -39,7 +39,7 @@ class Redispatch:
         """The target; while there is no programme, as if it were this consumption."""
         if self.target_mw is not None:
             return quantity(self.target_mw)
-        return None if consumption_mw is None else quantity(max(target(consumption_mw, self.activated_mw), 0))
+        return None if consumption_mw is None else quantity(max(target(consumption_mw, self.activated_mw), Decimal(0)))
 
 
 def redispatches(activations: Sequence[Activation]) -> list[Redispatch]:

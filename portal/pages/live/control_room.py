@@ -86,7 +86,7 @@ def _figures(rows: Sequence[Row]) -> Figures:
     return Figures(
         [
             (_("An order would get"), parts.power(_would_give(rows))),
-            (_("Consumption now"), parts.power(sum((row.live.mw or 0 for row in rows), Decimal(0)))),
+            (_("Consumption now"), parts.power(sum((row.live.mw or Decimal(0) for row in rows), Decimal(0)))),
             (_("Units that can be called"), f"{sum(row.place is not None for row in rows)} / {len(rows)}"),
             (_("Silent links"), sum(len(row.live.silent) for row in rows)),
         ]
