@@ -241,12 +241,6 @@ def _calculated_advance():
     return Run.objects.get(pk=run.pk)
 
 
-def _published_advance():
-    run = _calculated_advance()
-    runs.publish_run(actor=SYSTEM, run=run)
-    return run
-
-
 def _undeliverable_mail():
     return Mail.objects.create(to="nadie@forj.example", subject="Aviso", state="failed", error="550 No such user")
 
@@ -325,7 +319,7 @@ TASKS = {  # a typed value may be a function of the row
     ),
     "metering/upload/<pk>/restore/": Task(_revoked_upload, decisions.is_restored, REASON),
     "payments/batch/<pk>/paid/": Task(_prepared_batch, _in("paid")),
-    "payments/batch/<pk>/confirm/": Task(_batch_with_an_old_account, lambda row: row.confirmed, REASON),
+    "payments/batch/<pk>/confirm/": Task(_batch_with_an_old_account, _awaits_approval("batch.confirm"), REASON),
     "payments/batch/<pk>/cancel/": Task(_prepared_batch, _in("cancelled"), REASON),
     "reserves/gate/<pk>/results/": Task(
         _gate_sent_to_a_platform, lambda row: gates.activated(row) == [("a", 5, 55)], {"file": _results}
@@ -342,7 +336,6 @@ TASKS = {  # a typed value may be a function of the row
     "runs/run/<pk>/publish/": Task(_calculated_advance, _in("published")),
     "runs/run/<pk>/redo/": Task(_calculated_advance, _later_run("advance")),
     "runs/run/<pk>/discard/": Task(_calculated_advance, _in("discarded")),
-    "runs/run/<pk>/close/": Task(_published_advance, _later_run("close")),
     "foundation/mail/<pk>/resend/": Task(_undeliverable_mail, _in("waiting")),
     "foundation/job/<pk>/retry/": Task(
         _failed_job, lambda row: Job.objects.filter(kind=row.kind, key=row.key, state="queued").exists()

@@ -208,7 +208,7 @@ EXPECTED = {
     "finance": {
         **reads("accept_invoice withdraw_details_change"),
         **dict.fromkeys(["refuse_invoice", "refuse_cost_invoice"], Case(200, {"reason": "Wrong VAT"})),
-        "request_details_change": Case(201, {"city": "Illescas"}, by="CEME"),
+        "request_details_change": Case(201, {"city": "Illescas"}, by="CEME", other=409),  # QUIM has one waiting
         "lodge_guarantee": Case(201, {"kind": "cash", "amount": "1000", "reference": "T-1"}),
         "count_season_only": Case(409),
         "answer_assignment": Case(200, {"consent": True}),
