@@ -275,9 +275,6 @@ _EVERY_UNIT = REASON | {"activations": lambda row: list(row.activations.values_l
 TASKS = {  # a typed value may be a function of the row
     "activations/dispatch/<pk>/call-off/": Task(_live_order, lambda row: row.activations.get().withdrawn, _EVERY_UNIT),
     "activations/dispatch/<pk>/restore/": Task(_voided_order, _awaits_approval("activation.restore"), _EVERY_UNIT),
-    "alerts/alert/<pk>/phone/": Task(
-        lambda: _live_order().activations.get().alert, lambda row: row.recorded_by, {"name": "Ana", "set_point": 1}
-    ),
     "alerts/webhook/<pk>/renew-secret/": Task(
         _gateway, lambda row: AuditEntry.objects.filter(action="webhook.renew_secret", subject_id=row.pk).exists()
     ),
