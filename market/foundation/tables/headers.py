@@ -93,6 +93,8 @@ def holds_figure(cell: object) -> bool:
     """A number or a time, however it is written."""
     if not isinstance(cell, str):
         return cell is not None
+    if re.fullmatch(r"\W*\d ?(?:-|a|to|\.\.) ?\d{2,3}\W*", cell):  # a description, as in `1-24`
+        return False
     return bool(re.match(r"\W*\d", cell)) and sum(map(str.isalpha, cell)) <= 5
 
 

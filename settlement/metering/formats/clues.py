@@ -63,7 +63,12 @@ def claim_more(header: Header, sample: wide.Sample) -> None:
     if "ae" in places:
         places.setdefault("energy", places.pop("ae"))
     dated = places.get("date")  # `Data` is Catalan for date
-    if dated and fold(dated.header) == "data" and not any(map(is_time, filled(dated.index))):
+    if (
+        dated
+        and fold(dated.header) == "data"
+        and places.keys() & {"time", "start", "end"}
+        and not any(map(is_time, filled(dated.index)))
+    ):
         places.setdefault("value", places.pop("date"))
     if "unit" in places and are_units(places["unit"].index):
         del places["unit"]

@@ -81,6 +81,9 @@ def read(grid: Grid, notes: Notes, first: Line) -> Iterator[Series]:
     lines = ((number, row) for number, row in grid.rows() if number >= start)
     width = Counter(len(row) for number, row in grid.top() if number >= start).most_common(1)[0][0]
     found: dict[str, Points] = {}
+    if times.is_month_first(cell for _, row in grid.top() for cell in row[layout.time : layout.time + 1]):
+        notes.warn(times.read_month_first())
+        lines = ((number, list(map(times.day_first, row))) for number, row in lines)
     for number, row in lines:
         if is_total(row):
             notes.warn(totals_left_out(), number)

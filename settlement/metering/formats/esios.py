@@ -102,6 +102,10 @@ def read(header: Header, notes: Notes) -> Iterator[Series]:
             notes.warn(
                 Text("The file has several zones. Only zone {zone}, which has the peninsula, was read.", zone=zone)
             )
+        elif not zone and set(zones) != {""} and notes.kind in PRICES:
+            named = header.places.get("geoname", geo)
+            places = {cells.read_text(lines[0][1][named.index]) or code for code, lines in zones.items()}
+            raise notes.source.refusal(row_filters.abroad(", ".join(sorted(places))))
         elif not zone and set(zones) != {""}:
             notes.warn(Text("Indicator {id} has no values for the peninsula (zone 8741).", id=indicator))
         for each in [zone] if zone else zones:

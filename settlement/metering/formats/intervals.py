@@ -126,7 +126,7 @@ def _of_a_register(timing: Timing, value: Value, rows: list[Row], notes: Notes) 
                 name=name,
             )
             notes.warn(said)
-        elif registers.only_rises(values):
+        elif not by_definition and registers.only_rises(values, named):
             notes.warn(Text("“{name}” only ever rises. If it is a running register, say so in its header.", name=name))
     return list(registers.differences(counts, header.grid, notes)) if running else None
 

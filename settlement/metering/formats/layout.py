@@ -1,5 +1,6 @@
 """What the columns of a series table mean: whose values they are, of what, and at what time."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import repeat
@@ -213,6 +214,9 @@ def _long(
                 del places[key]
     named = [key for key in places if key in set(_NAMED)]
     general = [key for key in ("energy", "power", "price", "value") if key in places]
+    if general == ["energy"] and not named and _is_beside_powers(header, others, notes):
+        del places["energy"]
+        return []
     by_row = places.keys() & {"cups", "uf", "unit", "brp", "minutes"} or ("id" in places and len(others) == 1)
     if by_row and not named and not general:
         places["value"], general = _by_its_unit(header, others, notes), ["value"]
@@ -226,6 +230,14 @@ def _long(
         return []
     filters += _by_each_rows_unit(header, general[0], sample, notes)
     return [_value(header, places[general[0]], _kind(header, general[0], notes), notes)]
+
+
+def _is_beside_powers(header: Header, others: list[wide.Candidate], notes: Notes) -> bool:
+    """Whether a column `Energy` only accompanies those of a wide table of telemetry."""
+    powers = [one.name for one in others if one.place.unit and one.place.unit.measures == "power"]
+    of_someone = [name for name in powers if not re.search(r"pot|power|demand|max|\bp\b", labels.words(name))]
+    by_row = header.places.keys() & {"cups", "uf", "unit", "brp", "id", "minutes"}
+    return bool(of_someone) and not by_row and notes.kind in (None, Kind.TELEMETRY)
 
 
 def _by_its_unit(header: Header, others: list[wide.Candidate], notes: Notes) -> Place:
@@ -331,6 +343,9 @@ def _wide(header: Header, columns: list[wide.Candidate], marks: list[wide.Mark],
     kinds = {kind_of(column) for column in columns}
     kind = next((one for one in (notes.kind, Kind.TELEMETRY, Kind.METER) if one and one in kinds), Kind.OTHER)
     chosen = [column for column in columns if kind_of(column) is kind]
+    countries = [labels.is_spanish(column.name) for column in chosen if not column.place.unit]
+    if not notes.kind and {True, False} == set(countries):
+        raise UnknownLayout(header.grid.problem(Text("Say which price this is."), header.row))
     if kind in PRICES or kind is Kind.OTHER:
         chosen = price_columns.spanish(header, chosen, kind)
     elif len(chosen) > 1:

@@ -1,6 +1,7 @@
 """OMIE's day-ahead prices for Spain: the daily report with a column a period, and `marginalpdbc` with a row."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -15,7 +16,7 @@ from market.foundation.time.local import day_span
 from settlement.metering.formats import labels, row_filters, steps
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.notes import Notes
-from settlement.metering.formats.points import Points, ordinal_start, placer
+from settlement.metering.formats.points import Points, ordinal_start, periods_in, placer
 from settlement.metering.series import Kind, Series
 
 ID = "OMIE-ES"
@@ -142,18 +143,28 @@ def read_list(grid: Grid, notes: Notes) -> Iterator[Series]:
     notes.format = "omie"
     lines = [(number, row) for number, row in grid.rows() if any(re.search(r"\d", str(cell)) for cell in row[:6])]
     points = Points(Kind.DAY_AHEAD_PRICE, ID)
+    days: dict[date, list[tuple[int, int, Decimal]]] = defaultdict(list)
     for number, row in lines:
         try:
             day, period, price = _listed(row)
-            minutes = 15 if day >= FIRST_QUARTERLY_DAY else 60
-            points.add(number, ordinal_start(day, period, minutes), minutes, price)
+            days[day].append((number, period, price))
         except Refused as refusal:
             notes.fault(grid.problem(refusal.problems[0].message, number))
+    for day, rows in days.items():
+        hourly = {period for _, period, _ in rows} == set(range(1, periods_in(day, 60) + 1))
+        if hourly and day >= FIRST_QUARTERLY_DAY:
+            notes.warn(Text("{day} has one period for each hour, so they were read as hours, not quarters.", day=day))
+        minutes = 15 if day >= FIRST_QUARTERLY_DAY and not hourly else 60
+        for number, period, price in rows:
+            try:
+                points.add(number, ordinal_start(day, period, minutes), minutes, price)
+            except Refused as refusal:
+                notes.fault(grid.problem(refusal.problems[0].message, number))
     yield from points.series(notes, placer(grid))
 
 
 def _listed(row: list[Any]) -> tuple[date, int, Decimal]:
-    if len(row) < 6 or not all(map(is_empty, row[6:])):
+    if len(row) < 6 or is_empty(row[5]) or not all(map(is_empty, row[6:])):
         raise Refused(Text("The row must have year, month, day, period and two prices."))
     year, month, day, period = map(cells.read_whole, row[:4])
     return times.read_date(f"{year}-{month}-{day}"), period, cells.read_number(row[5], ".")

@@ -13,6 +13,7 @@ from market.foundation.tables.headers import Place
 from market.foundation.text import Text
 from settlement.metering.formats.labels import words
 
+MOST_CODES = 8  # different ones, in a column that may as well hold measurements
 OPC_GOOD = range(192, 256)
 OPC_UA_UNCERTAIN, METER_INVALID = 1 << 30, 128
 _GOOD = re.compile(r"(?:good|valid[oa]?|ok|buen[oa]?|bien|bo|bona|correct[oae]?|normal)\b")
@@ -44,7 +45,7 @@ _NAMES = {
     "fault": r"error|questionable|invalid|invalido|invalida",
 }
 _NAMED = {
-    sort: re.compile(rf"(?:(?P<before>.+?) )??(?:{names})(?: (?:de |of )?(?P<after>.+))?")
+    sort: re.compile(rf"(?:(?P<before>.+?) )??(?:{names})\d*(?: (?:de |of )?(?P<after>.+))?")
     for sort, names in _NAMES.items()
 }
 
@@ -64,14 +65,19 @@ def subject_of(header: str) -> tuple[str, str] | None:
     return None
 
 
-def column(index: int, header: str, sort: str, sample: Iterable[Any], of_meter: bool = False) -> Quality | None:
-    """None for a column, such as `Status`, whose cells do not show that it is one of quality."""
+def column(
+    index: int, header: str, sort: str, sample: Iterable[Any], of_meter: bool = False, of_a_series: bool = False
+) -> Quality | None:
+    """None for a column, such as `Status`, whose cells do not show that it is one of quality. Less proof is asked
+    of one that names a series."""
     marks = Counter(mark for cell in sample if (mark := _mark(cell)))
     numbers = {int(mark): count for mark, count in marks.items() if mark.isdigit()}
     opc = any(number in OPC_GOOD for number in numbers)
     if sort == "status":
-        only_codes = opc and len(marks) <= 8 and sum(numbers.values()) == marks.total() and 192 in numbers
-        if not only_codes and not any(map(_GOOD.match, marks)):
+        coded = 0 < len(numbers) == len(marks) <= MOST_CODES
+        suggestive = of_a_series and not header.lower().endswith("q")  # which is also reactive power
+        likely = suggestive and ((coded and len(numbers) > 1) or any(map(_BAD.match, marks)))
+        if not (likely or (coded and 192 in numbers) or any(map(_GOOD.match, marks))):
             return None
     if sort in ("flag", "fault"):
         codes = Codes.FAULT if sort == "fault" else Codes.OPC if opc else Codes.FLAG

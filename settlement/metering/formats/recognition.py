@@ -16,6 +16,7 @@ from settlement.metering.formats import (
     curves,
     esios,
     intervals,
+    labels,
     layout,
     mapped,
     market_files,
@@ -159,7 +160,9 @@ def _under_header(plan: layout.Layout, notes: Notes, format: str = "") -> Iterat
     notes.warnings.extend(plan.header.remarks)
     used = {place.index for place in plan.places.values()} | {v.valid.index for v in plan.values if v.valid}
     unread = [str(cell) for index, cell in enumerate(plan.header.cells) if index not in used and not is_empty(cell)]
-    if unread and notes.format not in ("datadis", "distributor", "mapped"):
+    if notes.format in ("datadis", "distributor"):  # their exports are no news
+        unread = [name for name in unread if not labels.label(name).foreign]
+    if unread and notes.format != "mapped":
         notes.warn(
             Text("These columns were not read: {names}.", names=", ".join(unread)[:200]), plan.header.row or None
         )

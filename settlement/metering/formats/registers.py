@@ -35,14 +35,15 @@ def is_running(values: Sequence[Decimal], named: bool | None) -> bool:
     if not only_resets or len(rises) * 3 < len(steps):
         return False
     if named is None:
-        return len(rises) >= 7 or (len(rises) >= 2 and values[0] >= UNNAMED_TIMES_A_STEP * median(rises))
+        return len(rises) >= 4 or (len(rises) >= 2 and values[0] >= UNNAMED_TIMES_A_STEP * median(rises))
     large = values[0] >= max(Decimal(UNNAMED_FROM_KWH), UNNAMED_TIMES_A_STEP * median(rises))
     return large and len(values) >= UNNAMED_READINGS
 
 
-def only_rises(values: Sequence[Decimal]) -> bool:
-    """For long enough that consumption is unlikely to."""
-    return len(values) >= 16 and all(earlier < later for earlier, later in pairwise(values))
+def only_rises(values: Sequence[Decimal], named: bool | None) -> bool:
+    """For long enough that consumption is unlikely to; or for less, with some other sign of a register."""
+    least = 3 if named is None or (values and values[0] >= UNNAMED_FROM_KWH) else 8
+    return len(values) >= least and all(earlier < later for earlier, later in pairwise(values))
 
 
 def differences(counts: Sequence[Count], grid: Grid, notes: Notes) -> Iterator[tuple[int, int, int, Decimal, int]]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from market.foundation.tables.grids import is_empty
@@ -12,6 +13,7 @@ from settlement.metering.formats.quality import Quality
 
 NO_VALUE = {"nan", "null", "none", "n/a", "na", "n/d", "-", "--", "---"}
 _NOT_A_SERIES = re.compile(r"total(es)?|suma?|notas?|notes?|comentarios?|comments?|observaciones|index|indice|n|no|")
+_SYMBOL = re.compile(r"[_.][AIVUQSFE]$")  # of another quantity, where other columns state a unit
 
 Sample = Callable[[int, bool], list[Any]]  # a column's first cells; many more of them if asked
 
@@ -37,6 +39,7 @@ def free_columns(header: Header) -> dict[int, str]:
 
 def marks(header: Header, sample: Sample, of_meter: bool) -> list[Mark]:
     found = []
+    names = {labels.words(labels.label(written).name) for written in free_columns(header).values()}
     for index, written in free_columns(header).items():
         if (named := quality.subject_of(written)) is None:
             continue
@@ -44,9 +47,10 @@ def marks(header: Header, sample: Sample, of_meter: bool) -> list[Mark]:
         # A series may be called `Planta Calidad (kW)`: then it has a unit, and numbers that are no codes.
         if any(re.fullmatch(r"\s*-?\d+[.,]\d*[1-9]\d*\s*", str(cell)) for cell in sample(index, False)):
             continue
-        place = quality.column(index, written, sort, sample(index, False), of_meter)
-        if place and place.codes is quality.Codes.UNCLEAR:
-            place = quality.column(index, written, sort, sample(index, True), of_meter)
+        judge = partial(quality.column, index, written, sort, of_meter=of_meter, of_a_series=subject in names)
+        place = judge(sample(index, False))
+        if place is None or place.codes is quality.Codes.UNCLEAR:
+            place = judge(sample(index, True))
         if place and not (labels.label(written).unit and place.codes is quality.Codes.UNCLEAR):
             found.append(Mark(place, subject))
     return found
@@ -69,17 +73,19 @@ def candidates(header: Header, sample: Sample, marked: list[Mark]) -> list[Candi
         subject, _, last = labels.words(one.name).rpartition(" ")
         status = one.name.lower() != "cal" and quality.subject_of(one.name)  # which is also a lime works
         about = (subject in whole and not last.isdigit()) or (status and status[1] in {"", *plain})
-        return bool(about) and not one.place.unit
+        return bool(about or (whole and _SYMBOL.search(one.name))) and not one.place.unit
 
     return [one for one in found if not is_about_another(one)]
 
 
 def mark_of(column: Candidate, columns: list[Candidate], marked: list[Mark]) -> Quality | None:
-    """The mark that names it; or one that names nobody, and is the only one or follows it."""
+    """The mark that names it; or one that names no other and follows it; or a lone one that names nobody."""
     own = {labels.words(column.name), labels.words(column.place.header)}
     named = [mark for mark in marked if mark.subject in own or labels.words(labels.label(mark.subject).name) in own]
     bare = [mark for mark in marked if not mark.subject or mark.subject.isdigit()]
-    following = [mark for mark in bare if mark.place.index == column.place.index + 1]
+    others = {labels.words(name) for other in columns for name in (other.name, other.place.header)}
+    loose = [mark for mark in marked if mark.subject not in others and not labels.label(mark.subject).foreign]
+    following = [mark for mark in loose if mark.place.index == column.place.index + 1]
     shared = bare if len(bare) == 1 or len(columns) == 1 else []
     chosen = [*named, *following, *shared]
     return min(chosen, key=lambda mark: mark.place.codes is quality.Codes.UNCLEAR).place if chosen else None

@@ -92,6 +92,7 @@ def values(content, name="f.csv", **options):
         ("UF1.Q", "192", "0"),
         ("UF1 qualitat", "Bona", "Dolenta"),
         ("UF1 calidad", "1", "0"),
+        ("UF1 estado", "1", "0"),
         ("UF1 questionable", "False", "True"),
         ("UF1Quality", "192.0", "0.0"),
     ],
@@ -104,6 +105,8 @@ def test_a_column_of_quality_belongs_to_its_series(header, good, bad):
 def test_bare_columns_of_quality_follow_their_series_and_a_lone_one_serves_all():
     rows = ["1;Good;5;Bad", "2;Bad;6;Good"]
     assert values(table("time;A (MW);Quality;B (MW);Quality", *rows)) == {"A": [1], "B": [6]}
+    assert values(table("time;A (MW);Calidad horno;B (MW);Quality2", *rows)) == {"A": [1], "B": [6]}
+    assert values(table("time;A (MW);A status;B (MW);B estado", "1;Bad;5;Marcha")) == {"A": [], "B": [5]}
     assert values(table("time;A (MW);B (MW);Estado", "1;5;Bueno", "2;6;Malo")) == {"A": [1], "B": [5]}
 
 
@@ -139,6 +142,8 @@ def test_a_meters_quality_is_good_below_128():
         "UF1 max (kW)",
         "UF1 consigna (kW)",
         "Voltage",
+        "Energía (kWh)",
+        "UF3_A",
     ],
 )
 def test_another_quantity_is_left_out_by_name(other):
@@ -194,6 +199,7 @@ def test_what_historians_and_power_meters_export(content):
         ("time", "3/4/2026 1:00:00 p. m.", "04-03 11:00"),
         ("time", "13/4/2026 1:00:00 PM", "04-13 11:00"),
         ("time", "3/4/2026 13:00", "04-03 11:00"),
+        ("time", "Mar 4, 2026 1:00:00 PM", "03-04 12:00"),
         ("UTC Offset (minutes);Local Time Stamp", "120;2026-10-25 02:30:00", "10-25 00:30"),
         ("UTC Offset (minutes);Local Time Stamp", "0;2026-03-29 02:30:00", "03-29 02:30"),
     ],
@@ -232,6 +238,7 @@ def test_any_table_may_have_american_dates_and_a_row_of_descriptions():
         ("Totalizer kWh", [900, 950, 990, 5, 25, 55], [50, 40, 20, 30]),  # it rolls over
         ("Lectura (kWh)", [400000, 400300, "", 400900, 401000], [300, 100]),
         ("Lectura (kWh)", [1200, 1237, 1274, 1311], [1200, 1237, 1274, 1311]),
+        ("Lectura (kWh)", [1000, 1300, 1610, 1900, 2200], [300, 310, 290, 300]),
         ("Lectura (kWh)", [300] * 9, [300] * 9),
         ("Consumo (kWh)", [5000, 5001, 5002, 5003, 5004], [5000, 5001, 5002, 5003, 5004]),
     ],
@@ -326,6 +333,10 @@ ENTSOE_CSV = '"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","BZN|{}"\n"16.06.2026
         ("t", table("time;tag;value", "A;1", "A;2", "A;3"), {}, "12 seconds apart"),
         ("t", table("time;A (MW);A quality", "1;0", "2;0", "3;1"), {}, "quality code is not clear"),
         ("t", table("time;cups;Lectura (kWh)", f"{CUPS};400,000"), {}, "“400,000” is ambiguous"),
+        ("t", table("time;A (MW);A status", "1;0", "2;8", "3;0"), {}, "quality code is not clear"),
+        ("t", table("time;España;Portugal", "1;2"), {}, "Say which price"),
+        ("t", "id;geoid;geoname;value;datetime\n600;1;Portugal;5;2026-03-04T13:00Z", DAY_AHEAD, "says “Portugal”"),
+        ("t", "Data,kW\nsoon,5", {}, "“soon” is not a date"),
         ("t", table("time;A (MW)", 1, "l5"), {}, "“l5” is not a number"),
         ("j", '{"timeCurve": [], "distributorError": [{"errorDescription": "Caído"}]}', {}, "with an error.*Caído"),
         ("A1_Kestimado", (LAYOUTS / "A1_Kestimado_20260601_20260630").read_text(), {}, "Keep that name"),
@@ -409,3 +420,13 @@ def test_json_of_too_many_objects_is_refused_before_it_is_parsed(monkeypatch):
     monkeypatch.setattr(records, "MOST_OBJECTS", 3)
     with pytest.raises(TooLarge, match="over 3 rows"):
         read("[{}, {}, {} and no end")
+
+
+def test_what_a_file_shows_of_itself_outweighs_what_its_type_usually_is():
+    hours = "MARGINALPDBC;\n" + "".join(f"2026;06;16;{n};5.0;6.0;\n" for n in range(1, 25)) + "*"
+    assert only(hours)[-1] == ("06-16 21:00", 60, 6)
+    assert only(f"{CUPS},6/7/2026 1:00 AM,1,10000,0", "P5D_1.0") == [("06-06 22:00", 60, 10)]
+    described = (
+        f"CUPS;Data;Hora;Consum_kWh\nCodi de 22 caràcters;dd/mm/aaaa;1-24;Amb 3 decimals\n{CUPS};16/06/2026;1;1,5"
+    )
+    assert only(described) == [("06-15 22:00", 60, 1.5)]
