@@ -67,7 +67,7 @@ def name_and_unit(header: str) -> tuple[str, Unit | None]:
 def find_header(grid: Grid, columns: Sequence[Column], top: list[Line] | None = None) -> Header | None:
     """The row near the top that names most of the columns, required ones first."""
     top = grid.top() if top is None else top
-    names = _names(columns)
+    names = _names(tuple(columns))
     best, best_score = None, (0, 0)
     for position, (_, cells) in enumerate(top):
         found = {match for cell in cells if (match := _match(cell, names))}
@@ -117,7 +117,8 @@ def _described_unit(text: str) -> Unit | None:
     return UNITS.get(named[0]) if len(set(named)) == 1 else None
 
 
-def _names(columns: Sequence[Column]) -> dict[str, Column]:
+@lru_cache(maxsize=64)
+def _names(columns: tuple[Column, ...]) -> dict[str, Column]:
     names: dict[str, Column] = {}
     for spellings in (lambda c: (c.es, c.en), lambda c: c.aliases, lambda c: (c.key,)):
         for column in columns:
@@ -181,7 +182,7 @@ def unit_problem(place: Place, unit: str, columns: Sequence[Column]) -> Text | N
     wanted = unit_named(unit)
     if wanted is None or (place.unit and fits(place.unit, wanted)):
         return None
-    named = name_and_unit(place.header)[0] in _names(columns)
+    named = name_and_unit(place.header)[0] in _names(tuple(columns))
     notes = [note for note in _BRACKETS.findall(fold(place.header)) if not named and note not in _REMARKS]
     if given := place.unit.name if place.unit else next(iter(notes), ""):
         return Text("The unit “{given}” cannot be turned into {wanted}.", given=given, wanted=unit)

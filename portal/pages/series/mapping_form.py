@@ -117,7 +117,9 @@ class MappingForm(forms.Form):
 
     def mapping(self, sheet: str, header_row: int | None) -> Mapping:
         said = self.cleaned_data
-        one = {role: "".join(f"${letter}" for letter in self._holding(role)) for role in (TIME, DATE, NAMES, QUALITY)}
+        one: dict[str, Any] = {
+            role: "".join(f"${letter}" for letter in self._holding(role)) for role in (TIME, DATE, NAMES, QUALITY)
+        }
         return Mapping(
             values={f"${letter}": said[f"whose_{letter}"] for letter in self._holding(VALUES)},
             zone=said["zone"],

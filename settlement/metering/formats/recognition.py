@@ -95,6 +95,8 @@ def _as_mapped(candidates: list[Grid], notes: Notes) -> layout.Layout | None:
         if seen := next(_glances(candidates, mapping.sheet, mapping.header_row), None):
             return mapped.layout_of(seen, mapping, notes)
         raise notes.source.refusal(Text("The file has no table where the mapping says."), kind=UnknownLayout)
+    if candidates and curves.has_type_in_name(candidates[0]):  # its rows may have the shape of another layout's
+        return None
     for sheet, header_row in dict.fromkeys((one.sheet, one.header_row) for one in notes.remembered.values()):
         seen = next(_glances(candidates, sheet, header_row), None)
         mapping = notes.remembered.get(seen.signature) if seen else None

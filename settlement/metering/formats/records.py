@@ -41,7 +41,8 @@ def records_in(source: Source, document: Any) -> list[dict[str, Any]]:
             break
         inner = {key: value for key, value in document.items() if isinstance(value, list | dict)}
         filled = [value for key, value in inner.items() if value and not _ERRORS.search(key)]
-        found = [value for value in filled if isinstance(value, list)] or [v for v in filled if _has_list(v)]
+        found: list[Any] = [value for value in filled if isinstance(value, list)]
+        found = found or [v for v in filled if _has_list(v)]
         if len(found) > 1:
             found = [value for value in found if isinstance(value, list) and isinstance(value[0], dict)]
         if not found and not errors and not any(isinstance(value, list) for value in inner.values()):

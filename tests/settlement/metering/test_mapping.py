@@ -7,7 +7,10 @@ from django.core.management import CommandError
 
 from market.foundation.errors import Refused
 from market.foundation.json_input import Node
+from market.foundation.tables.sources import Source
 from settlement.metering.formats.mapping import from_json
+from settlement.metering.formats.notes import Notes
+from settlement.metering.reading import pieces
 from settlement.metering.series import Kind
 from tests.builders.files import workbook
 from tests.settlement.metering.test_formats import CUPS, only, read
@@ -118,3 +121,12 @@ def test_read_series_takes_a_mapping_as_text_or_as_a_file(tmp_path):
     for given in (said, said.read_text()):
         [series] = run_json("read_series", file, "--mapping", given)["series"]
         assert (series["id"], series["kind"], series["values"][0]["value"]) == ("UF1", Kind.TELEMETRY, "1.5")
+
+
+def test_a_remembered_layout_with_no_header_never_claims_a_curve_that_names_its_type():
+    row, said = f"{CUPS};2026/06/16 01:00;1;5000;0;".encode(), mapping(time="B", names="A", values="D", unit="kWh")
+    first = Notes(Source.of("Z9_0031_1.0", row), mapping=said)
+    assert [piece.decimals() for piece in pieces(first)] == [[5000]]
+    for name, kwh in (("Z9_0031_2.0", 5000), ("P5D_0031_2.0", 5)):
+        later = Notes(Source.of(name, row), remembered=dict.fromkeys(first.mapped, said))
+        assert [piece.decimals() for piece in pieces(later)] == [[kwh]]
