@@ -26,3 +26,9 @@ def _run_lanes(instance: Any, **_: Any) -> None:
 
     if set(app.amqp.queues.consume_from) == {jobs.ALERTS} and "prefork" not in instance.pool_cls.__module__:
         lanes.run_in_background()
+
+
+@signals.worker_process_init.connect
+def _give_way(**_: Any) -> None:
+    """On a machine that also serves pages, a settlement takes the processor time that they leave."""
+    os.nice(10)
