@@ -30,7 +30,7 @@ def future_time(measured: Series, now: int) -> int | None:
 
 
 def telemetry(name: str, new: Series, old: Series, files: Sequence[Series], now: int, oldest: timedelta) -> Verdict:
-    """`old` is what is accepted around the new samples, and `files` are the uploads among it that replace others."""
+    """`old` is what is accepted around the new samples, and `files` are uploads within which there is no gap."""
     after = np.searchsorted(old.times, new.times)
     known = repeated = np.zeros(len(new), np.bool_)
     if len(old):

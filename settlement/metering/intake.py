@@ -24,7 +24,7 @@ from settlement.metering.formats.notes import Notes
 from settlement.metering.instructions import Instructions
 from settlement.metering.keys import Key
 from settlement.metering.layers import Layers
-from settlement.metering.merging import combined, not_in, replaced
+from settlement.metering.merging import SAMPLE_LIFE, combined, not_in, replaced
 from settlement.metering.models import Chunk, CurveVersion, Upload
 from settlement.metering.owners import Owners, Stranger
 from settlement.metering.plausibility import Guard, likely_unit
@@ -228,7 +228,8 @@ class Intake:
         name, now = self.owners.labels[key], to_ms(clock.now())
         if key.kind is Kind.TELEMETRY:
             oldest = timedelta(hours=settings.LATE_TELEMETRY_HOURS)
-            counts, waits = admission.telemetry(name, new, old, stored.files(), now, oldest)
+            revoked = queries.revoked(key, new) if new.times[0] < now - SAMPLE_LIFE else []
+            counts, waits = admission.telemetry(name, new, old, [*stored.files(), *revoked], now, oldest)
         elif key.kind is Kind.PROGRAMME:
             frozen = checks.frozen_spans(self.owners.unit_of(key), from_ms(new.times[0]))
             counts, waits = admission.programme(name, new, old, frozen, now)

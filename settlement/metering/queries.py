@@ -12,8 +12,8 @@ from market.foundation import bulk
 from market.foundation.access import Actor, scoped
 from market.foundation.time import clock
 from market.foundation.time.local import day_span
-from settlement.metering import buffer, seals
-from settlement.metering.chunks import contents, counting, in_batches
+from settlement.metering import buffer, codec, seals
+from settlement.metering.chunks import contents, counting, in_batches, touching
 from settlement.metering.keys import Key
 from settlement.metering.layers import BOTTOM, Layers, assemble
 from settlement.metering.models import Chunk, Original, Post, Upload
@@ -62,6 +62,15 @@ def layers(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None 
     for key, samples in buffered.items():
         found[key].live.append(buffer.as_series(samples, key.name))
     return found
+
+
+def revoked(key: Key, within: Series) -> list[Series]:
+    """Each chunk of a provider's that the operator revoked, in the span of these samples."""
+    span = from_ms(within.times[0]), from_ms(within.times[-1] + 1)
+    (rows,) = in_batches(
+        touching(*span).filter(upload__state=Upload.State.REVOKED, upload__company__isnull=False), [key]
+    )
+    return [codec.decode(key.kind, [data]) for data in rows.values_list("data", flat=True)]
 
 
 def latest(keys: Iterable[Key], before: datetime | None = None) -> dict[Key, Sample]:

@@ -161,3 +161,9 @@ def test_a_body_of_too_many_records_is_refused_before_it_is_parsed(forja, monkey
     monkeypatch.setattr(media, "read_json", None)
     answer = gateway.post("telemetry/", '{"records":[' + "{}," * 400_000 + "{}]}")
     assert answer.status_code == 413 and "objects" in answer.text
+
+
+def test_a_revoked_post_cannot_be_put_back_as_a_gap(forja, series):
+    sent = samples(january(13, 9), 5, 6)
+    decisions.revoke_upload(actor=SYSTEM, upload=post(centre(forja), sent, at=january(13, 10)), reason="Not real.")
+    assert post(centre(forja), sent).state == Upload.State.PENDING and loaded(series) == [[], []]
