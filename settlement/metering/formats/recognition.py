@@ -23,6 +23,7 @@ from settlement.metering.formats import (
     matrix,
     omie,
     parquet,
+    plain_post,
     programme_xml,
     records,
     telemetry,
@@ -48,6 +49,8 @@ def read(notes: Notes) -> Iterator[Series]:
         document = records.load(source)
         if isinstance(document, dict) and "indicator" in document:
             yield from esios.read_json(document["indicator"], notes)
+        elif posted := plain_post.read(document, notes):
+            yield from posted
         else:
             grid = records.grid_of(source, records.records_in(source, document))
             if errors := records.errors_in(document):
