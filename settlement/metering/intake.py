@@ -27,7 +27,7 @@ from settlement.metering.layers import Layers
 from settlement.metering.merging import SAMPLE_LIFE, combined, not_in, replaced
 from settlement.metering.models import Chunk, CurveVersion, Upload
 from settlement.metering.owners import Owners, Stranger
-from settlement.metering.plausibility import Guard, likely_unit
+from settlement.metering.plausibility import Guard, is_like, likely_unit
 from settlement.metering.reading import in_version_order, pieces
 from settlement.metering.reports import MOST_CHARTED, Digest, Report
 from settlement.metering.series import HOUR, INVALID, TERTIARY, Kind, Series, from_ms, joined, to_ms
@@ -47,6 +47,7 @@ class Intake:
         self.waits: dict[str, Text] = {}
         self.instructions, self.remembered = Instructions(), dict[str, Mapping]()
         self.guard = Guard()
+        self._as_before: dict[Key, bool] = {}  # live telemetry of the size just accepted, which was judged then
         self._units_read: dict[Key, str] = {}  # of the series that came from files
 
     def __enter__(self) -> "Intake":
@@ -186,7 +187,8 @@ class Intake:
 
     def _judge_plausibility(self) -> None:
         """A control centre's impossible series waits for the operator, so that one bad sensor stops no other."""
-        findings = list(self.guard.findings(self.owners.labels, contracted.megawatts(self.guard.sites, self.owners)))
+        sites = [key for key in self.guard.sites if not self._as_before.get(key)]
+        findings = list(self.guard.findings(self.owners.labels, contracted.megawatts(sites, self.owners)))
         impossible = [finding for finding in findings if finding.times_too_large]
         self.report.warnings[:0] = [Problem(finding.message) for finding in findings if not finding.times_too_large]
         if impossible and self.actor.control_centre:
@@ -228,6 +230,7 @@ class Intake:
         name, now = self.owners.labels[key], to_ms(clock.now())
         if key.kind is Kind.TELEMETRY:
             oldest = timedelta(hours=settings.LATE_TELEMETRY_HOURS)
+            self._as_before[key] = self._as_before.get(key, True) and is_like(new, old)
             revoked = queries.revoked(key, new) if new.times[0] < now - SAMPLE_LIFE else []
             counts, waits = admission.telemetry(name, new, old, [*stored.files(), *revoked], now, oldest)
         elif key.kind is Kind.PROGRAMME:

@@ -34,7 +34,7 @@ class Upload(AppendOnly):
     unit = models.ForeignKey(Unit, models.PROTECT, null=True, related_name="+")  # for files that do not name it
     kind = models.CharField(max_length=20, blank=True)  # likewise
     instructions = models.JSONField(default=dict, db_default={})  # see `instructions`
-    state = models.CharField(_("status"), max_length=10, choices=State, default=State.READING, db_index=True)
+    state = models.CharField(_("status"), max_length=10, choices=State, default=State.READING)
     confirmed = models.BooleanField(default=False)
     received_at = models.DateTimeField(_("received"), default=clock.now)
     rank = models.BigIntegerField(null=True)  # the order of storing: a higher one's values win
@@ -49,7 +49,9 @@ class Upload(AppendOnly):
     buffered = models.BooleanField(default=False)  # a live post: this row goes when its day is sealed
 
     class Meta:
-        indexes = [
+        indexes = [  # each keeps a page from walking through the buffer's rows
+            models.Index(fields=["state", "company"], name="uploads_by_state"),
+            models.Index(fields=["id"], condition=models.Q(buffered=False), name="lasting_by_id"),
             models.Index(fields=["sequence"], condition=models.Q(buffered=False), name="lasting_by_sequence"),
             models.Index(fields=["company", "id"], condition=models.Q(buffered=False), name="lasting_by_company"),
         ]

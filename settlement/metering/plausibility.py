@@ -91,6 +91,12 @@ def likely_unit(read_in: str, times_too_large: float) -> str:
     return max(fitting, key=lambda unit: unit.power).name if fitting else ""
 
 
+def is_like(new: Series, known: Series) -> bool:
+    """Whether its peak is near enough that of some accepted values to need no look at the register."""
+    peak, usual = (int(np.abs(series.valid().values).max(initial=0)) for series in (new, known))
+    return usual / UNLIKE <= peak <= usual * HIGH
+
+
 def _sizes(series: Series) -> np.ndarray:
     sizes = np.abs(series.values) / 10**series.kind.places
     return sizes * 0.06 / series.minutes if series.kind in ENERGIES else sizes
