@@ -23,6 +23,7 @@ _ADD = """
         requests = excluded.requests + CASE WHEN kept.minute = excluded.minute THEN kept.requests ELSE 0 END
     WHERE kept.minute <> excluded.minute OR kept.requests + excluded.requests <= %s
 """
+_USED = "UPDATE credentials_token SET used_at = %s WHERE id = %s"
 
 _one_at_a_time = threading.Lock()
 _unsaved: dict[datetime, dict[str, int]] = {}  # of the latest minute alone, by caller
@@ -39,8 +40,8 @@ def wait(caller: str, most: int) -> timedelta | None:
 def note_use(token: Token) -> None:
     minute = floor(clock.now(), MINUTE)
     if token.used_at != minute:
-        with unless_busy():
-            Token.objects.filter(pk=token.pk).update(used_at=minute)
+        with unless_busy(), connection.cursor() as cursor:
+            cursor.execute(_USED, [connection.ops.adapt_datetimefield_value(minute), token.pk])
 
 
 def _has_room(caller: str, minute: datetime, most: int) -> bool:

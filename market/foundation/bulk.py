@@ -7,6 +7,7 @@ from django.db import connection, connections
 from django.db.models import Model
 
 T = TypeVar("T")
+_PLAIN = (str, int, bool, type(None))
 _CHUNK = 900  # under the oldest SQLite's limit of parameters
 
 
@@ -29,11 +30,12 @@ def insert(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[An
 
 
 def insert_one(row: Model) -> None:
-    """`row.save()` for a new row, with no signals and no query to build."""
+    """`row.save()` for a new row, with no signals and no query to build. A JSON field must hold an object."""
     meta, database = row._meta, connections["default"]  # not its proxy, which is slow
     fields, quote = [field for field in meta.concrete_fields if not field.primary_key], database.ops.quote_name
     columns, places = ", ".join(quote(str(field.column)) for field in fields), ", ".join(["%s"] * len(fields))
-    values = [field.get_db_prep_save(getattr(row, field.attname), database) for field in fields]
+    held = [(field, getattr(row, field.attname)) for field in fields]
+    values = [value if type(value) in _PLAIN else field.get_db_prep_save(value, database) for field, value in held]
     with database.cursor() as cursor:
         cursor.execute(f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES ({places}) RETURNING id", values)
         (row.pk,) = cursor.fetchone()

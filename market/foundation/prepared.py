@@ -8,6 +8,7 @@ from typing import Any, ParamSpec
 
 from django.db import connections
 from django.db.models import QuerySet
+from django.db.models.query import ValuesListIterable
 
 P = ParamSpec("P")
 _LONGEST = 24  # arguments; a query with more is built as usual, so that few shapes are kept
@@ -45,11 +46,17 @@ def _compiled(build: Callable[..., Any], stand_ins: tuple[Any, ...], connection:
     if not places.keys() <= set(params):
         raise TypeError(f"{build.__name__} does not use each of its arguments as it is.")
     rows.query.get_compiler = lambda *_, **__: compiler
+    converters = compiler.get_converters([column for column, *_ in compiler.select])
 
     def bound(values: list[Any]) -> Any:
         filled = [adapted(values[places[param]]) if param in places else param for param in params]
-        compiler.as_sql = lambda: (sql, filled)
-        return rows.all()
+        with connection.cursor() as cursor:
+            cursor.execute(sql, filled)
+            found = cursor.fetchall()
+        if not found or (rows._iterable_class is ValuesListIterable and not converters):
+            return found
+        compiler.execute_sql = lambda *_, **__: [found]
+        return rows._iterable_class(rows)
 
     return bound
 

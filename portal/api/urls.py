@@ -22,7 +22,8 @@ def _routes() -> list[URLPattern]:
     for endpoint in catalogue.endpoints():
         by_path[endpoint.path][endpoint.method] = endpoint
     routes = []
-    for route, endpoints in by_path.items():
+    # Routes are tried in turn, and most requests are live posts.
+    for route, endpoints in sorted(by_path.items(), key=lambda item: item[0] != "telemetry/"):
         methods = {method.lower(): _method(endpoint) for method, endpoint in endpoints.items()}
         view: Any = type("Route", (RouteView,), {"endpoints": endpoints, **methods})
         routes.append(path(f"v1/{route}", view.as_view(), name=next(iter(endpoints.values())).name))

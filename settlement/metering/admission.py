@@ -31,6 +31,9 @@ def future_time(measured: Series, now: int) -> int | None:
 
 def telemetry(name: str, new: Series, old: Series, files: Sequence[Series], now: int, oldest: timedelta) -> Verdict:
     """`old` is what is accepted around the new samples, and `files` are uploads within which there is no gap."""
+    too_old = now - oldest // timedelta(milliseconds=1)
+    if len(old) and old.times[-1] < new.times[0] >= too_old and not files:
+        return Verdict(new)
     after = np.searchsorted(old.times, new.times)
     known = repeated = np.zeros(len(new), np.bool_)
     if len(old):
@@ -41,7 +44,7 @@ def telemetry(name: str, new: Series, old: Series, files: Sequence[Series], now:
     for file in files:
         changes |= replaced(new, file)
     changes &= ~repeated
-    late = ~repeated & (new.times < now - oldest // timedelta(milliseconds=1))
+    late = ~repeated & (new.times < too_old)
     why = None
     if changes.any():
         why = Text("{name} would change accepted telemetry, from {time}.", name=name, time=_first(new, changes))

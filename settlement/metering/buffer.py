@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ def read(series: Collection[Key], start: int, end: int) -> dict[Key, Samples]:
             with connection.cursor() as cursor:
                 cursor.execute(query, [*map(_owner, some), start, last, end])
                 samples = unpack(row[0] for row in cursor.fetchall())
-            split = _by_code(samples[(samples["time"] >= start) & (samples["time"] < end)])
+            split = _by_code(samples.compress((samples["time"] >= start) & (samples["time"] < end)))
             found |= {key: split[_code(key)] for key in some if _code(key) in split}
     return found
 
@@ -92,9 +93,11 @@ def by_series(samples: Samples, company_id: int | None) -> dict[Key, Samples]:
 
 
 def _by_code(samples: Samples) -> dict[int, Samples]:
-    order = np.argsort(samples["uf"], kind="stable")
-    ufs, starts = np.unique(samples["uf"][order], return_index=True)
-    return {uf: samples[own] for uf, own in zip(ufs.tolist(), np.split(order, starts[1:]), strict=False)}
+    codes = samples["uf"]
+    order = codes.argsort(kind="stable")
+    ranked = codes[order]
+    edges = [0, *(np.flatnonzero(ranked[1:] != ranked[:-1]) + 1).tolist(), len(order)]
+    return {int(ranked[low]): samples.take(order[low:high]) for low, high in pairwise(edges) if low < high}
 
 
 def first_come(samples: Samples) -> Samples:

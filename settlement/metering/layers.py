@@ -36,6 +36,8 @@ class Layers:
 def assemble(key: Key, chunks: list[Any], live: Sequence[Series] = ()) -> Series:
     """From rows of (rank, day, start, end, data). An erased price is left out, with what it erased."""
     in_time = sorted(chunks, key=lambda chunk: chunk[2])
+    if not chunks and len(live) == 1:
+        return live[0]
     if not live and all(one[3] <= other[2] for one, other in pairwise(in_time)):
         whole = codec.decode(key.kind, [chunk[4] for chunk in in_time], key.name)
     else:

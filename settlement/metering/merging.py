@@ -80,7 +80,7 @@ def united(parts: Sequence[Series]) -> Series:
 
 def replaced(old: Series, new: Series) -> NDArray[np.bool_]:
     """Which of the old values the new series takes the place of."""
-    if not len(new):
+    if not len(new) or not len(old) or (old.kind is Kind.TELEMETRY and old.times[-1] < new.times[0]):
         return np.zeros(len(old), np.bool_)
     if old.kind is Kind.TELEMETRY:
         starts, ends = np.array(list(spans(new, SAMPLE_LIFE))).T
@@ -99,6 +99,8 @@ def changed_by(old: Series, new: Series) -> Series:
 
 def not_in(new: Series, gone: Series) -> Series:
     """Those of the values `gone` that the new series does not hold."""
+    if not len(gone):
+        return gone
     same = np.zeros(len(gone), np.bool_)
     for minutes in np.unique(gone.minutes).tolist():
         other = new.resampled(minutes) if minutes else new

@@ -74,6 +74,8 @@ def _quarters(series: Series) -> list[tuple[int, float]]:
     values = series.values / 10**series.kind.places
     if series.kind in ENERGIES:
         values = values * 60 / series.minutes / 1000
+    if (quarter := int(series.times[0]) // (15 * MINUTE)) == series.times[-1] // (15 * MINUTE):
+        return [(quarter * 15 * MINUTE, float(values.sum()) / len(values))]
     starts, first, counts = np.unique(series.times // (15 * MINUTE), return_index=True, return_counts=True)
     return list(zip((starts * 15 * MINUTE).tolist(), (np.add.reduceat(values, first) / counts).tolist(), strict=True))
 

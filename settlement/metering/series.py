@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -115,16 +116,16 @@ class Series:
         """The samples in [start, end), or the intervals that touch it."""
         first = to_ms(start)
         reach = 0 if self.kind is Kind.TELEMETRY else HOUR
-        low, high = np.searchsorted(self.times, [first - reach, to_ms(end)])
+        low, high = self.times.searchsorted([first - reach, to_ms(end)])
         part = self[low:high]
         return part[part.ends > first] if reach else part
 
     def by_day(self) -> Iterator[tuple[date, "Series"]]:
         low = 0
         while low < len(self):
-            day = local_day(from_ms(self.times[low]))
-            high = int(np.searchsorted(self.times, to_ms(at_local(day, 24))))
-            yield day, self[low:high]
+            day, end = _day_of(int(self.times[low]) // HOUR)
+            high = int(self.times.searchsorted(end))
+            yield day, self if high - low == len(self) else self[low:high]
             low = high
 
     def decimals(self, unit: str = "") -> list[Decimal]:
@@ -174,8 +175,8 @@ def in_order(series: Series) -> Series:
 
 def spans(series: Series, bridge: int = 0) -> Iterable[tuple[int, int]]:
     """The stretches that it covers, where a sample lasts for `bridge` milliseconds."""
-    if not len(series):
-        return []
+    if len(series) < 2:
+        return [(start, end + bridge) for start, end in zip(series.times.tolist(), series.ends.tolist(), strict=True)]
     reach = series.times + bridge if series.kind is Kind.TELEMETRY else np.maximum.accumulate(series.ends + bridge)
     breaks = np.flatnonzero(series.times[1:] > reach[:-1])
     starts, ends = series.times[breaks + 1].tolist(), reach[breaks].tolist()
@@ -183,6 +184,13 @@ def spans(series: Series, bridge: int = 0) -> Iterable[tuple[int, int]]:
 
 
 _ARRAYS = ("times", "values", "minutes", "flags")
+
+
+@lru_cache(maxsize=4096)
+def _day_of(hour: int) -> tuple[date, int]:
+    """The day in Madrid, and when it ends."""
+    day = local_day(from_ms(hour * HOUR))
+    return day, to_ms(at_local(day, 24))
 
 
 def _divided(values: Any, by: Any) -> Whole:

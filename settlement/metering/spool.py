@@ -6,6 +6,8 @@ from datetime import date
 from itertools import groupby
 from tempfile import SpooledTemporaryFile
 
+import numpy as np
+
 from market.foundation.errors import Problem
 from market.foundation.tables.limits import MB
 from market.foundation.text import Text
@@ -15,12 +17,14 @@ from settlement.metering.merging import changed_by, combined, overlaid
 from settlement.metering.series import Kind, Series, from_ms
 
 Slot = tuple[int, int]  # offset and length
+_AT_HAND_BYTES = 2000  # a live post is not worth decoding again
 
 
 class Spool:
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(8 * MB)  # noqa: SIM115
         self._size = 0
+        self._at_hand: dict[Slot, Series] = {}
         self._pieces: dict[Hashable, dict[date, list[tuple[int, Slot]]]] = defaultdict(lambda: defaultdict(list))
 
     def close(self) -> None:
@@ -38,9 +42,13 @@ class Spool:
 
     def add(self, key: Hashable, file: int, piece: Series) -> None:
         for day, part in piece.by_day():
-            self._pieces[key][day].append((file, self.put(codec.encode(part))))
+            self._pieces[key][day].append((file, slot := self.put(codec.encode(part))))
+            if self._size < _AT_HAND_BYTES:
+                self._at_hand[slot] = part[np.arange(len(part))]  # a copy, which keeps no larger piece alive
 
     def series(self, kind: Kind, slots: Sequence[Slot], id: str = "") -> Series:
+        if len(slots) == 1 and (own := self._at_hand.get(slots[0])):
+            return Series(kind, id, own.times, own.values, own.minutes, own.flags)
         return codec.decode(kind, [self.get(slot) for slot in slots], id)
 
     def days(

@@ -5,26 +5,39 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('metering', '0003_mappings'),
-        ('participants', '0003_suspension_and_senders'),
-        ('register', '0005_uploads_that_add'),
+        ("metering", "0003_mappings"),
+        ("participants", "0003_suspension_and_senders"),
+        ("register", "0005_uploads_that_add"),
         migrations.swappable_dependency(settings.AUTH_USER_MODEL),
     ]
 
     operations = [
         migrations.AlterField(
-            model_name='upload',
-            name='state',
-            field=models.CharField(choices=[('reading', 'Being read'), ('faulty', 'Refused for its errors'), ('preview', 'To be confirmed'), ('discarded', 'Discarded'), ('pending', 'Awaiting the operator'), ('rejected', 'Rejected'), ('accepted', 'Accepted'), ('revoked', 'Revoked')], default='reading', max_length=10, verbose_name='status'),
+            model_name="upload",
+            name="state",
+            field=models.CharField(
+                choices=[
+                    ("reading", "Being read"),
+                    ("faulty", "Refused for its errors"),
+                    ("preview", "To be confirmed"),
+                    ("discarded", "Discarded"),
+                    ("pending", "Awaiting the operator"),
+                    ("rejected", "Rejected"),
+                    ("accepted", "Accepted"),
+                    ("revoked", "Revoked"),
+                ],
+                default="reading",
+                max_length=10,
+                verbose_name="status",
+            ),
         ),
         migrations.AddIndex(
-            model_name='upload',
-            index=models.Index(fields=['state', 'company'], name='uploads_by_state'),
+            model_name="upload",
+            index=models.Index(fields=["state", "company"], name="uploads_by_state"),
         ),
         migrations.AddIndex(
-            model_name='upload',
-            index=models.Index(condition=models.Q(('buffered', False)), fields=['id'], name='lasting_by_id'),
+            model_name="upload",
+            index=models.Index(condition=models.Q(("buffered", False)), fields=["id"], name="lasting_by_id"),
         ),
     ]
