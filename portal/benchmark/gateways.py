@@ -37,6 +37,7 @@ from settlement.runs import operations as runs
 from settlement.runs.models import Run
 
 _PAUSE = 0.3  # seconds between a person's requests
+Ask = tuple[str, dict[str, str], bytes | None]  # a path, headers, and a body to post
 
 
 class Answer(NamedTuple):
@@ -58,7 +59,7 @@ def measure(minutes: int) -> dict[str, float]:
     pages = ["/", f"/units/{fleet[0].pk}/", f"/auctions/{auction.pk}/", "/settlements/", "/series/"]
     offer = json.dumps({"unit": fleet[0].pk, "blocks": [{"mw": AWARD_MW, "price": "60", "divisible": True}]}).encode()
     with _server() as port, ThreadPoolExecutor(len(fleet) + 2) as pool:
-        asks = (
+        asks: tuple[list[Ask], list[Ask]] = (
             [(path, cookie, None) for path in pages],
             [(f"/api/v1/auctions/{auction.pk}/offers/", _bearer(bidder), offer)],
         )
@@ -101,7 +102,7 @@ def _gateway(port: int, secret: str, names: list[str], feed: Feed) -> list[Answe
     return answers
 
 
-def _person(port: int, asks: list[tuple[str, dict[str, str], bytes | None]], end: datetime) -> list[Answer]:
+def _person(port: int, asks: list[Ask], end: datetime) -> list[Answer]:
     answers, turns = [], cycle(asks)
     while clock.now() < end:
         answers.append(_request(port, *next(turns)))

@@ -25,12 +25,12 @@ from market.register.models import Unit
 from market.register.operations import editing, review
 from market.register.operations.units import create_unit
 from portal.benchmark import feeding
-from portal.benchmark.telemetry import AWARD_MW, MONTH, UFS_A_UNIT
+from portal.benchmark.telemetry import AWARD_MW, MONTH, UFS_A_UNIT, every
 from portal.demo import cast
 from portal.demo.scenes.delivery import invented_eic
 from settlement.metering import keys
 from settlement.metering.operations import store_series
-from settlement.metering.series import MINUTE, Kind, Series, to_ms
+from settlement.metering.series import MINUTE, Kind, Series
 
 UNITS_A_COMPANY = 4
 FOUNDED = at_local(date(2025, 9, 1), 9)
@@ -123,7 +123,7 @@ def activate(fleet: list[Unit], month: date) -> None:
     """A third of the units, on the 28th, with the month's programmes and prices."""
     clock.move_to(at_local(month.replace(day=28), 19, 7))
     activations.dispatch(actor=SYSTEM, needed_mw=Decimal(len(fleet) * AWARD_MW // 3), reason="Benchmark")
-    quarters = np.arange(*map(to_ms, month_span(month)), 15 * MINUTE)
+    quarters = every(15 * MINUTE, *month_span(month))
 
     def steady(kind: Kind, value: int) -> Series:
         return Series.of(kind, quarters, np.full(len(quarters), value * 10**kind.places), minutes=15)

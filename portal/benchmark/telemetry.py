@@ -1,6 +1,6 @@
 """The national case's gateways. The portal and DuckDB each get the samples from here, so they are the same."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -30,13 +30,17 @@ class Feed(NamedTuple):
         return Feed._make(column[chosen] for column in self)
 
 
+def every(step_ms: int, start: datetime, end: datetime) -> Whole:
+    return np.arange(to_ms(start), to_ms(end), step_ms)
+
+
 def feed(unit: int, day: date) -> Feed:
     """Each post is up to 2 s off its turn, and each UF up to 50 ms off the post.
 
     Values are to the kW: a daily swing and noise, about a third of the award. Most hours have some short cycles.
     """
     chance = np.random.default_rng([unit, day.toordinal()])
-    turns = np.arange(*map(to_ms, day_span(day)), CYCLE_MS) + unit * 977 % 9000
+    turns = every(CYCLE_MS, *day_span(day)) + unit * 977 % 9000
     count, shape = len(turns), (len(turns), UFS_A_UNIT)
     times = (turns + chance.integers(1, 2000, count))[:, None] + chance.integers(0, 50, shape)
     swing = 300 * np.sin(np.arange(count) * (2 * np.pi / count) + unit)

@@ -12,11 +12,11 @@ from market.foundation.time.local import DAY, HOUR, add_months, at_local, floor,
 from market.foundation.time.service_calendar import ServiceCalendar
 from market.register.models import Unit
 from portal.benchmark import affairs, feeding, national, pages, posts
-from portal.benchmark.telemetry import MONTH
+from portal.benchmark.telemetry import MONTH, every
 from portal.benchmark.timing import seconds
 from settlement.metering import keys
 from settlement.metering.operations import store_series
-from settlement.metering.series import MINUTE, Kind, Series, to_ms
+from settlement.metering.series import MINUTE, Kind, Series
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 from settlement.srad import outlook
@@ -34,8 +34,9 @@ def measure(installations: int) -> dict[str, object]:
             if month > MONTH:
                 _live_through(fleet, month)
             clock.move_to(month_span(month)[1] + DAY)
-            close = {"service": Service.SRAD, "month": month, "kind": Run.Kind.CLOSE, "publish_when_ready": True}
-            runs.start_run(actor=SYSTEM, **close)
+            runs.start_run(
+                actor=SYSTEM, service=Service.SRAD, month=month, kind=Run.Kind.CLOSE, publish_when_ready=True
+            )
             jobs.run_pending()
         affairs.add_business(installations, _NEXT_YEAR)
         hour = floor(clock.now(), HOUR) + HOUR
@@ -58,7 +59,7 @@ def _live_through(fleet: list[Unit], month: date) -> None:
         national.finalise(national.offered(fleet, calendar, "srad-2026"))
     national.activate(fleet, month)
     feeding.seal_days(fleet[: national.UNITS_A_COMPANY], month, last_day(month))
-    times = np.arange(*map(to_ms, month_span(month)), MINUTE)
+    times = every(MINUTE, *month_span(month))
     steady = Series.of(Kind.TELEMETRY, times, np.full(len(times), 9_400_000))
     for unit in fleet[national.UNITS_A_COMPANY :]:
         series = dict.fromkeys(map(keys.telemetry, unit.physical_units.all()), steady)

@@ -52,7 +52,8 @@ def sealed_post(actor: Actor, post_id: int) -> Upload | None:
                 added.setdefault(labels[chunk.key], []).append(own)
     seal, place = found[0]
     post = Log(*(column[place] for column in Log.decode(seal.posts)))
-    days = [local_day(from_ms(part.times[0])) for parts in added.values() for part in parts] or [seal.upload.first_day]
+    days = [local_day(from_ms(part.times[0])) for parts in added.values() for part in parts]
+    days = days or [local_day(from_ms(post.arrived))]
     return Upload(
         pk=post_id,
         company_id=seal.upload.company_id,

@@ -45,7 +45,7 @@ def pack(key: Key, series: Series, number: Any) -> Samples:
     return samples
 
 
-def unpack(rows: Iterable[bytes]) -> Samples:
+def unpack(rows: Iterable[bytes | memoryview]) -> Samples:
     return np.frombuffer(b"".join(rows), SAMPLE)
 
 
@@ -66,7 +66,7 @@ def add(upload: Upload, added: Mapping[Key, Series], units: Mapping[Key, int]) -
 
 def read(series: Collection[Key], start: int, end: int) -> dict[Key, Samples]:
     """The samples in [start, end) of each series that has some, in no order."""
-    last, found = to_ms(at_local(local_day(from_ms(end - 1)), 24)), {}
+    last, found = to_ms(at_local(local_day(from_ms(end - 1)), 24)), dict[Key, Samples]()
     for sort, units in _UNITS.items():
         for some in bulk.chunks(key for key in series if key.kind is Kind.TELEMETRY and key.sort == sort):
             query = _IN_SPAN.format(units.format(", ".join(["%s"] * len(some))))
@@ -115,7 +115,7 @@ def as_series(samples: Samples, id: str = "") -> Series:
 
 def units_of(series: Iterable[Key]) -> dict[Key, int]:
     """The unit under which each series is buffered. A linked plant, which units may share, has its company's first."""
-    held, found = [key for key in series if can_hold(key)], {}
+    held, found = [key for key in series if can_hold(key)], dict[Key, int | None]()
     for some in bulk.chunks(held):
         ufs = PhysicalUnit.objects.filter(pk__in=[_owner(key) for key in some if key.sort == "uf"])
         firsts = Unit.objects.filter(company__in=[_owner(key) for key in some if key.sort != "uf"])

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from django.db.models import Exists, Max, Min, OuterRef, Q, QuerySet
@@ -61,7 +62,7 @@ def extent(uploads: QuerySet[Upload]) -> dict[Key, tuple[int, int]]:
     return found
 
 
-def _overlaps(upload: Upload, states: list[Upload.State]) -> Iterator[tuple[Key, Series, list[tuple[int, bytes]]]]:
+def _overlaps(upload: Upload, states: list[Upload.State]) -> Iterator[tuple[Key, Series, list[tuple[int, Any]]]]:
     """Each day of a series that other uploads lie over, with their ids and data. Only these days are opened."""
     own_waiting = Q(upload__state=Upload.State.ACCEPTED) | Q(upload__company=upload.company_id)
     above = Chunk.objects.filter(own_waiting, upload__state__in=states, folded=False, fills_gaps=False)

@@ -28,7 +28,10 @@ def read(document: Any, notes: Notes) -> list[Series]:
     if any(one[0] >= other[0] for own in samples.values() for one, other in pairwise(own)):
         return []
     notes.format, notes.unit_read = "telemetry", "MW"
-    return [Series.of(Kind.TELEMETRY, *zip(*own, strict=True), id=name) for name, own in samples.items()]  # type: ignore[misc]
+    return [
+        Series.of(Kind.TELEMETRY, [time for time, _ in own], [watts for _, watts in own], id=name)
+        for name, own in samples.items()
+    ]
 
 
 def _sample(record: dict[str, Any]) -> tuple[int, int] | None:

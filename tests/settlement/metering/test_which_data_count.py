@@ -176,6 +176,7 @@ def test_the_euros_include_a_later_month_whose_factor_moves(unit, key, forja):
     assert changes(upload) == [(JANUARY, -1300 * (227 + Decimal("1.5") * 146)), (FEBRUARY, -650)]
 
 
+@pytest.mark.slow
 def test_many_waiting_posts_are_decided_at_once_and_no_later_one_with_them(key, forja, operator, client_of):
     clock.move_to(january(13, 10))
     for n in range(5):
@@ -225,6 +226,7 @@ def test_DAT_4_an_empty_cell_erases_a_wrong_price(db):
     assert prices("", " ").state == State.FAULTY  # nothing is left to erase
 
 
+@pytest.mark.slow
 def test_DAT_4_revoking_brings_back_what_was_replaced_and_offers_a_resettlement(unit, operator, forja):
     activation, _ = ignored_order(unit)
     srad.market_data(activation)
