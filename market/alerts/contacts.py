@@ -43,7 +43,7 @@ def save_contact(
     values: dict[str, Any] = {
         "name": name.strip(),
         "cups": cups,
-        "phones": list(dict.fromkeys(map(rules.phone, phones))),
+        "phones": list(dict.fromkeys(map(identifiers.phone, phones))),
         "emails": list(dict.fromkeys(email.strip().lower() for email in emails)),
         "language": language,
     }

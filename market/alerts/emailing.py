@@ -37,7 +37,9 @@ def _email(delivery: Delivery) -> None:
     subject, body = messages.email(delivery)
     row.update(
         delivered_at=delivery.delivered_at or (last.sent_at if last else None),
-        mail=mail.send(to=delivery.address, subject=subject, body=body, urgent=True),
+        mail=mail.send(
+            to=delivery.address, subject=subject, body=body, urgent=True, confidential=delivery.confidential
+        ),
         attempts=F("attempts") + 1,
         round=delivery.round + 1,
         next_try_at=clock.now() + rules.reminder_wait(delivery.round),

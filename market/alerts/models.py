@@ -105,6 +105,7 @@ class Delivery(models.Model):
     address = models.CharField(max_length=300, blank=True)
     language = models.CharField(max_length=2, default="es")
     for_site = models.BooleanField(default=False)  # a site's confirmation is noted, but is not the provider's
+    confidential = models.BooleanField(default=False)  # a retailer's customer's: the address is never shown
     token = models.CharField(max_length=64, default=new_token, unique=True)  # opens the confirmation page
     webhook = models.ForeignKey(Webhook, models.PROTECT, null=True, related_name="deliveries")
     mail = models.ForeignKey(Mail, models.SET_NULL, null=True, related_name="+")  # the latest one
@@ -121,4 +122,4 @@ class Delivery(models.Model):
         ordering = ["id"]
 
     def __str__(self) -> str:
-        return f"{self.name} {self.address}".strip()
+        return self.name if self.confidential else f"{self.name} {self.address}".strip()

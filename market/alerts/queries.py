@@ -83,4 +83,6 @@ def _receipt(row: Delivery, has_gateway: bool) -> Receipt:
         called_off = row.webhook is not None and row.webhook.state != Webhook.State.APPROVED
         reach = Reach.SENDING if row.alert.is_live and not called_off else Reach.FAILED
     error = verbatim(row.mail.error) if row.mail and row.mail.error else row.error
+    if row.confidential:  # a mail server's refusal quotes the address
+        row.address, error = "", None
     return Receipt(row, reach, delivered_at, error)

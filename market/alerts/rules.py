@@ -2,11 +2,11 @@
 
 import hashlib
 import hmac
-import re
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from market.foundation.errors import Problem
+from market.foundation.identifiers import phone
 from market.foundation.text import Text
 
 MOST_PHONES = MOST_EMAILS = 3
@@ -26,12 +26,6 @@ def reminder_wait(round_sent: int) -> timedelta:
 def signature(secret: str, message_id: str, timestamp: int, body: bytes) -> str:
     signed = f"{message_id}.{timestamp}.".encode() + body
     return "v1=" + hmac.new(secret.encode(), signed, hashlib.sha256).hexdigest()
-
-
-def phone(typed: str) -> str | None:
-    """A Spanish fixed or mobile number as +34 and nine digits."""
-    match = re.fullmatch(r"(?:\+34|0034|34)?((?:[6-9]\d)\d{7})", re.sub(r"[\s.()\-]", "", typed), re.A)
-    return f"+34{match[1]}" if match else None
 
 
 def is_mobile(number: str) -> bool:

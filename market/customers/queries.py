@@ -3,11 +3,11 @@
 from collections import defaultdict
 from datetime import date
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
-from market.customers import rules
 from market.customers.models import Contract, Customer, Pooling
 from market.foundation.access import Actor, M, scoped
+from market.participants.models import Company
 
 
 def private(actor: Actor, rows: QuerySet[M], owner: str = "company") -> QuerySet[M]:
@@ -17,6 +17,12 @@ def private(actor: Actor, rows: QuerySet[M], owner: str = "company") -> QuerySet
 
 def customers(actor: Actor) -> QuerySet[Customer]:
     return private(actor, Customer.objects.all())
+
+
+def may_have_customers(actor: Actor) -> bool:
+    """A retailer's people, and those of any other company that has stated some."""
+    own = private(actor, Company.objects.all(), "pk")
+    return own.filter(Q(kind=Company.Kind.RETAILER) | Q(customers__isnull=False)).exists()
 
 
 def contracts_by_supply(company_id: int) -> dict[str, list[Contract]]:
@@ -29,20 +35,10 @@ def contracts_by_supply(company_id: int) -> dict[str, list[Contract]]:
 
 def contracts_on(company_id: int, day: date) -> dict[str, Contract]:
     """By CUPS, for the supply points that have a customer that day."""
-    return _in_force(Contract.objects.filter(company=company_id), day)
-
-
-def supplies_of(customer: Customer, day: date) -> dict[str, Contract]:
-    """By CUPS, the supply points that are this customer's that day."""
-    ever = Contract.objects.filter(company=customer.company_id, cups__in=customer.contracts.values("cups"))
-    return {cups: row for cups, row in _in_force(ever, day).items() if row.customer_id == customer.pk}
+    last = {row.cups: row for row in Contract.objects.filter(company=company_id) if (row.since or day) <= day}
+    return {cups: row for cups, row in last.items() if row.terms.covers(day)}
 
 
 def is_pooled(company_id: int, month: date) -> bool:
     last = Pooling.objects.filter(company=company_id, from_month__lte=month).last()
     return bool(last and last.pooled)
-
-
-def _in_force(rows: QuerySet[Contract], day: date) -> dict[str, Contract]:
-    last = {row.cups: row for row in rows.select_related("customer") if (row.since or day) <= day}
-    return {cups: row for cups, row in last.items() if rules.in_force([row.terms], day)}

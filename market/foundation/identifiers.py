@@ -74,3 +74,9 @@ def postcode(typed: str) -> str:
     if not re.fullmatch(r"[0-9]{5}", code):
         raise Refused(Text("A postcode has five digits."))
     return code
+
+
+def phone(typed: str) -> str | None:
+    """A Spanish fixed or mobile number as +34 and nine digits."""
+    match = re.fullmatch(r"(?:\+34|0034|34)?((?:[6-9]\d)\d{7})", re.sub(r"[\s.()\-]", "", typed), re.A)
+    return f"+34{match[1]}" if match else None

@@ -21,14 +21,24 @@ _SENDING_TIME = timedelta(minutes=2)  # after it, a mail whose worker died is du
 
 
 def send(
-    *, to: str, subject: str, body: str, attachments: Mapping[str, bytes] | None = None, urgent: bool = False
+    *,
+    to: str,
+    subject: str,
+    body: str,
+    attachments: Mapping[str, bytes] | None = None,
+    urgent: bool = False,
+    confidential: bool = False,
 ) -> Mail:
-    """Plain text only. Urgent mail waits behind no other. With no mail server it is kept for the admin."""
+    """Plain text only. Urgent mail waits behind no other. With no mail server it is kept for the admin.
+
+    The admin never shows one that is `confidential`.
+    """
     mail = Mail.objects.create(
         to=to,
         subject=" ".join(subject.split())[:250],  # a line break in a name must not start a header
         body=body,
         urgent=urgent,
+        confidential=confidential,
         state=Mail.State.WAITING if settings.SMTP_CONFIGURED else Mail.State.KEPT,
     )
     MailAttachment.objects.bulk_create(

@@ -124,6 +124,7 @@ class Mail(models.Model):
     body = models.TextField(_("text"))
     state = models.CharField(_("status"), max_length=10, choices=State, db_index=True)
     urgent = models.BooleanField(default=False)
+    confidential = models.BooleanField(default=False)  # between a retailer and its customer: the admin leaves it out
     attempts = models.PositiveIntegerField(_("attempts"), default=0)
     error = models.CharField(_("last error"), max_length=300, blank=True)
     created_at = models.DateTimeField(_("created"), default=clock.now)

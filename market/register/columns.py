@@ -1,9 +1,10 @@
 """The register as a table: its columns, and the workbook to fill in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
+from market.customers import columns as customer_columns
 from market.foundation.tables.columns import Column, Kind
 from market.foundation.tables.template import write_template
 from market.foundation.text import Text
@@ -134,13 +135,26 @@ EXAMPLES = (
 )
 
 
-def workbook(unit_codes: Sequence[str], rows: Iterable[tuple[str, Entry]] = ()) -> bytes:
-    """The template, with `rows` of (unit code, entry) filled in. `unit_codes` are offered in a drop-down."""
+def workbook(
+    unit_codes: Sequence[str],
+    rows: Iterable[tuple[str, Entry]] = (),
+    customers: Mapping[str, Mapping[str, object]] | None = None,
+) -> bytes:
+    """The template, with `rows` of (unit code, entry) filled in. `unit_codes` are offered in a drop-down.
+
+    With `customers`, which gives their cells by CUPS, it has the customer's columns too.
+    """
     offered = {"unit": unit_codes, "toll": TOLLS}
     columns = [replace(c, choices={choice: [choice] for choice in offered.get(c.key, ())}) for c in COLUMNS]
     examples = [_record(unit_codes[0], entry) for entry in EXAMPLES]
-    records = (_record(code, entry) for code, entry in rows)
+    if customers is not None:
+        columns += customer_columns.COLUMNS
+    records = (_record(code, entry) | _customer(entry, customers or {}) for code, entry in rows)
     return write_template(Text("Installations"), columns, rows=records, examples=examples, notes=_NOTES)
+
+
+def _customer(entry: Entry, customers: Mapping[str, Mapping[str, object]]) -> dict[str, object]:
+    return next((dict(customers[cups]) for cups in entry.supplies if cups in customers), {})
 
 
 def _record(code: str, entry: Entry) -> dict[str, object]:

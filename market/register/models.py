@@ -196,6 +196,7 @@ class RegisterUpload(models.Model):
     content = models.BinaryField()
     terms = models.JSONField()
     adds = models.BooleanField(default=False)  # to each register that it names, or else it replaces them
+    confidential = models.BooleanField(default=False)  # it may hold customers' data, so the operator cannot open it
     state = models.CharField(max_length=10, choices=State)
     # What the file held and the registers that it was compared with, so that what is confirmed is what was shown
     proposal = models.BinaryField(null=True)
@@ -208,4 +209,4 @@ class RegisterUpload(models.Model):
         ordering = ["-id"]
 
     def __str__(self) -> str:
-        return self.name
+        return f"#{self.pk}" if self.confidential else self.name

@@ -4,9 +4,10 @@ import hashlib
 import json
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
+from market.customers.sheet import Stated
 from market.foundation.errors import Problem
 from market.foundation.numbers import plain
 from market.foundation.services import Service
@@ -25,11 +26,13 @@ class Proposal:
     registers: dict[str, list[Entry]]  # by the unit's code
     compared_with: dict[str, str]  # the `fingerprint` of each when the file was sent
     warnings: list[Problem]
+    customers: list[Stated] = field(default_factory=list)
 
     def packed(self) -> bytes:
         warnings = [{**vars(problem), "message": problem.message.stored()} for problem in self.warnings]
         stored = {"fields": Entry._fields, "registers": self.registers, "compared_with": self.compared_with}
-        return zlib.compress(json.dumps(stored | {"warnings": warnings}, default=str).encode(), 1)
+        more = {"warnings": warnings, "customers": list(map(vars, self.customers))}
+        return zlib.compress(json.dumps(stored | more, default=str).encode(), 1)
 
     @classmethod
     def of(cls, upload: RegisterUpload) -> "Proposal":
@@ -43,6 +46,7 @@ class Proposal:
             {code: [Entry.from_json(values, fields) for values in rows] for code, rows in registers.items()},
             stored["compared_with"],
             [Problem(**{**warning, "message": StoredText(warning["message"])}) for warning in stored["warnings"]],
+            list(map(Stated.from_json, stored.get("customers", ()))),
         )
 
     def changes(self) -> dict[str, list[Change]]:
@@ -103,7 +107,9 @@ def removal_warning(code: str, removed: Sequence[Entry], left: int) -> Text:
 
 def propose(read: sheet.Sheet) -> Proposal:
     registers = {code: [*read.kept.get(code, ()), *(entry for _, entry in rows)] for code, rows in read.units.items()}
-    return Proposal(registers, {code: fingerprint(code) for code in registers}, problems.grouped(read.warnings))
+    return Proposal(
+        registers, {code: fingerprint(code) for code in registers}, problems.grouped(read.warnings), read.customers
+    )
 
 
 def _present(code: str) -> list[Entry]:

@@ -50,7 +50,8 @@ def installations(actor: Actor) -> QuerySet[Installation]:
 
 
 def uploads(actor: Actor) -> QuerySet[RegisterUpload]:
-    return scoped(actor, RegisterUpload.objects.defer("content", "proposal"))
+    rows = scoped(actor, RegisterUpload.objects.defer("content", "proposal"))
+    return rows.filter(confidential=False) if actor.is_staff else rows
 
 
 def supply_points(actor: Actor) -> QuerySet[SupplyPoint]:

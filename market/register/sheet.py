@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+from market.customers import columns as customer_columns
+from market.customers import sheet as customers
+from market.customers.sheet import Stated
 from market.foundation.errors import Problem
 from market.foundation.tables.grids import is_empty, letters
 from market.foundation.tables.reader import read_table
@@ -14,6 +17,8 @@ from market.register import rules
 from market.register.columns import BY_KEY, COLUMNS
 from market.register.entries import Entry, Finding, Terms, split_cups
 
+_BY_KEY = BY_KEY | {column.key: column for column in customer_columns.COLUMNS}
+
 
 @dataclass
 class Sheet:
@@ -22,12 +27,13 @@ class Sheet:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     kept: dict[str, list[Entry]] = field(default_factory=dict)  # of each register, what the file is added to
+    customers: list[Stated] = field(default_factory=list)
 
     def problem(self, row: Row | None, key: str, message: Text) -> Problem:
         """At its cell. If the file lacks the column, the problem names the one to add."""
         if row is None or self.table.has(key):
             return self.table.problem(row, key if row else None, message)
-        return self.table.header.grid.problem(message, row.number, None, BY_KEY[key].header)
+        return self.table.header.grid.problem(message, row.number, None, _BY_KEY[key].header)
 
     def add_errors(self, problems: list[Problem]) -> None:
         self.errors = sorted([*self.errors, *problems], key=lambda problem: problem.row or 0)
@@ -41,7 +47,10 @@ def read(
     `present` gives a unit's register by its code. If `adding`, the rows are checked together with the installations
     of that register that the file does not name.
     """
-    return checked(read_table(source, COLUMNS, most_rows=rules.MOST_INSTALLATIONS), terms, present, adding)
+    table = read_table(source, list(_BY_KEY.values()), most_rows=rules.MOST_INSTALLATIONS)
+    if any(map(table.has, customers.KEYS)) and not customers.names_customers(table):
+        table = read_table(source, COLUMNS, most_rows=rules.MOST_INSTALLATIONS)  # so they are named as left out
+    return checked(table, terms, present, adding)
 
 
 def checked(
@@ -61,8 +70,23 @@ def checked(
         sheet.warnings += _placed(sheet, rows, _of_file(new, kept), "")
     if len(groups) > 1:
         errors += _across_units(sheet)
+    if customers.names_customers(table):
+        errors += _read_customers(sheet)
     sheet.add_errors(errors)
     return sheet
+
+
+def _read_customers(sheet: Sheet) -> list[Problem]:
+    rows = sorted((pair for pairs in sheet.units.values() for pair in pairs), key=lambda pair: pair[0].number)
+    found = customers.check(sheet.table, [(row, entry.name, entry.supplies, entry.highest_kw) for row, entry in rows])
+    sheet.customers = found.stated
+    sheet.warnings += [sheet.problem(*finding) for finding in found.warnings]
+    return [sheet.problem(*finding) for finding in found.errors]
+
+
+def may_hold_customers(table: Table) -> bool:
+    """A column that was left out counts too: it may be a customer's, misspelt."""
+    return customers.is_filled(table) or bool(unread_columns(table))
 
 
 def unread_columns(table: Table) -> list[Problem]:

@@ -5,6 +5,7 @@ from datetime import timedelta
 from functools import partial
 
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
@@ -90,6 +91,9 @@ class MailAdmin(StateAdmin):
     list_display = ["subject", "to", "badge", "created_at"]
     search_fields = ["to", "subject"]
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Mail]:
+        return Mail.objects.filter(confidential=False)
+
     def review(self, request: HttpRequest, actor: Actor, row: Mail) -> Sequence[Block]:
         facts: list[tuple[object, object]] = [(_("Recipient"), row.to), (_("Created"), row.created_at)]
         if row.state != Mail.State.KEPT:  # it may hold a link that signs its reader in
@@ -104,7 +108,7 @@ class MailAdmin(StateAdmin):
             title = Text("Email that cannot be sent: {count}. Check the mail server.", count=count)
             yield Todo("mail", title, f"{self.url()}?state__exact={Mail.State.WAITING}", urgent=True)
         lately = clock.now() - timedelta(days=3)
-        if count := Mail.objects.filter(state=Mail.State.FAILED, next_try_at__gte=lately).count():
+        if count := Mail.objects.filter(confidential=False, state=Mail.State.FAILED, next_try_at__gte=lately).count():
             title = Text("Undeliverable email in the last three days: {count}. Check the addresses.", count=count)
             yield Todo("mail-failed", title, f"{self.url()}?state__exact={Mail.State.FAILED}")
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import asdict
 
+from market.customers import operations as customers
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -13,7 +14,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
 from market.participants.queries import own_company
-from market.register import proposals
+from market.register import proposals, sheet
 from market.register.entries import Terms
 from market.register.models import RegisterUpload, Unit
 from market.register.operations import editing, units
@@ -32,7 +33,7 @@ def send(*, actor: Actor, name: str, content: bytes, terms: Terms, add: bool = F
     company, name = own_company(actor), "".join(filter(str.isprintable, name))[-200:]
     read = proposals.examine(company, Source.of(name, content), terms, add)
     upload = RegisterUpload(company=company, name=name, content=content, terms=asdict(terms), sent_by=actor.name)
-    upload.adds = add
+    upload.adds, upload.confidential = add, sheet.may_hold_customers(read.table)
     if read.errors:
         upload.state, upload.counts = State.FAULTY, {"errors": len(read.errors)}
     else:
@@ -79,6 +80,8 @@ def _apply(actor: Actor, upload: RegisterUpload, proposal: proposals.Proposal, c
         raise Refused(Text("The register has changed since this file was sent. Send it again to see what it would do."))
     for unit in changed:
         editing.store(actor, unit, proposal.registers[unit.code], terms)
+    if proposal.customers:
+        customers.state(actor=actor, rows=proposal.customers)
     _close(actor, upload, State.APPLIED, counts)
     return changed
 

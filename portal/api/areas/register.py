@@ -8,6 +8,7 @@ from django.http import HttpResponse
 from market.auctions.models import Auction
 from market.auctions.queries import called
 from market.credentials.scopes import PROVIDER_SCOPES, Scope
+from market.customers import changes as customers
 from market.delivery.operations import endings
 from market.foundation.access import Actor, scoped
 from market.foundation.audit import operation
@@ -155,7 +156,7 @@ def list_unqualified_changes(actor: Actor, unit: Unit) -> list[Change]:
 def download_register(actor: Actor, unit: Unit) -> HttpResponse:
     """The working register, as a workbook to edit and upload."""
     rows = ((unit.code, entry) for entry in queries.entries(queries.listed(unit)).values())
-    return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows))
+    return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows, customers.cells(actor)))
 
 
 @srad_units.get("qualifications/", Page(ReviewShape))

@@ -4,6 +4,7 @@ from typing import Any, Unpack
 
 from django.http import HttpResponse
 
+from market.customers import changes as customers
 from market.foundation.access import Actor
 from market.foundation.errors import Problem
 from market.foundation.tables.sources import Source
@@ -26,7 +27,9 @@ UploadShape = shape(
 @area.get("register-template/", XLSX)
 def download_register_template(actor: Actor) -> HttpResponse:
     """The workbook to fill in."""
-    return download("register.xlsx", columns.workbook(queries.template_codes(own_company(actor))))
+    return download(
+        "register.xlsx", columns.workbook(queries.template_codes(own_company(actor)), customers=customers.cells(actor))
+    )
 
 
 def _errors(upload: RegisterUpload) -> list[Problem]:

@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from market.customers import changes as customers
 from market.foundation.access import Actor, Permission, one, require
 from market.foundation.errors import Problem
 from market.foundation.tables.problems import grouped
@@ -17,6 +18,7 @@ from market.register import columns, proposals, queries
 from market.register.entries import qualified_mw
 from market.register.models import RegisterUpload
 from market.register.operations import uploads
+from portal.pages.customers.parts import changes_listing
 from portal.pages.register import parts
 from portal.pages.register.forms import RemovalsForm, UploadForm, terms_label
 from portal.pages.series.spreadsheets import marked_action, marked_download
@@ -50,14 +52,17 @@ def history(request: HttpRequest, actor: Actor) -> Listing | None:
 
 @page(Permission.TRADE)
 def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    return download(_("register-template.xlsx"), columns.workbook(queries.template_codes(own_company(actor))))
+    return download(
+        _("register-template.xlsx"),
+        columns.workbook(queries.template_codes(own_company(actor)), customers=customers.cells(actor)),
+    )
 
 
 @page(Permission.VIEW)
 def export(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     unit = one(queries.units(actor), pk=pk)
     rows = ((unit.code, entry) for entry in parts.listed_entries(unit))
-    return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows))
+    return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows, customers.cells(actor)))
 
 
 @page(Permission.TRADE)
@@ -169,6 +174,8 @@ def _preview(request: HttpRequest, actor: Actor, upload: RegisterUpload) -> tupl
         counts = _counts(Counter(change.kind for change in changes))
         blocks.append(Figures([*counts, (_("Minimum consumption declared"), megawatts(mw))], code))
         blocks.append(parts.changes_listing(request, changes, _("Changes to %(unit)s") % {"unit": code}, code.lower()))
+    if stated := customers.between(upload.company_id, proposal.customers):
+        blocks.append(changes_listing(request, stated))
     return blocks, sum(change.after is None for changes in found.values() for change in changes)
 
 

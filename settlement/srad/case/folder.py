@@ -61,6 +61,10 @@ def settle_folder(folder: Path, case: Node) -> tuple[list[Entry], list[Problem]]
     return sorted(entries, key=lambda entry: entry.start), files.warnings
 
 
+def series_in(folder: Path, deliveries: list[Facts]) -> Named:
+    return _Files(folder, deliveries).read()
+
+
 class _Files:
     def __init__(self, folder: Path, deliveries: list[Facts]) -> None:
         self.folder, self.unit = folder, deliveries[0].unit

@@ -204,6 +204,9 @@ EXPECTED = {
         **reads("download_invoices download_invoice_register download_invoice_pdf download_invoice_xml list_positions"),
         **reads("download_cost_invoice_pdf download_cost_invoice_xml download_payment_note"),
         **reads("read_account list_account_movements"),
+        **both("customers sharings customer_shares payouts"),
+        **reads("list_customer_terms download_share_pdf list_customer_balances download_customer_balances"),
+        "download_share_pdfs": Case(409),
     },
     "finance": {
         **reads("accept_invoice withdraw_details_change"),
@@ -211,6 +214,13 @@ EXPECTED = {
         "request_details_change": Case(201, {"city": "Illescas"}, by="CEME", other=409),  # QUIM has one waiting
         "lodge_guarantee": Case(201, {"kind": "cash", "amount": "1000", "reference": "T-1"}),
         "count_season_only": Case(409),
+        **reads("download_payout cancel_payout"),
+        "choose_pooling": Case(204, {"from_month": "2026-05-01", "pooled": True}, by="LUZA"),
+        "work_out_shares": Case(202, {"statement": Id("shared statement")}, by="LUZA", other=400),
+        "issue_shares": Case(409),
+        "make_share_pdfs": Case(202),
+        "email_shares": Case(409),
+        "pay_customers": Case(201, {"execute_on": "2026-06-01"}, by="LUZA", other=409),
         "answer_assignment": Case(200, {"consent": True}),
     },
     "grid": {

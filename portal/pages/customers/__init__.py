@@ -1,0 +1,1 @@
+"""A retailer's customers: who is costing money, their shares, and paying them."""
