@@ -5,7 +5,7 @@ PYTEST := $(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 -
 # The tests start many processes, and each would compile the whole source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install run test test-slow lint
+.PHONY: install run test test-slow lint docs
 
 install: .venv/installed
 
@@ -29,3 +29,6 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m django makemigrations --check --dry-run --settings tests.settings
+
+docs: install
+	$(BIN)/mkdocs build
