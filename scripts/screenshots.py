@@ -76,7 +76,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("address", help="where the demo is served, such as http://127.0.0.1:8000")
     address = parser.parse_args().address
-    chromium = next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
+    chromium = next((path for name in CHROMIUM_NAMES if (path := shutil.which(name))), None)
     if chromium is None:
         raise SystemExit("Chromium is not on the PATH.")
     with sync_playwright() as playwright:
