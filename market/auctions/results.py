@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db.models import QuerySet, Sum
 
 from market.auctions import queries
-from market.auctions.models import Auction, Clearing, Offer
+from market.auctions.models import Auction, Award, Clearing, Offer
 from market.auctions.rules import embargo
 from market.auctions.rules.causes import Cause, Outcome
 from market.auctions.rules.clearing import Line, Result, clear
@@ -134,6 +134,12 @@ def all_public_totals() -> dict[int, Totals]:
     """By auction. Clearings come oldest first, so the last of each is the one that stays."""
     clearings = Clearing.objects.filter(auction__state=Auction.State.FINAL).defer("outcomes")
     return {clearing.auction_id: _totals(clearing) for clearing in clearings}
+
+
+def last_price() -> Decimal | None:
+    """The marginal price of the latest delivery that was awarded, here or before it was brought in."""
+    final = Award.objects.filter(auction__state=Auction.State.FINAL).order_by("auction__first_day", "auction_id")
+    return final.values_list("price", flat=True).last()
 
 
 def public_participants(auction: Auction) -> list[tuple[str, Decimal]] | None:

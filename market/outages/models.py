@@ -58,6 +58,18 @@ class Outage(Stated):
 class Plan(Outage):
     """OUT-1."""
 
+    class Reason(models.TextChoices):
+        """As REE's e·sios code list names them; the Spanish is its own wording."""
+
+        OVERHAUL = "Z01", _("Overhaul")
+        SCHEDULED = "Z02", _("Maintenance schedule")
+        INSPECTION_AND_REPAIR = "Z03", _("Inspection and repair")
+        INSPECTION_AND_OVERHAUL = "Z04", _("Inspection and overhaul")
+        BREAKDOWN = "Z05", _("Repairs, breakdowns")
+        YEARLY = "Z06", _("Yearly overhaul")
+        MULTI_YEAR = "Z07", _("Overhaul every few years")
+        REFUELLING = "Z08", _("Refuelling and overhaul")
+
     class State(models.TextChoices):
         FILED = "filed", pgettext_lazy("plan", "Awaiting decision")
         ACCEPTED = "accepted", pgettext_lazy("plan", "Accepted")

@@ -65,7 +65,7 @@ def accept_plan(*, actor: Actor, plan: Plan, version: int | None = None) -> None
             )
     _revise(actor, "plan.accept", plan, state=Plan.State.ACCEPTED, decided_at=clock.now())
     said = Text("Maintenance plan accepted: {plan}", plan=plan)
-    advice = Text("When the work is confirmed, declare it as a B19 unavailability inside the plan.")
+    advice = Text("When you know that the work will go ahead, confirm it on the plan's page. It takes one click.")
     notices.tell_company(plan.company_id, said, advice, path=f"/outages/plans/{plan.pk}/")
 
 

@@ -28,29 +28,31 @@ def of_plan(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Plan | None = Non
     require(actor, Permission.TRADE, uf.unit.company_id)
     if problems := checks.plan_problems(uf, terms, old):
         raise Refused(*problems)
-    return weigh(uf, terms, old)
+    return weigh(uf, terms, old, actor)
 
 
 def of_unavailability(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Unavailability | None = None) -> Preview:
     require(actor, Permission.TRADE, uf.unit.company_id)
     if problems := checks.unavailability_problems(uf, terms, old):
         raise Refused(*problems)
-    return weigh(uf, terms, old)
+    return weigh(uf, terms, old, actor)
 
 
-def weigh(uf: PhysicalUnit, terms: Terms, old: Plan | Unavailability | None = None) -> Preview:
+def weigh(
+    uf: PhysicalUnit, terms: Terms, old: Plan | Unavailability | None = None, shown_to: Actor | None = None
+) -> Preview:
     """The cost of these terms, and the caps with them in place of `old`."""
     draft = draft_of(uf, terms)
     caps = queries.cap_use(uf.unit, [draft], without=[old])
-    return Preview(cost(uf, terms), caps, doubt(uf, terms.mw), power.with_maximum(uf, terms, old))
+    return Preview(cost(uf, terms, shown_to), caps, doubt(uf, terms.mw), power.with_maximum(uf, terms, old))
 
 
-def cost(uf: PhysicalUnit, terms: Terms) -> regimes.Cost | None:
-    """Of the time in which the UF is in its UP (OUT-3)."""
+def cost(uf: PhysicalUnit, terms: Terms, shown_to: Actor | None = None) -> regimes.Cost | None:
+    """Of the time in which the UF is in its UP (OUT-3). Only the bidder is shown what rests on its offer."""
     parts = queries.in_the_up(draft_of(uf, terms))
     if not parts:
         return regimes.Cost(cents(0), [Text("{uf} is not part of the UP at that time, so it costs nothing.", uf=uf)])
-    return regimes.cost(replace(parts[0], end=parts[-1].end))
+    return regimes.cost(replace(parts[0], end=parts[-1].end, shown_to=shown_to))
 
 
 def doubt(uf: PhysicalUnit, mw: Decimal) -> Text | None:

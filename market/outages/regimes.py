@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
+from market.foundation.access import Actor
 from market.foundation.text import Text
 from market.foundation.time.local import local_day
 from market.outages import rules
@@ -34,6 +35,7 @@ class Draft:
     end: datetime
     mw: Decimal
     planned: bool
+    shown_to: Actor | None = None  # a sealed offer bears on the cost only for its own bidder (AUC-3)
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,9 @@ class Cost:
 
     amount: Decimal | None  # euros lost, as a positive figure; None where no figure can be given
     notes: Sequence[Text] = ()
-    allowance_left_mwh: Decimal | None = None  # SET-3, before the draft
+    allowance_left_mwh: Decimal | None = None  # SET-3, as forecast for the draft's start
     allowance_after_mwh: Decimal | None = None  # and after it
+    if_offer_wins: bool = False  # some of the amount falls in a delivery that is not awarded yet
 
 
 DEADLINES: dict[str, Callable[[date], datetime]] = {}  # the month of a plan's start -> when its filing closes

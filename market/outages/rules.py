@@ -1,7 +1,7 @@
 """When an outage may be declared or changed, and which times it covers."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Protocol
@@ -98,6 +98,11 @@ def faults(terms: Terms, reasons: Sequence[str]) -> Iterator[Problem]:
 def earliest_start(now: datetime) -> datetime:
     """OUT-2: a failure is declared once it has happened, but no hour that has ended is rewritten."""
     return floor(now, HOUR)
+
+
+def as_planned(plan: Terms, now: datetime) -> Terms:
+    """The unavailability that confirms an accepted plan whole, or what is left of one that has begun."""
+    return replace(plan, start=max(plan.start, earliest_start(now)), reason=MAINTENANCE)
 
 
 def past_faults(old: Terms | None, new: Terms, now: datetime) -> Iterator[Problem]:

@@ -11,9 +11,9 @@ from django.utils.translation import gettext as _
 from market.auctions.models import Auction
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import NotFound
+from portal.admin import service_health
 from portal.admin.review import ReviewAdmin
 from portal.pages.areas import by_urgency
-from portal.pages.live import control_room
 from portal.web.blocks import Action, Block, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo
@@ -42,8 +42,7 @@ def _every_kind(request: HttpRequest, actor: Actor, screens: Sequence[ReviewAdmi
     return screen(
         request,
         _("Decisions"),
-        [_first_steps(actor), control_room.at_a_glance(actor), None if kinds else nothing],
-        lead=_("What waits for the operator, the most urgent first."),
+        [_first_steps(actor), *service_health.blocks(request, actor), None if kinds else nothing],
         actions=[Action(_("Add deadlines to my calendar"), reverse("home:calendar"))],
         template="admin/queue.html",
         context={"kinds": [_first_few(one, todos) for one, todos in kinds]},

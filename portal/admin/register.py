@@ -25,7 +25,7 @@ from market.register.operations import review
 from portal.admin.delivery import ApprovalForm
 from portal.admin.review import ReviewAdmin, task
 from portal.admin.site import site
-from portal.pages.delivery.parts import service_blocks
+from portal.pages.delivery.parts import service_notes, service_record
 from portal.pages.register import parts
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.forms import ReasonForm
@@ -91,7 +91,8 @@ class UnitAdmin(ReviewAdmin):
             Facts([(_("Company"), self.link(row.company)), (_("Check against"), parts.terms_label(row.terms))]),
             *(parts.findings_blocks(request, row) if _under_review(row) else []),
             parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
-            *service_blocks(request, actor, row),
+            *service_notes(actor, row),
+            *service_record(request, row),
             parts.installations_listing(request, queries.listed(row), _("Register"), actions=[export]),
             parts.reviews_listing(request, row),
         ]

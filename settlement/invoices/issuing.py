@@ -141,7 +141,7 @@ def _of_cost(company: Company, month: date) -> Draft | None:
     lines = tuple(
         DraftLine(None, code, words, "", "SET-10", rules.lump(amount), due.share.pk if due.share else None)
         for code, amount in due.amounts.items()
-        if (words := f"{costs.CONCEPTS[code][1].in_language(LANGUAGE)} ({code})")
+        if (words := costs.CONCEPTS[code][1].in_language(LANGUAGE))
     )
     cause = Text("The month's cost was allocated again (version {number}).", number=due.allocation.version)
     run = costs.run_behind(due.allocation)
@@ -151,7 +151,7 @@ def _of_cost(company: Company, month: date) -> Draft | None:
 def _line(item: queries.Outstanding) -> DraftLine:
     unit, code = item.statement.unit, item.line.concept
     concept = concept_of(unit.service, code)
-    description = f"{unit.code} · {concept.label.in_language(LANGUAGE)} ({code})"
+    description = f"{unit.code} · {concept.label.in_language(LANGUAGE)}"
     measure = "" if item.priced.lump else concept.unit
     return DraftLine(item.statement.pk, code, description, measure, item.line.rule, item.priced)
 

@@ -6,7 +6,7 @@ from django.template.loader import render_to_string
 from django.utils import translation
 from stdnum import iban
 
-from market.foundation.numbers import plain
+from market.foundation.numbers import cents, plain
 from market.foundation.pdf import render_pdf
 from market.foundation.services import Service
 from market.foundation.text import show_number
@@ -29,7 +29,7 @@ def render(draft: Draft) -> bytes:
             "service": str(Service(draft.service).label),
             "parties": [("Emisor" if cost else "Proveedor (emisor)", draft.seller), ("Destinatario", draft.buyer)],
             "lines": [(line, *_figures(line)) for line in draft.lines],
-            "averaged": any(line.priced.averaged for line in draft.lines),
+            "averaged": any(_is_about(line) for line in draft.lines),
             "sums": {name: _figure(getattr(draft, name), 2) for name in ("net", "vat", "total")},
             "percent": _figure(draft.vat_percent, 0),
             "account": iban.format((draft.buyer if draft.total < 0 else draft.seller).iban),
@@ -40,9 +40,15 @@ def render(draft: Draft) -> bytes:
     return render_pdf(rules.printable(html), variant=VARIANT)
 
 
+def _is_about(line: DraftLine) -> bool:
+    """A person reads the price to the cent. The UBL file keeps the decimals that give the amount back."""
+    return line.priced.averaged or line.priced.price != cents(line.priced.price)
+
+
 def _figures(line: DraftLine) -> tuple[str, str, str]:
     priced = line.priced
-    return _figure(priced.quantity, 3 if line.measure else 0), _figure(priced.price, 2), _figure(priced.amount, 2)
+    price = f"{'* ' * _is_about(line)}{_figure(cents(priced.price), 2)}"
+    return _figure(priced.quantity, 3 if line.measure else 0), price, _figure(priced.amount, 2)
 
 
 def _figure(value: Decimal, least_places: int) -> str:

@@ -6,13 +6,13 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from market.foundation import bulk
 from market.foundation.access import Actor, scoped
 from market.foundation.time import clock
 from market.foundation.time.local import day_span
-from settlement.metering import buffer, codec, seals
+from settlement.metering import buffer, codec, seals, supposition
 from settlement.metering.chunks import contents, counting, in_batches, touching
 from settlement.metering.keys import Key
 from settlement.metering.layers import BOTTOM, Layers, assemble
@@ -103,7 +103,8 @@ def days_heard(keys: Iterable[Key], first: date, last: date) -> dict[Key, set[da
         posted[unit].add(day)
     for key, unit in units.items():
         found[key] |= posted[unit]
-    usable = Chunk.objects.filter(upload__state=Upload.State.ACCEPTED, day__range=(first, last), covered__gt=0)
+    counts = Q(upload__state=Upload.State.ACCEPTED) | Q(upload__in=supposition.current().added)
+    usable = Chunk.objects.filter(counts, day__range=(first, last), covered__gt=0)
     for rows in in_batches(usable, found):
         for kind, subject, day in rows.values_list("kind", "subject", "day").distinct():
             found[Key(Kind(kind), subject)].add(day)

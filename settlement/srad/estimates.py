@@ -6,18 +6,22 @@ from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from market.auctions.models import Auction
+from market.auctions import queries as auction_queries
+from market.auctions import results
+from market.auctions.models import Auction, Offer
+from market.auctions.rules import review
 from market.delivery import queries as delivery
-from market.foundation.numbers import cents, quantity
+from market.foundation.numbers import cents, plain, quantity
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, floor
 from market.outages.regimes import Cost, Draft
 from market.register.models import Unit
+from market.sealing.fields import Locked
 from settlement.srad import history, inputs, queries, stored
 from settlement.srad.rules import allowance, settle
 from settlement.srad.rules.availability import Basis, Hour, bases_by_standing
 from settlement.srad.rules.cycles import Cycles, whole_hours
-from settlement.srad.rules.facts import ZERO, Facts
+from settlement.srad.rules.facts import ZERO, Facts, Standing
 from settlement.srad.rules.sign import consumption_sign
 
 RECENT = timedelta(days=7)
@@ -44,10 +48,40 @@ def outage_cost(draft: Draft) -> Cost:
     unit = draft.physical_unit.unit
     auctions = dict.fromkeys(holding.auction for holding in delivery.awards(unit, draft.start, draft.end))
     costs = [cost for auction in auctions if (cost := _in_delivery(draft, unit, auction))]
+    costs += [cost for offer in _pending_offers(draft) if (cost := _if_it_wins(draft, offer))]
     if not costs:
         return Cost(cents(0), [Text("It touches no service hour in which the unit holds an award.")])
-    notes = [note for cost in costs for note in cost.notes]
-    return replace(costs[0], amount=sum((cost.amount or ZERO for cost in costs), ZERO), notes=notes)
+    return replace(
+        costs[0],
+        amount=sum((cost.amount or ZERO for cost in costs), ZERO),
+        notes=[note for cost in costs for note in cost.notes],
+        if_offer_wins=costs[-1].if_offer_wins,
+    )
+
+
+def _pending_offers(draft: Draft) -> list[Offer]:
+    if draft.shown_to is None:
+        return []
+    own = auction_queries.own_offers(draft.shown_to).filter(unit=draft.physical_unit.unit)
+    undecided = own.exclude(auction__state__in=[Auction.State.FINAL, Auction.State.CANCELLED])
+    return [offer for offer in auction_queries.standing(undecided) if not isinstance(offer.blocks, Locked)]
+
+
+def _if_it_wins(draft: Draft, offer: Offer) -> Cost | None:
+    auction = offer.auction
+    stake = review.stake(offer.bid.blocks, auction.rule_set, results.last_price())
+    award, span = Standing(auction.calendar.span[0], stake.mw), (floor(draft.start, HOUR), draft.end)
+    facts = Facts(offer.unit.code, auction.rule_set, auction.calendar, stake.price, *span, (award,))
+    if not facts.awarded_hours:
+        return None
+    cost = _whole_hours(draft, facts) if facts.rules.outages_exempt else _by_telemetry(draft, facts, None, ZERO)
+    note = Text(
+        "If your offer of {mw} MW wins at {price} €, this costs {amount} €; if not, nothing in that delivery.",
+        mw=Decimal(plain(stake.mw)),
+        price=cents(stake.price),
+        amount=cost.amount,
+    )
+    return replace(cost, notes=[note, *cost.notes], if_offer_wins=True)
 
 
 def _in_delivery(draft: Draft, unit: Unit, auction: Auction) -> Cost | None:
@@ -57,26 +91,36 @@ def _in_delivery(draft: Draft, unit: Unit, auction: Auction) -> Cost | None:
         return None
     if facts.rules.outages_exempt:
         return _whole_hours(draft, facts)
-    standing = queries.allowance(unit, auction)
-    facts = replace(facts, unmet_before_mwh=standing.used_mwh if standing else ZERO)
-    habit = _habit(unit, auction, facts)
+    forecast = queries.allowance(unit, auction)
+    facts = replace(facts, unmet_before_mwh=forecast.expected_by(facts.start) if forecast else ZERO)
+    usual_mw = quantity(forecast.rate_mw) if forecast else ZERO
+    return _by_telemetry(draft, facts, _habit(unit, auction, facts), usual_mw)
+
+
+def _by_telemetry(draft: Draft, facts: Facts, habit: _Habit | None, usual_mw: Decimal) -> Cost:
+    """`usual_mw` is the shortfall forecast for each hour: it uses up the allowance, but is not the outage's cost."""
     likely, worst = list(_hours(draft, facts, habit)), list(_hours(draft, facts, None))
-    count, most = len(likely), _charge(facts, worst)
     if habit:
         note = Text(
             "Estimated from the last week of telemetry, less {mw} MW, in {count} service hours. "
             "If the unit consumes no more than its award, it costs {most} € (SET-3).",
-            mw=Decimal(f"{draft.mw.normalize():f}"),
-            count=count,
-            most=most,
+            mw=Decimal(plain(draft.mw)),
+            count=len(likely),
+            most=_charge(facts, worst, usual_mw),
         )
     else:
         note = Text(
             "With no recent telemetry, every MW lost counts as a shortfall in {count} service hours (SET-3).",
-            count=count,
+            count=len(likely),
         )
     left = max(ZERO, (allowance.limit(facts, likely[0].start) or ZERO) - facts.unmet_before_mwh)
-    return Cost(_charge(facts, likely), [note], left, max(ZERO, left - sum(hour.shortfall_mw for hour in likely)))
+    after = left - sum(hour.shortfall_mw + usual_mw for hour in likely)
+    k, notes = facts.rules.shortfall_factor, [note]
+    if not left:
+        notes.append(Text("The allowance is expected to be used up by then, so it is charged {k} times over.", k=k))
+    elif after < 0:
+        notes.append(Text("The allowance would run out in it, and the rest is charged {k} times over.", k=k))
+    return Cost(_charge(facts, likely, usual_mw), notes, left, max(ZERO, after))
 
 
 def _whole_hours(draft: Draft, facts: Facts) -> Cost:
@@ -97,8 +141,10 @@ def _hours(draft: Draft, facts: Facts, habit: _Habit | None) -> Iterator[Hour]:
         yield Hour(hour, award, Basis.TELEMETRY, quantity(short[award] * seconds / 3600))
 
 
-def _charge(facts: Facts, hours: list[Hour]) -> Decimal:
-    return cents(-sum(settle.charge_for(facts, tally) for tally in allowance.tallies(facts, hours)))
+def _charge(facts: Facts, hours: list[Hour], usual_mw: Decimal = ZERO) -> Decimal:
+    in_all = [hour._replace(shortfall_mw=hour.shortfall_mw + usual_mw) for hour in hours]
+    tallies = zip(allowance.tallies(facts, in_all), hours, strict=True)
+    return cents(-sum(settle.charge_for(facts, tally._replace(hour=hour)) for tally, hour in tallies))
 
 
 def _habit(unit: Unit, auction: Auction, facts: Facts) -> _Habit | None:

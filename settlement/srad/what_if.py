@@ -1,6 +1,6 @@
 """A bidder's own past curve, laid over a call's calendar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -17,10 +17,12 @@ from market.register import queries as register
 from market.register.models import Unit
 from settlement.metering import keys
 from settlement.metering import queries as metering
+from settlement.metering.models import Upload
 from settlement.metering.series import Kind
 from settlement.srad import inputs, past_curve
 from settlement.srad.past_curve import LOOK_BACK, PastCurve
 from settlement.srad.rules import what_if as rules
+from settlement.srad.rules.advice import Advice, advise
 from settlement.srad.rules.cycles import PER_HOUR, Cycles
 from settlement.srad.rules.facts import ZERO, Facts, Standing
 
@@ -37,6 +39,8 @@ class WhatIf:
     source: Kind = Kind.TELEMETRY
     activations: int = 0
     past_mw: tuple[tuple[Decimal, Decimal], ...] = ()  # each past hour's mean and lowest power, at the meters
+    advice: Advice = Advice(None, None, None, None)  # noqa: RUF009 (it is frozen)
+    counts_unaccepted: bool = False  # uploads that await the operator were read too
 
     @property
     def best(self) -> rules.Outcome:
@@ -57,18 +61,22 @@ def what_if(
     """By default, from the smallest block to what the unit may offer.
 
     Activations count only with an `energy_price`. Their hours are the call's estimate, unless others are given.
+    The company's uploads that await the operator count here, since no money rests on it.
     """
     require(actor, Permission.VIEW, unit.company_id)
     if price < 0:
         raise Refused(Text("The price cannot be negative."), field="price")
     terms, hours = auction.rule_set, _activation_hours(auction, energy_price, activation_hours)
-    least, most = max(least or ZERO, terms.smallest_block_mw), _most(unit, auction) if most is None else most
+    allowed = _most(unit, auction)
+    least, most = max(least or ZERO, terms.smallest_block_mw), allowed if most is None else most
     if not rules.offers(least, most, terms.mw_step):
         raise Refused(Text("No offer that the call allows lies in this range (AUC-2)."), field="most")
     facts = _facts(unit, auction, price, least, hours)
     past, rows = _stand_ins(unit, facts)
     cycles = Cycles(past.cycles.watts[rows], past.cycles.silent[rows])
-    return _answer(facts, past, rows, rules.compare(facts, cycles, least, most, energy_price or ZERO))
+    compared = rules.compare(facts, cycles, least, most, energy_price or ZERO)
+    advice = advise(facts, cycles, allowed, energy_price or ZERO, compared)
+    return replace(_answer(facts, past, rows, compared), advice=advice, counts_unaccepted=bool(_unaccepted(unit)))
 
 
 def past_used(*, actor: Actor, unit: Unit, auction: Auction) -> WhatIf:
@@ -114,20 +122,25 @@ def _activation_hours(auction: Auction, energy_price: Decimal | None, asked: int
     return asked
 
 
+def _unaccepted(unit: Unit) -> list[int]:
+    return list(Upload.objects.filter(company=unit.company_id, state=Upload.State.PENDING).values_list("pk", flat=True))
+
+
 def _stand_ins(unit: Unit, facts: Facts) -> tuple[PastCurve, list[int]]:
     """The first curve that has a stand-in for every service hour."""
     lacking = facts.service_hours
-    for curve in past_curve.curves(unit):
-        rows = rules.stand_ins(curve.hours, facts)
-        if None not in rows:
-            return curve, [row for row in rows if row is not None]
-        unmatched = tuple(hour for hour, row in zip(facts.service_hours, rows, strict=True) if row is None)
-        lacking = min(lacking, unmatched, key=len)
+    with metering.supposing(added=_unaccepted(unit)):
+        for curve in past_curve.curves(unit):
+            rows = rules.stand_ins(curve.hours, facts)
+            if None not in rows:
+                return curve, [row for row in rows if row is not None]
+            unmatched = tuple(hour for hour, row in zip(facts.service_hours, rows, strict=True) if row is None)
+            lacking = min(lacking, unmatched, key=len)
     none = Text("The unit has no whole hour of telemetry or meter readings.")
     some = Text(
         "The unit has no whole hour of data on the same weekday and at the same time as {hour}.", hour=lacking[0]
     )
-    remedy = Text("Send at least a full week, for all its installations. It counts once the operator accepts it.")
+    remedy = Text("Send at least a full week, for all its installations.")
     raise Refused(
         Text("{first} {second}", first=none if lacking == facts.service_hours else some, second=remedy), field="unit"
     )

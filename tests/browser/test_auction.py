@@ -43,6 +43,7 @@ def test_a_call_is_published_bid_for_and_made_final(visit, operator):
     expect(page.locator("#left")).to_have_text("5 MW")
     expect(page.locator("#curve .block")).to_have_count(2)
     snap(page, "auction-bid")
+    click(page, "Review the offer", "button")
     click(page, "Send the offer", "button")
     expect(page.get_by_role("heading", level=1)).to_contain_text("Receipt: FORJR01, version 1")
 

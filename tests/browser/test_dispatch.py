@@ -32,7 +32,7 @@ def test_a_plan_is_priced_filed_accepted_and_confirmed(visit, operator):
 
     page.goto("/outages/?month=2026-01")
     page.get_by_role("link", name="UF1 Z01 08:00–14:00").click()
-    page.get_by_role("link", name="Declare its B19").click()
+    page.get_by_role("link", name="Yes, but shorter or smaller").click()
     page.get_by_label("End", exact=True).fill("2026-01-13T12:00")
     page.get_by_role("button", name="See the cost before sending").click()
     page.get_by_role("button", name="Send to the operator").click()

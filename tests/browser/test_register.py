@@ -62,6 +62,7 @@ def test_three_parties_agree_to_a_transfer_and_the_operator_approves_it(visit, o
     clock.move_to(at_local(date(2026, 2, 2), 9))
 
     page = visit(seller, f"/units/{origin.pk}/")
+    page.locator("main .more summary").click()
     click(page, "Transfer an installation")
     page.get_by_label("Installation", exact=True).select_option(label="Plant 2 · UF2 · 4 MW")
     page.get_by_label("Code of the destination unit").fill("bris r01")
@@ -94,6 +95,6 @@ def test_three_parties_agree_to_a_transfer_and_the_operator_approves_it(visit, o
     expect(admin.get_by_text("Transfer approved.")).to_be_visible()
 
     other.goto(f"/units/{destination.pk}/")
-    expect(other.get_by_role("row").filter(has_text="18/02/2026")).to_contain_text("21 MW")
+    expect(other.locator(".answer")).to_contain_text("From 18/02/2026 its award is 21 MW")
     page.goto(f"/units/{origin.pk}/")
-    expect(page.get_by_role("row").filter(has_text="18/02/2026")).to_contain_text("9 MW")
+    expect(page.locator(".answer")).to_contain_text("From 18/02/2026 its award is 9 MW")

@@ -18,6 +18,7 @@ def test_a_bidder_compares_offers(visit):
     expect(page.get_by_text("11 MW earns the most")).to_be_visible()
     snap(page, "what-if")
 
+    page.get_by_text("How this is calculated").click()
     page.get_by_role("link", name="Telemetry from").click()
     page.locator("main summary").click()
     expect(page.locator("main tbody tr").first.locator("td.number")).to_have_text(["10.000", "10.000"])

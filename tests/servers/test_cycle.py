@@ -154,6 +154,7 @@ class Cycle:
         result = page.url
         click(page, "Make an offer")
         fill(page, mw_1="8", price_1="50,00", mw_2="4", price_2="65")
+        click(page, "Review the offer", "button")
         click(page, "Send the offer", "button")
         expect(page.get_by_role("heading", level=1)).to_contain_text("Receipt")
 

@@ -6,40 +6,66 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.auctions import bid_files, queries
+from market.auctions import bid_files, queries, results
 from market.auctions.models import Auction
 from market.auctions.operations import offers
+from market.auctions.rules.review import LAST_MINUTES, leaves_time
 from market.foundation.access import Actor, Permission, one
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.time import clock
 from market.register.models import Unit
-from portal.pages.auctions import parts
+from portal.pages.auctions import parts, review
 from portal.pages.auctions.forms import OfferFileForm, OfferForm
 from portal.pages.auctions.receipts import receipt, receipt_file  # noqa: F401 (also importable from here)
 from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
 from portal.web.blocks import Action, Block, Note, Problems
 from portal.web.downloads import download
-from portal.web.screens import bound, form_screen, page
+from portal.web.screens import bound, form_screen, page, screen
 
 
 @page(Permission.TRADE)
 def bid(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpResponseBase:
+    """A post sends the offer, unless its `step` asks for the review or the editor, or a price is in doubt."""
     auction, unit = _target(request, actor, pk, unit_pk)
-    form = bound(
-        request, OfferForm, most=auction.rule_set.most_blocks, blocks=queries.last_blocks(actor, auction, unit)
-    )
+    earlier, step = queries.last_blocks(actor, auction, unit), request.POST.get("step")
+    advised = {} if earlier else {"mw_1": request.GET.get("mw")}
+    form = bound(request, OfferForm, most=auction.rule_set.most_blocks, blocks=earlier, initial=advised)
 
-    def submit(data: dict[str, Any]) -> str:
+    def submit(data: dict[str, Any]) -> str | HttpResponseBase:
+        if step == "edit":
+            blank = OfferForm(most=auction.rule_set.most_blocks, blocks=form.blocks)
+            return form_screen(request, form=blank, submit=submit, **_editor(auction, unit))
         try:
-            offer = offers.submit_offer(actor=actor, auction=auction, unit=unit, blocks=form.blocks)
+            send = offers.prepare_offer(actor=actor, auction=auction, unit=unit, blocks=form.blocks)
+            doubted = "price_meant" not in request.POST and review.slip(form.blocks)
+            if (step == "review" or doubted) and leaves_time(clock.arrival(), auction.closes_at):
+                return _review_screen(request, auction, unit, form)
+            return reverse("auctions:receipt", args=[send().pk])
         except Refused as refusal:
             if queries.why_closed(auction, clock.now()):
                 form.drop_empty_rows()  # they are of no use now
             raise form.by_row(refusal) from None
-        return reverse("auctions:receipt", args=[offer.pk])
 
     return form_screen(request, form=form, submit=submit, done=_("Offer received."), **_editor(auction, unit))
+
+
+def _review_screen(request: HttpRequest, auction: Auction, unit: Unit, form: OfferForm) -> HttpResponseBase:
+    doubt = review.slip(form.blocks)
+    return screen(
+        request,
+        _("Check the offer of %(unit)s") % {"unit": unit.code},
+        [doubt, review.answer(auction, form.blocks)],
+        below=[review.listing(request, auction, form.blocks)],
+        trail=parts.trail(auction),
+        template="auctions/review.html",
+        context={
+            "typed": form.typed,
+            "doubted": bool(doubt),
+            "closes_at": auction.closes_at,
+            "replaceable": auction.rule_set.offer_replaceable,
+        },
+    )
 
 
 @page(Permission.TRADE)
@@ -47,7 +73,7 @@ def upload(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRes
     auction, unit = _target(request, actor, pk, unit_pk)
     rules = auction.rule_set
 
-    def review(data: dict[str, Any]) -> HttpResponseBase:
+    def show(data: dict[str, Any]) -> HttpResponseBase:
         source = source_of(data["file"])
         blocks, warnings = bid_files.read_offer(source, unit.code, queries.biddable_mw(auction, unit), rules)
         notes: list[Block | None] = [
@@ -55,13 +81,13 @@ def upload(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRes
             Problems(warnings, _("Warnings"), "warning") if warnings else None,
         ]
         form = OfferForm(most=rules.most_blocks, blocks=blocks)
-        return form_screen(request, form=form, submit=review, blocks=notes, **_editor(auction, unit))
+        return form_screen(request, form=form, submit=show, blocks=notes, **_editor(auction, unit))
 
     return spreadsheet_screen(
         request,
         _("Upload an offer for %(unit)s") % {"unit": unit.code},
         bound(request, OfferFileForm),
-        review,
+        show,
         button=_("Check the file"),
         lead=_("You will see its blocks before anything is sent."),
         actions=[Action(_("Download the workbook"), reverse("auctions:workbook", args=[pk, unit_pk]))],
@@ -113,7 +139,7 @@ def _editor(auction: Auction, unit: Unit) -> dict[str, Any]:
     return {
         "title": _("Offer of %(unit)s") % {"unit": unit.code},
         "lead": bid_files.limits(auction.rule_set),
-        "button": _("Send the offer"),
+        "button": _("Review the offer") if leaves_time(clock.now(), auction.closes_at) else _("Send the offer"),
         "cancel": reverse("auctions:detail", args=[auction.pk]),
         "trail": parts.trail(auction),
         "actions": [parts.what_if(auction, unit)],
@@ -122,6 +148,8 @@ def _editor(auction: Auction, unit: Unit) -> dict[str, Any]:
             "address": reverse("auctions:bid", args=[auction.pk, unit.pk]),
             "closes_at": auction.closes_at,
             "replaceable": auction.rule_set.offer_replaceable,
+            "last_price": results.last_price(),
+            "last_minutes": LAST_MINUTES.seconds // 60,
             "qualified": most_mw,
             "qualified_plain": plain(most_mw),
         },

@@ -66,6 +66,11 @@ class OfferForm(forms.Form):
         data = self.cleaned_data
         return [Block(data[f"mw_{n}"], data[f"price_{n}"], data[f"kind_{n}"] == "divisible") for n in self._filled]
 
+    @property
+    def typed(self) -> list[tuple[str, str]]:
+        """The filled rows' fields, to be posted again as they are."""
+        return [(f"{cell}_{n}", self.data[f"{cell}_{n}"]) for n in self._filled for cell in _CELLS]
+
     def clean(self) -> None:
         for n in self._filled:
             for name in (f"{cell}_{n}" for cell in _CELLS):

@@ -8,7 +8,7 @@ from market.auctions import queries
 from market.auctions.models import Offer
 from market.auctions.rules.offers import judge, total_mw
 from market.foundation.access import Actor, Permission, one
-from portal.pages.auctions import parts
+from portal.pages.auctions import parts, review
 from portal.web.blocks import Action, Facts, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
@@ -38,6 +38,7 @@ def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         _("Receipt: %(unit)s, version %(number)s") % {"unit": offer.unit.code, "number": offer.version},
         [
             Note(_("The faulty blocks below will be left out; the others stand."), "warning") if any(faults) else None,
+            _slip(actor, offer) if standing is queries.Standing.STANDS else None,
             _proof(offer) if standing is queries.Standing.STANDS else None,
             Facts(facts),
             parts.curve(_("Your offer"), blocks),
@@ -54,6 +55,14 @@ def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def receipt_file(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     offer = one(queries.own_offers(actor), pk=pk)
     return download(f"{offer.unit.code}-{offer.auction_id}-v{offer.version}.txt", offer.receipt)
+
+
+def _slip(actor: Actor, offer: Offer) -> Note | None:
+    """An offer of the last minutes has had no review."""
+    if not (offer.auction.is_open and actor.can(Permission.TRADE)):
+        return None
+    change = Action(_("Change the offer"), reverse("auctions:bid", args=[offer.auction_id, offer.unit_id]), True)
+    return review.slip(offer.bid.blocks, [change] if offer.auction.rule_set.offer_replaceable else [])
 
 
 def _proof(offer: Offer) -> Note | None:

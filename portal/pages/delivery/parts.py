@@ -39,9 +39,12 @@ def _action(label: object, name: str, *arguments: int, **style: bool) -> Action:
     return Action(label, reverse(f"delivery:{name}", args=arguments), **style)
 
 
-def service_blocks(request: HttpRequest, actor: Actor, unit: Unit) -> list[Block | None]:
-    """A unit's part in deliveries, for its page."""
-    trades = actor.can(Permission.TRADE) and unit.state == Unit.State.QUALIFIED
+def _trades(actor: Actor, unit: Unit) -> bool:
+    return actor.can(Permission.TRADE) and unit.state == Unit.State.QUALIFIED
+
+
+def service_notes(actor: Actor, unit: Unit) -> list[Block | None]:
+    """What is due or amiss in a unit's deliveries."""
     blocks: list[Block | None] = []
     if end := queries.ending(unit):
         blocks.append(
@@ -49,16 +52,21 @@ def service_blocks(request: HttpRequest, actor: Actor, unit: Unit) -> list[Block
         )
     for duty in affairs.unregistered([unit.pk]):
         button = [_action(_("Register the UP"), "register_up", unit.pk, duty.auction.pk, primary=True)]
-        blocks.append(Note(duty.warning, "warning", _("The UP is not registered"), button if trades else []))
+        blocks.append(
+            Note(duty.warning, "warning", _("The UP is not registered"), button if _trades(actor, unit) else [])
+        )
     if waiting := register.not_yet_held(unit):
         blocks.append(Problems([Problem(remark) for remark in waiting], _("Not yet this unit's"), "info"))
-    held = queries.awards(unit, queries.BEGINNING)
-    if held:
-        blocks += [_up_facts(unit, held, trades), _awards_listing(request, held)]
     return blocks
 
 
-def _up_facts(unit: Unit, held: list[queries.Holding], trades: bool) -> Facts:
+def service_record(request: HttpRequest, unit: Unit) -> list[Block]:
+    """Its UP and its awards, if it ever had one."""
+    held = queries.awards(unit, queries.BEGINNING)
+    return [_up_facts(unit), _awards_listing(request, held)] if held else []
+
+
+def _up_facts(unit: Unit) -> Facts:
     now, registration = clock.now(), unit.registrations.last()
     link = unit.change_requests.filter(kind=Request.Kind.LINK, state="approved").first()
     since = queries.registered_from(unit)
@@ -74,11 +82,13 @@ def _up_facts(unit: Unit, held: list[queries.Holding], trades: bool) -> Facts:
         (_("Toll"), "; ".join([tolls[0][2], *later])),
         (_("Control centre (CCGD)"), link and link.control_centre),
     ]
-    return Facts(rows, _("Programming unit (UP)"), _up_actions(unit, held, bool(since)) if trades else [])
+    return Facts(rows, _("Programming unit (UP)"))
 
 
-def _up_actions(unit: Unit, held: list[queries.Holding], registered: bool) -> list[Action]:
-    actions = []
+def up_actions(actor: Actor, unit: Unit) -> list[Action]:
+    if not (_trades(actor, unit) and (held := queries.awards(unit, queries.BEGINNING))):
+        return []
+    actions, registered = [], queries.registered_from(unit)
     if registered:
         coming = unit.awards.filter(auction__first_day__gt=clock.today())
         actions += [_action(_("Update the UP"), "register_up", unit.pk, award.auction_id) for award in coming[:1]]

@@ -5,6 +5,8 @@ from typing import Any
 
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
 from market.claims import queries as claim_queries
@@ -12,15 +14,20 @@ from market.foundation.access import Actor, Permission
 from market.foundation.numbers import cents
 from market.foundation.text import Text
 from portal.pages.invoices import parts
-from portal.pages.settlements.parts import figure, quantity
+from portal.pages.settlements.parts import quantity
 from portal.web.blocks import Action, Block, Facts, Figures, Note
 from portal.web.listing import Column, Listing
-from portal.web.values import Code, Link, Month, euros
+from portal.web.values import Link, Month, Number, euros
 from settlement.allocation import queries as allocations
 from settlement.invoices import claims, costs, queries
 from settlement.invoices.models import Acceptance, InvoiceLine
 from settlement.payments import queries as payments
 from settlement.runs.settlers import concept_of
+
+
+class _About(Number):
+    def html(self) -> SafeString:
+        return format_html("≈\u00a0{}", super().html())
 
 
 def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
@@ -31,7 +38,7 @@ def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
     yield _lines(request, actor, invoice)
     if any(price != cents(price) for price in invoice.lines.values_list("price", flat=True)):
         yield Note(
-            _("A price with more decimals is a mean over its line's entries, each rounded to the cent (NUM-1)."),
+            _("A price marked ≈ is a mean, rounded to the cent. The amount is the exact sum of the line's entries."),
             "neutral",
         )
     yield _facts(invoice)
@@ -45,11 +52,9 @@ def blocks(request: HttpRequest, actor: Actor, invoice: Any) -> Iterator[Block]:
 def _notes(actor: Actor, invoice: Any) -> Iterator[Note]:
     if invoice.acceptance == Acceptance.PENDING and not invoice.needs_acceptance:
         terms = {"due": invoice.due_on, "day": invoice.refuse_until}
-        yield Note(
-            Text("It falls due on {due}, and needs no acceptance. It can be refused until {day} (INV-4).", **terms)
-        )
+        yield Note(Text("It falls due on {due}, and needs no acceptance. It can be refused until {day}.", **terms))
     elif invoice.acceptance == Acceptance.PENDING:
-        yield Note(Text("It counts as accepted unless it is refused by {day} (INV-4).", day=invoice.refuse_until))
+        yield Note(Text("It counts as accepted unless it is refused by {day}.", day=invoice.refuse_until))
     for answer in invoice.answers.all():
         if answer.accepted:
             yield Note(Text("Accepted by {who} on {when}.", who=answer.given_by, when=answer.given_at), "good")
@@ -59,22 +64,22 @@ def _notes(actor: Actor, invoice: Any) -> Iterator[Note]:
     if invoice.acceptance == Acceptance.REFUSED and not invoice.needs_acceptance:
         filed = claim_queries.claims(actor).filter(kind=claims.NAME, reference=str(invoice.pk))
         links = [Action(claim.number, reverse("claims:detail", args=[claim.pk])) for claim in filed]
-        yield Note(_("The refusal is dealt with as a claim. It does not stop the payment (INV-4)."), actions=links)
+        yield Note(_("The refusal is dealt with as a claim. It does not stop the payment."), actions=links)
     elif invoice.acceptance == Acceptance.REFUSED and invoice.total > 0:
         yield Note(_("It is paid once the provider accepts it after all, or accepts a corrective invoice."))
     if invoice.sign * invoice.total < 0:
-        yield Note(_("The company owes this amount. It is netted against other invoices, or collected (INV-6)."))
+        yield Note(_("The company owes this amount. It is netted against other invoices, or collected."))
 
 
 def _lines(request: HttpRequest, actor: Actor, invoice: Any) -> Listing:
     def described(line: InvoiceLine) -> object:
         if line.concept in costs.CONCEPTS and invoice.is_cost:
-            share = f"{costs.CONCEPTS[line.concept][1]} ({line.concept})"
+            share = str(costs.CONCEPTS[line.concept][1])
             shown = allocations.statements(actor).filter(pk=line.share_id or 0).exists()
             return Link(share, reverse("allocation:statement", args=[line.share_id])) if shown else share
         if line.statement is None:
             return line.description
-        words = f"{line.statement.unit.code} · {concept_of(invoice.service, line.concept).label} ({line.concept})"
+        words = f"{line.statement.unit.code} · {concept_of(invoice.service, line.concept).label}"
         if not actor.can(Permission.VIEW):
             return words
         section = "changes" if invoice.corrects_id else "days"
@@ -83,9 +88,10 @@ def _lines(request: HttpRequest, actor: Actor, invoice: Any) -> Listing:
 
     columns = [
         Column(_("Concept"), described),
-        Column(_("Rule"), lambda line: Code(line.rule)),
         Column(_("Quantity"), lambda line: quantity(line.quantity, line.measure)),
-        Column(_("Unit price"), lambda line: figure(line.price, 2, "€")),
+        Column(
+            _("Unit price"), lambda line: (Number if line.price == cents(line.price) else _About)(line.price, 2, "€")
+        ),
         Column(_("Amount"), lambda line: euros(line.amount)),
     ]
     return Listing(request, "lines", list(invoice.lines.select_related("statement__unit")), columns, _("Invoice lines"))

@@ -19,7 +19,7 @@ from portal.web.blocks import Action, Block, Figures, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import megawatts
+from portal.web.values import Tone, megawatts
 from settlement.control_room import board as dispatch_board
 from settlement.control_room import rules
 from settlement.control_room.board import Row
@@ -39,13 +39,13 @@ def board(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     )
 
 
-def at_a_glance(actor: Actor) -> Note | None:
-    """For the operator's home."""
-    rows = dispatch_board.board(actor) if actor.can(Permission.DISPATCH) or actor.can(Permission.OVERSEE) else []
-    return answer(rows, [Action(_("Control room"), reverse("live:board"))]) if rows else None
+def answer(rows: Sequence[Row]) -> Note:
+    said, tone = findings(rows)
+    return Note(joined(said), tone)
 
 
-def answer(rows: Sequence[Row], actions: Sequence[Action] = ()) -> Note:
+def findings(rows: Sequence[Row]) -> tuple[list[Text], Tone]:
+    """What an order would get, and then whatever is amiss."""
     figures = {"mw": parts.tenths(_would_give(rows)), "award": parts.tenths(_awarded(rows))}
     try:
         rotation.timing(clock.now())
@@ -58,7 +58,7 @@ def answer(rows: Sequence[Row], actions: Sequence[Action] = ()) -> Note:
     short = [row.live.unit.code for row in rows if row.live.shortfall_mw and not row.live.silent]
     said += [Text("Silent: {codes}.", codes=_some(silent))] if silent else []
     said += [Text("Under their award: {codes}.", codes=_some(short))] if short else []
-    return Note(joined(said), "bad" if silent else "warning" if short else "good", actions=actions)
+    return said, "bad" if silent else "warning" if short else "good"
 
 
 def _some(codes: list[str], most: int = 6) -> object:

@@ -87,7 +87,7 @@ def _unit_screen(request: HttpRequest, actor: Actor, unit: Unit) -> HttpResponse
     return screen(
         request,
         title,
-        [order or Note(*parts.verdict(live)), _chart(live, targets), _warning_note(actor, unit), _links(request, live)],
+        [order or Note(*parts.verdict(live)), chart(live, targets), _warning_note(actor, unit), _links(request, live)],
         badge=parts.badge(live),
         actions=[Action(_("The allowance"), reverse("srad:allowance", args=[unit.pk]))],
         trail=trail,
@@ -115,7 +115,7 @@ def _order(live: LiveUnit) -> tuple[Note | None, list[Line]]:
     return Note(joined([asked, state]), "good" if met else "bad", actions=see), [line]
 
 
-def _chart(live: LiveUnit, targets: list[Line]) -> Chart:
+def chart(live: LiveUnit, targets: list[Line]) -> Chart:
     facts, start = live.facts, live.recent.start
     hours = {hour: facts.standing_at(hour).award_mw for hour in facts.service_hours}
     award = [(max(start, hour), hours.get(hour)) for hour in periods(start, live.now, HOUR)]

@@ -18,7 +18,7 @@ def todos(actor: Actor) -> Iterator[Todo]:
     for plan in queries.plans(actor).filter(~declared, state=Plan.State.ACCEPTED, end__gt=clock.now()):
         yield Todo(
             f"b19-{plan.pk}",
-            Text("Confirm the maintenance of {uf} with its B19", uf=plan.physical_unit),
+            Text("Confirm that the maintenance of {uf} goes ahead", uf=plan.physical_unit),
             reverse("outages:plan", args=[plan.pk]),
             plan.start,
             Text("Its plan was accepted. If the work is off, withdraw the plan."),

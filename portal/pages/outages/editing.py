@@ -5,7 +5,9 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -54,8 +56,12 @@ def new_unavailability(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.TRADE)
 def declare_b19(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     plan = one(queries.plans(actor), pk=pk)
-    start = max(plan.start, rules.earliest_start(clock.now()))
-    form = _form_of(request, UnavailabilityForm, plan, reason=rules.MAINTENANCE, start=start)
+    whole = rules.as_planned(plan.terms, clock.now())
+    if "as_planned" in request.POST:
+        operations.declare_unavailability(actor=actor, physical_unit=plan.physical_unit, terms=whole)
+        messages.success(request, _("The work is confirmed, and the operator sees it."))
+        return redirect(parts.url(plan))
+    form = _form_of(request, UnavailabilityForm, plan, reason=whole.reason, start=whole.start)
     lead = _("The work may start later and end sooner than the plan, but not go outside it (OUT-2).")
     return _reviewed(request, actor, form, _("Declare an unavailability"), lead)
 

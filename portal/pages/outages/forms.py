@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from market.outages import power, rules
-from market.outages.models import Stated, Unavailability
+from market.outages.models import Plan, Stated, Unavailability
 from market.register.models import PhysicalUnit
 from portal.web.forms import LongTextField, MomentField, NumberField
 
@@ -55,11 +55,7 @@ class OutageForm(forms.Form):
 
 
 class PlanForm(OutageForm):
-    reason = forms.ChoiceField(
-        label=_("Reason"),
-        choices=[(code, code) for code in rules.PLAN_REASONS],
-        help_text=_("The operator's code for the kind of work. Say what it is in the description."),
-    )
+    reason = forms.ChoiceField(label=_("What kind of work is it?"), choices=Plan.Reason.choices)
 
 
 class UnavailabilityForm(OutageForm):
@@ -67,7 +63,7 @@ class UnavailabilityForm(OutageForm):
         label=_("Reason"),
         choices=Unavailability.Reason.choices,
         widget=forms.RadioSelect,
-        help_text=_("A B19 lies wholly inside an accepted plan (OUT-2)."),
+        help_text=_("Planned maintenance must lie wholly inside an accepted plan."),
     )
 
 

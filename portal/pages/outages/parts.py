@@ -42,6 +42,8 @@ def badge(row: Outage, state: str = "") -> Badge:
 
 
 def reason(code: str) -> object:
+    if code in Plan.Reason.values:
+        return f"{Plan.Reason(code).label} ({code})"
     return dict(Unavailability.Reason.choices).get(code, code)
 
 
@@ -112,9 +114,9 @@ def preview_blocks(preview: Preview) -> list[Block]:
         figures.append((_("MW not available"), megawatts(preview.terms.mw)))
         figures.append((_("MW that remain"), megawatts(preview.terms.remaining_mw)))
     if cost and cost.amount is not None:
-        figures.append((_("Likely cost"), euros(cost.amount)))
+        figures.append((_("Cost if your offer wins") if cost.if_offer_wins else _("Likely cost"), euros(cost.amount)))
     if cost and cost.allowance_left_mwh is not None:
-        figures.append((_("Allowance left now (SET-3)"), Number(cost.allowance_left_mwh, 1, "MWh")))
+        figures.append((_("Allowance left by then"), Number(cost.allowance_left_mwh, 1, "MWh")))
     if cost and cost.allowance_after_mwh is not None:
         figures.append((_("Allowance left afterwards"), Number(cost.allowance_after_mwh, 1, "MWh")))
     notes = [Note(" ".join(map(str, cost.notes)))] if cost and cost.notes else []

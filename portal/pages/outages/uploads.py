@@ -73,7 +73,9 @@ def _preview(request: HttpRequest, actor: Actor, lines: list[Line], warnings: Se
     blocks: list[Block | None] = [
         Note(_("Each row's cost is worked out as if it were the only one."), "warning", _("Not sent yet")),
         Problems(warnings, _("Warnings"), "warning") if warnings else None,
-        Partial("outages/lines.html", {"lines": [_shown(line, n < _PRICED_ROWS) for n, line in enumerate(lines)]}),
+        Partial(
+            "outages/lines.html", {"lines": [_shown(actor, line, n < _PRICED_ROWS) for n, line in enumerate(lines)]}
+        ),
         Note(
             Text(
                 "Only the first {count} rows are priced. Send shorter files to see every cost first.",
@@ -89,8 +91,8 @@ def _preview(request: HttpRequest, actor: Actor, lines: list[Line], warnings: Se
     return screen(request, title, blocks, trail=parts.trail(), template="outages/confirm.html", context=context)
 
 
-def _shown(line: Line, priced: bool) -> dict[str, object]:
-    cost = previews.cost(line.physical_unit, line.terms) if priced else None
+def _shown(actor: Actor, line: Line, priced: bool) -> dict[str, object]:
+    cost = previews.cost(line.physical_unit, line.terms, actor) if priced else None
     cost = cost or regimes.Cost(None)
     return {
         "line": line,

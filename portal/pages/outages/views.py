@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 from django.http import HttpRequest, HttpResponseBase
+from django.middleware.csrf import get_token
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -9,7 +10,7 @@ from market.foundation.time import clock
 from market.outages import checks, previews, queries
 from market.outages.models import Plan, Unavailability
 from portal.pages.outages import month, parts
-from portal.web.blocks import Action, Block, Note
+from portal.web.blocks import Action, Block, Fold, Note, Partial
 from portal.web.screens import page, screen
 
 
@@ -41,19 +42,20 @@ def calendar(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 def plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.plans(actor), pk=pk)
     live, accepted = row.state in checks.LIVE_PLANS, row.state == Plan.State.ACCEPTED
-    blocks: list[Block | None] = [
-        Note(row.refusal_reason, "bad", _("Reason for refusal")) if row.refusal_reason else None,
-        parts.facts(row),
-        *_cost_to_come(row, live),
-    ]
-    if accepted:
-        b19s = queries.unavailabilities(actor).filter(plan=row)
-        empty = _("The plan counts whole until you declare a B19 in it. From then on, only its B19s count (OUT-2).")
-        blocks.append(parts.listing(request, "declared", b19s, _("Unavailabilities"), empty))
     may = actor.can(Permission.TRADE) and live and row.end > clock.now()
     may_withdraw = may and not (accepted and row.start < clock.now())
+    b19s, declare = queries.unavailabilities(actor).filter(plan=row), reverse("outages:declare_b19", args=[pk])
+    confirmed = b19s.filter(state=Unavailability.State.DECLARED).exists()
+    go_ahead = Partial("outages/go_ahead.html", {"address": declare, "csrf_token": get_token(request)})
+    blocks: list[Block | None] = [
+        go_ahead if may and accepted and not confirmed else None,
+        Note(row.refusal_reason, "bad", _("Reason for refusal")) if row.refusal_reason else None,
+        parts.listing(request, "declared", b19s, _("Work confirmed"), "") if b19s.exists() else None,
+        *_cost_to_come(actor, row, live),
+        parts.facts(row),
+    ]
     actions = [
-        Action(_("Declare its B19"), reverse("outages:declare_b19", args=[pk]), True) if may and accepted else None,
+        Action(_("Confirm more of the work"), declare) if may and confirmed else None,
         Action(_("Change"), reverse("outages:change_plan", args=[pk])) if may else None,
         Action(_("Withdraw the plan"), reverse("outages:withdraw_plan", args=[pk]), danger=True)
         if may_withdraw
@@ -76,17 +78,17 @@ def unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseB
             Action(stop, reverse("outages:cancel_unavailability", args=[pk]), danger=True),
         ]
     actions.append(Action(_("Download as IEC 62325"), reverse("documents:outage_export", args=[pk])))
-    return _detail(request, row, _("Unavailability"), [parts.facts(row), *_cost_to_come(row, live)], actions)
+    return _detail(request, row, _("Unavailability"), [parts.facts(row), *_cost_to_come(actor, row, live)], actions)
 
 
-def _cost_to_come(row: parts.Outage, live: bool) -> list[Block]:
+def _cost_to_come(actor: Actor, row: parts.Outage, live: bool) -> list[Block]:
     if not live or row.start < clock.now():
         return []
-    return parts.preview_blocks(replace(previews.weigh(row.physical_unit, row.terms, row), terms=None))
+    return parts.preview_blocks(replace(previews.weigh(row.physical_unit, row.terms, row, actor), terms=None))
 
 
 def _detail(
     request: HttpRequest, row: parts.Outage, kind: str, blocks: list[Block | None], actions: list[Action | None]
 ) -> HttpResponseBase:
-    blocks = [*blocks, parts.versions(request, row)]
+    blocks = [*blocks, Fold([parts.versions(request, row)], _("History"))]
     return screen(request, f"{kind}: {row}", blocks, badge=parts.badge(row), actions=actions, trail=parts.trail())

@@ -14,11 +14,11 @@ from market.participants.queries import own_company
 from market.register import queries
 from market.register.models import Installation, Qualification, Unit
 from market.register.operations import editing, review
-from portal.pages.delivery.parts import service_blocks
-from portal.pages.register import parts, uploads
+from portal.pages.delivery.parts import service_notes, service_record, up_actions
+from portal.pages.register import overview, parts, uploads
 from portal.pages.register.forms import TermsForm
 from portal.pages.register.steps import unit_form, warn  # noqa: F401  (`warn` keeps its import path)
-from portal.web.blocks import Action, Block, Note
+from portal.web.blocks import Action, Block, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
 from portal.web.values import Link, megawatts
@@ -63,22 +63,29 @@ def unit_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
         tools += [Action(_("Upload a register"), f"{reverse('register:upload')}?unit={unit.pk}")]
         tools += [Action(_("Add an installation"), _url("add", unit), primary=not entries)]
     empty = _("Add the first installation, or upload a file with all of them.")
+    first, record = overview.blocks(actor, unit), service_record(request, unit)
+    sites = parts.installations_listing(request, queries.listed(unit), _("Register"), actions=tools, empty=empty)
+    register: list[Block | None] = [parts.unit_figures(unit), sites]
+    reviews = parts.reviews_listing(request, unit)
     blocks: list[Block | None] = [
+        *first[:1],
         _next_step(actor, unit, bool(changes) if unit.qualified_at else entries),
-        parts.unit_figures(unit),
-        *service_blocks(request, actor, unit),
+        *service_notes(actor, unit),
+        *first[1:],
         *(parts.findings_blocks(request, unit) if entries and (changes or not unit.qualified_at) else []),
         parts.changes_listing(request, changes, _("Changes not yet qualified")) if changes else None,
-        parts.installations_listing(request, queries.listed(unit), _("Register"), actions=tools, empty=empty),
-        parts.reviews_listing(request, unit),
+        *([Fold(register, _("Installations"))] if record and not changes else register),
+        Fold(record, _("Awards and programming unit")) if record else None,
+        Fold([reviews], _("History")) if reviews else None,
     ]
     actions = [Action(_("Change the call or rule set"), _url("terms", unit))] if editable else []
     if actor.can(Permission.TRADE) and unit.state == Unit.State.QUALIFIED:
         actions.append(Action(_("Release a site"), reverse("delivery:release", args=[unit.pk])))
+    actions += up_actions(actor, unit)
     if editable and not delivery.awards(unit, clock.now()):
         actions.append(Action(_("Withdraw the unit"), _url("withdraw", unit), danger=True))
-    frame: dict[str, Any] = {"badge": parts.unit_badge(unit), "trail": parts.trail(), "actions": actions}
-    return screen(request, unit.code, blocks, lead=parts.checked_against(unit), **frame)
+    frame: dict[str, Any] = {"badge": parts.unit_badge(unit), "trail": parts.trail(), "more": actions}
+    return screen(request, unit.code, blocks, lead="" if record else parts.checked_against(unit), **frame)
 
 
 def _url(name: str, unit: Unit) -> str:

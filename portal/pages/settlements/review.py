@@ -1,6 +1,7 @@
 """What the operator sees of a run before and after publishing it."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
@@ -10,16 +11,19 @@ from market.foundation.text import Text, joined
 from market.foundation.time import clock
 from portal.pages.invoices.parts import invoice_columns
 from portal.pages.settlements import parts
-from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
+from portal.web.blocks import Action, Answer, Block, Facts, Fold, Note, Partial
 from portal.web.listing import Column, Listing
-from portal.web.values import Link, Number, euros
+from portal.web.values import Link, Number, Tone, euros, sentence, whole_euros
 from settlement.invoices import queries as invoicing
 from settlement.invoices.rules import Basis
 from settlement.payments import queries as payments
-from settlement.runs import queries
+from settlement.runs import comparison, queries
+from settlement.runs.comparison import ConceptTotal
 from settlement.runs.holds import queries as holds
 from settlement.runs.models import Run, Statement
 from settlement.runs.rounds import RoundDates
+from settlement.runs.rules import ZERO
+from settlement.runs.settlers import concept_of
 from settlement.runs.watch import WATCHER
 
 
@@ -32,17 +36,15 @@ def blocks(request: HttpRequest, actor: Actor, run: Run) -> list[Block | None]:
     failure = Note(run.failure, "bad" if run.state == Run.State.FAILED else "neutral") if run.failure else None
     if not statements:
         return [failure, _facts(run)]
-    held = [Note(s.held_because, "bad", Text("{unit} is held back", unit=s.unit)) for s in statements if s.held_because]
+    totals = comparison.by_concept(run, statements)
     invoices = payments.invoices(actor).filter(lines__statement__run=run).distinct()
     issued = Listing(request, "invoices", invoices, invoice_columns(brief=True, with_company=True), _("Invoices"))
     return [
-        _headline(statements),
-        *_brake(run),
-        *held,
-        *(_billing_warnings(run, statements) if run.state != Run.State.DISCARDED else ()),
+        *_verdict(run, statements, totals),
+        _concepts(request, run, totals),
         _units(request, statements),
-        issued if invoices.exists() else None,
-        _facts(run),
+        Fold([issued], _("Invoices")) if invoices.exists() else None,
+        Fold([_facts(run)], _("Dates and data")),
     ]
 
 
@@ -52,14 +54,14 @@ def before_publishing(actor: Actor, run: Run) -> list[Block]:
     advance = _("A published run never changes (RUN-2). Providers are told, and can claim.")
     if run.invoice_on and run.invoice_on > clock.today():
         final = str(Text("A published run never changes (RUN-2). It is invoiced on {day}.", day=run.invoice_on))
-    notes = [Note(final if run.is_final else advance, "warning"), *_brake(run), *_billing_warnings(run, statements)]
+    notes = [Note(final if run.is_final else advance, "warning")]
     dates = queries.dates_of(run)
     if dates and run.kind == Run.Kind.CLOSE and clock.now() < dates.claims_until:
         early = Text(
             "Claims stay open until {deadline}; an upheld one will need a re-settlement.", deadline=dates.claims_until
         )
         notes.append(Note(early, "warning"))
-    return [_headline(statements), *notes]
+    return [*_verdict(run, statements, comparison.by_concept(run, statements)), *notes]
 
 
 def _brake(run: Run) -> Iterator[Note]:
@@ -75,7 +77,10 @@ def _brake(run: Run) -> Iterator[Note]:
     doubts = {one: said for one, said in holds.doubts(run).items() if one.unit_id not in on_hold}
     if doubts:
         advice = _("The scheduler holds these units when it closes. If you publish, they go out as they are.")
-        lines = [f"{statement.unit}: {joined(said)}" for statement, said in doubts.items()]
+        lines = [
+            f"{statement.unit}: {joined(said)}"
+            for statement, said in sorted(doubts.items(), key=lambda pair: _worst_first(pair[0]))
+        ]
         yield Note("\n".join([*lines, advice]), "warning", _("Check these units"))
 
 
@@ -92,30 +97,81 @@ def _billing_warnings(run: Run, statements: list[Statement]) -> Iterator[Note]:
         yield Note(waiting, "warning")
 
 
-def _headline(statements: list[Statement]) -> Figures:
+def _verdict(run: Run, statements: list[Statement], totals: list[ConceptTotal]) -> list[Block]:
+    """Whether it is safe to publish, and then each reason for doubt, the gravest first."""
+    notes = [
+        Note(s.held_because, "bad", Text("{unit} is held back", unit=s.unit)) for s in statements if s.held_because
+    ]
+    notes += [*_brake(run), *(_billing_warnings(run, statements) if run.state != Run.State.DISCARDED else ())]
     settled = [statement.calculation for statement in statements if statement.calculation]
-    differences = [statement.difference for statement in statements if statement.difference is not None]
-    return Figures(
-        [
-            (_("Amount before VAT"), euros(sum(calculation.total for calculation in settled))),
-            (_("Change from the last settlement"), euros(sum(differences) if differences else None)),
-            (_("Units settled"), f"{len(settled)} / {len(statements)}"),
-            (_("Entries with data to check"), Number(sum(calculation.flagged for calculation in settled))),
-        ]
-    )
+    total, before = _sums(totals)
+    words = _("It comes to {total} before VAT, against {before} the month before.")
+    amount = sentence(_("It comes to {total} before VAT."), total=euros(total))
+    if before is not None:
+        amount = sentence(words, total=euros(total), before=whole_euros(before))
+    flagged = sum(calculation.flagged for calculation in settled)
+    gaps = sentence(_("Entries that rest on a gap, an export or a fallback price: {count}."), count=Number(flagged))
+    figures: list[tuple[object, object]] = [(_("Units settled"), f"{len(settled)} / {len(statements)}")]
+    if differences := [statement.difference for statement in statements if statement.difference is not None]:
+        figures.append((_("Change from the last settlement"), euros(sum(differences))))
+    said: list[object] = [amount, gaps if flagged else ""]
+    tone: Tone = "neutral"
+    if run.state == Run.State.READY:
+        tone = "warning" if notes else "good"
+        clear = _("No unit stands out from its usual figures: it can be published.")
+        said.insert(0, _("Look at the points below before you publish it.") if notes else clear)
+    return [Answer(said[0], said[1:], tone, figures=figures), *notes]
+
+
+def _sums(totals: list[ConceptTotal]) -> tuple[Decimal, Decimal | None]:
+    before = [row.last_month for row in totals if row.last_month is not None]
+    return sum((row.amount for row in totals), ZERO), sum(before, ZERO) if before else None
+
+
+def _concepts(request: HttpRequest, run: Run, totals: list[ConceptTotal]) -> Listing | None:
+    def prices(row: ConceptTotal) -> object:
+        if row.prices is None:
+            return None
+        low, high = map(euros, row.prices)
+        return low if low == high else sentence(_("{low} to {high}"), low=low, high=high)
+
+    columns = [
+        Column(_("Concept"), lambda row: str(concept_of(run.service, row.concept).label)),
+        Column(_("Amount"), lambda row: euros(row.amount)),
+        Column(_("The month before"), lambda row: euros(row.last_month)),
+        Column(_("Prices used"), prices),
+    ]
+    foot = [_("Total"), *map(euros, _sums(totals)), ""]
+    return Listing(request, "concepts", totals, columns, _("By concept"), totals=foot) if totals else None
+
+
+def _charges(statement: Statement) -> Decimal:
+    return sum((line.amount for line in statement.lines if line.amount < 0), ZERO)
+
+
+def _worst_first(statement: Statement) -> tuple[bool, bool, Decimal]:
+    """Those held back, then those with gaps, each by what they are charged."""
+    calculation = statement.calculation
+    return calculation is not None, not (calculation and calculation.flagged), _charges(statement)
 
 
 def _units(request: HttpRequest, statements: list[Statement]) -> Listing:
+    change = [
+        Column(_("Old amount"), lambda row: euros(row.previous and row.previous.total)),
+        Column(_("New amount"), lambda row: euros(row.total)),
+        Column(_("Difference"), lambda row: euros(row.difference)),
+    ]
     columns = [
         Column(_("Unit"), lambda row: Link(row.unit.code, parts.statement_url(row))),
         Column(_("Company"), "unit.company.name"),
         Column(_("Status"), parts.statement_badge),
-        Column(_("Old amount"), lambda row: euros(row.previous and row.previous.total)),
-        Column(_("New amount"), lambda row: euros(row.total)),
-        Column(_("Difference"), lambda row: euros(row.difference)),
+        *(change if any(row.previous for row in statements) else [Column(_("Amount"), lambda row: euros(row.total))]),
+        Column(_("Charges"), lambda row: euros(_charges(row))),
         Column(_("Entries with data to check"), lambda row: Number(row.calculation and row.calculation.flagged)),
     ]
-    return Listing(request, "units", statements, columns, _("Units"), per_page=100)
+    return Listing(
+        request, "units", sorted(statements, key=_worst_first), columns, _("Units, the worst first"), per_page=100
+    )
 
 
 def _facts(run: Run) -> Facts:

@@ -12,21 +12,22 @@ from market.auctions import queries as auctions
 from market.auctions.models import Auction
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import Refused
+from market.foundation.numbers import plain
 from market.foundation.text import Text, show_number
 from market.foundation.time.local import HOUR, local_day
 from market.register.models import Unit
 from portal.pages.register.parts import needs_a_unit
 from portal.pages.srad.what_if_form import WhatIfForm
 from portal.pages.srad.wording import short
-from portal.web.blocks import Action, Block, Facts, Figures, Note, Partial
+from portal.web.blocks import Action, Answer, Block, Facts, Figures, Fold, Note, Partial
 from portal.web.charts import Chart, Line
 from portal.web.forms import add_refusal
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Link, Number, Sorted, euros, megawatts
+from portal.web.values import Link, Number, Sorted, euros, megawatts, sentence, whole_euros
 from settlement.metering.series import Kind
 from settlement.srad import what_if as simulation
-from settlement.srad.rules.what_if import Outcome
+from settlement.srad.rules import advice
 from settlement.srad.what_if import WhatIf
 
 _CURVE = "curve"  # in the query: the past hours in place of the answer, since their chart is heavy
@@ -34,30 +35,40 @@ _CURVE = "curve"  # in the query: the past hours in place of the answer, since t
 
 @page(Permission.VIEW)
 def what_if(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    form = WhatIfForm.asked(request.GET, actor)
-    answer: list[Block | None] = []
-    if form.is_bound and form.is_valid():
-        unit, auction = form.cleaned_data["unit"], form.cleaned_data["auction"]
+    form, title = WhatIfForm.asked(request.GET, actor), _("What to offer")
+    if not_yet := _not_yet(form):
+        return screen(request, title, [not_yet])
+    above: list[Block | None] = []
+    below = None
+    if question := form.question():
+        unit, auction = question["unit"], question["auction"]
         try:
             if _CURVE in request.GET:
                 return _curve_screen(request, actor, unit, auction)
-            answer = _answer(request, actor, unit, auction, simulation.what_if(actor=actor, **form.cleaned_data))
+            found = simulation.what_if(actor=actor, **question)
         except Refused as refusal:
-            add_refusal(form, refusal)
-    question = _not_yet(form) or Partial("srad/what_if_form.html", {"form": form, "answered": bool(answer)})
-    lacks_data = form.has_error("unit") and not form.has_error("unit", "invalid_choice")
-    send = [Action(_("Send files"), reverse("series:send"))] if lacks_data and actor.can(Permission.SEND_DATA) else []
-    lead = _(
-        "What each offer would earn and lose if your unit went on consuming as in its last eight weeks of data. "
-        "Nothing is stored or sent."
-    )
-    return screen(request, _("What to offer"), [question, *answer], lead=lead, actions=send)
+            above = [_refused(actor, form, refusal)]
+        else:
+            above = [_answer(actor, unit, auction, question["price"], found), _chart(found)]
+            below = _workings(request, found, unit, auction)
+    lead = _("If your unit went on consuming as in its last eight weeks of data. Nothing is stored or sent.")
+    return screen(request, title, [*above, Partial("srad/what_if_form.html", {"form": form}), below], lead=lead)
+
+
+def _refused(actor: Actor, form: WhatIfForm, refusal: Refused) -> Note | None:
+    """A want of data is no fault of what was typed."""
+    problem = refusal.problems[0]
+    if form.is_bound and problem.field != "unit":
+        add_refusal(form, refusal)
+        return None
+    send = [Action(_("Send files"), reverse("series:send"), True)] if actor.can(Permission.SEND_DATA) else []
+    return Note(problem.message, "warning", actions=send)
 
 
 def _curve_screen(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction) -> HttpResponseBase:
     found, question = simulation.past_used(actor=actor, unit=unit, auction=auction), request.GET.copy()
     del question[_CURVE]
-    trail = [(_("What to offer"), f"{request.path}?{question.urlencode()}#answer")]
+    trail = [(_("What to offer"), f"{request.path}?{question.urlencode()}")]
     return screen(request, f"{_('Past curve')} · {unit.code}", [_past(found)], trail=trail)
 
 
@@ -70,59 +81,75 @@ def _not_yet(form: WhatIfForm) -> Note | None:
     return None
 
 
-def _answer(request: HttpRequest, actor: Actor, unit: Unit, auction: Auction, found: WhatIf) -> list[Block | None]:
-    biddable = auctions.biddable_mw(auction, unit)
+def _answer(actor: Actor, unit: Unit, auction: Auction, price: Decimal, found: WhatIf) -> Answer:
+    safe, best = found.advice.recommended, found.best
+    figures = [(_("Recommended"), megawatts(safe and safe.mw)), (_("Earns the most"), megawatts(best.mw))]
+    details = [*_the_best(found, auction, auctions.biddable_mw(auction, unit)), *_caveats(found)]
+    if safe is None:
+        said = _("On this curve, even the smallest offer of {unit} risks dearer shortfalls or disqualification.")
+        return Answer(sentence(said, unit=unit.code), details, "warning", figures=figures)
+    said = _("Offer {mw} with {unit}: about {net} over the delivery, at {price}.")
+    why = _("It keeps a fifth of the allowance in hand, and gives no ground for disqualification.")
     may_bid = actor.can(Permission.TRADE) and auction.is_open and not auctions.why_not_eligible(auction, unit)
-    bid = [Action(_("Go to the offer"), reverse("auctions:bid", args=[auction.pk, unit.pk]), True)] if may_bid else []
+    editor = f"{reverse('auctions:bid', args=[auction.pk, unit.pk])}?mw={plain(safe.mw)}"
+    return Answer(
+        sentence(said, mw=megawatts(safe.mw), unit=unit.code, net=whole_euros(safe.net), price=euros(price)),
+        [why if safe.unmet_mwh else _("It is never short."), *details],
+        "good",
+        [Action(_("Go to the offer"), editor, True)] if may_bid else [],
+        figures,
+    )
+
+
+def _the_best(found: WhatIf, auction: Auction, biddable: Decimal) -> Iterator[str]:
+    """The offer that earns the most, with its risk, unless it is the one recommended."""
+    best = found.best
+    if best == found.advice.recommended:
+        return
+    said = [Text("Of these offers, {mw} MW earns the most: {net} €.", mw=short(best.mw), net=best.net)]
+    if best.short_hours:
+        counts = {"short": show_number(best.short_hours), "all": show_number(found.service_hours)}
+        said.append(Text("It falls short in {short} of the {all} service hours.", **counts))
+    if best.runs_out_on:
+        k = auction.rule_set.shortfall_factor
+        said.append(Text("From {day} each shortfall would cost {k} times its price.", day=best.runs_out_on, k=k))
+    if best.lasting_shortfall:
+        said.append(Text("So lasting a shortfall is a ground for disqualification."))
+    elif advice.risks_disqualification(best):
+        failed = best.failed_activations
+        said.append(Text("It would fail {count} activations, a ground for disqualification.", count=failed))
+    if best.mw > biddable:
+        said.append(Text("In this call the unit is qualified to offer {mw} MW.", mw=short(biddable)))
+    yield " ".join(map(str, said))
+
+
+def _caveats(found: WhatIf) -> Iterator[str]:
+    if found.source is Kind.METER:
+        yield _("Meter readings hide short dips, which telemetry will show: real charges may be higher.")
+    if found.counts_unaccepted:
+        yield _("Your files that await the operator are counted here.")
+
+
+def _chart(found: WhatIf) -> Chart:
     lines = [
         Line(_("Pay"), [(row.mw, row.pay) for row in found.outcomes], colour="grey", dashed=True),
         Line(_("Net, before VAT"), [(row.mw, row.net) for row in found.outcomes]),
     ]
-    return [
-        Note("\n".join(map(str, _verdict(found, biddable))), "warning" if _is_risky(found) else "info", actions=bid),
-        _landmarks(found, auction),
-        Chart(_("Earnings for each offer"), lines, "MW", "€", marks=[(found.best.mw, _("Earns the most"))]),
-        _offers(request, found, auction, biddable),
-        _assumptions(found, auction, f"?{request.GET.urlencode()}&{_CURVE}="),
+    safe = found.advice.recommended
+    in_range = safe and found.outcomes[0].mw <= safe.mw <= found.outcomes[-1].mw
+    marked = (safe.mw, _("Recommended")) if safe and in_range else (found.best.mw, _("Earns the most"))
+    return Chart(_("Earnings for each offer"), lines, "MW", "€", marks=[marked], places=0)
+
+
+def _workings(request: HttpRequest, found: WhatIf, unit: Unit, auction: Auction) -> Fold:
+    limits = [
+        (_("Largest offer with no shortfall"), megawatts(found.advice.never_short_mw)),
+        (_("Largest offer with no ground for disqualification"), megawatts(found.advice.free_of_grounds_mw)),
     ]
-
-
-def _verdict(found: WhatIf, biddable: Decimal) -> Iterator[object]:
-    best = found.best
-    yield Text("Of these offers, {mw} MW earns the most: {net} €.", mw=short(best.mw), net=best.net)
-    if best.short_hours:
-        counts = {"short": show_number(best.short_hours), "all": show_number(found.service_hours)}
-        yield Text("It falls short in {short} of the {all} service hours.", **counts)
-    if _is_risky(found):
-        yield _("A lasting shortfall is also a ground for disqualification (REG-9), and makes activations fail.")
-    if best.mw > biddable:
-        yield Text("In this call the unit is qualified to offer {mw} MW (AUC-2).", mw=short(biddable))
-    if found.source is Kind.METER:
-        yield _("Meter readings hide short dips, which telemetry will show: real charges may be higher.")
-
-
-def _mostly_short(found: WhatIf, outcome: Outcome) -> bool:
-    """REG-9 counts the hours with any shortfall, so it can bite well within the allowance."""
-    return 2 * outcome.short_hours > found.service_hours
-
-
-def _is_risky(found: WhatIf) -> bool:
-    return found.best.runs_out_on is not None or _mostly_short(found, found.best)
-
-
-def _landmarks(found: WhatIf, auction: Auction) -> Figures:
-    def largest(rows: Iterator[Outcome]) -> Number:
-        return megawatts(max((row.mw for row in rows), default=None))
-
-    rows = [(_("Largest offer with no shortfall"), largest(row for row in found.outcomes if not row.unmet_mwh))]
     if auction.rule_set.allowance is not None:
-        safe = largest(row for row in found.outcomes if not _mostly_short(found, row))
-        lasting = largest(row for row in found.outcomes if not row.runs_out_on)
-        rows += [
-            (_("Largest offer met in half the hours (REG-9)"), safe),
-            (_("Largest offer within the allowance"), lasting),
-        ]
-    return Figures([*rows, (_("Earns the most"), megawatts(found.best.mw))])
+        limits.append((_("Largest offer within the allowance"), megawatts(found.advice.within_allowance_mw)))
+    offers = _offers(request, found, auction, auctions.biddable_mw(auction, unit))
+    return Fold([Figures(limits), _assumptions(found, auction, f"?{request.GET.urlencode()}&{_CURVE}="), offers])
 
 
 def _offers(request: HttpRequest, found: WhatIf, auction: Auction, biddable: Decimal) -> Listing:

@@ -55,14 +55,23 @@ class WhatIfForm(forms.Form):
 
     @classmethod
     def asked(cls, query: QueryDict, actor: Actor) -> "WhatIfForm":
-        """A link from a call or a bid names no price, and only fills the form in."""
+        """A link from the menu, a call or a bid names no price, and only fills the form in."""
         if "price" in query:
             return cls(query, actor)
         chosen = {name: query.get(name) for name in ("unit", "auction")}
-        prices = [totals.price for totals in results.all_public_totals().values() if totals.price is not None]
-        return cls(
-            None, actor, chosen | {"price": prices[-1] if prices else None, "energy_price": recent_energy_price()}
-        )
+        return cls(None, actor, chosen | {"price": results.last_price(), "energy_price": recent_energy_price()})
+
+    def question(self) -> dict[str, Any] | None:
+        """The arguments of `what_if`: as they were sent, or as the form suggests them."""
+        if self.is_bound:
+            return self.cleaned_data if self.is_valid() else None
+        found = {"least": None, "most": None, **self.initial}
+        for name, rows in (("unit", self.units), ("auction", self.auctions)):
+            try:
+                found[name] = self.fields[name].to_python(self.initial[name]) or rows.first()
+            except forms.ValidationError:
+                return None
+        return None if None in (found["unit"], found["auction"], found["price"]) else found
 
     @property
     def rows(self) -> list[list[forms.BoundField]]:

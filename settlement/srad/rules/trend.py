@@ -89,6 +89,10 @@ class Allowance:
     def projected(self, hours: int) -> Decimal:
         return quantity(Fraction(self.used_mwh) + self.rate_mw * hours)
 
+    def expected_by(self, moment: datetime) -> Decimal:
+        """The running sum before that moment, at the present rate. Every estimate starts from this forecast."""
+        return self.projected(bisect_left(self.hours_ahead, moment))
+
     @property
     def used_up(self) -> bool:
         return self.used_mwh > self.limit_mwh

@@ -1,8 +1,8 @@
 """What a delivery would bring for each MW offered, if the unit's past weeks repeated themselves."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
@@ -24,6 +24,7 @@ from settlement.srad.rules.settle import charge_for_run, energy_charge, energy_p
 
 MOST_OFFERS = 12
 MOST_AT_EVERY_STEP, MOST_WHOLE_MW = 100, 500
+_RUN_PERCENT = 30
 _WHOLE_MW, _ANY_AWARD = Decimal(1), Decimal("Infinity")
 
 
@@ -39,6 +40,10 @@ class Outcome:
     energy_pay: Decimal = ZERO  # DCRAD alone
     failure: Decimal = ZERO  # the OPENERAD of ignoring the dearest activation, which is not among the charges
     short_hours: int = 0
+    # For the advice. Two outcomes are equal when they settle alike.
+    allowance_mwh: Decimal | None = field(default=None, compare=False)
+    lasting_shortfall: bool = field(default=False, compare=False)  # see `is_lasting`
+    failed_activations: int = field(default=0, compare=False)  # the programme is below the offer (SET-6)
 
     @property
     def net(self) -> Decimal:
@@ -107,6 +112,11 @@ def compare(facts: Facts, cycles: Cycles, least: Decimal, most: Decimal, energy_
 
 def outcomes(facts: Facts, cycles: Cycles, offered: Sequence[Decimal], energy_price: Decimal = ZERO) -> list[Outcome]:
     """`cycles` has a row for each service hour, and `facts.orders` are the activations expected."""
+    return settler(facts, cycles, energy_price)(offered)
+
+
+def settler(facts: Facts, cycles: Cycles, energy_price: Decimal) -> Callable[[Sequence[Decimal]], list[Outcome]]:
+    """`outcomes`, for a caller that chooses its offers as it goes."""
     if facts.rules.hourly_meters:  # which see only the hour's mean
         means = (cycles.watts.sum(axis=1, keepdims=True) + PER_HOUR // 2) // PER_HOUR
         cycles = Cycles(np.repeat(means, PER_HOUR, axis=1), cycles.silent)
@@ -114,7 +124,7 @@ def outcomes(facts: Facts, cycles: Cycles, offered: Sequence[Decimal], energy_pr
     exempt = availability.exemptions(facts)
     judged = np.array([hour not in exempt for hour in facts.service_hours], np.bool_)  # SET-4
     activations = _Activations(facts, [_quarters(facts, cycles, factors, n, energy_price) for n in facts.orders])
-    return [
+    return lambda offered: [
         _outcome(facts, mw, kws * judged, activations)
         for mw, kws in zip(offered, cycles.shortfalls_kw(offered, factors), strict=True)
     ]
@@ -177,6 +187,9 @@ class _Activations:
                 charges += sum(entry.amount for entry in programme_charges(self.facts, one.awarded(mw)))
         return pay, charges, min(failures, default=ZERO)
 
+    def failed(self, mw: Decimal) -> int:
+        return sum(mw > one.lowest_mw for one in self._expected)
+
     def _energy(self, quarters: list[Quarter]) -> tuple[Decimal, Decimal]:
         """The pay for obeying one activation, and the charge for ignoring it."""
         priced = [self._price(quarter) for quarter in quarters]
@@ -212,4 +225,14 @@ def _outcome(facts: Facts, mw: Decimal, shortfalls_kw: Whole, activations: _Acti
         energy_pay=energy,
         failure=failure,
         short_hours=int(np.count_nonzero(shortfalls_kw)),
+        allowance_mwh=limit,
+        lasting_shortfall=is_lasting(shortfalls_kw),
+        failed_activations=activations.failed(mw),
     )
+
+
+def is_lasting(shortfalls_kw: Whole) -> bool:
+    """REG-9 as it stands in 2026, over a whole delivery's hours. It stands in for the 2022 test by months too."""
+    length = -(-len(shortfalls_kw) * _RUN_PERCENT // 100)
+    before = np.concatenate([[0], np.cumsum(shortfalls_kw > 0)])
+    return bool(length and 2 * (before[length:] - before[:-length]).max() > length)

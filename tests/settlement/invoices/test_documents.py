@@ -86,5 +86,6 @@ def test_the_pdfs_hold_all_of_article_6_and_are_exported_as_issued(service_with_
     dated = ["FORJ-F-000001", "01/02/2026", "del 01/01/2026 al 31/01/2026", "facturación por el destinatario"]
     amounts = ["21,000 MWh 65,00 1.365,00", "-225,62", "1.139,38 €", "IVA (21 %) 239,27 €", "1.378,65 €"]
     assert [words for words in (*parties, *dated, *amounts) if words not in text] == []
+    assert "* 75,18 -225,62" in text and not re.search(r"Regla|[A-Z]{3}-\d\b|\(CHARGE\)", text)  # 225.62 / 3.001
     named = ["Factura rectificativa", "FORJ-R-000001", "FORJ-F-000001, de 01/02/2026", "-682,50", "-143,33", "-825,83"]
     assert [words for words in named if words not in corrected] == []
