@@ -153,7 +153,13 @@ def _place(header: Header, column: Column, index: int, under: str) -> None:
     def complain(message: Text) -> None:
         header.problems.append(header.grid.problem(message, header.row, index, written))
 
-    if earlier := header.places.get(column.key):
+    earlier = header.places.get(column.key)
+    if earlier and column.kind is Kind.ANY and (unit == UNITS["utc"]) != (earlier.unit == UNITS["utc"]):
+        # One time, in UTC and on the wall: the first has no repeated hour.
+        pair = (earlier, Place(index, written, unit))
+        header.places[f"local {column.key}"], header.places[column.key] = pair if unit == UNITS["utc"] else pair[::-1]
+        return
+    if earlier:
         complain(
             Text(
                 "This column and column {letter} (“{other}”) both give “{name}”. Remove or rename one.",

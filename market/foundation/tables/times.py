@@ -75,7 +75,7 @@ def is_month_first(values: Iterable[object], proofs: int = 0) -> bool:
     if any(int(found[1]) > 12 for found in dates):
         return False
     proven = 0 < proofs <= sum(int(found[3]) > 12 for found in dates)
-    return proven or any(found[2] == "/" and _AM_PM.search(found.string) for found in dates)
+    return proven or any(found[2] != "." and _AM_PM.search(found.string) for found in dates)
 
 
 def day_first(value: Any) -> Any:

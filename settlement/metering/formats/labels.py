@@ -24,7 +24,7 @@ _NEVER_ACTIVE = re.compile(
 )
 _OTHER_QUANTITY = re.compile(
     r"\b(?:corriente|corrent|current|intensi[dt]a[dt]|tensio\w*|voltaje|voltage|frecuencia|frequenc\w+|freq"
-    r"|temp|temperatur\w+|presion|pressure|caudal|flow|kv|ka)\b"
+    r"|temp|temperatur\w+|presion|pressure|caudal|flow|kv|ka|[iuv] ?l[123]|[qs] tot(?:al)?)\b"
 )
 _EXPORT = re.compile(
     r"\b(?:excedent\w*|vertid\w*|abocad\w*|export\w*|genera(?:cio\w*|tion|da|ted)|salient\w*|sortint|ehex|surplus"
@@ -94,6 +94,10 @@ def is_other_unit(text: str) -> bool:
 
 def is_extreme(text: str) -> bool:
     return bool(_EXTREME.search(words(text)))
+
+
+def says_price(text: str) -> bool:
+    return bool(re.search(r"\b(?:precios?|prices?|preus?)\b", words(text)))
 
 
 def says_running(text: str) -> bool | None:

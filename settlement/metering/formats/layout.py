@@ -340,6 +340,11 @@ def _wide(header: Header, columns: list[wide.Candidate], marks: list[wide.Mark],
         kind = {"power": Kind.TELEMETRY, "energy": Kind.METER, "": notes.kind or Kind.TELEMETRY}.get(measures)
         return Kind.OTHER if kind is None else Kind.PROGRAMME if notes.kind is Kind.PROGRAMME else kind
 
+    if notes.kind not in (*PRICES, Kind.OTHER):
+        unpriced = [column for column in columns if column.place.unit or not labels.says_price(column.name)]
+        if columns and not unpriced:
+            raise UnknownLayout(header.grid.problem(Text("Say which price this is."), header.row))
+        columns = unpriced
     kinds = {kind_of(column) for column in columns}
     kind = next((one for one in (notes.kind, Kind.TELEMETRY, Kind.METER) if one and one in kinds), Kind.OTHER)
     chosen = [column for column in columns if kind_of(column) is kind]

@@ -40,7 +40,8 @@ class Codes(Enum):
 
 _NAMES = {
     "flag": r"is valid|valid|valido|valida|validez|validesa|validity|ok",
-    "quality": r"(?:opc |data )?quality(?: code| detail)?|(?:codigo )?(?:de )?calidad|qualitat|qual|qlty|qc",
+    "quality": r"(?:opc |data )?quality(?: code| detail)?|(?:codigo )?(?:de )?calidad|qualitat"
+    r"|qual|qlty|qc|fiabilidad|reliability",
     "status": r"status(?: code)?|state|estado|estat|flag|cal|q",
     "fault": r"error|questionable|invalid|invalido|invalida",
 }
@@ -77,6 +78,7 @@ def column(
         coded = 0 < len(numbers) == len(marks) <= MOST_CODES
         suggestive = of_a_series and not header.lower().endswith("q")  # which is also reactive power
         likely = suggestive and ((coded and len(numbers) > 1) or any(map(_BAD.match, marks)))
+        likely = likely or (suggestive and bool(marks) and all(map(is_state, marks)))
         if not (likely or (coded and 192 in numbers) or any(map(_GOOD.match, marks))):
             return None
     if sort in ("flag", "fault"):

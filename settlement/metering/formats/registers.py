@@ -13,6 +13,8 @@ from settlement.metering.series import LENGTHS, MINUTE
 
 # With no word in the header, a register must be too large for an interval's energy, and far above its own steps.
 UNNAMED_FROM_KWH, UNNAMED_TIMES_A_STEP, UNNAMED_READINGS = 50_000, 100, 5
+# A young register of a large site is nearer its steps, and shows itself by rising at every reading for longer.
+YOUNG_TIMES_A_STEP, YOUNG_READINGS = 5, 12
 
 
 class Count(NamedTuple):
@@ -36,7 +38,9 @@ def is_running(values: Sequence[Decimal], named: bool | None) -> bool:
         return False
     if named is None:
         return len(rises) >= 4 or (len(rises) >= 2 and values[0] >= UNNAMED_TIMES_A_STEP * median(rises))
-    large = values[0] >= max(Decimal(UNNAMED_FROM_KWH), UNNAMED_TIMES_A_STEP * median(rises))
+    young = len(values) >= YOUNG_READINGS and len(rises) == len(steps)
+    times = YOUNG_TIMES_A_STEP if young else UNNAMED_TIMES_A_STEP
+    large = values[0] >= max(Decimal(UNNAMED_FROM_KWH), times * median(rises))
     return large and len(values) >= UNNAMED_READINGS
 
 

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 from market.foundation.tables.grids import is_empty
@@ -31,6 +31,11 @@ class Mark:
     place: Quality
     subject: str
 
+    @cached_property
+    def subjects(self) -> set[str]:
+        """With and without a unit."""
+        return {self.subject, labels.words(labels.label(self.subject).name)} - {""}
+
 
 def free_columns(header: Header) -> dict[int, str]:
     taken = {place.index for place in header.places.values()}
@@ -38,7 +43,7 @@ def free_columns(header: Header) -> dict[int, str]:
 
 
 def marks(header: Header, sample: Sample, of_meter: bool) -> list[Mark]:
-    found = []
+    found, unproven = [], []
     names = {labels.words(labels.label(written).name) for written in free_columns(header).values()}
     for index, written in free_columns(header).items():
         if (named := quality.subject_of(written)) is None:
@@ -53,18 +58,42 @@ def marks(header: Header, sample: Sample, of_meter: bool) -> list[Mark]:
             place = judge(sample(index, True))
         if place and not (labels.label(written).unit and place.codes is quality.Codes.UNCLEAR):
             found.append(Mark(place, subject))
-    return found
+        elif subject and not labels.label(written).unit:
+            unproven.append(Mark(Quality(index, written, None, quality.Codes.UNCLEAR), subject))
+    # A link that was down throughout has no good mark to show what its column is, but its neighbour's has.
+    shown = {_wording(mark): mark.place.codes for mark in found if mark.place.codes is not quality.Codes.UNCLEAR}
+    found += [mark for mark in unproven if _wording(mark) in shown and _has_only_codes(sample(mark.place.index, True))]
+    return [
+        replace(mark, place=replace(mark.place, codes=shown.get(_wording(mark), mark.place.codes)))
+        if mark.place.codes is quality.Codes.UNCLEAR
+        else mark
+        for mark in found
+    ]
+
+
+def _wording(mark: Mark) -> str:
+    """What `UF1 status` and `UF2 status` have in common."""
+    return labels.words(mark.place.header).replace(mark.subject, "", 1)
+
+
+def _has_only_codes(sample: list[Any]) -> bool:
+    written = {str(cell).strip() for cell in sample if not is_empty(cell)}
+    return 0 < len(written) <= quality.MOST_CODES and all(re.fullmatch(r"\d+(?:[.,]0+)?", cell) for cell in written)
 
 
 def candidates(header: Header, sample: Sample, marked: list[Mark]) -> list[Candidate]:
     """Those of active power, energy or a price, or that do not say."""
-    found = []
+    found, sums = [], []
     for index, written in free_columns(header).items():
         said = labels.label(written, header.text_under(index))
         if said.foreign or index in {mark.place.index for mark in marked} or _holds_words(sample(index, False)):
             continue
         if not _NOT_A_SERIES.fullmatch(name_and_unit(written)[0]):
             found.append(Candidate(Place(index, written, said.unit), said.name))
+        elif said.unit and said.unit.measures == "energy":
+            sums.append(Candidate(Place(index, written, said.unit), said.name))
+    if not found and "cups" in header.places:  # a meter's `Index (kWh)` or `Total (kWh)`
+        return sums
     # Beside `UF1 (kW)` or `UF1.P`, a column `UF1.Q` or `UF1 status` tells something else about UF1.
     whole = {labels.words(one.name) for one in found if one.place.unit or one.name != one.place.header}
     plain = {labels.words(one.name) for one in found}
@@ -80,15 +109,24 @@ def candidates(header: Header, sample: Sample, marked: list[Mark]) -> list[Candi
 
 def mark_of(column: Candidate, columns: list[Candidate], marked: list[Mark]) -> Quality | None:
     """The mark that names it; or one that names no other and follows it; or a lone one that names nobody."""
-    own = {labels.words(column.name), labels.words(column.place.header)}
-    named = [mark for mark in marked if mark.subject in own or labels.words(labels.label(mark.subject).name) in own]
+    named = [mark for mark in marked if _mentions(mark, column) and column in _named_by(mark, columns)]
     bare = [mark for mark in marked if not mark.subject or mark.subject.isdigit()]
-    others = {labels.words(name) for other in columns for name in (other.name, other.place.header)}
-    loose = [mark for mark in marked if mark.subject not in others and not labels.label(mark.subject).foreign]
-    following = [mark for mark in loose if mark.place.index == column.place.index + 1]
+    after = [mark for mark in marked if mark.place.index == column.place.index + 1]
+    following = [mark for mark in after if not _named_by(mark, columns) and not labels.label(mark.subject).foreign]
     shared = bare if len(bare) == 1 or len(columns) == 1 else []
     chosen = [*named, *following, *shared]
     return min(chosen, key=lambda mark: mark.place.codes is quality.Codes.UNCLEAR).place if chosen else None
+
+
+def _mentions(mark: Mark, column: Candidate) -> bool:
+    said = f" {labels.words(column.place.header)} | {labels.words(column.name)} "
+    return any(f" {subject} " in said for subject in mark.subjects)
+
+
+def _named_by(mark: Mark, columns: list[Candidate]) -> list[Candidate]:
+    """Those of its very name; or else those that have it in theirs, as `UF1.PV` has `UF1`."""
+    exact = [one for one in columns if mark.subjects & {labels.words(one.name), labels.words(one.place.header)}]
+    return exact or [one for one in columns if _mentions(mark, one) and not mark.subject.isdigit()]
 
 
 def _holds_words(sample: list[Any]) -> bool:

@@ -110,6 +110,32 @@ def test_bare_columns_of_quality_follow_their_series_and_a_lone_one_serves_all()
     assert values(table("time;A (MW);B (MW);Estado", "1;5;Bueno", "2;6;Malo")) == {"A": [1], "B": [5]}
 
 
+@pytest.mark.parametrize("series", ["{} P (MW)", "Potencia {} (MW)", "{}.PV"])
+def test_a_mark_that_names_part_of_a_header_is_not_given_to_the_column_before_it(series):
+    header = f"time;{series.format('UF1')};{series.format('UF10')};UF1 calidad;UF10 calidad"
+    assert list(values(table(header, "1;5;0;192", "2;6;192;192", "3;7;192;0")).values()) == [[2, 3], [5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("mark", "good", "bad"),
+    [("_Status", 192, 0), ("_Status", 192, 24), (".Q", 192, 0), (" quality", 192, 0), (" Estado", "OK", "Comm Fail")],
+)
+def test_the_zeros_of_a_link_that_was_down_throughout_do_not_count(mark, good, bad):
+    content = table(f"time;A (MW);A{mark};B (MW);B{mark}", f"1;{good};0;{bad}", f"2;{good};0;{bad}")
+    assert values(content) == {"A": [1, 2], "B": []}
+
+
+def test_phases_prices_and_reliability_with_no_unit_are_not_megawatts():
+    header = "time;UF1;I L1;V L1;Q total;Precio OMIE;Fiabilidad UF1"
+    assert values(table(header, "1;230;400;3;50;192", "2;230;400;3;50;0")) == {"UF1": [1]}
+
+
+@pytest.mark.parametrize("name", ["kWh", "Índice (kWh)", "Total (kWh)"])
+def test_the_young_register_of_a_large_site_gives_differences(name):
+    rows = (f"{CUPS};{400_000 + 12_000 * hour}" for hour in range(13))
+    assert values(table(f"Fecha y hora;CUPS;{name}", *rows, seconds=3600)) == {CUPS: [12_000] * 12}
+
+
 def test_a_meters_quality_is_good_below_128():
     content = table("inicio;cups;kwh;calidad", f"{CUPS};1;0", f"{CUPS};2;132", f"{CUPS};3;0", seconds=900)
     assert values(content) == {CUPS: [1, 3]}
@@ -199,6 +225,9 @@ def test_what_historians_and_power_meters_export(content):
         ("time", "3/4/2026 1:00:00 p. m.", "04-03 11:00"),
         ("time", "13/4/2026 1:00:00 PM", "04-13 11:00"),
         ("time", "3/4/2026 13:00", "04-03 11:00"),
+        ("time", "3-4-2026 1:00:00PM", "03-04 12:00"),
+        ("Time (UTC);Time (Local)", "2026-10-25 01:30;2026-10-25 02:30", "10-25 01:30"),
+        ("Timestamp;Timestamp UTC", "2026-10-25 02:30;2026-10-25 01:30", "10-25 01:30"),
         ("time", "Mar 4, 2026 1:00:00 PM", "03-04 12:00"),
         ("UTC Offset (minutes);Local Time Stamp", "120;2026-10-25 02:30:00", "10-25 00:30"),
         ("UTC Offset (minutes);Local Time Stamp", "0;2026-03-29 02:30:00", "03-29 02:30"),
@@ -335,6 +364,7 @@ ENTSOE_CSV = '"MTU (CET/CEST)","Day-ahead Price [EUR/MWh]","BZN|{}"\n"16.06.2026
         ("t", table("time;cups;Lectura (kWh)", f"{CUPS};400,000"), {}, "“400,000” is ambiguous"),
         ("t", table("time;A (MW);A status", "1;0", "2;8", "3;0"), {}, "quality code is not clear"),
         ("t", table("time;España;Portugal", "1;2"), {}, "Say which price"),
+        ("t", table("time;Precio mercado diario Portugal", 5), {}, "Say which price"),
         ("t", "id;geoid;geoname;value;datetime\n600;1;Portugal;5;2026-03-04T13:00Z", DAY_AHEAD, "says “Portugal”"),
         ("t", "Data,kW\nsoon,5", {}, "“soon” is not a date"),
         ("t", table("time;A (MW)", 1, "l5"), {}, "“l5” is not a number"),
