@@ -49,7 +49,8 @@ def of(added: Collection[int] = (), removed: Collection[int] = ()) -> list[Effec
     if not extent:
         return []
     first, last = (local_day(from_ms(pick(edge for span in extent.values() for edge in span))) for pick in (min, max))
-    sides, unit_ids = (_Side((), ()), _Side(added, removed)), _units_reading(extent)
+    now = clock.now()  # one for both sides, or telemetry that arrives between them would pass for the change
+    sides, unit_ids = (_Side((), (), now), _Side(added, removed, now)), _units_reading(extent)
     found: list[Effect] = []
     for service in settlers.services():
         settler = settlers.settler_of(service)
@@ -82,28 +83,28 @@ def fingerprint(effects: Iterable[Effect]) -> str:
 class _Side:
     """The data as they are, or as they would be."""
 
-    def __init__(self, added: Collection[int], removed: Collection[int]) -> None:
-        self.added, self.removed = added, removed
+    def __init__(self, added: Collection[int], removed: Collection[int], now: datetime) -> None:
+        self.added, self.removed, self.now = added, removed, now
+        self.base = metering.current_pin(now)
         self.notes: trial.Notes = {}
 
     def pin(self, settler: Settler, units: Sequence[Unit], month: date) -> dict[Unit, Inputs | Refused]:
-        with metering.supposing(self.added, self.removed), trial.carrying(self.notes):
-            pinned = settler.pin_all(units, month, clock.now())
+        with metering.supposing(self.added, self.removed, self.base), trial.carrying(self.notes):
+            pinned = settler.pin_all(units, month, self.now)
         return {unit: own if isinstance(own, Refused) else engine.as_stored(own) for unit, own in pinned.items()}
 
     def amounts(self, settler: Settler, unit: Unit, month: date, inputs: Inputs | Refused) -> _Amounts | Refused:
         if isinstance(inputs, Refused):
             return inputs
         try:
-            with metering.supposing(self.added, self.removed):
+            with metering.supposing(self.added, self.removed, self.base):
                 computed = settler.compute(unit, month, inputs)
         except Refused as refusal:
             return refusal
         self.notes.setdefault(month, {})[unit.pk] = engine.as_stored(computed.notes)
         found: _Amounts = defaultdict(Decimal)
-        now = clock.now()
         for entry in computed.entries:
-            if entry.start < now:
+            if entry.start < self.now:
                 found[entry.start, entry.concept] += entry.amount
         return found
 

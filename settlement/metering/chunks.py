@@ -36,7 +36,7 @@ def counting(start: datetime, end: datetime, pin: int | None) -> QuerySet[Chunk]
 def contents(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None) -> Iterator[Any]:
     """The `CONTENT` of each chunk that counts."""
     for kind, subjects in _batches(keys):
-        if any(supposition.current()):
+        if (supposed := supposition.current()).added or supposed.removed:
             yield from _of(counting(start, end, pin), kind, subjects).values_list(*CONTENT)
         else:
             yield from _contents(kind.value, subjects, _bounds(start, end), () if pin is None else (pin,))

@@ -51,6 +51,7 @@ def load_many(keys: Iterable[Key], start: datetime, end: datetime, pin: int | No
 def layers(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None = None) -> dict[Key, Layers]:
     """The buffer is read first: a day that is sealed in between is then read twice, and never missed."""
     found = {key: Layers(key) for key in keys}
+    pin = None if pin is None else min(pin, supposition.current().base)
     buffered, cut = _buffered(list(found), start, end, pin), []
     for kind, subject, pk, last_pin, fills_gaps, rank, *chunk in sorted(contents(found, start, end, pin)):
         if pin is not None and last_pin and pin < last_pin:

@@ -11,6 +11,7 @@ PIN = 2**62  # of a series that the supposition changes
 class Supposition(NamedTuple):
     added: Collection[int] = ()
     removed: Collection[int] = ()
+    base: int = PIN  # the pin of the real data that it is laid over
 
 
 _NOTHING = Supposition()
@@ -22,9 +23,12 @@ def current() -> Supposition:
 
 
 @contextmanager
-def supposing(added: Collection[int] = (), removed: Collection[int] = ()) -> Iterator[None]:
-    """Within it, every load and pin takes the uploads of the ids `added` as counting, and those `removed` as not."""
-    token = _current.set(Supposition(added, removed))
+def supposing(added: Collection[int] = (), removed: Collection[int] = (), base: int = PIN) -> Iterator[None]:
+    """Within it, every load and pin takes the uploads of the ids `added` as counting, and those `removed` as not.
+
+    A load at a pin reads no real data later than the pin `base`.
+    """
+    token = _current.set(Supposition(added, removed, base))
     try:
         yield
     finally:
