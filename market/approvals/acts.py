@@ -110,3 +110,9 @@ def unpacked(stored: Any) -> Any:
     if kind == "row":
         return apps.get_model(value[0])._base_manager.get(pk=value[1])
     return _READERS[kind](value)
+
+
+def rows_named(stored: Any) -> list[Model]:
+    """The arguments that are single rows, of those that still exist."""
+    named = (value["row"] for value in stored["named"].values() if isinstance(value, dict) and "row" in value)
+    return [row for label, pk in named for row in apps.get_model(label)._base_manager.filter(pk=pk)]

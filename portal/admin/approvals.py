@@ -1,6 +1,6 @@
 """Four eyes: the acts that wait for a second person, and the setting."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from django import forms
@@ -21,7 +21,7 @@ from portal.web.forms import LongTextField, ReasonForm
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import actor_of, bound
-from portal.web.values import Badge, Tone, euros
+from portal.web.values import Badge, Link, Tone, euros
 
 _TONES: dict[str, Tone] = {"waiting": "warning", "done": "good", "refused": "bad"}
 
@@ -64,9 +64,18 @@ class ApprovalAdmin(ReviewAdmin):
 
     def review(self, request: HttpRequest, actor: Actor, row: Approval) -> Sequence[Block | None]:
         facts: list[tuple[object, object]] = [(_("requested by"), row.asked_by), (_("date of request"), row.asked_at)]
+        facts += [(_("What it concerns"), link) for link in self._concerned(actor, row)]
         if row.decided_at:
             facts += [(_("decided by"), row.decided_by), (_("decided"), row.decided_at)]
         return [_standing(row), *_effect(request, row), Facts(facts)]
+
+    def _concerned(self, actor: Actor, row: Approval) -> Iterator[Link]:
+        """The pages of the records that the act names, so that the approver can check them."""
+        for named in acts.rows_named(row.arguments):
+            if self.admin_site.is_registered(type(named)):
+                other = self.admin_site.get_model_admin(type(named))
+                if isinstance(other, ReviewAdmin) and other.opens_to(actor):
+                    yield self.link(named)
 
     def offers(self, actor: Actor, row: Approval | None, name: str) -> bool:
         if row is None:

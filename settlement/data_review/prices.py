@@ -17,6 +17,8 @@ from settlement.metering import decisions, queries, standing
 from settlement.metering import operations as metering
 from settlement.metering.keys import Key
 from settlement.metering.models import Upload
+from settlement.metering.prices import doubts
+from settlement.metering.reports import Report
 from settlement.metering.series import PRICES, Kind, from_ms
 from settlement.runs import watch
 from settlement.runs.rules import ZERO
@@ -33,7 +35,8 @@ _Prices = dict[tuple[datetime, Kind], Decimal]
 
 
 def _effect(do: Callable[[], None], *, upload: Upload, step: str, reason: str = "") -> Effect:
-    """Which prices change: those that move most come first."""
+    """What the file was warned of, and which prices change: those that move most come first."""
+    warned = doubts(Report.from_json(upload.report)) if step == ACCEPT else []
     extent = standing.extent(Upload.objects.filter(pk=upload.pk))
     old = _in_force(extent)
     do()
@@ -58,7 +61,7 @@ def _effect(do: Callable[[], None], *, upload: Upload, step: str, reason: str = 
         REVOKE: Text("“{name}” is revoked. Quarter-hour prices that change: {count}. Reason: {reason}", **named),
         RESTORE: Text("“{name}” is restored. Quarter-hour prices that change: {count}. Reason: {reason}", **named),
     }
-    return Effect(summaries[step], lines)
+    return Effect(summaries[step], [*(Line(warning.message) for warning in warned), *lines])
 
 
 def _in_force(extent: dict[Key, tuple[int, int]]) -> _Prices:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from market.approvals import queries as approvals
 from market.foundation.access import Actor
-from market.foundation.errors import Refused
+from market.foundation.errors import Problem, Refused
 from market.foundation.text import Text
 from settlement.metering.models import Chunk
 from settlement.metering.reports import Report
@@ -16,6 +16,11 @@ WAITS = Text("It replaces accepted prices, so it counts only once a second perso
 
 def must_wait(actor: Actor, report: Report) -> bool:
     return any(digest.changed and digest.kind in PRICES for digest in report.series) and approvals.binds(actor)
+
+
+def doubts(report: Report) -> list[Problem]:
+    """Its warnings, less the one that it waits."""
+    return [warning for warning in report.warnings if warning.message.stored() != WAITS.stored()]
 
 
 def need_second_person(actor: Actor, upload_ids: Collection[int]) -> bool:

@@ -19,7 +19,7 @@ from market.register.models import Unit
 from portal.pages.alerts.parts import contacts_listing
 from portal.pages.auctions.parts import price
 from portal.pages.company.parts import company_facts, people_listing, suspension
-from portal.pages.invoices.account import next_payment
+from portal.pages.invoices.account import figures, next_payment
 from portal.pages.invoices.parts import invoice_columns
 from portal.web.blocks import Action, Block, Facts
 from portal.web.listing import Column, Listing
@@ -53,8 +53,7 @@ def blocks(request: HttpRequest, actor: Actor, company: Company, person: Callabl
 def _balance(actor: Actor, company: Company) -> Facts:
     held = account.of(company)
     rows: list[tuple[object, object]] = [
-        (_("Balance with VAT"), euros(held.balance)),
-        (_("Settled, and still to be invoiced"), euros(held.to_invoice)),
+        *figures(held),
         (_("What comes next"), next_payment(held)),
         *([(_("Payments are on hold"), held.hold)] if held.hold else []),
     ]

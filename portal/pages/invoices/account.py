@@ -29,8 +29,8 @@ def next_payment(found: Account) -> Text:
     return Text("The next payment to {company} is {amount} €, VAT included, on {day}.", **terms)
 
 
-def blocks(request: HttpRequest, company: Company) -> list[Block | None]:
-    found = account.of(company)
+def figures(found: Account) -> list[tuple[object, object]]:
+    """The balance, and each part of it or of what is coming that is not zero."""
     pieces = [
         (_("Ordered from the bank"), found.ordered),
         (_("Ready to be paid or collected"), found.ready),
@@ -38,7 +38,11 @@ def blocks(request: HttpRequest, company: Company) -> list[Block | None]:
         (_("Settled, and still to be invoiced"), found.to_invoice),
         (_("In an advance, which may still change"), found.advanced),
     ]
-    figures = [(_("Balance with VAT"), euros(found.balance)), *((words, euros(part)) for words, part in pieces if part)]
+    return [(_("Balance with VAT"), euros(found.balance)), *((words, euros(part)) for words, part in pieces if part)]
+
+
+def blocks(request: HttpRequest, company: Company) -> list[Block | None]:
+    found = account.of(company)
     columns = [
         Column(_("Day"), "day"),
         Column(_("Document"), _document),
@@ -51,7 +55,7 @@ def blocks(request: HttpRequest, company: Company) -> list[Block | None]:
     return [
         Note(found.hold, "bad", _("Payments are on hold")) if found.hold else None,
         Note(next_payment(found), "warning" if (found.next_amount or 0) < 0 else "info"),
-        Figures(figures),
+        Figures(figures(found)),
         Listing(request, "ordered", ordered, parts.payment_columns(), _("Ordered from the bank")) if ordered else None,
         Listing(request, "account", rows, columns, _("Movements, in the company's favour"), empty, per_page=20),
     ]

@@ -21,6 +21,7 @@ from portal.web.blocks import Block, Facts, Figures, Note, Problems
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.values import Code, Link, Number
+from settlement.metering import prices
 from settlement.metering.models import Original, Upload
 from settlement.metering.reports import MOST_CHARTED, Digest, Report
 from settlement.metering.series import ENERGIES, PRICES, Kind, from_ms
@@ -49,8 +50,8 @@ def upload_blocks(request: HttpRequest, upload: Upload) -> list[Block | None]:
         blocks.append(Problems(grouped(report.problems), title, actions=_marked_actions(files, report)))
     elif report.series:
         blocks += [_figures(upload, report), _replacing(upload, report)]
-    if report.warnings:
-        blocks.append(Problems(grouped(report.warnings), _("Worth checking"), "warning"))
+    if warnings := (report.warnings if upload.state == Upload.State.PENDING else prices.doubts(report)):
+        blocks.append(Problems(grouped(warnings), _("Worth checking"), "warning"))
     if report.series and not report.problems:
         blocks += [*_charts(report), _series_listing(request, report)]
     return [*blocks, _files_listing(request, files, report) if files else None, _facts(upload)]
@@ -113,8 +114,10 @@ def _points(digest: Digest) -> list[tuple[datetime, Decimal | None]]:
     return list(drawn.items())
 
 
-def _headline(digest: Digest) -> Number:
+def _headline(digest: Digest) -> Number | None:
     kind = Kind(digest.kind)
+    if not digest.count:  # it only erases
+        return None
     if kind is Kind.METER:
         return Number(rounded(digest.headline, 3).normalize(), unit="kWh")
     if kind in ENERGIES:

@@ -47,12 +47,16 @@ def test_prices_that_replace_accepted_ones_wait_for_a_second_person_who_sees_the
 
     asked = Approval.objects.get()
     assert (upload.state, in_force(), asked.effect.euros) == ("pending", [100], 9000)
-    assert "22:00: 100.00 becomes 1,900.00" in client_of(second).get(asked.path).text
+    page = client_of(second).get(asked.path).text
+    assert "22:00: 100.00 becomes 1,900.00" in page and f'href="/admin/metering/upload/{upload.pk}/change/"' in page
+    assert "19 times" in page and "counts only once" not in page
     with pytest.raises(Refused, match="second member of staff"):
         operations.accept_upload(actor=second, upload=upload)
     with pytest.raises(Refused, match="second member of staff"):
         decisions.accept_uploads(actor=second, ids=[upload.pk])
+    assert "counts only once" in client_of(first).get(upload.path).text
     assert approve(actor=second, approval=asked) and in_force() == [1900]
+    assert "counts only once" not in client_of(first).get(upload.path).text
 
     with pytest.raises(Refused, match="second member of staff"):
         decisions.revoke_upload(actor=first, upload=upload, reason="Wrong file")

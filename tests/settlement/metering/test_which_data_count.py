@@ -74,6 +74,22 @@ def test_DAT_1_lower_meter_readings_wait_and_are_shown_in_euros(unit, gateway):
     assert changes(upload) == [(JANUARY, 7000)] and queries.current_pin() == pin
 
 
+def test_DAT_2_telemetry_that_arrives_during_the_pricing_is_no_part_of_the_change(unit, gateway, monkeypatch):
+    srad.telemetry(unit, START, january(13, 10), 25)
+    clock.move_to(january(13, 10, 30))
+    waiting = post(gateway, samples(january(13, 8), *[0] * 60, seconds=60))
+    arrivals, pin = iter([samples(january(13, 10), *[25] * 30, seconds=60)]), effects._Side.pin
+
+    def pin_as_a_post_arrives(*arguments):
+        pinned = pin(*arguments)
+        for records in arrivals:
+            assert post(gateway, records, at=january(13, 10, 30, 1)).state == State.ACCEPTED
+        return pinned
+
+    monkeypatch.setattr(effects._Side, "pin", pin_as_a_post_arrives)
+    assert changes(waiting) == [(JANUARY, -1300)]
+
+
 def test_DAT_2_a_late_first_programme_waits(unit, gateway):
     _, quarters = ignored_order(unit)
     files.store(keys.SCHEDULED_PRICE, *day_span(date(2026, 1, 13)), 100)
@@ -216,12 +232,13 @@ def test_DAT_4_a_file_sent_again_takes_effect_and_its_page_says_what_replaced_it
     assert prices("120.50") == again and standing.replaced(right).values == 0
 
 
-def test_DAT_4_an_empty_cell_erases_a_wrong_price(db):
+def test_DAT_4_an_empty_cell_erases_a_wrong_price(operator, client_of):
     prices(120)
     prices(120, 1900)
     pin, erasing = queries.current_pin(), prices(120)
     assert (in_force(keys.DIRECT_PRICE), in_force(keys.DIRECT_PRICE, pin)) == (set(), {1900})
     assert erasing.values == 8 and "erase: 8" in str(erasing.report["warnings"])
+    assert not re.search(r"\b0\.00\s€/MWh", client_of(operator).get(erasing.path).text)  # no price is not a price of 0
     assert prices("").state == State.ACCEPTED and in_force(keys.SCHEDULED_PRICE) == set()
     assert prices("", " ").state == State.FAULTY  # nothing is left to erase
 

@@ -85,7 +85,9 @@ def test_a_late_payer_is_collected_round_by_round(firms):
     assert standing(firms[1]) == (D("-17696.25"), date(2026, 2, 16), D("-17696.25"))  # 14,625 € and 21 %
 
 
-def test_the_next_payment_counts_a_rounds_advance(firms):
+def test_the_next_payment_counts_a_rounds_advance(firms, operator, client_of):
     pay_on(PAY_DAY)
     close.close_month("srad", JANUARY, "advance", round="second")
     assert standing(firms[0]) == (0, date(2026, 2, 16), 23_595)  # 15 more hours of 1,300 €, and 21 %
+    page = client_of(operator).get(f"/admin/participants/company/{firms[0].company_id}/change/")
+    assert "In an advance, which may still change" in page.text  # or a balance of 0 would not explain the payment
