@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from market.activations.models import Activation, Dispatch
 from market.alerts.models import Alert
-from market.alerts.operations import raise_alert
+from market.alerts.operations import raise_alerts
 from market.foundation import audit, jobs
 from market.foundation.access import SYSTEM, Actor
 from market.foundation.audit import operation
@@ -23,20 +23,15 @@ def issue(actor: Actor, dispatch: Dispatch, rules: RuleSet, awards: Sequence[tup
     dispatch.save()
     audit.record(actor, "dispatch.order", dispatch, after={"needed_mw": dispatch.needed_mw, "reason": dispatch.reason})
     start, end = rules.activation_span(dispatch.ordered_at)
-    for unit, mw in awards:
-        activation = dispatch.activations.create(
-            unit=unit,
-            rule_set=rules.name,
-            ordered_at=dispatch.ordered_at,
-            start=start,
-            end=end,
-            day=local_day(start),
-            mw=mw,
-        )
-        activation.alert = _set_point(actor, activation, 1)
-        activation.save(update_fields=["alert"])
-        told = {"start": start, "end": end, "mw": mw}
-        audit.record(actor, "activation.order", activation, company_id=unit.company_id, after=told)
+    times = {"ordered_at": dispatch.ordered_at, "start": start, "end": end, "day": local_day(start)}
+    given = [Activation(dispatch=dispatch, unit=unit, rule_set=rules.name, mw=mw, **times) for unit, mw in awards]
+    Activation.objects.bulk_create(given)
+    alerts = raise_alerts(actor=actor, alerts=[_set_point(activation, 1) for activation in given])
+    for activation, alert in zip(given, alerts, strict=True):
+        activation.alert = alert
+        told = {"start": start, "end": end, "mw": activation.mw}
+        audit.record(actor, "activation.order", activation, company_id=activation.unit.company_id, after=told)
+    Activation.objects.bulk_update(given, ["alert"])
     jobs.enqueue("activations.tell_distributors", title=Text("Tell the distributors"), dispatch_id=dispatch.pk)
 
 
@@ -51,11 +46,11 @@ def release_ended() -> None:
 @operation
 def release(actor: Actor, activation: Activation) -> None:
     audit.lock(activation)
-    activation.release = _set_point(actor, activation, 0)
+    [activation.release] = raise_alerts(actor=actor, alerts=[_set_point(activation, 0)])
     activation.save(update_fields=["release"])
 
 
-def _set_point(actor: Actor, activation: Activation, value: int) -> Alert:
+def _set_point(activation: Activation, value: int) -> Alert:
     unit, mw, start, end = activation.unit, Decimal(plain(activation.mw)), activation.start, activation.end
     if value:
         subject = Text("ACTIVATION of {unit}: cut {mw} MW from {start}", unit=unit, mw=mw, start=start)
@@ -76,8 +71,7 @@ def _set_point(actor: Actor, activation: Activation, value: int) -> Alert:
     details = {"mw": plain(mw), "start": iso(start), "end": iso(end), "rules": activation.rule_set}
     if activation.ordered_end:
         details["cause"] = "withdrawn" if activation.withdrawn else "ended_early"
-    return raise_alert(
-        actor=actor,
+    return Alert(
         unit=unit,
         key=f"activation-{activation.pk}-{value}",
         event="activation" if value else "deactivation",

@@ -1,6 +1,8 @@
 """Raising and acknowledging alerts."""
 
-from collections.abc import Iterable, Mapping
+import os
+import threading
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from uuid import uuid4
 
@@ -10,9 +12,9 @@ from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import NotAllowed, Refused
+from market.foundation.models import Notice
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.participants import notices
 from market.register.models import Unit
 
 TEST = "test"
@@ -34,13 +36,7 @@ def raise_alert(
     details: Mapping[str, object] | None = None,
 ) -> Alert:
     """Tell the unit's provider by every channel, until it acknowledges or `expires_at`. One alert a `key`."""
-    require(actor, Permission.TRADE if event == TEST and not actor.is_staff else Permission.DISPATCH, unit.company_id)
-    if twin := Alert.objects.filter(key=key).first():
-        return twin
-    now = clock.now()
-    if set_point is not None:  # a retry of the opposite set point must never arrive after this one
-        Alert.objects.filter(unit=unit, set_point=1 - set_point, expires_at__gt=now).update(expires_at=now)
-    alert = Alert.objects.create(
+    alert = Alert(
         key=key,
         unit=unit,
         event=event,
@@ -51,12 +47,32 @@ def raise_alert(
         details=dict(details or {}),
         expires_at=expires_at,
     )
-    deliveries = Delivery.objects.bulk_create(recipients.deliveries(alert))
-    people = notices.people(unit.company_id, Permission.VIEW)
-    notices.tell(people, subject, body, path=f"/alerts/{alert.pk}/", email=False)
+    return raise_alerts(actor=actor, alerts=[alert])[0]
+
+
+@operation
+def raise_alerts(*, actor: Actor, alerts: Sequence[Alert]) -> list[Alert]:
+    """`raise_alert` for unsaved alerts of different units, in queries that do not grow with them."""
+    for alert in alerts:
+        own_test = alert.event == TEST and not actor.is_staff
+        require(actor, Permission.TRADE if own_test else Permission.DISPATCH, alert.unit.company_id)
+    stored = Alert.objects.in_bulk([alert.key for alert in alerts], field_name="key")
+    new, now = [alert for alert in alerts if alert.key not in stored], clock.now()
+    for set_point in (0, 1):  # a retry of the opposite set point must never arrive after this one
+        units = [alert.unit for alert in new if alert.set_point == set_point]
+        Alert.objects.filter(unit__in=units, set_point=1 - set_point, expires_at__gt=now).update(expires_at=now)
+    Alert.objects.bulk_create(new)
+    book = recipients.AddressBook({alert.unit.company_id for alert in new})
+    deliveries = Delivery.objects.bulk_create(one for alert in new for one in recipients.deliveries(alert, book))
+    Notice.objects.bulk_create(
+        Notice(user=user, subject=alert.subject, body=alert.body, path=f"/alerts/{alert.pk}/")
+        for alert in new
+        for user in book.people(alert.unit.company_id, Permission.VIEW)
+    )
     wake_senders(delivery.webhook_id for delivery in deliveries)
-    audit.record(actor, "alert.raise", alert, company_id=unit.company_id, after={"event": event})
-    return alert
+    for alert in new:
+        audit.record(actor, "alert.raise", alert, company_id=alert.unit.company_id, after={"event": alert.event})
+    return [stored.get(alert.key, alert) for alert in alerts]
 
 
 @operation
@@ -120,11 +136,12 @@ def call_off(*, actor: Actor, alert: Alert) -> None:
 
 def wake_senders(webhook_ids: Iterable[int | None]) -> None:
     """One job for all the webhooks, and one for email (None)."""
-    wanted = set(webhook_ids)
+    # Each connection has keys of its own: on PostgreSQL a shared one would make an order wait for another's commit.
+    wanted, key = set(webhook_ids), f"{os.getpid()}-{threading.get_ident()}"
     if wanted - {None}:
-        jobs.enqueue("alerts.post", title=Text("Send alerts"), key="webhooks")
+        jobs.enqueue("alerts.post", title=Text("Send alerts"), key=key)
     if None in wanted:
-        jobs.enqueue("alerts.send", title=Text("Send alerts"), key="email", webhook_id=None)
+        jobs.enqueue("alerts.send", title=Text("Send alerts"), key=key, webhook_id=None)
 
 
 def check_echo(alert: Alert, set_point: int | None) -> None:

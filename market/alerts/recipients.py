@@ -1,6 +1,7 @@
 """Who gets a unit's alert."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from datetime import timedelta
 
 from django.db.models import Q
@@ -10,16 +11,36 @@ from market.delivery.queries import members
 from market.foundation.access import Permission
 from market.foundation.services import Service
 from market.foundation.time.local import QUARTER
-from market.participants import notices
+from market.participants.models import User
 from market.register.queries import supplies_held
 
 Channel = Delivery.Channel
 
 
-def deliveries(alert: Alert) -> list[Delivery]:
+class AddressBook:
+    """The people, contacts and approved webhooks of some companies, read at once."""
+
+    def __init__(self, company_ids: Collection[int]) -> None:
+        self._people: dict[int | None, list[User]] = defaultdict(list)
+        self.contacts: dict[int, list[Contact]] = defaultdict(list)
+        for user in User.objects.filter(company__in=company_ids, is_active=True).select_related("company"):
+            self._people[user.company_id].append(user)
+        for contact in Contact.objects.filter(company__in=company_ids):
+            self.contacts[contact.company_id].append(contact)
+        theirs_or_the_operators = Q(company__in=company_ids) | Q(company=None)
+        self._webhooks = list(Webhook.objects.filter(theirs_or_the_operators, state=Webhook.State.APPROVED))
+
+    def people(self, company_id: int, permission: Permission) -> list[User]:
+        return [user for user in self._people[company_id] if permission in user.granted]
+
+    def webhooks(self, company_id: int) -> list[Webhook]:
+        return [webhook for webhook in self._webhooks if webhook.company_id in (company_id, None)]
+
+
+def deliveries(alert: Alert, book: AddressBook | None = None) -> list[Delivery]:
     """One for each address, however many contacts share it."""
     found: dict[tuple[str, str, int | None], Delivery] = {}
-    for delivery in _all(alert):
+    for delivery in _all(alert, book or AddressBook([alert.unit.company_id])):
         delivery.alert = alert
         if delivery.channel in (Channel.EMAIL, Channel.WEBHOOK):
             delivery.next_try_at = alert.raised_at
@@ -27,24 +48,27 @@ def deliveries(alert: Alert) -> list[Delivery]:
     return list(found.values())
 
 
-def _all(alert: Alert) -> Iterator[Delivery]:
+def _all(alert: Alert, book: AddressBook) -> Iterator[Delivery]:
     company = alert.unit.company
     yield Delivery(channel=Channel.PORTAL, name=company.name, attempts=1, delivered_at=alert.raised_at)
-    for webhook in Webhook.objects.filter(Q(company=company) | Q(company=None), state=Webhook.State.APPROVED):
+    for webhook in book.webhooks(company.pk):
         yield Delivery(channel=Channel.WEBHOOK, name=webhook.name, webhook=webhook)
-    for user in notices.people(company.pk, Permission.TRADE):
+    for user in book.people(company.pk, Permission.TRADE):
         yield Delivery(channel=Channel.EMAIL, name=user.name, address=user.email, language=user.language)
-    for contact in _contacts(alert):
+    for contact in _concerned(alert, book.contacts[company.pk]):
         who = {"name": contact.name, "language": contact.language, "for_site": bool(contact.cups)}
         yield from (Delivery(channel=Channel.EMAIL, address=email, **who) for email in contact.emails)
         yield from (Delivery(channel=Channel.PHONE, address=phone, **who) for phone in contact.phones)
 
 
-def _contacts(alert: Alert) -> list[Contact]:
+def _concerned(alert: Alert, contacts: list[Contact]) -> list[Contact]:
     """The provider's, then those of the unit's sites."""
     unit, now = alert.unit, alert.raised_at
-    held = supplies_held(unit, now, now + timedelta(seconds=1)).values("cups")
-    contacts = list(Contact.objects.filter(Q(cups="") | Q(cups__in=held), company=unit.company_id))
+    if any(contact.cups for contact in contacts):
+        of_contacts = Contact.objects.filter(company=unit.company_id).values("cups")
+        supplies = supplies_held(unit, now, now + timedelta(seconds=1)).filter(cups__in=of_contacts)
+        held = {"", *supplies.values_list("cups", flat=True)}
+        contacts = [contact for contact in contacts if contact.cups in held]
     if unit.service != Service.SRAD or alert.set_point is None or not any(contact.cups for contact in contacts):
         return contacts
     # A site that was qualified but left out of the UP must not be told to stop.

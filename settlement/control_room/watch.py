@@ -5,7 +5,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from market.alerts.models import Alert
-from market.alerts.operations import call_off, raise_alert
+from market.alerts.operations import call_off, raise_alerts
 from market.foundation.access import SYSTEM, Permission
 from market.foundation.audit import operation
 from market.foundation.numbers import plain
@@ -51,6 +51,7 @@ def _silence_key(one: LiveUnit) -> str:
 
 @operation
 def _alert_silent(units: list[LiveUnit]) -> None:
+    alerts = []
     for one in units:
         names, last = ", ".join(link.name for link in one.silent), one.last_at
         since = (
@@ -66,7 +67,8 @@ def _alert_silent(units: list[LiveUnit]) -> None:
         )
         details = {"physical_units": [link.name for link in one.silent], "last_sample": last and iso(last)}
         subject = Text("The telemetry of {unit} is silent", unit=one.unit)
-        _raise(one, _silence_key(one), SILENT_LINK, subject, body, details)
+        alerts.append(_alert(one, _silence_key(one), SILENT_LINK, subject, body, details))
+    raise_alerts(actor=SYSTEM, alerts=alerts)
     codes = ", ".join(one.unit.code for one in units)
     notices.tell_operator(
         Text("Silent links: {count}", count=len(units)),
@@ -104,18 +106,18 @@ def _alert_dip(one: LiveUnit, dip: rules.Dip, wish: ShortfallWarning) -> None:
         k=one.factor,
     )
     details = {"shortfall_mw": plain(mw), "euros_an_hour": str(cost), "since": iso(dip.since)}
-    _raise(one, f"under-award-{one.unit.pk}-{iso(one.now)}", UNDER_AWARD, subject, body, details)
+    alert = _alert(one, f"under-award-{one.unit.pk}-{iso(one.now)}", UNDER_AWARD, subject, body, details)
+    raise_alerts(actor=SYSTEM, alerts=[alert])
 
 
-def _raise(one: LiveUnit, key: str, event: str, subject: Text, body: Text, details: Mapping[str, object]) -> None:
-    raise_alert(
-        actor=SYSTEM,
+def _alert(one: LiveUnit, key: str, event: str, subject: Text, body: Text, details: Mapping[str, object]) -> Alert:
+    return Alert(
         unit=one.unit,
         key=key,
         event=event,
         subject=subject,
         body=body,
         path=f"/live/{one.unit.pk}/",
-        details=details,
+        details=dict(details),
         expires_at=one.now + REMINDED_FOR,
     )

@@ -1,18 +1,24 @@
 import re
 from datetime import timedelta
+from decimal import Decimal
 
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
-from market.activations.models import Activation
+from market.activations import orders
+from market.activations.models import Activation, Dispatch
 from market.alerts import contacts, operations, queries
 from market.alerts.models import Alert
 from market.alerts.tasks import watch_deliveries
 from market.foundation import jobs
-from market.foundation.access import Role
+from market.foundation.access import SYSTEM, Role
 from market.foundation.errors import NotAllowed, NotFound, Refused
 from market.foundation.models import Job, Mail, Notice
 from market.foundation.tasks import watch_outbox
 from market.foundation.time import clock
+from market.register.models import Unit
+from market.rule_sets import rule_set
 from tests.builders import dispatch, participants, register
 from tests.builders.delivery import owner
 from tests.builders.dispatch import january
@@ -165,3 +171,18 @@ def test_an_address_that_is_refused_shows_in_the_report_and_gets_no_reminder(uni
         wait(minutes=10)
     line = queries.report([alert])[-1]
     assert (line.reach, str(line.error), Mail.objects.filter(urgent=True).count()) == ("failed", "550 No such user", 1)
+
+
+def test_an_order_takes_as_many_queries_for_three_units_as_for_one(db):
+    def queries_for(units):
+        given = Dispatch(ordered_at=clock.now(), needed_mw=5, reason="Low reserve", ordered_by="test")
+        Job.objects.all().delete()
+        with CaptureQueriesContext(connection) as asked:
+            orders.issue(SYSTEM, given, rule_set("srad-2026"), [(unit, Decimal(5)) for unit in units])
+        assert {one.alert.unit for one in given.activations.all()} == set(units)
+        return len(asked)
+
+    dispatch.providers(FORJ=5, CEME=5, LUZA=5, PAPE=5)
+    units = list(Unit.objects.select_related("company"))
+    clock.move_to(january(13, 10))
+    assert queries_for(units[:1]) == queries_for(units[1:])
