@@ -30,7 +30,7 @@ RULES = {
     "OUT-1": _("A maintenance plan is filed before the 15th of the month before, and the operator decides."),
     "OUT-2": _("An unavailability states its reason. Only its hours still to come can be changed."),
     "OUT-3": _("Under the 2022 rules, outages count in whole hours, up to a tenth of the service hours."),
-    "OUT-4": _("From 2026 a declared outage exempts from nothing: telemetry decides the money."),
+    "OUT-4": _("From 2024 a declared outage exempts from nothing: telemetry decides the money."),
     "OUT-5": _("An outage is stated by the power lost or by the power that remains, for any kind of UF."),
     "ACT-1": _("An activation starts when the notice of its order ends."),
     "ACT-2": _("An activation starts in a service hour, at most once a day, and ends on the hour."),

@@ -20,7 +20,7 @@ class OutageForm(forms.Form):
     physical_unit = PhysicalUnitField(None, label=_("Physical unit"))
     start = MomentField(label=_("Start"))
     end = MomentField(label=_("End"))
-    mw = NumberField(label=_("MW not available"), required=False)
+    mw = NumberField(label=_("MW not available"), required=False, help_text=_("Give one of the two powers."))
     remaining_mw = NumberField(label=_("Or MW that remain"), required=False)
     reason = forms.ChoiceField()
     comment = LongTextField(label=_("Description"), required=False, max_length=rules.LONGEST_COMMENT)
