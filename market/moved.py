@@ -21,6 +21,7 @@ NAMES: dict[str, str] = {
     "market.delivery.rules:REGISTRATION_DAYS": "market.rule_sets:REGISTRATION_DAYS",
     "market.documents.queries:nominal_mw": "market.outages.power:maximum_mw",
     "market.foundation.tasks:log": "market.foundation.jobs:log",
+    "portal.frame:Entry": "portal.menu:Entry",
 }
 
 

@@ -48,6 +48,7 @@ class Answer(Block):
     tone: Tone = "info"
     actions: Sequence[Action] = ()
     figures: Sequence[tuple[object, object]] = ()  # (label, value)
+    form: Block | None = None  # its one button, where pressing it changes something
 
 
 @dataclass
@@ -73,6 +74,7 @@ class Fold(Group):
 
     template = "blocks/fold.html"
     title: object = ""
+    opened: bool = False
 
 
 @dataclass(frozen=True)

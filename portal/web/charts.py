@@ -95,7 +95,7 @@ class Chart(Block):
     @property
     def table(self) -> SafeString:
         """Joined here because a template loop is slow over a thousand rows. Numbers and dates need no escaping."""
-        columns = [show_numbers(map(dict(line.points).get, self.xs), self.places) for line in self.lines]
+        columns = [show_numbers(self._column(line), self.places) for line in self.lines]
         rows = (
             f'<tr data-x="{self._across[x]}"><td>{self._named(x)}</td>'
             + "".join(f'<td class="number">{y}</td>' for y in ys)
@@ -103,6 +103,17 @@ class Chart(Block):
             for x, *ys in zip(self.xs, *columns, strict=True)
         )
         return SafeString("".join(rows))
+
+    def _column(self, line: Line) -> list[Y]:
+        """A step has its value at the other lines' points too, until its last."""
+        points = dict(line.points)
+        if line.shape != "step" or not points:
+            return [points.get(x) for x in self.xs]
+        last, held, column = max(map(self._positions.__getitem__, points)), None, []
+        for x in self.xs:
+            held = points.get(x, held)
+            column.append(held if self._positions[x] <= last else None)
+        return column
 
     @property
     def drawing(self) -> dict[str, Any]:

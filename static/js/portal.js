@@ -74,6 +74,8 @@ function countDown() {
 function replaceKeepingFocus(old, fresh) {
   const stops = (within) => [...within.querySelectorAll("a, button, summary, [tabindex]")];
   const focused = stops(old).indexOf(document.activeElement);
+  const folds = fresh.querySelectorAll(".fold");
+  old.querySelectorAll(".fold").forEach((fold, n) => folds[n]?.toggleAttribute("open", fold.open));
   old.replaceWith(fresh);
   explainAcronyms();
   fitTables();
@@ -88,7 +90,7 @@ function refreshLater() {
       const response = await fetch(location.href);
       if (response.redirected) return location.replace(response.url);
       const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("main");
-      const inUse = main.querySelector("details[open], :is(input, select, textarea):focus, form[aria-busy]");
+      const inUse = main.querySelector("details[open]:not(.fold), :is(input, select, textarea):focus, form[aria-busy]");
       if (response.ok && fresh && !inUse) replaceKeepingFocus(main, fresh);
     } catch {
       // The server is out of reach for now: keep what is shown, and ask again.

@@ -66,7 +66,7 @@ def test_an_activation_is_ordered_and_its_acknowledgement_shows_live(visit, oper
     snap(page, "alert")
     page.get_by_role("button", name="Acknowledge set point 1").click()
     expect(page.get_by_text("The operator has your acknowledgement.")).to_be_visible()
-    expect(page.get_by_text("13/01/2026 10:12:30").first).to_be_visible()
+    expect(page.locator(".answer")).to_contain_text("from 10:12 to")
     snap(page, "activation")
 
     expect(admin.locator("#activations")).to_contain_text("Acknowledged")  # with no reload

@@ -67,3 +67,14 @@ def test_the_portal_serves_the_guide_and_nothing_beside_it(client):
     assert "Guía para participantes" in client.get("/guide/").text
     assert 'href="/guide/#bid"' in client.get("/public/auctions/").text
     assert client.get("/guide/?page=../README").status_code == 404
+
+
+def test_a_step_is_read_out_between_its_points():
+    chart = Chart("", [Line("", [(n, n) for n in range(5)]), Line("", [(1, 77), (3, None)], "step")], "", "")
+    assert ["77" in row.partition(">")[2] for row in chart.table.split("</tr>")[:5]] == [
+        False,
+        True,
+        True,
+        False,
+        False,
+    ]

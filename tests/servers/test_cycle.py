@@ -258,9 +258,11 @@ class Cycle:
         page.goto("/settlements/")
         page.locator("main tbody a").first.click()
         # 373 h × 10 MW × 65 € − the failure's 10 MW × 65 € + 7 quarters × 2.5 MWh × 100 €
-        expect(page.locator(".figures").first).to_contain_text("243,550.00")
+        expect(page.locator(".bars").first).to_contain_text("243,550.00")
+        page.get_by_text("How this is calculated").click()
         page.locator("#days").get_by_role("link", name="20/01/2026").click()
         click(page, "10:00–11:00")
+        page.get_by_text("How this is calculated").click()
         expect(page.get_by_role("row", name="OPBANRAD").first).to_contain_text("−650.00")
         self.claim(page, "Claim this hour", "We declared this failure.", "OUT-4 grants no exemption.")
 

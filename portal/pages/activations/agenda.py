@@ -11,7 +11,7 @@ from portal.web.values import Number
 
 
 def home_blocks(request: HttpRequest, actor: Actor) -> list[Block]:
-    return [_grid(actor)] if actor.can(Permission.DISTRIBUTE) else _orders(actor)
+    return [_grid(actor)] if actor.can(Permission.DISTRIBUTE) else []
 
 
 def _grid(actor: Actor) -> Block:
@@ -25,7 +25,7 @@ def _grid(actor: Actor) -> Block:
     return Facts(rows, _("Installations on your grid"), [see])
 
 
-def _orders(actor: Actor) -> list[Block]:
+def running_orders(actor: Actor) -> list[Block]:
     """An order stays in sight after it is acknowledged, until it ends."""
     running = queries.activations(actor).filter(end__gt=clock.now())
     return [

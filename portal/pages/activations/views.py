@@ -8,14 +8,12 @@ from market.activations import operations, queries
 from market.activations.models import Activation
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import Text
-from market.foundation.time import clock
-from portal.pages.activations import chart, parts, plants
+from portal.pages.activations import chart, parts, plants, verdict
 from portal.pages.activations.forms import DepartureForm
 from portal.pages.alerts import parts as alerts
-from portal.web.blocks import Block, Facts, Figures, Note
+from portal.web.blocks import Answer, Block, Facts, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
-from portal.web.tags import time_left
 from portal.web.values import Code, Link, megawatts
 
 
@@ -42,22 +40,30 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     row = one(queries.given(actor), pk=pk)
-    blocks = [
-        alerts.call_to_acknowledge(request, actor, row.release or row.alert),
-        _correction(row),
-        *(() if row.withdrawn else (_figures(row), *_shedding(row), *chart.blocks(request, row))),
-        _facts(row),
-        parts.changes(request, row.changes.all()),
-        *(() if row.withdrawn else plants.blocks(request, actor, row)),
-        *(alerts.report(request, [row.alert]) if row.alert else ()),
-    ]
+    order: list[Block | None] = [_facts(row), parts.changes(request, row.changes.all())]
+    order += alerts.report(request, [row.alert]) if row.alert else ()
+    blocks: list[Block | None]
+    if row.withdrawn:
+        button = alerts.acknowledge_button(request, actor, row.release or row.alert)
+        withdrawn = _("This order was withdrawn before its start. Nothing is settled for it (ACT-6).")
+        blocks = [Answer(withdrawn, tone="neutral", form=button), *order]
+    else:
+        course = chart.course_of(row)
+        blocks = [
+            verdict.answer(request, actor, course),
+            _correction(row),
+            *_shedding(row),
+            chart.chart(row, course.quarters, course.curve),
+            *chart.caveats(row, course.quarters, course.curve),
+            *plants.blocks(request, actor, row),
+            Fold([chart.by_quarter(request, course.quarters)]),
+            Fold(order, _("The order, and who got it")),
+        ]
     title = Text("Activation of {unit} on {day}", unit=row.unit, day=row.day)
     return screen(request, title, blocks, badge=parts.phase(row), trail=_trail(), refresh=parts.refresh(row))
 
 
 def _correction(row: Activation) -> Note | None:
-    if row.withdrawn:
-        return Note(_("This order was withdrawn before its start. Nothing is settled for it (ACT-6)."))
     if row.voided:
         return Note(_("This order was given in error. Nothing is charged, and the energy delivered is paid (ACT-6)."))
     if row.ended_early:
@@ -65,21 +71,14 @@ def _correction(row: Activation) -> Note | None:
     return None
 
 
-def _figures(row: Activation) -> Figures:
+def _facts(row: Activation) -> Facts:
     rows: list[tuple[object, object]] = [
         (_("Power to cut"), megawatts(row.mw)),
+        (_("Order sent"), row.ordered_at),
         (_("Start (ACT-1)"), row.start),
         (_("End (ACT-2)"), row.end),
+        (_("Rule set"), Code(row.rule_set)),
     ]
-    if clock.now() < row.start:
-        rows.append((_("Starts in"), time_left(row.start)))
-    elif clock.now() < row.end:
-        rows.append((_("Ends in"), time_left(row.end)))
-    return Figures(rows)
-
-
-def _facts(row: Activation) -> Facts:
-    rows: list[tuple[object, object]] = [(_("Order sent"), row.ordered_at), (_("Rule set"), Code(row.rule_set))]
     for label, alert in ((_("Set point 1"), row.alert), (_("Set point 0"), row.release)):
         if alert:
             said = Text("Echoed at {moment} by {who}", moment=alert.acknowledged_at, who=alert.acknowledged_by)

@@ -49,8 +49,8 @@ def webhook_badge(webhook: Webhook) -> Badge:
     return state_badge(webhook, _WEBHOOK_TONES)
 
 
-def call_to_acknowledge(request: HttpRequest, actor: Actor, alert: Alert | None) -> Block | None:
-    """The alert's own words and one button, for those who may press it."""
+def acknowledge_button(request: HttpRequest, actor: Actor, alert: Alert | None) -> Block | None:
+    """For those who may press it."""
     if alert is None or alert.acknowledged_at or not actor.can(Permission.TRADE):
         return None
     return Partial("alerts/acknowledge.html", {"alert": alert, "csrf_token": get_token(request)})

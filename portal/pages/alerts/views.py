@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Any
 
 from django.contrib import messages
@@ -7,14 +8,17 @@ from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
+from market.activations.models import Activation
 from market.alerts import operations, queries
 from market.alerts.models import Webhook
 from market.alerts.webhooks import LIVE
 from market.foundation.access import Actor, Permission, one
+from market.foundation.time import clock
+from portal.pages.activations import chart, verdict
 from portal.pages.alerts import parts
 from portal.pages.alerts.forms import EchoForm, UnitsForm
 from portal.pages.register.parts import needs_a_unit
-from portal.web.blocks import Action, Note
+from portal.web.blocks import Action, Answer, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
 from portal.web.values import Link
@@ -69,14 +73,20 @@ def _webhook_links(row: Webhook) -> object:
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     alert = one(queries.alerts(actor), pk=pk)
+    order = Activation.objects.filter(alert=alert, end__gt=clock.now()).first()
+    if order:
+        told = verdict.instruction(chart.course_of(order))
+    else:
+        pressing = alert.is_live and not alert.acknowledged_at
+        told = Answer(alert.subject, [alert.body], "warning" if pressing else "neutral")
+    record = [Note(alert.body, "neutral") if order else None, parts.facts(alert), *parts.report(request, [alert])]
     blocks = [
-        parts.call_to_acknowledge(request, actor, alert) or Note(alert.body),
-        parts.facts(alert),
-        *parts.report(request, [alert]),
+        replace(told, form=parts.acknowledge_button(request, actor, alert)),
+        Fold(record, _("The message, and who got it"), opened=alert.set_point is None),
     ]
     return screen(
         request,
-        alert.subject,
+        f"{_('Alert')} · {alert.unit.code}",
         blocks,
         badge=parts.badge(alert),
         actions=[

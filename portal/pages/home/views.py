@@ -1,55 +1,86 @@
 from django.http import HttpRequest, HttpResponseBase
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from market.delivery.queries import FOREVER, holdings
 from market.foundation.access import Actor, Permission
 from market.foundation.locks import unless_busy
 from market.foundation.models import Notice
+from market.foundation.services import Service
 from market.foundation.time import clock
 from market.participants.models import Company
 from market.participants.queries import own_company
 from portal.pages import areas
+from portal.pages.activations.agenda import running_orders
 from portal.pages.company.parts import company_badge, company_facts, suspension
-from portal.web.blocks import Action, Block, Note, Partial
+from portal.pages.home import delivering, progress
+from portal.pages.home.welcome import welcome
+from portal.pages.live.provider import own_units
+from portal.web.blocks import Action, Answer, Block, Fold, Group, Note, Partial
 from portal.web.listing import Column, Listing
+from portal.web.navigation import Todo
 from portal.web.screens import actor_of, page, screen
 from portal.web.values import Badge, Link
+from settlement.srad import queries as srad
+
+TASKS_SHOWN = 5
 
 
 def home(request: HttpRequest) -> HttpResponseBase:
     if not request.user.is_authenticated:
-        return render(request, "home/welcome.html")
+        return welcome(request)
     actor = actor_of(request)
     if actor.is_staff:
         return redirect("admin:index")
     company = own_company(actor)
     if company.state != Company.State.ADMITTED:
         return screen(request, company.name, _application(company), badge=company_badge(company))
-    todos = Partial(
-        "blocks/todos.html",
-        {
-            "title": _("Needs action"),
-            "todos": areas.by_urgency(areas.todos(actor)),
-            "empty": _("Nothing waits for you."),
-            "actions": [Action(_("Add deadlines to my calendar"), reverse("home:calendar"))],
-        },
-    )
-    newcomer = actor.can(Permission.VIEW) and not company.units.exists()
-    blocks = [suspension(company), todos, _steps() if newcomer else None, *areas.home_blocks(request, actor)]
-    return screen(request, company.name, blocks)
+    return screen(request, company.name, _overview(request, actor, company))
+
+
+def _overview(request: HttpRequest, actor: Actor, company: Company) -> list[Block | None]:
+    """Whatever cannot wait, then how the company is doing or what comes next, then its tasks."""
+    todos, others = _tasks(areas.by_urgency(areas.todos(actor))), areas.home_blocks(request, actor)
+    if not actor.can(Permission.VIEW):
+        return [suspension(company), *todos, *others]
+    offers, units = progress.pending_offers(actor), list(company.units.all())
+    outlooks = list(srad.outlooks(actor).filter(month=clock.today().replace(day=1)))
+    tasks_and_money: list[Block] = [Group([todos[0], delivering.by_month(request, actor, outlooks)]), *todos[1:]]
+    if any(row.awaits_market_data for row in outlooks):
+        awaited = _("Activations are left out until their prices, programme and readings arrive (SET-9).")
+        tasks_and_money.append(Note(awaited, "neutral"))
+    bidders = [unit for unit in units if unit.service == Service.SRAD]
+    first: list[Block] = []
+    if live := own_units(actor):
+        first = [delivering.answer(actor, company, live, outlooks), *progress.offer_notes(actor, offers)]
+    elif bidders or not units:
+        coming = [one for one in holdings(clock.now(), FOREVER, [unit.pk for unit in bidders]) if one.mw]
+        at = progress.position(actor, bidders, offers, coming)
+        told = 1 if at.step == progress.RESULT else 0
+        first = [at.answer, progress.steps(at.step, at.waits), *progress.offer_notes(actor, offers)[told:]]
+    return [suspension(company), *running_orders(actor), *first, *tasks_and_money, *others]
+
+
+def _tasks(todos: list[Todo]) -> list[Block]:
+    """An urgent one is never folded away."""
+    shown = max(TASKS_SHOWN, sum(todo.urgent for todo in todos))
+    first = {"title": _("Needs action"), "todos": todos[:shown], "empty": _("Nothing waits for you.")}
+    calendar = Action(_("Add deadlines to my calendar"), reverse("home:calendar"))
+    blocks: list[Block] = [Partial("blocks/todos.html", {**first, "actions": [calendar]})]
+    if rest := todos[shown:]:
+        title = _("More tasks: {count}").format(count=len(rest))
+        blocks.append(Fold([Partial("blocks/todos.html", {"todos": rest})], title))
+    return blocks
 
 
 def _application(company: Company) -> list[Block | None]:
     if company.state == Company.State.REFUSED:
         refused = Note(company.refusal_reason, "bad", _("Your application was refused"))
         return [refused, Note(_("You can sign out and apply again with the same email and password."))]
-    waiting = Note(_("The operator is reviewing your application. You will get an email with its decision."))
-    return [waiting, company_facts(company), None if company.kind == Company.Kind.DISTRIBUTOR else _steps()]
-
-
-def _steps() -> Block:
-    return Partial("home/steps.html", {"title": _("How SRAD works")})
+    waiting = Answer(_("The operator is reviewing your application. You will get an email with its decision."))
+    steps = None if company.kind == Company.Kind.DISTRIBUTOR else progress.steps(progress.ADMISSION, waits=True)
+    return [waiting, steps, company_facts(company)]
 
 
 @page()

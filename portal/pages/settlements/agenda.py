@@ -6,6 +6,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission
+from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.pages.settlements import parts
@@ -44,7 +45,8 @@ def _check_by(statement: Statement) -> datetime | None:
 
 
 def home_blocks(request: HttpRequest, actor: Actor) -> list[Block]:
-    rows = list(queries.latest_statements(actor, daily=True)[:SHOWN_AT_HOME])
+    """Of the other services: the home page has SRAD's by month."""
+    rows = list(queries.latest_statements(actor, daily=True).exclude(run__service=Service.SRAD)[:SHOWN_AT_HOME])
     everything = Action(_("All settlements"), reverse("settlements:index"))
     listing = Listing(
         request, "settled", rows, parts.statement_columns(), _("Latest settlements"), actions=[everything]

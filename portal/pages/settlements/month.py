@@ -16,34 +16,40 @@ from market.foundation.time.local import last_day, local_day
 from portal.pages.invoices.parts import invoice_columns
 from portal.pages.series.parts import unit_coverage_url
 from portal.pages.settlements import parts
-from portal.web.blocks import Action, Block, Figures, Note
+from portal.web.blocks import Action, Block, Facts, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Code, Link, euros
 from settlement.invoices.models import COST
 from settlement.payments import queries as payments
 from settlement.runs import claims, queries, rules, timetables
 from settlement.runs.adjustments import rules as adjustments
+from settlement.runs.entries import Entry
 from settlement.runs.models import Run, Statement
 from settlement.runs.rounds import Round
 from settlement.runs.settlers import concept_of
 
 
 def blocks(request: HttpRequest, actor: Actor, statement: Statement) -> list[Block | None]:
-    figures: list[Block | None] = [_invoices(request, actor, statement)]
-    if statement.calculation_id:
-        figures = [
-            _headline(statement),
-            _concepts(request, statement),
-            _adjustments(request, statement),
-            *figures,
-            *_comparison(request, statement),
-            *parts.service_blocks("month_blocks", request, statement),
-            _days(request, statement),
-        ]
-    return [*_notes(statement), *figures, *_history(request, actor, statement)]
+    papers = [_invoices(request, actor, statement), *_history(request, actor, statement)]
+    if not statement.calculation_id:
+        return [*_warnings(statement), _cause(statement), *_standing(actor, statement), *papers]
+    entries = queries.entries(statement)
+    story = parts.service_blocks("month_story", request, statement, entries)
+    amounts = [_concepts(request, statement), _adjustments(request, statement)]
+    workings = [*parts.service_blocks("month_blocks", request, statement), _days(request, statement, entries)]
+    versions = [*_standing(actor, statement), _dates(statement), *papers]
+    return [
+        *_warnings(statement),
+        *(story or [parts.plain_answer(statement.total), *amounts, *workings]),
+        _cause(statement),
+        *_comparison(request, statement),
+        _flagged(statement),
+        Fold([*amounts, *workings], opened="concept" in request.GET) if story else None,
+        Fold(versions, _("Invoices, versions and claims")),
+    ]
 
 
-def _notes(statement: Statement) -> Iterator[Block | None]:
+def _warnings(statement: Statement) -> Iterator[Block | None]:
     yield parts.replaced_note(statement)
     if statement.hold_id:
         yield Note(statement.held_because, "warning", _("On hold"))
@@ -52,21 +58,30 @@ def _notes(statement: Statement) -> Iterator[Block | None]:
         gaps = Action(_("See what is missing"), unit_coverage_url(statement.unit_id, statement.month))
         sequel = _("Once the data arrive, the operator settles this unit again. Other units do not wait for it.")
         yield Note(sequel, actions=[gaps])
-    elif statement.run.round and not statement.replaced_at:
-        yield Note(_place_in_rounds(statement.run))
-    elif not statement.run.is_final and not statement.replaced_at:
-        yield Note(_("An advance is provisional, and is not invoiced. The month's close will replace it (RUN-1)."))
-    if statement.run.cause:
-        yield Note(statement.run.cause, "info", _("Why this month was settled again (RUN-2)"))
-    if parts.claims_open(statement):
-        yield parts.claim_note(statement)
-    if statement.calculation and (count := statement.calculation.flagged):
-        flagged = Text(
-            "Entries that rest on a gap in the data, an export or a fallback price: {count}. "
-            "Their days are marked below (SET-8).",
-            count=count,
-        )
-        yield Note(flagged, "warning")
+
+
+def _cause(statement: Statement) -> Note | None:
+    return Note(statement.run.cause, "info", _("Why this month was settled again")) if statement.run.cause else None
+
+
+def _standing(actor: Actor, statement: Statement) -> Iterator[Block | None]:
+    if not (statement.hold_id or statement.held_because or statement.replaced_at):
+        if statement.run.round:
+            yield Note(_place_in_rounds(statement.run), "neutral")
+        elif not statement.run.is_final:
+            yield Note(_("An advance is provisional, and is not invoiced. The month's close will replace it (RUN-1)."))
+    yield parts.claim_note(actor, statement)
+
+
+def _flagged(statement: Statement) -> Note | None:
+    if not statement.calculation or not (count := statement.calculation.flagged):
+        return None
+    flagged = Text(
+        "Entries that rest on a gap in the data, an export or a fallback price: {count}. "
+        "Their days are marked below (SET-8).",
+        count=count,
+    )
+    return Note(flagged, "warning", actions=[Action(_("By day"), "#days")])
 
 
 def _place_in_rounds(run: Run) -> Text:
@@ -89,11 +104,11 @@ def _place_in_rounds(run: Run) -> Text:
     )
 
 
-def _headline(statement: Statement) -> Figures:
+def _dates(statement: Statement) -> Facts:
     rows: list[tuple[object, object]] = [(_("Amount before VAT"), euros(statement.total))]
     if statement.difference is not None:
         rows.append((_("Change from the last settlement"), euros(statement.difference)))
-    return Figures([*rows, (_("Data up to"), statement.run.as_of), (_("Date of publication"), statement.published_at)])
+    return Facts([*rows, (_("Data up to"), statement.run.as_of), (_("Date of publication"), statement.published_at)])
 
 
 def _concepts(request: HttpRequest, statement: Statement) -> Listing:
@@ -142,9 +157,9 @@ def _comparison(request: HttpRequest, statement: Statement) -> Iterator[Listing]
     yield Listing(request, "changes", changes, columns, title, totals=totals, actions=[earlier], per_page=12)
 
 
-def _days(request: HttpRequest, statement: Statement) -> Listing | None:
+def _days(request: HttpRequest, statement: Statement, entries: list[Entry]) -> Listing | None:
     """`?concept=` narrows it to the days behind one line of an invoice."""
-    entries, concepts = queries.entries(statement), [line.concept for line in statement.lines]
+    concepts = [line.concept for line in statement.lines]
     actions = []
     if (asked := request.GET.get("concept")) in concepts:
         entries, concepts = [entry for entry in entries if entry.concept == asked and entry.amount], [str(asked)]

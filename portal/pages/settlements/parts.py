@@ -15,7 +15,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, to_local
 from portal.pages import areas
-from portal.web.blocks import Action, Block, Note
+from portal.web.blocks import Action, Answer, Block, Note
 from portal.web.listing import Column
 from portal.web.screens import Trail
 from portal.web.values import (
@@ -27,6 +27,7 @@ from portal.web.values import (
     clock_time,  # noqa: F401 (also importable from here)
     euros,
     month_name,
+    sentence,
 )
 from settlement.runs import claims, queries, rules
 from settlement.runs.adjustments import rules as adjustments
@@ -121,13 +122,22 @@ def claim_action(actor: Actor, statement: Statement, hour: datetime | None = Non
     return Action(label, kinds.filing_path(claims.NAME, claims.reference(statement, hour)))
 
 
-def claim_note(statement: Statement) -> Note | None:
+def claim_note(actor: Actor, statement: Statement) -> Note | None:
     if statement.claims_until is None:
         return None
     terms = {"deadline": statement.claims_until, "rule": claims.rule_of(statement)}
     if claims_open(statement):
-        return Note(Text("You can claim until {deadline} ({rule}).", **terms))
+        if actor.can(Permission.CLAIM):
+            return Note(Text("You can claim until {deadline} ({rule}).", **terms), "neutral")
+        return Note(Text("The company can claim until {deadline} ({rule}).", **terms), "neutral")
     return Note(Text("The time for claims ended on {deadline} ({rule}).", **terms), "neutral")
+
+
+def plain_answer(total: Decimal | None) -> Answer:
+    """For a service that tells no story of its own."""
+    if total is not None and total < 0:
+        return Answer(sentence(_("The charges exceed the pay by {owed}."), owed=euros(-total)), tone="warning")
+    return Answer(sentence(_("It comes to {net}, before VAT."), net=euros(total)))
 
 
 def replaced_note(statement: Statement) -> Note | None:
@@ -150,7 +160,10 @@ def statement_columns() -> list[Column]:
 
 
 def service_blocks(name: str, request: HttpRequest, statement: Statement, *arguments: object) -> list[Block]:
-    """What the service's own area adds: `month_blocks` or `hour_blocks` of its `explanation.py`."""
+    """What the service's own area adds, from its `explanation.py`.
+
+    `month_story` and `period_story` open a page with its answer; `month_blocks` and `hour_blocks` are the workings.
+    """
     if statement.calculation is None or adjustments.service_inputs(statement.calculation.inputs) is None:
         return []
     own = [module for module in areas.modules("explanation") if statement.unit.service == module.SERVICE]

@@ -1,6 +1,6 @@
 """A statement's days and hours."""
 
-from datetime import date
+from datetime import date, datetime
 
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
@@ -10,7 +10,7 @@ from market.foundation.errors import NotFound
 from market.foundation.text import show, show_number
 from market.foundation.time.local import HOUR, day_span, floor, local_day
 from portal.pages.settlements import parts
-from portal.web.blocks import Action, Block
+from portal.web.blocks import Action, Block, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
 from portal.web.values import Code, Link, clock_time, euros
@@ -35,13 +35,13 @@ def day(request: HttpRequest, actor: Actor, pk: int, day: str) -> HttpResponseBa
     rows = list(rules.grouped(entries, lambda entry: floor(entry.start, HOUR)).items())
     totals = [_("Total"), *parts.concept_totals(concepts, entries), " "]
     hours = Listing(request, "hours", rows, columns, _("By hour"), _("Nothing was settled on this day."), totals=totals)
+    story = _story(request, statement, day_span(chosen), entries)
     earlier, later = queries.neighbours(statement, *day_span(chosen))
     steps = [(_("Previous day"), earlier), (_("Next day"), later)]
     return screen(
         request,
         f"{statement.unit.code} · {show(chosen)}",
-        [parts.replaced_note(statement), hours],
-        lead=_("Open an hour to see its formulas and the data behind them."),
+        [parts.replaced_note(statement), *story, Fold([hours], _("Hour by hour")) if story else hours],
         badge=parts.statement_badge(statement),
         actions=[Action(label, parts.day_url(statement, local_day(other))) for label, other in steps if other],
         trail=[*parts.trail_to(actor, statement), (parts.title_of(statement), parts.statement_url(statement))],
@@ -54,19 +54,19 @@ def hour(request: HttpRequest, actor: Actor, pk: int, start: int) -> HttpRespons
     moment = claims.hour_of(statement, start)
     chosen, entries = local_day(moment), queries.entries(statement, (moment, moment + HOUR))
     measured = [entry for entry in entries if entry.concept != adjustments.CONCEPT]
-    blocks: list[Block | None] = [
-        parts.replaced_note(statement),
+    story = _story(request, statement, (moment, moment + HOUR), entries)
+    workings: list[Block | None] = [
         _formulas(request, statement, entries),
         *(parts.service_blocks("hour_blocks", request, statement, moment, measured) if measured else ()),
-        parts.claim_note(statement),
+        Note(_("Each amount is its quantity times its price and factor, rounded to the cent (NUM-1)."), "neutral"),
+        parts.claim_note(actor, statement),
     ]
     earlier, later = queries.neighbours(statement, moment, moment + HOUR)
     steps = [(_("Previous hour"), earlier), (_("Next hour"), later)]
     return screen(
         request,
         f"{statement.unit.code} · {show(chosen)}, {parts.hour_label(moment)}",
-        blocks,
-        lead=_("Each amount is its quantity times its price and factor, rounded to the cent (NUM-1)."),
+        [parts.replaced_note(statement), *story, *([Fold(workings)] if story else workings)],
         badge=parts.statement_badge(statement),
         actions=[
             *(Action(label, parts.hour_url(statement, other)) for label, other in steps if other),
@@ -78,6 +78,12 @@ def hour(request: HttpRequest, actor: Actor, pk: int, start: int) -> HttpRespons
             (show(chosen), parts.day_url(statement, chosen)),
         ],
     )
+
+
+def _story(
+    request: HttpRequest, statement: Statement, span: tuple[datetime, datetime], entries: list[Entry]
+) -> list[Block]:
+    return parts.service_blocks("period_story", request, statement, *span, entries) if entries else []
 
 
 def _day_of(statement: Statement, typed: str) -> date:

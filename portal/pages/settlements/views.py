@@ -4,6 +4,7 @@ from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.services import service_choices
+from market.foundation.text import show
 from portal.pages.settlements import month, parts
 from portal.web.blocks import Action
 from portal.web.downloads import download
@@ -41,13 +42,17 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Action(_("Workbook with formulas"), reverse("settlements:workbook", args=[pk])),
         Action(_("Audit bundle"), reverse("settlements:bundle", args=[pk])),
     ]
+    about = [row.unit.company.name, row.run.get_service_display()]
+    if row.run.last_day:
+        about.append(_("days up to {last}").format(last=show(row.run.last_day)))
     return screen(
         request,
         parts.title_of(row),
         month.blocks(request, actor, row),
-        lead=f"{row.unit.company.name} · {row.run.get_service_display()}",
+        lead=" · ".join(about),
         badge=parts.statement_badge(row),
-        actions=[*(downloads if row.calculation_id else ()), parts.claim_action(actor, row)],
+        actions=[parts.claim_action(actor, row)],
+        more=downloads if row.calculation_id else (),
         trail=parts.trail_to(actor, row),
     )
 

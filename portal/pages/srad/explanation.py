@@ -16,7 +16,7 @@ from market.foundation.time.local import HOUR, QUARTER
 from market.foundation.time.tariffs import tariff_period
 from portal.pages.series.words import KINDS
 from portal.pages.settlements.parts import claims_open, figure
-from portal.pages.srad import wording
+from portal.pages.srad import month, period, wording
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
@@ -35,6 +35,7 @@ from settlement.srad.rules.settle import OPBANRAD
 from settlement.srad.settler import pinned_parts
 
 SERVICE = Service.SRAD
+month_story, period_story = month.story, period.story
 
 
 def month_blocks(request: HttpRequest, statement: Statement) -> list[Block]:
@@ -69,7 +70,7 @@ def hour_blocks(request: HttpRequest, statement: Statement, start: datetime, ent
     ):
         if explained.hour:
             blocks += _availability(explained, explained.hour, entries)
-        if explained.curve:
+        if explained.curve and explained.quarters:
             blocks.append(_chart(explained))
         if explained.quarters:
             blocks += _activation(request, statement, explained)
@@ -84,7 +85,7 @@ def _mwh(value: Decimal) -> Number:
 def _availability(explained: Explained, hour: Hour, entries: list[Entry]) -> Iterator[Block]:
     sentences = [wording.availability(explained, hour), *(wording.factor(e) for e in entries if e.concept == OPBANRAD)]
     title = _("Why this hour is charged") if hour.shortfall_mw else _("Why no shortfall is charged")
-    yield Note("\n".join(map(str, sentences)), "warning" if hour.shortfall_mw else "good", title)
+    yield Note("\n".join(map(str, sentences)), "warning" if hour.shortfall_mw else "neutral", title)
     if hour.silent_cycles and hour.shortfall_mw:
         yield Note(wording.silence(hour.silent_cycles), "warning", _("Gaps in the data"))
     if hour.export_cycles:

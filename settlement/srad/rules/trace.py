@@ -1,14 +1,16 @@
 """SET-2 as a curve: a unit's consumption at busbars in each cycle, for charts and for the control room."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from market.foundation.numbers import nearest
 from market.foundation.time.local import HOUR, floor, periods
-from settlement.srad.rules.cycles import CYCLE, PER_HOUR, Mask, Whole, exact, read_cycles
+from settlement.srad.rules.cycles import CYCLE, PER_HOUR, WATTS_PER_MW, Mask, Whole, exact, read_cycles
 from settlement.srad.rules.facts import Facts
 from settlement.srad.rules.readings import Readings
 from settlement.srad.rules.sign import consumption_sign
@@ -54,3 +56,15 @@ def trace(facts: Facts, readings: Readings) -> Trace:
         watts = exact(cycles.watts[0], (int(cycles.watts.max()) * up + down * 1000) * 2)
         kw[row], silent[row] = nearest(watts * up, down * 1000), cycles.silent[0]
     return Trace(floor(facts.start, HOUR), kw.ravel(), silent.ravel())
+
+
+def by_member(facts: Facts, readings: Readings, hours: Sequence[datetime]) -> dict[str, NDArray[np.float64]]:
+    """Each UF's MW at busbars, a row of cycles for each hour, to be drawn or compared. Outside the unit it has 0."""
+    sign, standings = consumption_sign(facts, readings), [facts.standing_at(hour) for hour in hours]
+    factors = np.array([float(facts.losses.factor(one.toll, hour)) for one, hour in zip(standings, hours, strict=True)])
+    names = [{member.name for member in one.members} for one in standings]
+    return {
+        name: read_cycles(readings.telemetry, [name], hours, sign).watts
+        * (factors * [name in own for own in names] / WATTS_PER_MW)[:, None]
+        for name in sorted(set().union(*names))
+    }
