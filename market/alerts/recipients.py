@@ -6,10 +6,13 @@ from datetime import timedelta
 
 from django.db.models import Q
 
+from market.alerts import customer_contacts
 from market.alerts.models import Alert, Contact, Delivery, Webhook
+from market.customers.queries import contracts_on
 from market.delivery.queries import members
 from market.foundation.access import Permission
 from market.foundation.services import Service
+from market.foundation.time import clock
 from market.foundation.time.local import QUARTER
 from market.participants.models import User
 from market.register.queries import supplies_held
@@ -27,6 +30,7 @@ class AddressBook:
             self._people[user.company_id].append(user)
         for contact in Contact.objects.filter(company__in=company_ids):
             self.contacts[contact.company_id].append(contact)
+        self.contracts = contracts_on(company_ids, clock.today())
         theirs_or_the_operators = Q(company__in=company_ids) | Q(company=None)
         self._webhooks = list(Webhook.objects.filter(theirs_or_the_operators, state=Webhook.State.APPROVED))
 
@@ -59,6 +63,7 @@ def _all(alert: Alert, book: AddressBook) -> Iterator[Delivery]:
         who = {"name": contact.name, "language": contact.language, "for_site": bool(contact.cups)}
         yield from (Delivery(channel=Channel.EMAIL, address=email, **who) for email in contact.emails)
         yield from (Delivery(channel=Channel.PHONE, address=phone, **who) for phone in contact.phones)
+    yield from customer_contacts.deliveries(alert, book.contracts[company.pk])
 
 
 def _concerned(alert: Alert, contacts: list[Contact]) -> list[Contact]:

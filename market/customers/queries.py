@@ -1,6 +1,7 @@
 """Reads of a retailer's customers. Unlike every other query, these give the operator's staff nothing."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import date
 
 from django.db.models import Q, QuerySet
@@ -33,10 +34,14 @@ def contracts_by_supply(company_id: int) -> dict[str, list[Contract]]:
     return dict(found)
 
 
-def contracts_on(company_id: int, day: date) -> dict[str, Contract]:
-    """By CUPS, for the supply points that have a customer that day."""
-    last = {row.cups: row for row in Contract.objects.filter(company=company_id) if (row.since or day) <= day}
-    return {cups: row for cups, row in last.items() if row.terms.covers(day)}
+def contracts_on(company_ids: Collection[int], day: date) -> dict[int, dict[str, Contract]]:
+    """By company and CUPS, for the supply points that have a customer that day."""
+    rows = Contract.objects.filter(Q(since=None) | Q(since__lte=day), company__in=company_ids)
+    found: dict[int, dict[str, Contract]] = {pk: {} for pk in company_ids}
+    for row in {(row.company_id, row.cups): row for row in rows}.values():
+        if row.terms.covers(day):
+            found[row.company_id][row.cups] = row
+    return found
 
 
 def is_pooled(company_id: int, month: date) -> bool:

@@ -28,6 +28,7 @@ SECTIONS = {
 PAGES = {
     "invoices": "guide-finance",
     "allocation": "guide-finance",
+    "customers": "customers",
     "interruptibility": "interruptibility",
     "reserves": "reserves",
 }
