@@ -83,7 +83,7 @@ def _not_yet(form: WhatIfForm) -> Note | None:
 
 def _answer(actor: Actor, unit: Unit, auction: Auction, price: Decimal, found: WhatIf) -> Answer:
     safe, best = found.advice.recommended, found.best
-    figures = [(_("Recommended"), megawatts(safe and safe.mw)), (_("Earns the most"), megawatts(best.mw))]
+    figures = [(_("Recommended"), megawatts(safe.mw if safe else None)), (_("Earns the most"), megawatts(best.mw))]
     details = [*_the_best(found, auction, auctions.biddable_mw(auction, unit)), *_caveats(found)]
     if safe is None:
         said = _("On this curve, even the smallest offer of {unit} risks dearer shortfalls or disqualification.")
