@@ -3,6 +3,7 @@ from datetime import date, datetime
 
 from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 
+from market.auctions.models import Auction
 from market.foundation.access import Actor, Permission, scoped_money
 from market.foundation.queries import working_days
 from market.foundation.services import Service
@@ -157,6 +158,7 @@ def overdue_closes() -> Iterator[tuple[Service, rules.Timetable]]:
     closed = set(Run.objects.filter(under_way).values_list("service", "month", "round"))
     in_use = set(Unit.objects.order_by().values_list("service", flat=True).distinct())
     since = add_months(min(local_day(first_use), clock.today()), -MONTHS_BEFORE_USE)
+    since = min(since, Auction.objects.aggregate(adopted=Min("settled_from"))["adopted"] or since)
     for service, dates in timetables_of([s for s in settlers.services() if s in in_use], since):
         late = [one for one in dates if one.close_by < clock.now()]
         due = _first_missing(late, {name for *key, name in closed if key == [service, dates[0].month]})

@@ -203,3 +203,8 @@ def test_the_pages_of_an_adopted_unit_open_for_its_company_the_operator_and_the_
     statuses = {path: who.get(path, follow=True).status_code for who, paths in pages.items() for path in paths.split()}
     assert {path: status for path, status in statuses.items() if status != 200} == {}
     assert "12.345" in provider.get(f"/allowance/{unit.pk}/").text
+
+
+def test_every_month_from_the_chosen_date_awaits_its_close_however_long_before_the_import():
+    adoption.imported(adoption.rows(year=2025))
+    assert [dates.month for _, dates in runs.overdue_closes()] == [date(2025, month, 1) for month in (9, 10, 11, 12)]
