@@ -8,11 +8,11 @@ from django.http import HttpRequest
 from django.urls import reverse
 
 from market.auctions.models import Award
+from market.customers.queries import may_have_customers
 from market.delivery.models import Transfer
 from market.foundation.access import Actor, Permission
 from market.foundation.queries import services_on
 from market.foundation.services import Service
-from market.participants.models import Company
 from market.register.models import Unit
 from portal.admin.site import site
 from portal.pages import areas
@@ -67,6 +67,8 @@ def sections(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Ent
 def _shown(item: MenuItem, actor: Actor) -> bool:
     if item.permission is None:
         return True
+    if item.route == "customers:index" and not may_have_customers(actor):
+        return False
     return any(map(actor.can, (item.permission, *item.readers))) and (item.staff or not actor.is_staff)
 
 
@@ -101,7 +103,7 @@ def _of_company(actor: Actor) -> Iterator[str]:
         (Service.INTERRUPTIBILITY in services, ["interruptibility:index"]),
         (Service.RESERVES in services, ["reserves:bids"]),
         (earns, ["settlements:index"]),
-        (awarded and Company.objects.filter(pk=company or 0, kind=Company.Kind.RETAILER).exists(), ["customers:index"]),
+        (awarded, ["customers:index"]),
         (bids, ["register:units", "auctions:index", "srad:what_if"]),
         (awarded, ["activations:overview", "outages:calendar"]),
         (earns, ["invoices:index"]),

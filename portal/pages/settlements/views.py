@@ -2,8 +2,9 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from market.customers.queries import may_have_customers
 from market.foundation.access import Actor, Permission, one
-from market.foundation.services import service_choices
+from market.foundation.services import Service, service_choices
 from market.foundation.text import show
 from portal.pages.settlements import month, parts
 from portal.web.blocks import Action
@@ -42,6 +43,8 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         Action(_("Workbook with formulas"), reverse("settlements:workbook", args=[pk])),
         Action(_("Audit bundle"), reverse("settlements:bundle", args=[pk])),
     ]
+    shared = row.calculation_id and row.unit.service == Service.SRAD and may_have_customers(actor)
+    customers = Action(_("Customers"), reverse("customers:statement", args=[pk])) if shared else None
     about = [row.unit.company.name, row.run.get_service_display()]
     if row.run.last_day:
         about.append(_("days up to {last}").format(last=show(row.run.last_day)))
@@ -51,7 +54,7 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         month.blocks(request, actor, row),
         lead=" · ".join(about),
         badge=parts.statement_badge(row),
-        actions=[parts.claim_action(actor, row)],
+        actions=[customers, parts.claim_action(actor, row)],
         more=downloads if row.calculation_id else (),
         trail=parts.trail_to(actor, row),
     )
