@@ -72,12 +72,15 @@ def active_hours(facts: Facts) -> list[Span]:
     return list(joined([(start, end) for start, end in cut if start < end]))
 
 
-def with_sign_of_month(part: Part) -> Part:
-    """A few hours cannot tell the sign of consumption: in them, exports may outweigh it (SET-2)."""
+def with_sign_of_month(part: Part, as_published: bool = True) -> Part:
+    """A few hours cannot tell the sign of consumption: in them, exports may outweigh it (SET-2).
+
+    A published month keeps its sign, unless `as_published` is false: data accepted since may have reversed it.
+    """
     if part.facts.consumption_sign:
         return part
     series = [keys.telemetry(pk) for pk in part.physical_units.values()]
-    if kept := _kept_with_a_sign([part]).get(part.unit_id):
+    if (kept := _kept_with_a_sign([part]).get(part.unit_id)) and (as_published or kept.sums):
         changed = metering.changed_since(series, kept.series_pin)
         if all(moment >= kept.end for moment in changed.values()):
             return part.with_facts(consumption_sign=kept.sign)

@@ -36,7 +36,8 @@ def _line(activation: Activation, voided: bool) -> Line:
 def _settled(activation: Activation, voided: bool) -> Decimal:
     """Its hours are exempt either way, so only the entries of the activation itself can move."""
     entries = []
-    for part in map(stored.with_sign_of_month, queries.parts_of(activation)):
+    for own in queries.parts_of(activation):
+        part = stored.with_sign_of_month(own, as_published=False)
         facts = part.with_facts(voided=(activation.ordered_at,) if voided else ()).facts
         entries += settle.settle(facts, stored.load([part], None))
     return rules.total(entry for entry in entries if entry.concept not in (settle.DCBANRAD, settle.OPBANRAD))

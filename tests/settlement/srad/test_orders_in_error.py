@@ -22,7 +22,7 @@ from settlement.metering import keys
 from settlement.runs import exports, ledger
 from settlement.runs import queries as runs
 from settlement.runs.entries import totals
-from settlement.srad import queries, voiding
+from settlement.srad import outlook, queries, voiding
 from tests.builders import approvals, delivery, dispatch, files, participants, register, srad
 from tests.builders.close import JANUARY, close_month
 from tests.builders.delivery import owner
@@ -148,3 +148,13 @@ def test_act_6_a_voided_order_at_a_negative_price_costs_nothing(order):
     files.store(keys.SCHEDULED_PRICE, january(13, 10), january(13, 12), -10)
     clock.move_to(january(14))
     assert [line.euros for line in voiding.differences([order], True)] == [D("358.33")]  # 35.833 MWh × 10
+
+
+def test_act_6_the_euros_shown_follow_a_sign_that_was_reversed_after_the_month_was_published(order):
+    srad.telemetry(order.unit, january(13, 9), january(13, 13), 25)
+    close_month("srad", JANUARY, "advance")
+    srad.telemetry(order.unit, january(14), january(15), -25)
+    outlook.refresh_all(lambda *_: None)
+
+    # SET-2: the 25 MW are now an export and count as 0, so all the energy was delivered and voiding changes nothing.
+    assert [line.euros for line in voiding.differences([order], True)] == [0]
