@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import product
 
 from stdnum import iban, luhn
 from stdnum.es import ccc, cups
@@ -79,6 +80,13 @@ def invented_iban(number: int) -> str:
 
 _MAILBOXES = {"administrator": "admin", "trader": "mercado", "finance": "finanzas", "viewer": "consulta"}
 
+_TRADES = ("Conservas", "Plásticos", "Bodegas", "Lácteos", "Maderas", "Riegos")
+_PLACES = ("Almadén Alto", "Benilluz", "Cerrolargo", "Dosaguas", "Encinilla")
+_SMALL_SITES = tuple(
+    Site(f"{trade} {place}", "LUZAAG", 310 + number, 120, Decimal(10 + number % 3 * 10) / 1000)
+    for number, (trade, place) in enumerate(product(_TRADES, _PLACES))
+)  # 0.6 MW in all
+
 CAST = (
     Member(
         "FORJ", "Forjas de Peñalba, S.L.", "direct_consumer", "Burgos", "09001",
@@ -94,10 +102,12 @@ CAST = (
     Member(
         "LUZA", "Luz Añil Comercializadora, S.L.", "retailer", "Valencia", "46001",
         (
-            Site("Cerámicas Güell", "LUZA1", 301, 14_000, Decimal(10)),
+            Site("Cerámicas Güell", "LUZA1", 301, 11_000, Decimal("7.5")),
+            Site("Fundiciones Tardón", "LUZA3", 305, 4_000, Decimal("2.5")),
             Site("Vidrios del Marjal", "LUZA2", 302, 7_000, Decimal(4)),
-            Site("Frigoríficos Añón", "LUZAAG", 303, 900, Decimal("0.6")),
-            Site("Harinera del Llano", "LUZAAG", 304, 700, Decimal("0.4")),
+            Site("Frigoríficos Añón", "LUZAAG", 303, 900, Decimal("0.25")),
+            Site("Harinera del Llano", "LUZAAG", 304, 700, Decimal("0.15")),
+            *_SMALL_SITES,
         ),
     ),
     Member(

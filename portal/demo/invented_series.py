@@ -1,6 +1,6 @@
 """Invented telemetry, programmes and prices. Cementos Valdeluna stops its mill most days, and so falls short."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 from zlib import crc32
@@ -15,19 +15,20 @@ from market.foundation.time import clock
 from market.foundation.time.local import HOUR, at_local, days, local_day
 from market.outages import queries as outages
 from market.register.models import PhysicalUnit
+from portal.demo.cast import Site
 from settlement.metering import keys
 from settlement.metering.keys import Key
 from settlement.metering.series import Kind, Series, Whole, to_ms
 from settlement.srad.rules.facts import Span
 
 USUAL_MW = {
-    "FORJ1": 29, "FORJ2": 9.5, "CEME1": 17, "LUZA1": 9.2, "LUZA2": 3.6, "LUZAAG": 1.1, "BRIS1": 20.5, "BRIS2": 3.6,
-    "QUIM1": 26,
+    "FORJ1": 29, "FORJ2": 9.5, "CEME1": 17, "LUZA1": 6.9, "LUZA2": 3.6, "LUZAAG": 1.1, "BRIS1": 20.5, "BRIS2": 3.6,
+    "QUIM1": 26, "LUZA3": 2.3,
 }  # fmt: skip
 # On working days: the hours that a stop lasts, and the share of the consumption that is left.
 DAILY_STOPS = {
     "CEME1": (4.0, 0.1),
-    "LUZA1": (0.7, 0.5),
+    "LUZA3": (3.0, 0.05),  # the retailer's unreliable customer
     "FORJ1": (0.25, 0.6),
     "QUIM1": (2.0, 0.65),
 }
@@ -79,6 +80,8 @@ def _obeying(uf: PhysicalUnit, activation: Activation, times: Whole) -> Any:
     """The share of its consumption that is left as it ramps down after an order, and up again after the end."""
     begins, end = activation.ordered_at + REACTION, activation.end
     steps = [(begins, 1.0), (begins + RAMP, 0.06), (end, 0.06), (end + RAMP, 1.0)]
+    if uf.name == "LUZA3":  # it sheds very little
+        steps = [(at, max(left, 0.75)) for at, left in steps]
     if uf.name == "CEME1" and begins + RAMP < (
         restart := end - timedelta(minutes=40)
     ):  # its mill starts again too soon
@@ -92,6 +95,17 @@ def _usual_mw(uf: PhysicalUnit) -> float:
         return USUAL_MW[uf.name]
     members = delivery.memberships(clock.now()).filter(physical_unit=uf)
     return 1.02 * float(members.aggregate(mw=Sum("installation__minimum_mw"))["mw"] or 1)
+
+
+def meters(whole: Series, sites: Sequence[Site]) -> dict[Key, Series]:
+    """An aggregated UF's telemetry split among its sites, by quarter. The last few have no curve."""
+    quarters, first, counts = np.unique(whole.times // QUARTER_MS, return_index=True, return_counts=True)
+    per_mw = np.add.reduceat(whole.values, first) / counts / float(sum(site.minimum_mw for site in sites))
+    curves = {}
+    for site in sites[:-3]:
+        kwh = per_mw * float(site.minimum_mw) / 4000 * _dice(site.number, quarters[0]).normal(1, 0.03, len(quarters))
+        curves[keys.meter(site.cups)] = Series.of(Kind.METER, quarters * QUARTER_MS, np.rint(kwh * 10) * 10**5, 15)
+    return curves
 
 
 def programme(members: list[tuple[PhysicalUnit, datetime, datetime]], span: Span) -> Series:

@@ -26,6 +26,10 @@ class Hour:
     part_mw: Decimal
     mean_mw: Decimal | None  # at busbars; None where a meter lacks
 
+    @property
+    def short_mw(self) -> Decimal | None:
+        return None if self.mean_mw is None else max(Decimal(0), self.part_mw - self.mean_mw)
+
 
 def by_hour(share: Share) -> list[Hour]:
     """Of the customer's sites that have telemetry or a meter curve, together."""

@@ -68,6 +68,14 @@ def newest(statement: Statement) -> Sharing | None:
     return Sharing.objects.filter(statement=statement).order_by("id").last()
 
 
+def shown(statement: Statement) -> Sharing | None:
+    """`newest`, except that a draft which only repeats the statement's last issue gives way to that."""
+    sharing = newest(statement)
+    last = sharing.previous if sharing and sharing.issued_at is None else None
+    repeats = sharing and last and last.statement_id == statement.pk and _figures(last) == _figures(sharing)
+    return last if repeats else sharing
+
+
 def last_issued(statement: Statement) -> Sharing | None:
     """For the same unit and month, of any round."""
     rows = Sharing.objects.filter(unit=statement.unit_id, month=statement.month, issued_at__isnull=False)

@@ -35,7 +35,9 @@ def draft(statement: Statement) -> Sharing:
     for site, own in share(runs.entries(statement), deliveries, pooled=sharing.pooled, nobody=unit.code).items():
         by_customer[site.customer_id][site] = own
     sharing.previous = queries.last_issued(statement)
-    before = dict(sharing.previous.shares.values_list("customer", "net")) if sharing.previous else {}
+    before: dict[int | None, Decimal] = (
+        dict(sharing.previous.shares.values_list("customer", "net")) if sharing.previous else {}
+    )
     people = {customer.pk: customer for customer in Customer.objects.filter(company=unit.company_id)}
     shares = [
         _share(people[pk] if pk else None, by_customer.get(pk, {}), before.get(pk, _NOTHING))

@@ -288,6 +288,20 @@ RESERVES = [
            rows("reserves.Submission", "company")),
     *under("reserves/activations/<pk>/", {". document/": READERS}, rows("reserves.Order", "provider__unit__company")),
 ]
+
+sharing = rows("shares.Sharing", "unit__company", statement__daily=False)
+issued = sharing.having(issued_at__isnull=False)
+CUSTOMERS = [
+    *under("customers/", {". payouts/ payouts/workbook/": MEMBERS, "pooling/ payouts/new/": FINANCE}, company="LUZA"),
+    *under("customers/<pk>/", {".": MEMBERS | SEALED}, rows("customers.Customer", "company")),
+    *under("customers/statements/<pk>/", {". work-out/": MEMBERS | SEALED},
+           settled.having(unit__code="LUZAR01")),
+    *under("customers/sharings/<pk>/", {".": MEMBERS | SEALED, "issue/": FINANCE}, sharing),
+    *under("customers/sharings/<pk>/", {"pdfs/": MEMBERS | SEALED, "email/": FINANCE}, issued),
+    *under("customers/shares/<pk>/", {"pdf/": MEMBERS | SEALED},
+           rows("shares.Share", "sharing__unit__company", customer__isnull=False)),
+    *under("customers/payouts/<pk>/", {"file/ cancel/": FINANCE}, rows("shares.Payout", "company")),
+]
 # fmt: on
 
-TABLE = [*ACCOUNTS, *REGISTER, *AUCTIONS, *DELIVERY, *MONEY, *INTERRUPTIBILITY, *RESERVES]
+TABLE = [*ACCOUNTS, *REGISTER, *AUCTIONS, *DELIVERY, *MONEY, *CUSTOMERS, *INTERRUPTIBILITY, *RESERVES]

@@ -41,6 +41,7 @@ ShareShape = shape(
 PayoutShape = shape("Payout", Payout, "id reference execute_on total made_by made_at cancelled_at")
 BalanceShape = shape("CustomerBalance", customer=int, issued=Decimal, paid=Decimal, amount=Decimal, payable=bool)
 StartedShape = shape("StartedJob", job=int)
+OwnStatement = Annotated[Statement, among(queries.statements)]
 
 people = area.resource("customers/", customers.customers, CustomerShape, "The company's customers.", "nif")
 sharings = area.resource(
@@ -69,7 +70,7 @@ def choose_pooling(actor: Actor, *, from_month: date, pooled: bool) -> None:
 
 
 @area.post("sharings/", StartedShape, status=202)
-def work_out_shares(actor: Actor, *, statement: Annotated[Statement, among(queries.statements)]) -> dict[str, int]:
+def work_out_shares(actor: Actor, *, statement: OwnStatement) -> dict[str, int]:
     """Start a job that drafts a statement's shares. The draft then appears in `sharings/`."""
     return {"job": operations.work_out(actor=actor, statement=statement).pk}
 

@@ -6,6 +6,7 @@ from functools import partial
 from market.delivery import queries as delivery
 from market.foundation.time.local import DAY, HOUR, at_local, day_span, local_day, month_span
 from market.register.models import PhysicalUnit, Unit
+from portal.demo import cast
 from portal.demo import invented_series as invented
 from portal.demo.timeline import Demo
 from settlement.metering import keys
@@ -44,6 +45,9 @@ def _send_days(demo: Demo, month: date, start: datetime, end: datetime) -> None:
         if unit.code == "CEMER01" and month == demo.first_day:
             series = {key: invented.without(own, _link_down(demo)) for key, own in series.items()}
         _store(demo, f"Telemedidas {unit.code} {month:%m/%Y}", series)
+        for uf in (uf for uf, _, _ in members if uf.name == "LUZAAG"):
+            sites = [site for site in cast.MEMBERS["LUZA"].sites if site.physical_unit == uf.name]
+            _store(demo, f"Curvas {unit.code} {month:%m/%Y}", invented.meters(series[keys.telemetry(uf)], sites))
         _store(
             demo, f"PHFC {unit.code} {month:%m/%Y}", {keys.programme(unit): invented.programme(members, (start, end))}
         )

@@ -76,9 +76,19 @@ def _curve(share: Share) -> Chart | None:
     steps: dict[Any, consumption.Hour | None] = {hour.start: hour for hour in hours}
     steps |= {start + HOUR: None for start in starts if start + HOUR not in starts}
     ordered = sorted(steps.items())
+    taken = [(at, hour.mean_mw if hour else None) for at, hour in ordered]
     lines = [
-        Line(_("Consumption"), [(at, hour and hour.mean_mw) for at, hour in ordered], "area"),
-        Line(_("Its part of the award"), [(at, hour and hour.part_mw) for at, hour in ordered], "step", "red"),
+        Line(_("Consumption"), taken, "area"),
+        Line(
+            _("Short of its part"),
+            [(at, hour.short_mw if hour else None) for at, hour in ordered],
+            "area",
+            "red",
+            base=[mw for _at, mw in taken],
+        ),
+        Line(
+            _("Its part of the award"), [(at, hour.part_mw if hour else None) for at, hour in ordered], "step", "grey"
+        ),
     ]
     title = _("Consumption against its part, in the service hours of %(unit)s") % {"unit": share.sharing.unit.code}
     return Chart(title, lines, _("Time"), "MW", places=3)

@@ -21,6 +21,7 @@ from settlement.shares.pdf import evidence_words
 from settlement.shares.queries import Record
 
 _IN_A_CHART = 6
+_IN_FULL = Decimal("0.995")
 
 
 @page(Permission.VIEW)
@@ -37,7 +38,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Column(_("Month"), lambda row: Link(Month(row.month), parts.url("statement", row.pk))),
         Column(_("Unit"), "unit.code"),
         Column(_("Settlement"), "run.stage"),
-        Column(_("Status"), lambda row: parts.state(queries.newest(row))),
+        Column(_("Status"), lambda row: parts.state(queries.shown(row))),
     ]
     blocks: list[Block | None] = [
         _answer(records, month, bool(own)),
@@ -100,6 +101,7 @@ def _by_charges(records: list[Record]) -> Bars | None:
 
 def _by_response(records: list[Record]) -> Bars | None:
     called = sorted((record.response, _name(record)) for record in records if record.response is not None)
+    called = [(share, name) for share, name in called if share < _IN_FULL]
     bars = [Bar(name, 0, share, percent(share), "amber") for share, name in called[:_IN_A_CHART]]
     return Bars(_("Lowest response to activations"), bars) if bars else None
 

@@ -37,7 +37,7 @@ def _trail(statement: Statement) -> list[tuple[object, str]]:
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     statement = one(queries.statements(actor), pk=pk)
-    if sharing := queries.newest(statement):
+    if sharing := queries.shown(statement):
         return _screen(request, actor, sharing, is_newest=True)
     start = Action(_("Work out the shares"), parts.url("work_out", pk), primary=True)
     answer = Answer(_("This statement has not been shared among your customers yet."), actions=[start])
@@ -47,13 +47,13 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.VIEW)
 def version(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     sharing = one(queries.sharings(actor), pk=pk)
-    return _screen(request, actor, sharing, is_newest=sharing == queries.newest(sharing.statement))
+    return _screen(request, actor, sharing, is_newest=sharing == queries.shown(sharing.statement))
 
 
 def _screen(request: HttpRequest, actor: Actor, sharing: Sharing, is_newest: bool) -> HttpResponseBase:
     statement = sharing.statement
     again = Action(_("Work them out again"), parts.url("work_out", statement.pk))
-    stale = is_newest and queries.is_stale(sharing)
+    stale = is_newest and queries.is_stale(queries.newest(statement) or sharing)
     changed = _("Terms or meter curves have changed since these shares were worked out.")
     issues = queries.sharings(actor).filter(unit=sharing.unit_id, month=sharing.month, issued_at__isnull=False)
     heads = [

@@ -40,6 +40,7 @@ from settlement.metering import operations as metering
 from settlement.payments import details
 from settlement.payments.models import Payment
 from settlement.runs import queries as runs
+from settlement.shares.models import Payout, Share
 from tests.builders import auctions, delivery, dispatch, participants, register
 from tests.builders import interruptibility as supplies
 from tests.support.demo import person
@@ -132,7 +133,15 @@ def _luza():
     origin, destination = (Unit.objects.get(code=code) for code in ("LUZAR01", "BRISR01"))
     with clock.stopped_at(clock.now().replace(day=14)):
         asked = delivery.ask_transfer(origin, "LUZA1", destination, 2, clock.today() + 20 * DAY)
-    return {"transfers/": asked}
+    share = Share.objects.filter(issued_at__isnull=False, customer__isnull=False).earliest("pk")
+    return {
+        "transfers/": asked,
+        "customers/": share.customer,
+        "sharings/": share.sharing,
+        "shared statement": share.sharing.statement,
+        "customer-shares/": share,
+        "payouts/": Payout.objects.get(),
+    }
 
 
 def _hidr():

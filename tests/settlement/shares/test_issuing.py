@@ -22,7 +22,7 @@ from market.foundation.time.local import month_span
 from settlement.runs import queries as runs
 from settlement.shares import consumption, operations, payouts, pdf, queries, tasks
 from settlement.shares.models import Share
-from tests.builders import participants
+from tests.builders import api, participants
 from tests.builders.close import resettle_month
 from tests.builders.customers import contract, drafted
 from tests.builders.delivery import transfer
@@ -71,6 +71,7 @@ def test_issued_shares_stay_and_a_later_round_carries_the_difference_into_the_ne
     operations.issue(actor=actor, sharing=first)
     with pytest.raises(Refused, match="same as those already issued"):
         operations.issue(actor=actor, sharing=drafted(actor, unit, JANUARY))
+    assert queries.shown(first.statement) == first
     with pytest.raises(IntegrityError), transaction.atomic():
         first.shares.update(net=0)
 
@@ -114,6 +115,7 @@ def test_terms_are_dated_and_a_draft_made_before_they_changed_cannot_be_issued(r
         operations.issue(actor=participants.colleague(actor, Role.TRADER), sharing=fresh)
 
 
+@pytest.mark.slow
 def test_pages_pdfs_and_mail_reach_the_retailer_and_nothing_reaches_the_operator(
     retailer, client_of, settings, monkeypatch
 ):
@@ -144,8 +146,29 @@ def test_pages_pdfs_and_mail_reach_the_retailer_and_nothing_reaches_the_operator
         with pytest.raises(NotFound):
             operations.work_out(actor=stranger, statement=sharing.statement)
     assert "customer.example" not in client_of(operator).get("/admin/foundation/mail/").text
+    assert (
+        client_of(operator)
+        .get(f"/admin/foundation/mail/{Mail.objects.get(to='c1@customer.example').pk}/change/")
+        .status_code
+        == 404
+    )
     kept = str([*AuditEntry.objects.values_list(), *Job.objects.values_list()])
     assert not any(secret in kept for secret in ("Customer 2", share.nif, "8255", share.customer.iban))
+
+
+def test_the_api_drafts_issues_and_pays(retailer):
+    actor, unit = retailer
+    caller = api.Caller(api.token(actor, "finance")[1])
+    assert caller.send("PUT", "customers/pooling/", {"from_month": "2026-01-01", "pooled": True}).status_code == 204
+    assert caller.send("POST", "sharings/", {"statement": runs.current_statement(unit, JANUARY).pk}).status_code == 202
+    jobs.run_pending()
+    (draft,) = caller.get("sharings/").json()["results"]
+    assert caller.send("POST", f"sharings/{draft['id']}/issue/", None).json()["issued_at"]
+    shares = caller.get("customer-shares/", sharing=draft["id"]).json()["results"]
+    assert [(one["charges"], one["caused"]) for one in shares] == [("-187.45", "0.00"), ("-62.48", "-249.93")]
+    assert caller.get(f"customers/{shares[0]['customer']}/terms/").json()["results"][0]["cups"] == supplies(unit)[0]
+    assert caller.send("POST", "payouts/", {"execute_on": str(MONDAY)}).json()["total"] == "31966.31"
+    assert {one["amount"] for one in caller.get("customer-balances/").json()["results"]} == {"0.00"}
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
