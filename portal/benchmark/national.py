@@ -79,7 +79,7 @@ def qualified(company: Company, entries: list[Entry]) -> Unit:
     return unit
 
 
-def _company(number: int) -> Company:
+def admitted_company(number: int) -> Company:
     code = f"{number + 1:04}"
     if known := Company.objects.filter(code=code).first():
         return known
@@ -109,7 +109,7 @@ def _unit(number: int) -> Unit:
         return Entry._make((*place, cast.DISTRIBUTOR, "6.1TD", *powers, Decimal(20), "", ""))
 
     plants = [plant(number * UFS_A_UNIT + place) for place in range(UFS_A_UNIT)]
-    return qualified(_company(number // UNITS_A_COMPANY), plants)
+    return qualified(admitted_company(number // UNITS_A_COMPANY), plants)
 
 
 def finalise(auction: Auction) -> None:

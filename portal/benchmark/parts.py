@@ -92,6 +92,10 @@ class Bench(ExitStack):
         figures = self._import("register", {"register_import_seconds": {}}, "openpyxl_seconds", rows=200 * self.units)
         return _with_ratios(figures, register_import_vs_openpyxl=("register_import_seconds", "openpyxl_seconds"))
 
+    def customers(self) -> Figures:
+        count = max(80, 20 * self.units)
+        return self._typical(lambda: _on_a_copy(self._migrated, ".customers.measure", customers=count).figures)
+
     def auction(self) -> Figures:
         return self._typical(lambda: _on_a_copy(self._migrated, ".auctions.measure").figures)
 

@@ -115,6 +115,8 @@ ROWS = (
         "1.6×",
         least=1.6,
     ),
+    Row("Share a month among customers", "sharing_seconds", "**{0} s** ({customers:,} meter curves)", "10 s", 10),
+    Row("… and make one customer's PDF", "customer_pdf_seconds", "**{0} s**"),
     Row("Clear and store 5,000 SRAD blocks", "auction_clearing_seconds", "**{0} s**", "1 s", 1),
     Row("Clear 2,000 RR bids", "reserves_clearing_seconds", "**{0} s**"),
     Row("The slowest page, 95th percentile", "slowest_page_p95_ms", "**{0} ms**", "200 ms, aim 100 ms", 200),

@@ -9,7 +9,7 @@ from portal.benchmark import report, servers
 from portal.benchmark.parts import NATIONAL_UNITS, Bench
 from portal.management import base
 
-PLAIN = ("settlement", "posts", "telemetry", "register", "auction", "reserves", "pages")
+PLAIN = ("settlement", "posts", "telemetry", "register", "customers", "auction", "reserves", "pages")
 LONG = {
     "year": "also measure the pages, the outlooks and a post, with a year of history",
     "gateways": "also measure a real server under every gateway's posts; on PostgreSQL if DATABASE_URL names one",
