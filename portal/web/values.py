@@ -65,7 +65,7 @@ def euros(amount: Decimal | int | None) -> Number:
 
 def whole_euros(amount: Decimal | int) -> Number:
     """For a sentence or an estimate. Under 100 € the cents still matter."""
-    return Number(amount, 2 if 0 < abs(amount) < 100 else 0, "€")
+    return Number(amount, 2 if 0 < abs(Decimal(amount)) < 100 else 0, "€")
 
 
 def about_megawatts(value: Decimal | None) -> Number:

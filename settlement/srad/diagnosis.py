@@ -80,7 +80,7 @@ def outcome(activation: Activation) -> Outcome | None:
 
 def over_member(activation: Activation, excess: Sequence[tuple[datetime, Decimal | None]]) -> str | None:
     """The UF that rose when the unit went over its target, given each cycle's excess."""
-    known = {at: float(max(mw, 0)) for at, mw in excess if mw is not None}
+    known = {at: max(float(mw), 0.0) for at, mw in excess if mw is not None}
     for part in _parts(activation):
         if len(part.physical_units) > 1:
             hours = list(periods(part.facts.start, part.facts.end, HOUR))

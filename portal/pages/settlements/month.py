@@ -38,9 +38,10 @@ def blocks(request: HttpRequest, actor: Actor, statement: Statement) -> list[Blo
     amounts = [_concepts(request, statement), _adjustments(request, statement)]
     workings = [*parts.service_blocks("month_blocks", request, statement), _days(request, statement, entries)]
     versions = [*_standing(actor, statement), _dates(statement), *papers]
+    plain: list[Block | None] = [parts.plain_answer(statement.total), *amounts, *workings]
     return [
         *_warnings(statement),
-        *(story or [parts.plain_answer(statement.total), *amounts, *workings]),
+        *(story or plain),
         _cause(statement),
         *_comparison(request, statement),
         _flagged(statement),

@@ -54,7 +54,7 @@ def when(losses: Mapping[datetime, Decimal], is_working: Callable[[date], bool])
     if total <= 0:
         return None
     local = {hour: to_local(hour) for hour in losses}
-    found = [*_spell(losses, local, total), *_habit(losses, local, total, is_working)]
+    found: list[Habit | Spell] = [*_spell(losses, local, total), *_habit(losses, local, total, is_working)]
     return max(found, key=lambda one: float(one.share) - len(one.hours) / len(losses), default=None)
 
 
