@@ -117,6 +117,9 @@ class BatchAdmin(ReviewAdmin):
             Listing(request, "left", row.left_out, columns, _("Left out")) if row.left_out else None,
         ]
 
+    def offers(self, actor: Actor, row: Batch | None, name: str) -> bool:
+        return not (row and name in ("file", "paid") and changed_accounts.unconfirmed(row))
+
     def _payments(self, request: HttpRequest, rows: QuerySet[Payment], title: object) -> Listing:
         def annul(payment: Payment) -> object:
             link = Link(_("Annul the payment"), f"{self.url(name='annul')}?payment={payment.pk}")

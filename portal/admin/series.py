@@ -63,7 +63,7 @@ class _LivePosts(admin.SimpleListFilter):
 
     def choices(self, changelist: Any) -> Iterator[Any]:
         without, *others = super().choices(changelist)
-        return iter([{**without, "display": _("Left out")}, *others])
+        return iter([{**without, "display": _("Not listed")}, *others])
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
         return queryset.filter(buffered=self.value() == "yes")

@@ -68,6 +68,9 @@ def of(company: Company) -> Account:
     # An invoice that is not answered counts as accepted when its time for refusal ends.
     expected += [(one.due_on, one.total) for one in balance.waiting if not one.answers.exists()]
     day, amount = _earliest(ordered or expected)
+    if ordered and amount is not None:
+        # A batch may be prepared before its day's round is invoiced. That adds to it, and never takes from it.
+        amount += max(sum((more for due, more in (*coming, *advanced) if due == day), ZERO), ZERO)
     return Account(
         company,
         sum((amount for _, amount in ordered), ZERO),

@@ -87,6 +87,9 @@ def contest(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     form, title = bound(request, DisagreementForm if claim.follows_id else AdditionForm), _next_step(claim)
     frame: dict[str, Any] = {"lead": claim.title, "cancel": _address(claim), "trail": _trail(claim)}
     blocks = [parts.sequel(actor, claim)]
+    if not (form.is_bound or claim.can_be_contested):
+        back = Action(_("Go back"), _address(claim))
+        return screen(request, title, blocks, lead=claim.title, actions=[back], trail=_trail(claim))
     return form_screen(
         request, title, form, submit, button=title, done=_("Sent to the operator."), blocks=blocks, **frame
     )

@@ -11,6 +11,7 @@ from django.template.defaultfilters import filesizeformat
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
+from market.foundation.access import SYSTEM
 from market.foundation.numbers import rounded
 from market.foundation.tables import limits
 from market.foundation.tables.problems import grouped
@@ -167,10 +168,11 @@ def _files_listing(request: HttpRequest, files: list[Original], report: Report) 
 
 def _facts(upload: Upload) -> Facts:
     sender = _("%(name)s (control centre)") % {"name": upload.sent_by} if upload.control_centre else upload.sent_by
+    decider = _("The portal, automatically") if upload.decided_by == SYSTEM.name else upload.decided_by
     rows = [
         (_("Company"), upload.company or _("The operator")),
         (_("Sent by"), sender),
         (_("Received"), upload.received_at),
-        *([(_("Decided"), upload.decided_at), (_("Decided by"), upload.decided_by)] if upload.decided_at else []),
+        *([(_("Decided"), upload.decided_at), (_("Decided by"), decider)] if upload.decided_at else []),
     ]
     return Facts(rows)

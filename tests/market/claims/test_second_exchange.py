@@ -36,6 +36,8 @@ def test_a_dismissal_is_added_to_once_and_then_disagreed_with(forj_in_rounds, op
     client_of(actor).post(f"/claims/{claim.pk}/contest/", {"text": "The meter says otherwise."})
     with pytest.raises(Refused, match="already"):
         operations.add_to_claim(actor=actor, claim=claim, text="Again")
+    asks = ['name="text"' in client_of(actor).get(f"/claims/{one.pk}/contest/").text for one in (claim, silent)]
+    assert asks == [False, True]
     addition = dismiss(claim.addition)
     assert addition.answer_by == addition.contest_until == at(9, 17, 15)
     clock.move_to(at(9, 14, 15))

@@ -8,11 +8,13 @@ from decimal import Decimal as D
 import pytest
 from pypdf import PdfReader
 
+from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.errors import NotAllowed, Refused
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from settlement.payments import account, journal, operations
+from settlement.runs import timetables
 from tests.builders import close, participants
 from tests.support.rounds import demand, invoice_round, pay_on
 from tests.support.srad_service import JANUARY
@@ -48,6 +50,19 @@ def test_both_directions_are_netted_and_the_note_lists_them(firms, client_of, op
     for text in (printed, client_of(forj).get(note).text):
         assert all(words in text for words in ("FORJ-F-000001", "18,876.00", "OS-F-000001", "4,719.00", "14,157.00"))
     assert client_of(luza).get(note).status_code == 404
+
+
+def test_a_batch_prepared_early_does_not_hide_the_round_that_is_paid_on_its_day(firms):
+    second = timetables.round_of(JANUARY, "second")
+    operations.create_batch(actor=SYSTEM, execute_on=second.pay_on)
+    clock.move_to(second.advance_by)
+    close.operations.start_run(
+        actor=SYSTEM, service="srad", month=JANUARY, kind="advance", round="second", publish_when_ready=True
+    )
+    jobs.run_pending()
+    found = account.of(participants.company_of(firms[0]))
+    assert found.advanced > 0
+    assert (found.next_day, found.next_amount) == (second.pay_on, 14_157 + found.advanced)
 
 
 def test_the_journal_balances_and_an_annulment_leaves_past_days_alone(firms, client_of, operator):

@@ -105,7 +105,11 @@ def test_a_batch_is_not_paid_before_it_is_executed(forj):
 
 
 @pytest.mark.parametrize("whose", ["payee's", "operator's"])
-def test_a_batch_stops_when_an_account_changes_until_that_is_confirmed(forj, whose):
+def test_a_batch_stops_when_an_account_changes_until_that_is_confirmed(forj, whose, client_of, operator):
+    def offered():
+        page = client_of(operator).get(f"/admin/payments/batch/{made.pk}/change/").text
+        return {name for name in ("file", "paid", "confirm") if f"/batch/{made.pk}/{name}/" in page}
+
     def change(number):
         iban = invented_iban(number)
         change_account(forj, iban) if whose == "payee's" else close.billing_settings(iban=iban)
@@ -117,7 +121,9 @@ def test_a_batch_stops_when_an_account_changes_until_that_is_confirmed(forj, who
             operations.bank_file(actor=SYSTEM, batch=made)
         with pytest.raises(Refused, match="prepare it again"):
             operations.mark_paid(actor=SYSTEM, batch=made, paid_on=clock.today())
+        assert offered() == {"confirm"}
         operations.confirm_accounts(actor=SYSTEM, batch=made, reason="The bank has the file")
+        assert offered() == {"file", "paid"}
         assert operations.bank_file(actor=SYSTEM, batch=made) == bytes(made.xml)
     operations.mark_paid(actor=SYSTEM, batch=made, paid_on=clock.today())
 
