@@ -38,7 +38,7 @@ COLUMNS = (
         help=Text("The site's weight in the unit. If empty, its minimum consumption."),
     ),
     Column(
-        "fee_percent", "Comisión porcentual", "Fee percentage", Kind.NUMBER, required=False,
+        "fee_percent", "Comisión porcentual", "Fee percentage", Kind.ANY, required=False,
         aliases=("Porcentaje de comisión", "Comisión %", "Fee %"),
         help=Text("Your fee, as a percentage of the customer's positive net: 10 for 10 %."),
     ),

@@ -11,7 +11,7 @@ from market.customers.columns import COLUMNS
 from market.foundation import identifiers
 from market.foundation.checks import is_email
 from market.foundation.errors import Refused
-from market.foundation.numbers import rounded
+from market.foundation.numbers import parse_number, rounded
 from market.foundation.tables.table import Row, Table
 from market.foundation.text import Text
 
@@ -87,11 +87,16 @@ def _email(typed: str) -> str:
 
 
 def _phone(typed: str) -> str:
-    if number := identifiers.phone(typed):
+    if number := identifiers.phone(typed.removesuffix(".0")):
         return number
     raise Refused(
         Text("“{value}” is not a Spanish phone number: nine digits that begin with 6 to 9.", value=typed[:80])
     )
+
+
+def _percent(cell: object) -> Decimal:
+    """People type the sign too."""
+    return parse_number(str(cell).strip().removesuffix("%").strip(), None if isinstance(cell, str) else ".")
 
 
 def _several(parse: Callable[[str], str]) -> Callable[[str], list[str]]:
@@ -108,6 +113,7 @@ _PARSERS: dict[str, Callable[[str], object]] = {
     "customer_nif": identifiers.nif,
     "customer_email": _email,
     "customer_iban": identifiers.sepa_iban,
+    "fee_percent": _percent,
     "alert_emails": _several(_email),
     "alert_phones": _several(_phone),
 }
@@ -121,6 +127,7 @@ def _parse(values: dict[str, Any]) -> Iterator[tuple[str, Text]]:
                 values[key] = parse(values[key])
         except Refused as refusal:
             yield key, refusal.problems[0].message
+            values[key] = None if key in NUMBERS else values[key]
     for key, (most, places) in NUMBERS.items():
         if values.get(key) is not None and not 0 <= values[key] <= most:
             yield key, Text("Give a number from 0 to {most}.", most=most)

@@ -84,6 +84,16 @@ def test_changed_terms_hold_from_today_unless_dated_and_only_an_administrator_re
     assert fee_on(clock.today()) is None
 
 
+def test_a_fee_may_carry_its_sign_and_a_phone_may_have_been_a_number():
+    rows = cells(1, alert_phones="600000001.0") | {"fee_percent": "12,5 %"}, cells(2) | {"fee_percent": "ten"}
+    read = sheet.read(Source.of("r.xlsx", book(*rows)), Terms())
+    assert [read.customers[0].values[key] for key in ("fee_percent", "alert_phones")] == [
+        Decimal("12.5"),
+        ["+34600000001"],
+    ]
+    assert [(error.row, error.column) for error in read.errors] == [(3, "Fee percentage")]
+
+
 def test_each_fault_is_named_at_its_cell():
     first = cells(1, fee_percent=101, agreed_mw=21, first_day=date(2026, 2, 1), last_day=date(2026, 1, 1))
     second = cells(1, customer="Another", customer_email="nobody", alert_phones="12")
