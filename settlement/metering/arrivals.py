@@ -39,9 +39,18 @@ def of_day(seal: Seal) -> Iterator[Arrival]:
             yield Arrival(labels[chunk.key], from_ms(time), mw, not flags & INVALID, *told)
 
 
+def _seals_of_post(actor: Actor, post_id: int) -> list[tuple[Seal, int]]:
+    return list(seals.holding_post(scoped(actor, Seal.objects.all(), "upload__company"), post_id))
+
+
+def sealed_day_of(actor: Actor, post_id: int) -> Upload | None:
+    """The upload into which a post was sealed."""
+    return next((seal.upload for seal, _ in _seals_of_post(actor, post_id)), None)
+
+
 def sealed_post(actor: Actor, post_id: int) -> Upload | None:
     """A post whose row went when its day was sealed, made again from the seal. It is not saved, and has no files."""
-    found = list(seals.holding_post(scoped(actor, Seal.objects.all(), "upload__company"), post_id))
+    found = _seals_of_post(actor, post_id)
     if not found:
         return None
     added: dict[str, list[Series]] = {}

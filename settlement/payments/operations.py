@@ -44,6 +44,8 @@ def create_batch(
     balances = [balance for balance in payable if balance.company not in reasons]
     omitted = [balance for balance in payable if balance.company in reasons]
     transfers = [balance for balance in balances if balance.amount]
+    if not transfers and any(balance.amount for balance in omitted):
+        raise Refused(Text("Every company that can be paid now has been left out."), field="leave_out")
     if not transfers:
         stopped = [balance for balance in queries.balances(actor, scope) if balance.amount > 0 and balance.hold]
         why = (Text("{company} cannot be paid: {fault}", company=one.company, fault=one.hold) for one in stopped)

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
 from django.middleware.csrf import get_token
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
@@ -20,7 +21,7 @@ from portal.web.blocks import Action, Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import bound, form_screen, page, screen, step_screen
 from portal.web.values import Link, Number
-from settlement.metering import operations, originals, queries, receiving
+from settlement.metering import arrivals, operations, originals, queries, receiving
 from settlement.metering.models import Upload
 from settlement.metering.reports import Report
 from settlement.metering.series import Kind
@@ -104,6 +105,8 @@ def _formats(actor: Actor) -> Facts:
 
 @page(Permission.VIEW)
 def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
+    if not queries.uploads(actor).filter(pk=pk).exists() and (day := arrivals.sealed_day_of(actor, pk)):
+        return redirect(day.path)
     row = one(queries.uploads(actor), pk=pk)
     own = actor.can(Permission.SEND_DATA) and row.company_id == actor.company_id
     again = Note(_("You had already sent these files, so nothing has changed. This is that upload."))

@@ -137,6 +137,8 @@ def test_finance_leaves_a_company_out_with_a_reason(service, forj, client_of, op
     page = client_of(operator).post("/admin/payments/batch/prepare/", asked | {"reason": "Seized"}, follow=True)
     assert (Batch.objects.get().total, "Seized" in page.text) == (D("12.10"), True)
     assert "Seized" in [str(notice.body) for notice in Notice.objects.filter(user=forj[0].user_id)]
+    last = client_of(operator).post("/admin/payments/batch/prepare/", asked | {"reason": "Seized"})
+    assert "has been left out" in last.text
     assert batch().total == 121
 
 
