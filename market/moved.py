@@ -13,11 +13,13 @@ from typing import Any
 
 # Old module: new module. For one that was split, give where most of it went, and list the rest in NAMES.
 MODULES: dict[str, str] = {
+    "portal.pages.areas": "portal.areas",
     "portal.management.database": "portal.management.preparation",
 }
 
 # "old.module:name": "new.module:name"
 NAMES: dict[str, str] = {
+    "portal.api.files:as_on_page": "portal.retired:as_on_page",
     "market.delivery.rules:REGISTRATION_DAYS": "market.rule_sets:REGISTRATION_DAYS",
     "market.documents.queries:nominal_mw": "market.outages.power:maximum_mw",
     "market.foundation.tasks:log": "market.foundation.jobs:log",

@@ -13,8 +13,8 @@ from market.foundation.time import clock
 from market.foundation.time.local import iso
 from market.participants import notices
 from market.participants.models import User
+from portal import areas
 from portal.admin.site import load_screens, site
-from portal.pages import areas
 from portal.web.navigation import Todo
 
 REMIND_WITHIN = (timedelta(hours=3), timedelta(days=3))  # once in each

@@ -14,8 +14,8 @@ from market.foundation.access import Actor, Permission
 from market.foundation.queries import services_on
 from market.foundation.services import Service
 from market.register.models import Unit
+from portal import areas
 from portal.admin.site import site
-from portal.pages import areas
 from portal.web.navigation import MenuItem, Section
 
 MOST = 10  # entries beside the home page; a menu of no more is shown whole

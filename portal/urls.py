@@ -1,9 +1,8 @@
 from django.urls import include, path
 
-from portal import deadlines
+from portal import areas, deadlines
 from portal.admin.site import load_screens, site
 from portal.monitoring import health, metrics
-from portal.pages import areas
 
 load_screens()
 

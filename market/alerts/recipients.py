@@ -1,23 +1,23 @@
 """Who gets a unit's alert."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from datetime import timedelta
+from collections.abc import Callable, Collection, Iterator
+from datetime import datetime, timedelta
 
 from django.db.models import Q
 
 from market.alerts import customer_contacts
 from market.alerts.models import Alert, Contact, Delivery, Webhook
 from market.customers.queries import contracts_on
-from market.delivery.queries import members
 from market.foundation.access import Permission
-from market.foundation.services import Service
 from market.foundation.time import clock
-from market.foundation.time.local import QUARTER
 from market.participants.models import User
+from market.register.models import Unit
 from market.register.queries import supplies_held
 
 Channel = Delivery.Channel
+# By service, the CUPS that an order to a unit concerns, where they are not all that it holds.
+SUPPLIES_CALLED: dict[str, Callable[[Unit, datetime], set[str]]] = {}
 
 
 class AddressBook:
@@ -74,8 +74,7 @@ def _concerned(alert: Alert, contacts: list[Contact]) -> list[Contact]:
         supplies = supplies_held(unit, now, now + timedelta(seconds=1)).filter(cups__in=of_contacts)
         held = {"", *supplies.values_list("cups", flat=True)}
         contacts = [contact for contact in contacts if contact.cups in held]
-    if unit.service != Service.SRAD or alert.set_point is None or not any(contact.cups for contact in contacts):
+    if unit.service not in SUPPLIES_CALLED or alert.set_point is None or not any(contact.cups for contact in contacts):
         return contacts
-    # A site that was qualified but left out of the UP must not be told to stop.
-    in_the_up = {cups for member in members(unit, now, now + QUARTER) for cups in member.cups}
-    return [contact for contact in contacts if not contact.cups or contact.cups in in_the_up]
+    called = SUPPLIES_CALLED[unit.service](unit, now)
+    return [contact for contact in contacts if not contact.cups or contact.cups in called]

@@ -20,7 +20,8 @@ from market.register.models import Unit
 from portal.admin import adoption_parts as parts
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
-from portal.pages.series.spreadsheets import marked_action, marked_download
+from portal.files.spreadsheets import marked_download
+from portal.pages.series.spreadsheets import marked_action
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.downloads import download, table_download
 from portal.web.forms import NumberField, ReasonForm

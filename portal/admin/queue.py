@@ -13,7 +13,7 @@ from market.foundation.access import Actor, Permission
 from market.foundation.errors import NotFound
 from portal.admin import service_health
 from portal.admin.review import ReviewAdmin
-from portal.pages.areas import by_urgency
+from portal.areas import by_urgency
 from portal.web.blocks import Action, Block, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo

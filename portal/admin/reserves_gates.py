@@ -23,10 +23,11 @@ from market.reserves.result_files import write_blank
 from market.reserves.terms import Terms
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
+from portal.files.spreadsheets import source_of
 from portal.pages.reserves import operator_forms, operator_parts, parts
 from portal.pages.reserves.forms import FileForm, hour_field
 from portal.pages.reserves.grid import asked_hour
-from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
+from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.blocks import Action, Block, Note
 from portal.web.downloads import download
 from portal.web.navigation import Section, Todo

@@ -17,7 +17,7 @@ from market.foundation.numbers import rounded
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.foundation.time.local import iso
-from portal.pages.series.spreadsheets import source_of
+from portal.files.spreadsheets import source_of
 
 LARGEST_ID = 2**63 - 1
 _NUMBER = re.compile(r"-?\d{1,9}(\.\d{1,24})?([eE][+-]?\d{1,2})?", re.A)

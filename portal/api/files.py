@@ -1,22 +1,15 @@
 """Files in and out."""
 
-import inspect
 from collections.abc import Callable, Sequence
 
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpResponse
 
-from market.foundation.access import Actor
 from market.foundation.errors import Problem, Refused
 from market.foundation.tables import limits
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from portal.api.media import too_large
-from portal.pages.series.spreadsheets import marked_download
-
-
-def as_on_page(view: Callable[..., HttpResponseBase], actor: Actor, *arguments: int) -> HttpResponseBase:
-    """The file that a page's download view draws, past its sign-in. The view scopes its own query by the actor."""
-    return inspect.unwrap(view)(HttpRequest(), actor, *arguments)
+from portal.files.spreadsheets import marked_download
 
 
 def table_bytes(file: Source) -> bytes:

@@ -61,6 +61,11 @@ def page(*any_of: Permission, needs: Service | None = None) -> Callable[[View], 
     return decorate
 
 
+def file_page(download: Callable[..., HttpResponseBase], permission: Permission = Permission.VIEW) -> View:
+    """The page that gives `download(actor, ...)`, one of `portal.files`."""
+    return page(permission)(lambda request, actor, **arguments: download(actor, **arguments))
+
+
 def screen(
     request: HttpRequest,
     title: object,

@@ -1,17 +1,15 @@
 """What a unit's month needs in order to be settled, and how much of it is missing (SET-9)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
 from django.db.models import QuerySet
 
 from market.activations.models import Activation
-from market.delivery import queries as delivery
-from market.foundation.services import Service
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, QUARTER, floor, last_day, local_day, month_span
+from market.foundation.time.local import HOUR, QUARTER, floor, last_day, month_span
 from market.outages.rules import Interval, clipped, merged
 from market.register.models import PhysicalUnit, Unit
 from market.register.queries import supplies_held
@@ -43,6 +41,10 @@ class Need:
         return [*self.either, *self.supplies]
 
 
+# By service, what a unit needs in a span. A service adds its own from its `tasks.py`.
+NEEDS: dict[str, Callable[[Unit, datetime, datetime], Iterator[Need]]] = {}
+
+
 def length(intervals: Sequence[Interval]) -> timedelta:
     return sum((end - start for start, end in intervals), timedelta())
 
@@ -50,7 +52,7 @@ def length(intervals: Sequence[Interval]) -> timedelta:
 def of_month(unit: Unit, month: date) -> list[Need]:
     """Up to the last whole hour."""
     start, end = _elapsed(month)
-    found = _srad_needs(unit, start, end) if unit.service == Service.SRAD else _other_needs(unit, start, end)
+    found = NEEDS.get(unit.service, _whole_month)(unit, start, end)
     needs = [need for need in found if need.intervals]
     _measure(needs)
     return needs
@@ -69,7 +71,7 @@ def activation_gaps(units: QuerySet[Unit], start: datetime, end: datetime) -> di
     rows = Activation.objects.filter(unit__in=units, start__lt=end, end__gt=start)
     for unit_id, *span in rows.values_list("unit", "start", "end"):
         active[unit_id].append(span)
-    needs = {pk: list(_activation_needs(pk, "", _quarters(own, start, end))) for pk, own in active.items()}
+    needs = {pk: list(activation_needs(pk, "", active_quarters(own, start, end))) for pk, own in active.items()}
     _measure([need for own in needs.values() for need in own])
     return {pk: [need for need in own if need.missing] for pk, own in needs.items()}
 
@@ -91,42 +93,17 @@ def _elapsed(month: date) -> Interval:
     return start, max(start, min(end, floor(clock.now(), HOUR)))
 
 
-def _quarters(active: Sequence[Sequence[datetime]], start: datetime, end: datetime) -> list[Interval]:
+def active_quarters(active: Sequence[Sequence[datetime]], start: datetime, end: datetime) -> list[Interval]:
     return clipped(((floor(first, QUARTER), last) for first, last in active), start, end)
 
 
-def _activation_needs(unit_id: int, code: str, quarters: list[Interval]) -> Iterator[Need]:
+def activation_needs(unit_id: int, code: str, quarters: list[Interval]) -> Iterator[Need]:
     yield Need(Kind.PROGRAMME, code, quarters, [keys.programme(unit_id)], required=True)
     yield Need(Kind.SCHEDULED_PRICE, "", quarters, _TERTIARY, required=True)
 
 
-def _srad_needs(unit: Unit, start: datetime, end: datetime) -> Iterator[Need]:
-    service: list[Interval] = []
-    by_meter: list[Interval] = []
-    for holding in delivery.awards(unit, start, end) if start < end else ():
-        for hour in holding.auction.calendar.hours_between(holding.start, holding.end):
-            hourly = holding.auction.rule_set_on(local_day(hour)).hourly_meters
-            (by_meter if hourly else service).append((hour, hour + HOUR))
-    rows = Activation.objects.filter(unit=unit, start__lt=end, end__gt=start)
-    active = _quarters(list(rows.values_list("start", "end")), start, end)
-    supplies: dict[int, dict[Key, list[Interval]]] = defaultdict(lambda: defaultdict(list))
-    names, present = {}, defaultdict(list)
-    for member in delivery.members(unit, start, end) if active or by_meter else ():
-        for cups in member.cups:
-            supplies[member.physical_unit_id][keys.meter(cups)].append((member.start, member.end))
-    for uf, first, last in delivery.physical_units(unit, start, end):
-        names[uf.pk] = uf.name
-        present[uf.pk].append((first, last))
-    for pk, name in sorted(names.items(), key=lambda pair: pair[1]):
-        watched = common([*service, *(active if service else [])], present[pk])
-        yield Need(Kind.TELEMETRY, name, watched, [keys.telemetry(pk)])
-        read = common([*by_meter, *active], present[pk])
-        yield Need(Kind.METER, name, read, [keys.uf_meter(pk)], bool(by_meter), supplies[pk], 60 if by_meter else 15)
-    yield from _activation_needs(unit.pk, unit.code, active)
-
-
-def _other_needs(unit: Unit, start: datetime, end: datetime) -> Iterator[Need]:
-    """The other services read what they need hour by hour, so the whole month is shown."""
+def _whole_month(unit: Unit, start: datetime, end: datetime) -> Iterator[Need]:
+    """For a service that does not say which hours it reads."""
     month = clipped([(unit.qualified_at or end, end)], start, end)
     supplies: dict[int | None, dict[Key, list[Interval]]] = defaultdict(lambda: defaultdict(list))
     for point in supplies_held(unit, start, end):

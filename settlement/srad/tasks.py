@@ -3,10 +3,12 @@ from market.foundation import jobs
 from market.foundation.services import Service
 from market.outages import regimes
 from settlement.metering import signs
+from settlement.metering.coverage import NEEDS
 from settlement.runs import settlers
 from settlement.runs.holds import queries as holds
 from settlement.srad import (
     claims,
+    coverage,
     doubts,
     estimates,
     inputs,
@@ -19,6 +21,7 @@ settlers.register(SradSettler())
 holds.register(Service.SRAD, doubts.of_run)
 kinds.register(claims.KIND)
 signs.DECLARED.append(inputs.declared_signs)
+NEEDS[Service.SRAD] = coverage.needs
 regimes.COSTS[Service.SRAD] = estimates.outage_cost
 
 

@@ -8,8 +8,7 @@ from market.foundation.models import Mail
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
-from portal import tasks
-from portal.pages import areas
+from portal import areas, tasks
 from portal.web.navigation import Todo
 from tests.builders import participants
 from tests.conftest import START

@@ -24,9 +24,10 @@ from portal.admin.interruptibility.base import ServiceAdmin
 from portal.admin.interruptibility.forms import CallForm
 from portal.admin.review import list_task, task
 from portal.admin.site import site
+from portal.files.spreadsheets import source_of
 from portal.pages.interruptibility import parts
 from portal.pages.interruptibility.forms import SpreadsheetForm
-from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
+from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing

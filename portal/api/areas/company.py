@@ -16,9 +16,9 @@ from market.foundation.models import AuditEntry, Job, Notice
 from market.participants import operations, queries
 from market.participants.models import Company, Invitation, User
 from market.participants.queries import own_company
+from portal import areas
 from portal.api.routes import Area, Page
 from portal.api.shapes import shape
-from portal.pages import areas as pages
 from portal.web.navigation import Todo
 
 area = Area("company", "The company, its people and tokens, and what has happened or waits for it.", Scope.ADMINISTER)
@@ -136,4 +136,4 @@ def list_notices(actor: Actor) -> QuerySet[Notice]:
 @area.get("todos/", Page(TodoShape), scopes=PROVIDER_SCOPES)
 def list_todos(actor: Actor) -> list[Todo]:
     """What waits for action, of the things that the token's scopes can do."""
-    return pages.by_urgency(pages.todos(actor))
+    return areas.by_urgency(areas.todos(actor))

@@ -18,10 +18,9 @@ from market.register import queries as register
 from market.register.changes import Change
 from market.register.models import Installation, Unit
 from portal.api.areas.register import ChangeShape, UnitShape
-from portal.api.files import as_on_page
 from portal.api.routes import PDF, Area, Page, Resource, Warnings, among
 from portal.api.shapes import shape
-from portal.pages.grounds.views import notice
+from portal.files import proceedings as downloads
 from settlement.grounds import operations as grounds
 from settlement.grounds.models import Answer, Proceeding
 from settlement.grounds.queries import proceedings
@@ -209,4 +208,4 @@ def answer_notice(actor: Actor, proceeding: Proceeding, *, text: str, force_maje
 @noticed.get("notice/", PDF)
 def download_notice(actor: Actor, proceeding: Proceeding) -> HttpResponseBase:
     """The notice."""
-    return as_on_page(notice, actor, proceeding.pk)
+    return downloads.notice(actor, proceeding.pk)

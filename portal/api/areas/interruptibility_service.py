@@ -16,11 +16,11 @@ from market.foundation.time.local import month_span
 from market.interruptibility import queries
 from market.interruptibility.models import Execution, GridRequest, Provider
 from market.interruptibility.operations import requests
+from market.interruptibility.queries import awarded_provider
 from portal.api.areas.interruptibility import area, supplies, whole_mw
 from portal.api.errors import ProblemShape
 from portal.api.routes import XLSX, Page
 from portal.api.shapes import Month, shape
-from portal.pages.interruptibility.monitor import awarded
 from portal.web.downloads import download
 from settlement.interruptibility import dossier, programmes
 from settlement.interruptibility.measures import megawatts
@@ -71,7 +71,7 @@ RequestShape = shape(
 
 
 def _of_season(actor: Actor, provider: Provider, month: date) -> date:
-    if month not in awarded(actor, provider.pk).season.delivery.months:
+    if month not in awarded_provider(actor, provider.pk).season.delivery.months:
         raise Refused(Text("This month is not one of the season's."), field="month")
     return month
 
@@ -81,7 +81,7 @@ def list_programme_months(actor: Actor, provider: Provider) -> list[dict[str, An
     """Each month's deadline, and the hours that its programme lacks (INT-4)."""
     return [
         {"month": month, "send_before": queries.filing_closes(month), "missing_hours": missing_hours(provider, month)}
-        for month in awarded(actor, provider.pk).season.delivery.months
+        for month in awarded_provider(actor, provider.pk).season.delivery.months
     ]
 
 

@@ -44,11 +44,10 @@ from portal.api.areas.reserves_units import (  # noqa: F401 (also importable fro
     set_limits,
     units,
 )
-from portal.api.files import as_on_page, table_bytes
+from portal.api.files import table_bytes
 from portal.api.routes import ANY_FILE, XLSX, XML, Page
 from portal.api.shapes import shape
-from portal.pages.reserves import bid_files
-from portal.pages.reserves import receipts as receipt_pages
+from portal.files import reserves as downloads
 from portal.web.downloads import download
 
 
@@ -177,19 +176,19 @@ def send_reserve_file(actor: Actor, *, file: Source) -> Callable[[], Submission]
 @area.get("reserves/bid-file/", XLSX)
 def download_reserve_workbook(actor: Actor) -> HttpResponseBase:
     """The workbook of bids, holding those of the hours still open."""
-    return as_on_page(bid_files.template, actor)
+    return downloads.template(actor)
 
 
 @receipts.get("acknowledgement/", XML)
 def download_reserve_acknowledgement(actor: Actor, submission: Submission) -> HttpResponseBase:
     """Its Acknowledgement document."""
-    return as_on_page(receipt_pages.acknowledgement, actor, submission.pk)
+    return downloads.acknowledgement(actor, submission.pk)
 
 
 @receipts.get("file/", ANY_FILE)
 def download_reserve_file(actor: Actor, submission: Submission) -> HttpResponseBase:
     """The file as it was sent, if the bids came in one."""
-    return as_on_page(receipt_pages.original, actor, submission.pk)
+    return downloads.original(actor, submission.pk)
 
 
 offers = area.resource(

@@ -21,10 +21,9 @@ from market.register.queries import units
 from portal.api.areas.public import SpanShape
 from portal.api.areas.register import UnitShape
 from portal.api.errors import ProblemShape, faulty_upload
-from portal.api.files import as_on_page
 from portal.api.routes import ANY_FILE, XLSX, Area, Page, Resource, among
 from portal.api.shapes import Month, shape
-from portal.pages.series import views
+from portal.files import series as downloads
 from settlement.metering import arrivals, coverage, operations, originals, queries, rereading
 from settlement.metering.formats.mapping import Mapping, from_json
 from settlement.metering.models import Original, Upload
@@ -193,13 +192,13 @@ files = area.resource("series-files/", queries.originals, FileShape, "The files 
 @files.get("content/", ANY_FILE)
 def download_series_file(actor: Actor, file: Original) -> HttpResponseBase:
     """The file as it was sent."""
-    return as_on_page(views.original, actor, file.pk)
+    return downloads.original(actor, file.pk)
 
 
 @files.get("marked/", XLSX)
 def download_marked_series(actor: Actor, file: Original) -> HttpResponseBase:
     """A refused file, with its faulty cells marked."""
-    return as_on_page(views.marked_original, actor, file.pk)
+    return downloads.marked_original(actor, file.pk)
 
 
 @Resource(area, "units/", partial(units, service=None), UnitShape).get("coverage/", Page(NeedShape))

@@ -15,10 +15,11 @@ from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.time import clock
 from market.register.models import Unit
+from portal.files.spreadsheets import source_of
 from portal.pages.auctions import parts, review
 from portal.pages.auctions.forms import OfferFileForm, OfferForm
 from portal.pages.auctions.receipts import receipt, receipt_file  # noqa: F401 (also importable from here)
-from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
+from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.blocks import Action, Block, Note, Problems
 from portal.web.downloads import download
 from portal.web.screens import bound, form_screen, page, screen

@@ -3,8 +3,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.text import show
-from market.foundation.time.local import local_day
+from portal.files.proceedings import facts, texts
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Link, Tone, state_badge
@@ -21,30 +20,6 @@ _TONES: dict[str, Tone] = {
 
 def badge(proceeding: Proceeding) -> Badge:
     return state_badge(proceeding, _TONES)
-
-
-def facts(row: Proceeding) -> list[tuple[object, object]]:
-    rows = [
-        (_("Company"), row.unit.company),
-        (_("Unit"), row.unit.code),
-        (_("Ground"), row.get_ground_display()),
-        (_("Days concerned"), row.first_day and f"{show(row.first_day)} – {show(row.last_day)}"),
-        (_("Notice given"), row.noticed_at and local_day(row.noticed_at)),
-        (_("Last day to remedy"), row.remedy_until),
-        (_("Sent to the CNMC"), row.regulator_told_on),
-        (_("Decided"), row.decided_at and local_day(row.decided_at)),
-        (_("Pay stops on"), row.disqualified_from),
-    ]
-    return [(label, value) for label, value in rows if value]
-
-
-def texts(row: Proceeding) -> list[tuple[object, object]]:
-    rows = [
-        (_("Facts"), row.facts),
-        (_("What the operator asks for"), row.demand),
-        (_("Reason for the decision"), row.reason),
-    ]
-    return [(label, text) for label, text in rows if text]
 
 
 def blocks(request: HttpRequest, row: Proceeding) -> list[Block | None]:

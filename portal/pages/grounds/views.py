@@ -3,18 +3,16 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponseBase
-from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from market.foundation.access import Actor, Permission, one
-from market.foundation.pdf import render_pdf
-from market.foundation.text import Text, show
+from market.foundation.text import Text
+from portal.files.proceedings import texts
 from portal.pages.delivery.views import changes_trail
 from portal.pages.grounds import parts
 from portal.web.blocks import Action, Note
-from portal.web.downloads import download
 from portal.web.forms import LongTextField
 from portal.web.screens import bound, page, screen, step_screen
 from settlement.grounds import operations, queries
@@ -49,15 +47,7 @@ def answer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         bound(request, AnswerForm),
         button=_("Send my answer"),
         done=_("Sent to the operator."),
-        blocks=[Note(text, title=label) for label, text in parts.texts(row)],
+        blocks=[Note(text, title=label) for label, text in texts(row)],
         lead=row.remedy_until and Text("The last day to remedy it is {day}.", day=row.remedy_until),
         trail=[*changes_trail(), (str(row), back)],
     )
-
-
-@page(Permission.VIEW)
-def notice(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.proceedings(actor).exclude(noticed_at=None), pk=pk)
-    facts = [(label, show(value)) for label, value in parts.facts(row)]
-    html = render_to_string("grounds/notice.html", {"row": row, "facts": facts, "texts": parts.texts(row)})
-    return download(f"REG-9-{row.unit.code}-{row.pk}.pdf", render_pdf(html))

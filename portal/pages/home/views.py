@@ -11,7 +11,7 @@ from market.foundation.services import Service
 from market.foundation.time import clock
 from market.participants.models import Company
 from market.participants.queries import own_company
-from portal.pages import areas
+from portal import areas
 from portal.pages.activations.agenda import running_orders
 from portal.pages.company.parts import company_badge, company_facts, suspension
 from portal.pages.home import delivering, progress

@@ -7,8 +7,8 @@ from decimal import Decimal
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
-from market.foundation.errors import NotFound, Refused
+from market.foundation.access import Actor, Permission
+from market.foundation.errors import NotFound
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import add_months, month_span
@@ -42,13 +42,6 @@ def asked_month(request: HttpRequest, months: Sequence[date]) -> date:
 def month_actions(month: date, months: Sequence[date]) -> list[Action]:
     around = (add_months(month, step) for step in (-1, 1))
     return [link for link, other in zip(month_links(month), around, strict=True) if other in months]
-
-
-def awarded(actor: Actor, pk: int) -> Provider:
-    provider = one(queries.providers(actor), pk=pk)
-    if not queries.awards_of(provider):
-        raise Refused(Text("This supply holds no award in this season."))
-    return provider
 
 
 def indices_listing(request: HttpRequest, name: str, rows: Sequence[Index], title: object, final: bool) -> Listing:
@@ -107,7 +100,7 @@ def _chart(provider: Provider, verification: Verification, span: Span) -> Chart:
 
 @page(Permission.VIEW)
 def month(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = awarded(actor, pk)
+    provider = queries.awarded_provider(actor, pk)
     months = provider.season.delivery.months
     shown = asked_month(request, months)
     span, verification = month_span(shown), Verification(dossier.gather(provider, shown))

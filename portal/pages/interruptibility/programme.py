@@ -11,11 +11,12 @@ from market.foundation.access import Actor, Permission
 from market.foundation.queries import services_on
 from market.foundation.services import Service
 from market.interruptibility.models import Provider
-from market.interruptibility.queries import filing_closes
+from market.interruptibility.queries import awarded_provider, filing_closes
+from portal.files.spreadsheets import source_of
 from portal.pages.interruptibility.forms import SpreadsheetForm
-from portal.pages.interruptibility.monitor import asked_month, awarded
+from portal.pages.interruptibility.monitor import asked_month
 from portal.pages.interruptibility.parts import trail, url
-from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
+from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, page, screen
@@ -45,7 +46,7 @@ def _months(request: HttpRequest, provider: Provider) -> Listing:
 
 @page(Permission.VIEW)
 def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = awarded(actor, pk)
+    provider = awarded_provider(actor, pk)
     title, blocks = _("Consumption programme"), [_months(request, provider)]
     lead = _(
         "Download a month, fill in its hours and upload it. You can update hours still to come at any time, "
@@ -67,6 +68,6 @@ def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def template(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = awarded(actor, pk)
+    provider = awarded_provider(actor, pk)
     month = asked_month(request, provider.season.delivery.months)
     return download(f"{provider.unit.code}-{month:%Y-%m}.xlsx", programmes.template(provider, month))

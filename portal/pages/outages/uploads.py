@@ -20,9 +20,10 @@ from market.foundation.text import Text
 from market.outages import batches, previews, queries, regimes, sheets
 from market.outages.batches import Line
 from market.outages.rules import Terms
+from portal.files.spreadsheets import source_of
 from portal.pages.outages import parts
 from portal.pages.outages.forms import ConfirmUploadForm, UploadForm
-from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
+from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.blocks import Action, Block, Note, Partial, Problems
 from portal.web.downloads import download
 from portal.web.screens import bound, page, screen

@@ -18,10 +18,11 @@ from market.register import columns, proposals, queries
 from market.register.entries import qualified_mw
 from market.register.models import RegisterUpload
 from market.register.operations import uploads
+from portal.files.spreadsheets import marked_download
 from portal.pages.customers.parts import changes_listing
 from portal.pages.register import parts
 from portal.pages.register.forms import RemovalsForm, UploadForm, terms_label
-from portal.pages.series.spreadsheets import marked_action, marked_download
+from portal.pages.series.spreadsheets import marked_action
 from portal.web.blocks import Action, Block, Facts, Figures, Note, Problems
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing

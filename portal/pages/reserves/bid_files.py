@@ -1,38 +1,20 @@
-"""Bids as a file: the template, and the upload."""
+"""Bids sent as a file."""
 
-from decimal import Decimal
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
-from django.utils.text import slugify
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission
 from market.foundation.services import Service
 from market.iec62325.reading import MOST_BYTES
-from market.reserves import queries
-from market.reserves.bid_files import write_sheet
-from market.reserves.grid import Line
 from market.reserves.operations import bidding
-from market.reserves.product import Direction, Kind
 from portal.pages.reserves import parts
 from portal.pages.reserves.forms import FileForm
 from portal.web.blocks import Action, Note
-from portal.web.downloads import download
 from portal.web.forms import content_of
 from portal.web.screens import bound, form_screen, page
-
-_EXAMPLES = (
-    (Kind.FULLY_DIVISIBLE, 62, 0, ""),
-    (Kind.DIVISIBLE, 70, 4, ""),
-    (Kind.INDIVISIBLE, 75, 0, ""),
-    (Kind.EXCLUSIVE, 80, 10, "E1"),
-    (Kind.EXCLUSIVE, 85, 0, "E1"),
-    (Kind.MULTIPART, 90, 10, "M1"),
-    (Kind.MULTIPART, 95, 0, "M1"),
-    (Kind.LINKED, 99, 0, "L1"),
-)
 
 
 @page(Permission.TRADE, needs=Service.RESERVES)
@@ -57,25 +39,3 @@ def upload(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         cancel=reverse("reserves:bids"),
         trail=parts.bids_trail(),
     )
-
-
-@page(Permission.TRADE)
-def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    hours = queries.open_hours()
-    code = queries.providers(actor).values_list("unit__code", flat=True).first() or "ABCDB01"
-    ten = Decimal(10)
-    lines = [
-        Line(
-            Direction.UP,
-            kind,
-            Decimal(price),
-            (ten, ten if kind is Kind.LINKED else None, None, None),
-            Decimal(least),
-            group,
-        )
-        for kind, price, least, group in _EXAMPLES
-    ]
-    examples = [
-        p for number, line in enumerate(lines, 1) for hour in hours[:1] for p in line.proposals(code, hour, number)
-    ]
-    return download(f"{slugify(_('RR bids'))}.xlsx", write_sheet(queries.open_proposals(actor), examples))

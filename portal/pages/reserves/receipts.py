@@ -4,11 +4,10 @@ from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
 from market.foundation.text import StoredText
-from market.reserves import documents, queries
+from market.reserves import queries
 from market.reserves.models import Submission
 from portal.pages.reserves import parts
 from portal.web.blocks import Action, Facts, Note
-from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
 from portal.web.values import Badge, Link
@@ -69,18 +68,6 @@ def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         actions=[Action(_("Acknowledgement (XML)"), reverse("reserves:acknowledgement", args=[pk]))],
         trail=parts.bids_trail(),
     )
-
-
-@page(Permission.VIEW)
-def acknowledgement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.submissions(actor), pk=pk)
-    return download(f"acknowledgement-{row}.xml", documents.acknowledgement(row))
-
-
-@page(Permission.VIEW)
-def original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.submissions(actor).exclude(file_name=""), pk=pk)
-    return download(row.file_name, row.content)
 
 
 def _badge(row: Submission) -> Badge:

@@ -2,8 +2,10 @@ from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
+from portal.files import reserves as files
 from portal.pages.reserves import account, activations, bid_files, bids, grid, public, receipts, report, units
 from portal.web.navigation import MenuItem, Section
+from portal.web.screens import file_page
 
 app_name = "reserves"
 urlpatterns = [
@@ -11,12 +13,12 @@ urlpatterns = [
     path("reserves/grid/", grid.choose, name="choose"),
     path("reserves/units/<int:pk>/grid/", grid.edit, name="grid"),
     path("reserves/upload/", bid_files.upload, name="upload"),
-    path("reserves/template/", bid_files.template, name="template"),
+    path("reserves/template/", file_page(files.template, Permission.TRADE), name="template"),
     path("reserves/offers/<int:pk>/", bids.offer, name="offer"),
     path("reserves/offers/<int:pk>/withdraw/", bids.withdraw, name="withdraw"),
     path("reserves/receipts/<int:pk>/", receipts.receipt, name="receipt"),
-    path("reserves/receipts/<int:pk>/acknowledgement/", receipts.acknowledgement, name="acknowledgement"),
-    path("reserves/receipts/<int:pk>/file/", receipts.original, name="original"),
+    path("reserves/receipts/<int:pk>/acknowledgement/", file_page(files.acknowledgement), name="acknowledgement"),
+    path("reserves/receipts/<int:pk>/file/", file_page(files.original), name="original"),
     path("reserves/activations/", activations.overview, name="activations"),
     path("reserves/activations/<int:pk>/", activations.detail, name="activation"),
     path("reserves/activations/<int:pk>/document/", activations.document, name="activation_document"),

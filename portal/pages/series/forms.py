@@ -9,7 +9,7 @@ from market.foundation.access import Actor
 from market.foundation.tables import limits
 from market.foundation.tables.sources import Source
 from market.register.queries import units
-from portal.pages.series.spreadsheets import source_of
+from portal.files.spreadsheets import source_of
 from portal.pages.series.words import KINDS, PARTICIPANT_KINDS
 from settlement.metering.series import Kind
 

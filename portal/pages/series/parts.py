@@ -13,9 +13,9 @@ from django.utils.translation import gettext as _
 
 from market.foundation.access import SYSTEM
 from market.foundation.numbers import rounded
-from market.foundation.tables import limits
 from market.foundation.tables.problems import grouped
 from market.foundation.text import show
+from portal.files.series import MOST_MARKED_BYTES
 from portal.pages.series import words
 from portal.pages.series.spreadsheets import marked_action
 from portal.web.blocks import Block, Facts, Figures, Note, Problems
@@ -27,7 +27,6 @@ from settlement.metering.models import Original, Upload
 from settlement.metering.reports import MOST_CHARTED, Digest, Report
 from settlement.metering.series import ENERGIES, PRICES, Kind, from_ms
 
-MOST_MARKED_BYTES = 4 * limits.MB
 _COLOURS: tuple[Any, ...] = ("blue", "green", "amber", "violet", "grey")
 
 

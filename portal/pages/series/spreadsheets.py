@@ -1,39 +1,21 @@
-"""For any area's spreadsheet upload: the file as a `Source`, and the offer of its faulty cells marked."""
+"""For any area's spreadsheet upload: the offer of its faulty cells marked."""
 
 from collections.abc import Callable, Sequence
-from pathlib import PurePosixPath
 from typing import Any
 
 from django import forms
-from django.core.files.uploadedfile import UploadedFile
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor
-from market.foundation.errors import Problem, Refused
+from market.foundation.errors import Refused
 from market.foundation.tables import limits
-from market.foundation.tables.marking import write_marked
 from market.foundation.tables.problems import grouped
-from market.foundation.tables.sources import Source
+from portal.files.spreadsheets import marked_download, source_of
 from portal.web.blocks import Action, Block, Note
-from portal.web.downloads import download
 from portal.web.screens import actor_of, form_screen, page
 from settlement.metering import marked
-
-
-def source_of(file: UploadedFile) -> Source:
-    """A large upload stays on disk."""
-    name = file.name or "file"
-    if hasattr(file, "temporary_file_path"):
-        return Source(name, Source.at(file.temporary_file_path()).opener, file.size or 0)
-    file.seek(0)
-    return Source.of(name, file.read())
-
-
-def marked_download(source: Source, problems: Sequence[Problem]) -> HttpResponse:
-    name = _("%(name)s (faults marked)") % {"name": PurePosixPath(source.name).stem}
-    return download(f"{name}.xlsx", write_marked(source, problems))
 
 
 def marked_action(url: str) -> Action:

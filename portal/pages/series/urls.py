@@ -1,8 +1,10 @@
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
+from portal.files import series as files
 from portal.pages.series import coverage, rereading, spreadsheets, standing, views
 from portal.web.navigation import MenuItem, Section
+from portal.web.screens import file_page
 
 app_name = "series"
 urlpatterns = [
@@ -15,8 +17,8 @@ urlpatterns = [
     path("series/uploads/<int:pk>/read-as/", rereading.read_as, name="read_as"),
     path("series/mappings/", rereading.mappings, name="mappings"),
     path("series/uploads/<int:pk>/arrivals/", standing.arrivals_file, name="arrivals"),
-    path("series/files/<int:pk>/", views.original, name="original"),
-    path("series/files/<int:pk>/marked/", views.marked_original, name="marked_original"),
+    path("series/files/<int:pk>/", file_page(files.original), name="original"),
+    path("series/files/<int:pk>/marked/", file_page(files.marked_original), name="marked_original"),
     path("series/coverage/", coverage.overview, name="coverage"),
     path("series/coverage/<int:pk>/", coverage.of_unit, name="unit_coverage"),
     path("marked/<int:pk>/", spreadsheets.marked_file, name="marked"),

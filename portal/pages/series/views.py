@@ -1,29 +1,23 @@
 from functools import partial
-from pathlib import PurePosixPath
 from typing import Any
 
-from django.http import HttpRequest, HttpResponseBase, StreamingHttpResponse
+from django.http import HttpRequest, HttpResponseBase
 from django.middleware.csrf import get_token
 from django.shortcuts import redirect
 from django.urls import reverse
-from django.utils.http import content_disposition_header
 from django.utils.translation import gettext as _
 
 from market.foundation.access import Actor, Permission, one
-from market.foundation.errors import Refused
 from market.foundation.models import Job
-from market.foundation.tables.sources import Source
-from market.foundation.text import Text, show
+from market.foundation.text import show
 from portal.pages.series import parts, rereading, standing, words
 from portal.pages.series.forms import SendForm
-from portal.pages.series.spreadsheets import marked_download
 from portal.web.blocks import Action, Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import bound, form_screen, page, screen, step_screen
 from portal.web.values import Link, Number
-from settlement.metering import arrivals, operations, originals, queries, receiving
+from settlement.metering import arrivals, operations, queries, receiving
 from settlement.metering.models import Upload
-from settlement.metering.reports import Report
 from settlement.metering.series import Kind
 
 State = Upload.State
@@ -166,21 +160,3 @@ def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     title, trail = _("Discard %(name)s") % {"name": row.name}, [*words.trail(actor), (row.name, row.path)]
     lead = _("Its values will not count. The files stay in the history.")
     return step_screen(request, title, do, trail=trail, button=_("Discard"), danger=True, lead=lead)
-
-
-@page(Permission.VIEW)
-def original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    file = one(queries.originals(actor), pk=pk)
-    response = StreamingHttpResponse(originals.content(file), content_type="application/octet-stream")
-    response["Content-Disposition"] = content_disposition_header(True, PurePosixPath(file.name).name) or "attachment"
-    response["Content-Length"] = file.size
-    return response
-
-
-@page(Permission.VIEW)
-def marked_original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    file = one(queries.originals(actor), pk=pk)
-    problems = Report.from_json(file.upload.report).problems
-    if not problems or file.size > parts.MOST_MARKED_BYTES:
-        raise Refused(Text("This file has no faulty cells to mark, or is too large for a workbook."))
-    return marked_download(Source.of(file.name, b"".join(originals.content(file))), problems)

@@ -14,7 +14,7 @@ from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, to_local
-from portal.pages import areas
+from portal import areas
 from portal.web.blocks import Action, Answer, Block, Note
 from portal.web.listing import Column
 from portal.web.screens import Trail

@@ -9,8 +9,8 @@ from market.claims import operations as claims
 from market.claims.models import Attachment
 from market.foundation.access import Role
 from market.foundation.time import clock
+from portal import areas
 from portal.admin.site import site
-from portal.pages import areas
 from portal.pages.auctions import agenda
 from tests.builders import auctions, participants, register
 

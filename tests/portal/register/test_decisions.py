@@ -9,7 +9,7 @@ from market.delivery.models import Request
 from market.delivery.operations import requests
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
-from portal.pages import areas
+from portal import areas
 from settlement.grounds.models import Proceeding
 from tests.builders import participants
 from tests.builders.close import close_month

@@ -14,8 +14,8 @@ from market.foundation.time.local import at_local
 from market.register import columns, queries
 from market.register.entries import POWER_FIELDS, Terms
 from market.register.operations import uploads
+from portal import areas
 from portal.demo.cast import invented_cups
-from portal.pages import areas
 from portal.pages.delivery import forms
 from settlement.grounds import operations as grounds
 from tests.builders import participants

@@ -15,7 +15,8 @@ from market.foundation.tables.columns import Column, Kind
 from market.foundation.tables.reader import read_table
 from market.foundation.time.local import at_local
 from market.foundation.time.tariffs import tariff_period
-from portal.pages.series.spreadsheets import source_of, spreadsheet_screen
+from portal.files.spreadsheets import source_of
+from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.forms import CupsField, IbanField, NifField
 from portal.web.screens import bound
 from settlement.metering.models import MarkedFile

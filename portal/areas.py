@@ -1,4 +1,4 @@
-"""Finds the areas. Each has `urls.py` with its routes and `MENU`, and may have an `agenda.py` with
+"""Finds the areas under `portal.pages`. Each has `urls.py` with its routes and `MENU`, and may have an `agenda.py` with
 `todos(actor)` for the list of things to do and `home_blocks(request, actor)` for the home page."""
 
 import pkgutil
@@ -11,13 +11,13 @@ from types import ModuleType
 from django.http import HttpRequest
 
 from market.foundation.access import Actor
-from portal import pages
 from portal.web.blocks import Block
 from portal.web.navigation import MenuItem, Todo
 
 
 @cache
 def modules(room: str) -> list[ModuleType]:
+    pages = import_module("portal.pages")
     names = (f"{pages.__name__}.{area.name}.{room}" for area in pkgutil.iter_modules(pages.__path__) if area.ispkg)
     return [import_module(name) for name in names if find_spec(name)]
 
