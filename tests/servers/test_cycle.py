@@ -280,7 +280,7 @@ class Cycle:
         click(self.admin, "Save", "button")
         self.run("close")
 
-        assert page.goto("/admin/runs/run/").status == 403
+        assert page.goto("/admin/auctions/auction/").status == 403
         page.goto("/invoices/")
         appears(page, page.get_by_role("link", name="FORJ-F-000001"))
         click(page, "FORJ-F-000001")

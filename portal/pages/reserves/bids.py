@@ -20,7 +20,6 @@ from market.reserves.operations import bidding
 from market.reserves.product import grouped
 from market.reserves.validation import Outcome
 from portal.pages.reserves import parts
-from portal.pages.reserves.bid_files import template, upload  # noqa: F401 (also importable from here)
 from portal.pages.reserves.grid import grid_url
 from portal.pages.reserves.receipts import receipts_listing
 from portal.web.blocks import Action, Block, Facts, Note
