@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import translation
 
 from market.foundation import mail
-from market.foundation.access import Actor, one
+from market.foundation.access import Actor, get_or_not_found
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import iso
@@ -27,7 +27,7 @@ def _todos(actor: Actor) -> list[Todo]:
 
 def feed(request: HttpRequest, token: str) -> HttpResponse:
     """Calendar programs cannot sign in, so the address is the secret."""
-    user = one(User.objects.filter(is_active=True), feed_token=token)
+    user = get_or_not_found(User.objects.filter(is_active=True), feed_token=token)
     calendar = icalendar.Calendar({"prodid": "-//Demanda Activa//Deadlines//ES", "version": "2.0"})
     calendar.add("x-wr-calname", "Demanda Activa")
     with translation.override(user.language):

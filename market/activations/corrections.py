@@ -7,7 +7,7 @@ from market.activations.models import Activation, OrderChange
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -27,7 +27,7 @@ def call_off(*, actor: Actor, activations: Collection[Activation], reason: str) 
     for one in _locked(activations):
         if not one.is_live:
             raise Refused(Text("The activation of {unit} is over already.", unit=one.unit))
-        _stop(actor, one, stated(reason))
+        _stop(actor, one, required_reason(reason))
 
 
 def set_voided(actor: Actor, activations: Collection[Activation], voided: bool, reason: str) -> None:
@@ -38,7 +38,7 @@ def set_voided(actor: Actor, activations: Collection[Activation], voided: bool, 
             raise Refused(Text("Only an activation that has ended can be voided: {activation}.", activation=one))
         if one.voided == voided:
             raise Refused(Text("This cannot be done at present. Someone may have done it already."))
-        _record(actor, one, Kind.VOID if voided else Kind.RESTORE, stated(reason), voided=voided)
+        _record(actor, one, Kind.VOID if voided else Kind.RESTORE, required_reason(reason), voided=voided)
         said = (
             Text("The activation {activation} was given in error, and nothing is charged for it", activation=one)
             if voided

@@ -6,7 +6,7 @@ from enum import StrEnum
 from django.db.models import QuerySet
 
 from market.alerts.models import Alert, Contact, Delivery, Webhook
-from market.foundation.access import Actor, one, scoped
+from market.foundation.access import Actor, get_or_not_found, scoped
 from market.foundation.models import Mail
 from market.foundation.queries import services_on
 from market.foundation.text import Text, verbatim
@@ -38,7 +38,7 @@ def reachable_units(actor: Actor) -> QuerySet[Unit]:
 
 def delivery_by_token(token: str) -> Delivery:
     rows = Delivery.objects.filter(alert__expires_at__gt=clock.now() - LINK_OUTLIVES_ALERT)
-    return one(rows.select_related("alert__unit"), token=token.replace("\0", ""))
+    return get_or_not_found(rows.select_related("alert__unit"), token=token.replace("\0", ""))
 
 
 class Reach(StrEnum):

@@ -12,7 +12,7 @@ from market.approvals.models import Approval, Setting
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import NotAllowed, Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
@@ -93,7 +93,7 @@ def refuse(*, actor: Actor, approval: Approval, reason: str) -> None:
     """Closes the request with nothing done. Refuses the person who asked, and a request that is not waiting."""
     _require_second(actor, approval)
     _hold(approval)
-    _close(actor, approval, State.REFUSED, verbatim(stated(reason)))
+    _close(actor, approval, State.REFUSED, verbatim(required_reason(reason)))
 
 
 @operation
@@ -119,7 +119,7 @@ def switch(*, actor: Actor, on: bool, reason: str = "") -> None:
     require(actor, Permission.OPERATE)
     if on == queries.is_on():
         raise Refused(Text("Four eyes are already on.") if on else Text("Four eyes are already off."))
-    reason = reason.strip() if on else stated(reason)
+    reason = reason.strip() if on else required_reason(reason)
     audit.record(actor, "four_eyes.switch", Setting.objects.create(on=on), after={"on": on, "reason": reason})
     said = Text("Four eyes have been switched on") if on else Text("Four eyes have been switched off")
     staff = User.objects.filter(company=None, is_active=True)

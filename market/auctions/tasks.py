@@ -8,7 +8,7 @@ from market.auctions.operations import clearings
 from market.claims import kinds
 from market.claims.models import Claim
 from market.foundation import arrivals, audit, jobs
-from market.foundation.access import SYSTEM, Actor, one
+from market.foundation.access import SYSTEM, Actor, get_or_not_found
 from market.foundation.errors import NotFound, Refused
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -33,7 +33,7 @@ def announce(progress: jobs.Progress, clearing_id: int) -> None:
 def _claimed(reference: str) -> Auction:
     if not (reference.isascii() and reference.isdigit() and reference == str(int(reference[:18]))):
         raise NotFound
-    return one(queries.called(), pk=int(reference))
+    return get_or_not_found(queries.called(), pk=int(reference))
 
 
 def _find(actor: Actor, reference: str) -> kinds.Subject:

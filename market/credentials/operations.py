@@ -9,7 +9,7 @@ from market.credentials.scopes import Scope, offered
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import NotAllowed, Problem, Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
@@ -88,7 +88,7 @@ def refuse_control_centre(*, actor: Actor, token: Token, reason: str) -> None:
     _hold_active(token)
     if token.control_centre not in (Token.Centre.REQUESTED, Token.Centre.APPROVED):
         raise Refused(Text("This token does not await a decision."))
-    values = {"control_centre": Token.Centre.REFUSED, "refusal_reason": stated(reason)}
+    values = {"control_centre": Token.Centre.REFUSED, "refusal_reason": required_reason(reason)}
     audit.update(actor, "token.refuse", token, company_id=token.company_id, **values)
     _tell(token, Text("{name} does not count as a control centre's token", name=token), verbatim(reason))
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date, datetime
 
-from market.delivery import affairs, composition, queries, undo
+from market.delivery import composition, queries, requests_and_duties, undo
 from market.delivery.models import Request
 from market.foundation.errors import Refused
 from market.foundation.text import Text
@@ -35,7 +35,7 @@ def carry_out(request: Request, day: date) -> undo.Undo:
     offered = register.entries(queries.offered_to_up(unit, at_local(request.asked_day)))
     if not offered.keys() >= set(request.installation_ids):
         raise Refused(Text("The register has changed since this request. Refuse it, so that the provider asks again."))
-    joining, leaving = affairs.requested_difference(request)
+    joining, leaving = requests_and_duties.requested_difference(request)
     if composition.difference(unit, joining, at)[0] != joining or composition.difference(unit, leaving, at)[0]:
         message = Text(
             "On {day} the UP is not as it was when this was asked. Give another date, or refuse it, "

@@ -11,7 +11,7 @@ from stdnum.eu import eic as std_eic
 from market.foundation.errors import Problem, Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
-from market.foundation.time.local import DAY, add_months, at_local, merged  # noqa: F401 (merged keeps its import path)
+from market.foundation.time.local import DAY, add_months, at_local
 from market.foundation.time.working_days import WorkingDays
 from market.register.entries import qualified_mw
 from market.rule_sets import RuleSet

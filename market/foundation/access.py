@@ -108,7 +108,7 @@ def scoped_money(actor: Actor, rows: QuerySet[M], owner: str = "company") -> Que
     return scoped(actor, rows, owner, Permission.BILL if actor.can(Permission.BILL) else Permission.VIEW)
 
 
-def one(rows: QuerySet[M], **lookup: Any) -> M:
+def get_or_not_found(rows: QuerySet[M], **lookup: Any) -> M:
     found = rows.filter(**lookup).first()
     if found is None:
         raise NotFound

@@ -20,7 +20,7 @@ def refuse(problems: Iterable[Problem]) -> None:
         raise Refused(*found)
 
 
-def stated(reason: str, field: str = "reason") -> str:
+def required_reason(reason: str, field: str = "reason") -> str:
     if not reason.strip():
         raise Refused(Text("Give the reason."), field=field)
     return reason.strip()

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from django.db.models import F, QuerySet, Sum
 
-from market.foundation.access import Actor, Permission, one, scoped
+from market.foundation.access import Actor, Permission, get_or_not_found, scoped
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, add_months, at_local, local_day
@@ -184,7 +184,7 @@ def exempt(provider: Provider, start: datetime, end: datetime) -> list[Span]:
 
 def awarded_provider(actor: Actor, pk: int) -> Provider:
     """Refuses one that holds no award in its season."""
-    provider = one(providers(actor), pk=pk)
+    provider = get_or_not_found(providers(actor), pk=pk)
     if not awards_of(provider):
         raise Refused(Text("This supply holds no award in this season."))
     return provider

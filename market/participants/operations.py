@@ -7,7 +7,7 @@ from datetime import timedelta
 from market.foundation import audit, mail
 from market.foundation.access import COMPANY_ROLES, STAFF_ROLES, Actor, Permission, Role, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import NotFound, Problem, Refused
 from market.foundation.text import Text, language, verbatim
 from market.foundation.time import clock
@@ -56,7 +56,7 @@ def admit(*, actor: Actor, company: Company) -> None:
 
 @operation
 def refuse(*, actor: Actor, company: Company, reason: str) -> None:
-    _decide(actor, company, "company.refuse", Company.State.REFUSED, stated(reason))
+    _decide(actor, company, "company.refuse", Company.State.REFUSED, required_reason(reason))
     notices.tell_company(
         company.pk,
         Text("The application of {company} has been refused", company=company.name),

@@ -9,7 +9,7 @@ from market.delivery.operations import endings
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -36,7 +36,7 @@ def suspend(*, actor: Actor, company: Company, reason: str) -> None:
     _hold_admitted(actor, company)
     if company.suspended_at or company.kind == Company.Kind.DISTRIBUTOR:
         raise Refused(Text("This company is already suspended, or is a distributor."))
-    values = {"suspended_at": clock.now(), "suspension_reason": stated(reason)}
+    values = {"suspended_at": clock.now(), "suspension_reason": required_reason(reason)}
     audit.update(actor, "company.suspend", company, company_id=company.pk, **values)
     standing = reserves.Offer.objects.filter(provider__unit__company=company, replaced=False)
     for gate in (
@@ -53,7 +53,7 @@ def suspend(*, actor: Actor, company: Company, reason: str) -> None:
 def lift_suspension(*, actor: Actor, company: Company, reason: str) -> None:
     """Its sealed bids count again in the clearings still to come. Refused if it is not suspended."""
     _hold_admitted(actor, company)
-    reason = stated(reason)
+    reason = required_reason(reason)
     if company.suspended_at is None:
         raise Refused(Text("This company is not suspended."))
     company.suspended_at, company.suspension_reason = None, ""
@@ -70,7 +70,7 @@ def revoke_admission(*, actor: Actor, company: Company, reason: str) -> None:
     Refused for the reasons of `why_not_revocable`, and while it has a live unit of another service.
     """
     _hold_admitted(actor, company)
-    reason = stated(reason)
+    reason = required_reason(reason)
     if obstacle := why_not_revocable(company):
         raise Refused(obstacle)
     others = company.units.exclude(service=Service.SRAD).exclude(state__in=[Unit.State.REFUSED, Unit.State.WITHDRAWN])

@@ -7,7 +7,7 @@ from django.contrib.sessions.models import Session
 from market.foundation import audit, mail
 from market.foundation.access import Actor, Permission, Role, require
 from market.foundation.audit import operation
-from market.foundation.checks import is_email, stated
+from market.foundation.checks import is_email, required_reason
 from market.foundation.errors import Refused
 from market.foundation.text import LANGUAGES, Text
 from market.participants import notices
@@ -26,7 +26,7 @@ def reset_second_factor(*, actor: Actor, user: User, reason: str) -> None:
     Refused for the actor's own account, and for one that has no second factor.
     """
     require(actor, Permission.OPERATE)
-    reason = stated(reason)
+    reason = required_reason(reason)
     audit.lock(user)
     if actor.user_id == user.pk:
         raise Refused(Text("Another operator must reset your second factor."))
@@ -51,7 +51,7 @@ def appoint_administrator(*, actor: Actor, company: Company, email: str, reason:
     The link goes by email alone. Refused for a company that is not admitted, or someone with an account elsewhere.
     """
     require(actor, Permission.OPERATE)
-    email, reason = email.strip().lower(), stated(reason)
+    email, reason = email.strip().lower(), required_reason(reason)
     audit.lock(company)
     if company.state != Company.State.ADMITTED:
         raise Refused(Text("This company is not admitted."))

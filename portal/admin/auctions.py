@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
-from market.auctions import copies, queries
+from market.auctions import confidential_exports, queries
 from market.auctions.models import Auction
 from market.auctions.operations import calls, clearings, offers
 from market.auctions.rules import timetable
@@ -174,11 +174,13 @@ class AuctionAdmin(ReviewAdmin):
 
     @task(_("Copy for the CNMC"), when=_is_cleared, permission=Permission.OVERSEE)
     def regulator_copy(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
-        return download(f"srad-{row.first_day}-cnmc-{row.state}.xlsx", copies.regulator_workbook(actor, row))
+        return download(
+            f"srad-{row.first_day}-cnmc-{row.state}.xlsx", confidential_exports.regulator_workbook(actor, row)
+        )
 
     @task(_("Audit bundle"), when=_is_cleared, permission=Permission.OVERSEE)
     def bundle(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
-        return download(f"srad-{row.first_day}-{row.state}.zip", copies.audit_bundle(actor, row))
+        return download(f"srad-{row.first_day}-{row.state}.zip", confidential_exports.audit_bundle(actor, row))
 
     @task(_("Discard the draft"), when=_in(State.DRAFT), danger=True)
     def discard(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:

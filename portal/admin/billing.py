@@ -20,7 +20,6 @@ from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.participants.models import Company
-from portal.admin.details_changes import DetailsChangeAdmin  # noqa: F401 (also importable from here)
 from portal.admin.review import ReviewAdmin, list_task
 from portal.admin.site import site
 from portal.pages.invoices import parts

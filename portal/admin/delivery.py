@@ -8,7 +8,7 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
-from market.delivery import affairs, cancellable, releasing
+from market.delivery import cancellable, releasing, requests_and_duties
 from market.delivery.models import Decision, Request, Transfer
 from market.delivery.operations import requests, transfers
 from market.foundation.access import Actor
@@ -100,7 +100,7 @@ class RequestAdmin(ReviewAdmin):
         return parts.request_blocks(request, row)
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        for row in affairs.requests(actor).filter(state=Decision.PENDING).defer(*Request.LONG_FIELDS):
+        for row in requests_and_duties.requests(actor).filter(state=Decision.PENDING).defer(*Request.LONG_FIELDS):
             title = Text("Decide on a request. {request}", request=requests.title(row))
             yield Todo(f"unit-request-{row.pk}", title, self.url(row), at_local(row.asked_day))
 
@@ -136,8 +136,11 @@ class RequestAdmin(ReviewAdmin):
                 return requests.release_on_consent(actor=actor, cups=cups, day=day, consent=consent)
             asked = Request(unit=unit, kind=Request.Kind.RELEASE, installation_ids=releasing.sites(unit, [cups]))
             shown.append(Facts([(_("Unit"), self.link(unit)), (_("Company"), self.link(unit.company))]))
-            shown.extend(Note(doubt, "warning") for doubt in affairs.release_doubts(unit, asked.installation_ids, day))
-            shown.append(changes_listing(request, affairs.requested_changes(asked), _("Sites released")))
+            shown.extend(
+                Note(doubt, "warning")
+                for doubt in requests_and_duties.release_doubts(unit, asked.installation_ids, day)
+            )
+            shown.append(changes_listing(request, requests_and_duties.requested_changes(asked), _("Sites released")))
             filled = ConsentForm(initial={"cups": cups, "day": day, "consent": consent, "seen": token})
             options: dict[str, Any] = {"blocks": shown, "lead": lead, "button": _("Release the site"), "danger": True}
             return self.step(request, None, release, filled, **options)
@@ -170,11 +173,13 @@ class TransferAdmin(ReviewAdmin):
         return megawatts(row.mw)
 
     def review(self, request: HttpRequest, actor: Actor, row: Transfer) -> Sequence[Block | None]:
-        doubts = [] if row.decided_at else [Note(doubt, "warning") for doubt in affairs.transfer_doubts(row)]
+        doubts = (
+            [] if row.decided_at else [Note(doubt, "warning") for doubt in requests_and_duties.transfer_doubts(row)]
+        )
         return [*doubts, parts.transfer_facts(row), parts.consents(row)]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
-        for row in affairs.transfers(actor).filter(state=Decision.PENDING):
+        for row in requests_and_duties.transfers(actor).filter(state=Decision.PENDING):
             title = Text("Decide on the transfer of {site}", site=row.installation)
             yield Todo(f"transfer-{row.pk}", title, self.url(row), at_local(row.asked_day))
 

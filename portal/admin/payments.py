@@ -12,7 +12,7 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import NotFound
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -199,7 +199,7 @@ class BatchAdmin(ReviewAdmin):
     def accounts(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         title = _("Companies' accounts")
         if "company" in request.GET:
-            company = one(Company.objects.all(), pk=_asked(request, "company"))
+            company = get_or_not_found(Company.objects.all(), pk=_asked(request, "company"))
             trail = [*self.trail(), (title, self.url(name="accounts"))]
             return screen(request, company.name, account_page.blocks(request, company), trail=trail)
         balances = {balance.company: balance for balance in queries.open_balances()}
@@ -242,7 +242,7 @@ class BatchAdmin(ReviewAdmin):
 
     @list_task()
     def annul(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        payment = one(queries.payments(actor), pk=_asked(request, "payment"))
+        payment = get_or_not_found(queries.payments(actor), pk=_asked(request, "payment"))
         return self.ask(
             request,
             payment.batch,

@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.auctions.queries import next_qualification_deadline
-from market.delivery import affairs, cancellable
+from market.delivery import cancellable, requests_and_duties
 from market.delivery import queries as delivery
 from market.delivery.operations import endings
 from market.foundation import identifiers
@@ -102,7 +102,7 @@ class UnitAdmin(ReviewAdmin):
         for asked in Qualification.objects.filter(decided_at=None).select_related("unit__company"):
             title = Text("Review {unit} of {company}", unit=asked.unit, company=asked.unit.company)
             yield Todo(f"qualify-{asked.pk}", title, self.url(asked.unit), due)
-        for duty in affairs.unregistered():
+        for duty in requests_and_duties.unregistered():
             if clock.now() >= duty.due:
                 title = Text("{unit} is late in registering its UP", unit=duty.unit)
                 yield Todo(f"late-up-{duty.unit.pk}", title, self.url(duty.unit))
@@ -137,7 +137,7 @@ class UnitAdmin(ReviewAdmin):
         lead = _(
             "The unit joins standard balancing or technical constraints. It leaves SRAD for good, unpenalised (REG-8)."
         )
-        doubts = [Note(doubt, "warning") for doubt in affairs.ending_doubts(row, clock.today())]
+        doubts = [Note(doubt, "warning") for doubt in requests_and_duties.ending_doubts(row, clock.today())]
         return self.step(request, row, leave, form, lead=lead, blocks=doubts)
 
     @task(_("Cancel the exit"), when=lambda row: cancellable.exit_to_come(row) is not None)

@@ -13,7 +13,7 @@ from django.utils.html import format_html
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one, require
+from market.foundation.access import Actor, Permission, get_or_not_found, require
 from market.foundation.errors import NotAllowed, NotFound, Refused
 from market.foundation.models import Job
 from market.foundation.text import Text
@@ -231,7 +231,7 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
 
     def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
         actor = self._reader(request)
-        row = one(self.get_queryset(request), pk=pk)
+        row = get_or_not_found(self.get_queryset(request), pk=pk)
         blocks, buttons = self.review(request, actor, row), self._buttons(actor, row)
         frame: dict[str, Any] = {"badge": self.badge(row), "refresh": self.refresh(row), "trail": self.trail()}
         return screen(request, self.title(row), blocks, actions=buttons, template="admin/review.html", **frame)
@@ -241,7 +241,7 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         require(actor, described.permission or self.permission)
         if described.when is None:
             return getattr(self, name)(request, actor)
-        row = one(self.get_queryset(request), pk=pk)
+        row = get_or_not_found(self.get_queryset(request), pk=pk)
         if not described.when(row):
             raise Refused(Text("This cannot be done at present. Someone may have done it already."))
         return getattr(self, name)(request, actor, row)

@@ -10,15 +10,12 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation import operations, queries
-from market.foundation.access import Actor, one
+from market.foundation.access import Actor, get_or_not_found
 from market.foundation.models import Job, Mail
 from market.foundation.text import Text
 from market.foundation.time import clock
-from portal.admin.audit_log import AuditAdmin  # noqa: F401 (also importable from here)
 from portal.admin.review import ReviewAdmin, task
-from portal.admin.services import ServiceAdmin, ServicesForm  # noqa: F401 (also importable from here)
 from portal.admin.site import site
-from portal.admin.working_days import WorkingDayAdmin, WorkingDayForm  # noqa: F401 (also importable from here)
 from portal.web.blocks import Block, Facts, Note, Partial
 from portal.web.downloads import download
 from portal.web.navigation import Section, Todo
@@ -120,5 +117,5 @@ class MailAdmin(StateAdmin):
     @task(when=lambda mail: mail.state == Mail.State.KEPT)
     def attachment(self, request: HttpRequest, actor: Actor, row: Mail) -> HttpResponseBase:
         asked = request.GET.get("id", "")
-        found = one(row.attachments.all(), **({"pk": asked} if asked.isdecimal() else {}))
+        found = get_or_not_found(row.attachments.all(), **({"pk": asked} if asked.isdecimal() else {}))
         return download(found.name, found.content)

@@ -16,7 +16,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.views import APIView
 
-from market.foundation.access import ANONYMOUS, Actor, one
+from market.foundation.access import ANONYMOUS, Actor, get_or_not_found
 from market.foundation.errors import NotFound, Refused
 from market.foundation.identifiers import sought_cups
 from market.foundation.tables import limits
@@ -115,7 +115,7 @@ class RouteView(BaseView):
         if isinstance(gives, Download):
             return outcome
         if isinstance(gives, Resource):
-            row = outcome if endpoint.fresh else one(gives.rows(actor), pk=(outcome or rows[0]).pk)
+            row = outcome if endpoint.fresh else get_or_not_found(gives.rows(actor), pk=(outcome or rows[0]).pk)
             location = {"Location": gives.url(row)} if endpoint.status == 201 else {}
             shape: Any = gives.shape
             return _json(_writer(shape).to_representation(row), endpoint.status, location)

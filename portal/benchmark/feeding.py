@@ -13,7 +13,7 @@ from market.foundation.time.local import at_local, days, local_day
 from market.register.models import Unit
 from portal.benchmark import telemetry
 from portal.benchmark.telemetry import UFS_A_UNIT, Feed
-from settlement.metering import buffer, sealing, storing
+from settlement.metering import buffer, sealing, upload_storage
 from settlement.metering.models import Post, Upload
 from settlement.metering.seals import Log
 from settlement.metering.series import Whole, from_ms, to_ms
@@ -64,7 +64,7 @@ _POSTED = {
 def _numbered(feeds: Sequence[Feed]) -> Iterator[Whole]:
     """Each feed's numbers, given out in the order of arrival across all of them."""
     arrived = np.concatenate([feed.arrived for feed in feeds])
-    numbers, last = np.empty_like(arrived), storing.next_number(len(arrived))
+    numbers, last = np.empty_like(arrived), upload_storage.next_number(len(arrived))
     numbers[np.argsort(arrived, kind="stable")] = np.arange(last - len(arrived), last) + 1
     return iter(np.split(numbers, np.cumsum([len(feed.arrived) for feed in feeds[:-1]])))
 

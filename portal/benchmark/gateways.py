@@ -27,7 +27,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import HOUR, at_local
 from market.participants.models import User
 from market.register.models import PhysicalUnit, Unit
-from portal.benchmark import affairs, national, posts, telemetry
+from portal.benchmark import national, page_contents, posts, telemetry
 from portal.benchmark.telemetry import AWARD_MW, MONTH, UFS_A_UNIT, Feed
 from settlement.metering import keys
 from settlement.metering import queries as metering
@@ -49,7 +49,7 @@ class Answer(NamedTuple):
 def measure(minutes: int) -> dict[str, float]:
     fleet = list(Unit.objects.order_by("pk"))
     with clock.stopped_at(national.DATA_SENT), jobs.without_workers():
-        auction = national.offered(fleet, affairs.NEXT_DELIVERY, "srad-2026")
+        auction = national.offered(fleet, page_contents.NEXT_DELIVERY, "srad-2026")
         secrets, bidder, opened = [posts.token(unit) for unit in fleet], posts.token(fleet[0], Scope.BIDS), clock.now()
     Path("clock").write_text(str((opened - datetime.now(UTC)).total_seconds()))
     os.environ[clock.OFFSET_FILE_VARIABLE] = str(Path("clock").resolve())

@@ -19,7 +19,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import HOUR
 from market.participants.models import User
 from market.register.models import Unit
-from portal.benchmark import affairs
+from portal.benchmark import page_contents
 from portal.benchmark.settlement import CLOSED
 from portal.benchmark.timing import seconds
 from portal.demo import cast
@@ -49,7 +49,7 @@ class Page:
 
 def measure(installations: int) -> dict[str, object]:
     with clock.stopped_at(CLOSED + 2 * HOUR), jobs.without_workers():
-        affairs.stage(installations)
+        page_contents.stage(installations)
         return timed()
 
 

@@ -11,7 +11,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import DAY, HOUR, add_months, at_local, floor, last_day, month_span, months
 from market.foundation.time.service_calendar import ServiceCalendar
 from market.register.models import Unit
-from portal.benchmark import affairs, feeding, national, pages, posts
+from portal.benchmark import feeding, national, page_contents, pages, posts
 from portal.benchmark.telemetry import MONTH, every
 from portal.benchmark.timing import seconds
 from settlement.metering import keys
@@ -29,7 +29,7 @@ _NEXT_YEAR = ServiceCalendar(date(2027, 1, 1), date(2027, 6, 30), national.ALL_H
 def measure(installations: int) -> dict[str, object]:
     fleet = list(Unit.objects.order_by("pk"))
     with clock.stopped_at(national.DATA_SENT), jobs.without_workers():
-        affairs.prepare_invoicing([fleet[0].company])
+        page_contents.prepare_invoicing([fleet[0].company])
         for month in months(MONTH, add_months(_LAST_MONTH, -1)):
             if month > MONTH:
                 _live_through(fleet, month)
@@ -38,7 +38,7 @@ def measure(installations: int) -> dict[str, object]:
                 actor=SYSTEM, service=Service.SRAD, month=month, kind=Run.Kind.CLOSE, publish_when_ready=True
             )
             jobs.run_pending()
-        affairs.add_business(installations, _NEXT_YEAR)
+        page_contents.add_business(installations, _NEXT_YEAR)
         hour = floor(clock.now(), HOUR) + HOUR
         feeding.seal_days(fleet, _LAST_MONTH, clock.today() - DAY)
         feeding.fill_buffer(fleet, at_local(clock.today()), hour)

@@ -4,13 +4,13 @@ from django.http import HttpResponseBase
 from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, one
+from market.foundation.access import Actor, get_or_not_found
 from market.foundation.pdf import render_pdf
 from market.foundation.text import show
 from market.foundation.time.local import local_day
 from portal.web.downloads import download
-from settlement.grounds import queries
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import queries
+from settlement.disqualification.models import Proceeding
 
 
 def facts(row: Proceeding) -> list[tuple[object, object]]:
@@ -38,7 +38,7 @@ def texts(row: Proceeding) -> list[tuple[object, object]]:
 
 
 def notice(actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.proceedings(actor).exclude(noticed_at=None), pk=pk)
+    row = get_or_not_found(queries.proceedings(actor).exclude(noticed_at=None), pk=pk)
     shown = [(label, show(value)) for label, value in facts(row)]
     html = render_to_string("grounds/notice.html", {"row": row, "facts": shown, "texts": texts(row)})
     return download(f"REG-9-{row.unit.code}-{row.pk}.pdf", render_pdf(html))

@@ -6,7 +6,7 @@ from django.http import HttpResponseBase
 from django.utils.text import slugify
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, one
+from market.foundation.access import Actor, get_or_not_found
 from market.reserves import documents, queries
 from market.reserves.bid_files import write_sheet
 from market.reserves.grid import Line
@@ -47,10 +47,10 @@ def template(actor: Actor) -> HttpResponseBase:
 
 
 def acknowledgement(actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.submissions(actor), pk=pk)
+    row = get_or_not_found(queries.submissions(actor), pk=pk)
     return download(f"acknowledgement-{row}.xml", documents.acknowledgement(row))
 
 
 def original(actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.submissions(actor).exclude(file_name=""), pk=pk)
+    row = get_or_not_found(queries.submissions(actor).exclude(file_name=""), pk=pk)
     return download(row.file_name, row.content)

@@ -5,7 +5,7 @@ from pathlib import PurePosixPath
 from django.http import HttpResponseBase, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
-from market.foundation.access import Actor, one
+from market.foundation.access import Actor, get_or_not_found
 from market.foundation.errors import Refused
 from market.foundation.tables import limits
 from market.foundation.tables.sources import Source
@@ -18,7 +18,7 @@ MOST_MARKED_BYTES = 4 * limits.MB
 
 
 def original(actor: Actor, pk: int) -> HttpResponseBase:
-    file = one(queries.originals(actor), pk=pk)
+    file = get_or_not_found(queries.originals(actor), pk=pk)
     response = StreamingHttpResponse(originals.content(file), content_type="application/octet-stream")
     response["Content-Disposition"] = content_disposition_header(True, PurePosixPath(file.name).name) or "attachment"
     response["Content-Length"] = file.size
@@ -26,7 +26,7 @@ def original(actor: Actor, pk: int) -> HttpResponseBase:
 
 
 def marked_original(actor: Actor, pk: int) -> HttpResponseBase:
-    file = one(queries.originals(actor), pk=pk)
+    file = get_or_not_found(queries.originals(actor), pk=pk)
     problems = Report.from_json(file.upload.report).problems
     if not problems or file.size > MOST_MARKED_BYTES:
         raise Refused(Text("This file has no faulty cells to mark, or is too large for a workbook."))

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from django.template.loader import render_to_string
 
 from market.foundation.errors import Problem
-from portal.web.values import Tone, words
+from portal.web.values import Tone, plain_text
 
 
 class Block:
@@ -118,7 +118,7 @@ class Facts(Block):
     @property
     def cells(self) -> list[tuple[object, object, str]]:
         """With the room that each needs: a "long" one takes a phone's width, and a "longer" one two columns."""
-        sized = ((label, value, len(words(value))) for label, value in self.rows)
+        sized = ((label, value, len(plain_text(value))) for label, value in self.rows)
         return [(label, value, "longer" if n > 45 else "long" if n > 19 else "") for label, value, n in sized]
 
 

@@ -17,7 +17,7 @@ from django.utils.text import slugify
 from market.foundation.identifiers import sought_cups
 from portal.web.blocks import Action, Block
 from portal.web.downloads import EXPORT_FORMATS, table_download
-from portal.web.values import Code, html, is_numeric, rank, raw, words
+from portal.web.values import Code, html, is_numeric, plain_text, rank, raw
 
 PROSE_FROM = 45  # characters; a column with such a cell is kept wide enough to read
 FEW_ROWS = 6  # a table of no more has no sort arrows or export links
@@ -169,7 +169,7 @@ class Listing(Block):
         return not isinstance(self.rows, QuerySet) or count <= MOST_IN_MEMORY
 
     def _words_of(self, row: Any) -> str:
-        return _folded("\n".join(words(column.of(row)) for column in self.columns))
+        return _folded("\n".join(plain_text(column.of(row)) for column in self.columns))
 
     def _chosen_in_database(self, rows: QuerySet[Any], column: Column | None, falling: bool) -> QuerySet[Any]:
         if (sought := self._asked("q")) and self.search:
@@ -204,7 +204,7 @@ def _kind(cells: Sequence[object]) -> str:
     """The class of a column's cells."""
     if any(map(is_numeric, cells)):
         return "number"
-    return "prose" if any(len(words(cell)) >= PROSE_FROM for cell in cells if not isinstance(cell, Code)) else ""
+    return "prose" if any(len(plain_text(cell)) >= PROSE_FROM for cell in cells if not isinstance(cell, Code)) else ""
 
 
 def _sort_key(value: Any) -> tuple[int, Any]:

@@ -185,11 +185,11 @@ def raw(value: object) -> object:
     if isinstance(value, bool):
         return _("Yes") if value else _("No")
     if isinstance(value, SafeString):
-        return words(value)
+        return plain_text(value)
     return value.raw() if isinstance(value, Value) else value
 
 
-def words(value: object) -> str:
+def plain_text(value: object) -> str:
     """What a reader of the page sees of it."""
     return unescape(_TAG.sub("", html(value)))
 

@@ -9,7 +9,7 @@ from market.delivery.models import OpeningSum
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import attachment_name, stated
+from market.foundation.checks import attachment_name, required_reason
 from market.foundation.errors import Refused
 from market.foundation.models import Job
 from market.foundation.months import month_text
@@ -73,7 +73,7 @@ def undo(*, actor: Actor, adoption: Adoption, reason: str) -> None:
     """
     require(actor, Permission.OPERATE)
     audit.lock(adoption)
-    auction, reason = queries.delivery_of(adoption), stated(reason)
+    auction, reason = queries.delivery_of(adoption), required_reason(reason)
     if obstacle := queries.why_not_undone(adoption):
         raise Refused(obstacle)
     loading.unload(actor, adoption, auction, reason)
@@ -101,7 +101,7 @@ def correct_allowance(*, actor: Actor, adoption: Adoption, unit: Unit, unmet_mwh
     most = award.mw * (len(auction.calendar.hours) - queries.hours_here(auction))
     if fault := reading.allowance_fault(unmet_mwh, most):
         raise Refused(fault, field="unmet_mwh")
-    values = {"unmet_mwh": unmet_mwh, "reason": stated(reason)}
+    values = {"unmet_mwh": unmet_mwh, "reason": required_reason(reason)}
     OpeningSum.objects.create(auction=auction, unit=unit, recorded_by=actor.name, **values)
     audit.record(actor, "adoption.correct", unit, company_id=unit.company_id, after=values)
     subject = Text(

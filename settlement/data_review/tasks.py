@@ -8,7 +8,7 @@ from settlement.data_review import operations, prices
 from settlement.metering import seals
 from settlement.metering.models import Seal, Upload
 from settlement.metering.prices import ASK_JOB
-from settlement.metering.storing import sender_of
+from settlement.metering.upload_storage import sender_of
 from settlement.runs import ledger
 
 

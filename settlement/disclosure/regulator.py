@@ -17,7 +17,7 @@ from market.foundation.time.local import HOUR, floor, local_day, month_span
 from market.outages import rules as outage_rules
 from market.outages.queries import absences
 from settlement.disclosure.energy import redispatches
-from settlement.grounds.queries import noticed
+from settlement.disqualification.queries import noticed
 from settlement.runs import queries as runs
 
 ZERO_MWH, ZERO_EUROS = Decimal("0.000"), Decimal("0.00")

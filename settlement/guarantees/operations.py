@@ -16,7 +16,7 @@ from market.foundation.queries import working_days
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.interruptibility.models import Provider
-from market.interruptibility.operations.guards import words
+from market.interruptibility.operations.guards import required_text
 from market.interruptibility.queries import awards_of
 from market.interruptibility.rules.terms import monthly_pay
 from market.participants import notices
@@ -56,10 +56,10 @@ def lodge(
     if provider.state != Provider.State.QUALIFIED or kind not in Guarantee.Kind.values:
         raise Refused(Text("A qualified supply lodges a bank guarantee, cash or an assignment of receipts."))
     _check_amount(amount, Decimal(MOST_EUROS))
-    values: dict[str, Any] = {"state": State.LODGED, "reference": words(reference, "reference", 120)}
+    values: dict[str, Any] = {"state": State.LODGED, "reference": required_text(reference, "reference", 120)}
     if kind == Guarantee.Kind.BANK:
         refuse(rules.bank_problems(rating, expires_on, provider.season.delivery))
-        values |= {"bank": words(bank, "bank", 140), "rating": rating.strip(), "expires_on": expires_on}
+        values |= {"bank": required_text(bank, "bank", 140), "rating": rating.strip(), "expires_on": expires_on}
     elif kind == Guarantee.Kind.ASSIGNMENT:
         _in_time(provider)
         values |= {"state": State.PROPOSED, "assignor": _assignor(provider, assignor_code)}
@@ -101,7 +101,7 @@ def decide(*, actor: Actor, guarantee: Guarantee, accept: bool, reason: str) -> 
     _hold(actor, Permission.OPERATE, guarantee.provider)
     _in_state(guarantee, State.LODGED)
     state = State.ACCEPTED if accept else State.REFUSED
-    _update(actor, "decide", guarantee, state=state, decision=words(reason, "reason"))
+    _update(actor, "decide", guarantee, state=state, decision=required_text(reason, "reason"))
     accepted, refused = Text("Guarantee accepted: {it}", it=guarantee), Text("Guarantee refused: {it}", it=guarantee)
     tell(guarantee.provider, accepted if accept else refused, verbatim(guarantee.decision))
 
@@ -114,7 +114,7 @@ def demand_replacement(*, actor: Actor, guarantee: Guarantee, reason: str) -> No
     if guarantee.kind != Guarantee.Kind.BANK or guarantee.replace_by:
         raise Refused(Text("Only a bank guarantee is replaced, and only once."))
     day = working_days().shift(clock.today(), rules.DAYS_TO_LODGE)
-    _update(actor, "replace", guarantee, replace_by=day, decision=words(reason, "reason"))
+    _update(actor, "replace", guarantee, replace_by=day, decision=required_text(reason, "reason"))
     tell(guarantee.provider, Text("Replace {it} by {day}", it=guarantee, day=day), verbatim(guarantee.decision))
 
 
@@ -161,7 +161,9 @@ def _draw(actor: Actor, guarantee: Guarantee, kind: str, amount: Decimal, reason
     _check_amount(amount, guarantee.remaining)
     _update(actor, kind, guarantee, remaining=guarantee.remaining - amount)
     value_by = working_days().shift(clock.today(), days)
-    return guarantee.movements.create(kind=kind, amount=amount, reason=words(reason, "reason"), value_by=value_by)
+    return guarantee.movements.create(
+        kind=kind, amount=amount, reason=required_text(reason, "reason"), value_by=value_by
+    )
 
 
 def _check_amount(amount: Decimal, most: Decimal) -> None:

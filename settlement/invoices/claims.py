@@ -3,7 +3,7 @@
 import re
 
 from market.claims import kinds
-from market.foundation.access import Actor, one, scoped
+from market.foundation.access import Actor, get_or_not_found, scoped
 from market.foundation.errors import NotFound
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -17,7 +17,7 @@ NAME = "invoice"
 def find(actor: Actor, typed: str) -> kinds.Subject:
     if not re.fullmatch(r"[1-9][0-9]{0,17}", typed):
         raise NotFound
-    invoice = one(scoped(actor, Invoice.objects.exclude(basis=Basis.AGREEMENT)), pk=int(typed))
+    invoice = get_or_not_found(scoped(actor, Invoice.objects.exclude(basis=Basis.AGREEMENT)), pk=int(typed))
     title, deadline = Text("Invoice {number}", number=invoice.number), at_local(invoice.refuse_until, 24)
     return kinds.Subject(title, Service(invoice.service), f"/invoices/{invoice.pk}/", deadline, two_exchanges=True)
 

@@ -8,13 +8,13 @@ from django.db.models import F
 from market.foundation import audit, bulk
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants import notices
 from market.register.models import Unit
-from settlement.metering import buffer, prices, signs, standing, storing
+from settlement.metering import buffer, prices, signs, standing, upload_storage
 from settlement.metering.models import Revocation, Upload
 
 
@@ -23,7 +23,7 @@ def accept_uploads(*, actor: Actor, ids: Collection[int]) -> None:
     """Make one company's waiting uploads count, all or none. It refuses if any is no longer waiting."""
     first = _hold_waiting(actor, ids)
     prices.refuse_alone(actor, ids)
-    last_number = storing.next_number(max(ids) - min(ids) + 1)
+    last_number = upload_storage.next_number(max(ids) - min(ids) + 1)
     numbers = F("id") + (last_number - max(ids))
     _decide_all(actor, "series.accept", first, ids, {"state": Upload.State.ACCEPTED}, sequence=numbers)
     signs.forget(first.company_id)
@@ -34,7 +34,7 @@ def accept_uploads(*, actor: Actor, ids: Collection[int]) -> None:
 def reject_uploads(*, actor: Actor, ids: Collection[int], reason: str) -> None:
     """Reject one company's waiting uploads, all or none. It refuses if any is no longer waiting."""
     first = _hold_waiting(actor, ids)
-    _decide_all(actor, "series.reject", first, ids, {"state": Upload.State.REJECTED, "reason": stated(reason)})
+    _decide_all(actor, "series.reject", first, ids, {"state": Upload.State.REJECTED, "reason": required_reason(reason)})
     tell(
         first,
         Text("The operator has rejected {count} uploads", count=len(ids)),
@@ -50,7 +50,7 @@ def revoke_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     """
     require(actor, Permission.OPERATE, upload.company_id or 0)
     prices.refuse_alone(actor, [upload.pk])
-    reason, own = stated(reason), Upload.objects.filter(pk=upload.pk)
+    reason, own = required_reason(reason), Upload.objects.filter(pk=upload.pk)
     for unit in Unit.objects.filter(pk__in=buffer.units_of(standing.extent(own)).values()).order_by("pk"):
         audit.lock(unit)  # as sealing does
     if not own.exists() or upload.chunks.filter(folded=True).exists():
@@ -59,10 +59,10 @@ def revoke_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     if upload.state != Upload.State.ACCEPTED:
         raise Refused(Text("Only an accepted upload can be revoked."))
     if upload.buffered:
-        storing.insert(upload, storing.chunks_of(standing.contents(upload), at_bottom=True))
+        upload_storage.insert(upload, upload_storage.chunks_of(standing.contents(upload), at_bottom=True))
         upload.posts.all().delete()
         own.update(buffered=False)
-    number = storing.next_number()
+    number = upload_storage.next_number()
     Revocation.objects.create(upload=upload, sequence=number, revoked_by=actor.name[:254], reason=reason)
     own.update(state=Upload.State.REVOKED)
     upload.refresh_from_db()
@@ -85,16 +85,16 @@ def restore_upload(*, actor: Actor, upload: Upload, reason: str) -> Upload:
     copy = Upload.objects.create(
         **{name: getattr(upload, name) for name in (*kept, *told)},
         state=Upload.State.ACCEPTED,
-        sequence=storing.next_number(),
+        sequence=upload_storage.next_number(),
         decided_at=clock.now(),
         decided_by=actor.name[:254],
     )
     chunks = list(upload.chunks.all())
     for chunk in chunks:
         chunk.first_pin = chunk.last_pin = chunk.arrivals = None
-    storing.insert(copy, chunks)
+    upload_storage.insert(copy, chunks)
     signs.forget(upload.company_id)
-    after = {"upload": copy.pk, "reason": stated(reason)}
+    after = {"upload": copy.pk, "reason": required_reason(reason)}
     audit.record(actor, "series.restore", upload, company_id=upload.company_id, after=after)
     tell(copy, Text("The operator has restored {name}", name=upload.name), Text("Reason: {reason}", reason=reason))
     return copy

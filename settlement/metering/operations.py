@@ -8,22 +8,22 @@ from typing import Any
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import NotAllowed, Refused
 from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
-from settlement.metering import originals, prices, receiving, signs, storing
+from settlement.metering import originals, prices, signs, upload_creation, upload_storage
 from settlement.metering.decisions import tell
 from settlement.metering.formats.mapping import Mapping as ColumnMapping
 from settlement.metering.instructions import Instructions
-from settlement.metering.intake import STORED, Intake
 from settlement.metering.keys import Key
 from settlement.metering.models import Upload
 from settlement.metering.reports import Report
 from settlement.metering.series import Kind, Series
 from settlement.metering.spool import Spool
+from settlement.metering.upload_comparison import STORED, Intake
 
 AT_ONCE_BYTES = 300_000  # a larger upload is read by a job
 MOST_RECORDS = 100_000
@@ -48,18 +48,18 @@ def send_files(
     table's values are really in. Values far above a site's contracted power are a fault.
     Reading is done outside any transaction, so that it holds no lock.
     """
-    receiving.check_sending(actor, files, unit)
+    upload_creation.check_sending(actor, files, unit)
     with closing(Spool()) as spool:
         packed = [originals.pack(file, spool) for file in files]
-        upload = receiving.draft(actor, packed, unit, kind, confirm, Instructions.given(mapping, read_as))
-        if twin := receiving.twin_of(upload):
+        upload = upload_creation.draft(actor, packed, unit, kind, confirm, Instructions.given(mapping, read_as))
+        if twin := upload_creation.twin_of(upload):
             waiting = confirm and twin.state == Upload.State.PREVIEW
             return confirm_upload(actor=actor, upload=twin, at_once=at_once) if waiting else twin
         if not at_once and sum(file.size for file in files) > AT_ONCE_BYTES:
-            return receiving.receive(actor, upload, packed, spool, None)
+            return upload_creation.receive(actor, upload, packed, spool, None)
         with Intake(actor, unit, kind) as intake:
-            receiving.read_new(intake, upload, list(zip(files, (file.digest for file in packed), strict=True)))
-            return receiving.receive(actor, upload, packed, spool, intake)
+            upload_creation.read_new(intake, upload, list(zip(files, (file.digest for file in packed), strict=True)))
+            return upload_creation.receive(actor, upload, packed, spool, intake)
 
 
 def send_records(
@@ -73,16 +73,16 @@ def send_records(
     if len(records) > MOST_RECORDS:
         raise TooLarge(Text("A batch takes up to {count} records.", count=MOST_RECORDS))
     source = Source.of("batch.json", json.dumps(records, default=str, separators=(",", ":")).encode())
-    receiving.check_sending(actor, [source], unit)
+    upload_creation.check_sending(actor, [source], unit)
     with closing(Spool()) as spool, Intake(actor, unit, kind) as intake:
         packed = [originals.pack(source, spool)]
-        upload = receiving.draft(actor, packed, unit, kind, True)
+        upload = upload_creation.draft(actor, packed, unit, kind, True)
         intake.read([source])
         try:
-            return receiving.store_if_sound(actor, upload, packed, spool, intake, is_post=True)
+            return upload_creation.store_if_sound(actor, upload, packed, spool, intake, is_post=True)
         except Refused:
             # What was sound when it was first sent may be too late now, and a retry must get its first answer.
-            if (twin := receiving.twin_of(upload)) and twin.state in STORED:
+            if (twin := upload_creation.twin_of(upload)) and twin.state in STORED:
                 return twin
             raise
 
@@ -93,9 +93,9 @@ def store_series(*, actor: Actor, series: Mapping[Key, Series], name: str) -> Up
     with Intake(actor) as intake:
         for key, values in series.items():
             intake.add(key, values)
-        upload = receiving.draft(actor, [], None, None, True)
+        upload = upload_creation.draft(actor, [], None, None, True)
         upload.name, upload.digest = name[:200], ""
-        return receiving.store_if_sound(actor, upload, [], intake.spool, intake)
+        return upload_creation.store_if_sound(actor, upload, [], intake.spool, intake)
 
 
 def confirm_upload(*, actor: Actor, upload: Upload, at_once: bool = False) -> Upload:
@@ -110,13 +110,13 @@ def read_upload(upload: Upload, progress: Callable[[int], None] = lambda values:
     """The work of the job. It does nothing to an upload that has been read."""
     if upload.state != Upload.State.READING:
         return
-    sender, too_large = storing.sender_of(upload), False
+    sender, too_large = upload_storage.sender_of(upload), False
     with (
         originals.sources(upload) as files,
         Intake(sender, upload.unit, Kind(upload.kind) if upload.kind else None) as intake,
     ):
         try:
-            receiving.read_new(
+            upload_creation.read_new(
                 intake,
                 upload,
                 list(zip(files, upload.originals.values_list("digest", flat=True), strict=True)),
@@ -124,7 +124,7 @@ def read_upload(upload: Upload, progress: Callable[[int], None] = lambda values:
             )
         except TooLarge as refusal:
             intake.report, too_large = Report(problems=list(refusal.problems)), True
-        receiving.conclude(sender, upload, intake, too_large)
+        upload_creation.conclude(sender, upload, intake, too_large)
 
 
 @operation
@@ -142,7 +142,7 @@ def accept_upload(*, actor: Actor, upload: Upload) -> None:
     """Make a waiting upload count. `data_review.operations` does it only if it changes the euros that were shown."""
     _require_pending(actor, upload)
     prices.refuse_alone(actor, [upload.pk])
-    _decide(actor, "series.accept", upload, state=Upload.State.ACCEPTED, sequence=storing.next_number())
+    _decide(actor, "series.accept", upload, state=Upload.State.ACCEPTED, sequence=upload_storage.next_number())
     signs.forget(upload.company_id)
     tell(upload, Text("The operator has accepted {name}", name=upload.name), None)
 
@@ -150,7 +150,7 @@ def accept_upload(*, actor: Actor, upload: Upload) -> None:
 @operation
 def reject_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     _require_pending(actor, upload)
-    _decide(actor, "series.reject", upload, state=Upload.State.REJECTED, reason=stated(reason))
+    _decide(actor, "series.reject", upload, state=Upload.State.REJECTED, reason=required_reason(reason))
     tell(upload, Text("The operator has rejected {name}", name=upload.name), Text("Reason: {reason}", reason=reason))
 
 
@@ -159,14 +159,14 @@ def _mark_confirmed(actor: Actor, upload: Upload) -> bool:
     """The job is queued even for a small upload, which is then not lost if the request dies while reading it."""
     require_own(actor, upload)
     audit.lock(upload)
-    if upload.confirmed and upload.state in receiving.LIVE:
+    if upload.confirmed and upload.state in upload_creation.LIVE:
         return False
     if upload.state != Upload.State.PREVIEW:
         raise Refused(Text("This upload is not waiting to be confirmed."))
     audit.update(
         actor, "series.confirm", upload, company_id=upload.company_id, state=Upload.State.READING, confirmed=True
     )
-    receiving.enqueue(actor, upload)
+    upload_creation.enqueue(actor, upload)
     return True
 
 

@@ -18,7 +18,7 @@ from market.foundation.prepared import prepared
 from market.foundation.tables.cells import read_text
 from market.foundation.tables.limits import MB
 from market.foundation.tables.sources import Source
-from settlement.metering import parted
+from settlement.metering import compressed_parts
 from settlement.metering.models import Original, OriginalPart, Upload
 from settlement.metering.spool import Slot, Spool
 
@@ -89,5 +89,5 @@ def sources(upload: Upload) -> Iterator[list[Source]]:
                 paths.append(Path(folder, f"{original.pk}.{number}"))
                 paths[-1].write_bytes(part)
                 starts.append(starts[-1] + zstandard.frame_content_size(part))
-            found.append(Source(original.name, partial(parted.opened, paths, starts), original.size))
+            found.append(Source(original.name, partial(compressed_parts.opened, paths, starts), original.size))
         yield found

@@ -13,7 +13,7 @@ from market.foundation.audit import operation
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
 from market.register.models import Unit
-from settlement.metering import buffer, codec, seals, storing
+from settlement.metering import buffer, codec, seals, upload_storage
 from settlement.metering.models import Post, Seal, Upload
 from settlement.metering.seals import Log
 from settlement.metering.series import from_ms, to_ms
@@ -73,7 +73,7 @@ def write(unit: Unit, log: Log, senders: list[str], samples: buffer.Samples) -> 
     if not own:
         return None
     series = {key: buffer.as_series(some) for key, some in own.items()}
-    chunks = list(storing.chunks_of(series, at_bottom=True))
+    chunks = list(upload_storage.chunks_of(series, at_bottom=True))
     for chunk, some in zip(chunks, own.values(), strict=True):
         chunk.first_pin, chunk.last_pin = int(some["number"].min()), int(some["number"].max())
         chunk.arrivals = codec.encode_columns([np.searchsorted(log.numbers, some["number"])])
@@ -98,10 +98,10 @@ def write(unit: Unit, log: Log, senders: list[str], samples: buffer.Samples) -> 
         confirmed=True,
         received_at=from_ms(log.arrived.max()),
     )
-    storing.accept_now(upload, storing.next_number())
+    upload_storage.accept_now(upload, upload_storage.next_number())
     upload.decided_by = SYSTEM.name
-    storing.describe(upload, series, buffer.series_of(unit))
-    storing.insert(upload, chunks)
+    upload_storage.describe(upload, series, buffer.series_of(unit))
+    upload_storage.insert(upload, chunks)
     seal.save()
     after = {"digest": seal.digest, "values": upload.values}
     audit.record(SYSTEM, "series.seal", seal, company_id=unit.company_id, after=after)

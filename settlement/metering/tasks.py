@@ -4,14 +4,14 @@ from datetime import timedelta
 from market.foundation import jobs
 from market.foundation.text import Text, show_number
 from market.foundation.time import clock
-from settlement.metering import folding, operations, receiving, sealing
+from settlement.metering import folding, operations, sealing, upload_creation
 from settlement.metering.models import MarkedFile, Upload
 
 SEAL_JOB, FOLD_JOB = "metering.seal", "metering.fold"
 BYTES_A_VALUE = 40  # a line of telemetry, to guess how far a file has been read
 
 
-@jobs.handler(receiving.READ_JOB)
+@jobs.handler(upload_creation.READ_JOB)
 def read(progress: jobs.Progress, upload: int) -> dict[str, str]:
     row = Upload.objects.get(pk=upload)
     expected = sum(row.originals.values_list("size", flat=True)) // BYTES_A_VALUE

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from market.claims import kinds
 from market.claims.models import Claim
-from market.foundation.access import SYSTEM, Actor, one
+from market.foundation.access import SYSTEM, Actor, get_or_not_found
 from market.foundation.errors import NotFound
 from market.foundation.months import month_text
 from market.foundation.services import Service
@@ -39,7 +39,7 @@ def _parse(actor: Actor, typed: str) -> tuple[Statement, datetime | None]:
     match = re.fullmatch(r"([1-9][0-9]{0,17})(?::([1-9][0-9]{0,10}))?", typed)
     if match is None:
         raise NotFound
-    statement = one(queries.statements(actor), pk=int(match[1]), published_at__isnull=False)
+    statement = get_or_not_found(queries.statements(actor), pk=int(match[1]), published_at__isnull=False)
     return statement, hour_of(statement, int(match[2])) if match[2] else None
 
 

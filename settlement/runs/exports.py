@@ -14,7 +14,7 @@ from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.entries import totals
 from settlement.runs.models import Calculation, Statement
 from settlement.runs.settlers import settler_of
-from settlement.runs.workbook import MONEY, write_workbook  # noqa: F401 (MONEY is also importable from here)
+from settlement.runs.workbook import write_workbook
 
 
 def file_stem(statement: Statement) -> str:

@@ -4,7 +4,7 @@ from django.conf import settings
 
 from market.customers.operations import require_own
 from market.foundation import audit, jobs
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.models import Job
@@ -18,7 +18,7 @@ from settlement.shares.models import Sharing
 def work_out(*, actor: Actor, statement: Statement) -> Job:
     """Starts a job that drafts the statement's shares afresh. What has been issued stays as it is."""
     require_own(actor, Permission.VIEW, statement.unit.company_id)
-    return queue_draft(actor, one(queries.shareable(), pk=statement.pk))
+    return queue_draft(actor, get_or_not_found(queries.shareable(), pk=statement.pk))
 
 
 def queue_draft(actor: Actor, statement: Statement) -> Job:

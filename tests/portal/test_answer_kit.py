@@ -9,7 +9,7 @@ from portal.web.blocks import Bar, Bars, Fold
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.screens import screen
-from portal.web.values import about_megawatts, percent, sentence, whole_euros, words
+from portal.web.values import about_megawatts, percent, plain_text, sentence, whole_euros
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,7 @@ def test_a_folded_table_opens_when_sorted_and_still_exports(rf):
 def test_figures_have_the_decimals_that_a_person_needs():
     figures = [whole_euros(Decimal("325565.80")), whole_euros(Decimal("0.4")), percent(Decimal("0.999"))]
     figures += [about_megawatts(Decimal(mw)) for mw in ("6.8421", "20.01", "0.0404")]
-    assert [words(one).split()[0] for one in figures] == ["325,566", "0.40", "99", "6.8", "20", "0.04"]
+    assert [plain_text(one).split()[0] for one in figures] == ["325,566", "0.40", "99", "6.8", "20", "0.04"]
     assert sentence("At {name}", name="<b>") == "At &lt;b&gt;"
 
 

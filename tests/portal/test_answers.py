@@ -9,7 +9,7 @@ from market.foundation.access import Role
 from market.foundation.time import clock
 from market.participants.models import User
 from portal.pages.settlements.parts import day_url, hour_url, statement_url
-from portal.web.values import words
+from portal.web.values import plain_text
 from settlement.runs import queries as runs
 from tests.builders import auctions, dispatch, participants
 from tests.builders.close import close_month
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.django_db
 def answer(client, path):
     """Its tone and its words."""
     tone, said = re.search(r'<section class="answer (\w+)">(.*?)</section>', client.get(path).text, re.S).groups()
-    return tone, " ".join(words(SafeString(said)).split())
+    return tone, " ".join(plain_text(SafeString(said)).split())
 
 
 def test_a_month_a_day_and_an_hour_say_what_was_lost_and_when(client_of):

@@ -8,7 +8,7 @@ from django.core.management.base import CommandError
 from django.db import transaction
 
 from market.foundation.time import clock
-from portal.benchmark import affairs, national, pages, report, scratch, settlement
+from portal.benchmark import national, page_contents, pages, report, scratch, settlement
 from portal.management.commands import benchmark
 from settlement.invoices import pdf
 from tests.builders.close import close_month
@@ -20,7 +20,7 @@ def queries_by_page(units):
         national.build(units, with_telemetry=False)
         clock.move_to(settlement.CLOSED)
         close_month("srad", national.MONTH)
-        affairs.stage(installations=30 * units, with_telemetry=False)
+        page_contents.stage(installations=30 * units, with_telemetry=False)
         counts = {page.route: page.queries for page in pages.visit_all(depth=2)}
         transaction.set_rollback(True)
     return counts

@@ -16,7 +16,7 @@ from market.foundation.time.local import at_local
 from market.foundation.time.working_days import WorkingDays
 from market.rule_sets import RULE_SETS
 from portal.pages.settlements.parts import hour_url
-from settlement.grounds.detection import Watch
+from settlement.disqualification.detection import Watch
 from settlement.runs import queries as runs
 from settlement.srad import outlook, queries
 from tests.builders.srad import market_data, telemetry

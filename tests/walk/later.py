@@ -35,8 +35,8 @@ from market.reserves.operations import planning, providers
 from market.reserves.terms import Terms
 from portal.demo import cast
 from settlement.adoption import operations as adoptions
-from settlement.grounds import operations as grounds
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import operations as grounds
+from settlement.disqualification.models import Proceeding
 from settlement.invoices import operations as invoicing
 from settlement.metering import decisions, keys
 from settlement.payments import details

@@ -43,9 +43,9 @@ from market.reserves.operations import bidding
 from market.reserves.product import Direction
 from portal.demo import cast
 from portal.demo.timeline import files_folder
-from settlement.grounds import operations as grounds
+from settlement.disqualification import operations as grounds
 from settlement.guarantees import operations as guarantees
-from settlement.metering import keys, marked, sealing
+from settlement.metering import keys, refused_spreadsheets, sealing
 from settlement.metering import operations as metering
 from settlement.payments import details
 from settlement.runs import operations as runs
@@ -152,7 +152,7 @@ def _files(forj):
     sound = Source.of("telemedida.csv", b"uf,time,mw\nFORJ1,2026-05-20T08:00:01Z,40\n")
     for source in (sound, faulty):
         metering.send_files(actor=forj, files=[source])
-    marked.keep(actor=forj, source=faulty, problems=[Problem(verbatim("mucho"), file=faulty.name, row=2)])
+    refused_spreadsheets.keep(actor=forj, source=faulty, problems=[Problem(verbatim("mucho"), file=faulty.name, row=2)])
     sheet = _demo_file("instalaciones-FORJR02.xlsx")
     uploads.send(actor=forj, terms=Terms(), **sheet)
     uploads.send(actor=forj, terms=Terms(), name="con-errores.xlsx", content=_with_wrong_cups(sheet["content"]))

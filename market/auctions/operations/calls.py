@@ -13,7 +13,7 @@ from market.auctions.rules.timetable import LABELS, Timetable
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import refuse, stated
+from market.foundation.checks import refuse, required_reason
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text, joined
@@ -50,7 +50,7 @@ def amend_call(*, actor: Actor, auction: Auction, call: Call, reason: str) -> No
     _hold(actor, auction, Auction.State.CALLED)
     if not auction.is_amendable:
         raise Refused(Text("Offers have opened, so the call cannot be amended. Cancel it, and publish a copy."))
-    values, reason = _revised(auction, call), stated(reason)
+    values, reason = _revised(auction, call), required_reason(reason)
     changes = list(amendment.changes({name: getattr(auction, name) for name in values}, values))
     if not changes:
         raise Refused(Text("Nothing that is public would change."))
@@ -133,7 +133,9 @@ def publish_call(*, actor: Actor, auction: Auction) -> None:
 def cancel_auction(*, actor: Actor, auction: Auction, reason: str) -> None:
     """Offers that were still sealed stay so for ever."""
     _hold(actor, auction, Auction.State.CALLED, Auction.State.PROVISIONAL)
-    audit.update(actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=stated(reason))
+    audit.update(
+        actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=required_reason(reason)
+    )
     announcements.cancelled(auction)
 
 

@@ -17,7 +17,7 @@ from market.claims.models import Claim
 from market.foundation import arrivals, audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import refuse, stated
+from market.foundation.checks import refuse, required_reason
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.text import Text
@@ -65,7 +65,7 @@ def clear_again(
 ) -> Clearing:
     """The same offers, less any `excluded`, on corrected terms. Claims open again. With no `margin`, it stays."""
     _hold_provisional(actor, auction)
-    reason = stated(reason)
+    reason = required_reason(reason)
     margin = auction.margin if margin is None else margin
     refuse(call.term_faults(auction.rule_set, requirement_mw, max_price, budget, margin))
     if not set(excluded) <= set(results.offers_in(auction, []).values_list("pk", flat=True)):

@@ -9,7 +9,7 @@ from market.delivery.operations import transfers
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -33,7 +33,7 @@ def leave_for_balancing(*, actor: Actor, unit: Unit, day: date) -> None:
 
 @operation
 def disqualify(*, actor: Actor, unit: Unit, day: date) -> None:
-    """REG-9. The procedure that leads here is in `settlement.grounds`."""
+    """REG-9. The procedure that leads here is in `settlement.disqualification`."""
     require(actor, Permission.OPERATE)
     _end(actor, unit, Ending.Cause.DISQUALIFIED, at_local(day))
 
@@ -65,7 +65,7 @@ def cancel_exit(*, actor: Actor, unit: Unit, reason: str) -> None:
     audit.lock(unit)
     if (ending := cancellable.exit_to_come(unit)) is None:
         raise Refused(cancellable.TOO_LATE_TO_CANCEL)
-    cancelled = {"cancelled_at": clock.now(), "cancellation_reason": stated(reason)}
+    cancelled = {"cancelled_at": clock.now(), "cancellation_reason": required_reason(reason)}
     unit.change_requests.filter(kind=Request.Kind.EXIT, state=Decision.APPROVED).update(
         state=Decision.CANCELLED, **cancelled
     )
@@ -75,7 +75,7 @@ def cancel_exit(*, actor: Actor, unit: Unit, reason: str) -> None:
     if not undo.restore(unit, ending.undo, ending.start, supplies.take_back(unit, ending.start)):
         raise Refused(cancellable.SUPPLY_GONE)
     composition.follow(unit, strict=True)
-    audit.record(actor, "unit.exit.cancel", unit, company_id=unit.company_id, after={"reason": stated(reason)})
+    audit.record(actor, "unit.exit.cancel", unit, company_id=unit.company_id, after={"reason": required_reason(reason)})
     subject = Text("The exit of {unit} has been cancelled, and it stays in SRAD", unit=unit)
     notices.tell_company(unit.company_id, subject, Text("Reason: {reason}", reason=reason), path=unit_path(unit))
 

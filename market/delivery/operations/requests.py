@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from market.delivery import affairs, cancellable, releasing, reshaping, rules, undo
+from market.delivery import cancellable, releasing, requests_and_duties, reshaping, rules, undo
 from market.delivery.models import Decision, Request
 from market.delivery.operations import endings
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.services import Service
@@ -54,7 +54,7 @@ def ask_toll(*, actor: Actor, unit: Unit, day: date, toll: str, note: str) -> Re
         known = ", ".join(TOLLS)
         raise Refused(Text("“{value}” is not a toll. Use one of: {known}.", value=toll, known=known), field="toll")
     _require_toll_day(day, clock.arrival_day())
-    return _file(actor, unit, Kind.TOLL, day, toll=toll, note=stated(note, "note"))
+    return _file(actor, unit, Kind.TOLL, day, toll=toll, note=required_reason(note, "note"))
 
 
 @operation
@@ -70,7 +70,7 @@ def ask_link(*, actor: Actor, unit: Unit, day: date, control_centre: str, note: 
 @operation
 def ask_exit(*, actor: Actor, unit: Unit, day: date, note: str) -> Request:
     _open(actor, unit, Kind.EXIT, day)
-    return _file(actor, unit, Kind.EXIT, day, note=stated(note, "note"))
+    return _file(actor, unit, Kind.EXIT, day, note=required_reason(note, "note"))
 
 
 @operation
@@ -122,7 +122,7 @@ def withdraw(*, actor: Actor, request: Request) -> None:
 @operation
 def refuse(*, actor: Actor, request: Request, reason: str) -> None:
     require(actor, Permission.OPERATE)
-    _decide(actor, request, Decision.REFUSED, reason=stated(reason))
+    _decide(actor, request, Decision.REFUSED, reason=required_reason(reason))
     subject, body = Text("Refused. {request}", request=title(request)), Text("Reason: {reason}", reason=request.reason)
     notices.tell_company(request.unit.company_id, subject, body, path=f"/unit-requests/{request.pk}/")
 
@@ -163,7 +163,7 @@ def cancel(*, actor: Actor, request: Request, reason: str) -> None:
         endings.cancel_exit(actor=actor, unit=unit, reason=reason)
         request.refresh_from_db()
         return
-    values = {"state": Decision.CANCELLED, "cancelled_at": clock.now(), "cancellation_reason": stated(reason)}
+    values = {"state": Decision.CANCELLED, "cancelled_at": clock.now(), "cancellation_reason": required_reason(reason)}
     audit.update(actor, "request.cancel", request, company_id=unit.company_id, **values)
     if request.kind in (Kind.INSTALLATIONS, Kind.RELEASE):
         if unit.state == Unit.State.WITHDRAWN or not undo.is_intact(unit, request.undo):
@@ -175,8 +175,8 @@ def cancel(*, actor: Actor, request: Request, reason: str) -> None:
 
 
 def _require_toll_day(day: date, asked_on: date) -> None:
-    earliest = affairs.first_toll_day(asked_on)
-    if (later := affairs.toll_day(day)) != day:
+    earliest = requests_and_duties.first_toll_day(asked_on)
+    if (later := requests_and_duties.toll_day(day)) != day:
         message = Text(
             "A toll cannot change during a delivery. The earliest date is {day} (SET-2).", day=max(later, earliest)
         )

@@ -12,7 +12,7 @@ from market.delivery.models import Decision, Transfer
 from market.foundation import audit, mail
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import is_email, stated
+from market.foundation.checks import is_email, required_reason
 from market.foundation.errors import Refused
 from market.foundation.text import LANGUAGES, Text, verbatim
 from market.foundation.time import clock
@@ -90,7 +90,7 @@ def agree_as_destination(*, actor: Actor, transfer: Transfer, physical_unit: str
 @operation
 def decline_as_destination(*, actor: Actor, transfer: Transfer, reason: str) -> None:
     require(actor, Permission.TRADE, transfer.destination.company_id)
-    _close(actor, transfer, Decision.DECLINED, reason=stated(reason))
+    _close(actor, transfer, Decision.DECLINED, reason=required_reason(reason))
     _tell_parties(transfer, Text("The destination has declined the transfer of {site}", site=transfer.installation))
 
 
@@ -122,7 +122,7 @@ def withdraw(*, actor: Actor, transfer: Transfer) -> None:
 @operation
 def refuse(*, actor: Actor, transfer: Transfer, reason: str) -> None:
     require(actor, Permission.OPERATE)
-    _close(actor, transfer, Decision.REFUSED, reason=stated(reason))
+    _close(actor, transfer, Decision.REFUSED, reason=required_reason(reason))
     _tell_parties(transfer, Text("The operator has refused the transfer of {site}", site=transfer.installation))
 
 
@@ -152,7 +152,7 @@ def cancel(*, actor: Actor, transfer: Transfer, reason: str) -> None:
     audit.lock(transfer)
     if not cancellable.can_be_cancelled(transfer):
         raise Refused(cancellable.TOO_LATE_TO_CANCEL)
-    call_off(actor, [transfer], verbatim(stated(reason)))
+    call_off(actor, [transfer], verbatim(required_reason(reason)))
 
 
 def call_off(actor: Actor, approved: Sequence[Transfer], reason: Text) -> None:

@@ -14,7 +14,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.interruptibility import queries
 from market.interruptibility.models import Award, Bid, Block, Provider, Season
-from market.interruptibility.operations.guards import allow, hold, words
+from market.interruptibility.operations.guards import allow, hold, required_text
 from market.interruptibility.rules import auction, calls
 from market.interruptibility.rules.calls import Call
 from market.interruptibility.rules.terms import SMALL
@@ -37,7 +37,7 @@ def call_season(*, actor: Actor, call: Call, season: Season | None = None) -> Se
     others = Season.objects.exclude(pk=season.pk if season else 0)
     if other := others.filter(first_day__lte=call.last_day, last_day__gte=call.first_day).first():
         raise Refused(Text("This delivery overlaps that of {season}.", season=other), field="first_day")
-    values = asdict(call) | {"name": words(call.name, "name", 80)}
+    values = asdict(call) | {"name": required_text(call.name, "name", 80)}
     season = Season(pk=season.pk if season else None, **values)
     season.save()
     del values["budget"]

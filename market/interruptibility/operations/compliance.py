@@ -8,7 +8,6 @@ from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import (
-    MOST_MEGABYTES,  # noqa: F401 (it keeps its import path)
     attachment_faults,
     attachment_name,
     refuse,
@@ -18,7 +17,7 @@ from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.interruptibility import queries
 from market.interruptibility.models import Exclusion, ForceMajeure, Provider, RecordedBreach
-from market.interruptibility.operations.guards import hold, words
+from market.interruptibility.operations.guards import hold, required_text
 from market.outages.models import Unavailability
 from market.participants import notices
 
@@ -27,10 +26,10 @@ File = tuple[str, bytes]  # name and content
 
 def _evidence(account: str, file: File | None) -> dict[str, Any]:
     if file is None:
-        return {"account": words(account, "account")}
+        return {"account": required_text(account, "account")}
     name, content = file
     refuse(attachment_faults(name, content, "file"))
-    return {"account": words(account, "account"), "file_name": attachment_name(name), "file": content}
+    return {"account": required_text(account, "account"), "file_name": attachment_name(name), "file": content}
 
 
 @operation
@@ -56,7 +55,7 @@ def decide_force_majeure(*, actor: Actor, plea: ForceMajeure, accept: bool, reas
     if plea.state != ForceMajeure.State.PLEADED:
         raise Refused(Text("This application has already been decided."))
     state = ForceMajeure.State.ACCEPTED if accept else ForceMajeure.State.REFUSED
-    provider, decision = plea.provider, words(reason, "reason")
+    provider, decision = plea.provider, required_text(reason, "reason")
     audit.update(actor, "force_majeure.decide", plea, company_id=provider.company_id, state=state, decision=decision)
     accepted, refused = (
         Text("Force majeure accepted: {plea}", plea=plea),
@@ -92,7 +91,7 @@ def annul_breach(*, actor: Actor, breach: RecordedBreach, reason: str) -> None:
     audit.lock(breach)
     if breach.annulled_at:
         raise Refused(Text("This breach has already been annulled."))
-    values: dict[str, Any] = {"annulled_at": clock.now(), "annul_reason": words(reason, "reason")}
+    values: dict[str, Any] = {"annulled_at": clock.now(), "annul_reason": required_text(reason, "reason")}
     audit.update(actor, "breach.annul", breach, company_id=provider.company_id, **values)
     subject = Text("The operator has annulled a breach by {supply}", supply=provider)
     notices.tell_company(provider.company_id, subject, verbatim(breach.annul_reason), path=provider.path)
@@ -123,5 +122,5 @@ def record_resolution(*, actor: Actor, provider: Provider, resolution: str, read
     if not exclusions:
         raise Refused(Text("This supply has no exclusion."))
     for exclusion in exclusions:
-        values: dict[str, Any] = {"resolution": words(resolution, "resolution"), "readmitted": readmitted}
+        values: dict[str, Any] = {"resolution": required_text(resolution, "resolution"), "readmitted": readmitted}
         audit.update(actor, "exclusion.resolve", exclusion, company_id=provider.company_id, **values)

@@ -2,7 +2,6 @@
 
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
-from market.foundation.checks import refuse  # noqa: F401 (it keeps its import path)
 from market.foundation.errors import Refused
 from market.foundation.queries import require_on
 from market.foundation.services import Service
@@ -24,7 +23,7 @@ def hold(actor: Actor, permission: Permission, provider: Provider) -> None:
     audit.lock(provider)
 
 
-def words(text: str, field: str, longest: int = LONGEST_TEXT) -> str:
+def required_text(text: str, field: str, longest: int = LONGEST_TEXT) -> str:
     if not 0 < len(text.strip()) <= longest:
         raise Refused(Text("Fill this in, with at most {most} characters.", most=longest), field=field)
     return text.strip()

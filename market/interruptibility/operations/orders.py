@@ -20,7 +20,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import HOUR, floor, iso
 from market.interruptibility import queries
 from market.interruptibility.models import Execution, Order, Provider, Season
-from market.interruptibility.operations.guards import allow, words
+from market.interruptibility.operations.guards import allow, required_text
 from market.interruptibility.rules import orders as rules
 from market.interruptibility.rules.orders import MINUTE, Forecast, Span
 from market.outages.queries import absences
@@ -116,7 +116,7 @@ def give_order(
         start=plan.span[0],
         end=plan.span[1],
         criterion=criterion,
-        reason=words(reason, "reason"),
+        reason=required_text(reason, "reason"),
         forecast=plan.forecast,
     )
     for provider, its_mw in plan.called.items():
@@ -206,7 +206,9 @@ def cancel_order(*, actor: Actor, order: Order, reason: str) -> None:
         raise Refused(Text("This order has ended or has been cancelled."))
     now = clock.now()
     counts = now >= order.start - order.season.terms.notices[order.option]
-    audit.update(actor, "order.cancel", order, cancelled_at=now, cancel_reason=words(reason, "reason"), counts=counts)
+    audit.update(
+        actor, "order.cancel", order, cancelled_at=now, cancel_reason=required_text(reason, "reason"), counts=counts
+    )
     for execution in order.executions.select_related("provider__unit"):
         _call_off(actor, execution, now)
 

@@ -15,7 +15,7 @@ from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.interruptibility import queries
 from market.interruptibility.models import Provider, Season
-from market.interruptibility.operations.guards import allow, hold, words
+from market.interruptibility.operations.guards import allow, hold, required_text
 from market.interruptibility.rules import calls
 from market.interruptibility.rules.calls import Application
 from market.interruptibility.rules.terms import SMALL
@@ -47,9 +47,9 @@ def apply(*, actor: Actor, season: Season, application: Application, distributor
         unit=unit,
         load=load,
         generator=_physical_unit(unit, "G", PhysicalUnit.Kind.GENERATION) if application.linked_generation else None,
-        site=words(application.site, "site", 120),
+        site=required_text(application.site, "site", 120),
         cups=cups,
-        zone=words(application.zone, "zone", 80),
+        zone=required_text(application.zone, "zone", 80),
         distributor=distributor,
         pmax_mw=application.pmax_mw,
         large_blocks=application.large_blocks,
@@ -86,7 +86,7 @@ def qualify(*, actor: Actor, provider: Provider, large_blocks: int, small_blocks
 @operation
 def refuse_application(*, actor: Actor, provider: Provider, reason: str) -> None:
     _hold_undecided(actor, provider)
-    _update(actor, "refuse", provider, state=Provider.State.REFUSED, decision=words(reason, "reason"))
+    _update(actor, "refuse", provider, state=Provider.State.REFUSED, decision=required_text(reason, "reason"))
     _free_if_idle(actor, provider.unit, Unit.State.REFUSED)
     _tell(provider, Text("The application of {supply} was refused", supply=provider), verbatim(provider.decision))
 
@@ -118,7 +118,7 @@ def adhere(*, actor: Actor, provider: Provider, signatory: str) -> None:
     if provider.state != Provider.State.QUALIFIED or provider.adhered_at:
         raise Refused(Text("The contract is signed once, after the supply point is qualified."))
     _before_awards(provider.season)
-    _update(actor, "adhere", provider, adhered_at=clock.now(), adhered_by=words(signatory, "signatory", 120))
+    _update(actor, "adhere", provider, adhered_at=clock.now(), adhered_by=required_text(signatory, "signatory", 120))
 
 
 def can_adjust_pmax(provider: Provider) -> bool:
@@ -146,7 +146,7 @@ def decide_pmax(*, actor: Actor, provider: Provider, accept: bool, reason: str) 
         raise Refused(Text("No adjustment of Pmax is waiting."))
     if accept and clock.today() >= provider.season.first_day:
         raise Refused(Text("The delivery has begun, so Pmax can no longer change."))
-    values: dict[str, object] = {"asked_pmax_mw": None, "decision": words(reason, "reason")}
+    values: dict[str, object] = {"asked_pmax_mw": None, "decision": required_text(reason, "reason")}
     if accept:
         won = sum(award.mw for award in queries.awards_of(provider))
         values |= {"pmax_mw": provider.asked_pmax_mw, "offered_mw": won}
@@ -163,7 +163,7 @@ def regroup(*, actor: Actor, provider: Provider, business_group: str) -> None:
 
 def _group(name: str) -> dict[str, str]:
     """Case, accents and punctuation do not make another group."""
-    name = words(name, "business_group", 140)
+    name = required_text(name, "business_group", 140)
     return {"business_group": name, "group_key": (slugify(name).replace("-", "") or name)[:200]}
 
 

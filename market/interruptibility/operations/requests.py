@@ -14,7 +14,7 @@ from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.interruptibility import queries
 from market.interruptibility.models import GridRequest, Order, Provider
-from market.interruptibility.operations.guards import allow, words
+from market.interruptibility.operations.guards import allow, required_text
 from market.interruptibility.operations.orders import give_order, span_of
 from market.interruptibility.rules import orders as rules
 from market.interruptibility.rules.calls import MOST_MW
@@ -34,7 +34,7 @@ def ask(*, actor: Actor, option: str, start: datetime, minutes: int, mw: Decimal
         start=span[0],
         minutes=minutes,
         mw=mw,
-        reason=words(reason, "reason"),
+        reason=required_text(reason, "reason"),
         answer_by=span[0] - terms.notices[option] - rules.ANSWER_AHEAD,
     )
     audit.record(actor, "grid_request.ask", request, company_id=request.distributor_id)
@@ -79,7 +79,7 @@ def approve(*, actor: Actor, request: GridRequest, option: str, providers: Colle
 def refuse_request(*, actor: Actor, request: GridRequest, reason: str) -> None:
     _hold(actor, request)
     subject = Text("Reduction refused for {start}", start=request.start)
-    _answer(actor, request, subject, state=GridRequest.State.REFUSED, answer=words(reason, "reason"))
+    _answer(actor, request, subject, state=GridRequest.State.REFUSED, answer=required_text(reason, "reason"))
 
 
 def _hold(actor: Actor, request: GridRequest) -> None:

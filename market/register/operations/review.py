@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -66,7 +66,7 @@ def qualify(*, actor: Actor, unit: Unit, review_id: int | None = None) -> None:
 @operation
 def ask_corrections(*, actor: Actor, unit: Unit, reason: str) -> None:
     require(actor, Permission.OPERATE)
-    review = _decide(unit, State.CORRECTIONS, stated(reason))
+    review = _decide(unit, State.CORRECTIONS, required_reason(reason))
     _move(actor, "unit.ask_corrections", unit, Unit.State.CORRECTIONS)
     _tell(review, Text("The operator asks for corrections to {unit}", unit=unit))
 
@@ -74,7 +74,7 @@ def ask_corrections(*, actor: Actor, unit: Unit, reason: str) -> None:
 @operation
 def refuse(*, actor: Actor, unit: Unit, reason: str) -> None:
     require(actor, Permission.OPERATE)
-    review = _decide(unit, State.REFUSED, stated(reason))
+    review = _decide(unit, State.REFUSED, required_reason(reason))
     _move(actor, "unit.refuse", unit, Unit.State.REFUSED)
     if unit.state == Unit.State.REFUSED:
         supplies.release_all(unit, clock.now())

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from market.foundation import audit
-from market.foundation.checks import stated as require_words  # noqa: F401 (it keeps its import path)
 from market.foundation.errors import Problem, Refused
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, floor

@@ -8,7 +8,7 @@ from decimal import Decimal
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.queries import require_on
 from market.foundation.services import Service
@@ -93,7 +93,7 @@ def limit_for_security(
     require(actor, Permission.OPERATE)
     require_on(Service.RESERVES)
     refuse(_limit_faults(start, end, least_mw, most_mw))
-    values = {"start": start, "end": end, "least_mw": least_mw, "most_mw": most_mw, "reason": stated(reason)}
+    values = {"start": start, "end": end, "least_mw": least_mw, "most_mw": most_mw, "reason": required_reason(reason)}
     limit = SecurityLimit.objects.create(provider=provider, **values)
     audit.record(actor, "reserves.security_limit", limit, company_id=provider.company_id, after=values)
     subject = Text("{unit} has a security limitation from {start} to {end}", unit=provider, start=start, end=end)

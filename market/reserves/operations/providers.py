@@ -10,7 +10,7 @@ from market.delivery.operations.endings import leave_for_balancing
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.queries import require_on
 from market.foundation.services import Service
@@ -109,7 +109,7 @@ def refuse_application(*, actor: Actor, provider: Provider, reason: str) -> None
     _hold(actor, provider)
     if provider.unit.state != Unit.State.SUBMITTED:
         raise Refused(Text("This application has already been decided."))
-    _close(actor, provider, Unit.State.REFUSED, stated(reason))
+    _close(actor, provider, Unit.State.REFUSED, required_reason(reason))
     _tell(provider, Text("{unit} was not qualified for replacement reserves", unit=provider), reason)
 
 
@@ -121,7 +121,7 @@ def give_notice(*, actor: Actor, provider: Provider, reason: str, until: date) -
         raise Refused(Text("Notice is given to a qualified unit that has none open."))
     if until <= clock.today():
         raise Refused(Text("The time allowed must end after today."), field="until")
-    values = {"notice_until": until, "remark": stated(reason)}
+    values = {"notice_until": until, "remark": required_reason(reason)}
     audit.update(actor, "reserves.notice", provider, company_id=provider.company_id, **values)
     _tell(provider, Text("{unit} must improve by {day} to stay qualified for RR", unit=provider, day=until), reason)
 
@@ -140,7 +140,7 @@ def withdraw_qualification(*, actor: Actor, provider: Provider, reason: str) -> 
     _hold(actor, provider)
     if not provider.notice_until or clock.today() <= provider.notice_until:
         raise Refused(Text("A qualification is withdrawn only after notice, once the time allowed has passed."))
-    _close(actor, provider, Unit.State.WITHDRAWN, stated(reason))
+    _close(actor, provider, Unit.State.WITHDRAWN, required_reason(reason))
     _tell(provider, Text("The operator has withdrawn the RR qualification of {unit}", unit=provider), reason)
 
 

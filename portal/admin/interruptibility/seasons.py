@@ -11,7 +11,7 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.interruptibility import models, queries
@@ -141,7 +141,9 @@ class SeasonAdmin(ServiceAdmin):
     def rounds(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
         asked = request.GET.get("block", "")
         rows = queries.blocks(actor, row)
-        block: models.Block = one(rows, pk=asked) if asked.isdecimal() and len(asked) < 10 else one(rows)
+        block: models.Block = (
+            get_or_not_found(rows, pk=asked) if asked.isdecimal() and len(asked) < 10 else get_or_not_found(rows)
+        )
         columns = [
             Column(_("Round"), lambda pair: pair[0]),
             Column(_("Price a year"), lambda pair: parts.yearly_price(Decimal(pair[1]["price"]))),

@@ -48,9 +48,6 @@ AuditShape = shape(
 )
 
 
-own = own_company  # also importable by this name
-
-
 @area.get("company/", CompanyShape, scopes=(Scope.READ, Scope.ADMINISTER, Scope.FINANCE, Scope.GRID))
 def read_company(actor: Actor) -> Company:
     """The company's details."""

@@ -9,7 +9,7 @@ from django.http import HttpResponseBase
 from market.auctions.models import Auction
 from market.auctions.queries import called
 from market.credentials.scopes import Scope
-from market.delivery import affairs, queries
+from market.delivery import queries, requests_and_duties
 from market.delivery.models import Membership, Registration, Request, Transfer
 from market.delivery.operations import registration, requests, transfers
 from market.foundation.access import Actor
@@ -21,9 +21,9 @@ from portal.api.areas.register import ChangeShape, UnitShape
 from portal.api.routes import PDF, Area, Page, Resource, Warnings, among
 from portal.api.shapes import shape
 from portal.files import proceedings as downloads
-from settlement.grounds import operations as grounds
-from settlement.grounds.models import Answer, Proceeding
-from settlement.grounds.queries import proceedings
+from settlement.disqualification import operations as grounds
+from settlement.disqualification.models import Answer, Proceeding
+from settlement.disqualification.queries import proceedings
 
 area = Area("delivery", "A unit's UP, and the dated changes of its life in service (REG-5 to REG-9).", Scope.REGISTER)
 
@@ -99,7 +99,9 @@ def list_members(actor: Actor, unit: Unit) -> QuerySet[Membership]:
     return queries.memberships(queries.BEGINNING, queries.FOREVER).filter(unit=unit).select_related("installation")
 
 
-asked = area.resource("unit-requests/", affairs.requests, RequestShape, "Dated requests.", "unit kind state")
+asked = area.resource(
+    "unit-requests/", requests_and_duties.requests, RequestShape, "Dated requests.", "unit kind state"
+)
 
 
 @units.post("change-installations/", asked, status=201)
@@ -138,7 +140,7 @@ def release_sites(actor: Actor, unit: Unit, *, day: date, cups: list[str], note:
 @asked.get("changes/", Page(ChangeShape))
 def list_requested_changes(actor: Actor, request: Request) -> list[Change]:
     """What a change of installations does to the UP, or the sites of a release."""
-    return affairs.requested_changes(request)
+    return requests_and_duties.requested_changes(request)
 
 
 @asked.post("withdraw/")
@@ -147,7 +149,9 @@ def withdraw_request(actor: Actor, request: Request) -> None:
     requests.withdraw(actor=actor, request=request)
 
 
-moves = area.resource("transfers/", affairs.transfers, TransferShape, "Transfers from or to the company.", "state")
+moves = area.resource(
+    "transfers/", requests_and_duties.transfers, TransferShape, "Transfers from or to the company.", "state"
+)
 
 
 @moves.create()

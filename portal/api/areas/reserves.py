@@ -29,20 +29,9 @@ from market.reserves.models.gates import Gate
 from market.reserves.offers import Proposal
 from market.reserves.operations import bidding
 from market.reserves.product import Direction
-from portal.api.areas.reserves_units import (  # noqa: F401 (also importable from here)
+from portal.api.areas.reserves_units import (
     UNSEALED,
-    LimitShape,
-    ProviderShape,
-    ReservePlant,
-    SradUnit,
-    WholeProvider,
-    apply_for_reserves,
     area,
-    leave_reserves,
-    limits,
-    move_to_reserves,
-    set_limits,
-    units,
 )
 from portal.api.files import table_bytes
 from portal.api.routes import ANY_FILE, XLSX, XML, Page

@@ -15,7 +15,6 @@ from market.register.models import Unit
 from market.register.queries import units
 from portal.api.areas.register import UnitShape
 from portal.api.areas.settlements import area
-from portal.api.areas.settlements_shares import ShareHourShape, ShareShape, list_cost_share_hours, shares  # noqa: F401 (also importable from here)
 from portal.api.routes import Page, Resource, among
 from portal.api.shapes import shape
 from settlement.srad import queries, what_if

@@ -14,8 +14,8 @@ from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from portal.management.base import ReportCommand
 from settlement.metering.formats import mapping
-from settlement.metering.reading import Spooled, spool_series
 from settlement.metering.series import ESTIMATED, Kind, Series
+from settlement.metering.series_reader import Spooled, spool_series
 from settlement.metering.spool import Spool
 
 

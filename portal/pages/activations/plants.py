@@ -11,8 +11,8 @@ from market.foundation.time import clock
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Number, megawatts
-from settlement.grounds import departures
-from settlement.grounds.departure_rules import Quarter
+from settlement.disqualification import departures
+from settlement.disqualification.departure_rules import Quarter
 
 
 def blocks(request: HttpRequest, actor: Actor, row: Activation) -> list[Block]:

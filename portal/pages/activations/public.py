@@ -9,7 +9,6 @@ from django.utils.translation import gettext as _
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.pages.activations.parts import Kind
-from portal.pages.activations.regulator import regulator_report  # noqa: F401 (also importable from here)
 from portal.web.blocks import Block, Note
 from portal.web.listing import Column, Listing
 from portal.web.months import asked_month, month_links

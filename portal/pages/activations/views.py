@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from market.activations import operations, queries
 from market.activations.models import Activation
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from portal.pages.activations import chart, parts, plants, verdict
 from portal.pages.activations.forms import DepartureForm
@@ -39,7 +39,7 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.given(actor), pk=pk)
+    row = get_or_not_found(queries.given(actor), pk=pk)
     order: list[Block | None] = [_facts(row), parts.changes(request, row.changes.all())]
     order += alerts.report(request, [row.alert]) if row.alert else ()
     blocks: list[Block | None]
@@ -95,7 +95,7 @@ def _shedding(row: Activation) -> list[Block]:
 
 @page(Permission.TRADE, Permission.DISPATCH)
 def departure(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.activations(actor), pk=pk)
+    row = get_or_not_found(queries.activations(actor), pk=pk)
     return step_screen(
         request,
         _("Report a departure"),

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from market.alerts import contacts, queries, webhooks
 from market.alerts.models import Webhook
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from portal.pages.alerts import parts
 from portal.pages.alerts.forms import ContactForm, WebhookForm
@@ -20,7 +20,7 @@ from portal.web.screens import bound, page, step_screen
 
 @page(Permission.TRADE)
 def contact(request: HttpRequest, actor: Actor, pk: int | None = None) -> HttpResponseBase:
-    row = None if pk is None else one(queries.contacts(actor), pk=pk)
+    row = None if pk is None else get_or_not_found(queries.contacts(actor), pk=pk)
     return step_screen(
         request,
         row.name if row else _("Add a contact"),
@@ -36,7 +36,7 @@ def contact(request: HttpRequest, actor: Actor, pk: int | None = None) -> HttpRe
 
 @page(Permission.TRADE)
 def remove_contact(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.contacts(actor), pk=pk)
+    row = get_or_not_found(queries.contacts(actor), pk=pk)
     remove = partial(contacts.remove_contact, actor=actor, contact=row)
     lead, done = Text("{name} will get no more alerts.", name=row.name), _("Contact removed.")
     return step_screen(request, _("Remove the contact"), remove, lead=lead, done=done, danger=True, trail=parts.trail())
@@ -53,7 +53,7 @@ def new_webhook(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER)
 def renew_secret(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.webhooks(actor), pk=pk)
+    row = get_or_not_found(queries.webhooks(actor), pk=pk)
 
     def renew() -> HttpResponseBase:
         webhooks.renew_secret(actor=actor, webhook=row)
@@ -67,7 +67,7 @@ def renew_secret(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBas
 
 @page(Permission.ADMINISTER)
 def remove_webhook(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.webhooks(actor), pk=pk)
+    row = get_or_not_found(queries.webhooks(actor), pk=pk)
     remove = partial(webhooks.remove_webhook, actor=actor, webhook=row)
     return step_screen(
         request,

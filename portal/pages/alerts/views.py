@@ -12,7 +12,7 @@ from market.activations.models import Activation
 from market.alerts import operations, queries
 from market.alerts.models import Webhook
 from market.alerts.webhooks import LIVE
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.time import clock
 from portal.pages.activations import chart, verdict
 from portal.pages.alerts import parts
@@ -72,7 +72,7 @@ def _webhook_links(row: Webhook) -> object:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    alert = one(queries.alerts(actor), pk=pk)
+    alert = get_or_not_found(queries.alerts(actor), pk=pk)
     order = Activation.objects.filter(alert=alert, end__gt=clock.now()).first()
     if order:
         told = verdict.instruction(chart.course_of(order))
@@ -101,7 +101,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def acknowledge(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    alert, form = one(queries.alerts(actor), pk=pk), bound(request, EchoForm)
+    alert, form = get_or_not_found(queries.alerts(actor), pk=pk), bound(request, EchoForm)
     if not form.is_valid():
         return redirect(parts.url(alert))
     operations.acknowledge(actor=actor, alert=alert, set_point=form.cleaned_data["set_point"])

@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.time.local import QUARTER
 from portal.pages.allocation import parts
 from portal.pages.allocation.parts import money, mwh, start_of
@@ -50,7 +50,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW, Permission.BILL)
 def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.statements(actor), pk=pk)
+    row = get_or_not_found(queries.statements(actor), pk=pk)
     allocation = row.allocation
     hours = [_Row(HourRow(*system), Charge(*own)) for system, own in zip(allocation.hours, row.hours, strict=True)]
     quarters = [hour._replace(quarter=n) for hour in hours for n in range(QUARTERS) if hour.own.imbalance_wh[n]]

@@ -10,7 +10,7 @@ from market.auctions import bid_files, queries, results
 from market.auctions.models import Auction
 from market.auctions.operations import offers
 from market.auctions.rules.review import LAST_MINUTES, leaves_time
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import Refused
 from market.foundation.numbers import plain
 from market.foundation.time import clock
@@ -18,7 +18,6 @@ from market.register.models import Unit
 from portal.files.spreadsheets import source_of
 from portal.pages.auctions import parts, review
 from portal.pages.auctions.forms import OfferFileForm, OfferForm
-from portal.pages.auctions.receipts import receipt, receipt_file  # noqa: F401 (also importable from here)
 from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.blocks import Action, Block, Note, Problems
 from portal.web.downloads import download
@@ -99,14 +98,14 @@ def upload(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpRes
 
 @page(Permission.VIEW)
 def workbook(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> HttpResponseBase:
-    auction, unit = one(queries.called(), pk=pk), one(queries.own_units(actor), pk=unit_pk)
+    auction, unit = get_or_not_found(queries.called(), pk=pk), get_or_not_found(queries.own_units(actor), pk=unit_pk)
     content = bid_files.offer_workbook(unit.code, queries.last_blocks(actor, auction, unit), auction.rule_set)
     return download(_("offer-%(unit)s.xlsx") % {"unit": unit.code}, content)
 
 
 @page(Permission.TRADE)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    offer = one(queries.own_offers(actor), pk=pk)
+    offer = get_or_not_found(queries.own_offers(actor), pk=pk)
     back = reverse("auctions:detail", args=[offer.auction_id])
 
     def submit(data: dict[str, Any]) -> str:
@@ -129,7 +128,7 @@ def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 def _target(request: HttpRequest, actor: Actor, pk: int, unit_pk: int) -> tuple[Auction, Unit]:
     """Nobody is left to fill in a form that must be refused. What is posted is judged by the operation."""
-    auction, unit = one(queries.called(), pk=pk), one(queries.own_units(actor), pk=unit_pk)
+    auction, unit = get_or_not_found(queries.called(), pk=pk), get_or_not_found(queries.own_units(actor), pk=unit_pk)
     if request.method != "POST" and (obstacles := queries.why_no_offer(auction, unit)):
         raise Refused(*obstacles)
     return auction, unit

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from market.auctions import queries, results
 from market.auctions.models import Auction
 from market.auctions.rules import embargo
-from market.foundation.access import one
+from market.foundation.access import get_or_not_found
 from market.foundation.numbers import plain
 from market.foundation.text import show
 from market.foundation.time.local import HOUR, iso, local_day
@@ -39,7 +39,7 @@ def index(request: HttpRequest) -> HttpResponseBase:
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponseBase:
-    auction = one(queries.called(), pk=pk)
+    auction = get_or_not_found(queries.called(), pk=pk)
     blocks = [
         parts.cancellation(auction),
         *_result(request, auction),
@@ -54,7 +54,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 
 def hours(request: HttpRequest, pk: int) -> HttpResponseBase:
-    rows = ([hour, hour + HOUR, iso(hour)] for hour in one(queries.called(), pk=pk).calendar.hours)
+    rows = ([hour, hour + HOUR, iso(hour)] for hour in get_or_not_found(queries.called(), pk=pk).calendar.hours)
     return table_download(f"srad-{pk}", "csv", [_("Start"), _("End"), "UTC"], rows)
 
 

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from market.auctions import queries
 from market.auctions.models import Offer
 from market.auctions.rules.offers import judge, total_mw
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from portal.pages.auctions import parts, review
 from portal.web.blocks import Action, Facts, Note
 from portal.web.downloads import download
@@ -18,7 +18,7 @@ from portal.web.values import Code, Number, megawatts
 
 @page(Permission.VIEW)
 def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    offer = one(queries.own_offers(actor), pk=pk)
+    offer = get_or_not_found(queries.own_offers(actor), pk=pk)
     auction, blocks = offer.auction, offer.bid.blocks
     standing = dict(queries.with_standing(queries.own_offers(actor).filter(auction=auction, unit=offer.unit)))[offer]
     faults = judge(blocks, offer.qualified_mw, auction.rule_set).faults
@@ -53,7 +53,7 @@ def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def receipt_file(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    offer = one(queries.own_offers(actor), pk=pk)
+    offer = get_or_not_found(queries.own_offers(actor), pk=pk)
     return download(f"{offer.unit.code}-{offer.auction_id}-v{offer.version}.txt", offer.receipt)
 
 

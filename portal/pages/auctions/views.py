@@ -15,7 +15,7 @@ from market.auctions.operations.clearings import CLAIM_KIND
 from market.auctions.rules.offers import total_mw
 from market.claims import kinds
 from market.claims import queries as claims
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import show
 from market.foundation.time import clock
 from market.register.models import Unit
@@ -50,7 +50,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    auction = one(queries.called(), pk=pk)
+    auction = get_or_not_found(queries.called(), pk=pk)
     waiting = auction.state == Auction.State.CALLED and not auction.takes_offers
     blocks = [
         parts.cancellation(auction),

@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 
 from market.claims import operations, queries
 from market.claims.models import Claim
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import show
 from portal.pages.claims import parts
 from portal.pages.claims.forms import AdditionForm, ClaimForm, CommentForm, DisagreementForm
@@ -47,7 +47,7 @@ def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    claim, actions = one(queries.claims(actor), pk=pk), []
+    claim, actions = get_or_not_found(queries.claims(actor), pk=pk), []
     if claim.is_open and actor.can(Permission.CLAIM):
         actions = [
             Action(_("Add a comment"), reverse("claims:comment", args=[pk]), primary=True),
@@ -61,7 +61,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.CLAIM)
 def comment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    claim = one(queries.claims(actor), pk=pk)
+    claim = get_or_not_found(queries.claims(actor), pk=pk)
     add = partial(operations.comment, actor=actor, claim=claim)
     form, done = bound(request, CommentForm), _("Sent to the operator.")
     return step_screen(request, _("Add a comment"), add, form, lead=claim.title, done=done, trail=_trail(claim))
@@ -69,7 +69,7 @@ def comment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.CLAIM)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    claim = one(queries.claims(actor), pk=pk)
+    claim = get_or_not_found(queries.claims(actor), pk=pk)
     end = partial(operations.withdraw, actor=actor, claim=claim)
     lead = _("The operator will not answer it, and it cannot be opened again.")
     return step_screen(request, _("Withdraw the claim"), end, lead=lead, danger=True, trail=_trail(claim))
@@ -77,7 +77,7 @@ def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.CLAIM)
 def contest(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    claim = one(queries.claims(actor), pk=pk)
+    claim = get_or_not_found(queries.claims(actor), pk=pk)
 
     def submit(data: dict[str, Any]) -> str:
         if claim.follows_id:
@@ -101,7 +101,7 @@ def _next_step(claim: Claim) -> str:
 
 @page(Permission.VIEW)
 def attachment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    file = one(queries.attachments(actor), pk=pk)
+    file = get_or_not_found(queries.attachments(actor), pk=pk)
     return download(file.name, file.content)
 
 

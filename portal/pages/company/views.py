@@ -5,7 +5,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation import queries as foundation
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.participants import operations, queries
 from market.participants.models import User
@@ -59,7 +59,7 @@ def invite(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER)
 def uninvite(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    invitation = one(queries.open_invitations(), pk=pk, company=actor.own_company_id)
+    invitation = get_or_not_found(queries.open_invitations(), pk=pk, company=actor.own_company_id)
     cancel = partial(operations.cancel_invitation, actor=actor, invitation=invitation)
     lead = Text("The link sent to {email} stops working.", email=invitation.email)
     title, done = _("Cancel the invitation"), _("Invitation cancelled.")
@@ -68,7 +68,7 @@ def uninvite(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER)
 def access(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    user = one(queries.colleagues(actor), pk=pk)
+    user = get_or_not_found(queries.colleagues(actor), pk=pk)
     change = partial(operations.change_access, actor=actor, user=user)
     form, done = bound(request, AccessForm, user=user), _("Access changed.")
     return step_screen(request, user.name, change, form, lead=user.email, button=_("Save"), done=done, trail=_trail())
@@ -107,6 +107,6 @@ def audit_log(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def audit_entry(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    entry = one(foundation.audit_log(actor), pk=pk)
+    entry = get_or_not_found(foundation.audit_log(actor), pk=pk)
     trail = [(_("Audit log"), reverse("company:audit_log"))]
     return screen(request, entry.subject, audit_blocks(request, entry), trail=trail)

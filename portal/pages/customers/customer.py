@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from market.customers import queries as customers
 from market.customers.models import Contract, Customer
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.numbers import plain
 from market.foundation.text import show
 from market.foundation.time import clock
@@ -29,7 +29,7 @@ from settlement.shares.rules.sharing import CHARGES
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    customer = one(customers.customers(actor), pk=pk)
+    customer = get_or_not_found(customers.customers(actor), pk=pk)
     standing = queries.standing_shares(actor).filter(customer=customer)
     costliest = standing.order_by("caused", "-sharing__month").first()
     month = asked_month(request, costliest.sharing.month if costliest else clock.today())

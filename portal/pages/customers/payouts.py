@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.time import clock
 from portal.pages.customers import parts
 from portal.web.blocks import Action, Answer, Note
@@ -116,13 +116,13 @@ def pay(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.FINANCE)
 def bank_file(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    payout = one(queries.payouts(actor), pk=pk)
+    payout = get_or_not_found(queries.payouts(actor), pk=pk)
     return download(f"{payout.reference}.xml", payouts.bank_file(actor, payout))
 
 
 @page(Permission.FINANCE)
 def cancel(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    payout = one(queries.payouts(actor), pk=pk)
+    payout = get_or_not_found(queries.payouts(actor), pk=pk)
     lead = _("Only if the bank has not executed %(file)s, and will not: its amounts become owed again.")
     return step_screen(
         request,

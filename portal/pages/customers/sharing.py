@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy
 
 from market.customers import operations as terms
 from market.customers import queries as customers
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.pages.customers import parts
@@ -36,7 +36,7 @@ def _trail(statement: Statement) -> list[tuple[object, str]]:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    statement = one(queries.statements(actor), pk=pk)
+    statement = get_or_not_found(queries.statements(actor), pk=pk)
     if sharing := queries.shown(statement):
         return _screen(request, actor, sharing, is_newest=True)
     start = Action(_("Work out the shares"), parts.url("work_out", pk), primary=True)
@@ -46,7 +46,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def version(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    sharing = one(queries.sharings(actor), pk=pk)
+    sharing = get_or_not_found(queries.sharings(actor), pk=pk)
     return _screen(request, actor, sharing, is_newest=sharing == queries.shown(sharing.statement))
 
 
@@ -141,7 +141,7 @@ def _amount(key: str, row: object) -> object:
 
 @page(Permission.VIEW)
 def work_out(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    statement, title = one(queries.statements(actor), pk=pk), _("Work out the shares")
+    statement, title = get_or_not_found(queries.statements(actor), pk=pk), _("Work out the shares")
     return form_screen(
         request,
         title,
@@ -156,7 +156,7 @@ def work_out(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.FINANCE)
 def issue(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    sharing = one(queries.sharings(actor), pk=pk)
+    sharing = get_or_not_found(queries.sharings(actor), pk=pk)
     return step_screen(
         request,
         _("Issue the shares"),
@@ -171,7 +171,7 @@ def issue(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.VIEW)
 def papers(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     """The zip, or the way to it while PDFs are lacking."""
-    sharing = one(queries.sharings(actor), pk=pk)
+    sharing = get_or_not_found(queries.sharings(actor), pk=pk)
     if sharing.issued_at and not pdf.lacking(sharing):
         return download(f"{sharing.unit.code}-{sharing.month:%Y-%m}-{pk}.zip", pdf.zipped(sharing))
     return form_screen(
@@ -188,7 +188,7 @@ def papers(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.FINANCE)
 def email(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    sharing = one(queries.sharings(actor), pk=pk)
+    sharing = get_or_not_found(queries.sharings(actor), pk=pk)
     unreachable = ", ".join(sharing.shares.filter(customer__email="").values_list("name", flat=True)[:20])
     return form_screen(
         request,
@@ -205,7 +205,7 @@ def email(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def paper(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    share = one(queries.shares(actor), pk=pk, customer__isnull=False)
+    share = get_or_not_found(queries.shares(actor), pk=pk, customer__isnull=False)
     return download(pdf.name(share), pdf.statement(share))
 
 

@@ -7,7 +7,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.delivery import affairs, queries
+from market.delivery import queries, requests_and_duties
 from market.delivery.models import Request, Transfer
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import Problem
@@ -50,7 +50,7 @@ def service_notes(actor: Actor, unit: Unit) -> list[Block | None]:
         blocks.append(
             Note(Text("It holds no power from {day}.", day=local_day(end.start)), "warning", end.get_cause_display())
         )
-    for duty in affairs.unregistered([unit.pk]):
+    for duty in requests_and_duties.unregistered([unit.pk]):
         button = [_action(_("Register the UP"), "register_up", unit.pk, duty.auction.pk, primary=True)]
         blocks.append(
             Note(duty.warning, "warning", _("The UP is not registered"), button if _trades(actor, unit) else [])
@@ -158,12 +158,12 @@ def request_blocks(request: HttpRequest, row: Request) -> list[Block | None]:
         (_("Cancelled on"), row.cancelled_at),
         (_("Why it was cancelled"), row.cancellation_reason),
     ]
-    blocks: list[Block | None] = [Note(doubt, "warning") for doubt in affairs.request_doubts(row)]
+    blocks: list[Block | None] = [Note(doubt, "warning") for doubt in requests_and_duties.request_doubts(row)]
     blocks.append(Facts([(label, value) for label, value in facts if value]))
     if row.kind == Request.Kind.INSTALLATIONS:
-        blocks.append(changes_listing(request, affairs.requested_changes(row), _("Changes to the UP")))
+        blocks.append(changes_listing(request, requests_and_duties.requested_changes(row), _("Changes to the UP")))
     if row.kind == Request.Kind.RELEASE:
-        blocks.append(changes_listing(request, affairs.requested_changes(row), _("Sites released")))
+        blocks.append(changes_listing(request, requests_and_duties.requested_changes(row), _("Sites released")))
     return blocks
 
 

@@ -9,10 +9,10 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 
-from market.delivery import affairs, handover, queries, rules, site_links
+from market.delivery import handover, queries, requests_and_duties, rules, site_links
 from market.delivery.models import Decision, Transfer
 from market.delivery.operations import transfers
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.time import clock
 from market.register import queries as register
 from portal.pages.delivery import forms, parts
@@ -34,7 +34,7 @@ def _title(transfer: Transfer) -> str:
 
 @page(Permission.TRADE)
 def ask(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit, title = one(register.units(actor), pk=pk), _("Transfer an installation")
+    unit, title = get_or_not_found(register.units(actor), pk=pk), _("Transfer an installation")
     lead = _(
         "One installation moves to another qualified UP with part of your award. The destination and the "
         "installation must agree, and the operator must approve (REG-7)."
@@ -53,7 +53,7 @@ def ask(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    transfer = one(affairs.transfers(actor), pk=pk)
+    transfer = get_or_not_found(requests_and_duties.transfers(actor), pk=pk)
     actions = _actions(actor, transfer) if actor.can(Permission.TRADE) and not transfer.decided_at else []
     blocks = [parts.transfer_facts(transfer), parts.consents(transfer), _link_note(actor, transfer)]
     lead = _(
@@ -64,7 +64,9 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 
 def _link_note(actor: Actor, transfer: Transfer) -> Note | None:
-    if actor.company_id != transfer.destination.company_id or not (reminder := affairs.link_reminder(transfer)):
+    if actor.company_id != transfer.destination.company_id or not (
+        reminder := requests_and_duties.link_reminder(transfer)
+    ):
         return None
     ask_link = Action(_("Ask for a link"), reverse("delivery:ask_link", args=[transfer.destination_id]))
     return Note(reminder, actions=[ask_link] if actor.can(Permission.TRADE) else [])
@@ -94,7 +96,7 @@ def _step(
 
 
 def _as(side: str, actor: Actor, pk: int) -> Transfer:
-    return one(affairs.transfers(actor), pk=pk, **{f"{side}__company": actor.own_company_id})
+    return get_or_not_found(requests_and_duties.transfers(actor), pk=pk, **{f"{side}__company": actor.own_company_id})
 
 
 @page(Permission.TRADE)

@@ -8,10 +8,10 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.auctions.models import Auction
-from market.delivery import affairs, composition, queries, releasing, rules
+from market.delivery import composition, queries, releasing, requests_and_duties, rules
 from market.delivery.models import Request
 from market.delivery.operations import registration, requests
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import Refused
 from market.foundation.queries import working_days
 from market.foundation.text import Text
@@ -20,14 +20,14 @@ from market.foundation.time.local import DAY, local_day
 from market.register import queries as register
 from market.register.models import Unit
 from portal.pages.delivery import forms, parts
-from portal.pages.grounds.parts import listing as proceedings_listing
+from portal.pages.disqualification.parts import listing as proceedings_listing
 from portal.pages.register.parts import Supplies, trail
 from portal.pages.register.steps import unit_form
 from portal.web.blocks import Action, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
 from portal.web.values import Code, Link, megawatts
-from settlement.grounds.queries import proceedings
+from settlement.disqualification.queries import proceedings
 
 
 def changes_trail() -> Trail:
@@ -38,8 +38,8 @@ def changes_trail() -> Trail:
 def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     blocks = [
         proceedings_listing(request, proceedings(actor)),
-        parts.requests_listing(request, affairs.requests(actor)),
-        parts.transfers_listing(request, affairs.transfers(actor)),
+        parts.requests_listing(request, requests_and_duties.requests(actor)),
+        parts.transfers_listing(request, requests_and_duties.transfers(actor)),
     ]
     lead = _("Dated changes to units in service. Each counts in the settlement from its date, mid-month too.")
     start = Action(_("Choose a unit to change"), reverse("register:units"), primary=True)
@@ -48,8 +48,8 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def register_up(request: HttpRequest, actor: Actor, pk: int, auction: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
-    won = one(Auction.objects.filter(awards__unit=unit), pk=auction)
+    unit = get_or_not_found(register.units(actor), pk=pk)
+    won = get_or_not_found(Auction.objects.filter(awards__unit=unit), pk=auction)
     if reason := registration.why_not(unit, won):
         raise Refused(reason)
 
@@ -68,14 +68,14 @@ def register_up(request: HttpRequest, actor: Actor, pk: int, auction: int) -> Ht
         submit,
         bound(request, forms.UpForm, offered=register.qualified(unit), initial=known),
         lead=Text("Choose which of the qualified installations will deliver your award in {auction}.", auction=won),
-        blocks=[Note(duty.warning, "warning") for duty in affairs.unregistered([unit.pk])],
+        blocks=[Note(duty.warning, "warning") for duty in requests_and_duties.unregistered([unit.pk])],
         done=_("UP registered."),
     )
 
 
 @page(Permission.VIEW)
 def members(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     eics = {name: code for row in unit.registrations.all() for name, code in row.physical_unit_eics.items()}
     rows = queries.memberships(queries.BEGINNING, queries.FOREVER).filter(unit=unit)
 
@@ -131,7 +131,7 @@ def _with_notice(unit: Unit, notice: int) -> date:
 
 @page(Permission.TRADE)
 def ask_installations(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     now = clock.now()
     later = {row.installation_id for row in composition.stays(unit, now) if row.start > now}
     present = queries.memberships(now).filter(unit=unit).exists()
@@ -146,9 +146,9 @@ def ask_installations(request: HttpRequest, actor: Actor, pk: int) -> HttpRespon
 
 @page(Permission.TRADE)
 def ask_toll(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     initial = {
-        "day": affairs.first_toll_day(clock.today()),
+        "day": requests_and_duties.first_toll_day(clock.today()),
         "toll": queries.tolls(unit, clock.now(), queries.FOREVER)[0][2],
     }
     lead = _(
@@ -161,7 +161,7 @@ def ask_toll(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def ask_link(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     form = bound(request, forms.LinkForm, initial={"day": _with_notice(unit, rules.LINK_DAYS)})
     lead = _("Ask for the real-time link to your control centre 10 working days before delivery or a transfer (REG-5).")
     return _ask(request, actor, unit, _("Ask for a link"), requests.ask_link, form, lead=lead)
@@ -169,7 +169,7 @@ def ask_link(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def release(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
 
     def submit(**values: Any) -> str:
         return reverse("delivery:request", args=[requests.release_sites(actor=actor, unit=unit, **values).pk])
@@ -187,20 +187,20 @@ def release(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def ask_exit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     lead = _(
         "A UP cannot be in SRAD and in standard balancing or technical constraints at once. If the operator approves, "
         "the unit leaves SRAD for good and its pay ends on that date, with no penalty (REG-8)."
     )
     form = bound(request, forms.ExitForm)
-    doubts = [Note(doubt, "warning") for doubt in affairs.ending_doubts(unit, clock.today())]
+    doubts = [Note(doubt, "warning") for doubt in requests_and_duties.ending_doubts(unit, clock.today())]
     options: dict[str, Any] = {"lead": lead, "danger": True, "blocks": doubts}
     return _ask(request, actor, unit, _("Leave the service"), requests.ask_exit, form, **options)
 
 
 @page(Permission.VIEW)
 def request_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(affairs.requests(actor), pk=pk)
+    row = get_or_not_found(requests_and_duties.requests(actor), pk=pk)
     back = Action(_("Withdraw the request"), reverse("delivery:withdraw", args=[pk]), danger=True)
     actions = [back] if actor.can(Permission.TRADE) and not row.decided_at else []
     blocks = parts.request_blocks(request, row)
@@ -209,7 +209,7 @@ def request_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseB
 
 @page(Permission.TRADE)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(affairs.requests(actor), pk=pk)
+    row = get_or_not_found(requests_and_duties.requests(actor), pk=pk)
     take_back = partial(requests.withdraw, actor=actor, request=row)
     return step_screen(
         request,

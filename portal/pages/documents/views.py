@@ -7,7 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from market.documents import operations, queries
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.iec62325.reading import MOST_BYTES
 from market.outages import queries as declared
@@ -69,7 +69,7 @@ def outages(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def outage_document(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    document = one(queries.outage_documents(actor), pk=pk)
+    document = get_or_not_found(queries.outage_documents(actor), pk=pk)
     columns = [
         Column(_("Physical unit"), lambda row: Link(row.physical_unit.name, parts.url(row))),
         Column(_("Start"), "start"),
@@ -92,10 +92,13 @@ def outage_document(request: HttpRequest, actor: Actor, pk: int) -> HttpResponse
 @page(Permission.VIEW)
 def acknowledgement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     return download(
-        f"acknowledgement-outage-{pk}.xml", queries.acknowledgement(one(queries.outage_documents(actor), pk=pk))
+        f"acknowledgement-outage-{pk}.xml",
+        queries.acknowledgement(get_or_not_found(queries.outage_documents(actor), pk=pk)),
     )
 
 
 @page(Permission.VIEW)
 def outage_export(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    return download(f"unavailability-{pk}.xml", queries.export(one(declared.unavailabilities(actor), pk=pk)))
+    return download(
+        f"unavailability-{pk}.xml", queries.export(get_or_not_found(declared.unavailabilities(actor), pk=pk))
+    )

@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import pgettext
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.foundation.time.local import iso
 from market.interruptibility import queries
@@ -149,7 +149,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    execution = one(queries.executions(actor), pk=pk)
+    execution = get_or_not_found(queries.executions(actor), pk=pk)
     order, provider = execution.order, execution.provider
     own = [(_("Supply"), Link(provider, provider.path)), (_("Pmax"), megawatts(provider.pmax_mw))]
     actions = (

@@ -7,7 +7,7 @@ from typing import Any
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import NotFound
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -122,7 +122,7 @@ def _trail() -> Trail:
 
 @page(Permission.FINANCE)
 def lodge(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider, kind = one(providers(actor), pk=pk), request.GET.get("kind", Guarantee.Kind.BANK)
+    provider, kind = get_or_not_found(providers(actor), pk=pk), request.GET.get("kind", Guarantee.Kind.BANK)
     if kind not in Guarantee.Kind.values:
         raise NotFound
     position = queries.position(provider)
@@ -143,14 +143,14 @@ def lodge(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.FINANCE)
 def season_only(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    choose = partial(operations.count_season_only, actor=actor, provider=one(providers(actor), pk=pk))
+    choose = partial(operations.count_season_only, actor=actor, provider=get_or_not_found(providers(actor), pk=pk))
     lead = _("Your consumption will be judged on this season's months, not the last twelve. This holds all season.")
     return ask(request, _("Count this season alone"), choose, url("guarantees"), lead=lead, trail=_trail())
 
 
 @page(Permission.FINANCE)
 def assignment(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    guarantee = one(queries.assignments(actor), pk=pk)
+    guarantee = get_or_not_found(queries.assignments(actor), pk=pk)
     lead = Text(
         "{company} asks you to pledge {amount} € of the pay of {supply} against its debts. This cannot be undone.",
         company=guarantee.provider.unit.company,

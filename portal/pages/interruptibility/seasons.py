@@ -5,7 +5,7 @@ from typing import Any
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.numbers import cents
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -52,7 +52,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def season(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.seasons(actor), pk=pk)
+    row = get_or_not_found(queries.seasons(actor), pk=pk)
     blocks: list[Block] = [parts.season_facts(row)]
     if row.state == Season.State.AWARDED:
         totals = [
@@ -74,7 +74,7 @@ def season(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def apply(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.seasons(actor), pk=pk)
+    row = get_or_not_found(queries.seasons(actor), pk=pk)
 
     def submit(data: dict[str, Any]) -> str:
         distributor = data.pop("distributor")

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import NotFound
 from market.foundation.services import Service
 from market.foundation.text import Text
@@ -16,7 +16,6 @@ from market.interruptibility.models import Provider, Season
 from market.interruptibility.operations import auction, compliance, qualification
 from portal.pages.interruptibility import forms, parts
 from portal.pages.interruptibility.parts import state_badge, trail, url
-from portal.pages.interruptibility.seasons import apply, index, season  # noqa: F401 (also importable from here)
 from portal.web.blocks import Action, Note
 from portal.web.downloads import download
 from portal.web.screens import bound, page, screen, step_screen
@@ -60,7 +59,7 @@ def _next_step(provider: Provider) -> Note | None:
 
 @page(Permission.VIEW)
 def supply(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     held, published = queries.awards_of(provider), provider.season.state == Season.State.AWARDED
     blocks = [
         *parts.exclusion_notes(provider),
@@ -79,7 +78,7 @@ def supply(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER, needs=Service.INTERRUPTIBILITY)
 def adhere(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     lead = _(
         "By signing, your company accepts the auction's rules and the terms of the service, and must provide it "
         "for every block that it wins (Orden IET/2013/2013, article 7.2). This cannot be undone."
@@ -98,7 +97,7 @@ def adhere(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def bid(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     form = bound(request, forms.BidForm, provider=provider, standing=queries.bids(actor, provider).first())
     lead = _(
         "A withdrawal price is the lowest that you accept for a block. Prices are sealed until bids close, "
@@ -118,7 +117,7 @@ def bid(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def pmax(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     lead = _("You won fewer blocks than you qualified for, so you may ask for a new Pmax before the delivery starts.")
     change = partial(qualification.ask_pmax, actor=actor, provider=provider)
     form = bound(request, forms.PmaxForm, initial={"pmax_mw": provider.pmax_mw})
@@ -129,7 +128,7 @@ def pmax(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     lead = _("Its bid lapses, and its CUPS is free for another service unless it is in a later season.")
     leave = partial(qualification.withdraw, actor=actor, provider=provider)
     return step_screen(
@@ -145,7 +144,7 @@ def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.INTERRUPTIBILITY)
 def plead(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     lead = _("Declare the unavailability first. If the operator accepts the plea, its hours stay out of availability.")
     outages = queries.pleadable(provider).select_related("physical_unit")
     if not outages and request.method != "POST":
@@ -161,7 +160,7 @@ def plead(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def evidence(request: HttpRequest, actor: Actor, pk: int, rows: Any) -> HttpResponseBase:
-    row: Any = one(rows(actor), pk=pk)
+    row: Any = get_or_not_found(rows(actor), pk=pk)
     if not row.file_name:
         raise NotFound
     return download(row.file_name, row.file)

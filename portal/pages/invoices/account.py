@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.participants.models import Company
 from portal.pages.invoices import parts
@@ -67,7 +67,7 @@ def _document(row: Movement) -> object:
 
 @page(Permission.READ_INVOICES)
 def note(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    payment = one(queries.payments(actor), pk=pk)
+    payment = get_or_not_found(queries.payments(actor), pk=pk)
     lines = notes.lines(payment)
     columns = [
         Column(_("Number"), lambda line: parts.invoice_link(line.invoice)),
@@ -92,5 +92,5 @@ def note(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.READ_INVOICES)
 def note_pdf(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    payment = one(queries.payments(actor), pk=pk)
+    payment = get_or_not_found(queries.payments(actor), pk=pk)
     return download(f"{payment.reference}.pdf", notes.pdf(payment))

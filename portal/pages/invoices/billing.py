@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from stdnum import iban
 
-from market.foundation.access import Actor, Permission, one, require
+from market.foundation.access import Actor, Permission, get_or_not_found, require
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
@@ -112,7 +112,7 @@ def change(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.FINANCE)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    asked = one(payments.changes(actor), pk=pk)
+    asked = get_or_not_found(payments.changes(actor), pk=pk)
     do = partial(details.withdraw_change, actor=actor, change=asked)
     blocks, lead = [parts.change_listing(request, asked)], _("The data on record stay as they are.")
     return step_screen(

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.text import slugify
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from portal.pages.invoices import parts
 from portal.pages.invoices.billing import unsigned_note
@@ -77,7 +77,7 @@ def register(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.READ_INVOICES)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    invoice = one(payments.invoices(actor), pk=pk)
+    invoice = get_or_not_found(payments.invoices(actor), pk=pk)
     answers = actor.can(Permission.FINANCE)
     pending, refused = invoice.acceptance == Acceptance.PENDING, invoice.acceptance == Acceptance.REFUSED
     offered = [
@@ -107,20 +107,20 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.READ_INVOICES)
 def pdf(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    invoice = one(queries.invoices(actor), pk=pk)
+    invoice = get_or_not_found(queries.invoices(actor), pk=pk)
     return download(f"{invoice.number}.pdf", invoice.document.pdf)
 
 
 @page(Permission.READ_INVOICES)
 def xml(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    invoice = one(queries.invoices(actor), pk=pk)
+    invoice = get_or_not_found(queries.invoices(actor), pk=pk)
     return download(f"{invoice.number}.xml", invoice.document.xml)
 
 
 @page(Permission.FINANCE)
 def accept(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     lead = _("An acceptance cannot be taken back. It lets the operator pay the invoice (INV-4).")
-    if not one(queries.invoices(actor), pk=pk).needs_acceptance:
+    if not get_or_not_found(queries.invoices(actor), pk=pk).needs_acceptance:
         lead = _("An acceptance cannot be taken back. It withdraws the claim of an earlier refusal (INV-4).")
     ask = partial(_ask, request, actor, pk, operations.accept_invoice)
     return ask(_("Accept the invoice"), lead=lead, done=_("Invoice accepted."))
@@ -132,7 +132,7 @@ def refuse(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         "A refused invoice is not paid until you accept it, or a corrective of it (INV-4). Refusing changes no "
         "amount: for that, claim on the settlement."
     )
-    if not one(queries.invoices(actor), pk=pk).needs_acceptance:
+    if not get_or_not_found(queries.invoices(actor), pk=pk).needs_acceptance:
         lead = _("Refusing opens a claim with your reason. The invoice is still paid on its day (INV-4).")
     ask = partial(_ask, request, actor, pk, operations.refuse_invoice)
     return ask(_("Refuse the invoice"), ReasonForm, lead=lead, done=_("Invoice refused."), danger=True)
@@ -154,7 +154,7 @@ def _ask(
     form: type[forms.Form] = forms.Form,
     **options: Any,
 ) -> HttpResponseBase:
-    invoice = one(queries.invoices(actor), pk=pk)
+    invoice = get_or_not_found(queries.invoices(actor), pk=pk)
     back = parts.invoice_url(invoice)
 
     def submit(data: dict[str, Any]) -> str:

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from market.activations import queries as activations
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.services import Service
 from market.foundation.text import Text, joined
 from market.foundation.time.local import HOUR, periods
@@ -73,7 +73,7 @@ def listing(request: HttpRequest, units: Sequence[LiveUnit], title: object = "",
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    return _unit_screen(request, actor, one(register.units(actor), pk=pk))
+    return _unit_screen(request, actor, get_or_not_found(register.units(actor), pk=pk))
 
 
 def _unit_screen(request: HttpRequest, actor: Actor, unit: Unit) -> HttpResponseBase:
@@ -158,7 +158,7 @@ def _links(request: HttpRequest, live: LiveUnit) -> Listing | None:
 
 @page(Permission.TRADE)
 def warning(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     wish = ShortfallWarning.objects.filter(unit=unit).first()
     return step_screen(
         request,

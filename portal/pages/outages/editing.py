@@ -11,7 +11,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -40,7 +40,7 @@ def new_plan(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def change_plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    plan = one(queries.plans(actor), pk=pk)
+    plan = get_or_not_found(queries.plans(actor), pk=pk)
     lead = _("A shorter or smaller plan keeps its acceptance. Any other change needs a new decision (OUT-1).")
     return _reviewed(request, actor, _form_of(request, PlanForm, plan), _("Change the plan"), lead, plan)
 
@@ -55,7 +55,7 @@ def new_unavailability(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def declare_b19(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    plan = one(queries.plans(actor), pk=pk)
+    plan = get_or_not_found(queries.plans(actor), pk=pk)
     whole = rules.as_planned(plan.terms, clock.now())
     if "as_planned" in request.POST:
         operations.declare_unavailability(actor=actor, physical_unit=plan.physical_unit, terms=whole)
@@ -68,7 +68,7 @@ def declare_b19(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
 
 @page(Permission.TRADE)
 def change_unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.unavailabilities(actor), pk=pk)
+    row = get_or_not_found(queries.unavailabilities(actor), pk=pk)
     form = _form_of(request, UnavailabilityForm, row)
     lead = _("Only times not yet past can change, and every version is kept (OUT-2).")
     return _reviewed(request, actor, form, _("Change the unavailability"), lead, row)
@@ -76,7 +76,7 @@ def change_unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpRe
 
 @page(Permission.TRADE)
 def withdraw_plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    plan = one(queries.plans(actor), pk=pk)
+    plan = get_or_not_found(queries.plans(actor), pk=pk)
     lead = _("This cannot be undone, and after the filing deadline no other plan can take its place.")
     return _confirm(
         request, plan, _("Withdraw the plan"), lead, lambda: operations.withdraw_plan(actor=actor, plan=plan)
@@ -85,7 +85,7 @@ def withdraw_plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBa
 
 @page(Permission.TRADE)
 def cancel_unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.unavailabilities(actor), pk=pk)
+    row = get_or_not_found(queries.unavailabilities(actor), pk=pk)
     title = _("End it now") if row.start < clock.now() else _("Cancel the unavailability")
     lead = _("The UF counts as available from now on. Past times stay as they were declared (OUT-2).")
     return _confirm(

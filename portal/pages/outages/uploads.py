@@ -14,7 +14,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import Problem, Refused
 from market.foundation.text import Text
 from market.outages import batches, previews, queries, regimes, sheets
@@ -128,7 +128,7 @@ def _unpacked(actor: Actor, packed: str) -> list[Line]:
         rows = signing.loads(packed, salt=_SALT)
     except signing.BadSignature:
         raise Refused(Text("This preview is no longer valid. Upload the file again.")) from None
-    ufs = {pk: one(queries.physical_units(actor), pk=pk) for pk in {row[1] for row in rows}}
+    ufs = {pk: get_or_not_found(queries.physical_units(actor), pk=pk) for pk in {row[1] for row in rows}}
     moment = datetime.fromisoformat
     return [
         Line(number, ufs[pk], Terms(moment(start), moment(end), Decimal(mw), reason, comment), reference)

@@ -5,7 +5,7 @@ from django.middleware.csrf import get_token
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.time import clock
 from market.outages import checks, previews, queries
 from market.outages.models import Plan, Unavailability
@@ -40,7 +40,7 @@ def calendar(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.plans(actor), pk=pk)
+    row = get_or_not_found(queries.plans(actor), pk=pk)
     live, accepted = row.state in checks.LIVE_PLANS, row.state == Plan.State.ACCEPTED
     may = actor.can(Permission.TRADE) and live and row.end > clock.now()
     may_withdraw = may and not (accepted and row.start < clock.now())
@@ -68,7 +68,7 @@ def plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.unavailabilities(actor), pk=pk)
+    row = get_or_not_found(queries.unavailabilities(actor), pk=pk)
     live = row.state == Unavailability.State.DECLARED
     actions: list[Action | None] = []
     if actor.can(Permission.TRADE) and live and row.end > clock.now():

@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.register import queries
 from market.register.columns import BY_KEY
@@ -27,7 +27,7 @@ def facts(installation: Installation) -> Facts:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    site = one(queries.installations(actor), pk=pk)
+    site = get_or_not_found(queries.installations(actor), pk=pk)
     actions, note = [], None
     if site.listed_until:
         note = Note(
@@ -56,18 +56,18 @@ def _form(
 
 @page(Permission.TRADE)
 def add(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    return _form(request, actor, one(queries.units(actor), pk=pk), _("Add an installation"))
+    return _form(request, actor, get_or_not_found(queries.units(actor), pk=pk), _("Add an installation"))
 
 
 @page(Permission.TRADE)
 def edit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    site = one(queries.installations(actor), pk=pk)
+    site = get_or_not_found(queries.installations(actor), pk=pk)
     return _form(request, actor, site.unit, site.name, site)
 
 
 @page(Permission.TRADE)
 def remove(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    site = one(queries.installations(actor), pk=pk)
+    site = get_or_not_found(queries.installations(actor), pk=pk)
     return unit_form(
         request,
         site.unit,

@@ -9,7 +9,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.customers import changes as customers
-from market.foundation.access import Actor, Permission, one, require
+from market.foundation.access import Actor, Permission, get_or_not_found, require
 from market.foundation.errors import Problem
 from market.foundation.tables.problems import grouped
 from market.foundation.text import Text
@@ -61,7 +61,7 @@ def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def export(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(queries.units(actor), pk=pk)
+    unit = get_or_not_found(queries.units(actor), pk=pk)
     rows = ((unit.code, entry) for entry in parts.listed_entries(unit))
     return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows, customers.cells(actor)))
 
@@ -93,7 +93,7 @@ def _has_register(actor: Actor) -> bool:
 
 @page(Permission.TRADE)
 def other_way(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    upload = one(queries.uploads(actor), pk=pk)
+    upload = get_or_not_found(queries.uploads(actor), pk=pk)
 
     def submit(data: dict[str, Any]) -> str:
         return _url("outcome", uploads.send_the_other_way(actor=actor, upload=upload))
@@ -110,7 +110,7 @@ def _other_way(upload: RegisterUpload) -> Action:
 
 @page(Permission.VIEW)
 def outcome(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    upload = one(queries.uploads(actor), pk=pk)
+    upload = get_or_not_found(queries.uploads(actor), pk=pk)
     original_file = Action(_("Download the file as sent"), _url("original", upload))
     frame: dict[str, Any] = {"badge": _badge(upload), "trail": parts.trail(), "actions": [original_file]}
     if request.method == "POST" or (upload.state == State.PREVIEW and actor.can(Permission.TRADE)):
@@ -203,7 +203,7 @@ def _faults(actor: Actor, upload: RegisterUpload) -> list[Block | None]:
 
 @page(Permission.TRADE)
 def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    upload = one(queries.uploads(actor), pk=pk)
+    upload = get_or_not_found(queries.uploads(actor), pk=pk)
 
     def submit(data: dict[str, Any]) -> str:
         uploads.discard(actor=actor, upload=upload)
@@ -218,11 +218,11 @@ def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def original(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    upload = one(queries.uploads(actor), pk=pk)
+    upload = get_or_not_found(queries.uploads(actor), pk=pk)
     return download(upload.name, upload.content)
 
 
 @page(Permission.VIEW)
 def marked(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    upload = one(queries.uploads(actor), pk=pk, state=State.FAULTY)
+    upload = get_or_not_found(queries.uploads(actor), pk=pk, state=State.FAULTY)
     return marked_download(proposals.source_of(upload), _examined(upload)[0])

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from market.delivery import queries as delivery
 from market.delivery.operations import endings
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.time import clock
 from market.participants.queries import own_company
 from market.register import queries
@@ -17,7 +17,7 @@ from market.register.operations import editing, review
 from portal.pages.delivery.parts import service_notes, service_record, up_actions
 from portal.pages.register import overview, parts, uploads
 from portal.pages.register.forms import TermsForm
-from portal.pages.register.steps import unit_form, warn  # noqa: F401  (`warn` keeps its import path)
+from portal.pages.register.steps import unit_form
 from portal.web.blocks import Action, Block, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
@@ -55,7 +55,7 @@ def unit_list(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def unit_detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(queries.units(actor), pk=pk)
+    unit = get_or_not_found(queries.units(actor), pk=pk)
     entries, changes = queries.listed(unit).exists(), queries.unqualified_changes(unit) if unit.qualified_at else []
     editable = actor.can(Permission.TRADE) and not queries.why_locked(unit)
     tools = [Action(_("Download to edit"), _url("export", unit))] if entries else []
@@ -122,7 +122,7 @@ def new_unit(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def terms(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(queries.units(actor), pk=pk)
+    unit = get_or_not_found(queries.units(actor), pk=pk)
     form, change = bound(request, TermsForm, present=unit.terms), partial(editing.set_terms, actor=actor, unit=unit)
     lead = _("The register is checked against this when you edit it and when you ask for qualification.")
     return unit_form(request, unit, _("Change the call or rule set"), change, form, lead=lead, button=_("Save"))
@@ -130,7 +130,7 @@ def terms(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def submit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(queries.units(actor), pk=pk)
+    unit = get_or_not_found(queries.units(actor), pk=pk)
     return unit_form(
         request,
         unit,
@@ -146,7 +146,7 @@ def submit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def take_back(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(queries.units(actor), pk=pk)
+    unit = get_or_not_found(queries.units(actor), pk=pk)
     lead = _("You can then edit the register, and ask again.")
     return unit_form(
         request, unit, _("Take the request back"), partial(review.take_back, actor=actor, unit=unit), lead=lead
@@ -155,7 +155,7 @@ def take_back(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(queries.units(actor), pk=pk)
+    unit = get_or_not_found(queries.units(actor), pk=pk)
     close = partial(endings.withdraw_unit, actor=actor, unit=unit)
     lead = _("The unit is closed for good, and its CUPS become free for other units. Its history is kept.")
     return unit_form(request, unit, _("Withdraw the unit"), close, lead=lead, danger=True, done=_("Unit withdrawn."))

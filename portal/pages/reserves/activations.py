@@ -4,7 +4,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.time import clock
 from market.reserves import documents, queries
 from market.reserves.models import Order
@@ -39,7 +39,7 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    order = one(queries.orders(actor), pk=pk)
+    order = get_or_not_found(queries.orders(actor), pk=pk)
     rows = list(order.activations.select_related("bid__validation").prefetch_related("cuts"))
     quarters = [
         (
@@ -98,7 +98,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def document(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    order = one(queries.orders(actor), pk=pk)
+    order = get_or_not_found(queries.orders(actor), pk=pk)
     return download(
         f"activation-{order.provider}-{order.gate.hour:%Y%m%dT%H%MZ}.xml", documents.activation_document(order)
     )

@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.services import Service
 from market.foundation.time import clock
 from market.foundation.time.local import iso
@@ -55,7 +55,7 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def offer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.offer_versions(actor), pk=pk)
+    row = get_or_not_found(queries.offer_versions(actor), pk=pk)
     gate, bids = row.gate, queries.bids(actor).filter(offer=row).prefetch_related("activations")
     facts = [
         (_("Receipt"), Link(str(row.submission), reverse("reserves:receipt", args=[row.submission_id]))),
@@ -86,7 +86,7 @@ def offer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.RESERVES)
 def withdraw(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.offers(actor), pk=pk)
+    row = get_or_not_found(queries.offers(actor), pk=pk)
 
     def submit(data: dict[str, Any]) -> str:
         submission = bidding.withdraw_bids(actor=actor, provider=row.provider, hour=row.gate.hour)

@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import NotFound, Refused
 from market.foundation.json_input import Node
 from market.foundation.services import Service
@@ -59,7 +59,7 @@ def choose(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.RESERVES)
 def edit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     if "hour" not in request.GET:
         return redirect("reserves:choose")
     hour = asked_hour(request)

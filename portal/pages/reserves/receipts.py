@@ -2,7 +2,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import StoredText
 from market.reserves import queries
 from market.reserves.models import Submission
@@ -27,7 +27,7 @@ def receipts_listing(request: HttpRequest, actor: Actor) -> Listing:
 
 @page(Permission.VIEW)
 def receipt(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.submissions(actor), pk=pk)
+    row = get_or_not_found(queries.submissions(actor), pk=pk)
     facts = [
         (_("When"), row.received_at.replace(microsecond=0)),
         (_("Who"), row.sent_by),

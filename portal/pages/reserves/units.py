@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.services import Service
 from market.reserves import queries
 from market.reserves.models import Provider
@@ -47,7 +47,7 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     may_edit = actor.can(Permission.TRADE) and not provider.is_closed
     bid = Action(_("Enter RR bids"), f"{reverse('reserves:choose')}?unit={pk}", primary=True)
     actions = [
@@ -98,7 +98,7 @@ def from_srad(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.TRADE, needs=Service.RESERVES)
 def limits(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.physical_limits(actor), pk=pk)
+    row = get_or_not_found(queries.physical_limits(actor), pk=pk)
     save = partial(providers.set_limits, actor=actor, physical_unit=row.physical_unit)
     form, trail = bound(request, LimitsForm, initial=vars(row)), _trail(row.physical_unit.unit.reserves)
     lead = _("The operator is told. For a passing loss of power, declare an unavailability instead.")
@@ -108,7 +108,7 @@ def limits(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def leave(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    provider = one(queries.providers(actor), pk=pk)
+    provider = get_or_not_found(queries.providers(actor), pk=pk)
     do = partial(providers.leave, actor=actor, provider=provider)
     lead = _("%(unit)s stops bidding at once. Bids already validated stand. To return it needs a new test.")
     return step_screen(

@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.delivery.queries import holdings, units_of_month
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.numbers import floor_to
 from market.foundation.services import Service
 from market.foundation.time import clock
@@ -89,7 +89,7 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def of_unit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit, month = one(units(actor, None), pk=pk), _month(request)
+    unit, month = get_or_not_found(units(actor, None), pk=pk), _month(request)
     needs = coverage.of_month(unit, month)
     blocks: list[Block | None] = [_verdict(unit, needs), _waiting(actor, needs, month)]
     if needs:

@@ -9,7 +9,7 @@ from django.middleware.csrf import get_token
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import Refused
 from market.foundation.tables.cells import read_text
 from market.foundation.text import Text
@@ -51,7 +51,7 @@ def _trail(actor: Actor, upload: Upload) -> Trail:
 
 @page(Permission.SEND_DATA)
 def read_as(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.uploads(actor), pk=pk)
+    row = get_or_not_found(queries.uploads(actor), pk=pk)
     form = bound(request, initial={"unit": Report.from_json(row.report).likely_unit})
     form.fields["unit"] = forms.ChoiceField(label=_("The values are really in"), choices=list(UNIT_NAMES.items()))
 
@@ -67,7 +67,7 @@ def read_as(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.SEND_DATA)
 def columns(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row, title = one(queries.uploads(actor), pk=pk), _("Say which column is which")
+    row, title = get_or_not_found(queries.uploads(actor), pk=pk), _("Say which column is which")
     earlier = _earlier(row)
     sheet, header_row = _part_asked(request, earlier)
     try:

@@ -15,7 +15,7 @@ from market.foundation.tables.problems import grouped
 from portal.files.spreadsheets import marked_download, source_of
 from portal.web.blocks import Action, Block, Note
 from portal.web.screens import actor_of, form_screen, page
-from settlement.metering import marked
+from settlement.metering import refused_spreadsheets
 
 
 def marked_action(url: str) -> Action:
@@ -41,7 +41,9 @@ def spreadsheet_screen(
         except Refused as refusal:
             file = data.get(field)
             if file and file.size <= limits.TABLE_BYTES and any(problem.row for problem in refusal.problems):
-                row = marked.keep(actor=actor_of(request), source=source_of(file), problems=refusal.problems)
+                row = refused_spreadsheets.keep(
+                    actor=actor_of(request), source=source_of(file), problems=refusal.problems
+                )
                 action = marked_action(reverse("series:marked", args=[row.pk]))
                 shown.insert(0, Note(_("Each faulty cell is in red, with a note of its cause."), actions=[action]))
             raise Refused(*grouped(refusal.problems)) from None
@@ -51,4 +53,4 @@ def spreadsheet_screen(
 
 @page()
 def marked_file(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    return marked_download(*marked.kept(actor, pk))
+    return marked_download(*refused_spreadsheets.kept(actor, pk))

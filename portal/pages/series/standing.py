@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one, scoped
+from market.foundation.access import Actor, Permission, get_or_not_found, scoped
 from market.foundation.tables.writer import write_csv
 from market.foundation.text import show
 from portal.web.blocks import Action, Block, Facts, Note
@@ -66,7 +66,7 @@ def _seal(upload: Upload) -> Facts | None:
 @page(Permission.VIEW)
 def arrivals_file(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     """Times are written out, to keep their milliseconds."""
-    seal = one(scoped(actor, Seal.objects.select_related("upload"), "upload__company"), upload=pk)
+    seal = get_or_not_found(scoped(actor, Seal.objects.select_related("upload"), "upload__company"), upload=pk)
     rows = (
         [cell.isoformat(timespec="milliseconds") if hasattr(cell, "isoformat") else cell for cell in arrival]
         for arrival in arrivals.of_day(seal)

@@ -7,7 +7,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.models import Job
 from market.foundation.text import show
 from portal.pages.series import parts, rereading, standing, words
@@ -16,7 +16,7 @@ from portal.web.blocks import Action, Block, Facts, Note, Partial
 from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import bound, form_screen, page, screen, step_screen
 from portal.web.values import Link, Number
-from settlement.metering import arrivals, operations, queries, receiving
+from settlement.metering import arrivals, operations, queries, upload_creation
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind
 
@@ -101,7 +101,7 @@ def _formats(actor: Actor) -> Facts:
 def upload(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     if not queries.uploads(actor).filter(pk=pk).exists() and (day := arrivals.sealed_day_of(actor, pk)):
         return redirect(day.path)
-    row = one(queries.uploads(actor), pk=pk)
+    row = get_or_not_found(queries.uploads(actor), pk=pk)
     own = actor.can(Permission.SEND_DATA) and row.company_id == actor.company_id
     again = Note(_("You had already sent these files, so nothing has changed. This is that upload."))
     blocks = [
@@ -133,7 +133,9 @@ def _once_confirmed(row: Upload) -> str:
 
 def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
     if row.state == State.READING:
-        job = Job.objects.filter(kind=receiving.READ_JOB, key=receiving.job_key(row)).order_by("-id").first()
+        job = (
+            Job.objects.filter(kind=upload_creation.READ_JOB, key=upload_creation.job_key(row)).order_by("-id").first()
+        )
         return Partial("blocks/job.html", {"job": job}) if job else None
     if row.state == State.PREVIEW:
         return Partial(
@@ -147,7 +149,7 @@ def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
 
 @page(Permission.SEND_DATA)
 def confirm(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.uploads(actor), pk=pk)
+    row = get_or_not_found(queries.uploads(actor), pk=pk)
     do = partial(operations.confirm_upload, actor=actor, upload=row)
     title, trail = _("Confirm %(name)s") % {"name": row.name}, [*words.trail(actor), (row.name, row.path)]
     return step_screen(request, title, do, trail=trail, button=_("Confirm"), lead=_once_confirmed(row))
@@ -155,7 +157,7 @@ def confirm(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.SEND_DATA)
 def discard(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.uploads(actor), pk=pk)
+    row = get_or_not_found(queries.uploads(actor), pk=pk)
     do = partial(operations.discard_upload, actor=actor, upload=row)
     title, trail = _("Discard %(name)s") % {"name": row.name}, [*words.trail(actor), (row.name, row.path)]
     lead = _("Its values will not count. The files stay in the history.")

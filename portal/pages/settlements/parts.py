@@ -24,7 +24,6 @@ from portal.web.values import (
     Month,
     Number,
     Tone,
-    clock_time,  # noqa: F401 (also importable from here)
     euros,
     month_name,
     sentence,

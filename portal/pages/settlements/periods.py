@@ -5,7 +5,7 @@ from datetime import date, datetime
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import NotFound
 from market.foundation.text import show, show_number
 from market.foundation.time.local import HOUR, day_span, floor, local_day
@@ -23,7 +23,7 @@ from settlement.runs.settlers import concept_of, settler_of
 
 @page(Permission.VIEW, Permission.BILL)
 def day(request: HttpRequest, actor: Actor, pk: int, day: str) -> HttpResponseBase:
-    statement = one(queries.statements(actor), pk=pk)
+    statement = get_or_not_found(queries.statements(actor), pk=pk)
     chosen = _day_of(statement, day)
     entries = queries.entries(statement, day_span(chosen))
     concepts = [line.concept for line in rules.summarise(entries, settler_of(statement.unit.service).concepts)]
@@ -50,7 +50,7 @@ def day(request: HttpRequest, actor: Actor, pk: int, day: str) -> HttpResponseBa
 
 @page(Permission.VIEW, Permission.BILL)
 def hour(request: HttpRequest, actor: Actor, pk: int, start: int) -> HttpResponseBase:
-    statement = one(queries.statements(actor), pk=pk)
+    statement = get_or_not_found(queries.statements(actor), pk=pk)
     moment = claims.hour_of(statement, start)
     chosen, entries = local_day(moment), queries.entries(statement, (moment, moment + HOUR))
     measured = [entry for entry in entries if entry.concept != adjustments.CONCEPT]

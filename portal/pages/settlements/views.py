@@ -3,7 +3,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.customers.queries import may_have_customers
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.services import Service, service_choices
 from market.foundation.text import show
 from portal.pages.settlements import month, parts
@@ -38,7 +38,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW, Permission.BILL)
 def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.statements(actor), pk=pk)
+    row = get_or_not_found(queries.statements(actor), pk=pk)
     downloads = [
         Action(_("Workbook with formulas"), reverse("settlements:workbook", args=[pk])),
         Action(_("Audit bundle"), reverse("settlements:bundle", args=[pk])),
@@ -62,11 +62,11 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.VIEW, Permission.BILL)
 def workbook(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.statements(actor), pk=pk)
+    row = get_or_not_found(queries.statements(actor), pk=pk)
     return download(f"{exports.file_stem_in_words(row)}.xlsx", exports.workbook(row))
 
 
 @page(Permission.VIEW, Permission.BILL)
 def bundle(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.statements(actor), pk=pk)
+    row = get_or_not_found(queries.statements(actor), pk=pk)
     return download(f"{exports.file_stem_in_words(row)}.zip", exports.bundle(row))

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.auctions.models import Auction
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.errors import NotFound
 from market.foundation.numbers import quantity
 from market.foundation.text import Text
@@ -79,7 +79,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     auctions = queries.deliveries(unit)
     auction = _chosen(request, auctions)
     state = auction and queries.allowance(unit, auction)

@@ -17,7 +17,7 @@ from portal.pages.settlements import parts
 from portal.web.blocks import Answer, Bar, Bars, Block, Group
 from portal.web.heat_map import HeatMap
 from portal.web.screens import actor_of
-from portal.web.values import Link, about_megawatts, euros, month_name, percent, sentence, whole_euros, words
+from portal.web.values import Link, about_megawatts, euros, month_name, percent, sentence, whole_euros
 from settlement.runs import queries
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
@@ -151,7 +151,7 @@ def _since_last_month(statement: Statement, taken: Takings) -> Bars | None:
         return None
 
     def shift(label: str, old: object, new: object) -> str:
-        return f"{label}: {words(old)} → {words(new)}"
+        return f"{label}: {plain_text(old)} → {plain_text(new)}"
 
     labels = {
         Cause.HOURS: shift(_("Paid hours"), before.paid_hours, taken.paid_hours),

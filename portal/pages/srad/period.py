@@ -15,7 +15,7 @@ from portal.pages.srad import month
 from portal.web.blocks import Answer, Block
 from portal.web.charts import Chart, Line
 from portal.web.screens import actor_of
-from portal.web.values import Link, Number, about_megawatts, euros, sentence, whole_euros, words
+from portal.web.values import Link, Number, about_megawatts, euros, plain_text, sentence, whole_euros
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
 from settlement.srad import diagnosis
@@ -112,7 +112,7 @@ def _chart(statement: Statement, start: datetime, end: datetime, entries: list[E
             if charge := charged.get(hour):
                 measured = charge.detail["basis"] == Basis.TELEMETRY
                 lost[row] = np.maximum(award[row] - total[row], 0) if measured else float(charge.quantity)
-        cost = words(euros(-sum((entry.amount for entry in charged.values()), ZERO)))
+        cost = plain_text(euros(-sum((entry.amount for entry in charged.values()), ZERO)))
         lines.append(line(_("Not available, at a cost of {amount}").format(amount=cost), lost, award - lost, "red"))
     lines.append(Line(_("Award"), list(zip(times, means(award), strict=True)), "step", "amber", dashed=True))
     spans = [span for part in pinned for span in part.facts.activations]

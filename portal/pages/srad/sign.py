@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import add_months
@@ -28,7 +28,7 @@ class SignForm(forms.Form):
 
 @page(Permission.TRADE, Permission.OPERATE)
 def declare(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = one(register.units(actor), pk=pk)
+    unit = get_or_not_found(register.units(actor), pk=pk)
     columns = [
         Column(_("From the month"), lambda row: Month(row.first_month)),
         Column(_("In the telemetry"), lambda row: row.get_sign_display()),

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from market.credentials import operations, queries
 from market.credentials.models import Token
 from market.foundation import mail
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.participants.queries import own_company
 from portal.pages.tokens import parts
 from portal.pages.tokens.forms import TokenForm
@@ -73,7 +73,7 @@ def new(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 @page(Permission.ADMINISTER)
 def revoke(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    token = one(queries.tokens(actor), pk=pk)
+    token = get_or_not_found(queries.tokens(actor), pk=pk)
     return step_screen(
         request,
         _("Revoke the token"),

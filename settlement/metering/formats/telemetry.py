@@ -16,7 +16,6 @@ from market.foundation.numbers import DecimalMark
 from market.foundation.tables import decoding, limits, times
 from market.foundation.tables.grids import Line, split_lines
 from market.foundation.tables.sources import Source
-from settlement.metering.ahead import mapped_ahead
 from settlement.metering.formats import fields, intervals
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.fields import FAULTY, read_column
@@ -24,6 +23,7 @@ from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.samples import MISSING, Batch, Sorter, from_wall, wall_ms
 from settlement.metering.formats.timing import clock_key, read_moments
+from settlement.metering.read_ahead import mapped_ahead
 from settlement.metering.series import INVALID, Kind, Series, to_whole
 
 BLOCK_BYTES = 8 * limits.MB

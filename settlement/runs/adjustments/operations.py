@@ -8,7 +8,7 @@ from market.claims.models import Claim
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.months import month_text
 from market.foundation.numbers import cents
@@ -74,7 +74,7 @@ def add_adjustment(
         unit=unit,
         month=month,
         amount=cents(amount),
-        reason=stated(reason),
+        reason=required_reason(reason),
         claim=claim,
         basis="; ".join(filter(None, [claim.number if claim else "", ruling])),
         made_by=actor.name[:254],

@@ -5,7 +5,7 @@ from django.db import IntegrityError, transaction
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.months import month_text
 from market.foundation.text import Text, verbatim
@@ -33,7 +33,9 @@ def hold_unit(*, actor: Actor, unit: Unit, month: date, reason: str) -> Hold:
         raise Refused(nothing, field="month")
     if queries.open_holds(unit.service, month).filter(unit=unit).exists():
         raise Refused(Text("This unit's month is held already."), field="unit")
-    hold = Hold.objects.create(unit=unit, month=month, reason=verbatim(stated(reason)), placed_by=actor.name[:254])
+    hold = Hold.objects.create(
+        unit=unit, month=month, reason=verbatim(required_reason(reason)), placed_by=actor.name[:254]
+    )
     audit.record(actor, "hold.add", hold, company_id=unit.company_id, after={"reason": hold.reason})
     said = Text("The operator holds the settlement of {unit} for {month}", unit=unit, month=month_text(month))
     notices.tell_company(unit.company_id, said, hold.reason, who=Permission.CLAIM, path="/settlements/")
@@ -50,7 +52,10 @@ def release_unit(*, actor: Actor, hold: Hold, reason: str) -> Run | None:
     audit.lock(hold)
     if hold.released_at:
         raise Refused(Text("This cannot be done at present. Someone may have done it already."))
-    unit, values = hold.unit, {"released_at": clock.now(), "released_by": actor.name[:254], "outcome": stated(reason)}
+    unit, values = (
+        hold.unit,
+        {"released_at": clock.now(), "released_by": actor.name[:254], "outcome": required_reason(reason)},
+    )
     audit.update(actor, "hold.lift", hold, company_id=unit.company_id, **values)
     said = Text("The settlement of {unit} for {month} is no longer held", unit=unit, month=month_text(hold.month))
     notices.tell_company(unit.company_id, said, verbatim(hold.outcome), who=Permission.CLAIM, path="/settlements/")
@@ -73,7 +78,7 @@ def pause_month(*, actor: Actor, service: str, month: date, reason: str) -> Paus
     try:
         with transaction.atomic():
             pause = Pause.objects.create(
-                service=service, month=month, reason=stated(reason), paused_by=actor.name[:254]
+                service=service, month=month, reason=required_reason(reason), paused_by=actor.name[:254]
             )
     except IntegrityError:
         raise Refused(Text("This month is paused already."), field="month") from None

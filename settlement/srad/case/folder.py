@@ -9,8 +9,8 @@ from market.foundation.json_input import Node, read_json
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, floor
-from settlement.metering.reading import read_series
 from settlement.metering.series import Kind, Series
+from settlement.metering.series_reader import read_series
 from settlement.runs.entries import Entry
 from settlement.srad.case.reading import read_deliveries
 from settlement.srad.rules.facts import Facts

@@ -8,7 +8,7 @@ import pytest
 from django.db import connection
 from openpyxl import load_workbook
 
-from market.auctions import copies, results, verification
+from market.auctions import confidential_exports, results, verification
 from market.auctions.models import Auction, Award, Clearing, Offer
 from market.auctions.operations import clearings
 from market.auctions.rules import embargo
@@ -132,10 +132,10 @@ def test_clear_auction_gives_the_same_result_on_the_audit_bundle(bidders, operat
         bidder.bid(auction, (30, 50))
         clock.move_to(clock.now() + timedelta(microseconds=1))
     with pytest.raises(Refused, match="sealed"):
-        copies.audit_bundle(operator, auction)
+        confidential_exports.audit_bundle(operator, auction)
     auctions.close(auction)
     auctions.finalise(auction)
-    zipfile.ZipFile(io.BytesIO(copies.audit_bundle(operator, auction))).extractall(tmp_path)
+    zipfile.ZipFile(io.BytesIO(confidential_exports.audit_bundle(operator, auction))).extractall(tmp_path)
     command = next(line for line in (tmp_path / "README.txt").read_text().splitlines() if "demanda" in line).split()
     again = run_json("clear_auction", tmp_path / "bids.csv", *command[3:-1])
     assert again["awards"] == {"FORJR01": "30", "CEMER01": "10"}
@@ -184,7 +184,7 @@ def test_a_final_result_of_0_1_stands_and_its_correction_is_named(cleared_by_0_1
     (finding,) = verification.problems()
     assert isinstance(finding, Corrected)
     assert "(CEMER01 0 → 10 MW, FORJR01 13 → 10 MW), a difference of 501,380.00 €" in str(finding)  # 220 × 2,279
-    zipfile.ZipFile(io.BytesIO(copies.audit_bundle(operator, cleared_by_0_1))).extractall(tmp_path)
+    zipfile.ZipFile(io.BytesIO(confidential_exports.audit_bundle(operator, cleared_by_0_1))).extractall(tmp_path)
     command = next(line for line in (tmp_path / "README.txt").read_text().splitlines() if "demanda" in line).split()
     assert run_json("clear_auction", tmp_path / "bids.csv", *command[3:-1])["awards"] == {"FORJR01": "13"}
     connection.check_constraints()
@@ -206,12 +206,12 @@ def test_the_regulator_gets_the_result_and_every_version(bidders, operator):
     bidders[0].bid(auction, (10, 30))
     bidders[0].bid(auction, (36, 50))
     auctions.close(auction)
-    book = load_workbook(io.BytesIO(copies.regulator_workbook(operator, auction)))
+    book = load_workbook(io.BytesIO(confidential_exports.regulator_workbook(operator, auction)))
     facts = dict(book["Result"].values)
     assert (facts["Status"], facts["Awarded (MW)"], facts["Maximum price (€/MW)"]) == ("Provisional result", 30, 80)
     assert [row[4:8] for row in book["All offers"].values][1:] == [("Replaced", 1, 10, 30), ("Standing", 1, 36, 50)]
     with pytest.raises(NotAllowed):
-        copies.regulator_workbook(bidders[0].actor, auction)
+        confidential_exports.regulator_workbook(bidders[0].actor, auction)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from market.delivery import affairs, queries, rules
+from market.delivery import queries, requests_and_duties, rules
 from market.delivery.operations import endings, registration, requests
 from market.foundation.errors import Refused
 from market.foundation.time import clock
@@ -57,9 +57,9 @@ def composition(unit, span=FEBRUARY):
 )
 def test_reg5_a_late_up_counts_from_the_next_day(won, moment, late, start):
     clock.move_to(moment)
-    assert [duty.due for duty in affairs.unregistered()] == [DEADLINE]
+    assert [duty.due for duty in requests_and_duties.unregistered()] == [DEADLINE]
     warnings = register(*won)
-    assert (bool(warnings), won[0].registrations.get().late, affairs.unregistered()) == (late, late, [])
+    assert (bool(warnings), won[0].registrations.get().late, requests_and_duties.unregistered()) == (late, late, [])
     assert queries.award_at(won[0], NEW_YEAR).registered_from == start
     assert {first for _, first, _ in composition(won[0], FIRST_HALF_2026.span)} == {start}
 
@@ -84,7 +84,7 @@ def test_reg5_only_qualified_installations_of_a_winner(won):
 
 def test_reg5_a_up_stays_registered_for_the_next_delivery_and_can_be_updated(unit):
     following = final_auction({unit: 20}, price="70", calendar=SECOND_HALF)
-    assert affairs.unregistered() == []
+    assert requests_and_duties.unregistered() == []
     register(unit, following, leave_out=[invented_cups(2)])
 
     year = NEW_YEAR, SECOND_HALF.span[1]
@@ -100,7 +100,7 @@ def test_reg6_installations_change_from_the_date_and_the_award_does_not(unit, op
 
     assert composition(unit) == [("UF1", START, END), ("UF2", START, AT), ("UF3", AT, END)]
     assert [(held.start, held.end, held.mw) for held in queries.awards(unit, *FEBRUARY)] == [(START, END, 35)]
-    assert [change.kind for change in affairs.requested_changes(asked)] == ["added", "removed"]
+    assert [change.kind for change in requests_and_duties.requested_changes(asked)] == ["added", "removed"]
 
 
 def test_reg6_what_is_approved_is_what_was_asked(unit, operator):
@@ -160,9 +160,9 @@ def test_the_earliest_day_agrees_with_the_deadline():
 
 
 def test_reg5_a_late_link_request_is_taken_and_marked(unit):
-    assert [duty.due for duty in affairs.unlinked([unit.pk])] == [at_local(date(2025, 12, 15), 24)]
+    assert [duty.due for duty in requests_and_duties.unlinked([unit.pk])] == [at_local(date(2025, 12, 15), 24)]
     asked = requests.ask_link(actor=owner(unit), unit=unit, day=date(2026, 1, 22), control_centre="Centro Norte")
-    assert (asked.late, affairs.unlinked([unit.pk])) == (True, [])
+    assert (asked.late, requests_and_duties.unlinked([unit.pk])) == (True, [])
 
 
 def test_reg8_exit_ends_the_award_and_frees_the_supplies_on_its_date(unit, operator):

@@ -32,7 +32,7 @@ from market.reserves import models as reserves
 from market.reserves.operations import bidding
 from portal.demo.timeline import files_folder
 from settlement.allocation.models import BrpStatement
-from settlement.grounds.models import Proceeding
+from settlement.disqualification.models import Proceeding
 from settlement.guarantees import operations as guarantees
 from settlement.guarantees.models import Guarantee
 from settlement.invoices.models import COST, Invoice

@@ -3,7 +3,7 @@
 from market.foundation.access import SYSTEM, Role
 from market.outages.models import Unavailability
 from portal.web.blocks import Answer
-from portal.web.values import words
+from portal.web.values import plain_text
 from settlement.runs import comparison
 from settlement.runs import queries as runs
 from tests.builders import dispatch, participants
@@ -13,7 +13,7 @@ from tests.support.srad_service import FEBRUARY, JANUARY, at, close, provider
 
 def said(response):
     (answer,) = (block for block in response.context["blocks"] if isinstance(block, Answer))
-    return " ".join(words(part) for part in (answer.sentence, *answer.details) if part).replace("\u00a0", " ")
+    return " ".join(plain_text(part) for part in (answer.sentence, *answer.details) if part).replace("\u00a0", " ")
 
 
 def test_an_accepted_plan_is_confirmed_with_one_click_and_only_once(db, client_of):

@@ -10,7 +10,7 @@ from market.delivery.operations import requests
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from portal import areas
-from settlement.grounds.models import Proceeding
+from settlement.disqualification.models import Proceeding
 from tests.builders import participants
 from tests.builders.close import close_month
 from tests.builders.delivery import delivering_unit, owner

@@ -17,7 +17,7 @@ from market.register.operations import uploads
 from portal import areas
 from portal.demo.cast import invented_cups
 from portal.pages.delivery import forms
-from settlement.grounds import operations as grounds
+from settlement.disqualification import operations as grounds
 from tests.builders import participants
 from tests.builders.auctions import final_auction
 from tests.builders.delivery import ask_transfer, delivering_unit

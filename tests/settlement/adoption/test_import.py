@@ -11,8 +11,8 @@ from market.alerts.models import Alert
 from market.approvals import operations as approvals
 from market.auctions import verification
 from market.auctions.models import Auction
-from market.delivery import affairs
 from market.delivery import queries as delivery
+from market.delivery import requests_and_duties
 from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.errors import NotAllowed, Refused
@@ -89,7 +89,11 @@ def test_administrators_are_invited_nothing_is_owed_and_past_orders_set_the_rota
     invited = Invitation.objects.get()
     assert (invited.email, invited.role, invited.company.state) == ("admin@ad00.example", "administrator", "admitted")
     assert Mail.objects.filter(to=invited.email).count() == 1
-    assert (affairs.unregistered(), affairs.unlinked([second().pk]), Alert.objects.count()) == ([], [], 0)
+    assert (requests_and_duties.unregistered(), requests_and_duties.unlinked([second().pk]), Alert.objects.count()) == (
+        [],
+        [],
+        0,
+    )
     assert [turn.candidate.code for turn in rotation.propose(operator, Decimal(1)).called] == ["AD00R02"]
 
 

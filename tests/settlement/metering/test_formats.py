@@ -11,8 +11,8 @@ import pytest
 from market.foundation.errors import Refused
 from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.time.local import at_local, to_local
-from settlement.metering.reading import read_series
 from settlement.metering.series import Kind, from_ms
+from settlement.metering.series_reader import read_series
 from tests.builders.files import workbook, zipped
 
 CUPS = "ES0031999900000001LR"

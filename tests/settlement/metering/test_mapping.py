@@ -10,8 +10,8 @@ from market.foundation.json_input import Node
 from market.foundation.tables.sources import Source
 from settlement.metering.formats.mapping import from_json
 from settlement.metering.formats.notes import Notes
-from settlement.metering.reading import pieces
 from settlement.metering.series import Kind
+from settlement.metering.series_reader import pieces
 from tests.builders.files import workbook
 from tests.settlement.metering.test_formats import CUPS, only, read
 from tests.settlement.metering.test_layouts import short, values

@@ -7,8 +7,8 @@ from datetime import timedelta
 from market.foundation.errors import Refused
 from market.foundation.tables.sources import Source
 from settlement.metering.formats import plain_post
-from settlement.metering.reading import read_series
 from settlement.metering.series import Kind
+from settlement.metering.series_reader import read_series
 from tests.builders.dispatch import january
 
 USUAL = {"uf": ["UF1", "FORJR01/UF-2"], "mw": ["1.500", "12.000001", "-0.25", 7, 12.5, "0"], "valid": [True]}

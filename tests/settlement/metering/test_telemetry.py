@@ -15,8 +15,8 @@ from market.foundation.time.local import at_local, to_local
 from settlement.metering import codec
 from settlement.metering.formats import fast, samples, telemetry
 from settlement.metering.formats.notes import Notes
-from settlement.metering.reading import pieces, read_series
 from settlement.metering.series import Kind, Series, to_ms
+from settlement.metering.series_reader import pieces, read_series
 
 TIMES = [at_local(date(2026, 10, 25), 0, 30) + timedelta(minutes=n) for n in range(300)]
 LAYOUTS = {

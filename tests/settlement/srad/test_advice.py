@@ -8,7 +8,7 @@ import pytest
 from market.foundation.time import clock
 from market.outages import regimes
 from market.rule_sets import rule_set
-from settlement.grounds.rules import unavailable
+from settlement.disqualification.rules import unavailable
 from settlement.metering import keys
 from settlement.metering.models import Upload
 from settlement.srad import queries

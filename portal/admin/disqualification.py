@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from market.delivery import queries as delivery
-from market.delivery.affairs import ending_doubts
+from market.delivery.requests_and_duties import ending_doubts
 from market.foundation.access import Actor
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -18,13 +18,13 @@ from market.foundation.time.local import DAY
 from market.register.models import Unit
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
-from portal.pages.grounds import parts
+from portal.pages.disqualification import parts
 from portal.web.blocks import Action, Block, Note
 from portal.web.forms import DayField, LongTextField, ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from settlement.grounds import operations, queries, rules
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import operations, queries, rules
+from settlement.disqualification.models import Proceeding
 
 State = Proceeding.State
 

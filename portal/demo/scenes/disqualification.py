@@ -5,8 +5,8 @@ from market.delivery import queries as delivery
 from market.foundation.time import clock
 from market.register.models import Unit
 from portal.demo.timeline import Demo
-from settlement.grounds import operations, rules
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import operations, rules
+from settlement.disqualification.models import Proceeding
 
 
 def plan(demo: Demo) -> None:

@@ -5,8 +5,8 @@ import pytest
 from market.foundation import jobs
 from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar, Window
-from settlement.grounds import operations
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import operations
+from settlement.disqualification.models import Proceeding
 from tests.builders import participants
 from tests.builders.delivery import delivering_unit
 from tests.builders.dispatch import activation, january

@@ -6,8 +6,8 @@ from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time.local import at_local
 from portal.web.navigation import Todo
-from settlement.grounds import queries
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import queries
+from settlement.disqualification.models import Proceeding
 
 
 def todos(actor: Actor) -> Iterator[Todo]:

@@ -28,9 +28,9 @@ from settlement.metering.merging import SAMPLE_LIFE, combined, not_in, replaced
 from settlement.metering.models import Chunk, CurveVersion, Upload
 from settlement.metering.owners import Owners, Stranger
 from settlement.metering.plausibility import Guard, is_like, likely_unit
-from settlement.metering.reading import in_version_order, pieces
 from settlement.metering.reports import MOST_CHARTED, Digest, Report
 from settlement.metering.series import HOUR, INVALID, TERTIARY, Kind, Series, from_ms, joined, to_ms
+from settlement.metering.series_reader import in_version_order, pieces
 from settlement.metering.spool import Slot, Spool
 
 SHORT_UPLOAD = 30 * 24 * HOUR  # its span, times its series

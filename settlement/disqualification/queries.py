@@ -4,7 +4,7 @@ from django.db.models import QuerySet
 
 from market.foundation.access import Actor, scoped
 from market.foundation.time import clock
-from settlement.grounds.models import Proceeding
+from settlement.disqualification.models import Proceeding
 
 
 def proceedings(actor: Actor) -> QuerySet[Proceeding]:

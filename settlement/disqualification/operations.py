@@ -7,7 +7,7 @@ from market.delivery.operations import endings
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import stated
+from market.foundation.checks import required_reason
 from market.foundation.errors import Refused
 from market.foundation.models import Job
 from market.foundation.text import Text, verbatim
@@ -15,8 +15,8 @@ from market.foundation.time import clock
 from market.foundation.time.local import DAY, local_day
 from market.participants import notices
 from market.register.models import Unit
-from settlement.grounds import queries, rules
-from settlement.grounds.models import Answer, Proceeding
+from settlement.disqualification import queries, rules
+from settlement.disqualification.models import Answer, Proceeding
 
 State = Proceeding.State
 CLOSINGS = (State.REMEDIED, State.EXCUSED, State.DISMISSED)
@@ -62,7 +62,7 @@ def record_ground(*, actor: Actor, unit: Unit, ground: str, facts: str) -> Proce
         )
     if unit.proceedings.filter(ground=ground, decided_at=None).exists():
         raise Refused(Text("A proceeding on this ground is already open against the unit."), field="ground")
-    return _open(actor, unit, ground, facts=verbatim(stated(facts, "facts")))
+    return _open(actor, unit, ground, facts=verbatim(required_reason(facts, "facts")))
 
 
 def _open(actor: Actor, unit: Unit, ground: str, **evidence: object) -> Proceeding:
@@ -79,7 +79,7 @@ def give_notice(*, actor: Actor, proceeding: Proceeding, remedy_until: date, dem
     if not clock.today() < remedy_until <= latest:
         message = Text("Give a day from tomorrow to {day}: the term is at most one month (REG-9).", day=latest)
         raise Refused(message, field="remedy_until")
-    values = {"noticed_at": clock.now(), "remedy_until": remedy_until, "demand": stated(demand, "demand")}
+    values = {"noticed_at": clock.now(), "remedy_until": remedy_until, "demand": required_reason(demand, "demand")}
     audit.update(actor, "proceeding.notice", proceeding, company_id=unit.company_id, state=State.NOTICED, **values)
     subject = Text("{unit} may be disqualified: remedy or explain by {day}", unit=unit, day=remedy_until)
     body = Text("{facts} {demand}", facts=proceeding.facts, demand=proceeding.demand)
@@ -102,7 +102,7 @@ def answer(*, actor: Actor, proceeding: Proceeding, text: str, force_majeure: bo
     require(actor, Permission.TRADE, unit.company_id)
     _require(proceeding, State.NOTICED)
     sent = Answer.objects.create(
-        proceeding=proceeding, text=stated(text, "text"), force_majeure=force_majeure, sent_by=actor.name
+        proceeding=proceeding, text=required_reason(text, "text"), force_majeure=force_majeure, sent_by=actor.name
     )
     after = {"force_majeure": force_majeure}
     audit.record(actor, "proceeding.answer", proceeding, company_id=unit.company_id, after=after)
@@ -143,7 +143,7 @@ def _require(proceeding: Proceeding, *states: str) -> None:
 
 def _decide(actor: Actor, proceeding: Proceeding, state: str, reason: str, subject: Text, **values: object) -> None:
     told = proceeding.unit.company_id if proceeding.noticed_at else None
-    values |= {"state": state, "reason": stated(reason), "decided_at": clock.now()}
+    values |= {"state": state, "reason": required_reason(reason), "decided_at": clock.now()}
     audit.update(actor, f"proceeding.{state}", proceeding, company_id=told, **values)
     if told:
         notices.tell_company(told, subject, Text("Reason: {reason}", reason=proceeding.reason), path=_path(proceeding))

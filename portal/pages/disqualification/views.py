@@ -7,16 +7,16 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from market.foundation.access import Actor, Permission, one
+from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
 from portal.files.proceedings import texts
 from portal.pages.delivery.views import changes_trail
-from portal.pages.grounds import parts
+from portal.pages.disqualification import parts
 from portal.web.blocks import Action, Note
 from portal.web.forms import LongTextField
 from portal.web.screens import bound, page, screen, step_screen
-from settlement.grounds import operations, queries
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import operations, queries
+from settlement.disqualification.models import Proceeding
 
 
 class AnswerForm(forms.Form):
@@ -26,7 +26,7 @@ class AnswerForm(forms.Form):
 
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row = one(queries.proceedings(actor), pk=pk)
+    row = get_or_not_found(queries.proceedings(actor), pk=pk)
     actions = [Action(_("Download the notice"), reverse("grounds:notice", args=[pk]))] if row.noticed_at else []
     if actor.can(Permission.TRADE) and row.state == Proceeding.State.NOTICED:
         actions.append(Action(_("Answer the notice"), reverse("grounds:answer", args=[pk]), primary=True))
@@ -39,7 +39,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 @page(Permission.TRADE)
 def answer(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    row, back = one(queries.proceedings(actor), pk=pk), reverse("grounds:detail", args=[pk])
+    row, back = get_or_not_found(queries.proceedings(actor), pk=pk), reverse("grounds:detail", args=[pk])
     return step_screen(
         request,
         _("Answer the notice"),

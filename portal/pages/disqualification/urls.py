@@ -1,7 +1,7 @@
 from django.urls import path
 
 from portal.files import proceedings as files
-from portal.pages.grounds import views
+from portal.pages.disqualification import views
 from portal.web.screens import file_page
 
 app_name = "grounds"

@@ -7,7 +7,7 @@ from portal.files.proceedings import facts, texts
 from portal.web.blocks import Block, Facts, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Link, Tone, state_badge
-from settlement.grounds.models import Proceeding
+from settlement.disqualification.models import Proceeding
 
 _TONES: dict[str, Tone] = {
     "proposed": "info",

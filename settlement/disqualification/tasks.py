@@ -5,7 +5,7 @@ from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.text import verbatim
 from market.foundation.time import clock
-from settlement.grounds import departures, detection, operations
+from settlement.disqualification import departures, detection, operations
 
 
 @jobs.handler("grounds.detect")

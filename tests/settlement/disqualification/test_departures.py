@@ -11,8 +11,8 @@ from market.foundation.errors import Refused
 from market.foundation.models import Notice
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER, iso, periods
-from settlement.grounds import departure_rules, tasks
-from settlement.grounds.operations import start_detection
+from settlement.disqualification import departure_rules, tasks
+from settlement.disqualification.operations import start_detection
 from settlement.metering.models import Upload
 from settlement.metering.operations import accept_upload, send_records
 from settlement.metering.series import INVALID, Kind, Series

@@ -7,7 +7,7 @@ from market.foundation.errors import NotAllowed, Refused
 from market.foundation.models import AuditEntry
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
-from settlement.grounds import operations, queries
+from settlement.disqualification import operations, queries
 from tests.builders import participants
 from tests.builders.delivery import delivering_unit, owner
 

@@ -14,12 +14,12 @@ from market.foundation.time import clock
 from market.foundation.time.local import local_day
 from settlement.metering import buffer, codec, prices, signs
 from settlement.metering.formats.curves import version_of
-from settlement.metering.intake import Intake
 from settlement.metering.keys import Key
 from settlement.metering.merging import SAMPLE_LIFE
 from settlement.metering.models import Chunk, Counter, CurveVersion, Upload
 from settlement.metering.reports import Report, report_of
 from settlement.metering.series import Kind, Series, from_ms, spans
+from settlement.metering.upload_comparison import Intake
 
 _BATCH = 200
 _FIELDS = (

@@ -4,7 +4,7 @@ import pytest
 
 from market.foundation.time.local import HOUR, at_local, days
 from market.foundation.time.working_days import WorkingDays
-from settlement.grounds import rules
+from settlement.disqualification import rules
 
 
 def march(*numbers):

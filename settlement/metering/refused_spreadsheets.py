@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from market.foundation.access import Actor, one
+from market.foundation.access import Actor, get_or_not_found
 from market.foundation.errors import Problem
 from market.foundation.tables.cells import read_text
 from market.foundation.tables.sources import Source
@@ -32,6 +32,6 @@ def keep(*, actor: Actor, source: Source, problems: Sequence[Problem]) -> Marked
 
 
 def kept(actor: Actor, pk: int) -> tuple[Source, list[Problem]]:
-    row = one(MarkedFile.objects.filter(user=actor.user_id), pk=pk)
+    row = get_or_not_found(MarkedFile.objects.filter(user=actor.user_id), pk=pk)
     problems = json.loads(seals.read(row.problems)) if isinstance(row.problems, str) else row.problems
     return Source.of(row.name, seals.read_scratch(bytes(row.content))), problems_from(problems)

@@ -15,13 +15,13 @@ from market.foundation.tables import limits
 from market.foundation.tables.sources import Source, TooLarge, unpack
 from market.foundation.text import Text
 from market.register.models import Unit
-from settlement.metering import instructions, originals, standing, storing
+from settlement.metering import instructions, originals, standing, upload_storage
 from settlement.metering.instructions import Instructions
-from settlement.metering.intake import STORED, Intake
 from settlement.metering.models import Original, Upload
 from settlement.metering.originals import Packed
 from settlement.metering.series import Kind
 from settlement.metering.spool import Spool
+from settlement.metering.upload_comparison import STORED, Intake
 
 READ_JOB = "metering.read"
 LIVE = (Upload.State.READING, Upload.State.PREVIEW, *STORED)
@@ -126,13 +126,13 @@ def receive(
     if files and (twin := twin_of(upload)) and (twin.state in STORED or not upload.confirmed):
         return twin
     if intake and is_post:
-        storing.conclude(actor, upload, intake, is_post)
+        upload_storage.conclude(actor, upload, intake, is_post)
         originals.store(upload, files, spool)
         return upload
     upload.save()
     originals.store(upload, files, spool)
     if intake:
-        storing.conclude(actor, upload, intake)
+        upload_storage.conclude(actor, upload, intake)
         instructions.remember(actor, upload)
     else:
         audit.record(actor, "series.send", upload, company_id=upload.company_id, after={"digest": upload.digest})
@@ -147,7 +147,7 @@ def conclude(actor: Actor, upload: Upload, intake: Intake, too_large: bool) -> N
         return
     if too_large:
         upload.originals.all().delete()
-    storing.conclude(actor, upload, intake)
+    upload_storage.conclude(actor, upload, intake)
     instructions.remember(actor, upload)
 
 

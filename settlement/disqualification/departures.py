@@ -9,8 +9,8 @@ from market.activations.queries import Plant
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER, floor
-from settlement.grounds import departure_rules
-from settlement.grounds.departure_rules import Quarter
+from settlement.disqualification import departure_rules
+from settlement.disqualification.departure_rules import Quarter
 from settlement.metering import plants
 from settlement.metering import queries as metering
 from settlement.metering.series import Kind

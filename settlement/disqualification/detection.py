@@ -14,8 +14,8 @@ from market.foundation.time import clock
 from market.foundation.time.local import DAY, at_local, day_span, days, local_day
 from market.register.models import Unit
 from market.rule_sets import Grounds
-from settlement.grounds import rules
-from settlement.grounds.models import Proceeding
+from settlement.disqualification import rules
+from settlement.disqualification.models import Proceeding
 from settlement.metering import keys
 from settlement.metering import queries as metering
 from settlement.srad import queries as srad
