@@ -6,7 +6,6 @@ import json
 import lzma
 import sqlite3
 from contextlib import closing
-from datetime import date
 from pathlib import Path
 
 from django.core.management import CommandError, call_command
@@ -79,7 +78,7 @@ def test_the_releases_data_open_whole(new_site, tmp_path):
     after = site.call(rows_now, list(before))
     assert {table: rows for table, rows in after.items() if rows < before[table]} == {}
 
-    assert site.call(first_month_in_rounds) == date(2026, 6, 1)  # May had begun, and keeps its timetable
+    assert site.call(first_month_in_rounds) == "2026-06-01"  # May had begun, and keeps its timetable
 
     site.call(run, "export_invoices", str(tmp_path / "invoices"))
     written = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in (tmp_path / "invoices").iterdir()}

@@ -17,7 +17,7 @@ from portal.pages.settlements import parts
 from portal.web.blocks import Answer, Bar, Bars, Block, Group
 from portal.web.heat_map import HeatMap
 from portal.web.screens import actor_of
-from portal.web.values import Link, about_megawatts, euros, month_name, percent, sentence, whole_euros
+from portal.web.values import Link, about_megawatts, euros, month_name, percent, plain_text, sentence, whole_euros
 from settlement.runs import queries
 from settlement.runs.entries import Entry
 from settlement.runs.models import Statement
