@@ -6,6 +6,7 @@ import json
 import lzma
 import sqlite3
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 
 from django.core.management import CommandError, call_command
@@ -13,8 +14,9 @@ from django.core.management.color import no_style
 from django.db import connection, connections, transaction
 from django.db.migrations.executor import MigrationExecutor
 
-from market.foundation import append_only
+from market.foundation import append_only, jobs
 from settlement.runs.models import StoredEntry
+from settlement.runs.queries import open_run
 from settlement.runs.timetables import first_month_in_rounds
 from tests.release.record import RECORDED_AT
 from tests.support.commands import run
@@ -51,6 +53,12 @@ def rows_now(tables):
         return rows_by_table(cursor, tables)
 
 
+def proposed_for_january():
+    with jobs.without_workers():
+        jobs.run_pending()
+    return {one.unit.code: one.difference for one in open_run("srad", date(2026, 1, 1)).statements.all()}
+
+
 def verdict_on_a_changed_entry():
     output = io.StringIO()
     with transaction.atomic():
@@ -84,6 +92,13 @@ def test_the_releases_data_open_whole(new_site, tmp_path):
     written = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in (tmp_path / "invoices").iterdir()}
     assert written == json.loads((HERE / "0.1.0-invoices.json").read_text())
 
-    assert "The ledger holds" in site.call(run, "verify_ledger")
+    # SET-2: 12 MW at busbars are 12.924, so each of 27 hours is 7.076 MW short. The allowance is 54 MWh, so
+    # 7 hours cost 459.94 € and 20 cost 689.91 €.
+    verified = site.call(run, "verify_ledger")
+    (line,) = [line for line in verified.splitlines() if line.startswith("EXPOR01 01/2026: SET-2 was corrected.")]
+    assert line.endswith("Published: 35,100.00 €. Now: 18,082.22 €. Difference: -17,017.78 €.")
+    assert "The ledger holds" in verified
+    assert site.call(proposed_for_january) == {"EXPOR01": "-17017.78"}
+
     verdict = site.call(verdict_on_a_changed_entry)
     assert "(1.00 €) is not what its inputs give" in verdict and "does not hold" in verdict

@@ -219,7 +219,7 @@ DELIVERY = [
     *under("series/", {". coverage/": READERS, "send/ mappings/": SENDERS}),
     *under("series/coverage/<pk>/", {".": READERS}, unit),
     *under("series/uploads/<pk>/", {".": READERS}, upload),
-    *under("series/uploads/<pk>/", {"confirm/ discard/ columns/ read-as/": SENDERS}, upload.having(state="preview")),
+    *under("series/uploads/<pk>/", {"confirm/ discard/ read-as/": SENDERS, "columns/": TRADERS}, upload.having(state="preview")),
     *under("series/uploads/<pk>/", {"arrivals/": READERS}, upload.having(seal__isnull=False)),
     *under("series/files/<pk>/", {". marked/": READERS}, rows("metering.Original", "upload__company",
            name="telemedida.csv")),
