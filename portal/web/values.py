@@ -83,8 +83,8 @@ def sentence(words: str, **parts: object) -> SafeString:
     return format_html(escape(words, quote=False), **{name: html(part) for name, part in parts.items()})
 
 
-def megawatts(value: Decimal | None) -> Number:
-    return Number(None if value is None else value.normalize(), unit="MW")
+def megawatts(value: Decimal | int | None) -> Number:
+    return Number(None if value is None else Decimal(value).normalize(), unit="MW")
 
 
 def clock_time(moment: datetime) -> str:

@@ -79,6 +79,8 @@ def test_a_claim_is_filed_discussed_and_upheld_with_a_new_clearing(visit, operat
     snap(admin, "claim-decision")
     click(admin, "Decide the claim", "button")
     admin.get_by_label("Requirement (MW)").fill("55")
+    admin.get_by_label("Maximum price").fill("100")
+    admin.get_by_label("Budget").fill("50000000")
     admin.get_by_label("Reason").fill("The requirement was mistyped.")
     click(admin, "Clear again", "button")
     expect(admin.locator("#clearings tbody tr")).to_have_count(2)

@@ -18,6 +18,7 @@ def test_the_operator_closes_a_month_and_the_provider_follows_its_invoice_down_t
     admin.get_by_role("link", name="Publish", exact=True).click()
     snap(admin, "run-publish")
     admin.get_by_role("button", name="Publish").click()
+    admin.locator("summary", has_text="Invoices").click()
     expect(admin.get_by_role("link", name="FORJ-F-000001")).to_be_visible()
 
     page = visit(provider, "/invoices/")
