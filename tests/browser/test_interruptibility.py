@@ -45,6 +45,6 @@ def test_from_an_order_to_its_invoice(visit, operator):
     page.goto("/invoices/")
     click(page, "ALUM-F-000001", "link")
     expect(page.get_by_text("61,468.00").first).to_be_visible()  # (50,000 + 10 MWh × 80) × 1.21
-    click(page, "ALUMI01 · Variable pay for executions (DCV)", "link")
+    click(page, "ALUMI01 · Variable pay for executions", "link")
     expect(page.get_by_text("10 MW × 1 h × 80.00 €/MWh")).to_be_visible()
     snap(page, "interruptibility-statement")

@@ -54,7 +54,7 @@ def test_a_pasted_bid_is_validated_activated_settled_and_explained(visit, operat
     close.close_month(Service.RESERVES, date(2025, 10, 1))
     page = visit(trader, "/settlements/")
     page.get_by_role("link", name="October 2025").first.click()
-    expect(page.get_by_role("main")).to_contain_text("544.00 €")  # 8 MWh at 80, less 1 MWh at 80 and at 16
+    expect(page.get_by_role("main")).to_contain_text("624.00 €")  # 8 MWh at 80, less 1 MWh at 0.2 × 80 (RR-5)
     page.locator("#days").get_by_role("link", name="01/10/2025").click()
     page.get_by_role("link", name="14:00–15:00").click()
     expect(page.locator("#delivery")).to_contain_text("17.000 MWh")

@@ -343,7 +343,7 @@ def test_menus_tables_and_forms_work_by_keyboard_on_a_phone(visit):
     page.keyboard.press("Tab")
     expect(page.locator("main :focus")).to_have_count(1)
 
-    page.goto("/company/audit/")
+    page.goto("/audit/")
     use(page.locator("thead a").first)
     expect(page.locator("th[aria-sort=ascending]")).to_have_count(1)
     page.goto("/company/invite/")
