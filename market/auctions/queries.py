@@ -150,8 +150,13 @@ def biddable_mw(auction: Auction, unit: Unit) -> Decimal:
 
     Nor does that of a site which another unit still has when the delivery starts (REG-2).
     """
-    now = register.mw_available(unit, auction.calendar.span[0])
-    return min(now, register.qualified_mw_at(unit, auction.qualified_by) or now)
+    return biddable_by_unit(auction, [unit])[unit.pk]
+
+
+def biddable_by_unit(auction: Auction, units: Sequence[Unit]) -> dict[int, Decimal]:
+    now = register.mw_available_by_unit(units, auction.calendar.span[0])
+    then = register.qualified_mw_by_unit(units, auction.qualified_by)
+    return {pk: min(mw, then.get(pk) or mw) for pk, mw in now.items()}
 
 
 def register_faults(auction: Auction, unit: Unit) -> list[Text]:

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -95,6 +96,12 @@ def entries(rows: QuerySet[Installation]) -> dict[int, Entry]:
     return {row[0]: Entry._make(row[1:]) for row in rows.values_list("pk", *Entry._fields)}
 
 
+def mw_available_by_unit(units: Sequence[Unit], at: datetime) -> dict[int, Decimal]:
+    """`mw_available`, asked only of the units that await a supply."""
+    awaiting = set(supplies.spans(at).filter(unit__in=units, held_from__gt=at).values_list("unit", flat=True))
+    return {u.pk: mw_available(u, at) if u.pk in awaiting else u.qualified_mw or Decimal(0) for u in units}
+
+
 def totals(unit: Unit) -> tuple[int, int, Decimal]:
     """The working register's installations, UFs and power."""
     found = listed(unit).aggregate(sites=Count("pk"), ufs=Count("physical_unit", distinct=True), mw=Sum("minimum_mw"))
@@ -102,9 +109,13 @@ def totals(unit: Unit) -> tuple[int, int, Decimal]:
 
 
 def qualified_mw_at(unit: Unit, moment: datetime) -> Decimal | None:
+    return qualified_mw_by_unit([unit], moment).get(unit.pk)
+
+
+def qualified_mw_by_unit(units: Sequence[Unit], moment: datetime) -> dict[int, Decimal]:
     state = Qualification.State
-    approved = unit.qualifications.filter(state__in=[state.QUALIFIED, state.TRANSFER, state.RELEASE])
-    return approved.filter(decided_at__lte=moment).values_list("mw", flat=True).first()
+    approved = Qualification.objects.filter(unit__in=units, state__in=[state.QUALIFIED, state.TRANSFER, state.RELEASE])
+    return dict(approved.filter(decided_at__lte=moment).order_by("id").values_list("unit", "mw"))
 
 
 def open_review(unit: Unit) -> Qualification | None:

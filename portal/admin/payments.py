@@ -147,6 +147,7 @@ class BatchAdmin(ReviewAdmin):
 
     def _debts(self, balances: list[queries.Balance]) -> Iterator[Todo]:
         """A debt is to be collected only if the company's whole position is one too."""
+        coming = account.not_invoiced([balance.company for balance in balances if balance.amount < 0])
         for balance in balances:
             company, key = balance.company, f"collect-{balance.company.pk}"
             if balance.amount > 0 and balance.hold:
@@ -154,7 +155,7 @@ class BatchAdmin(ReviewAdmin):
                 yield Todo(f"on-hold-{company.pk}", title, self._account_url(company), detail=balance.hold)
             if balance.amount >= 0:
                 continue
-            whole = balance.amount + balance.waiting_amount + account.not_invoiced(company)
+            whole = balance.amount + balance.waiting_amount + coming[company.pk]
             terms = {"amount": -balance.amount, "company": company}
             detail = Text("With what is not accepted or invoiced yet, its position is {whole} €.", whole=whole)
             if whole >= 0:
@@ -169,7 +170,8 @@ class BatchAdmin(ReviewAdmin):
         return f"{self.url(name='accounts')}?company={company.pk}"
 
     def _balances(self, request: HttpRequest, balances: list[queries.Balance]) -> Listing:
-        pending = {one.company: one.waiting_amount + account.not_invoiced(one.company) for one in balances}
+        coming = account.not_invoiced([one.company for one in balances])
+        pending = {one.company: one.waiting_amount + coming[one.company.pk] for one in balances}
         columns = [
             Column(_("Company"), lambda balance: Link(balance.company.name, self._account_url(balance.company))),
             Column(_("Invoices"), lambda balance: parts.Numbers([invoice.number for invoice in balance.invoices])),

@@ -4,10 +4,11 @@ Amounts include VAT, and a positive one is in the company's favour.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 from market.foundation.months import month_text
 from market.foundation.services import Service
@@ -84,26 +85,43 @@ def of(company: Company) -> Account:
     )
 
 
-def not_invoiced(company: Company) -> Decimal:
-    """Closed, allocated or advanced."""
-    return sum((amount for _, amount in (*_to_invoice(company), *_advanced(company))), ZERO)
+def not_invoiced(companies: Collection[Company]) -> dict[int, Decimal]:
+    """By company: what is closed, allocated or advanced. The queries do not grow with the companies."""
+    found = dict.fromkeys((company.pk for company in companies), ZERO)
+    if not found:
+        return found
+    nets: dict[tuple[int, str, date], Decimal] = defaultdict(Decimal, _advances(companies))
+    for item in invoicing.outstanding(unit__company__in=companies):
+        nets[item.family] += item.priced.amount
+    for charge in costs.outstanding():
+        if charge.company in companies and charge.company and not costs.needs_order(charge.allocation.month):
+            nets[charge.company.pk, "cost", charge.allocation.month] -= charge.net
+    percent = cache(lambda month: invoicing.vat_percent(last_day(month)))
+    for (company_id, _, month), net in nets.items():
+        found[company_id] += net + vat([net], percent(month))
+    return found
 
 
 def _advanced(company: Company) -> Iterator[tuple[date, Decimal]]:
     """For each advance that awaits its round's close: the day of payment, and what it adds to the last close."""
-    own = runs.standing().filter(unit__company=company, calculation__isnull=False, run__kind=Run.Kind.ADVANCE)
-    advances = own.exclude(run__round__in=["", DAILY])
-    rows = list(advances.values_list("unit", "month", "run__round", "calculation__total"))
-    if not rows:
-        return
-    closes = runs.invoiceable().filter(unit__company=company, month__in={row[1] for row in rows})
-    closed = {(unit, month): total for unit, month, total in closes.values_list("unit", "month", "calculation__total")}
-    nets: dict[tuple[date, str], Decimal] = defaultdict(Decimal)
-    for unit, month, name, total in rows:
-        nets[month, name] += total - closed.get((unit, month), ZERO)
-    for (month, name), net in nets.items():
+    for (_, name, month), net in _advances([company]).items():
         if net:
             yield timetables.round_of(month, name).pay_on, _gross(net, month)
+
+
+def _advances(companies: Collection[Company]) -> dict[tuple[int, str, date], Decimal]:
+    """Before VAT, by company, round and month."""
+    own = runs.standing().filter(unit__company__in=companies, calculation__isnull=False, run__kind=Run.Kind.ADVANCE)
+    advances = own.exclude(run__round__in=["", DAILY])
+    rows = list(advances.values_list("unit", "month", "run__round", "calculation__total", "unit__company"))
+    if not rows:
+        return {}
+    closes = runs.invoiceable().filter(unit__company__in=companies, month__in={row[1] for row in rows})
+    closed = {(unit, month): total for unit, month, total in closes.values_list("unit", "month", "calculation__total")}
+    nets: dict[tuple[int, str, date], Decimal] = defaultdict(Decimal)
+    for unit, month, name, total, company_id in rows:
+        nets[company_id, name, month] += total - closed.get((unit, month), ZERO)
+    return nets
 
 
 def _earliest(amounts: list[tuple[date, Decimal]]) -> tuple[date | None, Decimal | None]:

@@ -32,10 +32,11 @@ def start_closing_january():
 
 
 def stored():
+    """Of January: the scheduler also publishes the first days of February."""
     return {
-        "runs": list(Run.objects.values_list("state", flat=True)),
-        "calculations": Calculation.objects.count(),
-        "entries": StoredEntry.objects.count(),
+        "runs": list(Run.objects.filter(month=close.JANUARY, kind="close").values_list("state", flat=True)),
+        "calculations": Calculation.objects.filter(month=close.JANUARY).count(),
+        "entries": StoredEntry.objects.filter(calculation__month=close.JANUARY).count(),
         "invoices": [[invoice.number, f"{invoice.net:.2f}"] for invoice in Invoice.objects.all()],
     }
 

@@ -87,15 +87,16 @@ def _bidding(actor: Actor, auction: Auction) -> Iterator[Block]:
     units = queries.own_units(actor).exclude(state=Unit.State.REFUSED)
     if not units and not actor.is_staff:
         yield needs_a_unit(_("To bid you need a qualified unit. Register your supply points first."), "warning")
+    biddable = queries.biddable_by_unit(auction, list(units))
     for unit in units:
         if obstacle := queries.why_not_eligible(auction, unit):
             yield Note(obstacle, "warning", actions=[Action(_("See the unit"), unit_url(unit))])
         else:
-            yield _unit_card(actor, auction, unit, standing.get(unit.pk))
+            yield _unit_card(actor, auction, unit, standing.get(unit.pk), biddable[unit.pk])
 
 
-def _unit_card(actor: Actor, auction: Auction, unit: Unit, offer: Offer | None) -> Facts:
-    rows: list[tuple[object, object]] = [(_("Qualified power"), megawatts(queries.biddable_mw(auction, unit)))]
+def _unit_card(actor: Actor, auction: Auction, unit: Unit, offer: Offer | None, biddable: Decimal) -> Facts:
+    rows: list[tuple[object, object]] = [(_("Qualified power"), megawatts(biddable))]
     if offer:
         rows += [(_("Offered"), megawatts(total_mw(offer.bid.blocks))), (_("Receipt"), _receipt_link(offer))]
     else:

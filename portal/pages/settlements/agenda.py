@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from datetime import datetime
+from functools import cache
 
 from django.http import HttpRequest
 from django.urls import reverse
@@ -27,18 +28,19 @@ def todos(actor: Actor) -> Iterator[Todo]:
     for statement in latest.filter(state=Statement.State.HELD, hold=None):
         title = Text("{statement} is held back for missing data", statement=statement)
         yield Todo(f"held-{statement.pk}", title, parts.statement_url(statement))
+    in_rounds = cache(timetables.in_rounds)
     for statement in latest.filter(state=Statement.State.SETTLED, claims_until__gt=clock.now()):
-        if check_by := _check_by(statement):
+        if check_by := _check_by(statement, in_rounds(statement.run.service, statement.month)):
             title = Text("Check the settlement of {statement} while you can claim", statement=statement)
             yield Todo(f"check-{statement.pk}", title, parts.statement_url(statement), check_by)
 
 
-def _check_by(statement: Statement) -> datetime | None:
+def _check_by(statement: Statement, in_rounds: bool) -> datetime | None:
     """Claims on a month in rounds stay open for a year: only an advance with news is a task, until its close."""
     run = statement.run
     if statement.difference == 0 and (run.is_final or run.round in LATER):
         return None
-    if not timetables.in_rounds(run.service, run.month):
+    if not in_rounds:
         return statement.claims_until
     dates = None if run.is_final else queries.dates_of(run)
     return dates.claims_until if dates and clock.now() < dates.claims_until else None
