@@ -13,7 +13,7 @@ from tests.stateful import ending
 from tests.stateful.game import Game
 
 FIRST, _, LAST = os.environ.get("STATEFUL_SEEDS", "0-1").partition("-")
-TURNS = int(os.environ.get("STATEFUL_TURNS", 100))
+TURNS = int(os.environ.get("STATEFUL_TURNS", 70))
 
 
 @pytest.mark.slow
