@@ -6,6 +6,7 @@ import zipfile
 from datetime import date, datetime, timedelta
 
 import pypdf
+import pytest
 from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
 from playwright.sync_api import expect
 
@@ -22,6 +23,7 @@ ACTIVE = at_local(date(2026, 1, 13), 10), at_local(date(2026, 1, 13), 12)
 FAILURE = at_local(date(2026, 1, 20), 10), at_local(date(2026, 1, 20), 11)
 
 
+@pytest.mark.slow
 def test_from_a_workbook_of_supply_points_to_a_self_billing_invoice(new_site, chromium):
     site = new_site()
     site.set_time(START)

@@ -85,6 +85,7 @@ def test_of_200_offers_around_the_close_each_acknowledged_one_counts_and_no_late
     assert found["cleared"] == [sorted(own[-1] for own in acknowledged)]  # AUC-2: a later offer replaces an earlier
 
 
+@pytest.mark.slow
 def test_a_bid_one_second_late_is_refused_with_no_worker_running(new_site):
     site = new_site()
     closes, (page,) = site.call(open_auction, 1)
