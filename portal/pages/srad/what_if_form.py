@@ -48,7 +48,7 @@ class WhatIfForm(forms.Form):
 
     def __init__(self, data: Any, actor: Actor, initial: dict[str, Any] | None = None) -> None:
         super().__init__(data, initial=initial)
-        self.units = register.units(actor)
+        self.units, self.for_staff = register.units(actor), actor.is_staff
         self.auctions = auctions.called().exclude(state=Auction.State.CANCELLED).order_by("-first_day")
         self.fields["unit"].queryset = self.units  # type: ignore[attr-defined]
         self.fields["auction"].queryset = self.auctions  # type: ignore[attr-defined]
@@ -65,6 +65,8 @@ class WhatIfForm(forms.Form):
         """The arguments of `what_if`: as they were sent, or as the form suggests them."""
         if self.is_bound:
             return self.cleaned_data if self.is_valid() else None
+        if self.for_staff and not self.initial["unit"]:  # no unit is theirs, so none is the obvious one
+            return None
         found = {"least": None, "most": None, **self.initial}
         for name, rows in (("unit", self.units), ("auction", self.auctions)):
             try:
