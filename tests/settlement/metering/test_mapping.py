@@ -14,8 +14,8 @@ from settlement.metering.series import Kind
 from settlement.metering.series_reader import pieces
 from tests.builders.files import workbook
 from tests.settlement.metering.test_formats import CUPS, only, read
-from tests.settlement.metering.test_layouts import short, values
 from tests.support.commands import run_json
+from tests.support.layouts import short, values
 
 UNSEEN = "Exportiert;heute\n\nZeit;Ofen;Walze;Güte\nOrtszeit;Wirk;Wirk;\n"
 UNSEEN += "04.03.2026 13:00;1.500;7;G\n04.03.2026 14:00;2.500;8;S\n"
