@@ -101,7 +101,7 @@ def _calculation_problems(calculation: Calculation) -> Iterator[Problem]:
 
 def _corrected(calculation: Calculation) -> Iterator[Corrected]:
     in_force = calculation.statements.filter(published_at__isnull=False, replaced_at=None)
-    if (effect := corrections.effect_on(calculation)) and in_force.exists():
+    if corrections.since(calculation) and in_force.exists() and (effect := corrections.effect_on(calculation)):
         name = f"{calculation.unit.code} {calculation.month:%m/%Y}"
         yield Corrected(Text("{name}: {effect}", name=name, effect=effect))
 
