@@ -60,6 +60,7 @@ def confirm(*, actor: Actor, adoption: Adoption) -> Auction:
 
 @operation
 def discard(*, actor: Actor, adoption: Adoption) -> None:
+    """Sets a previewed workbook aside, and imports nothing. Refuses one that is not awaiting confirmation."""
     _awaiting(actor, adoption)
     audit.update(actor, "adoption.discard", adoption, state=State.DISCARDED, decided_at=clock.now())
 

@@ -22,7 +22,10 @@ FOLLOWERS: list[Callable[[Allocation], object]] = []  # called in the transactio
 
 @operation
 def set_split(*, actor: Actor, first_month: date, brp_percent: Decimal | None) -> Split:
-    """With no percentage, imbalances bear D / (C + D)."""
+    """Sets the percentage of SRAD's cost that imbalances bear, from a month on. With none, they bear D / (C + D).
+
+    Refuses a percentage outside 0 to 100, or with more than two decimals.
+    """
     require(actor, Permission.OPERATE)
     if brp_percent is not None and not (0 <= brp_percent <= 100 and brp_percent == round(brp_percent, 2)):
         raise Refused(Text("Give a percentage from 0 to 100, with up to two decimals."), field="brp_percent")
@@ -34,6 +37,10 @@ def set_split(*, actor: Actor, first_month: date, brp_percent: Decimal | None) -
 
 @operation
 def start_allocation(*, actor: Actor, month: date) -> Job:
+    """Starts a job that shares the month's cost among the BRPs (SET-10).
+
+    Refuses a month that is not closed, and one whose allocation is up to date.
+    """
     require(actor, Permission.OPERATE)
     month = month.replace(day=1)
     if not queries.closes().filter(month=month).exists():

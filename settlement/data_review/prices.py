@@ -84,7 +84,11 @@ def _euros(*, upload: Upload, step: str, **_: str) -> Iterator[Line]:
 @operation
 @four_eyes("prices.change", Text("A change of prices"), Permission.OPERATE, _effect, euros=_euros)
 def change_prices(*, actor: Actor, upload: Upload, step: str, reason: str = "") -> None:
-    """Accepts, revokes or restores an upload of prices, and refuses as that step does."""
+    """Accepts, revokes or restores an upload of prices, as `step` says.
+
+    Refuses to accept one that is not waiting, to revoke one that is not accepted, and to restore one that is not
+    revoked or is restored already. The last two steps need a reason.
+    """
     if step == ACCEPT:
         metering.accept_upload(actor=actor, upload=upload)
     elif step == REVOKE:

@@ -32,13 +32,17 @@ def _admin_path(proceeding: Proceeding) -> str:
 
 @operation
 def start_detection(*, actor: Actor) -> Job:
+    """Starts a job that looks for grounds in every unit. Refuses only an actor who may not operate."""
     require(actor, Permission.OPERATE)
     return jobs.enqueue("grounds.detect", title=Text("Look for grounds for disqualification"), actor=actor, key="all")
 
 
 @operation
 def propose(*, actor: Actor, unit: Unit, ground: str, evidence: rules.Evidence) -> Proceeding | None:
-    """What detection found, unless a proceeding already covers it."""
+    """Opens a proceeding on what detection found, and tells the operator.
+
+    Gives None, and no refusal, if one on that ground is open or already covers those days.
+    """
     require(actor, Permission.OPERATE)
     audit.lock(unit)
     same = unit.proceedings.filter(ground=ground)
@@ -52,6 +56,10 @@ def propose(*, actor: Actor, unit: Unit, ground: str, evidence: rules.Evidence) 
 
 @operation
 def record_ground(*, actor: Actor, unit: Unit, ground: str, facts: str) -> Proceeding:
+    """Opens a proceeding on facts that the operator states. The company is not told yet.
+
+    Refuses an unknown ground, blank facts, a unit with no award, and a ground already open against the unit.
+    """
     require(actor, Permission.OPERATE)
     audit.lock(unit)
     if ground not in Proceeding.Ground.values:
@@ -73,6 +81,11 @@ def _open(actor: Actor, unit: Unit, ground: str, **evidence: object) -> Proceedi
 
 @operation
 def give_notice(*, actor: Actor, proceeding: Proceeding, remedy_until: date, demand: str) -> None:
+    """Tells the company what it must remedy, and by when.
+
+    Refuses a proceeding that is past its proposal, a blank demand, and a day that is not from tomorrow to a month
+    ahead.
+    """
     require(actor, Permission.OPERATE)
     _require(proceeding, State.PROPOSED)
     latest, unit = rules.latest_remedy_day(clock.today()), proceeding.unit
@@ -88,6 +101,10 @@ def give_notice(*, actor: Actor, proceeding: Proceeding, remedy_until: date, dem
 
 @operation
 def note_regulator_told(*, actor: Actor, proceeding: Proceeding, day: date) -> None:
+    """Records the day on which the regulator was told of the notice.
+
+    Refuses if no notice has been given, and a day that is not between the notice and today.
+    """
     require(actor, Permission.OPERATE)
     audit.lock(proceeding)
     if proceeding.noticed_at is None or not local_day(proceeding.noticed_at) <= day <= clock.today():
@@ -97,7 +114,10 @@ def note_regulator_told(*, actor: Actor, proceeding: Proceeding, day: date) -> N
 
 @operation
 def answer(*, actor: Actor, proceeding: Proceeding, text: str, force_majeure: bool = False) -> Answer:
-    """Taken until the decision, after the term too: the operator sees when it came."""
+    """Records the company's answer to a notice, and tells the operator. It is taken after the term too.
+
+    Refuses a blank text, and a proceeding with no notice or already decided.
+    """
     unit = proceeding.unit
     require(actor, Permission.TRADE, unit.company_id)
     _require(proceeding, State.NOTICED)
@@ -112,7 +132,10 @@ def answer(*, actor: Actor, proceeding: Proceeding, text: str, force_majeure: bo
 
 @operation
 def close(*, actor: Actor, proceeding: Proceeding, outcome: str, reason: str) -> None:
-    """With no effect on the unit."""
+    """Ends a proceeding as remedied, excused or dismissed, with no effect on the unit.
+
+    Refuses any other outcome, a blank reason, and a proceeding already decided.
+    """
     require(actor, Permission.OPERATE)
     _require(proceeding, State.PROPOSED, State.NOTICED)
     if outcome not in CLOSINGS:
@@ -122,7 +145,11 @@ def close(*, actor: Actor, proceeding: Proceeding, outcome: str, reason: str) ->
 
 @operation
 def disqualify(*, actor: Actor, proceeding: Proceeding, reason: str, day: date | None = None) -> None:
-    """Pay stops at the start of `day`, which is tomorrow unless a later one is given."""
+    """Disqualifies the unit. Its pay stops at the start of `day`, which is tomorrow unless a later one is given.
+
+    Refuses a proceeding with no notice or already decided, a term that is still running, a blank reason, and a day
+    before tomorrow.
+    """
     require(actor, Permission.OPERATE)
     _require(proceeding, State.NOTICED)
     day, unit = day or clock.today() + DAY, proceeding.unit

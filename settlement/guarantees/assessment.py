@@ -21,7 +21,10 @@ from settlement.interruptibility.queries import last_close
 
 @operation
 def assess(*, actor: Actor, provider: Provider) -> None:
-    """On its latest closed month. It adds a requirement only if that differs from the one in force."""
+    """Works out the guarantee that the latest closed month requires, and records and announces any change.
+
+    Refuses only an actor who may not operate. With no closed month it does nothing.
+    """
     require(actor, Permission.OPERATE)
     audit.lock(provider)
     statement = last_close(provider)

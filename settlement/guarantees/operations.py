@@ -31,6 +31,10 @@ MOST_EUROS = 10**10
 
 @operation
 def count_season_only(*, actor: Actor, provider: Provider) -> None:
+    """Records that the supply's consumption is judged on this season alone, and not on the last twelve months.
+
+    Refuses after the season's second month.
+    """
     _hold(actor, Permission.FINANCE, provider)
     _in_time(provider)
     choice, new = SeasonOnly.objects.get_or_create(provider=provider)
@@ -51,7 +55,11 @@ def lodge(
     expires_on: date | None = None,
     assignor_code: str = "",
 ) -> Guarantee:
-    """It covers nothing until the operator has checked and accepted it."""
+    """Records a guarantee, which covers nothing until any assignor consents and the operator accepts it.
+
+    Refuses a supply that is not qualified, an amount that is not positive and to the cent, a bank's rating or expiry
+    that falls short, and an assignment that is late or names no other provider of the season.
+    """
     _hold(actor, Permission.FINANCE, provider)
     if provider.state != Provider.State.QUALIFIED or kind not in Guarantee.Kind.values:
         raise Refused(Text("A qualified supply lodges a bank guarantee, cash or an assignment of receipts."))
@@ -81,7 +89,10 @@ def _assignor(provider: Provider, code: str) -> Provider:
 
 @operation
 def answer_assignment(*, actor: Actor, guarantee: Guarantee, consent: bool) -> None:
-    """The assignor's word. It cannot assign more than its season's fixed pay."""
+    """Records whether the assignor consents to back another supply with its receipts.
+
+    Refuses an assignment already answered, and consent to more than is left of the assignor's fixed pay for the season.
+    """
     assignor = guarantee.assignor
     if assignor is None:
         raise NotFound
@@ -98,6 +109,10 @@ def answer_assignment(*, actor: Actor, guarantee: Guarantee, consent: bool) -> N
 
 @operation
 def decide(*, actor: Actor, guarantee: Guarantee, accept: bool, reason: str) -> None:
+    """Accepts or turns down a guarantee, and tells the company why.
+
+    Refuses one that is not awaiting the operator, and a blank reason.
+    """
     _hold(actor, Permission.OPERATE, guarantee.provider)
     _in_state(guarantee, State.LODGED)
     state = State.ACCEPTED if accept else State.REFUSED
@@ -108,7 +123,11 @@ def decide(*, actor: Actor, guarantee: Guarantee, accept: bool, reason: str) -> 
 
 @operation
 def demand_replacement(*, actor: Actor, guarantee: Guarantee, reason: str) -> None:
-    """§8.3: its bank is insolvent, unlicensed or downgraded. It still counts for ten working days."""
+    """§8.3: asks for a guarantee to be replaced, its bank being insolvent, unlicensed or downgraded.
+
+    It still counts for ten working days. Refuses anything but an accepted bank guarantee, a second demand, and a blank
+    reason.
+    """
     _hold(actor, Permission.OPERATE, guarantee.provider)
     _in_state(guarantee, State.ACCEPTED)
     if guarantee.kind != Guarantee.Kind.BANK or guarantee.replace_by:
@@ -120,7 +139,10 @@ def demand_replacement(*, actor: Actor, guarantee: Guarantee, reason: str) -> No
 
 @operation
 def execute(*, actor: Actor, guarantee: Guarantee, amount: Decimal, reason: str) -> Movement:
-    """§8.4.1: for a debt that the provider has not paid."""
+    """§8.4.1: draws on a guarantee for a debt that the provider has not paid.
+
+    Refuses one that is not accepted or has expired, more than remains of it, and a blank reason.
+    """
     _hold(actor, Permission.OPERATE, guarantee.provider)
     _in_state(guarantee, State.ACCEPTED)
     if guarantee.expires_on and guarantee.expires_on < clock.today():
@@ -134,7 +156,11 @@ def execute(*, actor: Actor, guarantee: Guarantee, amount: Decimal, reason: str)
 
 @operation
 def release(*, actor: Actor, guarantee: Guarantee, amount: Decimal, reason: str) -> Movement:
-    """All or part of it, as long as what stays covers the requirement and whatever the company still owes."""
+    """Gives back all or part of an accepted guarantee.
+
+    Refuses more than remains of it, a blank reason, and an amount that would leave the requirement or the company's
+    debt uncovered.
+    """
     _hold(actor, Permission.OPERATE, guarantee.provider)
     _in_state(guarantee, State.ACCEPTED)
     position = queries.position(guarantee.provider)

@@ -53,7 +53,10 @@ def agreement_terms(company: Company) -> Text:
 
 @operation
 def sign_agreement(*, actor: Actor, company: Company) -> Agreement:
-    """INV-1. It covers interruptibility from the present month on."""
+    """INV-1: signs the self-billing agreement, which covers interruptibility from the present month on.
+
+    Refuses a distributor, and a company whose agreement is in force.
+    """
     require(actor, Permission.ADMINISTER, company.pk)
     audit.lock(company)
     if company.kind == Company.Kind.DISTRIBUTOR:
@@ -68,6 +71,7 @@ def sign_agreement(*, actor: Actor, company: Company) -> Agreement:
 
 @operation
 def end_agreement(*, actor: Actor, company: Company) -> None:
+    """Ends the company's self-billing agreement, and tells the operator. Refuses if none is in force."""
     require(actor, Permission.ADMINISTER, company.pk)
     audit.lock(company)
     agreement = queries.agreement(company.pk)
@@ -80,9 +84,9 @@ def end_agreement(*, actor: Actor, company: Company) -> None:
 
 @operation
 def record_earlier_agreement(*, actor: Actor, company: Company, signed_on: date, reference: str) -> EarlierAgreement:
-    """INV-1: the company signed an agreement outside the portal, so the months since then can be invoiced.
+    """INV-1: records an agreement signed outside the portal, so that the months since then can be invoiced.
 
-    It refuses a day to come. A later record replaces it, for the months not yet invoiced.
+    A later record replaces it, for the months not yet invoiced. Refuses a day to come, and a blank reference.
     """
     require(actor, Permission.BILL)
     if signed_on > clock.today():
@@ -103,7 +107,11 @@ def record_earlier_agreement(*, actor: Actor, company: Company, signed_on: date,
     effects.changes_account,
 )
 def set_billing_settings(*, actor: Actor, **values: Any) -> BillingSettings:
-    """`values` are the fields of `BillingSettings`. The suffix and the journal's accounts stay, unless given."""
+    """Sets the operator's tax and bank data, and queues the invoices that waited for them.
+
+    `values` are the fields of `BillingSettings`; the suffix and the journal's accounts stay, unless given. Refuses a
+    missing or malformed field, and a term of payment above a year.
+    """
     require(actor, Permission.BILL)
     checks = {"nif": identifiers.nif, "iban": identifiers.sepa_iban, "bic": _bic, "postcode": postcode}
     checks |= {"sepa_suffix": _suffix, **dict.fromkeys(JOURNAL_ACCOUNTS, _account)}
@@ -122,7 +130,11 @@ def set_billing_settings(*, actor: Actor, **values: Any) -> BillingSettings:
 
 @operation
 def set_vat_rate(*, actor: Actor, valid_from: date, percent: Decimal) -> VatRate:
-    """INV-2. A month is taxed at the rate of its last day."""
+    """INV-2: sets the VAT rate from a day on. A month is taxed at the rate of its last day.
+
+    Refuses a rate that is not between 0 and 100 or has over two decimals, and a day up to the last invoiced month's
+    end.
+    """
     require(actor, Permission.BILL)
     if not 0 < percent < 100 or percent != round(percent, 2):
         raise Refused(Text("A VAT rate lies between 0 and 100, with two decimals at most."), field="percent")
@@ -138,7 +150,10 @@ def set_vat_rate(*, actor: Actor, valid_from: date, percent: Decimal) -> VatRate
 
 @operation
 def accept_invoice(*, actor: Actor, invoice: Invoice) -> None:
-    """INV-4. It also withdraws a refusal, and the claim that this opened."""
+    """INV-4: accepts an invoice. That withdraws an earlier refusal, and the claim that it opened.
+
+    Refuses one that is accepted already, by an answer or because its deadline has passed.
+    """
     _answer(actor, invoice, accepted=True, reason="")
     for claim in claim_queries.about(claims.NAME, invoice.pk).filter(state=Claim.State.OPEN):
         claim_operations.withdraw(actor=_as_claimant(actor), claim=claim)
@@ -146,7 +161,10 @@ def accept_invoice(*, actor: Actor, invoice: Invoice) -> None:
 
 @operation
 def refuse_invoice(*, actor: Actor, invoice: Invoice, reason: str) -> None:
-    """INV-4. In SRAD and RR it stops no payment, and opens a claim."""
+    """INV-4: records that the company rejects an invoice. In SRAD and RR that opens a claim, and stops no payment.
+
+    Refuses a reason that is blank or too long, an invoice already answered, and one whose deadline has passed.
+    """
     _answer(actor, invoice, accepted=False, reason=reason.strip())
     if not invoice.needs_acceptance:
         claim_operations.file_claim(actor=_as_claimant(actor), kind=claims.NAME, reference=str(invoice.pk), text=reason)
@@ -222,7 +240,10 @@ def queue_charges(month: date | None = None, *, ordered: bool = False) -> list[J
 
 @operation
 def invoice_buyers(*, actor: Actor, month: date) -> list[Job]:
-    """INV-1: invoice the BRPs for a month from before the upgrade. It is refused if nothing can be invoiced."""
+    """INV-1: queues the BRPs' invoices for a month from before the upgrade, which is not invoiced by itself.
+
+    Refuses if the operator's billing data are missing, or no share is left to invoice.
+    """
     require(actor, Permission.BILL)
     queries.required_settings()
     queued = queue_charges(month.replace(day=1), ordered=True)

@@ -53,6 +53,7 @@ def fold_crowded_days(progress: Callable[[int, int], None] = lambda done, total:
 
 @operation
 def fold_day(unit: Unit, day: date) -> None:
+    """Seals the unit's day, and with it those of its stored posts that can be folded. It refuses nothing."""
     audit.lock(unit)
     sealing.seal_day(unit, day)
     folded: dict[int, int] = {}  # each chunk's upload

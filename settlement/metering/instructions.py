@@ -76,7 +76,10 @@ def remember(actor: Actor, upload: Upload) -> None:
 
 @operation
 def forget_mappings(*, actor: Actor, mappings: Sequence[SavedMapping]) -> None:
-    """Later files of those layouts are read as any other. What was read by them stays as it is."""
+    """Deletes saved mappings, so that later files of those layouts are read as any other. What they read stays.
+
+    Refuses an actor who may not send data. A mapping that is not its own is passed over.
+    """
     for row in saved(actor).filter(pk__in=[mapping.pk for mapping in mappings]):
         audit.record(actor, "series.mapping.forget", row, company_id=row.company_id, before={"mapping": row.mapping})
         row.delete()

@@ -129,7 +129,10 @@ def read_upload(upload: Upload, progress: Callable[[int], None] = lambda values:
 
 @operation
 def discard_upload(*, actor: Actor, upload: Upload) -> None:
-    """The sender takes back what does not count yet."""
+    """The sender takes back an upload that does not count yet.
+
+    Refuses one that is no longer being read, previewed or awaiting the operator.
+    """
     require_own(actor, upload)
     audit.lock(upload)
     if upload.state not in (Upload.State.READING, Upload.State.PREVIEW, Upload.State.PENDING):
@@ -139,7 +142,10 @@ def discard_upload(*, actor: Actor, upload: Upload) -> None:
 
 @operation
 def accept_upload(*, actor: Actor, upload: Upload) -> None:
-    """Make a waiting upload count. `data_review.operations` does it only if it changes the euros that were shown."""
+    """Makes a waiting upload count. `data_review.operations` does it only if it changes the euros that were shown.
+
+    Refuses one that is not waiting, and prices that need a second person.
+    """
     _require_pending(actor, upload)
     prices.refuse_alone(actor, [upload.pk])
     _decide(actor, "series.accept", upload, state=Upload.State.ACCEPTED, sequence=upload_storage.next_number())
@@ -149,6 +155,7 @@ def accept_upload(*, actor: Actor, upload: Upload) -> None:
 
 @operation
 def reject_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
+    """Turns down a waiting upload, and tells its sender why. Refuses one that is not waiting, and a blank reason."""
     _require_pending(actor, upload)
     _decide(actor, "series.reject", upload, state=Upload.State.REJECTED, reason=required_reason(reason))
     tell(upload, Text("The operator has rejected {name}", name=upload.name), Text("Reason: {reason}", reason=reason))

@@ -48,7 +48,10 @@ def seal_finished_days(progress: Callable[[int, int], None] = lambda done, total
 
 @operation
 def seal_day(unit: Unit, day: date) -> Upload | None:
-    """Move the unit's posts of that day out of the buffer. Every pin loads what it did."""
+    """Moves the unit's posts of that day out of the buffer. Every pin loads what it did.
+
+    It refuses nothing: with no such post it gives None.
+    """
     audit.lock(unit)
     posts = Post.objects.filter(unit=unit, end__gt=to_ms(at_local(day)), end__lte=to_ms(at_local(day, 24)))
     fields = ("number", "upload", "arrived", "upload__values", "upload__sent_by", "pk", "samples")
@@ -68,7 +71,10 @@ def log_of(*columns: Sequence[object]) -> tuple[Log, list[str]]:
 
 @operation
 def write(unit: Unit, log: Log, senders: list[str], samples: buffer.Samples) -> Upload | None:
-    """The sealed form of one day's samples, and of the posts that brought them."""
+    """Stores one day's samples, and the log of the posts that brought them, as a sealed upload.
+
+    It refuses nothing: with no sample it gives None.
+    """
     own = {key: buffer.first_come(some) for key, some in buffer.by_series(samples, unit.company_id).items()}
     if not own:
         return None

@@ -123,6 +123,10 @@ def store_if_sound(
 def receive(
     actor: Actor, upload: Upload, files: Sequence[Packed], spool: Spool, intake: Intake | None, is_post: bool = False
 ) -> Upload:
+    """Stores the upload and its files, with what `intake` read; with no intake, it queues the reading.
+
+    Files that were sent before give the earlier upload. It refuses nothing: faults are the upload's outcome.
+    """
     if files and (twin := twin_of(upload)) and (twin.state in STORED or not upload.confirmed):
         return twin
     if intake and is_post:
@@ -142,6 +146,10 @@ def receive(
 
 @operation
 def conclude(actor: Actor, upload: Upload, intake: Intake, too_large: bool) -> None:
+    """Stores what a job has read, and drops the files if they were too large.
+
+    It refuses nothing: an upload that is no longer being read is left alone.
+    """
     audit.lock(upload)
     if upload.state != Upload.State.READING:
         return

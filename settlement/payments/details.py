@@ -18,7 +18,10 @@ FIELDS = ("name", "nif", "address", "postcode", "city", "province", "iban")
 
 @operation
 def request_change(*, actor: Actor, company: Company, **values: str) -> DetailsChange:
-    """`values` are any of `FIELDS`."""
+    """Asks the operator to change any of `FIELDS`, and warns the company's administrators.
+
+    Refuses an unknown or malformed field, data that are already on record, and a request while another is open.
+    """
     require(actor, Permission.FINANCE, company.pk)
     audit.lock(company)
     if unknown := sorted(values.keys() - set(FIELDS)):
@@ -42,6 +45,7 @@ def request_change(*, actor: Actor, company: Company, **values: str) -> DetailsC
 
 @operation
 def withdraw_change(*, actor: Actor, change: DetailsChange) -> None:
+    """The company takes back its request. Refuses one already decided or withdrawn."""
     require(actor, Permission.FINANCE, change.company_id)
     _close(actor, change, "details.withdraw", DetailsChange.State.WITHDRAWN)
 
@@ -53,6 +57,10 @@ def _changes_account(change: DetailsChange) -> bool:
 @operation
 @four_eyes("details.approve", Text("A change of IBAN"), Permission.BILL, effects.of_new_account, _changes_account)
 def approve_change(*, actor: Actor, change: DetailsChange) -> None:
+    """Puts the requested data on the company's record, and tells its administrators.
+
+    Refuses a request already decided or withdrawn, and a NIF that another company has.
+    """
     require(actor, Permission.BILL)
     company = change.company
     audit.lock(company)
@@ -67,6 +75,10 @@ def approve_change(*, actor: Actor, change: DetailsChange) -> None:
 
 @operation
 def refuse_change(*, actor: Actor, change: DetailsChange, reason: str) -> None:
+    """Turns down a request, and tells the company why.
+
+    Refuses a blank reason, and a request already decided or withdrawn.
+    """
     require(actor, Permission.BILL)
     if not reason.strip():
         raise Refused(Text("Say why the change is refused."), field="reason")

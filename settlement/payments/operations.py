@@ -25,9 +25,10 @@ from settlement.payments.models import Batch, Item, Payment, Scope
 def create_batch(
     *, actor: Actor, execute_on: date, scope: str = Scope.WHOLE, leave_out: Sequence[tuple[Company, str]] = ()
 ) -> Batch:
-    """One transfer for each company, of its netted balance. Those in `leave_out` wait, and are told why.
+    """Prepares a SEPA file with one transfer for each company, of its netted balance.
 
-    It refuses a day on which banks do not settle, and a batch with no transfer.
+    Those in `leave_out` wait, and are told why. Refuses a past day or one on which banks do not settle, a company left
+    out with no reason, and a batch with no transfer.
     """
     require(actor, Permission.BILL)
     if scope not in Scope.values:
@@ -73,7 +74,10 @@ def create_batch(
 @operation
 @four_eyes("batch.confirm", Text("A batch with old accounts"), Permission.BILL, effects.of_confirmation)
 def confirm_accounts(*, actor: Actor, batch: Batch, reason: str) -> None:
-    """Let a prepared batch go with accounts that have changed since. A further change stops it again."""
+    """Lets a prepared batch go with accounts that have changed since. A further change stops it again.
+
+    Refuses a batch that is paid or cancelled, one with no change left to confirm, and a blank reason.
+    """
     _require_prepared(actor, batch)
     changes = [[change.in_file, change.on_record] for change in changed_accounts.unconfirmed(batch)]
     if not changes:
@@ -104,7 +108,11 @@ def seal(batch: Batch) -> dict[str, str]:
 
 @operation
 def mark_paid(*, actor: Actor, batch: Batch, paid_on: date) -> None:
-    """It is refused before the day of execution, and while an account's change is unconfirmed."""
+    """Records that the bank has executed a batch, and tells each company that was paid.
+
+    Refuses a batch that is paid or cancelled, an account's unconfirmed change, and a day that is not between the
+    execution and today.
+    """
     _require_prepared(actor, batch)
     changed_accounts.refuse_if_any(batch)
     if clock.today() < batch.execute_on:
@@ -124,7 +132,10 @@ def mark_paid(*, actor: Actor, batch: Batch, paid_on: date) -> None:
 
 @operation
 def cancel_batch(*, actor: Actor, batch: Batch, reason: str) -> None:
-    """For a file that the bank did not execute. Its invoices can go in another."""
+    """Annuls a batch that the bank did not execute, so that its invoices can go in another.
+
+    Refuses one that is paid or cancelled, and a blank reason.
+    """
     _require_prepared(actor, batch)
     audit.update(actor, "batch.cancel", batch, state=Batch.State.CANCELLED)
     for payment in batch.payments.filter(void_reason=""):
@@ -133,7 +144,10 @@ def cancel_batch(*, actor: Actor, batch: Batch, reason: str) -> None:
 
 @operation
 def void_payment(*, actor: Actor, payment: Payment, reason: str) -> None:
-    """For a transfer that the bank returned, or a collection recorded by mistake."""
+    """Annuls a transfer that the bank returned, or a collection recorded by mistake. Its invoices are owed again.
+
+    Refuses a blank reason, a payment already annulled, and one whose batch is still only prepared.
+    """
     require(actor, Permission.BILL)
     if batch := payment.batch:
         audit.lock(batch)
@@ -151,7 +165,11 @@ def void_payment(*, actor: Actor, payment: Payment, reason: str) -> None:
 
 @operation
 def record_collection(*, actor: Actor, company: Company, amount: Decimal, paid_on: date) -> Payment:
-    """The company has paid in its negative balance, or all that was due by some day. `amount` is what arrived."""
+    """Records that the company has paid in its negative balance, or all that was due by some day.
+
+    Refuses if it owes nothing, an `amount` that is no such balance, and a day that is not between the last invoice and
+    today.
+    """
     require(actor, Permission.BILL)
     audit.lock(company)
     balance = next((balance for balance in queries.balances(actor) if balance.company == company), None)

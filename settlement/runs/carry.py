@@ -19,7 +19,10 @@ WAIT = timedelta(seconds=10)
 
 @operation
 def carry(run: Run) -> None:
-    """Settle again the next month that has been settled, for the units that `run` can have moved."""
+    """Settles again the next month that has been settled, for the units that `run` can have moved.
+
+    It does nothing if there is none, or it was carried already. Refuses as `operations.start_run` does.
+    """
     audit.lock(run)
     unit_ids = _moved(run)
     later = Run.objects.filter(service=run.service, month__gt=run.month, last_day=None)

@@ -117,7 +117,11 @@ def resettle(
     publish_when_ready: bool = False,
     ground: str = "",
 ) -> Run:
-    """RUN-2: settle a closed month again, on today's facts."""
+    """RUN-2: queues a run that settles a closed month again, on today's facts.
+
+    Refuses a month that is not closed, a blank cause, another service's unit, and a definitive month with no valid
+    `ground`.
+    """
     return start_run(
         actor=actor,
         service=service,
@@ -134,7 +138,10 @@ def resettle(
 def redo_run(
     *, actor: Actor, run: Run, also: Collection[int] = (), cause: Text | None = None, as_of: datetime | None = None
 ) -> Run:
-    """Calculate an unpublished run again, for review. `also` adds units to it, and `cause` a cause."""
+    """Queues an unpublished run afresh, in its place. `also` adds units to it, and `cause` a cause.
+
+    Refuses as `start_run` does or, for daily entries, as `show_days` does.
+    """
     if run.is_daily and run.last_day:
         return show_days(actor=actor, service=run.service, last_day=run.last_day)
     if run.cause and cause:
@@ -154,6 +161,10 @@ def redo_run(
 
 @operation
 def publish_run(*, actor: Actor, run: Run) -> None:
+    """Makes a run's statements the ones in force, and tells their companies.
+
+    Refuses a run that is not ready for review, and the correction of an error too small to be material (RUN-4).
+    """
     require(actor, Permission.OPERATE)
     audit.lock(run)
     if run.state != Run.State.READY:
@@ -164,6 +175,7 @@ def publish_run(*, actor: Actor, run: Run) -> None:
 
 @operation
 def discard_run(*, actor: Actor, run: Run) -> None:
+    """Drops an unpublished run, which then changes nothing. Refuses one already published, discarded or failed."""
     require(actor, Permission.OPERATE)
     audit.lock(run)
     if not run.is_open:
@@ -173,7 +185,7 @@ def discard_run(*, actor: Actor, run: Run) -> None:
 
 @operation
 def publish_calendar(*, actor: Actor, year: int, revise: bool = True) -> list[CalendarMonth]:
-    """RUN-3: both timetables of the year's months.
+    """RUN-3: publishes both timetables of the year's months. Refuses a year outside 2000 to 2099.
 
     With `revise`, corrected working days move the closes and rounds that have not begun, and the rounds of earlier
     months that fall in this year.

@@ -18,7 +18,11 @@ from settlement.srad.rules.losses import PUBLISHED
 def revise_losses(
     *, actor: Actor, toll: str, first_day: date, percents: Sequence[Decimal], source: str
 ) -> LossRevision:
-    """Published months keep the coefficients that they pinned, until they are re-settled."""
+    """Sets a toll's loss coefficients from a day on. Published months keep theirs until they are re-settled.
+
+    Refuses an unknown toll, a wrong number of periods, a percentage outside 0 to 100, and a source that is blank or too
+    long.
+    """
     require(actor, Permission.OPERATE)
     if toll not in PUBLISHED:
         raise Refused(Text("“{value}” is not one of: {known}.", value=toll, known=", ".join(PUBLISHED)), field="toll")
