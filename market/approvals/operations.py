@@ -90,7 +90,10 @@ def _approve(actor: Actor, approval: Approval, priced: list[Line] | None) -> boo
 
 @operation
 def refuse(*, actor: Actor, approval: Approval, reason: str) -> None:
-    """Closes the request with nothing done. Refuses the person who asked, and a request that is not waiting."""
+    """Closes the request with nothing done.
+
+    Refuses the person who asked, an empty reason, and a request that is not waiting.
+    """
     _require_second(actor, approval)
     _hold(approval)
     _close(actor, approval, State.REFUSED, verbatim(required_reason(reason)))
@@ -98,7 +101,7 @@ def refuse(*, actor: Actor, approval: Approval, reason: str) -> None:
 
 @operation
 def withdraw(*, actor: Actor, approval: Approval) -> None:
-    """The person who asked takes the request back, while it is waiting."""
+    """Takes a request back. Refuses anyone but the person who asked, and a request that is not waiting."""
     if actor.user_id != approval.asked_by_id:
         raise NotAllowed
     _hold(approval)
@@ -115,7 +118,10 @@ def _switched_off(do: Callable[[], object], *, reason: str = "", **_: object) ->
     "four_eyes.off", Text("Switching four eyes off"), Permission.OPERATE, _switched_off, lambda on, **_: not on
 )
 def switch(*, actor: Actor, on: bool, reason: str = "") -> None:
-    """Turns four eyes on or off, and tells the staff. Turning them off takes a reason, and a second person."""
+    """Turns four eyes on or off, and tells the staff.
+
+    Refuses if they already are. Turning them off takes a reason, and a second person.
+    """
     require(actor, Permission.OPERATE)
     if on == queries.is_on():
         raise Refused(Text("Four eyes are already on.") if on else Text("Four eyes are already off."))

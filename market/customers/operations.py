@@ -25,7 +25,10 @@ def require_own(actor: Actor, permission: Permission, company_id: int | None = N
 
 @operation
 def state(*, actor: Actor, rows: Sequence[Stated]) -> None:
-    """Stores checked rows of a register file. Refuses to replace a customer's IBAN for anyone but an administrator."""
+    """Stores the customers and contracts in checked rows of a register file.
+
+    Refuses the operator's staff, and a replaced IBAN from anyone but an administrator.
+    """
     require_own(actor, Permission.TRADE)
     company = own_company(actor)
     audit.lock(company)
@@ -59,7 +62,10 @@ def _save(actor: Actor, customer: Customer, change: Change) -> None:
 
 @operation
 def choose_pooling(*, actor: Actor, from_month: date, pooled: bool) -> None:
-    """From that month on, charges are pooled or go to who caused them. Issued shares stay as they are."""
+    """From that month on, charges are pooled or go to who caused them. Issued shares stay as they are.
+
+    Refuses the operator's staff.
+    """
     require_own(actor, Permission.FINANCE)
     company = own_company(actor)
     Pooling.objects.create(company=company, from_month=from_month.replace(day=1), pooled=pooled, stated_by=actor.name)

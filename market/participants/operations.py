@@ -22,7 +22,10 @@ ON_LEAVING: list[Callable[[Actor, User, Collection[int], Collection[int]], None]
 
 @operation
 def apply(*, details: CompanyDetails, person: str, email: str, password: str, is_demo: bool = False) -> User:
-    """File a company's application. The applicant is its first administrator."""
+    """Files a company's application. The applicant is its first administrator.
+
+    Refuses faulty details, another company's NIF or code, and an email that already has an account.
+    """
     details = checked(details)
     live = Company.objects.exclude(state=Company.State.REFUSED)
     problems = []
@@ -45,6 +48,7 @@ def apply(*, details: CompanyDetails, person: str, email: str, password: str, is
 
 @operation
 def admit(*, actor: Actor, company: Company) -> None:
+    """Admits a company that applied, and tells it. Refuses an application that is already decided."""
     _decide(actor, company, "company.admit", Company.State.ADMITTED, "")
     notices.tell_company(
         company.pk,
@@ -56,6 +60,7 @@ def admit(*, actor: Actor, company: Company) -> None:
 
 @operation
 def refuse(*, actor: Actor, company: Company, reason: str) -> None:
+    """Turns a company's application down, and tells it why. Refuses an empty reason, or one already decided."""
     _decide(actor, company, "company.refuse", Company.State.REFUSED, required_reason(reason))
     notices.tell_company(
         company.pk,
@@ -67,7 +72,10 @@ def refuse(*, actor: Actor, company: Company, reason: str) -> None:
 
 @operation
 def invite(*, actor: Actor, email: str, role: str) -> str:
-    """Invite a colleague of the actor's. Returns the link's token, of which only a hash is stored."""
+    """Emails an invitation to a colleague of the actor's. Returns the link's token, of which only a hash is stored.
+
+    Refuses someone who is already a colleague, and a staff role in a company or the reverse.
+    """
     require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER)
     return send_invitation(actor, actor.company_id, email, role)
 
@@ -101,6 +109,7 @@ def send_invitation(actor: Actor, company_id: int | None, email: str, role: str)
 
 @operation
 def cancel_invitation(*, actor: Actor, invitation: Invitation) -> None:
+    """Deletes an invitation, so that its link stops working. Refuses anyone who does not manage those people."""
     _require_colleague(actor, invitation.company_id)
     audit.record(actor, "invitation.cancel", invitation, company_id=invitation.company_id)
     invitation.delete()
@@ -115,6 +124,10 @@ def cancel_invitations(actor: Actor, **which: object) -> None:
 
 @operation
 def accept_invitation(*, token: str, name: str, password: str, is_demo: bool = False) -> User:
+    """Opens the invited person's account.
+
+    Refuses a link that is unknown, expired or used, and an email that already has an account.
+    """
     invitation = queries.open_invitations().select_for_update().filter(token_hash=queries.token_hash(token)).first()
     if invitation is None:
         raise Refused(Text("This invitation has expired or was already used. Ask for a new one."))
@@ -125,6 +138,7 @@ def accept_invitation(*, token: str, name: str, password: str, is_demo: bool = F
 
 @operation
 def add_staff(*, actor: Actor, name: str, email: str, role: str, password: str, is_demo: bool = False) -> User:
+    """Opens an account for a member of the operator's staff. Refuses a company's role, and an email in use."""
     require(actor, Permission.OPERATE)
     _check_role(None, role)
     user = _add_user(None, role, name, email, password, is_demo)
@@ -164,7 +178,7 @@ def change_access(
 
 @operation
 def renew_feed(*, actor: Actor) -> None:
-    """Give the actor's calendar a new address; the old one stops working."""
+    """Gives the actor's calendar a new address; the old one stops working. Any signed-in person may."""
     user = User.objects.get(pk=actor.user_id or 0)
     user.feed_token = new_token()
     user.save(update_fields=["feed_token"])
@@ -173,6 +187,7 @@ def renew_feed(*, actor: Actor) -> None:
 
 @operation
 def set_billing_email(*, actor: Actor, company: Company, billing_email: str) -> None:
+    """Sets the company's address for invoices. Refuses anyone but its administrators."""
     require(actor, Permission.ADMINISTER, company.pk)
     audit.update(actor, "company.billing_email", company, company_id=company.pk, billing_email=billing_email)
 

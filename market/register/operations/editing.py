@@ -38,7 +38,10 @@ def refusal(findings: Sequence[Finding], entries: Sequence[Entry], own: int | No
 
 @operation
 def replace_register(*, actor: Actor, unit: Unit, entries: Sequence[Entry], terms: Terms | None = None) -> None:
-    """Make these the unit's installations: all of them, or nothing."""
+    """Makes these the unit's installations: all of them, or nothing.
+
+    Refuses a faulty entry, a register that falls short of the rules, and a unit that is closed or under review.
+    """
     open_for_editing(actor, unit)
     checked = rules.check(entries, terms or unit.terms, _without(unit, None))
     if faults := checked.errors + checked.shortfalls:
@@ -48,7 +51,10 @@ def replace_register(*, actor: Actor, unit: Unit, entries: Sequence[Entry], term
 
 @operation
 def save_installation(*, actor: Actor, unit: Unit, entry: Entry, replacing: Installation | None = None) -> list[Text]:
-    """Add one, or replace one. Returns its warnings."""
+    """Adds an installation, or replaces one. Returns its warnings.
+
+    Refuses a faulty entry, one that someone has changed meanwhile, and a unit that is closed or under review.
+    """
     open_for_editing(actor, unit)
     others = _without(unit, replacing)
     checked = rules.check([*others, entry], unit.terms, [replacing.entry] if replacing else [])
@@ -61,6 +67,10 @@ def save_installation(*, actor: Actor, unit: Unit, entry: Entry, replacing: Inst
 
 @operation
 def remove_installation(*, actor: Actor, installation: Installation) -> None:
+    """Takes an installation off the working register.
+
+    Refuses one that someone has changed meanwhile, and a unit that is closed or under review.
+    """
     unit = installation.unit
     open_for_editing(actor, unit)
     store(actor, unit, _without(unit, installation), unit.terms)
@@ -68,7 +78,10 @@ def remove_installation(*, actor: Actor, installation: Installation) -> None:
 
 @operation
 def begin_unit(*, actor: Actor, terms: Terms) -> Unit:
-    """An empty SRAD unit of the actor's company, with its next code."""
+    """Creates an empty SRAD unit of the actor's company, with its next code.
+
+    Refuses a company that is not admitted or is suspended, and an unknown rule set.
+    """
     unit = create_unit(actor=actor, company=own_company(actor), service=Service.SRAD)
     set_terms(actor=actor, unit=unit, terms=terms)
     return unit
@@ -76,6 +89,10 @@ def begin_unit(*, actor: Actor, terms: Terms) -> Unit:
 
 @operation
 def set_terms(*, actor: Actor, unit: Unit, terms: Terms) -> None:
+    """Sets the rule set, periods and call that the register is checked against.
+
+    Refuses an unknown rule set, and a unit that is closed or under review.
+    """
     open_for_editing(actor, unit)
     _set_terms(actor, unit, terms)
 

@@ -25,6 +25,10 @@ def unit_path(unit: Unit) -> str:
 
 @operation
 def submit(*, actor: Actor, unit: Unit) -> Qualification:
+    """Asks the operator to qualify the unit's working register, which is locked until the answer.
+
+    Refuses a register with faults or shortfalls, a suspended company, and a unit that is closed or under review.
+    """
     editing.open_for_editing(actor, unit)
     require_not_suspended(unit.company_id)
     checked = rules.check(list(queries.entries(queries.listed(unit)).values()), unit.terms)
@@ -43,6 +47,7 @@ def submit(*, actor: Actor, unit: Unit) -> Qualification:
 
 @operation
 def take_back(*, actor: Actor, unit: Unit) -> None:
+    """Withdraws the request for qualification, so that the register can be edited. Refuses if none is open."""
     require(actor, Permission.TRADE, unit.company_id)
     _decide(unit, State.TAKEN_BACK)
     _move(actor, "unit.take_back", unit, Unit.State.DRAFT)
@@ -50,7 +55,10 @@ def take_back(*, actor: Actor, unit: Unit) -> None:
 
 @operation
 def qualify(*, actor: Actor, unit: Unit, review_id: int | None = None) -> None:
-    """`review_id` is the request that the operator read, in case another has replaced it."""
+    """Makes the register under review the qualified one, with its power, and tells the company.
+
+    Refuses if no request is open, or if another has replaced `review_id`, the one that the operator read.
+    """
     require(actor, Permission.OPERATE)
     review, now = _decide(unit, State.QUALIFIED, review_id=review_id), clock.now()
     queries.qualified(unit).exclude(listed_until=None).update(qualified_until=now)
@@ -65,6 +73,7 @@ def qualify(*, actor: Actor, unit: Unit, review_id: int | None = None) -> None:
 
 @operation
 def ask_corrections(*, actor: Actor, unit: Unit, reason: str) -> None:
+    """Sends the request back to the company to correct. Refuses an empty reason, or if no request is open."""
     require(actor, Permission.OPERATE)
     review = _decide(unit, State.CORRECTIONS, required_reason(reason))
     _move(actor, "unit.ask_corrections", unit, Unit.State.CORRECTIONS)
@@ -73,6 +82,10 @@ def ask_corrections(*, actor: Actor, unit: Unit, reason: str) -> None:
 
 @operation
 def refuse(*, actor: Actor, unit: Unit, reason: str) -> None:
+    """Turns the request down. A unit that was qualified stays so; any other loses its supplies.
+
+    Refuses an empty reason, or if no request is open.
+    """
     require(actor, Permission.OPERATE)
     review = _decide(unit, State.REFUSED, required_reason(reason))
     _move(actor, "unit.refuse", unit, Unit.State.REFUSED)

@@ -32,9 +32,10 @@ def create_unit(
     letter: str = "R",
     physical_units: Mapping[str, str] | None = None,
 ) -> Unit:
-    """A draft. With no `code` it takes the next of the company's code, `letter` and two digits (REG-4).
+    """Creates a draft unit. With no `code` it takes the next of the company's code, `letter` and two digits (REG-4).
 
-    `physical_units` gives the kind of each UF by its name.
+    `physical_units` gives the kind of each UF by its name. Refuses a company that is not admitted or is suspended, and
+    a code that is in use or longer than 16 characters.
     """
     require_either(actor, company.pk)
     audit.lock(company)
@@ -56,7 +57,10 @@ def create_unit(
 def claim_supplies(
     *, actor: Actor, physical_unit: PhysicalUnit, cups: Iterable[str], toll: str = "", since: datetime | None = None
 ) -> None:
-    """REG-2 and REG-8, for a unit of a service other than SRAD."""
+    """Gives supply points to a UF of a service other than SRAD, from `since` or now (REG-2, REG-8).
+
+    Refuses a malformed CUPS, and one that another unit holds then or later.
+    """
     unit = physical_unit.unit
     require_either(actor, unit.company_id)
     codes = sorted({identifiers.cups(code) for code in cups})
@@ -66,7 +70,10 @@ def claim_supplies(
 
 @operation
 def set_state(*, actor: Actor, unit: Unit, state: str, qualified_mw: Decimal | None = None) -> None:
-    """For a service that runs its own review. Refusing or withdrawing a unit frees its supplies."""
+    """Sets the state of a unit whose service runs its own review. Refusing or withdrawing it frees its supplies.
+
+    Refuses an SRAD unit, and a company that tries to take one of the operator's decisions.
+    """
     if state in (Unit.State.DRAFT, Unit.State.SUBMITTED, Unit.State.WITHDRAWN):
         require_either(actor, unit.company_id)
     else:

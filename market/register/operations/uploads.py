@@ -61,7 +61,10 @@ def _keep(actor: Actor, upload: RegisterUpload) -> RegisterUpload:
 
 
 def confirm(*, actor: Actor, upload: RegisterUpload) -> list[Unit]:
-    """Apply a previewed file. Refused if a register has changed since. It is unpacked and compared before any lock."""
+    """Applies a previewed file, and returns the units that it names. It is unpacked and compared before any lock.
+
+    Refuses a file that is not awaiting confirmation, and a register that has changed since or is under review.
+    """
     require(actor, Permission.TRADE, upload.company_id)
     upload.refresh_from_db()
     if upload.state != State.PREVIEW:
@@ -88,6 +91,7 @@ def _apply(actor: Actor, upload: RegisterUpload, proposal: proposals.Proposal, c
 
 @operation
 def discard(*, actor: Actor, upload: RegisterUpload) -> None:
+    """Drops a previewed file, with no register changed. Refuses one that is not awaiting confirmation."""
     _awaiting(actor, upload)
     _close(actor, upload, State.DISCARDED, {})
 

@@ -35,7 +35,10 @@ Channel = Submission.Channel
 
 
 def send_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1) -> Submission:
-    """All or nothing. With `hours`, the same bids are made again for each of the hours that follow."""
+    """Stores typed bids, all or none. With `hours`, the same bids are made again for each of the hours that follow.
+
+    Refuses a faulty bid, an hour whose gate is not open, a unit that is not qualified, and a suspended company.
+    """
     return prepare_bids(actor=actor, proposals=proposals, hours=hours)()
 
 
@@ -56,7 +59,10 @@ def prepare_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1)
 
 
 def send_file(*, actor: Actor, name: str, content: bytes) -> Submission:
-    """Each bid is accepted or refused on its own. A file that cannot be read is answered too."""
+    """Stores a file's bids, each accepted or refused on its own. A file that cannot be read is answered too.
+
+    Refuses outright a file that is too large, a suspended company, and while the service is off.
+    """
     return prepare_file(actor=actor, name=name, content=content)()
 
 
@@ -81,6 +87,10 @@ def prepare_file(*, actor: Actor, name: str, content: bytes) -> Callable[[], Sub
 
 @operation
 def withdraw_bids(*, actor: Actor, provider: Provider, hour: datetime) -> Submission:
+    """Withdraws all the unit's bids for an hour.
+
+    Refuses if it has none, once the gate has closed, for a suspended company, and while the service is off.
+    """
     require(actor, Permission.TRADE, provider.company_id)
     company = _bidder(actor)
     arrived = clock.arrival()

@@ -54,6 +54,10 @@ def _all_bids_stored(gate: Gate) -> bool:
 
 @operation
 def validate_gate(*, actor: Actor, gate: Gate) -> None:
+    """Cuts each bid to what its unit can deliver, and adds up what is on offer (RR-3).
+
+    Does nothing before the time for validation, or to a gate that is no longer open.
+    """
     require(actor, Permission.OPERATE)
     audit.lock(gate)
     if gate.state != Gate.State.OPEN or clock.now() < gate.validates_at:
@@ -85,6 +89,10 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
 
 @operation
 def import_results(*, actor: Actor, gate: Gate, source: Source) -> None:
+    """Reads the platform's result file, and publishes it.
+
+    Refuses a faulty file, a gate that is cleared here, and whatever `publish` refuses.
+    """
     require(actor, Permission.OPERATE)
     _hold_awaiting(gate)
     if not gate.terms.uses_platform:
@@ -94,7 +102,10 @@ def import_results(*, actor: Actor, gate: Gate, source: Source) -> None:
 
 @operation
 def publish(*, actor: Actor, gate: Gate, result: Result) -> None:
-    """Results are firm (P.O. 3.3 §9.6)."""
+    """Stores a gate's prices and activations, and alerts the units. Results are firm (P.O. 3.3 §9.6).
+
+    Refuses a gate that is not awaiting results, results that are late, and while the service is off.
+    """
     require(actor, Permission.OPERATE)
     _hold_awaiting(gate)
     starts = quarter_starts(gate.hour)
@@ -119,7 +130,10 @@ def publish(*, actor: Actor, gate: Gate, result: Result) -> None:
 
 @operation
 def lapse(*, actor: Actor, gate: Gate, reason: Text) -> None:
-    """P.O. 3.3 §9.5: there is no fallback."""
+    """Ends a gate with nothing activated: there is no fallback (P.O. 3.3 §9.5).
+
+    Does nothing to a gate that is not awaiting results.
+    """
     require(actor, Permission.OPERATE)
     audit.lock(gate)
     if gate.state == Gate.State.VALIDATED:

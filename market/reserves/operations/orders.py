@@ -31,7 +31,10 @@ def issue(actor: Actor, order: Order) -> None:
 
 @operation
 def follow_outages(unit: Unit) -> None:
-    """Fit the unit's orders to its outages as they now stand. A quarter that has begun never changes (DAT-1)."""
+    """Fits the unit's orders to its outages as they now stand, and alerts it of any change.
+
+    It refuses nothing, but a quarter that has begun never changes (DAT-1).
+    """
     coming = Order.objects.filter(provider=unit.pk, gate__hour__gt=clock.now() - HOUR)
     for order in coming.select_related("gate", "provider__unit").order_by("gate__hour"):
         if _recut(order):

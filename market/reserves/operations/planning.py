@@ -35,7 +35,7 @@ class Link:
 
 @operation
 def change_terms(*, actor: Actor, terms: Terms) -> Settings:
-    """They apply to every gate that is still open under both the old terms and the new."""
+    """Stores new terms, for every gate that is still open under both the old and the new. Refuses faulty terms."""
     require(actor, Permission.OPERATE)
     refuse(terms.faults())
     row = Settings.objects.create(**asdict(terms))
@@ -50,7 +50,11 @@ def change_terms(*, actor: Actor, terms: Terms) -> Settings:
 
 @operation
 def set_needs(*, actor: Actor, hour: datetime, needs: Sequence[Need], emergency: str = "") -> Gate:
-    """RR-4. Unless `emergency` says why, a need is cut at validation to the bids available."""
+    """Sets the need in each quarter of an hour (RR-4).
+
+    Unless `emergency` says why, a need is cut at validation to the bids available. Refuses a faulty need, and an hour
+    that is past its time for validation or more than a week ahead.
+    """
     gate = _plannable(actor, hour, len(needs))
     for index, (start, need) in enumerate(zip(quarter_starts(hour), needs, strict=True)):
         refuse(need_faults(need), f"_{index}")
@@ -65,7 +69,11 @@ def set_needs(*, actor: Actor, hour: datetime, needs: Sequence[Need], emergency:
 def set_interconnection(
     *, actor: Actor, hour: datetime, border: Border, links: Sequence[Link], justification: str = ""
 ) -> Gate:
-    """P.O. 3.3 §9.1 and §9.4."""
+    """Sets a border's capacity and flow control in each quarter of an hour (P.O. 3.3 §9.1, §9.4).
+
+    Refuses a faulty power, flow control with no justification, and an hour that is past its time for validation or more
+    than a week ahead.
+    """
     gate = _plannable(actor, hour, len(links))
     if any(link.control_mw for link in links) and not justification.strip():
         raise Refused(Text("The regulator is told why flow control was asked for: say why."), field="justification")
@@ -89,7 +97,10 @@ def limit_for_security(
     least_mw: Decimal | None = None,
     most_mw: Decimal | None = None,
 ) -> SecurityLimit:
-    """RR-3. It bears on the gates that are validated from now on."""
+    """Bounds a unit's programme in the gates that are validated from now on, and tells its company (RR-3).
+
+    Refuses an empty reason, a span that is empty or over, and bounds that are missing or out of order.
+    """
     require(actor, Permission.OPERATE)
     require_on(Service.RESERVES)
     refuse(_limit_faults(start, end, least_mw, most_mw))
@@ -103,6 +114,7 @@ def limit_for_security(
 
 @operation
 def lift_limits(*, actor: Actor, provider: Provider, limits: Sequence[SecurityLimit]) -> None:
+    """Lifts these security limitations. One that is already lifted, or another unit's, is passed over."""
     require(actor, Permission.OPERATE)
     for limit in provider.security_limits.filter(pk__in=[limit.pk for limit in limits], lifted_at=None):
         audit.update(actor, "reserves.security_lift", limit, company_id=provider.company_id, lifted_at=clock.now())

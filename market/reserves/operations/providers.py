@@ -33,6 +33,10 @@ CODE_LETTER = "B"  # for balancing: R is SRAD's
 
 @operation
 def apply(*, actor: Actor, kind: str, plants: Sequence[Plant]) -> Provider:
+    """Creates an RR unit of these plants, and asks the operator to qualify it.
+
+    Refuses a faulty plant, a supply that another unit holds, and a company that is not admitted or is suspended.
+    """
     require(actor, Permission.TRADE)
     provider = _create(actor, kind, plants)
     for plant in plants:
@@ -45,7 +49,10 @@ def apply(*, actor: Actor, kind: str, plants: Sequence[Plant]) -> Provider:
 
 @operation
 def apply_from_srad(*, actor: Actor, unit: Unit) -> Provider:
-    """REG-8. The SRAD unit goes on as it is until the operator qualifies the new one."""
+    """Applies for RR with an SRAD unit's UF. That unit goes on until the operator qualifies the new one (REG-8).
+
+    Refuses a unit that is not qualified for SRAD, or has already applied.
+    """
     require(actor, Permission.TRADE, unit.company_id)
     audit.lock(unit)
     if not queries.srad_candidates(actor).filter(pk=unit.pk).exists():
@@ -56,7 +63,10 @@ def apply_from_srad(*, actor: Actor, unit: Unit) -> Provider:
 
 @operation
 def set_limits(*, actor: Actor, physical_unit: PhysicalUnit, generation_mw: Decimal, consumption_mw: Decimal) -> None:
-    """A change that the provider must report. It never raises the qualified power."""
+    """Changes a UF's physical limits, and tells the operator. It never raises the qualified power.
+
+    Refuses limits that are faulty for its kind of plant.
+    """
     unit = physical_unit.unit
     require(actor, Permission.TRADE, unit.company_id)
     require_on(Service.RESERVES)
@@ -69,7 +79,10 @@ def set_limits(*, actor: Actor, physical_unit: PhysicalUnit, generation_mw: Deci
 
 @operation
 def record_test(*, actor: Actor, provider: Provider, trial: Trial) -> CapabilityTest:
-    """For a qualified unit, a passed test is its review, and sets its power anew."""
+    """Records a capability test. For a qualified unit, a passed test is its review, and sets its power anew.
+
+    Refuses faulty figures, and a test older than the last one on record.
+    """
     _hold(actor, provider)
     limits = PhysicalLimit.objects.filter(physical_unit__unit=provider.unit)
     refuse(trial_faults(trial, sum((row.generation_mw + row.consumption_mw for row in limits), ZERO), clock.today()))
@@ -85,7 +98,10 @@ def record_test(*, actor: Actor, provider: Provider, trial: Trial) -> Capability
 
 @operation
 def qualify(*, actor: Actor, provider: Provider, day: date | None = None) -> None:
-    """From `day`, or at once. REG-8: the SRAD unit that it replaces is paid until that day starts."""
+    """Lets the unit bid from `day`, or at once. The SRAD unit that it replaces is paid until that day starts (REG-8).
+
+    Refuses without a passed test made after any withdrawal, and a day that is past or on which the unit is in SRAD.
+    """
     _hold(actor, provider)
     if not queries.may_qualify(provider):
         raise Refused(Text("A unit is qualified on a passed test, made after any withdrawal (RR-1)."))
@@ -106,6 +122,7 @@ def qualify(*, actor: Actor, provider: Provider, day: date | None = None) -> Non
 
 @operation
 def refuse_application(*, actor: Actor, provider: Provider, reason: str) -> None:
+    """Turns an application down, and frees its supplies. Refuses an empty reason, or one already decided."""
     _hold(actor, provider)
     if provider.unit.state != Unit.State.SUBMITTED:
         raise Refused(Text("This application has already been decided."))
@@ -115,7 +132,10 @@ def refuse_application(*, actor: Actor, provider: Provider, reason: str) -> None
 
 @operation
 def give_notice(*, actor: Actor, provider: Provider, reason: str, until: date) -> None:
-    """The regulator learns of it in the monthly report."""
+    """Gives a unit until a day to improve. The regulator learns of it in the monthly report.
+
+    Refuses a unit that is not qualified or has a notice open, an empty reason, and a day that is not after today.
+    """
     _hold(actor, provider)
     if not provider.is_qualified or provider.notice_until:
         raise Refused(Text("Notice is given to a qualified unit that has none open."))
@@ -128,6 +148,7 @@ def give_notice(*, actor: Actor, provider: Provider, reason: str, until: date) -
 
 @operation
 def close_notice(*, actor: Actor, provider: Provider) -> None:
+    """Records that the unit has met its notice, and stays qualified. Refuses if it has none open."""
     _hold(actor, provider)
     if not provider.notice_until:
         raise Refused(Text("This unit has no open notice."))
@@ -137,6 +158,10 @@ def close_notice(*, actor: Actor, provider: Provider) -> None:
 
 @operation
 def withdraw_qualification(*, actor: Actor, provider: Provider, reason: str) -> None:
+    """Takes a unit out of the service, and frees its supplies.
+
+    Refuses an empty reason, and unless it was given notice and the time allowed has passed.
+    """
     _hold(actor, provider)
     if not provider.notice_until or clock.today() <= provider.notice_until:
         raise Refused(Text("A qualification is withdrawn only after notice, once the time allowed has passed."))
@@ -146,7 +171,7 @@ def withdraw_qualification(*, actor: Actor, provider: Provider, reason: str) -> 
 
 @operation
 def leave(*, actor: Actor, provider: Provider) -> None:
-    """The provider's own decision. Orders already given stand."""
+    """Takes a unit out of the service at its own wish. Orders already given stand. Refuses one that is already out."""
     require(actor, Permission.TRADE, provider.company_id)
     audit.lock(provider.unit)
     if provider.is_closed:
