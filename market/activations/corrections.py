@@ -18,10 +18,10 @@ Kind = OrderChange.Kind
 
 @operation
 def call_off(*, actor: Actor, activations: Collection[Activation], reason: str) -> None:
-    """Sends set point 0 at once. Refuses them all if one is over already.
+    """Stops these activations, and sends set point 0 at once. Refuses an empty reason, and all if one is over.
 
-    Before its start an activation is withdrawn: nothing is settled or published, and the unit keeps its turn.
-    After it, it ends early, and only the time active is settled. The clock decides, so that no start makes it miss.
+    Before its start an activation is withdrawn: nothing is settled or published, and the unit keeps its turn. After it,
+    it ends early, and only the time active is settled. The clock decides, so that no start makes it miss.
     """
     require(actor, Permission.DISPATCH)
     for one in _locked(activations):

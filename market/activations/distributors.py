@@ -87,6 +87,10 @@ def _tell(activations: list[Activation], said: Text, key: str) -> None:
 
 @operation
 def assign_name(*, actor: Actor, name: str, company: Company) -> GridName:
+    """Says which distributor a name in the registers means.
+
+    Refuses a company that is not an admitted distributor, and a name that no installation in a UP gives.
+    """
     require(actor, Permission.OPERATE)
     if not companies().filter(pk=company.pk).exists():
         raise Refused(Text("{company} is not an admitted distributor.", company=company), field="company")
@@ -99,6 +103,7 @@ def assign_name(*, actor: Actor, name: str, company: Company) -> GridName:
 
 @operation
 def forget_name(*, actor: Actor, grid_name: GridName) -> None:
+    """Undoes `assign_name`, so that the name is matched by its spelling again. Only the operator may."""
     require(actor, Permission.OPERATE)
     audit.record(actor, "grid_name.forget", grid_name, before={"company": grid_name.company})
     grid_name.delete()

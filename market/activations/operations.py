@@ -27,7 +27,11 @@ def dispatch(
     passed_over: Mapping[str, str] | None = None,
     expected: Collection[str] | None = None,
 ) -> Dispatch:
-    """ACT-3. `expected` holds the codes that the operator saw proposed: nothing is sent if they have changed."""
+    """Activates units by rotation until `needed_mw`, and records why each other one was left out (ACT-3).
+
+    Refuses an empty reason, a faulty power, and if no unit can be called. `expected` holds the codes that the operator
+    saw proposed: nothing is sent if they have changed.
+    """
     _take_turns(actor)
     proposal = rotation.propose(actor, needed_mw, passed_over)
     if expected is not None and {turn.candidate.code for turn in proposal.called} != set(expected):
@@ -47,7 +51,10 @@ def dispatch(
 
 @operation
 def activate_units(*, actor: Actor, units: Collection[Unit], reason: str) -> Dispatch:
-    """Out of turn, as when the operator verifies a unit's reserve. ACT-2 and OUT-3 still hold."""
+    """Activates these units out of turn, as when the operator verifies a unit's reserve.
+
+    Refuses an empty reason or choice, and all of them if one cannot be called now: ACT-2 and OUT-3 still hold.
+    """
     _take_turns(actor)
     if not units:
         raise Refused(Text("Choose at least one unit."), field="units")
@@ -60,6 +67,10 @@ def activate_units(*, actor: Actor, units: Collection[Unit], reason: str) -> Dis
 
 @operation
 def record_load_shedding(*, actor: Actor, unit: Unit, start: datetime, end: datetime, note: str) -> LoadShedding:
+    """Records that load shedding cut a unit, which counts as compliance (ACT-4).
+
+    Refuses a unit that is not SRAD's, an empty note, and a span that is empty, has not ended or is over a week long.
+    """
     require(actor, Permission.OPERATE)
     if unit.service != Service.SRAD:
         raise Refused(Text("Load shedding is recorded here for SRAD units only."), field="unit")
@@ -78,6 +89,7 @@ def record_load_shedding(*, actor: Actor, unit: Unit, start: datetime, end: date
 
 @operation
 def annul_load_shedding(*, actor: Actor, shedding: LoadShedding) -> None:
+    """Makes a record of load shedding count for nothing, and tells the provider. Refuses one already annulled."""
     require(actor, Permission.OPERATE)
     audit.lock(shedding)
     if shedding.annulled_at:
@@ -90,7 +102,10 @@ def annul_load_shedding(*, actor: Actor, shedding: LoadShedding) -> None:
 
 @operation
 def report_departure(*, actor: Actor, activation: Activation, installation: str, mw: Decimal, note: str) -> Departure:
-    """ACT-4: the provider reports it, or the operator records what it found."""
+    """Records that linked generation or storage left its programme, and tells the other side (ACT-4).
+
+    Refuses an activation that has not started or was withdrawn, a faulty power, and an empty name or note.
+    """
     company_id = activation.unit.company_id
     require(actor, Permission.DISPATCH if actor.is_staff else Permission.TRADE, company_id)
     problems = []
@@ -114,7 +129,10 @@ def report_departure(*, actor: Actor, activation: Activation, installation: str,
 
 @operation
 def record_measured_departure(*, activation: Activation, plant: str, mw: Decimal, facts: Text) -> bool:
-    """Tells the operator and the provider what telemetry showed. False if this plant's had been recorded already."""
+    """Records a departure that telemetry showed, and tells the operator and the provider.
+
+    Does nothing, and returns False, if this plant's is on record already.
+    """
     audit.lock(activation)
     if activation.departures.filter(installation=plant[:200], measured__isnull=False).exists():
         return False

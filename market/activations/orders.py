@@ -20,6 +20,10 @@ from market.rule_sets import RuleSet
 
 @operation
 def issue(actor: Actor, dispatch: Dispatch, rules: RuleSet, awards: Sequence[tuple[Unit, Decimal]]) -> None:
+    """Stores the order with an activation for each unit, and sends set point 1.
+
+    Refuses an actor who may not dispatch. Every other check is the caller's.
+    """
     dispatch.save()
     audit.record(actor, "dispatch.order", dispatch, after={"needed_mw": dispatch.needed_mw, "reason": dispatch.reason})
     start, end = rules.activation_span(dispatch.ordered_at)
@@ -45,6 +49,7 @@ def release_ended() -> None:
 
 @operation
 def release(actor: Actor, activation: Activation) -> None:
+    """Sends the activation's set point 0, once however often it is called. Refuses an actor who may not dispatch."""
     audit.lock(activation)
     [activation.release] = raise_alerts(actor=actor, alerts=[_set_point(activation, 0)])
     activation.save(update_fields=["release"])

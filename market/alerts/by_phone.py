@@ -15,7 +15,7 @@ from market.participants import notices
 
 @operation
 def record(*, actor: Actor, alert: Alert, name: str, set_point: int | None = None) -> None:
-    """Record that `name` echoed the set point by phone. Reminders stop, and the provider is told who is on record.
+    """Records that `name` echoed the set point by phone. Reminders stop, and the provider is told who is on record.
 
     Refuses an alert that is acknowledged already, a wrong echo, and an empty name.
     """
@@ -33,7 +33,7 @@ def record(*, actor: Actor, alert: Alert, name: str, set_point: int | None = Non
 
 @operation
 def take_back(*, actor: Actor, alert: Alert) -> None:
-    """Undo `record`: the alert waits for its acknowledgement again. Refuses one that the provider gave itself."""
+    """Undoes `record`: the alert waits for its acknowledgement again. Refuses one that was not taken by phone."""
     require(actor, Permission.DISPATCH)
     audit.lock(alert)
     if not alert.recorded_by:

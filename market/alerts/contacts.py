@@ -27,7 +27,10 @@ def save_contact(
     language: str = "es",
     contact: Contact | None = None,
 ) -> Contact:
-    """Adds one, or changes `contact`. With a CUPS it is that site's, and gets only its unit's alerts."""
+    """Adds a contact for alerts, or changes `contact`. With a CUPS it is that site's, and gets only its unit's alerts.
+
+    Refuses a faulty name, phone, email or language, and a CUPS that none of the company's units has held.
+    """
     require(actor, Permission.TRADE, contact.company_id if contact else None)
     problems = [*rules.phone_faults(phones), *_email_faults(emails)]
     if not 0 < len(name.strip()) <= 120:
@@ -57,6 +60,7 @@ def save_contact(
 
 @operation
 def remove_contact(*, actor: Actor, contact: Contact) -> None:
+    """Deletes a contact, who gets no later alert. Refuses anyone who cannot trade for its company."""
     require(actor, Permission.TRADE, contact.company_id)
     before = {name: getattr(contact, name) for name in _STATED}
     audit.record(actor, "contact.remove", contact, company_id=contact.company_id, before=before)

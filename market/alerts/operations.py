@@ -35,7 +35,11 @@ def raise_alert(
     path: str = "",
     details: Mapping[str, object] | None = None,
 ) -> Alert:
-    """Tell the unit's provider by every channel, until it acknowledges or `expires_at`. One alert a `key`."""
+    """Tells the unit's provider by every channel, until it acknowledges or `expires_at`.
+
+    A `key` that was used before gives that alert, and sends nothing. Refuses an actor who may not dispatch, except for
+    a provider's own test.
+    """
     alert = Alert(
         key=key,
         unit=unit,
@@ -52,7 +56,7 @@ def raise_alert(
 
 @operation
 def raise_alerts(*, actor: Actor, alerts: Sequence[Alert]) -> list[Alert]:
-    """`raise_alert` for unsaved alerts of different units, in queries that do not grow with them."""
+    """Does and refuses as `raise_alert`, for unsaved alerts of different units, in a fixed number of queries."""
     for alert in alerts:
         own_test = alert.event == TEST and not actor.is_staff
         require(actor, Permission.TRADE if own_test else Permission.DISPATCH, alert.unit.company_id)
@@ -77,7 +81,10 @@ def raise_alerts(*, actor: Actor, alerts: Sequence[Alert]) -> list[Alert]:
 
 @operation
 def send_test(*, actor: Actor, unit: Unit) -> Alert:
-    """ACT-4: a test has no set point and activates nothing. A provider may test its own contacts."""
+    """Sends a test alert, which has no set point and activates nothing. A provider may test its own contacts (ACT-4).
+
+    Refuses within a minute of the unit's last test.
+    """
     require(actor, Permission.DISPATCH if actor.is_staff else Permission.TRADE, unit.company_id)
     audit.lock(unit)
     if Alert.objects.filter(unit=unit, event=TEST, raised_at__gt=clock.now() - timedelta(minutes=1)).exists():
@@ -95,12 +102,16 @@ def send_test(*, actor: Actor, unit: Unit) -> Alert:
 
 @operation
 def send_tests(*, actor: Actor, units: Iterable[Unit]) -> list[Alert]:
+    """Sends a test alert to each unit. If `send_test` refuses one, none is sent."""
     return [send_test(actor=actor, unit=unit) for unit in units]
 
 
 @operation
 def acknowledge(*, actor: Actor, alert: Alert, set_point: int | None = None) -> None:
-    """ACT-4: the provider echoes the set point. A second acknowledgement changes nothing."""
+    """Records the provider's echo of the set point, which stops the reminders (ACT-4). A second changes nothing.
+
+    Refuses a wrong echo, and the operator's staff.
+    """
     require(actor, Permission.TRADE, alert.unit.company_id)
     if actor.is_staff:
         raise NotAllowed
@@ -112,7 +123,10 @@ def acknowledge(*, actor: Actor, alert: Alert, set_point: int | None = None) -> 
 
 @operation
 def confirm(*, delivery: Delivery, set_point: int | None) -> None:
-    """A recipient answers with its own link or in a webhook's reply, which is its credential."""
+    """Records a recipient's answer, by its own link or in a webhook's reply, which is its credential.
+
+    It acknowledges the alert, unless it is a site's. Refuses a wrong echo.
+    """
     alert = delivery.alert
     audit.lock(alert)
     audit.lock(delivery)
@@ -129,7 +143,7 @@ def confirm(*, delivery: Delivery, set_point: int | None) -> None:
 
 @operation
 def call_off(*, actor: Actor, alert: Alert) -> None:
-    """Send no more of an alert whose cause has passed."""
+    """Sends no more of an alert whose cause has passed. Refuses an actor who may not dispatch."""
     require(actor, Permission.DISPATCH)
     audit.update(actor, "alert.cancel", alert, company_id=alert.unit.company_id, expires_at=clock.now())
 

@@ -16,7 +16,10 @@ MOST_A_COMPANY = 5
 
 @operation
 def add_webhook(*, actor: Actor, name: str, url: str, kind: str = Webhook.Kind.GATEWAY) -> Webhook:
-    """A provider's waits for approval. The operator's own is a gateway for everyone, approved by adding it."""
+    """Registers an address for alerts. A provider's waits for approval; the operator's is a gateway for everyone.
+
+    Refuses an address that may not be called or is registered already, a faulty name or kind, and a sixth webhook.
+    """
     require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER)
     url = url.strip()
     host = transport.checked_address(url).netloc  # the rest may hold a key, and every role reads the audit log
@@ -37,12 +40,14 @@ def add_webhook(*, actor: Actor, name: str, url: str, kind: str = Webhook.Kind.G
 
 @operation
 def approve_webhook(*, actor: Actor, webhook: Webhook) -> None:
+    """Lets later alerts go to a provider's webhook. Refuses one that is not awaiting a decision."""
     _decide(actor, "webhook.approve", webhook, state=Webhook.State.APPROVED)
     _tell(webhook, Text("Webhook approved: {name}", name=webhook), Text("Send a test alert to check it."))
 
 
 @operation
 def refuse_webhook(*, actor: Actor, webhook: Webhook, reason: str) -> None:
+    """Turns a webhook down, and tells its company why. Refuses an empty reason, and one not awaiting a decision."""
     _decide(actor, "webhook.refuse", webhook, state=Webhook.State.REFUSED, refusal_reason=reason)
     if not reason.strip():
         raise Refused(Text("Say why the address is refused."), field="reason")
@@ -51,6 +56,7 @@ def refuse_webhook(*, actor: Actor, webhook: Webhook, reason: str) -> None:
 
 @operation
 def remove_webhook(*, actor: Actor, webhook: Webhook) -> None:
+    """Stops calling a webhook, for good. Refuses one that is already refused or removed."""
     _hold_live(actor, webhook)
     audit.update(actor, "webhook.remove", webhook, company_id=webhook.company_id, state=Webhook.State.REMOVED)
     if actor.is_staff:
@@ -59,7 +65,10 @@ def remove_webhook(*, actor: Actor, webhook: Webhook) -> None:
 
 @operation
 def renew_secret(*, actor: Actor, webhook: Webhook) -> str:
-    """The old secret stops signing at once. Only the webhook's owner may see the new one."""
+    """Gives the webhook a new secret, and returns it. The old one stops signing at once.
+
+    Refuses anyone but its owner, and a webhook that is refused or removed.
+    """
     _hold_live(actor, webhook)
     if webhook.company_id != actor.company_id:
         raise NotFound

@@ -25,6 +25,10 @@ WORKING_DAYS_TO_ANSWER = rules.DAYS_TO_ANSWER  # P.O. 14.11 gives no term, so it
 
 @operation
 def file_claim(*, actor: Actor, kind: str, reference: str, text: str, files: Sequence[File] = ()) -> Claim:
+    """Files a claim on the thing that `kind` and `reference` name, and tells the operator.
+
+    Refuses what the company cannot claim, a claim after its deadline, and a faulty text or attachment.
+    """
     require(actor, Permission.CLAIM)
     if hold := kinds.kind(kind).hold:
         hold(reference)
@@ -59,9 +63,9 @@ def _answer_by(subject: kinds.Subject, filed_at: datetime) -> datetime:
 
 @operation
 def add_to_claim(*, actor: Actor, claim: Claim, text: str, files: Sequence[File] = ()) -> Claim:
-    """RUN-5: answer a dismissal with more information. That is a claim of its own, whose decision is final.
+    """Answers a dismissal with more information, as a claim of its own whose decision is final (RUN-5).
 
-    It is refused after five working days, a second time, and for a claim that has no second exchange.
+    Refuses after five working days, a second time, and for a claim that has no second exchange.
     """
     _hold_dismissed(actor, claim, final=False)
     same = ("company", "unit", "service", "kind", "reference", "title", "path", "two_exchanges")
@@ -82,7 +86,10 @@ def add_to_claim(*, actor: Actor, claim: Claim, text: str, files: Sequence[File]
 
 @operation
 def record_disagreement(*, actor: Actor, claim: Claim, text: str) -> Disagreement:
-    """RUN-5: put on record, within three working days, that a final dismissal is not accepted. It changes no amount."""
+    """Puts on record that a final dismissal is not accepted (RUN-5). It changes no amount.
+
+    Refuses after three working days, a second time, and for any other decision.
+    """
     _hold_dismissed(actor, claim, final=True)
     words = _checked(text, "text")
     recorded = Disagreement.objects.create(claim=claim, text=words, recorded_by=actor.name, recorded_at=clock.arrival())
@@ -112,6 +119,10 @@ def _hold_dismissed(actor: Actor, claim: Claim, *, final: bool) -> None:
 
 @operation
 def comment(*, actor: Actor, claim: Claim, text: str, internal: bool = False, files: Sequence[File] = ()) -> Comment:
+    """Adds a comment, and tells the other side. An `internal` one is the operator's, and the company never sees it.
+
+    Refuses a closed claim, and a faulty text or attachment.
+    """
     require(actor, Permission.OPERATE if actor.is_staff else Permission.CLAIM, claim.company_id)
     if internal and not actor.is_staff:
         raise NotAllowed
@@ -139,6 +150,7 @@ def comment(*, actor: Actor, claim: Claim, text: str, internal: bool = False, fi
 
 @operation
 def withdraw(*, actor: Actor, claim: Claim) -> None:
+    """Closes a claim at its company's wish, and tells the operator. Refuses one that is already closed."""
     require(actor, Permission.CLAIM, claim.company_id)
     _hold_open(claim)
     closed = {"state": Claim.State.WITHDRAWN, "closed_at": clock.now()}
@@ -148,7 +160,10 @@ def withdraw(*, actor: Actor, claim: Claim) -> None:
 
 @operation
 def decide(*, actor: Actor, claim: Claim, upheld: bool, reply: str, remedy: bool = False) -> str | None:
-    """With `remedy`, also start what the claim's kind offers, and return the page where that goes on."""
+    """Upholds or dismisses a claim. With `remedy`, starts what its kind offers, and returns the page for that.
+
+    Refuses a closed claim, an empty reply, and a remedy for a claim that is dismissed or whose kind has none.
+    """
     require(actor, Permission.OPERATE)
     _hold_open(claim)
     reply = _checked(reply, "reply")

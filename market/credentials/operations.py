@@ -27,7 +27,11 @@ MOST_A_COMPANY = 20
 def create_token(
     *, actor: Actor, name: str, scopes: Collection[str], last_day: date, control_centre: bool = False
 ) -> tuple[Token, str]:
-    """The token and its secret, which cannot be had again. `control_centre` asks for the operator's approval."""
+    """Creates an API token, and returns it with its secret, which cannot be had again.
+
+    `control_centre` asks for the operator's approval. Refuses a caller that is itself a token, a faulty name or scope,
+    a last day that is past or over two years away, and more than `MOST_A_COMPANY` active tokens.
+    """
     require(actor, Permission.ADMINISTER)
     if actor.user_id is None:  # a token that made tokens would outlive its own expiry
         raise NotAllowed
@@ -61,7 +65,7 @@ def create_token(
 
 @operation
 def revoke_token(*, actor: Actor, token: Token) -> None:
-    """It stops working at once, and so do the invitations that it sent."""
+    """Stops a token at once, with the invitations that it sent. Refuses one that has expired or been revoked."""
     require(actor, Permission.OPERATE if actor.is_staff else Permission.ADMINISTER, token.company_id)
     _hold_active(token)
     audit.update(actor, "token.revoke", token, company_id=token.company_id, revoked_at=clock.now())
@@ -72,7 +76,10 @@ def revoke_token(*, actor: Actor, token: Token) -> None:
 
 @operation
 def approve_control_centre(*, actor: Actor, token: Token) -> None:
-    """From now on the series that it sends count at once, with no acceptance by the operator."""
+    """Lets the series that a token sends count at once, with no acceptance by the operator.
+
+    Refuses a token that is not active, or is not awaiting this decision.
+    """
     require(actor, Permission.OPERATE)
     _hold_active(token)
     if token.control_centre != Token.Centre.REQUESTED:
@@ -83,7 +90,10 @@ def approve_control_centre(*, actor: Actor, token: Token) -> None:
 
 @operation
 def refuse_control_centre(*, actor: Actor, token: Token, reason: str) -> None:
-    """It also takes an approval back. The token goes on working, as an ordinary one."""
+    """Denies a token the standing of a control centre's, or takes it back. It goes on working as an ordinary one.
+
+    Refuses an empty reason, and a token that is not active, or neither has that standing nor awaits it.
+    """
     require(actor, Permission.OPERATE)
     _hold_active(token)
     if token.control_centre not in (Token.Centre.REQUESTED, Token.Centre.APPROVED):

@@ -27,6 +27,9 @@ _pending: ContextVar[list[AuditEntry] | None] = ContextVar("pending_audit", defa
 def operation(function: Callable[P, R]) -> Callable[P, R]:
     """All or nothing. Operations may call one another.
 
+    Each raises `NotAllowed` for an actor without its permission and `NotFound` for another company's object, and
+    nearly all of RR's and interruptibility's refuse while their service is off. Its docstring gives its other refusals.
+
     The chain's lock is taken last, by the outermost operation, so that it is held briefly and never
     while waiting for a row.
     """

@@ -13,6 +13,7 @@ from market.foundation.time import clock
 
 @operation
 def set_working_day(*, actor: Actor, day: date, working: bool, reason: str) -> DayOverride:
+    """Says whether a day counts as worked, over the proposed calendar (TIME-2). Only the operator may."""
     require(actor, Permission.OPERATE)
     before = {"working": working_days().is_working(day)}
     values = {"working": working, "reason": reason}
@@ -23,7 +24,7 @@ def set_working_day(*, actor: Actor, day: date, working: bool, reason: str) -> D
 
 @operation
 def confirm_working_days(*, actor: Actor, year: int) -> None:
-    """Record that the year's days off, as corrected, are the official ones. Only this year and the next can be."""
+    """Records that the year's days off, as corrected, are the official ones. Refuses all but this year and the next."""
     require(actor, Permission.OPERATE)
     if year - clock.today().year not in (0, 1):
         raise Refused(Text("Only this year and the next can be confirmed."), field="year")
@@ -34,6 +35,7 @@ def confirm_working_days(*, actor: Actor, year: int) -> None:
 
 @operation
 def switch_service(*, actor: Actor, service: Service, on: bool) -> ServiceSwitch:
+    """Switches a service on or off. Refuses SRAD, which is always on."""
     require(actor, Permission.OPERATE)
     if service is Service.SRAD:
         raise Refused(Text("SRAD is the main service, and is always on."), field="service")
@@ -44,6 +46,7 @@ def switch_service(*, actor: Actor, service: Service, on: bool) -> ServiceSwitch
 
 @operation
 def retry_job(*, actor: Actor, job: Job) -> Job:
+    """Queues a failed job again, as a new one. Refuses a job that has not failed."""
     require(actor, Permission.OPERATE)
     if job.state != Job.State.FAILED:
         raise Refused(Text("Only a failed job can be run again."))

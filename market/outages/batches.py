@@ -50,7 +50,11 @@ def stored(actor: Actor, line: Line) -> Plan | Unavailability | None:
 
 @operation
 def send(*, actor: Actor, lines: Sequence[Line]) -> list[Line]:
-    """Returns the lines that changed something. Each problem has its line's row and field."""
+    """Files, declares or changes what each line states, and returns the lines that changed something.
+
+    Refuses them all if one is refused, or a reference is unknown or repeated. Each problem has its line's row and
+    field.
+    """
     require(actor, Permission.TRADE)
     changed, problems, seen = [], [], set()
     for line in lines:

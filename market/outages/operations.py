@@ -27,7 +27,11 @@ def file_plan(*, actor: Actor, physical_unit: PhysicalUnit, terms: Terms) -> Pla
 
 @operation
 def change_plan(*, actor: Actor, plan: Plan, terms: Terms) -> Plan:
-    """A plan that only shrinks keeps its acceptance. Any other change waits for a new decision."""
+    """Changes a plan. One that only shrinks keeps its acceptance; any other change waits for a new decision.
+
+    Refuses a plan that was refused or withdrawn, a change to past times, an overlap, a B19 left outside it, and
+    anything but shrinking once the month's plans have closed.
+    """
     _hold(actor, plan.physical_unit, plan)
     refuse(checks.plan_problems(plan.physical_unit, terms, plan))
     if terms != plan.terms:
@@ -38,6 +42,10 @@ def change_plan(*, actor: Actor, plan: Plan, terms: Terms) -> Plan:
 
 @operation
 def withdraw_plan(*, actor: Actor, plan: Plan) -> None:
+    """Withdraws a plan.
+
+    Refuses one that is already refused or withdrawn, was accepted and has begun, or still has a B19 declared.
+    """
     _hold(actor, plan.physical_unit, plan)
     if plan.state not in checks.LIVE_PLANS:
         raise Refused(Text("This plan has already been refused or withdrawn."))
@@ -50,7 +58,11 @@ def withdraw_plan(*, actor: Actor, plan: Plan) -> None:
 
 @operation
 def accept_plan(*, actor: Actor, plan: Plan, version: int | None = None) -> None:
-    """`version` is the one that the operator read."""
+    """Authorises a plan, and tells the provider.
+
+    Refuses one that is not awaiting a decision, would pass the unit's cap, or has changed since `version`, the one that
+    the operator read.
+    """
     _hold_undecided(actor, plan, version)
     draft = regimes.Draft(plan.physical_unit, plan.start, plan.end, plan.mw, planned=True)
     for use in queries.cap_use(plan.physical_unit.unit, [draft]):
@@ -71,6 +83,10 @@ def accept_plan(*, actor: Actor, plan: Plan, version: int | None = None) -> None
 
 @operation
 def refuse_plan(*, actor: Actor, plan: Plan, reason: str, version: int | None = None) -> None:
+    """Turns a plan down, and tells the provider why.
+
+    Refuses an empty reason, and a plan that is not awaiting a decision or has changed since `version`.
+    """
     _hold_undecided(actor, plan, version)
     if not reason.strip():
         raise Refused(Text("Say why the plan is refused."), field="reason")
@@ -81,7 +97,11 @@ def refuse_plan(*, actor: Actor, plan: Plan, reason: str, version: int | None = 
 
 @operation
 def declare_unavailability(*, actor: Actor, physical_unit: PhysicalUnit, terms: Terms) -> Unavailability:
-    """It counts at once, but excuses no order already given. Refuses a start in an hour that has ended."""
+    """Declares an unavailability. It counts at once, but excuses no order already given.
+
+    Refuses faulty terms, a start in an hour that has ended, an overlap with another for the same reason, and a B19
+    outside an accepted plan.
+    """
     _hold(actor, physical_unit)
     refuse(checks.unavailability_problems(physical_unit, terms))
     plan = checks.covering_plan(physical_unit, terms)
@@ -97,6 +117,10 @@ def declare_unavailability(*, actor: Actor, physical_unit: PhysicalUnit, terms: 
 
 @operation
 def change_unavailability(*, actor: Actor, unavailability: Unavailability, terms: Terms) -> Unavailability:
+    """Changes an unavailability. Of one that has begun, only the end and the description can change.
+
+    Refuses one that is cancelled or over, a move into or out of a plan, and terms that could not be declared.
+    """
     _hold(actor, unavailability.physical_unit, unavailability)
     refuse(checks.unavailability_problems(unavailability.physical_unit, terms, unavailability))
     if terms != unavailability.terms:
@@ -107,7 +131,10 @@ def change_unavailability(*, actor: Actor, unavailability: Unavailability, terms
 
 @operation
 def cancel_unavailability(*, actor: Actor, unavailability: Unavailability) -> None:
-    """OUT-2: one that has begun ends now, and its past stays."""
+    """Cancels an unavailability. One that has begun ends now, and its past stays (OUT-2).
+
+    Refuses one that is already cancelled or over.
+    """
     _hold(actor, unavailability.physical_unit, unavailability)
     now = clock.now().replace(microsecond=0)
     if unavailability.state == Unavailability.State.CANCELLED:

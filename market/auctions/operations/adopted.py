@@ -20,7 +20,10 @@ from market.register.models import Unit
 
 @operation
 def record(*, actor: Actor, call: Call, awards: Mapping[Unit, Decimal], price: Decimal, settled_from: date) -> Auction:
-    """Stores it as final, unpublished. The portal settles it from the month `settled_from`."""
+    """Stores a delivery with its awards, as final and unpublished. The portal settles it from `settled_from`.
+
+    Refuses a call with faulty terms. The awards, and any overlap with another delivery, are the caller's to check.
+    """
     auction = calls.draft_call(actor=actor, call=call)
     for unit, mw in awards.items():
         award = Award.objects.create(auction=auction, unit=unit, mw=mw, price=price)
@@ -33,7 +36,10 @@ def record(*, actor: Actor, call: Call, awards: Mapping[Unit, Decimal], price: D
 
 @operation
 def cancel(*, actor: Actor, auction: Auction, reason: str) -> None:
-    """Its awards count for nothing from now. Refuses an auction that was held here."""
+    """Cancels an adopted delivery, so that its awards count for nothing.
+
+    Refuses an auction that was held here, or is already cancelled.
+    """
     require(actor, Permission.OPERATE)
     audit.lock(auction)
     if auction.settled_from is None or auction.state != Auction.State.FINAL:

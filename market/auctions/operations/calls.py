@@ -24,7 +24,7 @@ from market.rule_sets import rule_set
 
 @operation
 def draft_call(*, actor: Actor, call: Call) -> Auction:
-    """A draft with the timetable that the rules propose. Only the operator sees it."""
+    """Creates a draft, with the timetable that the rules propose. Only the operator sees it. Refuses faulty terms."""
     require(actor, Permission.OPERATE)
     values = _values(call)
     auction = Auction.objects.create(**values)
@@ -34,7 +34,10 @@ def draft_call(*, actor: Actor, call: Call) -> Auction:
 
 @operation
 def revise_call(*, actor: Actor, auction: Auction, call: Call) -> None:
-    """A timetable set by hand stays, unless the day or the rule set changes."""
+    """Replaces a draft's terms. A timetable set by hand stays, unless the day or the rule set changes.
+
+    Refuses faulty terms, and an auction that is no longer a draft.
+    """
     _hold(actor, auction, Auction.State.DRAFT)
     audit.update(actor, "auction.revise", auction, **_revised(auction, call))
 
@@ -69,6 +72,7 @@ def amend_call(*, actor: Actor, auction: Auction, call: Call, reason: str) -> No
 
 @operation
 def discard_draft(*, actor: Actor, auction: Auction) -> None:
+    """Deletes a draft. Refuses an auction that has been published."""
     _hold(actor, auction, Auction.State.DRAFT)
     audit.record(actor, "auction.discard", auction)
     auction.delete()
@@ -76,7 +80,11 @@ def discard_draft(*, actor: Actor, auction: Auction) -> None:
 
 @operation
 def set_timetable(*, actor: Actor, auction: Auction, times: Timetable) -> None:
-    """Once the call is public, nobody loses time that they were promised."""
+    """Sets the timetable of a draft or a published call. The providers are told of a change to a published one.
+
+    Refuses steps that are out of order and, once it is public, a deadline brought forward or any change after the
+    close.
+    """
     _hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
     if faults := list(timetable.faults(times, auction.rule_set)):
         raise Refused(*faults)
@@ -98,7 +106,10 @@ def set_timetable(*, actor: Actor, auction: Auction, times: Timetable) -> None:
 def set_limits(
     *, actor: Actor, auction: Auction, max_price: Decimal | None, budget: Decimal | None, margin: Decimal | None = None
 ) -> None:
-    """AUC-4: the regulator may fix them at any time before the offers are opened. With no `margin`, it stays."""
+    """Sets the confidential maximum price, budget and margin (AUC-4). With no `margin`, that stays.
+
+    Refuses a faulty figure, and an auction that has been cleared or cancelled.
+    """
     _hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
     margin = auction.margin if margin is None else margin
     refuse(call_rules.term_faults(auction.rule_set, auction.requirement_mw, max_price, budget, margin))
@@ -109,9 +120,10 @@ def set_limits(
 
 @operation
 def publish_call(*, actor: Actor, auction: Auction) -> None:
-    """Make a draft public. Refused if its close is past, or its delivery overlaps another call's.
+    """Makes a draft public, and tells the providers.
 
-    A call with no maximum price or budget is published with a warning, in the audit log and to the operator.
+    Refuses if its close is past, or its delivery overlaps another call's. A call with no maximum price or budget is
+    published with a warning, in the audit log and to the operator.
     """
     others = _hold_every_auction(actor)
     _hold(actor, auction, Auction.State.DRAFT)
@@ -131,7 +143,10 @@ def publish_call(*, actor: Actor, auction: Auction) -> None:
 
 @operation
 def cancel_auction(*, actor: Actor, auction: Auction, reason: str) -> None:
-    """Offers that were still sealed stay so for ever."""
+    """Cancels a published auction, and tells the providers. Offers that were still sealed stay so for ever.
+
+    Refuses an empty reason, a draft, and an auction that is final or already cancelled.
+    """
     _hold(actor, auction, Auction.State.CALLED, Auction.State.PROVISIONAL)
     audit.update(
         actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=required_reason(reason)

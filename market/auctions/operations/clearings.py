@@ -63,7 +63,11 @@ def clear_again(
     excluded: Collection[int] = (),
     margin: Decimal | None = None,
 ) -> Clearing:
-    """The same offers, less any `excluded`, on corrected terms. Claims open again. With no `margin`, it stays."""
+    """Clears the same offers, less any `excluded`, on corrected terms. Claims open again. With no `margin`, it stays.
+
+    Refuses an auction that is not provisional, an empty reason, faulty terms, and leaving out an offer that is not in
+    it. It needs a second person.
+    """
     _hold_provisional(actor, auction)
     reason = required_reason(reason)
     margin = auction.margin if margin is None else margin
@@ -82,15 +86,19 @@ def clear_again(
 
 @operation
 def order_repeat(*, actor: Actor, auction: Auction) -> None:
-    """An upheld claim's remedy: no final result until the auction has been cleared again."""
+    """Holds back the final result until the auction is cleared again, as an upheld claim's remedy.
+
+    Refuses an auction that is not provisional.
+    """
     _hold_provisional(actor, auction)
     audit.update(actor, "auction.order_repeat", auction, repeat_ordered=True)
 
 
 def finalise(*, actor: Actor, auction: Auction, number: int | None = None) -> None:
-    """`number` names the clearing that the operator reviewed, in case there has been another since.
+    """Makes the provisional result final, grants its awards, and tells the bidders.
 
-    Refused while a claim is open, may still be filed, or arrived in time and is not yet stored.
+    Refuses for the reasons of `why_not_final`, while a claim that arrived in time is not yet stored, and if there has
+    been another clearing since `number`, the one that the operator reviewed.
     """
     require(actor, Permission.OPERATE)
     asked_at = clock.now()

@@ -28,7 +28,11 @@ from market.register.models import Unit
 
 
 def submit_offer(*, actor: Actor, auction: Auction, unit: Unit, blocks: Sequence[Block]) -> Offer:
-    """A refusal names the block at fault in its `field`, as `blocks.0.mw`, and leaves the earlier offer standing."""
+    """Seals a unit's offer, which replaces its earlier one. A refusal leaves the earlier one standing.
+
+    Refuses outside the time for offers, a unit that is not eligible, and faulty blocks. It names the block at fault in
+    its `field`, as `blocks.0.mw`.
+    """
     return prepare_offer(actor=actor, auction=auction, unit=unit, blocks=blocks)()
 
 
@@ -60,7 +64,10 @@ def _store(
 
 @operation
 def withdraw_offer(*, actor: Actor, offer: Offer) -> None:
-    """Under the 2022 rules this only asks the operator to annul it."""
+    """Takes an offer out of the auction or, under the 2022 rules, asks the operator to annul it.
+
+    Refuses an offer that no longer stands, and once the time for offers, or for annulments, is over.
+    """
     require(actor, Permission.TRADE, offer.unit.company_id)
     now = _hold_standing(offer)
     if offer.auction.rule_set.offer_replaceable:
@@ -72,7 +79,10 @@ def withdraw_offer(*, actor: Actor, offer: Offer) -> None:
 
 @operation
 def annul_offer(*, actor: Actor, auction: Auction, offer_id: int) -> None:
-    """The operator, who cannot read the offer, annuls it at its bidder's request and no other way."""
+    """Annuls an offer, which the operator cannot read, at its bidder's request.
+
+    Refuses if the bidder has not asked, if the offer no longer stands, and once the time for annulments is over.
+    """
     require(actor, Permission.OPERATE)
     offer = auction.offers.filter(pk=offer_id).first()
     if offer is None:

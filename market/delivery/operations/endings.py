@@ -24,7 +24,11 @@ from market.register.operations.units import require_either
 
 @operation
 def leave_for_balancing(*, actor: Actor, unit: Unit, day: date) -> None:
-    """REG-8: pay ends at the start of `day`, with no penalty, and the supplies are free from then."""
+    """Ends the unit's pay at the start of `day`, with no penalty, and frees its supplies from then (REG-8).
+
+    Transfers that would not take effect before then are cancelled. Refuses a unit that has left or has a date to leave,
+    and a day before a transfer that has taken effect.
+    """
     require(actor, Permission.OPERATE)
     _end(actor, unit, Ending.Cause.EXIT, at_local(day))
     subject = Text("{unit} leaves SRAD on {day}, with no penalty (REG-8)", unit=unit, day=day)
@@ -33,14 +37,20 @@ def leave_for_balancing(*, actor: Actor, unit: Unit, day: date) -> None:
 
 @operation
 def disqualify(*, actor: Actor, unit: Unit, day: date) -> None:
-    """REG-9. The procedure that leads here is in `settlement.disqualification`."""
+    """Ends the unit's awards at the start of `day` (REG-9). The procedure is in `settlement.disqualification`.
+
+    Refuses a unit that leaves by then anyway, and a day before a transfer that has taken effect.
+    """
     require(actor, Permission.OPERATE)
     _end(actor, unit, Ending.Cause.DISQUALIFIED, at_local(day))
 
 
 @operation
 def withdraw_unit(*, actor: Actor, unit: Unit) -> None:
-    """Close a unit that owes nothing, and free its supplies."""
+    """Closes an SRAD unit that owes nothing, and frees its supplies.
+
+    Refuses one that holds an award, has an offer standing or a transfer to come, or has already left.
+    """
     require_either(actor, unit.company_id)
     audit.lock(unit)
     undecided = [Auction.State.CALLED, Auction.State.PROVISIONAL]

@@ -45,9 +45,11 @@ def register_up(
     physical_unit_eics: Mapping[str, str] | None = None,
     leave_out: Iterable[str] = (),
 ) -> list[Text]:
-    """With its qualified installations, less those whose CUPS is in `leave_out`. Returns the warnings.
+    """Registers a winner's UP: its qualified installations, less those whose CUPS is in `leave_out` (REG-5).
 
-    It counts from the first day of delivery or, once that has come, from tomorrow.
+    It counts from the first day of delivery or, once that has come, from tomorrow. Returns the warnings. Refuses for
+    the reasons of `why_not`, a malformed EIC code, installations that break the call's rules or that another unit still
+    has, and a start before an approved transfer.
     """
     require(actor, Permission.TRADE, unit.company_id)
     audit.lock(unit)

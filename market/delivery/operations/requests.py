@@ -1,5 +1,8 @@
-"""Dated requests that the operator decides: installations (REG-6), toll (SET-2), link (REG-5), exit (REG-8) and
-release (REG-2)."""
+"""Dated requests that the operator decides: installations, toll, control-centre link, exit and release.
+
+A provider's request of any kind is refused for a unit that is not qualified for SRAD, while another of its kind is
+waiting, and for a date before tomorrow.
+"""
 
 from collections.abc import Iterable
 from datetime import date
@@ -38,9 +41,10 @@ def title(request: Request) -> Text:
 
 @operation
 def ask_installations(*, actor: Actor, unit: Unit, day: date, leave_out: Iterable[str] = (), note: str = "") -> Request:
-    """From `day` the UP is to be the working register, less the installations whose CUPS is in `leave_out`.
+    """Asks that from `day` the UP be the working register, less the installations whose CUPS is in `leave_out`.
 
-    What is approved is the difference from the UP of that day. Changes already set for later dates stand.
+    What is approved is the difference from the UP of that day; changes already set for later dates stand. Refuses a UP
+    that is not in service then, would not change, or would break the rules.
     """
     _open(actor, unit, Kind.INSTALLATIONS, day)
     return _file(actor, unit, Kind.INSTALLATIONS, day, note=note, **reshaping.asked_for(unit, day, leave_out))
@@ -48,7 +52,10 @@ def ask_installations(*, actor: Actor, unit: Unit, day: date, leave_out: Iterabl
 
 @operation
 def ask_toll(*, actor: Actor, unit: Unit, day: date, toll: str, note: str) -> Request:
-    """SET-2: refuses a date inside a delivery, or with less than 10 working days' notice."""
+    """Asks for another toll from `day` (SET-2).
+
+    Refuses an unknown toll, an empty note, and a date inside a delivery or with less than 10 working days' notice.
+    """
     _open(actor, unit, Kind.TOLL, day)
     if toll not in TOLLS:
         known = ", ".join(TOLLS)
@@ -59,7 +66,10 @@ def ask_toll(*, actor: Actor, unit: Unit, day: date, toll: str, note: str) -> Re
 
 @operation
 def ask_link(*, actor: Actor, unit: Unit, day: date, control_centre: str, note: str = "") -> Request:
-    """A late request is taken, and marked: the provider needs its link all the same."""
+    """Asks for the link with a control centre from `day` (REG-5). Refuses an empty or overlong name.
+
+    A late request is taken, and marked: the provider needs its link all the same.
+    """
     _open(actor, unit, Kind.LINK, day)
     if not 0 < len(name := " ".join(control_centre.split())) <= 140:
         raise Refused(Text("Name the control centre, in at most 140 characters."), field="control_centre")
@@ -69,15 +79,17 @@ def ask_link(*, actor: Actor, unit: Unit, day: date, control_centre: str, note: 
 
 @operation
 def ask_exit(*, actor: Actor, unit: Unit, day: date, note: str) -> Request:
+    """Asks to leave SRAD from `day`, for balancing or technical constraints (REG-8). Refuses an empty note."""
     _open(actor, unit, Kind.EXIT, day)
     return _file(actor, unit, Kind.EXIT, day, note=required_reason(note, "note"))
 
 
 @operation
 def release_sites(*, actor: Actor, unit: Unit, day: date, cups: Iterable[str], note: str = "") -> Request:
-    """REG-2: give up the installations that have these CUPS from `day`, so that another unit can list them now.
+    """Gives up the installations that have these CUPS from `day`, so that another unit can list them now (REG-2).
 
     It is approved at once, unless an award or an offer of the unit may rest on them then: the operator decides that.
+    Refuses a CUPS that is not the unit's, and a site that is to be transferred or leaves by then already.
     """
     _open(actor, unit, Kind.RELEASE, day)
     ids = releasing.sites(unit, cups)
@@ -115,12 +127,14 @@ def release_on_consent(*, actor: Actor, cups: str, day: date, consent: str) -> R
 
 @operation
 def withdraw(*, actor: Actor, request: Request) -> None:
+    """Takes a request back. Refuses one that is already decided or withdrawn."""
     require(actor, Permission.TRADE, request.unit.company_id)
     _decide(actor, request, Decision.WITHDRAWN)
 
 
 @operation
 def refuse(*, actor: Actor, request: Request, reason: str) -> None:
+    """Turns a request down, and tells the company why. Refuses an empty reason, and one that is already closed."""
     require(actor, Permission.OPERATE)
     _decide(actor, request, Decision.REFUSED, reason=required_reason(reason))
     subject, body = Text("Refused. {request}", request=title(request)), Text("Reason: {reason}", reason=request.reason)
@@ -129,7 +143,10 @@ def refuse(*, actor: Actor, request: Request, reason: str) -> None:
 
 @operation
 def approve(*, actor: Actor, request: Request, day: date | None = None) -> None:
-    """From the day asked for, unless the operator gives another. Refuses if it would do other than what was asked."""
+    """Carries a request out from the day asked for, unless the operator gives another.
+
+    Refuses one that is already closed, a day that is not after the request's, and if it would do other than was asked.
+    """
     require(actor, Permission.OPERATE)
     day = day or request.asked_day
     if day <= local_day(request.asked_at):

@@ -26,7 +26,11 @@ from market.register.models import Installation, Unit
 def ask(
     *, actor: Actor, installation: Installation, destination: str, mw: Decimal, day: date, site_email: str
 ) -> Transfer:
-    """The origin's request is its consent. `destination` is a unit's code."""
+    """Asks to pass an installation and `mw` of the award to the unit whose code is `destination`, and tells the others.
+
+    The request is the origin's consent. Refuses outside the month's window, a date before tomorrow, a site whose
+    transfer is already under way, and whatever `handover.check` refuses.
+    """
     origin = installation.unit
     require(actor, Permission.TRADE, origin.company_id)
     audit.lock(origin)
@@ -66,6 +70,10 @@ def ask(
 
 @operation
 def send_link_again(*, actor: Actor, transfer: Transfer, site_email: str) -> None:
+    """Sends the site a new link for its consent, which voids the last.
+
+    Refuses a faulty email, and a transfer that no longer waits for the site's answer.
+    """
     require(actor, Permission.TRADE, transfer.origin.company_id)
     _awaiting(transfer, "site_agreed_at")
     _save(transfer, site_email=_email(site_email), **site_links.fresh())
@@ -75,7 +83,11 @@ def send_link_again(*, actor: Actor, transfer: Transfer, site_email: str) -> Non
 
 @operation
 def agree_as_destination(*, actor: Actor, transfer: Transfer, physical_unit: str = "", eic: str = "") -> list[Text]:
-    """`eic` is needed if the destination has no UP yet. Returns the warnings."""
+    """Gives the destination's consent, and returns the warnings. `eic` is needed if it has no UP yet.
+
+    Refuses a transfer that no longer waits for it, a site that would break the unit's register, and a winner whose own
+    UP is not registered by the date.
+    """
     require(actor, Permission.TRADE, transfer.destination.company_id)
     _awaiting(transfer, "destination_agreed_at")
     entry = handover.arriving(transfer, physical_unit or handover.proposed_physical_unit(transfer))
@@ -89,6 +101,7 @@ def agree_as_destination(*, actor: Actor, transfer: Transfer, physical_unit: str
 
 @operation
 def decline_as_destination(*, actor: Actor, transfer: Transfer, reason: str) -> None:
+    """Closes a transfer that the destination does not want. Refuses an empty reason, and one already closed."""
     require(actor, Permission.TRADE, transfer.destination.company_id)
     _close(actor, transfer, Decision.DECLINED, reason=required_reason(reason))
     _tell_parties(transfer, Text("The destination has declined the transfer of {site}", site=transfer.installation))
@@ -96,6 +109,10 @@ def decline_as_destination(*, actor: Actor, transfer: Transfer, reason: str) -> 
 
 @operation
 def answer_as_site(*, token: str, name: str, agrees: bool) -> None:
+    """Records the site's consent, or closes the transfer if it declines. The link's token is its credential.
+
+    Refuses a link that has expired or been replaced, a second answer, and an empty name.
+    """
     transfer = site_links.transfer_of(token)
     _awaiting(transfer, "site_agreed_at")
     site_links.transfer_of(token)  # a new link may have been sent while this waited for the row
@@ -114,6 +131,7 @@ def answer_as_site(*, token: str, name: str, agrees: bool) -> None:
 
 @operation
 def withdraw(*, actor: Actor, transfer: Transfer) -> None:
+    """Closes a transfer at the origin's wish, and tells the parties. Refuses one that is already closed."""
     require(actor, Permission.TRADE, transfer.origin.company_id)
     _close(actor, transfer, Decision.WITHDRAWN)
     _tell_parties(transfer, Text("The origin has withdrawn the transfer of {site}", site=transfer.installation))
@@ -121,6 +139,7 @@ def withdraw(*, actor: Actor, transfer: Transfer) -> None:
 
 @operation
 def refuse(*, actor: Actor, transfer: Transfer, reason: str) -> None:
+    """Turns a transfer down, and tells the parties why. Refuses an empty reason, and one that is already closed."""
     require(actor, Permission.OPERATE)
     _close(actor, transfer, Decision.REFUSED, reason=required_reason(reason))
     _tell_parties(transfer, Text("The operator has refused the transfer of {site}", site=transfer.installation))
@@ -128,7 +147,11 @@ def refuse(*, actor: Actor, transfer: Transfer, reason: str) -> None:
 
 @operation
 def approve(*, actor: Actor, transfer: Transfer, day: date) -> None:
-    """`day` is the date that the meter reader gave."""
+    """Moves the installation and its MW from `day`, the date that the meter reader gave.
+
+    Refuses without all three consents, while either unit's qualification is under review, a day that is not after the
+    request's, and whatever `handover.check` refuses.
+    """
     require(actor, Permission.OPERATE)
     for unit in sorted((transfer.origin, transfer.destination), key=lambda unit: unit.pk):
         audit.lock(unit)

@@ -27,7 +27,11 @@ CLEAR = "interruptibility.clear"
 
 @operation
 def call_season(*, actor: Actor, call: Call, season: Season | None = None) -> Season:
-    """With `season`, corrects a call that nobody has applied to. A past season can be entered, to import its awards."""
+    """Calls a season or, with `season`, corrects its call. A past one can be entered, to import its awards.
+
+    Refuses faulty terms, a delivery that overlaps another, and a correction once a supply point has applied or the bids
+    have been cleared.
+    """
     allow(actor, Permission.OPERATE)
     refuse(calls.call_problems(call))
     if season:
@@ -47,7 +51,11 @@ def call_season(*, actor: Actor, call: Call, season: Season | None = None) -> Se
 
 @operation
 def bid(*, actor: Actor, provider: Provider, prices: Mapping[int, Sequence[Decimal]]) -> Bid:
-    """Replaces the provider's earlier bid. One with no price withdraws it."""
+    """Stores a sealed bid, which replaces the provider's earlier one. One with no price withdraws it.
+
+    Refuses after the close, a suspended company, a supply that is not qualified or has not signed its adhesion, more
+    blocks than it is qualified for, and a price that is not in cents from 0 to the start price.
+    """
     hold(actor, Permission.TRADE, provider)
     require_not_suspended(provider.company_id)
     season = provider.season
@@ -84,7 +92,10 @@ def clear_those_due() -> None:
 
 
 def clear(*, actor: Actor, season: Season) -> None:
-    """A second call changes nothing. Refused while bids are open, or one that arrived in time is not yet stored."""
+    """Auctions the season's blocks, and opens its bids. A second call changes nothing.
+
+    Refuses while bids are open, or one that arrived in time is not yet stored.
+    """
     allow(actor, Permission.OPERATE)
     season.refresh_from_db()
     if season.takes_bids:
@@ -140,7 +151,10 @@ def check_bids_are_settled(season: Season) -> None:
 
 @operation
 def publish(*, actor: Actor, season: Season) -> None:
-    """Art. 4.4: once the regulator has confirmed the process. From then on the awards bind."""
+    """Makes the awards binding, once the regulator has confirmed the process (art. 4.4), and tells the providers.
+
+    Refuses a season already awarded, bids that have not been auctioned, and while bids are open and nothing is awarded.
+    """
     allow(actor, Permission.OPERATE)
     audit.lock(season)
     check_bids_are_settled(season)

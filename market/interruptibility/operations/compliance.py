@@ -36,6 +36,11 @@ def _evidence(account: str, file: File | None) -> dict[str, Any]:
 def plead_force_majeure(
     *, actor: Actor, provider: Provider, unavailability: Unavailability, account: str, file: File | None = None
 ) -> ForceMajeure:
+    """Asks that an unplanned outage be excused as force majeure.
+
+    Refuses an outage that is not an unplanned one of this supply and season, or is already pleaded, and faulty
+    evidence.
+    """
     hold(actor, Permission.TRADE, provider)
     found = queries.pleadable(provider).filter(pk=unavailability.pk).first()
     if found is None:
@@ -50,6 +55,7 @@ def plead_force_majeure(
 
 @operation
 def decide_force_majeure(*, actor: Actor, plea: ForceMajeure, accept: bool, reason: str) -> None:
+    """Accepts or rejects a plea, and tells the provider why. Refuses an empty reason, and a plea already decided."""
     hold(actor, Permission.OPERATE, plea.provider)
     audit.lock(plea)
     if plea.state != ForceMajeure.State.PLEADED:
@@ -68,7 +74,10 @@ def decide_force_majeure(*, actor: Actor, plea: ForceMajeure, accept: bool, reas
 def record_breach(
     *, actor: Actor, provider: Provider, kind: str, day: date, account: str, file: File | None = None
 ) -> RecordedBreach:
-    """It is charged in the month of `day`. If that month is closed, a re-settlement takes it in."""
+    """Records a relay or information breach. It is charged in the month of `day`, by a re-settlement if that is closed.
+
+    Refuses any other kind, faulty evidence, and a day that is in the future or on which the supply held no award.
+    """
     hold(actor, Permission.OPERATE, provider)
     season = provider.season
     if kind not in RecordedBreach.Kind.values:
@@ -86,6 +95,7 @@ def record_breach(
 
 @operation
 def annul_breach(*, actor: Actor, breach: RecordedBreach, reason: str) -> None:
+    """Makes a recorded breach count for nothing. Refuses an empty reason, and one that is already annulled."""
     provider = breach.provider
     hold(actor, Permission.OPERATE, provider)
     audit.lock(breach)
@@ -99,7 +109,10 @@ def annul_breach(*, actor: Actor, breach: RecordedBreach, reason: str) -> None:
 
 @operation
 def set_exclusions(*, actor: Actor, provider: Provider, grounds: Mapping[int, tuple[date, Text]]) -> None:
-    """By product, the month and the cause that the latest closed month shows. A re-settlement can lift one."""
+    """Makes these the supply's exclusions, lifting any other, and tells it of new ones. Only the operator may.
+
+    `grounds` gives, by product, the month and the cause that the latest closed month shows.
+    """
     require(actor, Permission.OPERATE)
     for lifted in provider.exclusions.exclude(product__in=list(grounds)):
         audit.record(actor, "exclusion.lift", lifted, company_id=provider.company_id)
@@ -116,7 +129,10 @@ def set_exclusions(*, actor: Actor, provider: Provider, grounds: Mapping[int, tu
 
 @operation
 def record_resolution(*, actor: Actor, provider: Provider, resolution: str, readmitted: bool) -> None:
-    """Arts. 11.8 and 11.9: the ministry resolves the exclusion, and may let the supply into the next season."""
+    """Records how the ministry resolved the exclusions, and whether it readmits the supply (arts. 11.8, 11.9).
+
+    Refuses an empty resolution, and a supply that has no exclusion.
+    """
     hold(actor, Permission.OPERATE, provider)
     exclusions = list(Exclusion.objects.filter(provider=provider))
     if not exclusions:

@@ -37,7 +37,10 @@ def template(season: Season) -> bytes:
 
 @operation
 def import_awards(*, actor: Actor, season: Season, source: Source) -> list[Problem]:
-    """All or nothing. It replaces the awards imported before, leaves the auction's, and returns the file's warnings."""
+    """Replaces the season's imported awards with the file's, leaves the auction's, and returns the warnings.
+
+    Refuses the whole file for any faulty row, a season already awarded, and while there are bids still to auction.
+    """
     allow(actor, Permission.OPERATE)
     audit.lock(season)
     check_bids_are_settled(season)

@@ -90,9 +90,11 @@ def give_order(
     forecast: Forecast | None = None,
     expected: str | None = None,
 ) -> Order:
-    """To the providers named, or else by rotation until `mw`. With no `start`, as soon as the notice allows.
+    """Orders a reduction from the providers named, or else by rotation until `mw`; with no `start`, as soon as it can.
 
-    `expected` is the outline of the proposal that the operator saw: nothing is sent if it has changed.
+    Refuses an order that breaks its option's notice or length or a provider's limits, more MW than can be called, and
+    an economic one that fails its test. `expected` is the outline of the proposal that the operator saw: nothing is
+    sent if it has changed.
     """
     allow(actor, Permission.DISPATCH)
     audit.lock(queries.season_on(start or clock.now()))
@@ -199,7 +201,10 @@ def _send(actor: Actor, execution: Execution) -> None:
 
 @operation
 def cancel_order(*, actor: Actor, order: Order, reason: str) -> None:
-    """Art. 8.4. Allowed while the service is off, so that no order is left standing."""
+    """Cancels an order, and alerts its providers (art. 8.4). Refuses an empty reason, and one that is over.
+
+    It is allowed while the service is off, so that no order is left standing.
+    """
     require(actor, Permission.DISPATCH)
     audit.lock(order)
     if not order.is_live:

@@ -28,6 +28,11 @@ from market.register.operations import units
 
 @operation
 def apply(*, actor: Actor, season: Season, application: Application, distributor: Company | None = None) -> Provider:
+    """Files a supply point's application for a season.
+
+    Refuses a season already awarded, faulty terms, a second application, a supply that another unit holds, and a
+    product from which an exclusion bars it.
+    """
     allow(actor, Permission.TRADE)
     audit.lock(season)
     _before_awards(season)
@@ -65,7 +70,11 @@ def apply(*, actor: Actor, season: Season, application: Application, distributor
 
 @operation
 def qualify(*, actor: Actor, provider: Provider, large_blocks: int, small_blocks: int, business_group: str) -> None:
-    """Art. 7.1.c: for the blocks that the applicant has justified, which may be fewer than it asked for."""
+    """Qualifies the blocks that the applicant has justified, which may be fewer than it asked for (art. 7.1.c).
+
+    Refuses an application already decided, a season already awarded, no block, more than were asked for, and a product
+    from which an exclusion bars it.
+    """
     _hold_undecided(actor, provider)
     _before_awards(provider.season)
     if not (0 <= large_blocks <= provider.large_blocks and 0 <= small_blocks <= provider.small_blocks):
@@ -85,6 +94,7 @@ def qualify(*, actor: Actor, provider: Provider, large_blocks: int, small_blocks
 
 @operation
 def refuse_application(*, actor: Actor, provider: Provider, reason: str) -> None:
+    """Turns an application down, and tells the company why. Refuses an empty reason, and one already decided."""
     _hold_undecided(actor, provider)
     _update(actor, "refuse", provider, state=Provider.State.REFUSED, decision=required_text(reason, "reason"))
     _free_if_idle(actor, provider.unit, Unit.State.REFUSED)
@@ -103,7 +113,10 @@ def can_withdraw(provider: Provider) -> bool:
 
 @operation
 def withdraw(*, actor: Actor, provider: Provider) -> None:
-    """Frees the supply point for other services, unless another season holds it. A past season keeps its awards."""
+    """Frees the supply point for other services, unless another season holds it. A past season keeps its awards.
+
+    Refuses one that is already out, and while a bid or an award binds it.
+    """
     hold(actor, Permission.TRADE, provider)
     if not can_withdraw(provider):
         raise Refused(Text("This supply point cannot be withdrawn while a bid or an award binds it."))
@@ -114,6 +127,10 @@ def withdraw(*, actor: Actor, provider: Provider) -> None:
 
 @operation
 def adhere(*, actor: Actor, provider: Provider, signatory: str) -> None:
+    """Signs the adhesion contract, without which a supply cannot bid.
+
+    Refuses a supply that is not qualified or has signed already, a season already awarded, and an empty signatory.
+    """
     hold(actor, Permission.ADMINISTER, provider)
     if provider.state != Provider.State.QUALIFIED or provider.adhered_at:
         raise Refused(Text("The contract is signed once, after the supply point is qualified."))
@@ -129,6 +146,10 @@ def can_adjust_pmax(provider: Provider) -> bool:
 
 @operation
 def ask_pmax(*, actor: Actor, provider: Provider, pmax_mw: Decimal) -> None:
+    """Asks the operator to adjust Pmax.
+
+    Refuses unless `can_adjust_pmax`, and a figure that the consumption justified would not cover.
+    """
     hold(actor, Permission.TRADE, provider)
     if not can_adjust_pmax(provider):
         raise Refused(Text("Pmax is adjusted before the delivery, by a winner of fewer blocks than it qualified for."))
@@ -141,6 +162,10 @@ def ask_pmax(*, actor: Actor, provider: Provider, pmax_mw: Decimal) -> None:
 
 @operation
 def decide_pmax(*, actor: Actor, provider: Provider, accept: bool, reason: str) -> None:
+    """Accepts or rejects the adjustment of Pmax, and tells the provider why.
+
+    Refuses an empty reason, if none is waiting, and an acceptance once the delivery has begun.
+    """
     hold(actor, Permission.OPERATE, provider)
     if provider.asked_pmax_mw is None:
         raise Refused(Text("No adjustment of Pmax is waiting."))
@@ -157,6 +182,7 @@ def decide_pmax(*, actor: Actor, provider: Provider, accept: bool, reason: str) 
 
 @operation
 def regroup(*, actor: Actor, provider: Provider, business_group: str) -> None:
+    """Corrects the business group to which a supply belongs. Refuses an empty or overlong name."""
     hold(actor, Permission.OPERATE, provider)
     _update(actor, "regroup", provider, **_group(business_group))
 

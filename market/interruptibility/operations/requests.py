@@ -23,6 +23,10 @@ from market.participants import notices
 
 @operation
 def ask(*, actor: Actor, option: str, start: datetime, minutes: int, mw: Decimal, reason: str) -> GridRequest:
+    """Files a distributor's request for a reduction, and tells the dispatchers.
+
+    Refuses a start outside an awarded season, too little notice, a faulty option, length or power, and an empty reason.
+    """
     allow(actor, Permission.DISTRIBUTE)
     terms, span = queries.season_on(start).terms, span_of(start, minutes)
     refuse(rules.shape_problems(terms, option, span, clock.now(), rules.ASK_AHEAD))
@@ -53,7 +57,10 @@ def on_its_grid(request: GridRequest) -> list[Provider]:
 
 @operation
 def approve(*, actor: Actor, request: GridRequest, option: str, providers: Collection[Provider]) -> Order:
-    """The operator chooses the option that fits best, and gives the order."""
+    """Gives the order that was asked for, with the option and the supplies that the operator chose.
+
+    Refuses a request that is answered or overdue, a supply on another grid, and whatever `give_order` refuses.
+    """
     _hold(actor, request)
     if clock.now() > request.answer_by:
         message = Text("The answer was due by {time}. Refuse, and give an order if need be.", time=request.answer_by)
@@ -77,6 +84,7 @@ def approve(*, actor: Actor, request: GridRequest, option: str, providers: Colle
 
 @operation
 def refuse_request(*, actor: Actor, request: GridRequest, reason: str) -> None:
+    """Turns a request down, and tells the distributor why. Refuses an empty reason, and one already answered."""
     _hold(actor, request)
     subject = Text("Reduction refused for {start}", start=request.start)
     _answer(actor, request, subject, state=GridRequest.State.REFUSED, answer=required_text(reason, "reason"))
