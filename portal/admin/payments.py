@@ -12,8 +12,7 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext
 
-from market.foundation.access import Actor, Permission, get_or_not_found
-from market.foundation.errors import NotFound
+from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, at_local
@@ -22,6 +21,7 @@ from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.invoices import account as account_page
 from portal.pages.invoices import parts
+from portal.web.asked import asked_row
 from portal.web.blocks import Block, Facts, Figures, Note
 from portal.web.downloads import EXPORT_FORMATS, download, table_download
 from portal.web.forms import DayField, LongTextField, NumberField, ReasonForm
@@ -66,13 +66,6 @@ class CollectionForm(PaidForm):
     amount = NumberField(label=_("Amount received (€)"), max_digits=15, decimal_places=2)
 
     field_order = ["company", "amount"]
-
-
-def _asked(request: HttpRequest, name: str) -> int:
-    typed = request.GET.get(name, "")
-    if not (typed.isascii() and typed.isdigit() and len(typed) < 19):
-        raise NotFound
-    return int(typed)
 
 
 def _prepared(batch: Batch) -> bool:
@@ -201,7 +194,7 @@ class BatchAdmin(ReviewAdmin):
     def accounts(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         title = _("Companies' accounts")
         if "company" in request.GET:
-            company = get_or_not_found(Company.objects.all(), pk=_asked(request, "company"))
+            company = asked_row(request, "company", Company.objects.all())
             trail = [*self.trail(), (title, self.url(name="accounts"))]
             return screen(request, company.name, account_page.blocks(request, company), trail=trail)
         balances = {balance.company: balance for balance in queries.open_balances()}
@@ -244,7 +237,7 @@ class BatchAdmin(ReviewAdmin):
 
     @list_task()
     def annul(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        payment = get_or_not_found(queries.payments(actor), pk=_asked(request, "payment"))
+        payment = asked_row(request, "payment", queries.payments(actor))
         return self.ask(
             request,
             payment.batch,

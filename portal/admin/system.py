@@ -10,12 +10,13 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation import operations, queries
-from market.foundation.access import Actor, get_or_not_found
+from market.foundation.access import Actor
 from market.foundation.models import Job, Mail
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.admin.review import ReviewAdmin, task
 from portal.admin.site import site
+from portal.web.asked import asked_row
 from portal.web.blocks import Block, Facts, Note, Partial
 from portal.web.downloads import download
 from portal.web.navigation import Section, Todo
@@ -116,6 +117,5 @@ class MailAdmin(StateAdmin):
 
     @task(when=lambda mail: mail.state == Mail.State.KEPT)
     def attachment(self, request: HttpRequest, actor: Actor, row: Mail) -> HttpResponseBase:
-        asked = request.GET.get("id", "")
-        found = get_or_not_found(row.attachments.all(), **({"pk": asked} if asked.isdecimal() else {}))
+        found = asked_row(request, "id", row.attachments.all(), or_first=True)
         return download(found.name, found.content)

@@ -11,10 +11,10 @@ from django.utils.text import slugify
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext
 
-from market.foundation.access import Actor, Permission, get_or_not_found
+from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.interruptibility import models, queries
+from market.interruptibility import queries
 from market.interruptibility.models import Season
 from market.interruptibility.operations import auction, imports
 from market.interruptibility.rules.auction import Outcome
@@ -28,6 +28,7 @@ from portal.files.spreadsheets import source_of
 from portal.pages.interruptibility import parts
 from portal.pages.interruptibility.forms import SpreadsheetForm
 from portal.pages.series.spreadsheets import spreadsheet_screen
+from portal.web.asked import asked_row
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
@@ -139,11 +140,7 @@ class SeasonAdmin(ServiceAdmin):
 
     @task()
     def rounds(self, request: HttpRequest, actor: Actor, row: Season) -> HttpResponseBase:
-        asked = request.GET.get("block", "")
-        rows = queries.blocks(actor, row)
-        block: models.Block = (
-            get_or_not_found(rows, pk=asked) if asked.isdecimal() and len(asked) < 10 else get_or_not_found(rows)
-        )
+        block = asked_row(request, "block", queries.blocks(actor, row), or_first=True)
         columns = [
             Column(_("Round"), lambda pair: pair[0]),
             Column(_("Price a year"), lambda pair: parts.yearly_price(Decimal(pair[1]["price"]))),
