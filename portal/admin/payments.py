@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -17,6 +17,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import DAY, at_local
 from market.participants.models import Company
+from portal.admin import company_balances
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.invoices import account as account_page
@@ -29,7 +30,7 @@ from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import actor_of, bound, screen
 from portal.web.values import Link, euros
-from settlement.payments import account, changed_accounts, journal, operations, queries, rules
+from settlement.payments import changed_accounts, journal, operations, queries, rules
 from settlement.payments.models import Batch, Payment, Scope
 
 
@@ -133,47 +134,10 @@ class BatchAdmin(ReviewAdmin):
                 Text("Pay the accepted invoices") if awaited else Text("Prepare the payment of {day}", day=min(days))
             )
             yield Todo("pay", title, self.url(name="prepare"), at_local(min(days), 15))
-        yield from self._debts(balances)
+        yield from company_balances.todos(balances)
         for batch in queries.batches(actor).filter(state=Batch.State.PREPARED):
             title = Text("Send batch {batch} to the bank, and mark it as paid", batch=batch)
             yield Todo(f"batch-{batch.pk}", title, self.url(batch), at_local(batch.execute_on, 15))
-
-    def _debts(self, balances: list[queries.Balance]) -> Iterator[Todo]:
-        """A debt is to be collected only if the company's whole position is one too."""
-        coming = account.not_invoiced([balance.company for balance in balances if balance.amount < 0])
-        for balance in balances:
-            company, key = balance.company, f"collect-{balance.company.pk}"
-            if balance.amount > 0 and balance.hold:
-                title = Text("{amount} € for {company} are on hold", amount=balance.amount, company=company)
-                yield Todo(f"on-hold-{company.pk}", title, self._account_url(company), detail=balance.hold)
-            if balance.amount >= 0:
-                continue
-            whole = balance.amount + balance.waiting_amount + coming[company.pk]
-            terms = {"amount": -balance.amount, "company": company}
-            detail = Text("With what is not accepted or invoiced yet, its position is {whole} €.", whole=whole)
-            if whole >= 0:
-                title = Text("{company} owes {amount} €, but more is pending in its favour", **terms)
-                yield Todo(key, title, self._account_url(company), detail=detail)
-            else:
-                title, path = Text("Net or collect {amount} € from {company}", **terms), self.url(name="collect")
-                due = at_local(balance.due_on, 15)
-                yield Todo(key, title, f"{path}?company={company.pk}", due, detail if whole != balance.amount else None)
-
-    def _account_url(self, company: Company) -> str:
-        return f"{self.url(name='accounts')}?company={company.pk}"
-
-    def _balances(self, request: HttpRequest, balances: list[queries.Balance]) -> Listing:
-        coming = account.not_invoiced([one.company for one in balances])
-        pending = {one.company: one.waiting_amount + coming[one.company.pk] for one in balances}
-        columns = [
-            Column(_("Company"), lambda balance: Link(balance.company.name, self._account_url(balance.company))),
-            Column(_("Invoices"), lambda balance: parts.Numbers([invoice.number for invoice in balance.invoices])),
-            Column(_("Ready to be paid or collected"), lambda balance: euros(balance.amount)),
-            Column(_("Not accepted or invoiced yet"), lambda balance: euros(pending[balance.company] or None)),
-            Column(_("Whole position"), lambda balance: euros(balance.amount + pending[balance.company])),
-            Column(_("Why it is left out"), "obstacle"),
-        ]
-        return Listing(request, "balances", balances, columns, _("Open balances"), _("There is no open balance."))
 
     @list_task(_("Prepare a batch"), primary=True)
     def prepare(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -187,7 +151,7 @@ class BatchAdmin(ReviewAdmin):
         form = bound(request, BatchForm, payable=payable, initial=initial)
         total = euros(sum(balance.amount for balance in payable))
         figures = [(_("Ready to pay, with VAT"), total), (pgettext("bank", "Transfers"), len(payable))]
-        blocks = [Figures(figures), self._balances(request, balances)]
+        blocks = [Figures(figures), company_balances.listing(request, balances)]
         return self.step(request, None, create, form, blocks=blocks, done=_("Batch prepared."))
 
     @list_task(_("Companies' accounts"))
@@ -201,7 +165,7 @@ class BatchAdmin(ReviewAdmin):
         invoiced = Company.objects.filter(invoices__isnull=False).distinct()
         rows = [balances.get(company) or queries.Balance(company, [], None) for company in invoiced]
         lead = _("With VAT. A positive amount is in the company's favour. Batches already prepared are not in it.")
-        return screen(request, title, [self._balances(request, rows)], lead=lead, trail=self.trail())
+        return screen(request, title, [company_balances.listing(request, rows)], lead=lead, trail=self.trail())
 
     @list_task(_("Export the journal"))
     def journal(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -229,7 +193,7 @@ class BatchAdmin(ReviewAdmin):
             None,
             partial(operations.record_collection, actor=actor),
             bound(request, CollectionForm, initial=initial),
-            blocks=[self._balances(request, owed), collected],
+            blocks=[company_balances.listing(request, owed), collected],
             lead=_("For a company that has paid in its negative balance."),
             nothing=_("No company has owed anything, so there is nothing to collect."),
             done=_("Collection recorded."),
