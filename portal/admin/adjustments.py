@@ -12,14 +12,13 @@ from django.utils.translation import gettext_lazy as _
 from market.claims.models import Claim
 from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
-from market.foundation.time import clock
-from market.foundation.time.local import add_months
 from market.register.models import Unit
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.settlements import parts
 from portal.web.blocks import Block, Facts
 from portal.web.forms import LongTextField, MonthField, NumberField
+from portal.web.months import asked_initial
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 from portal.web.values import Badge, Link, Month, euros
@@ -99,7 +98,7 @@ class AdjustmentAdmin(ReviewAdmin):
 
     @list_task(_("Add an adjustment"), primary=True)
     def add(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        return self._form(request, actor, None, {"month": add_months(clock.today(), -1), **request.GET.dict()})
+        return self._form(request, actor, None, asked_initial(request))
 
     @task(_("Correct it with another"))
     def correct(self, request: HttpRequest, actor: Actor, row: Adjustment) -> HttpResponseBase:

@@ -11,9 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Actor, Permission
-from market.foundation.errors import NotFound
 from market.foundation.months import month_text
-from market.foundation.tables import limits
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from market.register.models import Unit
@@ -22,9 +20,10 @@ from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.files.spreadsheets import marked_download
 from portal.pages.series.spreadsheets import marked_action
+from portal.web.asked import asked_row
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.downloads import download, table_download
-from portal.web.forms import NumberField, ReasonForm
+from portal.web.forms import NumberField, ReasonForm, TableFileField
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 from portal.web.values import Tone, state_badge
@@ -36,12 +35,7 @@ _TONES: dict[str, Tone] = {"imported": "good", "preview": "warning", "faulty": "
 
 
 class WorkbookForm(forms.Form):
-    file = forms.FileField(label=_("Workbook"), help_text=_("The template, filled in. Excel or OpenDocument."))
-
-    def clean_file(self) -> Any:
-        if self.cleaned_data["file"].size > limits.TABLE_BYTES:
-            raise forms.ValidationError(_("The file is over %(mb)s MB.") % {"mb": limits.TABLE_BYTES // limits.MB})
-        return self.cleaned_data["file"]
+    file = TableFileField(label=_("Workbook"), help_text=_("The template, filled in. Excel or OpenDocument."))
 
 
 class ShadowForm(forms.Form):
@@ -177,10 +171,8 @@ class AdoptionAdmin(ReviewAdmin):
     @task(when=lambda row: row.shadow_results.exclude(total=None).exists(), permission=Permission.OVERSEE)
     def entries(self, request: HttpRequest, actor: Actor, row: Adoption) -> HttpResponseBase:
         """Of the shadow result that `?result=` names, or else of the first."""
-        settled, wanted = row.shadow_results.exclude(total=None).select_related("unit"), request.GET.get("result")
-        result = next((one for one in settled.defer("inputs") if wanted in (None, str(one.pk))), None)
-        if result is None:
-            raise NotFound
+        settled = row.shadow_results.exclude(total=None).select_related("unit").defer("inputs")
+        result = asked_row(request, "result", settled, or_first=True)
         heads = [_("Start"), _("Concept"), _("Quantity"), _("Price"), _("Factor"), _("Amount (€)"), _("Rule")]
         rows = ([e.start, e.concept, e.quantity, e.price, e.factor, e.amount, e.rule] for e in shadow.entries(result))
         return table_download(f"{_('shadow')}-{result.unit}-{result.month:%Y-%m}", "xlsx", heads, rows)

@@ -21,7 +21,7 @@ from portal.web.forms import LongTextField, ReasonForm
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Section, Todo
 from portal.web.screens import actor_of, bound
-from portal.web.values import Badge, Link, Tone, euros
+from portal.web.values import Link, Tone, euros, state_badge
 
 _TONES: dict[str, Tone] = {"waiting": "warning", "done": "good", "refused": "bad"}
 
@@ -60,7 +60,7 @@ class ApprovalAdmin(ReviewAdmin):
 
     @admin.display(description=_("status"), ordering="state")
     def badge(self, row: Approval) -> object:
-        return Badge(row.get_state_display(), _TONES.get(row.state, "neutral"))
+        return state_badge(row, _TONES)
 
     def review(self, request: HttpRequest, actor: Actor, row: Approval) -> Sequence[Block | None]:
         facts: list[tuple[object, object]] = [(_("requested by"), row.asked_by), (_("date of request"), row.asked_at)]

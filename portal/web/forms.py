@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from market.foundation import identifiers
 from market.foundation.errors import Problem, Refused
 from market.foundation.numbers import parse_number, plain, rounded
+from market.foundation.tables import limits
 from market.foundation.text import language
 
 YEARS = range(2000, 2100)
@@ -95,6 +96,15 @@ class LongTextField(forms.CharField):
 
     def __init__(self, *, max_length: int = 4000, **options: Any) -> None:
         super().__init__(max_length=max_length, **options)
+
+
+class TableFileField(forms.FileField):
+    """A spreadsheet that is read whole into memory."""
+
+    def validate(self, value: Any) -> None:
+        super().validate(value)
+        if value and value.size > limits.TABLE_BYTES:
+            raise forms.ValidationError(_("The file is over %(mb)s MB.") % {"mb": limits.TABLE_BYTES // limits.MB})
 
 
 class _IdentifierField(forms.CharField):

@@ -13,6 +13,7 @@ from django.utils.safestring import SafeString
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from market.foundation.access import SYSTEM
 from market.foundation.months import month_text
 from market.foundation.numbers import rounded
 from market.foundation.text import show, show_number
@@ -210,3 +211,8 @@ def html(value: object) -> SafeString:
 
 def is_numeric(value: object) -> bool:
     return isinstance(value, Number) or (not isinstance(value, str) and isinstance(raw(value), Decimal | int))
+
+
+def who(name: str) -> str:
+    """The name kept beside an act. The scheduler's is translated."""
+    return _("System") if name == SYSTEM.name else name

@@ -5,12 +5,12 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.activations.models import Activation, Departure
-from market.foundation.access import SYSTEM, Actor, Permission
+from market.foundation.access import Actor, Permission
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.web.blocks import Action, Block, Note
 from portal.web.listing import Column, Listing
-from portal.web.values import Badge, Number, megawatts
+from portal.web.values import Badge, Number, megawatts, who
 from settlement.disqualification import departures
 from settlement.disqualification.departure_rules import Quarter
 
@@ -33,7 +33,7 @@ def _reported(request: HttpRequest, actor: Actor, row: Activation, rows: list[De
         Column(_("Generation or storage"), "installation"),
         Column(_("MW off its programme"), lambda one: megawatts(one.mw)),
         Column(_("What happened"), lambda one: one.measured or one.note),
-        Column(_("Who"), lambda one: _("System") if one.reported_by == SYSTEM.name else one.reported_by),
+        Column(_("Who"), lambda one: who(one.reported_by)),
         Column(_("When"), "reported_at"),
     ]
     may = (actor.can(Permission.TRADE) or actor.can(Permission.DISPATCH)) and row.start <= clock.now()

@@ -5,12 +5,11 @@ from django.http import HttpRequest
 from django.utils.safestring import SafeString
 from django.utils.translation import gettext as _
 
-from market.foundation.access import SYSTEM
 from market.foundation.models import AuditEntry
 from portal.pages.company.audit_words import in_words
 from portal.web.blocks import Block, Facts
 from portal.web.listing import Column, Listing
-from portal.web.values import Code, html
+from portal.web.values import Code, html, who
 
 
 class Deed(Code):
@@ -21,7 +20,7 @@ class Deed(Code):
 
 
 def author(entry: AuditEntry) -> str:
-    return _("System") if entry.actor == SYSTEM.name else entry.actor
+    return who(entry.actor)
 
 
 def _text(value: object) -> object:

@@ -11,7 +11,7 @@ from market.foundation.access import Actor, Permission
 from market.foundation.errors import NotFound
 from market.foundation.text import Text
 from market.foundation.time import clock
-from market.foundation.time.local import add_months, month_span
+from market.foundation.time.local import month_span
 from market.interruptibility import queries
 from market.interruptibility.models import Provider
 from market.interruptibility.rules.orders import Span
@@ -40,8 +40,7 @@ def asked_month(request: HttpRequest, months: Sequence[date]) -> date:
 
 
 def month_actions(month: date, months: Sequence[date]) -> list[Action]:
-    around = (add_months(month, step) for step in (-1, 1))
-    return [link for link, other in zip(month_links(month), around, strict=True) if other in months]
+    return month_links(month, lambda other: other in months)
 
 
 def indices_listing(request: HttpRequest, name: str, rows: Sequence[Index], title: object, final: bool) -> Listing:

@@ -4,14 +4,13 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from market.auctions.models import Auction
-from market.foundation.tables import limits
 from market.foundation.tables.columns import Kind
 from market.foundation.time.tariffs import TOLLS
 from market.register.columns import BY_KEY
 from market.register.entries import POWER_FIELDS, Entry, Terms
 from market.register.installation_rules import LONGEST
 from market.rule_sets import DEFAULT_RULE_SET, RULE_SETS
-from portal.web.forms import NumberField, sometimes_required
+from portal.web.forms import NumberField, TableFileField, sometimes_required
 
 
 class TermsForm(forms.Form):
@@ -46,7 +45,7 @@ def terms_label(terms: Terms) -> str:
 
 
 class UploadForm(TermsForm):
-    file = forms.FileField(label=_("File"), help_text=_("Excel, OpenDocument or CSV, with up to 50,000 installations."))
+    file = TableFileField(label=_("File"), help_text=_("Excel, OpenDocument or CSV, with up to 50,000 installations."))
     mode = forms.ChoiceField(
         label=_("What should the file do?"),
         choices=[
@@ -63,11 +62,6 @@ class UploadForm(TermsForm):
         sometimes_required(self.fields["mode"])
         if not has_register:
             del self.fields["mode"]
-
-    def clean_file(self) -> Any:
-        if self.cleaned_data["file"].size > limits.TABLE_BYTES:
-            raise forms.ValidationError(_("The file is over %(mb)s MB.") % {"mb": limits.TABLE_BYTES // limits.MB})
-        return self.cleaned_data["file"]
 
 
 class RemovalsForm(forms.Form):

@@ -21,5 +21,4 @@ def asked_month(request: HttpRequest) -> date:
 
 
 def other_months(month: date) -> list[Action]:
-    near = (add_months(month, -1), add_months(month, 1))
-    return [link for link, other in zip(month_links(month), near, strict=True) if other <= clock.today()]
+    return month_links(month, lambda other: other <= clock.today())
