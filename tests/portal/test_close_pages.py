@@ -145,6 +145,8 @@ def test_finance_staff_set_up_billing_approve_an_account_and_pay(forj, client_of
     assert account in sent and "pain.001.001.03" in sent
     post(staff, f"{batch}/paid/", paid_on=today)
     assert "1,415.70" in provider.get("/billing/").text
+    for wrong in ("", "x", "-1", "²", "9" * 30):
+        assert staff.get("/admin/payments/batch/annul/", {"payment": wrong}).status_code == 404
     post(staff, f"/admin/payments/batch/annul/?payment={Payment.objects.get().pk}", reason="Returned")
     assert Payment.objects.get().void_reason == "Returned"
     collection = {"company": forj[0].company_id, "amount": "1", "paid_on": today}
