@@ -81,6 +81,18 @@ NAMES: dict[str, str] = {
     "portal.pages.reserves.monthly:regulator_report": "portal.pages.reserves.report:regulator_report",
     "portal.pages.settlements.parts:clock_time": "portal.web.values:clock_time",
     "portal.web.values:words": "portal.web.values:plain_text",
+    "settlement.metering.formats.curves:INVALID_QUALITY": "settlement.metering.formats.quality:METER_INVALID",
+    "settlement.metering.formats.fields:read_validity": "settlement.metering.formats.quality:is_good",
+    "settlement.metering.formats.layout:COLUMNS": "settlement.metering.formats.series_header:COLUMNS",
+    "settlement.metering.formats.layout:MARKS": "settlement.metering.formats.series_header:MARKS",
+    "settlement.metering.formats.layout:NAMES": "settlement.metering.formats.series_header:NAMES",
+    "settlement.metering.formats.layout:NO_VALUE": "settlement.metering.formats.wide:NO_VALUE",
+    "settlement.metering.formats.layout:VALUES": "settlement.metering.formats.series_header:VALUES",
+    "settlement.metering.formats.layout:WHEN": "settlement.metering.formats.series_header:WHEN",
+    "settlement.metering.formats.layout:find": "settlement.metering.formats.series_header:find",
+    "settlement.metering.formats.layout:names_values": "settlement.metering.formats.series_header:names_values",
+    "settlement.metering.formats.omie:FIRST_QUARTERLY_DAY": "settlement.metering.formats.steps:QUARTERLY_DAY_AHEAD_DAY",
+    "settlement.metering.formats.programme_xml:MOST_ELEMENTS": "settlement.metering.formats.xml_files:MOST_ELEMENTS",
     "settlement.runs.exports:MONEY": "settlement.runs.workbook:MONEY",
 }
 

@@ -78,7 +78,7 @@ class Guard:
                 found = list(_against_the_contract(key, name, seen, contracted_mw.get(key)))
             yield from found
             if not any(finding.times_too_large for finding in found):
-                yield from (Finding(key, message) for message in _against_the_stored(key, name, seen))
+                yield from (Finding(key, message) for message in _against_the_stored(name, seen))
 
 
 def likely_unit(read_in: str, times_too_large: float) -> str:
@@ -102,8 +102,8 @@ def _sizes(series: Series) -> np.ndarray:
     return sizes * 0.06 / series.minutes if series.kind in ENERGIES else sizes
 
 
-def _shown(size: float) -> Decimal:
-    return Decimal(f"{Decimal(f'{size:.5g}').normalize():f}")
+def _shown(size: float, digits: int = 5) -> Decimal:
+    return Decimal(f"{Decimal(f'{size:.{digits}g}').normalize():f}")
 
 
 def _against_the_contract(key: Key, name: object, seen: _Seen, contracted: Decimal | None) -> Iterator[Finding]:
@@ -152,11 +152,11 @@ def _against_usual_prices(key: Key, seen: _Seen) -> Iterator[Finding]:
         yield Finding(key, message, usual / HIGH_PRICE * impossible)
 
 
-def _against_the_stored(key: Key, name: object, seen: _Seen) -> Iterator[Text]:
+def _against_the_stored(name: object, seen: _Seen) -> Iterator[Text]:
     if seen.coarser:
         yield Text("These prices last longer than the accepted ones that they replace, such as hours over quarters.")
     if seen.replaced and not seen.replacing:
         yield Text("{name} is zero wherever it replaces accepted values, which were not.", name=name)
     elif seen.replaced and not 1 / UNLIKE < (ratio := seen.replacing / seen.replaced) < UNLIKE:
-        times = Decimal(f"{Decimal(f'{ratio:.2g}').normalize():f}")
+        times = _shown(ratio, 2)
         yield Text("{name} is about {times} times the accepted values that it replaces.", name=name, times=times)

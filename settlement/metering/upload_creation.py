@@ -100,9 +100,9 @@ def read_new(
     digests = [digest for _, digest in files]
     earlier = Original.objects.filter(digest__in=digests).filter(Exists(alike.filter(pk=OuterRef("upload"))))
     last = {file.digest: file.upload for file in earlier.select_related("upload").defer("upload__report")}
-    stands = {upload: standing.is_last_word(upload) for upload in set(last.values())}
-    read_alike = {one for one in stands if not upload.instructions or one.instructions == upload.instructions}
-    stored = {digest for digest, upload in last.items() if stands[upload] and upload in read_alike}
+    read_alike = {one for one in last.values() if not upload.instructions or one.instructions == upload.instructions}
+    in_force = set(filter(standing.is_last_word, read_alike))
+    stored = {digest for digest, one in last.items() if one in in_force}
     intake.instructions, intake.remembered = Instructions.of(upload), instructions.remembered(upload)
     again = Text("This file was sent before, and was left out.")
     intake.report.warnings += [Problem(again, file=file.name) for file, digest in files if digest in stored]

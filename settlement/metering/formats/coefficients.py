@@ -9,6 +9,7 @@ from market.foundation.tables import cells, times
 from market.foundation.tables.grids import Grid, Line, is_empty
 from market.foundation.tables.units import fold
 from market.foundation.text import Text
+from settlement.metering.formats import fields
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import Points, ordinal_start, periods_in, placer
@@ -54,8 +55,7 @@ def read(grid: Grid, notes: Notes, first: int) -> Iterator[Series]:
         word.startswith("k") or word.endswith("k") for word in fold(name).replace("_", " ").split()
     )
     points = Points(Kind.K if is_k else Kind.OTHER, name)
-    if cells.read_text(lines[-1][1][0]) != "*":
-        raise Refused(grid.problem(Text("The file does not end in “*”, so it may have been cut short."), lines[-1][0]))
+    fields.require_last_star(grid, lines)
     add = _add_days if _is_day(lines[at][1]) else _add_quarters
     add(grid, lines[at:-1], points, notes)
     yield from points.series(notes, placer(grid))
@@ -79,7 +79,7 @@ def _add_days(grid: Grid, lines: list[Line], points: Points, notes: Notes) -> No
             filled = [at for at in range(1, len(row)) if not is_empty(row[at])]
             hours = periods_in(day, 60)
             for hour, index in enumerate(filled, 1):
-                value = cells.read_number(row[index], "," if "," in str(row[index]) else ".")
+                value = fields.read_ungrouped(row[index])
                 points.add(number, ordinal_start(day, hour if len(filled) == hours else index, 60), 60, value)
             if len(filled) < hours:
                 notes.count(grid.problem(said.gaps(), number), hours - len(filled))
@@ -95,13 +95,11 @@ def _add_quarters(grid: Grid, lines: list[Line], points: Points, notes: Notes) -
                 raise Refused(Text("The row must have date, hour, quarter and value."))
             day, index = times.read_date(row[0]), 1
             hour, index = ordinal_start(day, cells.read_whole(row[1]), 60), 2
-            if (quarter := cells.read_whole(row[2])) not in range(1, 5):
-                raise Refused(Text("An hour has quarters 1 to 4: there is no {number}.", number=quarter))
-            index = 3
+            quarter, index = fields.read_quarter(row[2]), 3
             if is_empty(row[3]):
                 notes.count(grid.problem(said.gaps(), number, index))
                 continue
-            value = cells.read_number(row[3], "," if "," in str(row[3]) else ".")
+            value = fields.read_ungrouped(row[3])
             points.add(number, hour + (quarter - 1) * 15 * MINUTE, 15, value)
         except Refused as refusal:
             notes.fault(grid.problem(refusal.problems[0].message, number, index))

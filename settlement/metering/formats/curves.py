@@ -19,10 +19,11 @@ from settlement.metering.formats import notes as said
 from settlement.metering.formats.mapping import UnknownLayout
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import Points, is_cups, placer, supply
+from settlement.metering.formats.quality import METER_INVALID
 from settlement.metering.formats.steps import WHOLE_DAY_FROM
 from settlement.metering.series import ESTIMATED, HOUR, MINUTE, Kind, Series, to_ms
 
-INVALID_QUALITY, FIRST_ESTIMATE = 128, 7
+FIRST_ESTIMATE = 7
 
 
 @dataclass(frozen=True)
@@ -217,7 +218,7 @@ def _add(row: _Row, layout: Layout, minutes: int, width: int, found: dict[str, P
     if season not in (0, 1):
         raise Refused(Text("The season is 1 in summer and 0 in winter, not {value}.", value=season))
     end = row.need(layout.time, lambda value: _end(value, season, minutes))
-    if layout.quality and (row.read(layout.quality, _whole) or 0) >= INVALID_QUALITY:
+    if layout.quality and (row.read(layout.quality, _whole) or 0) >= METER_INVALID:
         return row.count(said.invalid(), layout.quality)
     estimated = layout.method is not None and (row.read(layout.method, _whole) or 0) not in layout.real_methods
     energy = row.read(layout.time + 2, lambda value: _energy(value, layout))

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from market.foundation.errors import Problem, Refused
+from market.foundation.errors import Refused
 from market.foundation.tables import cells
 from market.foundation.text import Text
 from settlement.metering.formats import row_filters, xml_files
 from settlement.metering.formats.notes import Notes
-from settlement.metering.formats.points import Points
+from settlement.metering.formats.points import Points, as_one_series
 from settlement.metering.formats.xml_files import text_of
-from settlement.metering.merging import combined
 from settlement.metering.series import MINUTE, Kind, Series
 
 ROOT, ID, SPAIN = "Publication_MarketDocument", "ENTSOE-ES", "10YES-REE------0"
@@ -28,12 +27,8 @@ def read(root: Element, notes: Notes) -> Iterator[Series]:
         try:
             _read_block(block, points)
         except Refused as refusal:
-            name = text_of(block, "mRID", "") or number
-            cause = Text("Series {name}: {cause}", name=name, cause=refusal.problems[0].message)
-            notes.fault(Problem(cause, file=notes.source.name))
-    if points.rows:
-        starts, minutes, _, values, _ = zip(*points.rows, strict=True)
-        yield combined([Series.of(points.kind, starts, values, minutes, id=ID)], notes.source.name)
+            notes.fault(xml_files.series_fault(notes.source, text_of(block, "mRID", "") or number, refusal))
+    yield from as_one_series(points, notes)
 
 
 def _spanish_day_ahead(root: Element, notes: Notes) -> list[Element]:

@@ -15,7 +15,7 @@ from market.foundation.tables import cells, times
 from market.foundation.tables.decoding import count_lines
 from market.foundation.tables.headers import Place
 from market.foundation.text import Text
-from settlement.metering.formats import fields
+from settlement.metering.formats import fields, quality
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.clocks import MADRID
 from settlement.metering.formats.layout import Layout, Value
@@ -252,7 +252,7 @@ def _flags(value: Value, frame: pl.DataFrame) -> Any:
     column = column.fill_null("") if column.has_nulls() else column
 
     def flags(texts: pl.Series) -> Any:
-        valid, codes = _coded(texts, lambda cell: fields.read_validity(cell, check))
+        valid, codes = _coded(texts, lambda cell: quality.is_good(cell, check))
         return np.array([0 if good else INVALID for good in valid], np.uint8).take(codes)
 
     differs = column != column[0]  # nearly every row says what the first does

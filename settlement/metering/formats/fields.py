@@ -8,15 +8,16 @@ from typing import Any
 from market.foundation.errors import Refused
 from market.foundation.numbers import DecimalMark
 from market.foundation.tables import cells
-from market.foundation.tables.grids import Line, is_empty
+from market.foundation.tables.grids import Grid, Line, is_empty
 from market.foundation.tables.headers import Header, Place
 from market.foundation.tables.units import fold, unit_named
 from market.foundation.text import Text
 from settlement.metering.formats import labels, quality
 from settlement.metering.formats import notes as said
-from settlement.metering.formats.layout import NO_VALUE, Layout, Value
+from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.notes import Notes
-from settlement.metering.formats.points import LARGEST, is_cups, supply
+from settlement.metering.formats.points import LARGEST, series_name, supply
+from settlement.metering.formats.wide import NO_VALUE
 from settlement.metering.series import Kind
 
 FAULTY: Any = object()
@@ -58,7 +59,7 @@ def read_name(cell: Any) -> str:
     name = cells.read_text(cell)
     if not 0 < len(name) <= 60:
         raise Refused(Text("A name takes from 1 to 60 characters."))
-    return supply(name) if is_cups(name) else name
+    return series_name(name)
 
 
 def read_ids(layout: Layout, lines: Sequence[Line], notes: Notes) -> list[Any]:
@@ -72,8 +73,21 @@ def read_ids(layout: Layout, lines: Sequence[Line], notes: Notes) -> list[Any]:
     return [FAULTY if FAULTY in names else "/".join(names) for names in zip(*parts, strict=True)]
 
 
-def read_validity(cell: Any, place: Place) -> bool:
-    return quality.is_good(cell, place)
+def read_quarter(cell: Any) -> int:
+    if (quarter := cells.read_whole(cell)) not in range(1, 5):
+        raise Refused(Text("An hour has quarters 1 to 4: there is no {number}.", number=quarter))
+    return quarter
+
+
+def read_ungrouped(cell: Any) -> Decimal:
+    """A number of a file that never marks thousands, so that a comma or a point is its decimal mark."""
+    return cells.read_number(cell, "," if "," in str(cell) else ".")
+
+
+def require_last_star(grid: Grid, lines: Sequence[Line]) -> None:
+    """REE's and OMIE's files end in a line of `*`."""
+    if cells.read_text(lines[-1][1][0]) != "*":
+        raise Refused(grid.problem(Text("The file does not end in “*”, so it may have been cut short."), lines[-1][0]))
 
 
 def is_estimate(cell: Any) -> bool:

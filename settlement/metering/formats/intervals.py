@@ -13,13 +13,13 @@ from market.foundation.tables.grids import Line
 from market.foundation.tables.sources import TooLarge
 from market.foundation.tables.table import Table
 from market.foundation.text import Text
-from settlement.metering.formats import fields, labels, registers, steps
+from settlement.metering.formats import fields, labels, quality, registers, steps
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.fields import FAULTY, read_column
 from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.mapping import UnknownLayout
 from settlement.metering.formats.notes import Notes
-from settlement.metering.formats.points import Points, placer
+from settlement.metering.formats.points import placer
 from settlement.metering.formats.timing import Interval, Timing, clock_key
 from settlement.metering.series import ESTIMATED, INVALID, LENGTHS, MINUTE, PRICES, TERTIARY, Kind, Series
 
@@ -69,7 +69,7 @@ def _numbers(layout: Layout, value: Value, lines: list[Line], notes: Notes) -> l
         fields.count_gaps(header, place, lines, numbers, notes)
     if check := value.valid:
         filled = [line for line, number in zip(lines, numbers, strict=True) if number is not None]
-        marks = iter(read_column(header, check, filled, partial(fields.read_validity, place=check), notes))
+        marks = iter(read_column(header, check, filled, partial(quality.is_good, place=check), notes))
         valid = [number is None or next(marks) for number in numbers]
         if False in valid:
             first = lines[valid.index(False)][0]
@@ -90,7 +90,7 @@ def _series(
         if interval is not None and amount is not None and FAULTY not in (id, amount):
             by_id[value.id or id].append((number, *interval, amount, ESTIMATED if estimated is True else 0))
     for id, own in by_id.items():
-        points = Points(value.kind, id, value.unit if value.unit != value.kind.unit else "")
+        points = value.points(id)
         counted = _of_a_register(timing, value, own, notes) if value.kind is Kind.METER else None
         if counted is None:
             _refuse_samples(layout, own)
@@ -103,7 +103,7 @@ def _series(
             except Refused as refusal:
                 notes.fault(grid.problem(refusal.problems[0].message, row[0], place.index, place.header))
         for series in points.series(notes, placer(grid)):
-            if timing.guessed_quarters and value.kind in PRICES[:2] and (day := steps.day_of_hourly_means(series)):
+            if timing.guessed_quarters and value.kind in TERTIARY and (day := steps.day_of_hourly_means(series)):
                 raise UnknownLayout(grid.problem(steps.hourly_means(day), column=value.place.header))
             yield series
 

@@ -117,5 +117,11 @@ def is_spanish(text: str) -> bool | None:
     return False if _ABROAD.search(said) or codes & _COUNTRY_CODES else None
 
 
+def quarter_of_day(text: str) -> int | None:
+    """`h2q1` is the day's fifth."""
+    found = re.fullmatch(r"h(\d\d?)q([1-4])", text, re.A)
+    return int(found[1]) * 4 + int(found[2]) - 4 if found else None
+
+
 def is_intraday(text: str) -> bool:
     return bool(_INTRADAY.search(fold(text).replace("_", " ")))

@@ -6,83 +6,18 @@ from dataclasses import dataclass, replace
 from itertools import repeat
 
 from market.foundation.errors import Refused
-from market.foundation.tables.columns import Column
-from market.foundation.tables.columns import Kind as Cells
-from market.foundation.tables.grids import Grid, Line, is_empty, letters
-from market.foundation.tables.headers import Header, Place, find_header, holds_figure, take_descriptions, unit_problem
+from market.foundation.tables.grids import letters
+from market.foundation.tables.headers import Header, Place, unit_problem
 from market.foundation.tables.units import Unit, fold, unit_named
 from market.foundation.text import Text
-from settlement.metering.formats import clues, labels, price_columns, row_filters, wide
+from settlement.metering.formats import clues, labels, price_columns, row_filters, series_header, wide
 from settlement.metering.formats.clocks import Clock
-from settlement.metering.formats.mapping import UnknownLayout
+from settlement.metering.formats.mapping import MEASURES, UnknownLayout, several_columns
 from settlement.metering.formats.notes import Notes
-from settlement.metering.formats.points import is_cups, supply
+from settlement.metering.formats.points import Points, is_cups, series_name
 from settlement.metering.formats.row_filters import RowFilter
 from settlement.metering.series import ENERGIES, PRICES, Kind
 
-
-def _column(key: str, es: str, en: str, aliases: str = "", kind: Cells = Cells.ANY) -> Column:
-    return Column(key, es, en, kind, aliases=aliases.split(", ") if aliases else (), required=False)
-
-
-NAMES = (
-    _column("cups", "CUPS", "Supply point", "punto de suministro, codigo cups, cups22, cups20"),
-    _column("uf", "Unidad física", "Physical unit", "codigo uf, uf id, id uf, nombre uf, uf name, unitat fisica"),
-    _column("unit", "Unidad", "Unit", "up, unidad de programacion, programming unit, codigo up, unit code"),
-    _column("brp", "BRP", "Balance responsible party", "sujeto de liquidacion, sujeto"),
-    _column("id", "Identificador", "Series", "serie"),
-)
-WHEN = (
-    _column(
-        "time",
-        "Fecha y hora",
-        "Time",
-        "fecha hora, datetime, date and time, timestamp, instante, tiempo, marca de tiempo, marca temporal, ts, "
-        "local time, hora local, fecha hora local, t_stamp, local time stamp, sample time, event time, mtu, "
-        "data i hora, data hora, fecha y hora lectura, fecha hora lectura, reading time",
-    ),
-    _column("start", "Inicio", "Start", "desde, from, hora inicio, start time, interval start, fecha inicio, inici"),
-    _column("end", "Fin", "End", "hasta, to, hora fin, end time, interval end, fecha fin, hour ending, fi"),
-    _column("date", "Fecha", "Date", "dia, day, data, fecha lectura"),
-    _column("hour", "Hora", "Hour"),
-    _column(
-        "quarter", "Cuarto", "Quarter", "cuarto de hora, quarter hour, qh, periodo cuartohorario, periodo qh, quart"
-    ),
-    _column("period", "Periodo", "Period", "periode"),
-    _column("minutes", "Minutos", "Minutes", "duracion, duration, resolucion, resolution"),
-    _column("season", "Estación", "Season", "inv ver, verano invierno, bandera"),
-)
-MARKS = (
-    _column(
-        "method",
-        "Método obtención",
-        "Method",
-        "metodo, obtain method, real estimado, estimated, estimado, lectura real estimada, real estimada, "
-        "tipo lectura, metode, metode d obtencio, metode obtencio, real estimat",
-    ),
-)
-_NAMED = {
-    Kind.PROGRAMME: ("Programa", "Programme", "program, schedule, p48, energia programada"),
-    Kind.SCHEDULED_PRICE: ("Programada", "Scheduled", "terciaria programada, precio programada, precio programado"),
-    Kind.DIRECT_PRICE: ("Directa", "Direct", "terciaria directa, precio directa, precio directo"),
-    Kind.DAY_AHEAD_PRICE: ("Mercado diario", "Day ahead", "precio mercado diario, pmd, day ahead price"),
-    Kind.K: ("Coeficiente K", "K coefficient", ""),
-    Kind.DEMAND: ("Demanda", "Demand", ""),
-    Kind.IMBALANCE: ("Desvío", "Imbalance", "desvios"),
-}
-VALUES = (
-    _column("power", "Potencia", "Power", "mw, potencia activa, active power, telemedida, telemetry, p"),
-    _column(
-        "energy", "Energía", "Energy", "kwh, consumo, consumption, consum, ai, ehcr, energia activa, activa entrante"
-    ),
-    _column("ae", "AE", "AE"),  # consumption to a distributor; beside AI, what is exported
-    _column("price", "Precio", "Price", "eur/mwh, preu"),
-    _column("value", "Valor", "Value", "medida, lectura, reading"),
-    *(_column(kind.value, *names) for kind, names in _NAMED.items()),
-)
-NO_VALUE = wide.NO_VALUE
-COLUMNS = (*NAMES, *WHEN, *MARKS, *VALUES)
-_MEASURES = {Kind.TELEMETRY: "power", **dict.fromkeys(ENERGIES, "energy"), **dict.fromkeys(PRICES, "price")}
 _BALANCE = (("energy", Kind.DEMAND), ("imbalance", Kind.IMBALANCE))
 
 
@@ -96,6 +31,10 @@ class Value:
     unit: str  # the one that it is read into
     id: str | None = None  # in a wide table; otherwise each row names its series
     valid: Place | None = None
+
+    def points(self, id: str) -> Points:
+        """An empty series of this column's kind and unit."""
+        return Points(self.kind, id, self.unit if self.unit != self.kind.unit else "")
 
 
 @dataclass(frozen=True)
@@ -124,31 +63,11 @@ class Layout:
         return []
 
 
-def find(grid: Grid, top: list[Line]) -> Header | None:
-    """The header of a table that has a time column and something else. A title such as `Date: …` is passed over."""
-    first = None
-    while header := find_header(grid, COLUMNS, top):
-        take_descriptions(header, top)
-        top = [line for line in top if line[0] > header.row]
-        below = [row for number, row in top if number > header.last_row][:5]
-        when = [header.places[key].index for key in clues.TIME_KEYS if key in header.places]
-        if when and sum(not is_empty(cell) for cell in header.cells) > 1:
-            first = first or header
-            timed = any(index < len(row) and holds_figure(row[index]) for row in below for index in when)
-            if timed and not any(map(holds_figure, header.cells[when[0] + 1 : when[0] + 2])):
-                return header
-    return first
-
-
-def names_values(header: Header) -> bool:
-    units = (labels.label(name).unit for name in wide.free_columns(header).values())
-    return bool(header.places.keys() & {"energy", "ae", "value", "power"}) or any(units)
-
-
 def understand(header: Header, notes: Notes) -> Layout:
     """Refuses, as an `UnknownLayout`, a table whose columns leave doubt about what to read."""
     if header.problems:
         raise UnknownLayout(*header.problems)
+    series_header.name_grouped_columns(header)
     sample = clues.sampler(header)
     clues.claim_more(header, sample)
     marks = wide.marks(header, sample, "cups" in header.places)
@@ -212,7 +131,7 @@ def _long(
             places[key] = replace(places[key], unit=places[key].unit or said.unit)
             if said.foreign and said.unit:  # such as `Energy`, described as exported kWh
                 del places[key]
-    named = [key for key in places if key in set(_NAMED)]
+    named = [key for key in places if key in set(series_header.NAMED)]
     general = [key for key in ("energy", "power", "price", "value") if key in places]
     if general == ["energy"] and not named and _is_beside_powers(header, others, notes):
         del places["energy"]
@@ -243,12 +162,10 @@ def _is_beside_powers(header: Header, others: list[wide.Candidate], notes: Notes
 def _by_its_unit(header: Header, others: list[wide.Candidate], notes: Notes) -> Place:
     """The one column of active power or of energy taken, whatever it is called."""
     measured = [one.place for one in others if one.place.unit and not labels.is_extreme(one.place.header)]
-    wanted = _MEASURES.get(notes.kind or (Kind.METER if "cups" in header.places else Kind.TELEMETRY))
+    wanted = MEASURES.get(notes.kind or (Kind.METER if "cups" in header.places else Kind.TELEMETRY))
     found = [place for place in measured if place.unit and place.unit.measures == wanted] or measured
     if len(found) > 1:
-        names = ", ".join(place.header for place in found)[:200]
-        message = Text("Several columns may hold the values ({names}). Keep one, or say which.", names=names)
-        raise UnknownLayout(header.grid.problem(message, header.row))
+        raise several_columns(header, found)
     if not found:
         raise _no_values(header)
     return found[0]
@@ -263,7 +180,7 @@ def _by_each_rows_unit(header: Header, key: str, sample: wide.Sample, notes: Not
     pairs = set(zip(*(map(str, column) for column in columns), strict=False))
     said = [row_filters.label_of(list(pair), Place(0, ""), Place(1, "")) for pair in sorted(pairs)]
     units = [one.unit for one in said if one.unit and not one.foreign]
-    wanted = _MEASURES.get(notes.kind or Kind.TELEMETRY) if key == "value" else key
+    wanted = MEASURES.get(notes.kind or Kind.TELEMETRY) if key == "value" else key
     place = header.places[key]
     usual = place.unit or next((unit for unit in units if unit.measures == wanted), None) or next(iter(units), None)
     if not (stated or units or any(one.foreign for one in said)):
@@ -301,7 +218,7 @@ def _kind(header: Header, key: str, notes: Notes) -> Kind:
     measures = unit.measures if unit else key
     if "cups" in places and measures != "power":
         return Kind.METER
-    if told and (measures in ("value", _MEASURES.get(told)) or (told, measures) == (Kind.PROGRAMME, "power")):
+    if told and (measures in ("value", MEASURES.get(told)) or (told, measures) == (Kind.PROGRAMME, "power")):
         return told
     if measures == "power":
         return Kind.PROGRAMME if "unit" in places and "uf" not in places else Kind.TELEMETRY
@@ -320,7 +237,7 @@ def _value(header: Header, place: Place, kind: Kind, notes: Notes, id: str | Non
     elif kind is Kind.OTHER:
         measures = given.measures if given else "price" if header.places.get("price") == place else ""
         unit = {"power": "MW", "energy": "kWh", "price": "EUR/MWh"}.get(measures, "")
-    if id is None and (message := unit_problem(place, unit, COLUMNS)):
+    if id is None and (message := unit_problem(place, unit, series_header.COLUMNS)):
         raise UnknownLayout(header.grid.problem(message, header.row, place.index, place.header))
     if given is None and unit in ("MW", "kWh"):
         given = unit_named("MWh" if kind in ENERGIES and kind is not Kind.METER else unit)
@@ -359,7 +276,7 @@ def _wide(header: Header, columns: list[wide.Candidate], marks: list[wide.Mark],
         raise _no_values(header)
     values: list[Value] = []
     for column in chosen:
-        value = _value(header, column.place, kind, notes, supply(column.name) if is_cups(column.name) else column.name)
+        value = _value(header, column.place, kind, notes, series_name(column.name))
         if twin := next((other for other in values if other.id == value.id), None):
             message = Text(
                 "This column and column {letter} (“{other}”) both give “{name}”. Remove or rename one.",

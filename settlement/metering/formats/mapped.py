@@ -14,7 +14,7 @@ from settlement.metering.formats.clocks import Clock, is_time
 from settlement.metering.formats.layout import Layout, Value
 from settlement.metering.formats.mapping import ENDS, MONTH_FIRST, Mapping, UnknownLayout, signature
 from settlement.metering.formats.notes import Notes
-from settlement.metering.formats.points import is_cups, supply
+from settlement.metering.formats.points import series_name
 from settlement.metering.series import Kind
 
 
@@ -123,7 +123,7 @@ def _values(seen: Glance, mapping: Mapping, kind: Kind, check: Place | None, not
                 )
             )
         name = whose or (said.name if seen.named else "")
-        yield Value(place, kind, given, unit, None if mapping.names else supply(name) if is_cups(name) else name, check)
+        yield Value(place, kind, given, unit, None if mapping.names else series_name(name), check)
 
 
 def _keep_for_next_time(seen: Glance, mapping: Mapping, values: list[Value], notes: Notes) -> None:

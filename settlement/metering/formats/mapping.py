@@ -8,6 +8,7 @@ from typing import Any
 
 from market.foundation.errors import Problem, Refused
 from market.foundation.json_input import Node
+from market.foundation.tables.headers import Header, Place
 from market.foundation.tables.units import unit_named
 from market.foundation.text import Text
 from settlement.metering.formats import clocks, labels
@@ -18,10 +19,17 @@ KINDS = tuple(kind.value for kind in Kind if kind is not Kind.OTHER)
 STARTS, ENDS = "start", "end"
 DAY_FIRST, MONTH_FIRST = "day_first", "month_first"
 MOST_COLUMNS = 1000
+MEASURES = {Kind.TELEMETRY: "power", **dict.fromkeys(ENERGIES, "energy"), **dict.fromkeys(PRICES, "price")}
 
 
 class UnknownLayout(Refused):
     """The columns of a table were not understood. A mapping may still make it readable."""
+
+
+def several_columns(header: Header, found: Sequence[Place]) -> UnknownLayout:
+    names = ", ".join(place.header for place in found)[:200]
+    message = Text("Several columns may hold the values ({names}). Keep one, or say which.", names=names)
+    return UnknownLayout(header.grid.problem(message, header.row))
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,7 @@ class Mapping:
 
     def faults(self) -> Iterator[Problem]:
         kind, unit = self.series_kind, unit_named(self.unit)
-        wanted = {"power", "energy"} if kind is Kind.PROGRAMME else {_measure(kind)}
+        wanted = {"power", "energy"} if kind is Kind.PROGRAMME else {MEASURES.get(kind or Kind.OTHER, "")}
         if not self.values:
             yield Problem(Text("Say which column holds the values."), field="values")
         if self.names and len(self.values) > 1:
@@ -80,10 +88,6 @@ class Mapping:
                 clocks.fixed_zone(self.zone)
         except Refused as refusal:
             yield Problem(refusal.problems[0].message, field="zone")
-
-
-def _measure(kind: Kind | None) -> str:
-    return "power" if kind is Kind.TELEMETRY else "energy" if kind in ENERGIES else "price" if kind in PRICES else ""
 
 
 def from_json(node: Node, kind: Kind | None = None) -> Mapping:
@@ -145,10 +149,6 @@ def signature(row: Sequence[Any], is_header: bool = True) -> str:
 
 def _shape(cell: Any) -> str:
     text = str(cell).strip()
-    return (
-        "0"
-        if re.fullmatch(r"-?[\d.,]+", text)
-        else re.sub(r"\d+", "0", text)
-        if text[:1].isdigit()
-        else "a" * bool(text)
-    )
+    if re.fullmatch(r"-?[\d.,]+", text):
+        return "0"
+    return re.sub(r"\d+", "0", text) if text[:1].isdigit() else "a" * bool(text)

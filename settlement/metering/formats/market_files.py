@@ -8,8 +8,7 @@ from market.foundation.tables import cells, times
 from market.foundation.tables.grids import Grid, Line, is_empty
 from market.foundation.tables.units import fold
 from market.foundation.text import Text
-from settlement.metering.formats import labels, row_filters, steps
-from settlement.metering.formats.fields import read_name
+from settlement.metering.formats import fields, labels, row_filters, steps
 from settlement.metering.formats.notes import Notes
 from settlement.metering.formats.points import Points, ordinal_start, placer
 from settlement.metering.series import Kind, Series
@@ -45,21 +44,20 @@ def read(grid: Grid, name: str, notes: Notes) -> Iterator[Series]:
     notes.format = "omie-phfc"
     notes.warn(Text("The PHFC was read as MW by quarter-hour. Check one value: the file does not state its unit."))
     lines = list(grid.rows())
-    if cells.read_text(lines[-1][1][0]) != "*":
-        raise Refused(grid.problem(Text("The file does not end in “*”, so it may have been cut short."), lines[-1][0]))
+    fields.require_last_star(grid, lines)
     found: dict[str, Points] = {}
     for number, row in (line for line in lines if cells.read_text(line[1][0])[:1].isdigit()):
         try:
             if len(row) < 7:
                 raise Refused(Text("The row must have year, month, day, period, round, unit and power."))
             year, month, day, period = map(cells.read_whole, row[:4])
-            when, unit = times.read_date(f"{year}-{month}-{day}"), read_name(row[5])
+            when, unit = times.read_date(f"{year}-{month}-{day}"), fields.read_name(row[5])
             if when < steps.QUARTERLY_DAY_AHEAD_DAY:
                 raise Refused(
                     Text("A PHFC from before October 2025 may be by hour or by quarter. Send the P48 instead.")
                 )
             points = found.setdefault(unit, Points(Kind.PROGRAMME, unit, "MW"))
-            mw = cells.read_number(row[6], "," if "," in str(row[6]) else ".")
+            mw = fields.read_ungrouped(row[6])
             points.add(number, ordinal_start(when, period, 15), 15, mw)
         except Refused as refusal:
             notes.fault(grid.problem(refusal.problems[0].message, number))

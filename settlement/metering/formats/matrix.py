@@ -20,7 +20,6 @@ from settlement.metering.formats.points import Points, ordinal_start, periods_in
 from settlement.metering.series import Kind, Series
 
 _ORDINAL = re.compile(r"(?:h|hora|hour|he|q|qh|c|cuarto)?[ _]?(\d{1,3})(?:[.,]0+)?(?: ?h)?", re.A)
-_QUARTER = re.compile(r"h(\d\d?)q([1-4])", re.A)
 _CLOCK = re.compile(r"(\d\d?)(?::(\d\d))?(?::00)?(?: ?h)?( ?- ?\d\d?(?::\d\d)?(?: ?h)?)?", re.A)
 
 
@@ -35,7 +34,7 @@ def periods_of(header: Header) -> Periods | None:
     if "date" not in header.places or header.places.keys() & {"time", "start", "end", "hour"}:
         return None
     written = {index: _label(cell) for index, cell in enumerate(header.cells)}
-    quarters = {i: int(m[1]) * 4 + int(m[2]) - 4 for i, text in written.items() if (m := _QUARTER.fullmatch(text))}
+    quarters = {i: n for i, text in written.items() if (n := labels.quarter_of_day(text)) is not None}
     numbers = quarters or {i: int(m[1]) for i, text in written.items() if (m := _ORDINAL.fullmatch(text))}
     numbers = dict(sorted(numbers.items(), key=lambda column: column[1]))
     clocks = {i: int(m[1]) * 60 + int(m[2] or 0) for i, text in written.items() if (m := _CLOCK.fullmatch(text))}
@@ -75,7 +74,7 @@ def read(header: Header, periods: Periods, notes: Notes) -> Iterator[Series]:
     for line, id, day in zip(lines, fields.read_ids(plan, lines, notes), days, strict=True):
         if FAULTY in (id, day):
             continue
-        points = found.setdefault(id, Points(value.kind, id, value.unit if value.unit != value.kind.unit else ""))
+        points = found.setdefault(id, value.points(id))
         for index, period in _numbered(header, periods, line, day, notes):
             try:
                 cells.check_not_error(line[1][index])

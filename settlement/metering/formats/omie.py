@@ -20,9 +20,7 @@ from settlement.metering.formats.points import Points, ordinal_start, periods_in
 from settlement.metering.series import Kind, Series
 
 ID = "OMIE-ES"
-FIRST_QUARTERLY_DAY = steps.QUARTERLY_DAY_AHEAD_DAY
 _PRICE_ROW = re.compile(r"precio marginal|marginal price")
-_QUARTER = re.compile(r"h(\d\d?)q([1-4])", re.A)
 
 
 def is_report(top: list[Line]) -> bool:
@@ -93,7 +91,7 @@ def _read_day(grid: Grid, lines: list[Line], points: Points, notes: Notes) -> No
     if prices is None or heads is None:
         raise Refused(grid.problem(Text("This OMIE file has no row of marginal prices for Spain."), lines[0][0]))
     periods, (start, end) = _periods(heads[1]), day_span(day)
-    minutes = 15 if len(periods) > 25 or any(_QUARTER.fullmatch(fold(str(cell))) for cell in heads[1]) else 60
+    minutes = 15 if len(periods) > 25 or any(labels.quarter_of_day(fold(str(cell))) for cell in heads[1]) else 60
     number, row = prices
     label = next(str(cell) for cell in row if not is_empty(cell))
     unit, euros = unit_named(label[label.rfind("(") :]), unit_named("EUR/MWh")
@@ -129,8 +127,8 @@ def _periods(row: list[Any]) -> dict[int, int]:
     periods = {}
     for index, cell in enumerate(row):
         label = fold(cells.read_text(cell))
-        if quarter := _QUARTER.fullmatch(label):
-            periods[index] = int(quarter[1]) * 4 + int(quarter[2]) - 4
+        if (quarter := labels.quarter_of_day(label)) is not None:
+            periods[index] = quarter
         elif re.fullmatch(r"h?\d{1,3}", label, re.A):
             periods[index] = int(label.removeprefix("h"))
         elif label and index:
@@ -152,9 +150,9 @@ def read_list(grid: Grid, notes: Notes) -> Iterator[Series]:
             notes.fault(grid.problem(refusal.problems[0].message, number))
     for day, rows in days.items():
         hourly = {period for _, period, _ in rows} == set(range(1, periods_in(day, 60) + 1))
-        if hourly and day >= FIRST_QUARTERLY_DAY:
+        if hourly and day >= steps.QUARTERLY_DAY_AHEAD_DAY:
             notes.warn(Text("{day} has one period for each hour, so they were read as hours, not quarters.", day=day))
-        minutes = 15 if day >= FIRST_QUARTERLY_DAY and not hourly else 60
+        minutes = 15 if day >= steps.QUARTERLY_DAY_AHEAD_DAY and not hourly else 60
         for number, period, price in rows:
             try:
                 points.add(number, ordinal_start(day, period, minutes), minutes, price)

@@ -46,6 +46,14 @@ class Points:
         yield from without_clashes(series, rows, notes, place)
 
 
+def as_one_series(points: Points, notes: Notes, direction: str = "") -> Iterator[Series]:
+    """For a file with no rows to point at, as XML is: a clash is refused by its time."""
+    if points.rows:
+        starts, minutes, _, values, _ = zip(*points.rows, strict=True)
+        series = Series.of(points.kind, starts, values, minutes, id=points.id)
+        yield combined([replace(series, stated_unit=points.unit, direction=direction)], notes.source.name)
+
+
 def without_clashes(
     series: Series, rows: np.ndarray, notes: Notes, place: Callable[[Text, int], Problem]
 ) -> Iterator[Series]:
@@ -76,6 +84,10 @@ def _supply(typed: str) -> str:
 
 def is_cups(typed: object) -> bool:
     return isinstance(typed, str) and bool(identifiers.CUPS_SHAPE.fullmatch(identifiers.compact(typed[:60])))
+
+
+def series_name(written: str) -> str:
+    return supply(written) if is_cups(written) else written
 
 
 def periods_in(day: date, minutes: int) -> int:

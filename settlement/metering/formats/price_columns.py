@@ -4,9 +4,8 @@ import re
 
 from market.foundation.errors import Refused
 from market.foundation.tables.headers import Header, Place
-from market.foundation.text import Text
 from settlement.metering.formats import labels, row_filters, wide
-from settlement.metering.formats.mapping import UnknownLayout
+from settlement.metering.formats.mapping import several_columns
 from settlement.metering.formats.row_filters import RowFilter
 from settlement.metering.series import PRICES, Kind
 
@@ -40,7 +39,5 @@ def spanish(header: Header, columns: list[wide.Candidate], kind: Kind) -> list[w
     found = [column for column in columns if labels.is_spanish(column.name)]
     found = found or [column for column in columns if labels.is_spanish(column.name) is None]
     if len(found) > 1 and kind in PRICES:
-        names = ", ".join(column.place.header for column in found)[:200]
-        message = Text("Several columns may hold the values ({names}). Keep one, or say which.", names=names)
-        raise UnknownLayout(header.grid.problem(message, header.row))
+        raise several_columns(header, [column.place for column in found])
     return found or columns[:1]

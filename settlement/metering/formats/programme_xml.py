@@ -1,27 +1,20 @@
 """e·sios programmes (P48, P48Cierre, PHFC), under any of their namespaces."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from market.foundation.errors import Problem, Refused
+from market.foundation.errors import Refused
 from market.foundation.tables import cells
 from market.foundation.text import Text
-from settlement.metering.formats import entsoe, xml_files
+from settlement.metering.formats import entsoe
 from settlement.metering.formats.notes import Notes
-from settlement.metering.formats.points import Points
-from settlement.metering.formats.xml_files import parse, resolution, span, text_of
-from settlement.metering.merging import combined
+from settlement.metering.formats.points import Points, as_one_series
+from settlement.metering.formats.xml_files import parse, resolution, series_fault, span, text_of
 from settlement.metering.series import MINUTE, Kind, Series
 
-MOST_ELEMENTS = xml_files.MOST_ELEMENTS
 _SIDES = {"UPSalida": "buys", "UPEntrada": "sells"}
-_UNITS = {
-    "MWH": ("", 3),
-    "KWH": ("", 0),
-    "MAW": ("MW", 0),
-    "KWT": ("MW", -3),
-}  # what it is read as, and the power of ten
+# What each is read as, and the power of ten
+_UNITS = {"MWH": ("", 3), "KWH": ("", 0), "MAW": ("MW", 0), "KWT": ("MW", -3)}
 
 
 def read(notes: Notes) -> Iterator[Series]:
@@ -41,15 +34,11 @@ def read(notes: Notes) -> Iterator[Series]:
             _read_block(block, found)
         except Refused as refusal:
             label = text_of(block, "IdentificacionSeriesTemporales", "") or number
-            cause = Text("Series {name}: {cause}", name=label, cause=refusal.problems[0].message)
-            notes.fault(Problem(cause, file=notes.source.name))
+            notes.fault(series_fault(notes.source, label, refusal))
     if len({business for *_, business in found}) > 1 and len({key[:3] for key in found}) < len(found):
         raise notes.source.refusal(Text("A unit has series of several business types. Send only its programme."))
     for (_, side, _, _), points in found.items():
-        if points.rows:
-            starts, minutes, _, values, _ = zip(*points.rows, strict=True)
-            series = Series.of(Kind.PROGRAMME, starts, values, minutes, id=points.id)
-            yield combined([replace(series, stated_unit=points.unit, direction=side)], notes.source.name)
+        yield from as_one_series(points, notes, side)
 
 
 def _read_block(block: Element, found: dict[tuple[str, str, str, str], Points]) -> None:

@@ -26,6 +26,7 @@ from settlement.metering.formats import (
     plain_post,
     programme_xml,
     records,
+    series_header,
     telemetry,
 )
 from settlement.metering.formats.clocks import is_time
@@ -144,11 +145,13 @@ def _table(grid: Grid, notes: Notes) -> Iterator[Series] | None:
         return market_files.read(grid, name, notes)
     if header := esios.find(grid, top):
         return esios.read(header, notes)
-    header, curve = layout.find(grid, top), curves.first_row(top)
+    header, curve = series_header.find(grid, top), curves.first_row(top)
     if header and (periods := matrix.periods_of(header)):
         return matrix.read(header, periods, notes)
     named_curve = curve and (
-        not header or curves.has_type_in_name(grid) or not (header.row < curve[0] and layout.names_values(header))
+        not header
+        or curves.has_type_in_name(grid)
+        or not (header.row < curve[0] and series_header.names_values(header))
     )
     if curve and named_curve:
         return curves.read(grid, notes, curve)

@@ -5,7 +5,7 @@ from datetime import date
 
 from market.foundation.text import Text
 from market.foundation.time.local import at_local, local_day
-from settlement.metering.series import HOUR, Kind, Series, from_ms, to_ms
+from settlement.metering.series import HOUR, TERTIARY, Kind, Series, from_ms, to_ms
 
 QUARTERLY_TERTIARY_DAY = date(2022, 5, 24)
 QUARTERLY_DAY_AHEAD_DAY = date(2025, 10, 1)
@@ -15,7 +15,7 @@ WHOLE_DAY_FROM = 12  # values in a day, all on the hour, which chance does not e
 def first_quarterly_day(kind: Kind) -> date | None:
     if kind is Kind.DAY_AHEAD_PRICE:
         return QUARTERLY_DAY_AHEAD_DAY
-    return QUARTERLY_TERTIARY_DAY if kind in (Kind.SCHEDULED_PRICE, Kind.DIRECT_PRICE) else None
+    return QUARTERLY_TERTIARY_DAY if kind in TERTIARY else None
 
 
 def day_of_hourly_means(series: Series) -> date | None:

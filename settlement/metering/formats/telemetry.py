@@ -16,7 +16,7 @@ from market.foundation.numbers import DecimalMark
 from market.foundation.tables import decoding, limits, times
 from market.foundation.tables.grids import Line, split_lines
 from market.foundation.tables.sources import Source
-from settlement.metering.formats import fields, intervals
+from settlement.metering.formats import fields, intervals, quality
 from settlement.metering.formats import notes as said
 from settlement.metering.formats.fields import FAULTY, read_column
 from settlement.metering.formats.layout import Layout, Value
@@ -155,7 +155,7 @@ class _Reader:
         kept = [n for n, number in enumerate(watts) if number not in (None, FAULTY) and doubt[n] != MISSING]
         lines, flags = [lines[n] for n in kept], np.zeros(len(kept), np.uint8)
         if check:
-            valid = read_column(self.header, check, lines, partial(fields.read_validity, place=check), self.notes)
+            valid = read_column(self.header, check, lines, partial(quality.is_good, place=check), self.notes)
             flags[[n for n, good in enumerate(valid) if not good]] = INVALID
             if False in valid:
                 bad = self.grid.problem(said.invalid(), lines[valid.index(False)][0], check.index, check.header)

@@ -16,7 +16,7 @@ from market.foundation.text import Text
 from market.foundation.time.local import local_day, to_local
 from settlement.metering.formats import labels, steps
 from settlement.metering.formats.clocks import MADRID, are_ranges, read_offset
-from settlement.metering.formats.fields import FAULTY, needed, read_column
+from settlement.metering.formats.fields import FAULTY, needed, read_column, read_quarter
 from settlement.metering.formats.layout import Layout
 from settlement.metering.formats.mapping import UnknownLayout
 from settlement.metering.formats.notes import Notes
@@ -101,7 +101,7 @@ class Timing:
     def _counted(self, key: str, empty: Sequence[bool]) -> list[Interval]:
         days, numbers = self._column("date", self.layout.clock.read_date), self._column(key, cells.read_whole)
         quarters = (
-            self._column("quarter", _read_quarter) if key in ("hour", "time") and "quarter" in self.places else None
+            self._column("quarter", read_quarter) if key in ("hour", "time") and "quarter" in self.places else None
         )
         usual = 15 if quarters or key == "quarter" else 0 if self.stated else self._counted_length(key, numbers)
         if self.layout.clock.ending is False and min(set(numbers) - {FAULTY}, default=1) == 0:  # hours from 0 to 23
@@ -255,9 +255,3 @@ def _read_length(cell: Any) -> int:
     if minutes not in LENGTHS:
         raise Refused(Text("An interval lasts 5, 10, 15, 30 or 60 minutes, not {minutes}.", minutes=minutes))
     return minutes
-
-
-def _read_quarter(cell: Any) -> int:
-    if (quarter := cells.read_whole(cell)) not in range(1, 5):
-        raise Refused(Text("An hour has quarters 1 to 4: there is no {number}.", number=quarter))
-    return quarter

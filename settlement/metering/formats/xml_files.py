@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from market.foundation.errors import Refused
+from market.foundation.errors import Problem, Refused
 from market.foundation.tables import decoding, times
 from market.foundation.tables.sources import Source, TooLarge
 from market.foundation.text import Text
@@ -70,3 +70,7 @@ def resolution(written: str) -> int:
     if minutes not in LENGTHS:
         raise Refused(Text("The resolution {value} is not one such as PT15M or PT60M.", value=written[:20]))
     return minutes
+
+
+def series_fault(source: Source, name: object, refusal: Refused) -> Problem:
+    return Problem(Text("Series {name}: {cause}", name=name, cause=refusal.problems[0].message), file=source.name)

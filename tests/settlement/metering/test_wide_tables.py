@@ -220,3 +220,19 @@ def test_a_register_newest_first_under_ends_or_read_every_minute():
     assert only("\n".join([header, *rows[::-1]])) == [("03-04 12:00", 60, 30), ("03-04 13:00", 60, 40)]
     minutely = table("time;Counter (kWh)", *range(0, 320, 10), seconds=60)
     assert only(minutely) == [("03-04 12:00", 15, 150), ("03-04 12:15", 15, 150)]
+
+
+@pytest.mark.parametrize(
+    ("top", "under", "row"),
+    [
+        ("UF1;;UF2;", "kW;Calidad;kW;Calidad", "{0};{1};7000;Good"),
+        ("UF1;;UF2", "kW;Calidad;kW;Calidad", "{0};{1};7000;Good"),
+        ("UF1;;UF2", "kW;Calidad;kW", "{0};{1};7000"),
+        ("UF1;UF1;UF2;UF2", "kW;Calidad;kW;Calidad", "{0};{1};7000;Good"),
+        ("UF1;;UF2;", "Calidad;kW;Calidad;kW", "{1};{0};Good;7000"),
+        ("UF1;;;UF2;", "kvar;kW;Quality;kW;kvar", "30;{0};{1};7000;40"),
+    ],
+)
+def test_a_name_may_span_the_columns_of_a_second_header_row(top, under, row):
+    rows = (row.format(*cells) for cells in ((1000, "Good"), (0, "Bad"), (3000, "Good")))
+    assert values(table(f"Timestamp;{top}\n;{under}", *rows)) == {"UF1": [1, 3], "UF2": [7, 7, 7]}
