@@ -1,4 +1,4 @@
-"""The brake on the close: held units, and paused months."""
+"""The brake on the close: held units, and paused months or rounds."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -22,8 +22,10 @@ from portal.web.forms import MonthField, ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 from portal.web.values import Badge, Month, euros
+from settlement.runs import queries as runs
 from settlement.runs.holds import operations
 from settlement.runs.models import Hold, Pause
+from settlement.runs.rounds import Round
 
 
 class HoldForm(ReasonForm):
@@ -35,7 +37,13 @@ class HoldForm(ReasonForm):
 class PauseForm(ReasonForm):
     service = forms.ChoiceField(label=_("Service"), choices=service_choices)
     month = MonthField(label=_("Month"))
-    field_order = ["service", "month"]
+    round = forms.ChoiceField(
+        label=_("Round"),
+        choices=lambda: [("", _("The whole month")), *((name.value, str(name.label)) for name in Round)],
+        required=False,
+        help_text=_("For SRAD and RR. The earlier rounds go on. The later ones wait, since they take this one in."),
+    )
+    field_order = ["service", "month", "round"]
 
 
 def _asked(request: HttpRequest) -> dict[str, object]:
@@ -106,24 +114,32 @@ class HoldAdmin(BrakeAdmin):
 @admin.register(Pause, site=site)
 class PauseAdmin(BrakeAdmin):
     in_menu = False
-    lead = _("While a month is paused, the scheduler prepares its rounds but publishes none. You still can.")
-    empty = _("No month has been paused.")
-    list_display = ["period", "service", "reason", "paused_at", "badge"]
+    lead = _("The scheduler still prepares what is paused, but does not publish it. You can.")
+    empty = _("Nothing has been paused.")
+    list_display = ["period", "service", "reach", "reason", "paused_at", "badge"]
+
+    @admin.display(description=_("round"), ordering="round")
+    def reach(self, row: Pause) -> str:
+        return row.get_round_display() or str(_("The whole month"))
 
     @admin.display(description=_("status"), ordering="resumed_at")
     def badge(self, row: Pause) -> object:
         return Badge(_("Resumed")) if row.resumed_at else Badge(_("Paused"), "warning")
 
     def review(self, request: HttpRequest, actor: Actor, row: Pause) -> Sequence[Block]:
-        facts = [(_("Reason"), row.reason), (_("Who"), row.paused_by), (_("When"), row.paused_at)]
-        return [Facts([*facts, (_("Resumed"), row.resumed_at)])]
+        facts = [(_("Who"), row.paused_by), (_("When"), row.paused_at)]
+        if row.resumed_at:
+            return [Facts([(_("Reason"), row.reason), *facts, (_("Resumed"), row.resumed_at)])]
+        draft = runs.open_run(row.service, row.month)
+        waiting = [(_("Under review"), self.link(draft))] if draft else []
+        return [Note(row.explanation, "warning"), Facts([*facts, *waiting])]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         for row in Pause.objects.filter(resumed_at=None):
             title = Text("Resume the settlement: {pause}", pause=row.title)
             yield Todo(f"pause-{row.pk}", title, self.url(row), detail=verbatim(row.reason))
 
-    @list_task(_("Pause a month"), primary=True)
+    @list_task(_("Pause a month or a round"), primary=True)
     def pause(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         pause, form = partial(operations.pause_month, actor=actor), bound(request, PauseForm, initial=_asked(request))
         return self.step(request, None, pause, form, lead=self.lead)
@@ -131,4 +147,7 @@ class PauseAdmin(BrakeAdmin):
     @task(_("Resume"), when=lambda row: row.resumed_at is None, primary=True)
     def resume(self, request: HttpRequest, actor: Actor, row: Pause) -> HttpResponseBase:
         lead = _("Within a minute the scheduler publishes what is due. A close over a week late is left to you.")
-        return self.step(request, row, partial(operations.resume_month, actor=actor, pause=row), lead=lead)
+        others = Pause.objects.filter(service=row.service, month=row.month, resumed_at=None).exclude(pk=row.pk)
+        blocks = [Note(Text("Another pause stays: {pause}", pause=other.title), "warning") for other in others]
+        resume = partial(operations.resume_month, actor=actor, pause=row)
+        return self.step(request, row, resume, lead=lead, blocks=blocks)

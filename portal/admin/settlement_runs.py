@@ -162,7 +162,7 @@ class RunAdmin(ReviewAdmin):
         lead = _("Providers see nothing until you have reviewed the result and published it.")
         return self.step(request, None, partial(operations.start_run, actor=actor), form, lead=lead, done="")
 
-    @list_task(_("Pause a month"))
+    @list_task(_("Pause a month or a round"))
     def pause(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
         return redirect("admin:runs_pause_pause")
 

@@ -53,14 +53,19 @@ def _check_in_rounds(service: str, month: date) -> None:
         raise Refused(Text("This month of this service has one close, and no rounds (RUN-1)."), field="round")
 
 
-def _check_round(service: str, month: date, kind: str, name: str) -> None:
+def check_still_to_close(service: str, month: date, name: str) -> None:
+    """That the month has such a round, and has closed neither it nor a later one."""
     if name not in list(Round):
         raise Refused(Text("“{value}” is not one of: {known}.", value=name, known=", ".join(Round)), field="round")
-    if kind == Run.Kind.RESETTLEMENT:
-        raise Refused(Text("A re-settlement belongs to no round."), field="round")
     _check_in_rounds(service, month)
     if not queries.closed_rounds(service, month).isdisjoint(Round(name).onwards):
         raise Refused(Text("This round, or a later one, is already closed (RUN-4)."), field="round")
+
+
+def _check_round(service: str, month: date, kind: str, name: str) -> None:
+    if kind == Run.Kind.RESETTLEMENT:
+        raise Refused(Text("A re-settlement belongs to no round."), field="round")
+    check_still_to_close(service, month, name)
     if name == Round.FIRST:
         check_days(service, rounds.fortnight_end(month))
     if name in LATER and clock.today() < (day := local_day(timetables.round_of(month, name).advance_by)):

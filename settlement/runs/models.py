@@ -318,24 +318,28 @@ class Hold(AppendOnly):
 
 
 class Pause(AppendOnly):
-    """Until it is resumed, the scheduler publishes no run of this service's month."""
+    """Until it is resumed, the scheduler publishes no run of this service's month, or none from one round on.
+
+    The later rounds wait too: each takes in those before it, and would invoice the very figures that were paused.
+    """
 
     frozen_when = "OLD.resumed_at IS NOT NULL"
 
     service = models.CharField(_("service"), max_length=20, choices=service_choices)
     month = models.DateField(_("month"))
+    round = models.CharField(_("round"), max_length=12, choices=round_choices, blank=True, default="")
     reason = models.TextField(_("Reason"))
     paused_by = models.CharField(max_length=254)
     paused_at = models.DateTimeField(_("created"), default=clock.now)
     resumed_at = models.DateTimeField(null=True)
 
     class Meta:
-        verbose_name = _("paused month")
-        verbose_name_plural = _("paused months")
+        verbose_name = _("pause")
+        verbose_name_plural = _("pauses")
         ordering = ["-id"]
         constraints = [
             models.UniqueConstraint(
-                fields=["service", "month"], condition=models.Q(resumed_at=None), name="one_open_pause"
+                fields=["service", "month", "round"], condition=models.Q(resumed_at=None), name="one_open_pause"
             )
         ]
 
@@ -344,4 +348,16 @@ class Pause(AppendOnly):
 
     @property
     def title(self) -> Text:
-        return Text("{first} · {second}", first=Service(self.service).label, second=month_text(self.month))
+        month = Text("{first} · {second}", first=Service(self.service).label, second=month_text(self.month))
+        return Text("{first} · {second}", first=month, second=Round(self.round).label) if self.round else month
+
+    @property
+    def explanation(self) -> Text:
+        """What waits, and why, as the providers read it."""
+        if not self.round:
+            return Text("The month's advances and closes wait. Reason: {reason}", reason=self.reason)
+        return Text("This round waits, and so do the month's later ones. Reason: {reason}", reason=self.reason)
+
+    @property
+    def path(self) -> str:
+        return f"/admin/runs/pause/{self.pk}/change/"

@@ -50,6 +50,7 @@ def publish(actor: Actor, run: Run) -> None:
         audit.record(actor, "statement.publish", statement, company_id=statement.unit.company_id, after=seal(statement))
     if run.is_daily:
         return
+    brake.end_overtaken_pauses(actor, run)
     _tell(run, statements)
     carry_on(run)
     for listener in _listeners:

@@ -59,7 +59,8 @@ def advance_months() -> None:
         with suppress(Refused):
             if begun and _is_open(service, begun[-1]):
                 step = _step(begun[-1], now)
-                _ensure(service, replace(step, publish=step.publish and not holds.open_pause(service, step.month)))
+                paused = holds.open_pause(service, step.month, step.round)
+                _ensure(service, replace(step, publish=step.publish and not paused))
         with suppress(Refused):
             if isinstance(timetable[0], RoundDates) and now < timetable[1].data_until:
                 _show_days(service, timetable[0].month, now)
@@ -116,7 +117,7 @@ def _ensure(service: str, step: Step) -> None:
 def _publish(run: Run, doubts: dict[Statement, list[Text]]) -> None:
     """The doubts are found first, since on SQLite an operation stops every other writer."""
     audit.lock(run)
-    if not holds.open_pause(run.service, run.month):
+    if not holds.open_pause(run.service, run.month, run.round):
         brake.hold_doubtful(run, doubts)
         operations.publish_run(actor=SYSTEM, run=run)
 

@@ -42,7 +42,7 @@ _SUBJECTS = {
     "offer": pgettext_lazy("audit", "Offer"),
     "order": pgettext_lazy("audit", "Reduction order"),
     "outage_document unavailability": pgettext_lazy("audit", "Unavailability"),
-    "pause": pgettext_lazy("audit", "Pause of a month"),
+    "pause": pgettext_lazy("audit", "Pause of a settlement"),
     "payment": pgettext_lazy("audit", "Payment"),
     "person staff": pgettext_lazy("audit", "Person"),
     "plan": pgettext_lazy("audit", "Maintenance plan"),

@@ -1,12 +1,13 @@
 """What the operator sees of a run before and after publishing it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from django.http import HttpRequest
+from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.access import SYSTEM, Actor
+from market.foundation.access import SYSTEM, Actor, Permission
 from market.foundation.text import Text, joined
 from market.foundation.time import clock
 from portal.pages.invoices.parts import invoice_columns
@@ -40,7 +41,7 @@ def blocks(request: HttpRequest, actor: Actor, run: Run) -> list[Block | None]:
     invoices = payments.invoices(actor).filter(lines__statement__run=run).distinct()
     issued = Listing(request, "invoices", invoices, invoice_columns(brief=True, with_company=True), _("Invoices"))
     return [
-        *_verdict(run, statements, totals),
+        *_verdict(run, statements, totals, _ways_to_stop(actor, run)),
         _concepts(request, run, totals),
         _units(request, statements),
         Fold([issued], _("Invoices")) if invoices.exists() else None,
@@ -64,12 +65,24 @@ def before_publishing(actor: Actor, run: Run) -> list[Block]:
     return [*_verdict(run, statements, comparison.by_concept(run, statements)), *notes]
 
 
+def _ways_to_stop(actor: Actor, run: Run) -> list[Action]:
+    if run.state != Run.State.READY or not run.scheduled or not actor.can(Permission.OPERATE):
+        return []
+    month = f"month={run.month:%Y-%m}"
+    hold = Action(_("Hold a unit"), f"{reverse('admin:runs_hold_hold')}?{month}")
+    pause = f"{reverse('admin:runs_pause_pause')}?service={run.service}&{month}&round={run.round}"
+    if holds.open_pause(run.service, run.month, run.round):
+        return [hold]
+    return [hold, Action(_("Pause this round") if run.round else _("Pause this month"), pause)]
+
+
 def _brake(run: Run) -> Iterator[Note]:
     """What keeps a run under review, or a unit of it, from being published."""
     if run.state != Run.State.READY:
         return
-    if pause := holds.open_pause(run.service, run.month):
-        yield Note(pause.reason, "warning", _("This month is paused: the scheduler will not publish it"))
+    if pause := holds.open_pause(run.service, run.month, run.round):
+        title = Text("Paused, so the scheduler will not publish it: {pause}", pause=pause.title)
+        yield Note(pause.explanation, "warning", title, [Action(_("Open"), pause.path)])
     on_hold = {hold.unit_id: hold for hold in holds.open_holds(run.service, run.month).select_related("unit")}
     for hold in on_hold.values():
         title = Text("{unit} is on hold, and will be left out", unit=hold.unit)
@@ -97,7 +110,9 @@ def _billing_warnings(run: Run, statements: list[Statement]) -> Iterator[Note]:
         yield Note(waiting, "warning")
 
 
-def _verdict(run: Run, statements: list[Statement], totals: list[ConceptTotal]) -> list[Block]:
+def _verdict(
+    run: Run, statements: list[Statement], totals: list[ConceptTotal], actions: Sequence[Action] = ()
+) -> list[Block]:
     """Whether it is safe to publish, and then each reason for doubt, the gravest first."""
     notes = [
         Note(s.held_because, "bad", Text("{unit} is held back", unit=s.unit)) for s in statements if s.held_because
@@ -120,7 +135,7 @@ def _verdict(run: Run, statements: list[Statement], totals: list[ConceptTotal]) 
         tone = "warning" if notes else "good"
         clear = _("No unit stands out from its usual figures: it can be published.")
         said.insert(0, _("Look at the points below before you publish it.") if notes else clear)
-    return [Answer(said[0], said[1:], tone, figures=figures), *notes]
+    return [Answer(said[0], said[1:], tone, actions, figures), *notes]
 
 
 def _sums(totals: list[ConceptTotal]) -> tuple[Decimal, Decimal | None]:

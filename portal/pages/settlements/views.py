@@ -5,14 +5,21 @@ from django.utils.translation import gettext as _
 from market.customers.queries import may_have_customers
 from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.services import Service, service_choices
-from market.foundation.text import show
+from market.foundation.text import Text, show
 from portal.pages.settlements import month, parts
-from portal.web.blocks import Action
+from portal.web.blocks import Action, Note
 from portal.web.downloads import download
 from portal.web.listing import Filter, Listing
 from portal.web.screens import page, screen
 from portal.web.values import month_name
 from settlement.runs import exports, queries
+from settlement.runs.holds import queries as holds
+from settlement.runs.models import Pause
+
+
+def _paused(pause: Pause) -> Note:
+    title = Text("The operator has paused the settlement: {pause}", pause=pause.title)
+    return Note(pause.explanation, "warning", title)
 
 
 @page(Permission.VIEW, Permission.BILL)
@@ -33,7 +40,9 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     )
     lead = _("What each unit earned, month by month. Open a month to follow any euro down to its hour.")
     calendar = Action(_("Settlement calendar"), reverse("settlements:calendar"))
-    return screen(request, _("Settlements"), [listing], lead=lead, actions=[calendar])
+    return screen(
+        request, _("Settlements"), [*map(_paused, holds.open_pauses(actor)), listing], lead=lead, actions=[calendar]
+    )
 
 
 @page(Permission.VIEW, Permission.BILL)
@@ -48,10 +57,11 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     about = [row.unit.company.name, row.run.get_service_display()]
     if row.run.last_day:
         about.append(_("days up to {last}").format(last=show(row.run.last_day)))
+    pause = holds.open_pause(row.run.service, row.month)
     return screen(
         request,
         parts.title_of(row),
-        month.blocks(request, actor, row),
+        [pause and _paused(pause), *month.blocks(request, actor, row)],
         lead=" · ".join(about),
         badge=parts.statement_badge(row),
         actions=[customers, parts.claim_action(actor, row)],

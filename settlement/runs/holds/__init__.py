@@ -1,1 +1,1 @@
-"""The brake on the close: units held for a person to decide, and months that the scheduler must not publish."""
+"""The brake on the close: units held for a person to decide, and the months or rounds that are paused."""

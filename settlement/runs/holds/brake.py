@@ -3,18 +3,39 @@
 from collections.abc import Mapping
 
 from market.foundation import audit
-from market.foundation.access import SYSTEM
+from market.foundation.access import SYSTEM, Actor, Permission
 from market.foundation.months import month_text
 from market.foundation.text import Text, joined
+from market.foundation.time import clock
 from market.participants import notices
 from settlement.runs.holds import queries
-from settlement.runs.models import Hold, Run, Statement
+from settlement.runs.models import Hold, Pause, Run, Statement
+from settlement.runs.rounds import Round
 
 
 def is_paused(run: Run) -> bool:
     """A pause stops what the system would publish by itself. Daily entries are never invoiced, and go on."""
     unattended = run.started_by == SYSTEM.name and not run.is_daily
-    return unattended and queries.open_pause(run.service, run.month) is not None
+    return unattended and queries.open_pause(run.service, run.month, run.round) is not None
+
+
+def end_overtaken_pauses(actor: Actor, run: Run) -> None:
+    """A person who closes a paused round, or a later one, has decided it. A whole month's pause stays."""
+    if run.kind == Run.Kind.CLOSE and run.round:
+        closed = [name for name in Round if run.round in name.onwards]
+        paused = Pause.objects.filter(service=run.service, month=run.month, round__in=closed, resumed_at=None)
+        for pause in paused.select_for_update():
+            end_pause(actor, pause)
+
+
+def end_pause(actor: Actor, pause: Pause) -> None:
+    audit.update(actor, "pause.lift", pause, resumed_at=clock.now())
+    tell_of_pause(pause, Text("The operator has resumed the settlement: {pause}", pause=pause.title))
+
+
+def tell_of_pause(pause: Pause, said: Text, body: Text | None = None) -> None:
+    for company_id in queries.companies_waiting(pause):
+        notices.tell_company(company_id, said, body, who=Permission.CLAIM, path="/settlements/")
 
 
 def hold_doubtful(run: Run, found: Mapping[Statement, list[Text]]) -> None:

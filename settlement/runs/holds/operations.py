@@ -12,9 +12,9 @@ from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.participants import notices
 from market.register.models import Unit
+from settlement.runs import admissible, revisiting
 from settlement.runs import queries as runs
-from settlement.runs import revisiting
-from settlement.runs.holds import queries
+from settlement.runs.holds import brake, queries
 from settlement.runs.models import Hold, Pause, Run
 from settlement.runs.settlers import has_units, settler_of
 
@@ -66,24 +66,30 @@ def release_unit(*, actor: Actor, hold: Hold, reason: str) -> Run | None:
 
 
 @operation
-def pause_month(*, actor: Actor, service: str, month: date, reason: str) -> Pause:
+def pause_month(*, actor: Actor, service: str, month: date, reason: str, round: str = "") -> Pause:
     """The scheduler still prepares the month's runs, but publishes none until it is resumed. A person can.
 
-    Refuses a month with nothing to settle, and one that is paused already.
+    With a `round`, the earlier ones go on, and the pause also ends when a person closes that round or a later one.
+    Refuses a month with nothing to settle, a round that it lacks or has closed, and the same pause twice.
     """
     require(actor, Permission.OPERATE)
     month = month.replace(day=1)
     if not has_units(service, month):
         raise Refused(Text("No unit has anything to settle in this month."), field="month")
+    if round:
+        admissible.check_still_to_close(service, month, round)
     try:
         with transaction.atomic():
             pause = Pause.objects.create(
-                service=service, month=month, reason=required_reason(reason), paused_by=actor.name[:254]
+                service=service, month=month, round=round, reason=required_reason(reason), paused_by=actor.name[:254]
             )
     except IntegrityError:
+        if round:
+            raise Refused(Text("This round is paused already."), field="round") from None
         raise Refused(Text("This month is paused already."), field="month") from None
-    audit.record(actor, "pause.add", pause, after={"reason": pause.reason})
-    _tell_providers(pause, Text("The operator has paused the settlement: {pause}", pause=pause.title), pause.reason)
+    audit.record(actor, "pause.add", pause, after={"reason": pause.reason, "round": round})
+    said = Text("The operator has paused the settlement: {pause}", pause=pause.title)
+    brake.tell_of_pause(pause, said, pause.explanation)
     return pause
 
 
@@ -94,11 +100,4 @@ def resume_month(*, actor: Actor, pause: Pause) -> None:
     audit.lock(pause)
     if pause.resumed_at:
         raise Refused(Text("This cannot be done at present. Someone may have done it already."))
-    audit.update(actor, "pause.lift", pause, resumed_at=clock.now())
-    _tell_providers(pause, Text("The operator has resumed the settlement: {pause}", pause=pause.title))
-
-
-def _tell_providers(pause: Pause, said: Text, reason: str = "") -> None:
-    body = verbatim(reason) if reason else None
-    for company_id in {unit.company_id for unit in settler_of(pause.service).units(pause.month)}:
-        notices.tell_company(company_id, said, body, who=Permission.CLAIM, path="/settlements/")
+    brake.end_pause(actor, pause)

@@ -4,13 +4,18 @@ from datetime import date
 
 from django.db.models import QuerySet
 
+from market.foundation.access import Actor
 from market.foundation.text import Text
+from market.foundation.time import clock
 from market.foundation.time.local import add_months
 from settlement.runs import queries as runs
+from settlement.runs import timetables
 from settlement.runs.adjustments.rules import CONCEPT as ADJUSTMENT
 from settlement.runs.holds import rules
 from settlement.runs.models import Calculation, Hold, Pause, Run, Statement
+from settlement.runs.rounds import Round
 from settlement.runs.rules import ZERO
+from settlement.runs.settlers import settler_of
 
 USUAL_MONTHS = 6
 
@@ -28,8 +33,28 @@ def open_holds(service: str, month: date) -> QuerySet[Hold]:
     return Hold.objects.filter(unit__service=service, month=month, released_at=None)
 
 
-def open_pause(service: str, month: date) -> Pause | None:
-    return Pause.objects.filter(service=service, month=month, resumed_at=None).first()
+def open_pause(service: str, month: date, round: str | None = None) -> Pause | None:
+    """The pause that stops a round or, with "", a run that belongs to none. With no `round`, any of the month's."""
+    found = Pause.objects.filter(service=service, month=month, resumed_at=None)
+    return next((pause for pause in found if round is None or _stops(pause, round)), None)
+
+
+def _stops(pause: Pause, name: str) -> bool:
+    if not pause.round:
+        return True
+    if name:
+        return name in Round(pause.round).onwards
+    return clock.now() >= timetables.round_of(pause.month, pause.round).data_until  # it would read that round's data
+
+
+def companies_waiting(pause: Pause) -> set[int]:
+    return {unit.company_id for unit in settler_of(pause.service).units(pause.month)}
+
+
+def open_pauses(actor: Actor) -> list[Pause]:
+    """Those that keep a unit of the actor's company waiting; all of them, to the staff."""
+    found = Pause.objects.filter(resumed_at=None).order_by("month", "pk")
+    return [pause for pause in found if actor.is_staff or actor.company_id in companies_waiting(pause)]
 
 
 def own_lines(calculation: Calculation) -> rules.Month:

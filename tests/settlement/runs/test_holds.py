@@ -14,9 +14,10 @@ from market.foundation.time.local import month_span
 from settlement.runs import ledger, operations, queries, timetables, watch
 from settlement.runs.holds import operations as holds
 from settlement.runs.holds import rules
-from settlement.runs.models import Hold
+from settlement.runs.holds.queries import open_pause
+from settlement.runs.models import Hold, Pause
 from settlement.runs.rules import Line
-from tests.builders import dispatch, srad
+from tests.builders import dispatch, participants, srad
 from tests.support.close import tick
 from tests.support.srad_service import JANUARY, WEEKENDS, at
 
@@ -151,3 +152,57 @@ def test_a_pause_stops_a_close_that_is_already_being_calculated(two):
     holds.pause_month(actor=SYSTEM, service="srad", month=JANUARY, reason="Stop.")
     jobs.run_pending()
     assert published() == {}
+
+
+@pytest.fixture
+def in_rounds(db):
+    (forj,) = dispatch.providers(calendar=WEEKENDS, FORJ=20)
+    srad.telemetry(forj, *month_span(JANUARY), 30)
+    return forj
+
+
+def pause_round(name, service="srad"):
+    return holds.pause_month(actor=SYSTEM, service=service, month=JANUARY, round=name, reason="Prices are disputed.")
+
+
+def test_the_rounds_before_a_paused_one_go_on_and_it_is_published_once_resumed(in_rounds, operator, client_of):
+    client, provider = client_of(operator), in_rounds.company.users.get()
+    asked = {"service": "srad", "month": "2026-01", "round": "second", "reason": "Prices are disputed."}
+    client.post("/admin/runs/pause/pause/", asked)
+    assert "This round is paused already" in client.post("/admin/runs/pause/pause/", asked).text
+
+    tick(at(1, 22, 14))
+    tick(at(2, 10, 14))
+
+    assert queries.closed_rounds("srad", JANUARY) == {"first"} and published() == {}
+    assert "Paused, so" in client.get(f"/admin/runs/run/{queries.open_run('srad', JANUARY).pk}/change/").text
+    assert any("January 2026 · Second round" in str(told.subject) for told in Notice.objects.filter(user=provider))
+    assert "Prices are disputed." in client_of(provider.as_actor()).get("/settlements/").text
+    assert "Prices are disputed." not in client_of(participants.company("CEME")).get("/settlements/").text
+    for name, why in (("first", "already closed"), ("daily", "not one of")):
+        with pytest.raises(Refused, match=why):
+            pause_round(name)
+
+    client.post(Pause.objects.get().path.replace("change", "resume"))
+    tick(clock.now())
+    assert published() == {"FORJR01": 35_100}
+
+
+def test_later_rounds_wait_behind_a_paused_one_until_a_person_closes_it(in_rounds):
+    pause_round("first"), pause_round("provisional")
+    tick(at(1, 22, 14))
+    tick(at(2, 10, 14))
+    assert queries.closed_rounds("srad", JANUARY) == set()
+
+    operations.publish_run(actor=SYSTEM, run=queries.open_run("srad", JANUARY))
+
+    assert [pause.round for pause in Pause.objects.filter(resumed_at=None)] == ["provisional"]
+    assert open_pause("srad", JANUARY, "intermediate") is None and open_pause("srad", JANUARY, "definitive")
+    assert open_pause("srad", JANUARY, "") is None  # a change carried over from December
+    clock.move_to(timetables.round_of(JANUARY, "provisional").data_until)
+    assert open_pause("srad", JANUARY, "")
+
+
+def test_a_month_with_one_close_has_no_round_to_pause(two):
+    with pytest.raises(Refused, match="no rounds"):
+        pause_round("second")

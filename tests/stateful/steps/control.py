@@ -1,4 +1,4 @@
-"""Orders in error, adjustments and holds, and a second person's approval of them."""
+"""Orders in error, adjustments, holds and pauses, and a second person's approval of them."""
 
 from decimal import Decimal
 from functools import partial
@@ -8,12 +8,15 @@ from market.activations.models import Activation
 from market.approvals import operations as approvals
 from market.approvals.acts import NeedsSecondPerson, act
 from market.approvals.models import Approval
+from market.foundation.access import SYSTEM
+from market.foundation.models import AuditEntry
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER
 from settlement.runs import queries
 from settlement.runs.adjustments.operations import add_adjustment
 from settlement.runs.holds import operations as holds
-from settlement.runs.models import Hold
+from settlement.runs.models import Hold, Pause, Run
+from settlement.runs.rounds import DAILY, Round
 from tests.builders.approvals import second_operator
 from tests.stateful.books import HELD
 from tests.stateful.game import promise, step, way_out
@@ -75,9 +78,36 @@ def nothing_is_published_for_a_held_unit(world):
         assert not queries.current().filter(unit=hold.unit_id, month=hold.month, published_at__gt=hold.placed_at)
 
 
+@step(weight=0.6)
+def pause_a_round(world):
+    name, month = world.pick(["", Round.FIRST, Round.SECOND, Round.INTERMEDIATE]), world.pick(world.begun_months())
+    return holds.pause_month(actor=world.operator, service="srad", month=month, round=name, reason="In dispute")
+
+
+@step()
+def resume_a_round(world):
+    pause = world.pick(Pause.objects.filter(resumed_at=None).order_by("pk"))
+    holds.resume_month(actor=world.operator, pause=pause)
+    return pause
+
+
+@promise("runs_run", "runs_pause")
+def the_scheduler_publishes_nothing_that_is_paused(world):
+    for pause in Pause.objects.filter(resumed_at=None):
+        of_month = Run.objects.filter(month=pause.month, state=Run.State.PUBLISHED).exclude(round=DAILY)
+        if pause.round:
+            of_month = of_month.filter(round__in=Round(pause.round).onwards)
+            assert not of_month.filter(kind=Run.Kind.CLOSE), "A round that is closed is no longer paused"
+        since = of_month.filter(published_at__gt=pause.paused_at).values_list("pk", flat=True)
+        by_itself = AuditEntry.objects.filter(action="run.publish", actor=SYSTEM.name)
+        assert not by_itself.filter(subject_id__in=map(str, since))
+
+
 @way_out
 def end_requests_and_holds(world):
     for approval in Approval.objects.filter(state=Approval.State.WAITING):
         yield partial(approvals.withdraw, actor=world.operator, approval=approval)
     for hold in Hold.objects.filter(released_at=None):
         yield partial(holds.release_unit, actor=world.operator, hold=hold, reason="It is sound")
+    for pause in Pause.objects.filter(resumed_at=None):
+        yield partial(holds.resume_month, actor=world.operator, pause=pause)
