@@ -25,7 +25,6 @@ nav:
       - auctions.md
       - outages.md
       - dispatch.md
-      - control-room.md
       - settlement.md
       - customers.md
       - adoption.md
@@ -36,7 +35,6 @@ nav:
       - data.md
       - close.md
       - invoices.md
-      - claims.md
       - control.md
       - limits.md
   - Other services:

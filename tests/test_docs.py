@@ -30,7 +30,7 @@ def moment(clock):
 
 
 def test_the_glossary_is_that_of_the_pages():
-    (rows,) = tables("glossary.md")
+    rows = re.findall(r"^- \*\*(.+)\*\*: (.+)$", (ROOT / "docs" / "glossary.md").read_text(), re.M)
     documented = {meaning: term for term, meaning in rows}
     with translation.override("en"):
         shown = {str(meaning): pattern for pattern, meaning in TERMS.items()}
