@@ -15,6 +15,7 @@ from typing import Any
 
 # Old module: new module. For one that was split, give where most of it went, and list the rest in NAMES.
 MODULES: dict[str, str] = {
+    "market.alerts.customer_contacts": "market.alerts.recipients",
     "market.auctions.copies": "market.auctions.confidential_exports",
     "market.delivery.affairs": "market.delivery.requests_and_duties",
     "portal.admin.grounds": "portal.admin.disqualification",
@@ -36,6 +37,12 @@ MODULES: dict[str, str] = {
 
 # "old.module:name": "new.module:name"
 NAMES: dict[str, str] = {
+    "market.alerts.customer_contacts:deliveries": "market.alerts.recipients:to_customers",
+    "market.auctions.rules.clearing:requirement": "market.retired:requirement",
+    "market.auctions.rules.timetable:Schedule": "market.rule_sets:Schedule",
+    "market.auctions.rules.timetable:schedule": "market.retired:schedule",
+    "market.claims.operations:MOST_MEGABYTES": "market.foundation.checks:MOST_MEGABYTES",
+    "market.claims.operations:WORKING_DAYS_TO_ANSWER": "market.claims.rules:DAYS_TO_ANSWER",
     "market.delivery.rules:REGISTRATION_DAYS": "market.rule_sets:REGISTRATION_DAYS",
     "market.delivery.rules:merged": "market.foundation.time.local:merged",
     "market.documents.queries:nominal_mw": "market.outages.power:maximum_mw",

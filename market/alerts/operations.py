@@ -61,10 +61,10 @@ def raise_alerts(*, actor: Actor, alerts: Sequence[Alert]) -> list[Alert]:
         own_test = alert.event == TEST and not actor.is_staff
         require(actor, Permission.TRADE if own_test else Permission.DISPATCH, alert.unit.company_id)
     stored = Alert.objects.in_bulk([alert.key for alert in alerts], field_name="key")
-    new, now = [alert for alert in alerts if alert.key not in stored], clock.now()
-    for set_point in (0, 1):  # a retry of the opposite set point must never arrive after this one
+    new = [alert for alert in alerts if alert.key not in stored]
+    for set_point in (0, 1):
         units = [alert.unit for alert in new if alert.set_point == set_point]
-        Alert.objects.filter(unit__in=units, set_point=1 - set_point, expires_at__gt=now).update(expires_at=now)
+        supersede(unit__in=units, set_point=1 - set_point)
     Alert.objects.bulk_create(new)
     book = recipients.AddressBook({alert.unit.company_id for alert in new})
     deliveries = Delivery.objects.bulk_create(one for alert in new for one in recipients.deliveries(alert, book))
@@ -146,6 +146,12 @@ def call_off(*, actor: Actor, alert: Alert) -> None:
     """Sends no more of an alert whose cause has passed. Refuses an actor who may not dispatch."""
     require(actor, Permission.DISPATCH)
     audit.update(actor, "alert.cancel", alert, company_id=alert.unit.company_id, expires_at=clock.now())
+
+
+def supersede(**which: object) -> None:
+    """Ends the alerts that a new one replaces, so that no retry of theirs arrives after it. Inside an operation."""
+    now = clock.now()
+    Alert.objects.filter(expires_at__gt=now, **which).update(expires_at=now)
 
 
 def wake_senders(webhook_ids: Iterable[int | None]) -> None:

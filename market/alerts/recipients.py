@@ -1,16 +1,17 @@
 """Who gets a unit's alert."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import datetime, timedelta
 
 from django.db.models import Q
 
-from market.alerts import customer_contacts
 from market.alerts.models import Alert, Contact, Delivery, Webhook
+from market.customers.models import Contract
 from market.customers.queries import contracts_on
 from market.foundation.access import Permission
 from market.foundation.time import clock
+from market.foundation.time.local import QUARTER
 from market.participants.models import User
 from market.register.models import Unit
 from market.register.queries import supplies_held
@@ -63,7 +64,23 @@ def _all(alert: Alert, book: AddressBook) -> Iterator[Delivery]:
         who = {"name": contact.name, "language": contact.language, "for_site": bool(contact.cups)}
         yield from (Delivery(channel=Channel.EMAIL, address=email, **who) for email in contact.emails)
         yield from (Delivery(channel=Channel.PHONE, address=phone, **who) for phone in contact.phones)
-    yield from customer_contacts.deliveries(alert, book.contracts[company.pk])
+    yield from to_customers(alert, book.contracts[company.pk])
+
+
+def to_customers(alert: Alert, contracts: Mapping[str, Contract]) -> Iterator[Delivery]:
+    """The contacts that a retailer gave for its customers' sites, each named by its CUPS, which the operator knows.
+
+    Only a service that is in `SUPPLIES_CALLED` has such sites.
+    """
+    unit, now, called = alert.unit, alert.raised_at, SUPPLIES_CALLED.get(alert.unit.service)
+    reached = {cups: row for cups, row in contracts.items() if row.alert_emails or row.alert_phones}
+    if not reached or called is None:
+        return
+    held = supplies_held(unit, now, now + QUARTER).values_list("cups", flat=True)
+    for cups in sorted(reached.keys() & (held if alert.set_point is None else called(unit, now))):
+        who = {"name": cups, "for_site": True, "confidential": True}
+        yield from (Delivery(channel=Channel.EMAIL, address=email, **who) for email in reached[cups].alert_emails)
+        yield from (Delivery(channel=Channel.PHONE, address=phone, **who) for phone in reached[cups].alert_phones)
 
 
 def _concerned(alert: Alert, contacts: list[Contact]) -> list[Contact]:

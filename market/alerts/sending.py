@@ -44,10 +44,8 @@ def post_due(webhook_id: int | None = None) -> None:
     with ThreadPoolExecutor(MOST_AT_ONCE, "webhook") as pool:
         while True:
             for delivery, webhook in _claim(_next(webhook_id, MOST_AT_ONCE - len(flying))):
-                flying[pool.submit(transport.post, webhook.url, *messages.request(delivery, webhook))] = (
-                    delivery,
-                    webhook,
-                )
+                posted = pool.submit(transport.post, webhook.url, *messages.request(delivery, webhook))
+                flying[posted] = delivery, webhook
             if not flying:
                 return
             done = wait(flying, _LOOK_EVERY_SECONDS, FIRST_COMPLETED).done

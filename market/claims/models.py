@@ -39,9 +39,8 @@ class Claim(AppendOnly):
     remedy = TranslatedField(null=True)  # what upholding it started
     two_exchanges = models.BooleanField(default=False)  # RUN-5
     follows = models.OneToOneField("self", models.PROTECT, null=True, related_name="addition")  # the dismissed claim
-    contest_until = models.DateTimeField(
-        null=True
-    )  # once dismissed: for adding to it or, if it follows one, disagreeing
+    # Once it is dismissed: the time for adding to it or, if it follows another, for disagreeing
+    contest_until = models.DateTimeField(null=True)
 
     class Meta:
         verbose_name = _("claim")

@@ -18,9 +18,7 @@ from market.participants import notices
 File = tuple[str, bytes]  # name and content
 
 MOST_FILES = 10
-MOST_MEGABYTES = checks.MOST_MEGABYTES
 LONGEST_TEXT = 4000
-WORKING_DAYS_TO_ANSWER = rules.DAYS_TO_ANSWER  # P.O. 14.11 gives no term, so it takes that of P.O. 14.1
 
 
 @operation
@@ -58,7 +56,8 @@ def file_claim(*, actor: Actor, kind: str, reference: str, text: str, files: Seq
 def _answer_by(subject: kinds.Subject, filed_at: datetime) -> datetime:
     if subject.two_exchanges:
         return rules.term_end(filed_at, rules.DAYS_TO_ANSWER, working_days())
-    return at_local(working_days().shift(clock.today(), WORKING_DAYS_TO_ANSWER), rules.CLOSING_HOUR)
+    # P.O. 14.11 gives no term, so it takes that of P.O. 14.1.
+    return at_local(working_days().shift(clock.today(), rules.DAYS_TO_ANSWER), rules.CLOSING_HOUR)
 
 
 @operation

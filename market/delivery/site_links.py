@@ -8,7 +8,7 @@ from django.core import signing
 from market.delivery.models import Transfer
 from market.foundation import mail
 from market.foundation.errors import NotFound
-from market.foundation.text import LANGUAGES, Text
+from market.foundation.text import Text
 from market.foundation.time import clock
 
 LIFE = timedelta(days=7)
@@ -33,7 +33,6 @@ def transfer_of(signed: str) -> Transfer:
 
 
 def send(transfer: Transfer) -> None:
-    """In both languages: the site's own is not known."""
     subject = Text("Your consent is needed to transfer {site}", site=transfer.installation)
     body = Text(
         "{origin} asks to move the installation {site}, with {mw} MW of active demand response, to {destination}. "
@@ -44,5 +43,4 @@ def send(transfer: Transfer) -> None:
         destination=transfer.destination.company,
         until=transfer.link_expires_at.replace(second=0),
     )
-    paragraphs = [*(body.in_language(code) for code in LANGUAGES), mail.link(f"/consent/{token(transfer)}/")]
-    mail.send(to=transfer.site_email, subject=subject.in_language(LANGUAGES[0]), body="\n\n".join(paragraphs))
+    mail.send_in_every_language(to=transfer.site_email, subject=subject, body=body, path=f"/consent/{token(transfer)}/")

@@ -10,7 +10,7 @@ from django.core.mail import EmailMessage
 
 from market.foundation import jobs, smtp
 from market.foundation.models import Mail, MailAttachment
-from market.foundation.text import Text
+from market.foundation.text import LANGUAGES, Text
 from market.foundation.time import clock
 
 URGENT_SENDERS = 8
@@ -47,6 +47,12 @@ def send(
     if urgent and settings.SMTP_CONFIGURED:
         hurry(mail.pk)
     return mail
+
+
+def send_in_every_language(*, to: str, subject: Text, body: Text, path: str = "") -> Mail:
+    """For someone with no account, whose language is not known. A link to `path` ends it."""
+    paragraphs = [*body.stored().values(), *([link(path)] if path else [])]
+    return send(to=to, subject=subject.in_language(LANGUAGES[0]), body="\n\n".join(paragraphs))
 
 
 def hurry(mail_id: int) -> None:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from django.db.models import Sum
 
 from market.foundation.access import Actor, Permission, require
-from market.foundation.errors import Refused
+from market.foundation.checks import refuse
 from market.foundation.numbers import cents, plain
 from market.foundation.text import Text
 from market.outages import checks, power, queries, regimes, rules
@@ -26,15 +26,13 @@ class Preview:
 def of_plan(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Plan | None = None) -> Preview:
     """Refuses exactly what sending it would."""
     require(actor, Permission.TRADE, uf.unit.company_id)
-    if problems := checks.plan_problems(uf, terms, old):
-        raise Refused(*problems)
+    refuse(checks.plan_problems(uf, terms, old))
     return weigh(uf, terms, old, actor)
 
 
 def of_unavailability(actor: Actor, uf: PhysicalUnit, terms: Terms, old: Unavailability | None = None) -> Preview:
     require(actor, Permission.TRADE, uf.unit.company_id)
-    if problems := checks.unavailability_problems(uf, terms, old):
-        raise Refused(*problems)
+    refuse(checks.unavailability_problems(uf, terms, old))
     return weigh(uf, terms, old, actor)
 
 

@@ -9,7 +9,7 @@ from market.foundation.access import Actor, Permission, Role, require
 from market.foundation.audit import operation
 from market.foundation.checks import is_email, required_reason
 from market.foundation.errors import Refused
-from market.foundation.text import LANGUAGES, Text
+from market.foundation.text import Text
 from market.participants import notices
 from market.participants.models import Company, User
 from market.participants.operations import change_access, send_invitation
@@ -74,5 +74,4 @@ def appoint_administrator(*, actor: Actor, company: Company, email: str, reason:
     subject = Text("The operator has made {email} an administrator of {company}", email=email, company=company)
     body = Text("Reason: {reason}\n\nIf your company did not ask for this, tell the operator at once.", reason=reason)
     notices.tell(before, subject, body, path="/company/")
-    in_both = "\n\n".join(body.in_language(code) for code in LANGUAGES)
-    mail.send(to=company.billing_email, subject=subject.in_language(LANGUAGES[0]), body=in_both)
+    mail.send_in_every_language(to=company.billing_email, subject=subject, body=body)

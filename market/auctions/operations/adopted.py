@@ -5,14 +5,13 @@ from datetime import date
 from decimal import Decimal
 
 from market.auctions import verification
-from market.auctions.models import Auction, Award
-from market.auctions.operations import calls
+from market.auctions.models import Auction
+from market.auctions.operations import calls, clearings
 from market.auctions.rules.call import Call
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
-from market.foundation.numbers import plain
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
@@ -26,8 +25,7 @@ def record(*, actor: Actor, call: Call, awards: Mapping[Unit, Decimal], price: D
     """
     auction = calls.draft_call(actor=actor, call=call)
     for unit, mw in awards.items():
-        award = Award.objects.create(auction=auction, unit=unit, mw=mw, price=price)
-        audit.record(actor, "award.grant", award, company_id=unit.company_id, after={"mw": plain(mw), "price": price})
+        clearings.grant(actor, auction, unit, mw, price)
     auction.state, auction.final_at, auction.settled_from = Auction.State.FINAL, clock.now(), settled_from
     auction.save()
     audit.record(actor, verification.ADOPTED, auction, after=verification.adopted_terms(auction))

@@ -6,6 +6,7 @@ from typing import Any
 
 from market.auctions import announcements, queries
 from market.auctions.models import Amendment, Auction
+from market.auctions.operations.guards import hold
 from market.auctions.rules import amendment, timetable
 from market.auctions.rules import call as call_rules
 from market.auctions.rules.call import Call
@@ -38,7 +39,7 @@ def revise_call(*, actor: Actor, auction: Auction, call: Call) -> None:
 
     Refuses faulty terms, and an auction that is no longer a draft.
     """
-    _hold(actor, auction, Auction.State.DRAFT)
+    hold(actor, auction, Auction.State.DRAFT)
     audit.update(actor, "auction.revise", auction, **_revised(auction, call))
 
 
@@ -50,7 +51,7 @@ def amend_call(*, actor: Actor, auction: Auction, call: Call, reason: str) -> No
     delivery would overlap another call's.
     """
     others = _hold_every_auction(actor)
-    _hold(actor, auction, Auction.State.CALLED)
+    hold(actor, auction, Auction.State.CALLED)
     if not auction.is_amendable:
         raise Refused(Text("Offers have opened, so the call cannot be amended. Cancel it, and publish a copy."))
     values, reason = _revised(auction, call), required_reason(reason)
@@ -73,7 +74,7 @@ def amend_call(*, actor: Actor, auction: Auction, call: Call, reason: str) -> No
 @operation
 def discard_draft(*, actor: Actor, auction: Auction) -> None:
     """Deletes a draft. Refuses an auction that has been published."""
-    _hold(actor, auction, Auction.State.DRAFT)
+    hold(actor, auction, Auction.State.DRAFT)
     audit.record(actor, "auction.discard", auction)
     auction.delete()
 
@@ -85,7 +86,7 @@ def set_timetable(*, actor: Actor, auction: Auction, times: Timetable) -> None:
     Refuses steps that are out of order and, once it is public, a deadline brought forward or any change after the
     close.
     """
-    _hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
+    hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
     if faults := list(timetable.faults(times, auction.rule_set)):
         raise Refused(*faults)
     public = auction.state == Auction.State.CALLED
@@ -110,7 +111,7 @@ def set_limits(
 
     Refuses a faulty figure, and an auction that has been cleared or cancelled.
     """
-    _hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
+    hold(actor, auction, Auction.State.DRAFT, Auction.State.CALLED)
     margin = auction.margin if margin is None else margin
     refuse(call_rules.term_faults(auction.rule_set, auction.requirement_mw, max_price, budget, margin))
     audit.update(actor, "auction.limits", auction, max_price=max_price, budget=budget, margin=margin)
@@ -126,7 +127,7 @@ def publish_call(*, actor: Actor, auction: Auction) -> None:
     published with a warning, in the audit log and to the operator.
     """
     others = _hold_every_auction(actor)
-    _hold(actor, auction, Auction.State.DRAFT)
+    hold(actor, auction, Auction.State.DRAFT)
     if clock.now() >= auction.closes_at:
         raise Refused(
             Text("Offers would close at {time}, which is past. Change the timetable.", time=auction.closes_at)
@@ -147,7 +148,7 @@ def cancel_auction(*, actor: Actor, auction: Auction, reason: str) -> None:
 
     Refuses an empty reason, a draft, and an auction that is final or already cancelled.
     """
-    _hold(actor, auction, Auction.State.CALLED, Auction.State.PROVISIONAL)
+    hold(actor, auction, Auction.State.CALLED, Auction.State.PROVISIONAL)
     audit.update(
         actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=required_reason(reason)
     )
@@ -194,13 +195,6 @@ def _require_own_delivery(auction: Auction, others: list[Auction]) -> None:
         live = other != auction and other.state not in (Auction.State.DRAFT, Auction.State.CANCELLED)
         if live and other.first_day <= auction.last_day and auction.first_day <= other.last_day:
             raise Refused(Text("This delivery overlaps that of “{other}”.", other=other.name))
-
-
-def _hold(actor: Actor, auction: Auction, *states: str) -> None:
-    require(actor, Permission.OPERATE)
-    audit.lock(auction)
-    if auction.state not in states:
-        raise Refused(Text("This cannot be done at this stage of the auction."))
 
 
 def _require_sealed(auction: Auction) -> None:

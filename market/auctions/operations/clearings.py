@@ -10,6 +10,7 @@ from django.db.models import Q
 from market.approvals.acts import four_eyes
 from market.auctions import announcements, effects, queries, results
 from market.auctions.models import Auction, Award, Clearing, Offer, auction_seal
+from market.auctions.operations.guards import hold
 from market.auctions.rules import call, timetable
 from market.auctions.rules.clearing import Terms, clear
 from market.claims import queries as claims
@@ -68,7 +69,7 @@ def clear_again(
     Refuses an auction that is not provisional, an empty reason, faulty terms, and leaving out an offer that is not in
     it. It needs a second person.
     """
-    _hold_provisional(actor, auction)
+    hold(actor, auction, Auction.State.PROVISIONAL)
     reason = required_reason(reason)
     margin = auction.margin if margin is None else margin
     refuse(call.term_faults(auction.rule_set, requirement_mw, max_price, budget, margin))
@@ -90,7 +91,7 @@ def order_repeat(*, actor: Actor, auction: Auction) -> None:
 
     Refuses an auction that is not provisional.
     """
-    _hold_provisional(actor, auction)
+    hold(actor, auction, Auction.State.PROVISIONAL)
     audit.update(actor, "auction.order_repeat", auction, repeat_ordered=True)
 
 
@@ -109,7 +110,7 @@ def finalise(*, actor: Actor, auction: Auction, number: int | None = None) -> No
 
 @operation
 def _finalise(actor: Actor, auction: Auction, number: int | None, asked_at: datetime) -> None:
-    _hold_provisional(actor, auction)
+    hold(actor, auction, Auction.State.PROVISIONAL)
     clearing = auction.clearings.latest("number")
     if number not in (None, clearing.number):
         raise Refused(Text("The auction has been cleared again meanwhile. Review the new result."))
@@ -176,10 +177,13 @@ def store_clearing(auction: Auction, now: datetime, excluded: list[int], reason:
 def make_final(actor: Actor, auction: Auction, clearing: Clearing) -> None:
     units = {offer.unit.code: offer.unit for offer in results.offers_in(auction, clearing.excluded)}
     for code, mw in results.stored(actor, clearing).awards.items():
-        award = Award.objects.create(auction=auction, unit=units[code], mw=mw, price=clearing.price or 0)
-        granted = {"mw": plain(mw), "price": clearing.price}
-        audit.record(actor, "award.grant", award, company_id=award.unit.company_id, after=granted)
+        grant(actor, auction, units[code], mw, clearing.price or Decimal("0.00"))
     audit.update(actor, "auction.finalise", auction, state=Auction.State.FINAL, final_at=clock.now())
+
+
+def grant(actor: Actor, auction: Auction, unit: Unit, mw: Decimal, price: Decimal) -> None:
+    award = Award.objects.create(auction=auction, unit=unit, mw=mw, price=price)
+    audit.record(actor, "award.grant", award, company_id=unit.company_id, after={"mw": plain(mw), "price": price})
 
 
 def _publish(actor: Actor, auction: Auction, now: datetime, excluded: list[int], reason: str) -> Clearing:
@@ -206,10 +210,3 @@ def _of_units_gone(auction: Auction, excluded: list[int]) -> list[Offer]:
     """
     gone = Q(unit__state=Unit.State.WITHDRAWN) | Q(unit__company__suspended_at__isnull=False)
     return list(results.offers_in(auction, excluded).filter(gone))
-
-
-def _hold_provisional(actor: Actor, auction: Auction) -> None:
-    require(actor, Permission.OPERATE)
-    audit.lock(auction)
-    if auction.state != Auction.State.PROVISIONAL:
-        raise Refused(Text("This cannot be done at this stage of the auction."))

@@ -99,11 +99,6 @@ def exact_requirement(published_mw: Decimal, valid_mw: Decimal, rules: RuleSet) 
     return min(Fraction(published_mw), Fraction(valid_mw) / Fraction(rules.competition_ratio))
 
 
-def requirement(published_mw: Decimal, valid_mw: Decimal, rules: RuleSet) -> Decimal:
-    """AUC-4's R."""
-    return floor_to(exact_requirement(published_mw, valid_mw, rules), rules.mw_step)
-
-
 def _judged(bids: Iterable[Bid], rules: RuleSet) -> Iterator[tuple[Bid, list[Cause | None]]]:
     """AUC-2, newest offer first. A refused offer leaves the earlier one standing, except under the
     2022 rules, where a later offer can only exist because the earlier one was annulled."""

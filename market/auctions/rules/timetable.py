@@ -8,7 +8,7 @@ from market.foundation.errors import Problem
 from market.foundation.text import Text
 from market.foundation.time.local import DAY, HOUR, at_local
 from market.foundation.time.working_days import WorkingDays
-from market.rule_sets import RuleSet, Schedule
+from market.rule_sets import RuleSet
 
 ANNULMENTS_END_BEFORE_CLOSE = 2 * HOUR  # 2022: 18:00 against 20:00
 _TO_CONFIRM = timedelta(minutes=30)
@@ -39,21 +39,17 @@ LABELS = {
 }
 
 
-def schedule(rules: RuleSet) -> Schedule:
-    return rules.schedule
-
-
 def latest_day(rules: RuleSet, first_day: date, days: WorkingDays) -> date:
-    return days.shift(first_day, -schedule(rules).before_delivery)
+    return days.shift(first_day, -rules.schedule.before_delivery)
 
 
 def call_by(rules: RuleSet, day: date, days: WorkingDays) -> date:
-    return days.shift(day, -schedule(rules).call)
+    return days.shift(day, -rules.schedule.call)
 
 
 def proposed(rules: RuleSet, day: date, days: WorkingDays) -> Timetable:
-    qualified_by = at_local(days.shift(day, -schedule(rules).qualified), 24)
-    if schedule(rules).same_day:
+    qualified_by = at_local(days.shift(day, -rules.schedule.qualified), 24)
+    if rules.schedule.same_day:
         close = at_local(day, 11)
         results = at_local(day, 12), at_local(day, 13, 30), at_local(day, 14)
         return Timetable(qualified_by, at_local(days.shift(day, -1)), close, close, *results)
@@ -65,7 +61,7 @@ def proposed(rules: RuleSet, day: date, days: WorkingDays) -> Timetable:
 
 def faults(times: Timetable, rules: RuleSet) -> Iterator[Problem]:
     """Orders of events that no override can make work."""
-    last_result = "provisional_by" if schedule(rules).same_day else "clears_at"
+    last_result = "provisional_by" if rules.schedule.same_day else "clears_at"
     for earlier, later, may_coincide in (
         ("qualified_by", "closes_at", True),
         ("opens_at", "closes_at", False),
@@ -90,7 +86,7 @@ def departures(times: Timetable, rules: RuleSet, day: date, days: WorkingDays) -
 def short_notices(
     rules: RuleSet, day: date, first_day: date, called_on: date, regulator_told_on: date | None, days: WorkingDays
 ) -> Iterator[Text]:
-    terms = schedule(rules)
+    terms = rules.schedule
     if not days.is_working(day):
         yield Text("The auction day, {day}, is not a working day.", day=day)
     if day > (latest := latest_day(rules, first_day, days)):
@@ -111,7 +107,7 @@ def short_notices(
 
 def after_results(times: Timetable, rules: RuleSet, published: datetime) -> tuple[datetime, datetime]:
     """When claims close, and when the final result is due, for results published at that moment."""
-    terms = schedule(rules)
+    terms = rules.schedule
     if not terms.same_day:
         claims_until = published + (times.claims_until - times.clears_at)
     elif published > times.provisional_by:

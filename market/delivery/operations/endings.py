@@ -75,7 +75,8 @@ def cancel_exit(*, actor: Actor, unit: Unit, reason: str) -> None:
     audit.lock(unit)
     if (ending := cancellable.exit_to_come(unit)) is None:
         raise Refused(cancellable.TOO_LATE_TO_CANCEL)
-    cancelled = {"cancelled_at": clock.now(), "cancellation_reason": required_reason(reason)}
+    reason = required_reason(reason)
+    cancelled = {"cancelled_at": clock.now(), "cancellation_reason": reason}
     unit.change_requests.filter(kind=Request.Kind.EXIT, state=Decision.APPROVED).update(
         state=Decision.CANCELLED, **cancelled
     )
@@ -85,7 +86,7 @@ def cancel_exit(*, actor: Actor, unit: Unit, reason: str) -> None:
     if not undo.restore(unit, ending.undo, ending.start, supplies.take_back(unit, ending.start)):
         raise Refused(cancellable.SUPPLY_GONE)
     composition.follow(unit, strict=True)
-    audit.record(actor, "unit.exit.cancel", unit, company_id=unit.company_id, after={"reason": required_reason(reason)})
+    audit.record(actor, "unit.exit.cancel", unit, company_id=unit.company_id, after={"reason": reason})
     subject = Text("The exit of {unit} has been cancelled, and it stays in SRAD", unit=unit)
     notices.tell_company(unit.company_id, subject, Text("Reason: {reason}", reason=reason), path=unit_path(unit))
 

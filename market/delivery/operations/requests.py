@@ -26,17 +26,10 @@ from market.participants import notices
 from market.register.models import Unit
 
 Kind = Request.Kind
-_LABELS = {
-    Kind.INSTALLATIONS: Text("Change of installations"),
-    Kind.TOLL: Text("Change of toll"),
-    Kind.LINK: Text("Control-centre link"),
-    Kind.EXIT: Text("Exit from the service"),
-    Kind.RELEASE: Text("Release of sites"),
-}
 
 
 def title(request: Request) -> Text:
-    return Text("{unit}: {kind}", unit=request.unit, kind=_LABELS[Kind(request.kind)])
+    return Text("{unit}: {kind}", unit=request.unit, kind=Kind(request.kind).label)
 
 
 @operation

@@ -14,7 +14,7 @@ from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import is_email, required_reason
 from market.foundation.errors import Refused
-from market.foundation.text import LANGUAGES, Text, verbatim
+from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day
 from market.participants import notices
@@ -181,9 +181,8 @@ def cancel(*, actor: Actor, transfer: Transfer, reason: str) -> None:
 def call_off(actor: Actor, approved: Sequence[Transfer], reason: Text) -> None:
     """Cancel these and those that rest on them, the last first, and tell their parties. Inside an operation."""
     doomed = cancellable.with_dependents(approved)
-    for unit in Unit.objects.filter(pk__in=[pk for t in doomed for pk in (t.origin_id, t.destination_id)]).order_by(
-        "pk"
-    ):
+    parties = [pk for transfer in doomed for pk in (transfer.origin_id, transfer.destination_id)]
+    for unit in Unit.objects.filter(pk__in=parties).order_by("pk"):
         audit.lock(unit)
     knock_on = Text("It rested on another transfer, which has been cancelled (REG-7).")
     for transfer in reversed(doomed):
@@ -208,7 +207,7 @@ def drop_undecided(actor: Actor, unit: Unit, reason: Text) -> None:
 
 def _in_both(reason: Text) -> str:
     """The parties may read different languages."""
-    return " / ".join(dict.fromkeys(reason.in_language(code) for code in LANGUAGES))
+    return " / ".join(dict.fromkeys(reason.stored().values()))
 
 
 def _email(typed: str) -> str:
@@ -263,5 +262,4 @@ def _tell_parties(transfer: Transfer, subject: Text, reason: Text | None = None)
     body = Text("Reason: {reason}", reason=reason or transfer.reason) if reason or transfer.reason else None
     for company_id in _companies(transfer):
         notices.tell_company(company_id, subject, body, path=_path(transfer))
-    wordings = [subject.in_language(code) for code in LANGUAGES]
-    mail.send(to=transfer.site_email, subject=wordings[0], body="\n\n".join(wordings))
+    mail.send_in_every_language(to=transfer.site_email, subject=subject, body=subject)

@@ -7,11 +7,7 @@ from typing import Any
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
-from market.foundation.checks import (
-    attachment_faults,
-    attachment_name,
-    refuse,
-)
+from market.foundation.checks import attachment_faults, attachment_name, refuse
 from market.foundation.errors import Refused
 from market.foundation.text import Text, verbatim
 from market.foundation.time import clock

@@ -7,8 +7,7 @@ from decimal import Decimal
 
 from django.db.models import Sum
 
-from market.alerts.models import Alert
-from market.alerts.operations import raise_alert
+from market.alerts.operations import raise_alert, supersede
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -221,8 +220,7 @@ def cancel_order(*, actor: Actor, order: Order, reason: str) -> None:
 def _call_off(actor: Actor, execution: Execution, now: datetime) -> None:
     order, unit = execution.order, execution.provider.unit
     others = execution.provider.executions.filter(order__cancelled_at=None, order__end__gt=now)
-    if execution.alert:
-        Alert.objects.filter(pk=execution.alert.pk, expires_at__gt=now).update(expires_at=now)
+    supersede(pk=execution.alert_id)
     raise_alert(
         actor=actor,
         unit=unit,

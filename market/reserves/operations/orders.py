@@ -5,8 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
-from market.alerts.models import Alert
-from market.alerts.operations import raise_alert
+from market.alerts.operations import raise_alert, supersede
 from market.foundation import audit
 from market.foundation.access import SYSTEM, Actor
 from market.foundation.audit import operation
@@ -38,8 +37,7 @@ def follow_outages(unit: Unit) -> None:
     coming = Order.objects.filter(provider=unit.pk, gate__hour__gt=clock.now() - HOUR)
     for order in coming.select_related("gate", "provider__unit").order_by("gate__hour"):
         if _recut(order):
-            # A retry of the earlier figures must never arrive after the new ones.
-            Alert.objects.filter(pk=order.alert_id or 0, expires_at__gt=clock.now()).update(expires_at=clock.now())
+            supersede(pk=order.alert_id)
             _alert(SYSTEM, order)
 
 

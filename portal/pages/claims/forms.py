@@ -6,6 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from market.claims import kinds, operations
+from market.foundation.checks import MOST_MEGABYTES
 from market.foundation.tables.limits import MB
 from portal.web.forms import LongTextField, content_of
 
@@ -20,12 +21,12 @@ class AttachmentsField(forms.FileField):
     widget = _SeveralFiles
 
     def __init__(self) -> None:
-        limits = {"files": operations.MOST_FILES, "size": operations.MOST_MEGABYTES}
+        limits = {"files": operations.MOST_FILES, "size": MOST_MEGABYTES}
         advice = format_lazy(_("Up to {files} files, of {size} MB each."), **limits)
         super().__init__(label=_("Attachments"), required=False, help_text=advice)
 
     def clean(self, data: Any, initial: Any = None) -> list[operations.File]:
-        most = operations.MOST_MEGABYTES * MB
+        most = MOST_MEGABYTES * MB
         return [(file.name, content_of(file, most)) for file in (data or [])[: operations.MOST_FILES + 1]]
 
 
