@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
 from market.delivery import cancellable, releasing, requests_and_duties
+from market.delivery.doubts import release_doubts, transfer_doubts
 from market.delivery.models import Decision, Request, Transfer
 from market.delivery.operations import requests, transfers
 from market.foundation.access import Actor
@@ -136,10 +137,7 @@ class RequestAdmin(ReviewAdmin):
                 return requests.release_on_consent(actor=actor, cups=cups, day=day, consent=consent)
             asked = Request(unit=unit, kind=Request.Kind.RELEASE, installation_ids=releasing.sites(unit, [cups]))
             shown.append(Facts([(_("Unit"), self.link(unit)), (_("Company"), self.link(unit.company))]))
-            shown.extend(
-                Note(doubt, "warning")
-                for doubt in requests_and_duties.release_doubts(unit, asked.installation_ids, day)
-            )
+            shown.extend(Note(doubt, "warning") for doubt in release_doubts(unit, asked.installation_ids, day))
             shown.append(changes_listing(request, requests_and_duties.requested_changes(asked), _("Sites released")))
             filled = ConsentForm(initial={"cups": cups, "day": day, "consent": consent, "seen": token})
             options: dict[str, Any] = {"blocks": shown, "lead": lead, "button": _("Release the site"), "danger": True}
@@ -173,9 +171,7 @@ class TransferAdmin(ReviewAdmin):
         return megawatts(row.mw)
 
     def review(self, request: HttpRequest, actor: Actor, row: Transfer) -> Sequence[Block | None]:
-        doubts = (
-            [] if row.decided_at else [Note(doubt, "warning") for doubt in requests_and_duties.transfer_doubts(row)]
-        )
+        doubts = [] if row.decided_at else [Note(doubt, "warning") for doubt in transfer_doubts(row)]
         return [*doubts, parts.transfer_facts(row), parts.consents(row)]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:

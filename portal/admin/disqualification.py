@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
 from market.delivery import queries as delivery
-from market.delivery.requests_and_duties import ending_doubts
+from market.delivery.doubts import ending_doubts
 from market.foundation.access import Actor
 from market.foundation.text import Text
 from market.foundation.time import clock

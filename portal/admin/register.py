@@ -12,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from market.auctions.queries import next_qualification_deadline
 from market.delivery import cancellable, requests_and_duties
 from market.delivery import queries as delivery
+from market.delivery.doubts import ending_doubts
 from market.delivery.operations import endings
 from market.foundation import identifiers
 from market.foundation.access import Actor
@@ -137,7 +138,7 @@ class UnitAdmin(ReviewAdmin):
         lead = _(
             "The unit joins standard balancing or technical constraints. It leaves SRAD for good, unpenalised (REG-8)."
         )
-        doubts = [Note(doubt, "warning") for doubt in requests_and_duties.ending_doubts(row, clock.today())]
+        doubts = [Note(doubt, "warning") for doubt in ending_doubts(row, clock.today())]
         return self.step(request, row, leave, form, lead=lead, blocks=doubts)
 
     @task(_("Cancel the exit"), when=lambda row: cancellable.exit_to_come(row) is not None)

@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.delivery import queries, requests_and_duties
+from market.delivery.doubts import request_doubts
 from market.delivery.models import Request, Transfer
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import Problem
@@ -158,7 +159,7 @@ def request_blocks(request: HttpRequest, row: Request) -> list[Block | None]:
         (_("Cancelled on"), row.cancelled_at),
         (_("Why it was cancelled"), row.cancellation_reason),
     ]
-    blocks: list[Block | None] = [Note(doubt, "warning") for doubt in requests_and_duties.request_doubts(row)]
+    blocks: list[Block | None] = [Note(doubt, "warning") for doubt in request_doubts(row)]
     blocks.append(Facts([(label, value) for label, value in facts if value]))
     if row.kind == Request.Kind.INSTALLATIONS:
         blocks.append(changes_listing(request, requests_and_duties.requested_changes(row), _("Changes to the UP")))

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.cache import never_cache
 
 from market.delivery import handover, queries, requests_and_duties, rules, site_links
+from market.delivery.doubts import link_reminder
 from market.delivery.models import Decision, Transfer
 from market.delivery.operations import transfers
 from market.foundation.access import Actor, Permission, get_or_not_found
@@ -64,9 +65,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 
 
 def _link_note(actor: Actor, transfer: Transfer) -> Note | None:
-    if actor.company_id != transfer.destination.company_id or not (
-        reminder := requests_and_duties.link_reminder(transfer)
-    ):
+    if actor.company_id != transfer.destination.company_id or not (reminder := link_reminder(transfer)):
         return None
     ask_link = Action(_("Ask for a link"), reverse("delivery:ask_link", args=[transfer.destination_id]))
     return Note(reminder, actions=[ask_link] if actor.can(Permission.TRADE) else [])

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from market.auctions.models import Auction
 from market.delivery import composition, queries, releasing, requests_and_duties, rules
+from market.delivery.doubts import ending_doubts
 from market.delivery.models import Request
 from market.delivery.operations import registration, requests
 from market.foundation.access import Actor, Permission, get_or_not_found
@@ -193,7 +194,7 @@ def ask_exit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         "the unit leaves SRAD for good and its pay ends on that date, with no penalty (REG-8)."
     )
     form = bound(request, forms.ExitForm)
-    doubts = [Note(doubt, "warning") for doubt in requests_and_duties.ending_doubts(unit, clock.today())]
+    doubts = [Note(doubt, "warning") for doubt in ending_doubts(unit, clock.today())]
     options: dict[str, Any] = {"lead": lead, "danger": True, "blocks": doubts}
     return _ask(request, actor, unit, _("Leave the service"), requests.ask_exit, form, **options)
 

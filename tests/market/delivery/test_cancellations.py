@@ -6,7 +6,8 @@ from importlib import import_module
 import pytest
 from django.apps import apps
 
-from market.delivery import queries, requests_and_duties
+from market.delivery import queries
+from market.delivery.doubts import ending_doubts
 from market.delivery.models import Transfer
 from market.delivery.operations import endings, requests, transfers
 from market.foundation import append_only
@@ -74,7 +75,7 @@ def test_an_ending_cancels_the_origins_transfers_and_those_that_rest_on_them(hol
     before = standing(rival), standing(third)
     undecided = ask_transfer(holder, "UF1", third, 5, JUNE)
     moves = transfer(holder, "UF2", rival, 10, MAY), transfer(rival, "MOVED", third, 10, JUNE)
-    assert "approved for 01/05/2026" in str(*requests_and_duties.ending_doubts(holder, MARCH))
+    assert "approved for 01/05/2026" in str(*ending_doubts(holder, MARCH))
     end(actor=operator, unit=holder, day=MARCH)
 
     assert (standing(rival), standing(third)) == before

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from market.delivery import queries, requests_and_duties
+from market.delivery.doubts import request_doubts
 from market.delivery.operations import registration, requests
 from market.foundation.errors import Refused
 from market.foundation.time.local import at_local
@@ -38,7 +39,7 @@ def test_dropping_one_site_in_june_leaves_julys_membership_standing(growing, ope
     assert [(change.kind, change.entry.name) for change in requests_and_duties.requested_changes(asked)] == [
         ("removed", "Plant 2")
     ]
-    assert "from 01/07/2026 still do so" in str(*requests_and_duties.request_doubts(asked))
+    assert "from 01/07/2026 still do so" in str(*request_doubts(asked))
     requests.approve(actor=operator, request=asked)
     assert [members_on(growing, day) for day in (APRIL, JUNE, JULY)] == [["UF1", "UF2"], ["UF1"], ["UF1", "UF3"]]
 
