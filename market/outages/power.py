@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 from django.db.models.functions import Coalesce, Greatest
 
 from market.foundation.errors import Refused
@@ -13,7 +13,7 @@ from market.outages import regimes, rules
 from market.outages.models import Stated
 from market.outages.rules import Terms
 from market.register import queries as register
-from market.register.models import PhysicalUnit
+from market.register.models import Installation, PhysicalUnit
 
 
 def maximum_mw(uf: PhysicalUnit) -> Decimal | None:
@@ -22,9 +22,15 @@ def maximum_mw(uf: PhysicalUnit) -> Decimal | None:
     if own and (stated := own(uf)) is not None:
         return stated
     highest = Greatest(*(Coalesce(f"p{period}", Decimal(0)) for period in range(1, 7)))
-    if kw := register.qualified(uf.unit).filter(physical_unit=uf.name).aggregate(kw=Sum(highest))["kw"]:
+    if kw := sites_of(uf, register.qualified(uf.unit)).aggregate(kw=Sum(highest))["kw"]:
         return quantity(kw / 1000)
     return uf.unit.qualified_mw if uf.unit.physical_units.count() == 1 else None
+
+
+def sites_of(uf: PhysicalUnit, rows: QuerySet[Installation]) -> QuerySet[Installation]:
+    """A UF keeps its first name when the register changes its case, and SQLite cannot fold an accented letter."""
+    names = rows.order_by().values_list("physical_unit", flat=True).distinct()
+    return rows.filter(physical_unit__in=[name for name in names if name.casefold() == uf.name.casefold()])
 
 
 def with_maximum(uf: PhysicalUnit, terms: Terms, old: Stated | None = None) -> Terms:

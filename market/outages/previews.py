@@ -13,6 +13,7 @@ from market.outages import checks, power, queries, regimes, rules
 from market.outages.models import Plan, Unavailability
 from market.outages.rules import Terms
 from market.register.models import PhysicalUnit
+from market.register.queries import listed
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def cost(uf: PhysicalUnit, terms: Terms, shown_to: Actor | None = None) -> regim
 
 def doubt(uf: PhysicalUnit, mw: Decimal) -> Text | None:
     """Catches kW typed as MW. It only warns, since the register may lag behind the site's contract."""
-    sites = uf.unit.installations.filter(physical_unit__iexact=uf.name, listed_until=None)
+    sites = power.sites_of(uf, listed(uf.unit))
     by_period = sites.aggregate(*(Sum(f"p{period}") for period in range(1, 7)))
     contracted = max(Decimal(kw or 0) for kw in by_period.values()) / 1000
     if not contracted or mw <= contracted:

@@ -4,13 +4,16 @@ from decimal import Decimal
 
 import pytest
 
+from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
 from market.foundation.tables.sources import Source
-from market.outages import batches, power, sheets
+from market.outages import batches, power, previews, sheets
 from market.outages.models import Unavailability
-from tests.builders import api, dispatch
+from market.register.operations import editing, review
+from tests.builders import api, dispatch, participants
 from tests.builders.delivery import owner
 from tests.builders.dispatch import january
+from tests.builders.register import entry, qualified_unit
 
 
 @pytest.fixture
@@ -55,3 +58,15 @@ def test_the_api_takes_and_gives_the_power_that_remains(uf):
     for path in ("unavailabilities/preview/", "unavailabilities/"):
         answer = caller.post(path, stated | {"remaining_mw": "10"}).json()
         assert (Decimal(answer["mw"]), Decimal(answer["remaining_mw"])) == (30, 10)
+
+
+def test_a_uf_keeps_its_power_when_only_the_case_of_its_name_changes(db):
+    actor = participants.company("FORJ")
+    unit = qualified_unit(actor, entry(1, 20, physical_unit="Fundición"), entry(2, 5))
+    uf = unit.physical_units.get(name="Fundición")
+    renamed = [entry(1, 20, physical_unit="FUNDICIÓN"), entry(2, 5)]
+    editing.replace_register(actor=actor, unit=unit, entries=renamed)
+    review.submit(actor=actor, unit=unit)
+    review.qualify(actor=SYSTEM, unit=unit)
+    assert power.maximum_mw(uf) == 40
+    assert "more than the 40 MW contracted" in str(previews.doubt(uf, Decimal(41)))
