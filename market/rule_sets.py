@@ -60,7 +60,7 @@ class RuleSet:
     smallest_block_mw: Decimal = Decimal(1)
     largest_indivisible_mw: Decimal = Decimal(50)
     competition_ratio: Decimal = Decimal("1.2")
-    margin_over: Decimal = Decimal("0.05")
+    margin_over: Decimal = Decimal("0.05")  # AUC-6, where no margin is given; an auction held here states its own
     margin_under: Decimal = Decimal("0.05")
     shortfall_factor: Decimal = Decimal("1.5")
     energy_penalty_factor: Decimal = Decimal(2)

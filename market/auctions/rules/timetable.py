@@ -50,13 +50,16 @@ def call_by(rules: RuleSet, day: date, days: WorkingDays) -> date:
 def proposed(rules: RuleSet, day: date, days: WorkingDays) -> Timetable:
     qualified_by = at_local(days.shift(day, -rules.schedule.qualified), 24)
     if rules.schedule.same_day:
-        close = at_local(day, 11)
-        results = at_local(day, 12), at_local(day, 13, 30), at_local(day, 14)
+        close, provisional_by = at_local(day, 11), at_local(day, 12)
+        claims_until = provisional_by + rules.schedule.claims
+        results = provisional_by, claims_until, claims_until + _TO_CONFIRM
         return Timetable(qualified_by, at_local(days.shift(day, -1)), close, close, *results)
     # Annex II gives no hour for the clearing: 10:00 keeps the 60 minutes of claims within office hours.
     offers = at_local(call_by(rules, day, days)), at_local(day - DAY, 20)
-    results = at_local(day + DAY, 12), at_local(day, 11), at_local(day + DAY, 14)
-    return Timetable(qualified_by, *offers, at_local(day, 10), *results)
+    clears_at = at_local(day, 10)
+    claims_until = clears_at + rules.schedule.claims
+    results = at_local(day + DAY, 12), claims_until, max(at_local(day + DAY, 14), claims_until + _TO_CONFIRM)
+    return Timetable(qualified_by, *offers, clears_at, *results)
 
 
 def faults(times: Timetable, rules: RuleSet) -> Iterator[Problem]:

@@ -54,6 +54,15 @@ def test_auc_1_the_2026_timetable_skips_weekends_and_holidays():
     )
 
 
+@pytest.mark.parametrize(("name", "until"), [("srad-2026", 15), ("srad-2022", 13)])
+def test_auc_1_the_time_for_claims_is_the_rule_sets(name, until):
+    """Three hours, from the results at 12:00 or from the clearing at 10:00."""
+    rules, day = rule_set(name), date(2025, 12, 9)
+    rules = replace(rules, schedule=replace(rules.schedule, claims=timedelta(hours=3)))
+    times = timetable.proposed(rules, day, WorkingDays())
+    assert (times.claims_until, list(timetable.faults(times, rules))) == (at_local(day, until), [])
+
+
 def test_auc_1_the_2022_timetable_gives_the_dates_of_the_technical_note():
     times = timetable.proposed(rule_set("srad-2022"), date(2022, 10, 20), WorkingDays())
     assert times.qualified_by == at_local(date(2022, 10, 17), 24)
