@@ -5,7 +5,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from market.auctions.models import Auction
+from market.auctions.queries import undecided_offers
 from market.delivery import composition, departures, queries
 from market.delivery.models import Request
 from market.delivery.undo import Undo
@@ -61,8 +61,8 @@ def holder(typed: str, day: date) -> Unit:
 
 def needs_operator(unit: Unit, installation_ids: Collection[int], day: date) -> bool:
     """Whether an award or a standing offer of the unit may rest on these installations from that day (REG-6)."""
-    at, undecided = at_local(day), [Auction.State.CALLED, Auction.State.PROVISIONAL]
-    if unit.auction_offers.filter(auction__state__in=undecided, auction__last_day__gte=day, annulment=None).exists():
+    at = at_local(day)
+    if undecided_offers(unit).filter(auction__last_day__gte=day).exists():
         return True
     if not (held := queries.awards(unit, at)):
         return False

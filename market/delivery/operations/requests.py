@@ -208,7 +208,8 @@ def _open(actor: Actor, unit: Unit, kind: str, day: date) -> None:
 
 
 def _create(actor: Actor, unit: Unit, kind: str, day: date, **values: Any) -> Request:
-    request = Request.objects.create(unit=unit, kind=kind, asked_day=day, asked_by=actor.name, **values)
+    asked = {"asked_day": day, "asked_by": actor.name, "asked_at": clock.arrival()}
+    request = Request.objects.create(unit=unit, kind=kind, **asked, **values)
     audit.record(actor, f"request.{kind}", request, company_id=unit.company_id, after={"day": day})
     return request
 

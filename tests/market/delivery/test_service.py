@@ -2,7 +2,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from market.delivery import queries, requests_and_duties, rules
+from market.auctions.operations import offers
+from market.delivery import queries, releasing, requests_and_duties, rules
 from market.delivery.operations import endings, registration, requests
 from market.foundation.errors import Refused
 from market.foundation.time import clock
@@ -13,7 +14,7 @@ from market.register.operations import editing
 from portal.demo.cast import invented_cups
 from portal.demo.scenes.delivery import invented_eic
 from tests.builders import participants
-from tests.builders.auctions import FIRST_HALF_2026, final_auction
+from tests.builders.auctions import FIRST_HALF_2026, bid, final_auction, open_auction
 from tests.builders.delivery import delivering_unit, owner
 from tests.builders.register import draft_unit, entry, qualified_unit
 
@@ -141,6 +142,14 @@ def test_set2_a_toll_changes_only_between_deliveries_with_ten_working_days(unit,
     assert queries.tolls(unit, *year) == [(*FIRST_HALF_2026.span, "6.1TD"), (*SECOND_HALF.span, "6.3TD")]
 
 
+def test_set2_a_toll_that_arrived_in_time_and_was_stored_after_midnight_can_be_approved(unit, operator):
+    clock.move_to(at_local(date(2026, 6, 18)))  # 17 June is the last day
+    with clock.arrived_at(clock.now() - timedelta(seconds=1)):
+        asked = ask_toll(unit, SECOND_HALF.first_day)
+    requests.approve(actor=operator, request=asked)
+    assert queries.tolls(unit, *SECOND_HALF.span) == [(*SECOND_HALF.span, "6.3TD")]
+
+
 def test_set2_a_toll_dated_inside_a_delivery_called_later_waits_for_its_end(unit, operator):
     requests.approve(actor=operator, request=ask_toll(unit, date(2026, 8, 15)))
     final_auction({unit: 20}, calendar=SECOND_HALF)
@@ -182,3 +191,20 @@ def test_a_unit_with_an_award_cannot_simply_be_withdrawn(unit):
     idle = draft_unit(owner(unit), entry(7))
     endings.withdraw_unit(actor=owner(unit), unit=idle)
     assert draft_unit(owner(unit), entry(7)).code == "FORJR03"
+
+
+@pytest.mark.parametrize("overtaken", [False, True])
+def test_only_an_offer_that_stands_binds_a_unit_and_its_sites(db, overtaken):
+    unit = qualified_unit(actor := participants.company("FORJ"), entry(1, 30), entry(2, 10))
+    auction = open_auction()
+    first = bid(actor, auction, unit, (10, 50))
+    with clock.arrived_at(clock.now() + timedelta(seconds=-1 if overtaken else 1)):
+        second = bid(actor, auction, unit, (10, 60))
+    assert releasing.needs_operator(unit, [], DAY)
+    with pytest.raises(Refused, match="has an offer"):
+        endings.withdraw_unit(actor=actor, unit=unit)
+
+    offers.withdraw_offer(actor=actor, offer=first if overtaken else second)
+    assert not releasing.needs_operator(unit, [], DAY)
+    endings.withdraw_unit(actor=actor, unit=unit)
+    assert queries.ending(unit).cause == "withdrawn"
