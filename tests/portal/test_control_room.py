@@ -106,6 +106,15 @@ def test_the_dispatcher_is_told_before_ordering_that_the_units_would_fall_short(
     assert "these units would fall 7.1 MW short" in page.text
 
 
+def test_both_pages_round_a_target_down_so_that_keeping_to_it_complies(units, dispatcher, read):
+    forj = units[1]
+    store(keys.programme(forj), at(1, 10), at(1, 11), Decimal("-6.045"), unit="MWh")  # 24.18 MW, less the 20 ordered
+    order = activations.dispatch(actor=dispatcher, needed_mw=Decimal(30), reason="A trip").activations.get(unit=forj)
+    posts(forj, at(1, 10, 21, 10), at(1, 10, 21, 15), UF1=10)
+    assert "Stay at or under 4.1 MW" in read(owner(forj), "/live/")
+    assert "4.1\xa0MW</span> from 21:22 to 23:00" in read(owner(forj), f"/activations/{order.pk}/")
+
+
 def test_an_order_shows_the_mw_delivered_against_those_asked(units, dispatcher, read):
     ceme, forj = units
     order = activations.dispatch(actor=dispatcher, needed_mw=Decimal(30), reason="A trip")  # from 21:22:30 to 23:00

@@ -1,7 +1,6 @@
 """An activation in a sentence: what to do while it lasts, and whether it was met once it is over."""
 
 from dataclasses import replace
-from decimal import Decimal
 
 from django.http import HttpRequest
 from django.utils.translation import gettext as _
@@ -13,6 +12,7 @@ from market.foundation.time import clock
 from market.foundation.time.local import QUARTER, floor, local_day
 from portal.pages.activations.chart import Course
 from portal.pages.alerts import parts as alerts
+from portal.pages.live import parts as live
 from portal.pages.settlements.parts import day_url
 from portal.web.blocks import Action, Answer
 from portal.web.tags import time_left
@@ -31,13 +31,13 @@ def answer(request: HttpRequest, actor: Actor, course: Course) -> Answer:
 
 
 def instruction(course: Course) -> Answer:
-    """The lowest target still to come, rounded down: whoever keeps to it complies in every quarter."""
+    """The lowest target still to come: whoever keeps to it complies in every quarter."""
     row, now = course.activation, clock.now()
     times = {"start": clock_time(row.start), "end": clock_time(row.end)}
     coming = [mw for start, mw in course.targets.items() if now < start + QUARTER and mw is not None]
     details = []
     if coming:
-        limit = megawatts(Decimal(int(min(coming) * 10)) / 10)
+        limit = megawatts(live.limit(min(coming)))
         said = (
             _("Stay below {mw} from {start} to {end}.") if limit.value else _("Consume nothing from {start} to {end}.")
         )

@@ -6,7 +6,7 @@ from decimal import Decimal
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.foundation.numbers import plain, rounded
+from market.foundation.numbers import floor_to, plain, rounded
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
@@ -29,6 +29,11 @@ def link(unit: Unit) -> Link:
 def tenths(mw: Decimal) -> Decimal:
     """For a sentence: 20, 18.4, or 0.03 where a tenth would hide it."""
     return Decimal(plain(rounded(mw, 1) or mw))
+
+
+def limit(target_mw: Decimal) -> Decimal:
+    """A target to the tenth below, so that whoever keeps to the figure keeps to the target."""
+    return tenths(floor_to(target_mw, Decimal("0.1")))
 
 
 def power(mw: Decimal | None) -> Number:

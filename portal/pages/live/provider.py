@@ -53,10 +53,10 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     units = own_units(actor)
     if len(units) == 1:
         return _unit_screen(request, actor, units[0].unit)
-    return screen(request, _("Consumption now"), [listing(request, units)], refresh=parts.REFRESH_SECONDS)
+    return screen(request, _("Consumption now"), [_listing(request, units)], refresh=parts.REFRESH_SECONDS)
 
 
-def listing(request: HttpRequest, units: Sequence[LiveUnit], title: object = "", per_page: int = 50) -> Listing:
+def _listing(request: HttpRequest, units: Sequence[LiveUnit]) -> Listing:
     """The dearest shortfall first."""
     columns = [
         Column(_("Unit"), lambda row: parts.link(row.unit)),
@@ -68,7 +68,7 @@ def listing(request: HttpRequest, units: Sequence[LiveUnit], title: object = "",
     ]
     rows = sorted(units, key=lambda row: -row.cost_an_hour(row.shortfall_mw))
     empty = _("No unit holds an award now. Each appears here from the first day of its delivery.")
-    return Listing(request, "live", rows, columns, title, empty, per_page=per_page)
+    return Listing(request, "live", rows, columns, empty=empty)
 
 
 @page(Permission.VIEW)
@@ -102,7 +102,7 @@ def _order(live: LiveUnit) -> tuple[Note | None, list[Line]]:
         return None, []
     activation = going_on[0]
     times = {"start": clock_time(activation.start), "end": clock_time(activation.end)}
-    asked = Text("Stay at or under {target} MW from {start} to {end}.", target=parts.tenths(target), **times)
+    asked = Text("Stay at or under {target} MW from {start} to {end}.", target=parts.limit(target), **times)
     if live.silent or live.mw is None:
         met, state = False, parts.verdict(live)[0]
     elif met := live.mw <= target:
