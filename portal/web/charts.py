@@ -13,13 +13,12 @@ from django.utils.safestring import SafeString
 from django.utils.translation import gettext
 
 from market.foundation.text import show, show_number, show_numbers
-from market.foundation.time.local import at_local, local_day, to_local
+from market.foundation.time.local import HOUR, at_local, local_day, to_local
 from portal.web.blocks import Block
 
 X = datetime | date | Decimal | int
 Y = Decimal | int | None
 
-HOUR = timedelta(hours=1)
 WIDTH, HEIGHT = 1000, 300
 LEFT, RIGHT, TOP, BOTTOM = 0, WIDTH, 26, 256
 _TIME_STEPS = [60 * m for m in (5, 15, 30, 60, 120, 180, 360, 720)] + [86400 * d for d in (1, 2, 7, 14, 30, 61, 365)]

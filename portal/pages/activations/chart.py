@@ -60,14 +60,16 @@ def chart(row: Activation, quarters: Sequence[Redispatch], curve: Points) -> Cha
     return Chart(_("Consumption against the target"), lines, _("Time"), "MW", shaded, marks, places=2)
 
 
-def caveats(row: Activation, quarters: Sequence[Redispatch], curve: Points) -> list[Block]:
+def caveats(course: Course) -> list[Block]:
     said = []
-    if all(mw is None for _at, mw in curve):
+    if all(mw is None for _at, mw in course.curve):
         by_meter = _("These rules judge by the hourly meter, so no live consumption is expected.")
         said.append(
-            by_meter if rule_set(row.rule_set).hourly_meters else _("No telemetry has arrived for these times.")
+            by_meter
+            if rule_set(course.activation.rule_set).hourly_meters
+            else _("No telemetry has arrived for these times.")
         )
-    if any(quarter.provisional for quarter in quarters):
+    if any(quarter.provisional for quarter in course.quarters):
         said.append(
             _(
                 "The programme is missing. Until it arrives, the whole award is assumed, "

@@ -54,7 +54,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
             _correction(row),
             *_shedding(row),
             chart.chart(row, course.quarters, course.curve),
-            *chart.caveats(row, course.quarters, course.curve),
+            *chart.caveats(course),
             *plants.blocks(request, actor, row),
             Fold([chart.by_quarter(request, course.quarters)]),
             Fold(order, _("The order, and who got it")),

@@ -22,6 +22,7 @@ from portal.web.blocks import Action, Answer, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, form_screen, page, screen
 from portal.web.values import Link
+from settlement.control_room.watch import SILENT_LINK, UNDER_AWARD
 
 
 @page(Permission.VIEW)
@@ -84,16 +85,13 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         replace(told, form=parts.acknowledge_button(request, actor, alert)),
         Fold(record, _("The message, and who got it"), opened=alert.set_point is None),
     ]
+    see = _("See the live curve") if alert.event in (SILENT_LINK, UNDER_AWARD) else _("See the order")
     return screen(
         request,
         f"{_('Alert')} · {alert.unit.code}",
         blocks,
         badge=parts.badge(alert),
-        actions=[
-            Action(_("See the live curve") if alert.path.startswith("/live/") else _("See the order"), alert.path)
-            if alert.path
-            else None
-        ],
+        actions=[Action(see, alert.path) if alert.path else None],
         trail=parts.trail(),
         refresh=parts.REFRESH_SECONDS if alert.is_live else 0,
     )

@@ -81,15 +81,14 @@ def curve(title: str, blocks: Iterable[OfferBlock]) -> Chart:
     return Chart(title, [Line(_("Price"), steps(blocks), "step")], _("Running total (MW)"), "€/MW")
 
 
-def total_figures(totals: results.Totals, title: str = "") -> Figures:
+def total_figures(totals: results.Totals) -> Figures:
     return Figures(
         [
             (_("Total awarded"), megawatts(totals.awarded_mw)),
             (_("Marginal price, for each service hour"), price(totals.price)),
             (_("Service hours"), Number(totals.hours)),
             (_("Total for the delivery"), euros(totals.amount)),
-        ],
-        title,
+        ]
     )
 
 

@@ -1,6 +1,6 @@
 """Blocks that the provider's pages and the operator's screens share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from django.http import HttpRequest, HttpResponseBase
@@ -141,10 +141,7 @@ def evidence(name: str) -> Column:
     return Column(_("Evidence"), lambda row: row.file_name and Link(row.file_name, url(name, row.pk)))
 
 
-def compliance_blocks(
-    request: HttpRequest, actor: Actor, provider: Provider, extra: Sequence[Column] = ()
-) -> list[Block | None]:
-    """`extra` columns go on the recorded breaches."""
+def compliance_blocks(request: HttpRequest, actor: Actor, provider: Provider) -> list[Block | None]:
     breaches, pleas = (list(rows.filter(provider=provider)) for rows in (queries.breaches(actor), queries.pleas(actor)))
     breach_columns = [
         Column(_("Day"), "day"),
@@ -152,7 +149,6 @@ def compliance_blocks(
         Column(_("What happened"), "account"),
         evidence("breach_evidence"),
         Column(_("Annulled because"), "annul_reason"),
-        *extra,
     ]
     plea_columns = [
         Column(_("Start"), "start"),

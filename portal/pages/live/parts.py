@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.foundation.numbers import floor_to, plain, rounded
-from market.foundation.text import Text
+from market.foundation.text import Text, joined
 from market.foundation.time import clock
 from market.register.models import Unit
 from portal.pages.series.words import duration
@@ -68,13 +68,13 @@ def verdict(one: LiveUnit) -> tuple[Text, Tone]:
     if one.basis in (Basis.UNREGISTERED, Basis.UNPLANNED):
         said = Text("{unit} is short by its whole award, which costs {cost} € an hour.", cost=cost, **figures)
         cause = Text("Its UP is not registered.") if one.basis is Basis.UNREGISTERED else Text("It has an outage.")
-        return _both(said, cause), "bad"
+        return joined([said, cause]), "bad"
     if one.facts.rules.hourly_meters:
         return Text("These rules judge by the hourly meter, so no live consumption is expected."), "neutral"
     if one.silent:
         said = Text("No telemetry is arriving from {names}.", names=", ".join(link.name for link in one.silent))
         counted = Text("It counts as consuming nothing, which costs {cost} € an hour.", cost=cost)
-        return _both(said, counted) if cost else said, "bad" if one.must_be_heard else "warning"
+        return joined([said, counted]) if cost else said, "bad" if one.must_be_heard else "warning"
     if one.shortfall_mw:
         said = Text(
             "{unit} is consuming {mw} MW, {short} MW under its award of {award} MW. That costs {cost} € an hour.",
@@ -85,7 +85,7 @@ def verdict(one: LiveUnit) -> tuple[Text, Tone]:
         return said, "warning"
     if one.basis is Basis.TELEMETRY:
         return Text("{unit} is consuming {mw} MW, which covers its award of {award} MW.", **figures), "good"
-    return _both(Text("{unit} is consuming {mw} MW.", **figures), _why_not_judged(one)), "info"
+    return joined([Text("{unit} is consuming {mw} MW.", **figures), _why_not_judged(one)]), "info"
 
 
 def _why_not_judged(one: LiveUnit) -> Text:
@@ -97,7 +97,3 @@ def _why_not_judged(one: LiveUnit) -> Text:
     if following is None:
         return Text("The delivery has no service hour left.")
     return Text("The next service hour starts at {start}.", start=following)
-
-
-def _both(first: Text, second: Text) -> Text:
-    return Text("{first} {second}", first=first, second=second)

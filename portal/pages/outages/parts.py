@@ -66,18 +66,13 @@ def facts(row: Outage) -> Facts:
     return Facts(rows)
 
 
-def terms_columns(of: str = "") -> list[Column]:
-    """`of` is the attribute that holds the terms, where the row itself does not."""
-
-    def terms(row: Any) -> Any:
-        return getattr(row, of) if of else row
-
+def _terms_columns() -> list[Column]:
     return [
-        Column(_("Start"), lambda row: terms(row).start, "start"),
-        Column(_("End"), lambda row: terms(row).end, "end"),
-        Column(_("Not available"), lambda row: megawatts(terms(row).mw), "mw"),
-        Column(_("Remains"), lambda row: megawatts(terms(row).remaining_mw)),
-        Column(_("Reason"), lambda row: reason(terms(row).reason), "reason"),
+        Column(_("Start"), "start", "start"),
+        Column(_("End"), "end", "end"),
+        Column(_("Not available"), lambda row: megawatts(row.mw), "mw"),
+        Column(_("Remains"), lambda row: megawatts(row.remaining_mw)),
+        Column(_("Reason"), lambda row: reason(row.reason), "reason"),
     ]
 
 
@@ -86,7 +81,7 @@ def listing(request: HttpRequest, name: str, rows: QuerySet[Any], title: object,
         Column(_("Reference"), lambda row: Link(batches.reference(row), url(row)), "pk"),
         Column(_("Unit"), "physical_unit.unit.code", "physical_unit__unit__code"),
         Column(_("Physical unit"), "physical_unit.name", "physical_unit__name"),
-        *terms_columns(),
+        *_terms_columns(),
         Column(_("Status"), badge, "state"),
     ]
     many = rows.count() >= SEARCHED_FROM
@@ -100,7 +95,7 @@ def versions(request: HttpRequest, row: Outage) -> Listing:
         Column(_("Version"), "number"),
         Column(_("When"), "at"),
         Column(_("Who"), "by"),
-        *terms_columns(),
+        *_terms_columns(),
         Column(_("Status"), lambda version: badge(row, version.state)),
         Column(_("Description"), "comment"),
     ]

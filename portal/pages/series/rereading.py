@@ -33,7 +33,9 @@ def offers(request: HttpRequest, upload: Upload) -> list[Block]:
     report = Report.from_json(upload.report)
     if report.likely_unit:
         return [
-            Partial("series/read_as.html", {"upload": upload, "unit": report.likely_unit, "token": get_token(request)})
+            Partial(
+                "series/read_as.html", {"upload": upload, "unit": report.likely_unit, "csrf_token": get_token(request)}
+            )
         ]
     if report.unknown_layout:
         said = _("You need not change the file. Say which column is which, and we will remember it for the next one.")

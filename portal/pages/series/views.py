@@ -140,7 +140,7 @@ def _standing(request: HttpRequest, row: Upload, own: bool) -> Block | None:
     if row.state == State.PREVIEW:
         return Partial(
             "series/confirm.html",
-            {"upload": row, "own": own, "effect": _once_confirmed(row), "token": get_token(request)},
+            {"upload": row, "own": own, "effect": _once_confirmed(row), "csrf_token": get_token(request)},
         )
     if row.state == State.PENDING and row.company_id:
         return Note(_("These values will count for settlement once the operator accepts them."))
