@@ -128,6 +128,15 @@ def units_of_month(month: date) -> list[Unit]:
     return list(dict.fromkeys(holding.unit for holding in holdings(*month_span(month))))
 
 
+def days_judged_by_telemetry(start: datetime, end: datetime) -> dict[int, set[date]]:
+    """SET-2: by unit, the days with service hours that telemetry decides. A unit with none has an empty set."""
+    found: dict[int, set[date]] = defaultdict(set)
+    for held in holdings(start, end) if start < end else ():
+        own = set(map(local_day, held.auction.calendar.hours_between(held.start, held.end)))
+        found[held.unit.pk] |= {day for day in own if not held.auction.rule_set_on(day).hourly_meters}
+    return found
+
+
 def registered_from(unit: Unit) -> datetime | None:
     return registered_from_by_unit([unit.pk]).get(unit.pk)
 

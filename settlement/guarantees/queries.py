@@ -80,6 +80,12 @@ def above_debt(guarantee: Guarantee) -> Decimal:
     return max(guarantee.remaining - max(debt(provider) - beside, Decimal(0)), Decimal(0))
 
 
+def releasable(guarantee: Guarantee) -> Decimal:
+    """As much of it as neither the requirement nor a debt needs."""
+    free, found = above_debt(guarantee), position(guarantee.provider)
+    return min(free, found.surplus) if found and guarantee.cover(clock.today()) else free
+
+
 def block_reasons() -> dict[int, Text]:
     """§8.4.2: from the moment of the requirement, for every company of the group. It names no other company."""
     short = [one.requirement.provider for one in positions(Provider.objects.all()) if one.shortfall]

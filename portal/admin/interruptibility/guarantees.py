@@ -1,5 +1,4 @@
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from functools import partial
 
 from django.contrib import admin
@@ -31,14 +30,6 @@ def _accepted(guarantee: Guarantee) -> bool:
 
 def _replaceable(guarantee: Guarantee) -> bool:
     return _accepted(guarantee) and guarantee.kind == Guarantee.Kind.BANK and not guarantee.replace_by
-
-
-def _spare(guarantee: Guarantee) -> Decimal:
-    """As much of it as neither the requirement nor a debt needs."""
-    position = queries.position(guarantee.provider)
-    if position is None or not guarantee.cover(clock.today()):
-        return queries.above_debt(guarantee)
-    return min(queries.above_debt(guarantee), position.surplus)
 
 
 @admin.register(Guarantee, site=site)
@@ -114,7 +105,7 @@ class GuaranteeAdmin(ServiceAdmin):
     def release(self, request: HttpRequest, actor: Actor, row: Guarantee) -> HttpResponseBase:
         lead = _("What covers the requirement or an unpaid debt stays. Cash goes back within 5 working days.")
         release = partial(operations.release, actor=actor, guarantee=row)
-        form = bound(request, DrawForm, initial={"amount": _spare(row) or None})
+        form = bound(request, DrawForm, initial={"amount": queries.releasable(row) or None})
         return self.step(request, row, release, form, lead=lead, blocks=self.review(request, actor, row))
 
     @task(_("Demand its replacement"), when=_replaceable)

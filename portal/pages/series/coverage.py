@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from functools import partial
 
@@ -10,12 +10,12 @@ from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from market.delivery.queries import holdings, units_of_month
+from market.delivery.queries import days_judged_by_telemetry, units_of_month
 from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.numbers import floor_to
 from market.foundation.services import Service
 from market.foundation.time import clock
-from market.foundation.time.local import add_months, at_local, day_span, days, last_day, local_day, month_span
+from market.foundation.time.local import add_months, at_local, day_span, days, last_day, month_span
 from market.outages.rules import Interval, clipped, merged
 from market.register.models import Unit
 from market.register.queries import units
@@ -38,15 +38,6 @@ def _month(request: HttpRequest) -> date:
 
 def _send(actor: Actor) -> Action | None:
     return Action(_("Send files"), reverse("series:send"), primary=True) if actor.can(Permission.SEND_DATA) else None
-
-
-def _service_days(start: datetime, end: datetime) -> dict[int, set[date]]:
-    """By unit, the days with service hours that telemetry decides."""
-    found: dict[int, set[date]] = defaultdict(set)
-    for held in holdings(start, end) if start < end else ():
-        own = set(map(local_day, held.auction.calendar.hours_between(held.start, held.end)))
-        found[held.unit.pk] |= {day for day in own if not held.auction.rule_set_on(day).hourly_meters}
-    return found
 
 
 @page(Permission.VIEW)
@@ -72,7 +63,7 @@ def overview(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         said = _("%(found)s of %(needed)s") % {"found": found, "needed": needed} if found else _("No telemetry")
         return Badge(said, "bad" if 2 * found < needed else "warning")
 
-    expected = _service_days(start, min(end, at_local(clock.today())))
+    expected = days_judged_by_telemetry(start, min(end, at_local(clock.today())))
     columns = [
         Column(_("Unit"), lambda unit: Link(unit.code, unit_coverage_url(unit.pk, month))),
         *([Column(_("Company"), "company.name")] if actor.is_staff else []),
