@@ -8,13 +8,12 @@ from django.http import HttpResponse
 from market.auctions.models import Auction
 from market.auctions.queries import called
 from market.credentials.scopes import PROVIDER_SCOPES, Scope
-from market.customers import changes as customers
 from market.delivery.operations import endings
 from market.foundation.access import Actor, scoped
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.text import Text
-from market.register import columns, queries
+from market.register import queries
 from market.register.changes import Change
 from market.register.entries import Entry, Terms
 from market.register.models import Installation, PhysicalUnit, Qualification, Unit
@@ -23,7 +22,7 @@ from market.rule_sets import DEFAULT_RULE_SET, rule_set
 from portal.api import fields
 from portal.api.routes import XLSX, Area, Page, Resource, among
 from portal.api.shapes import shape
-from portal.web.downloads import download
+from portal.files import register as downloads
 
 area = Area("register", "SRAD units and their installations, as JSON or as a file (REG-1 to REG-4).", Scope.REGISTER)
 
@@ -155,8 +154,7 @@ def list_unqualified_changes(actor: Actor, unit: Unit) -> list[Change]:
 @srad_units.get("workbook/", XLSX)
 def download_register(actor: Actor, unit: Unit) -> HttpResponse:
     """The working register, as a workbook to edit and upload."""
-    rows = ((unit.code, entry) for entry in queries.entries(queries.listed(unit)).values())
-    return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows, customers.cells(actor)))
+    return downloads.of_unit(actor, unit.pk)
 
 
 @srad_units.get("qualifications/", Page(ReviewShape))

@@ -4,12 +4,10 @@ from typing import Any, Unpack
 
 from django.http import HttpResponse
 
-from market.customers import changes as customers
 from market.foundation.access import Actor
 from market.foundation.errors import Problem
 from market.foundation.tables.sources import Source
-from market.participants.queries import own_company
-from market.register import columns, proposals, queries
+from market.register import proposals, queries
 from market.register.models import RegisterUpload
 from market.register.operations import uploads
 from portal.api.areas.register import Against, ChangeShape, area, terms_of
@@ -17,6 +15,7 @@ from portal.api.errors import ProblemShape, faulty_upload
 from portal.api.files import marked, table_bytes
 from portal.api.routes import ANY_FILE, XLSX, Page
 from portal.api.shapes import shape
+from portal.files import register as downloads
 from portal.web.downloads import download
 
 UploadShape = shape(
@@ -27,9 +26,7 @@ UploadShape = shape(
 @area.get("register-template/", XLSX)
 def download_register_template(actor: Actor) -> HttpResponse:
     """The workbook to fill in."""
-    return download(
-        "register.xlsx", columns.workbook(queries.template_codes(own_company(actor)), customers=customers.cells(actor))
-    )
+    return downloads.template(actor, "register.xlsx")
 
 
 def _errors(upload: RegisterUpload) -> list[Problem]:

@@ -13,11 +13,11 @@ from market.foundation.access import Actor, Permission, get_or_not_found, requir
 from market.foundation.errors import Problem
 from market.foundation.tables.problems import grouped
 from market.foundation.text import Text
-from market.participants.queries import own_company
-from market.register import columns, proposals, queries
+from market.register import proposals, queries
 from market.register.entries import qualified_mw
 from market.register.models import RegisterUpload
 from market.register.operations import uploads
+from portal.files import register as downloads
 from portal.files.spreadsheets import marked_download
 from portal.pages.customers.parts import changes_listing
 from portal.pages.register import parts
@@ -53,17 +53,7 @@ def history(request: HttpRequest, actor: Actor) -> Listing | None:
 
 @page(Permission.TRADE)
 def template(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    return download(
-        _("register-template.xlsx"),
-        columns.workbook(queries.template_codes(own_company(actor)), customers=customers.cells(actor)),
-    )
-
-
-@page(Permission.VIEW)
-def export(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    unit = get_or_not_found(queries.units(actor), pk=pk)
-    rows = ((unit.code, entry) for entry in parts.listed_entries(unit))
-    return download(f"{unit.code}.xlsx", columns.workbook([unit.code], rows, customers.cells(actor)))
+    return downloads.template(actor, _("register-template.xlsx"))
 
 
 @page(Permission.TRADE)

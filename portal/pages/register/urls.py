@@ -1,8 +1,10 @@
 from django.urls import path
 from django.utils.translation import gettext_lazy as _
 
+from portal.files import register as files
 from portal.pages.register import installations, uploads, views
 from portal.web.navigation import MenuItem, Section
+from portal.web.screens import file_page
 
 app_name = "register"
 urlpatterns = [
@@ -10,7 +12,7 @@ urlpatterns = [
     path("units/new/", views.new_unit, name="new_unit"),
     path("units/template/", uploads.template, name="template"),
     path("units/<int:pk>/", views.unit_detail, name="unit"),
-    path("units/<int:pk>/export/", uploads.export, name="export"),
+    path("units/<int:pk>/export/", file_page(files.of_unit), name="export"),
     path("units/<int:pk>/terms/", views.terms, name="terms"),
     path("units/<int:pk>/submit/", views.submit, name="submit"),
     path("units/<int:pk>/take-back/", views.take_back, name="take_back"),
