@@ -20,7 +20,7 @@ from market.foundation.access import Actor
 from market.foundation.errors import NotFound
 from market.foundation.tables.sources import Source
 from portal.api import fields
-from portal.api.shapes import Shape, intake, parameters, resolve, shape, without_none
+from portal.api.shapes import Shape, SoughtCups, intake, parameters, resolve, shape, without_none
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 Rows = Callable[[Actor], QuerySet[Any]]
@@ -80,6 +80,8 @@ class Page:
         return {name: _COMPARISONS[how].format(column) for name, column, how in split if how != "exact"}
 
     def _type_of(self, path: str) -> Any:
+        if path.split(".")[-1] == "cups":
+            return Annotated[str, SoughtCups]
         try:
             hint = without_none(resolve(self.of.of, path)[0])
         except FieldDoesNotExist:  # the query annotates it

@@ -18,6 +18,7 @@ from django.db import models
 from rest_framework import serializers
 
 from market.foundation.fields import TranslatedField
+from market.foundation.identifiers import sought_cups
 from market.foundation.tables.sources import Source
 from market.foundation.text import Text
 from portal.api import fields
@@ -77,6 +78,15 @@ def field_for(hint: Any, incoming: bool, **options: Any) -> serializers.Field:
     if issubclass(hint, Enum):
         return serializers.ChoiceField([member.value for member in hint], **options)
     return (_record(hint) if is_dataclass(hint) or is_typeddict(hint) else hint)(**options)
+
+
+class SoughtCups(serializers.CharField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(max_length=LONGEST_TEXT, allow_blank=True, **options)
+
+    def to_internal_value(self, data: Any) -> str:
+        """A filter finds a CUPS however it is typed."""
+        return sought_cups(super().to_internal_value(data))
 
 
 class _ShortList(serializers.ListField):

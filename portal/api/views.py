@@ -18,7 +18,6 @@ from rest_framework.views import APIView
 
 from market.foundation.access import ANONYMOUS, Actor, get_or_not_found
 from market.foundation.errors import NotFound, Refused
-from market.foundation.identifiers import sought_cups
 from market.foundation.tables import limits
 from market.foundation.text import LANGUAGES, Text
 from portal.api import guards, media, replays
@@ -123,8 +122,6 @@ class RouteView(BaseView):
 
     def _page(self, page: Page, rows: QuerySet[Any] | Sequence[Any], asked: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(rows, QuerySet):
-            if "cups" in asked:
-                asked = {**asked, "cups": sought_cups(asked["cups"])}
             rows = rows.filter(**{lookup: asked[name] for name, (_, lookup) in page.lookups.items() if name in asked})
             # The id breaks ties, so that no row is on two pages or on none.
             rows = rows.order_by(*(rows.query.order_by or rows.model._meta.ordering), "pk")
