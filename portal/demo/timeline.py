@@ -36,7 +36,7 @@ class Demo:
         self.qualified = self.founded + timedelta(days=7)  # units are qualified by now
         self.auction_day = self.working_days.shift(self.first_day, -16)
         self.files: dict[str, bytes] = {}  # for the visitor to upload
-        self._steps: list[tuple[datetime, int, Step]] = []
+        self._steps: list[tuple[datetime, bool, int, Step]] = []
         self._order = count()
 
     def month(self, offset: int) -> date:
@@ -48,7 +48,11 @@ class Demo:
     def at(self, moment: datetime, step: Step) -> None:
         """Do the step with the clock at that moment, unless it is still to come. A step may add others."""
         if moment <= self.now:
-            heapq.heappush(self._steps, (moment, next(self._order), step))
+            heapq.heappush(self._steps, (moment, False, next(self._order), step))
+
+    def at_the_end(self, step: Step) -> None:
+        """Do the step now, after all those of `at`. Such steps keep their order, and scenes are planned by name."""
+        heapq.heappush(self._steps, (self.now, True, next(self._order), step))
 
     @property
     def operator(self) -> Actor:
@@ -60,7 +64,7 @@ class Demo:
 
     def play(self) -> None:
         while self._steps:
-            moment, _, step = heapq.heappop(self._steps)
+            moment, _, _, step = heapq.heappop(self._steps)
             with clock.stopped_at(moment):
                 step()
                 jobs.run_pending()

@@ -45,7 +45,7 @@ def plan(demo: Demo) -> None:
             if dates.pay_on < demo.today:
                 demo.at(at_local(dates.invoice_on, 12), partial(_pay, demo, dates.pay_on))
     demo.at(fortnights[0][1].advance_by + DAY, partial(_claim, demo))
-    demo.at(demo.now, lambda: demo.at(demo.now, partial(_show_days, demo)))  # once today's data are in
+    demo.at_the_end(partial(_show_days, demo))  # once today's data are in
 
 
 def _fortnights(demo: Demo, month: date) -> list[RoundDates]:

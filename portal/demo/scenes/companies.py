@@ -23,6 +23,9 @@ def _hire_staff() -> None:
     for name, email, role in (
         ("Olga Operadora", cast.OPERATOR, Role.OPERATOR),
         ("Fermín Facturas", cast.OPERATOR_FINANCE, Role.OPERATOR_FINANCE),
+        ("Sergio Supervisor", cast.SECOND_OPERATOR, Role.OPERATOR),
+        ("Diana Despacho", cast.DISPATCHER, Role.DISPATCHER),
+        ("Aurora Auditora", cast.AUDITOR, Role.AUDITOR),
     ):
         operations.add_staff(actor=SYSTEM, name=name, email=email, role=role, password=cast.PASSWORD, is_demo=True)
 

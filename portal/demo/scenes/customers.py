@@ -17,7 +17,7 @@ RETAILER = "LUZA"
 
 def plan(demo: Demo) -> None:
     demo.at(demo.qualified + timedelta(days=1), partial(_state_terms, demo))
-    demo.at(demo.now, partial(demo.at, demo.now, partial(demo.at, demo.now, partial(_share, demo))))  # after every run
+    demo.at_the_end(partial(_share, demo))  # after every run
 
 
 def _state_terms(demo: Demo) -> None:

@@ -1,10 +1,8 @@
-"""More staff, and four eyes switched on once the past is in place, with a change of IBAN that waits for them."""
+"""Four eyes switched on once the past is in place, with a change of IBAN that waits for them."""
 
 from functools import partial
 
 from market.approvals import operations as approvals
-from market.foundation.access import SYSTEM, Role
-from market.participants import operations
 from market.participants.models import Company, User
 from portal.demo import cast
 from portal.demo.timeline import Demo
@@ -15,17 +13,7 @@ NEW_ACCOUNT = 901  # of its invented IBAN
 
 
 def plan(demo: Demo) -> None:
-    demo.at(demo.founded, _hire_staff)
-    demo.at(demo.now, partial(demo.at, demo.now, partial(_switch_on, demo)))  # after every other scene's last step
-
-
-def _hire_staff() -> None:
-    for name, email, role in (
-        ("Sergio Supervisor", cast.SECOND_OPERATOR, Role.OPERATOR),
-        ("Diana Despacho", cast.DISPATCHER, Role.DISPATCHER),
-        ("Aurora Auditora", cast.AUDITOR, Role.AUDITOR),
-    ):
-        operations.add_staff(actor=SYSTEM, name=name, email=email, role=role, password=cast.PASSWORD, is_demo=True)
+    demo.at_the_end(partial(_switch_on, demo))
 
 
 def _switch_on(demo: Demo) -> None:
