@@ -83,7 +83,7 @@ def findings_blocks(request: HttpRequest, unit: Unit) -> list[Block]:
     if "check" not in request.GET and queries.listed(unit).count() > _CHECKED_UNASKED:
         text = _("This register is long, so its faults and warnings are shown on request. It takes a few seconds.")
         return [Note(text, actions=[Action(_("Check the register"), "?check=1")])]
-    entries = listed_entries(unit)
+    entries = list(queries.entries(queries.listed(unit)).values())
     checked, blocks = rules.check(entries, unit.terms), list[Block]()
     if faults := checked.errors + checked.shortfalls:
         blocks.append(Problems(_named(faults, entries), _("To correct before the unit can be qualified")))
@@ -160,7 +160,3 @@ def reviews_listing(request: HttpRequest, unit: Unit) -> Listing | None:
     ]
     rows = list(unit.qualifications.all())
     return Listing(request, "reviews", rows, columns, _("Qualification history")) if rows else None
-
-
-def listed_entries(unit: Unit) -> list[Entry]:
-    return list(queries.entries(queries.listed(unit)).values())
