@@ -116,6 +116,7 @@ def test_only_the_surplus_is_released_and_an_execution_must_be_made_good(firms, 
     cash = accepted(firms[0], supplies[0], 70_000)
     with pytest.raises(Refused, match=r"Only 10,000\.00 €"):
         operations.release(actor=SYSTEM, guarantee=cash, amount=D(10_001), reason="Asked")
+    assert queries.releasable(cash) == 10_000
     assert operations.release(actor=SYSTEM, guarantee=cash, amount=D(10_000), reason="Asked").value_by == date(
         2026, 2, 6
     )
@@ -181,6 +182,7 @@ def test_a_guarantee_holds_after_the_last_close_until_its_debt_is_paid(firms, in
     assert owed >= 60_500 and queries.position(row) is None
     with pytest.raises(Refused, match=f"owes {owed:,.2f} €"):
         operations.release(actor=SYSTEM, guarantee=cash, amount=500_000 - owed + D("0.01"), reason="Season over")
+    assert queries.releasable(cash) == 500_000 - owed
     operations.release(actor=SYSTEM, guarantee=cash, amount=500_000 - owed, reason="Season over")
     if invoiced:
         collected = payments.record_collection(actor=SYSTEM, company=company, amount=owed, paid_on=clock.today())
