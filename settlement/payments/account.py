@@ -4,11 +4,11 @@ Amounts include VAT, and a positive one is in the company's favour.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 
 from market.foundation.months import month_text
 from market.foundation.services import Service
@@ -63,7 +63,8 @@ class Account:
 def of(company: Company) -> Account:
     balance = next(iter(queries.open_balances(company=company)), queries.Balance(company, [], None))
     ordered = list(queries.ordered(company).values_list("batch__execute_on", "amount"))
-    coming, advanced = list(_to_invoice(company)), list(_advanced(company))
+    coming = [(one.due_on(), _gross(one.net, one.month)) for one in _coming([company])]
+    advanced = list(_advanced(company))
     expected = [(day, amount) for day, amount in coming if day] + advanced
     expected += [(balance.due_on, balance.amount)] if balance.dues else []
     # An invoice that is not answered counts as accepted when its time for refusal ends.
@@ -90,14 +91,10 @@ def not_invoiced(companies: Collection[Company]) -> dict[int, Decimal]:
     found = dict.fromkeys((company.pk for company in companies), ZERO)
     if not found:
         return found
-    nets: dict[tuple[int, str, date], Decimal] = defaultdict(Decimal, _advances(companies))
-    for item in invoicing.outstanding(unit__company__in=companies):
-        nets[item.family] += item.priced.amount
-    for charge in costs.outstanding():
-        if charge.company in companies and charge.company and not costs.needs_order(charge.allocation.month):
-            nets[charge.company.pk, "cost", charge.allocation.month] -= charge.net
+    nets = [(company_id, month, net) for (company_id, _, month), net in _advances(companies).items()]
+    nets += [(one.company.pk, one.month, one.net) for one in _coming(companies)]
     percent = cache(lambda month: invoicing.vat_percent(last_day(month)))
-    for (company_id, _, month), net in nets.items():
+    for company_id, month, net in nets:
         found[company_id] += net + vat([net], percent(month))
     return found
 
@@ -132,20 +129,35 @@ def _earliest(amounts: list[tuple[date, Decimal]]) -> tuple[date | None, Decimal
     return day, sum((amount for due, amount in amounts if due <= day), ZERO)
 
 
-def _to_invoice(company: Company) -> Iterator[tuple[date | None, Decimal]]:
-    """For each invoice to come: when it will fall due, unless something stops it, and its total."""
-    nets: dict[tuple[str, date], Decimal] = defaultdict(Decimal)
-    behind: dict[tuple[str, date], Run] = {}
-    for item in invoicing.outstanding(unit__company=company):
-        nets[item.family[1:]] += item.priced.amount
-        behind[item.family[1:]] = item.statement.run
-    for (service, month), net in nets.items():
-        stopped = invoicing.obstacle(company, service, month)
-        yield None if stopped else issuing.due_on(service, month, behind[service, month]), _gross(net, month)
-    for charge in costs.outstanding(brp=company.code):
+@dataclass(frozen=True)
+class _Coming:
+    """An invoice still to be issued."""
+
+    company: Company
+    month: date
+    net: Decimal
+    due_on: Callable[[], date | None]  # None while something stops it. A call, since it takes queries
+
+
+def _coming(companies: Collection[Company]) -> Iterator[_Coming]:
+    families = defaultdict(list)
+    for item in invoicing.outstanding(unit__company__in=companies):
+        families[item.family].append(item)
+    for (_, _, month), items in families.items():
+        last, net = items[-1].statement, sum((item.priced.amount for item in items), ZERO)
+        yield _Coming(last.unit.company, month, net, partial(_settlement_due, last.unit.company, last.run))
+    for charge in costs.outstanding(brp=next(iter(companies)).code if len(companies) == 1 else ""):
         month = charge.allocation.month
-        if charge.company == company and not costs.needs_order(month):
-            yield issuing.due_on(Service.SRAD, month, costs.run_behind(charge.allocation)), -_gross(charge.net, month)
+        if charge.company and charge.company in companies and not costs.needs_order(month):
+            yield _Coming(charge.company, month, -charge.net, partial(_cost_due, charge))
+
+
+def _settlement_due(company: Company, run: Run) -> date | None:
+    return None if invoicing.obstacle(company, run.service, run.month) else issuing.due_on(run.service, run.month, run)
+
+
+def _cost_due(charge: costs.Charge) -> date:
+    return issuing.due_on(Service.SRAD, charge.allocation.month, costs.run_behind(charge.allocation))
 
 
 def _gross(net: Decimal, month: date) -> Decimal:
