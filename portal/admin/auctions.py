@@ -13,7 +13,7 @@ from market.auctions.rules import timetable
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import NotFound, Refused
 from market.foundation.queries import working_days
-from market.foundation.text import Text
+from market.foundation.text import Text, joined
 from market.foundation.time import clock
 from portal.admin.adoption_parts import awards_listing
 from portal.admin.review import ReviewAdmin, list_task, task
@@ -106,7 +106,8 @@ class AuctionAdmin(ReviewAdmin):
 
     @task(_("Copy as a new draft"))
     def copy(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
-        return self._call(request, row, partial(calls.draft_call, actor=actor))
+        form = bound(request, forms.CopyForm, auction=row)
+        return self._call(request, row, partial(calls.draft_call, actor=actor), form, [Note(joined(form.advice))])
 
     @task(_("Change the timetable"), when=_is_adjustable)
     def timetable(self, request: HttpRequest, actor: Actor, row: Auction) -> HttpResponseBase:
@@ -196,8 +197,10 @@ class AuctionAdmin(ReviewAdmin):
         lead = _("Nothing will be awarded, and the reason will be public. This cannot be undone.")
         return self.step(request, row, cancel, bound(request, ReasonForm), lead=lead)
 
-    def _call(self, request: HttpRequest, row: Auction | None, save: Any) -> HttpResponseBase:
-        form = bound(request, forms.CallForm, auction=row)
+    def _call(
+        self, request: HttpRequest, row: Auction | None, save: Any, form: Any = None, blocks: Sequence[Block] = ()
+    ) -> HttpResponseBase:
+        form = form or bound(request, forms.CallForm, auction=row)
         return self.step(
             request,
             row,
@@ -205,5 +208,6 @@ class AuctionAdmin(ReviewAdmin):
             form,
             button=_("Save the draft"),
             lead=_("Next you will see the hours counted and the timetable proposed. Nothing is public yet."),
+            blocks=blocks,
             template="auctions/call.html",
         )

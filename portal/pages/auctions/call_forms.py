@@ -12,11 +12,13 @@ from django.utils.translation import gettext_lazy as _
 
 from market.auctions.models import Auction
 from market.auctions.queries import Envelope
+from market.auctions.rules import copying
 from market.auctions.rules.call import USUAL_MARGIN, Call, fitting_rule_set, national_holidays
 from market.auctions.rules.timetable import LABELS
 from market.foundation.errors import Refused
 from market.foundation.tables.times import read_date
-from market.foundation.text import show
+from market.foundation.text import Text, show
+from market.foundation.time import clock
 from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.rule_sets import RULE_SETS
 from portal.web.forms import DayField, LongTextField, MomentField, NumberField, sometimes_required
@@ -133,6 +135,35 @@ class CallForm(LimitsForm):
         )
         stated = {name: data[name] for name in _STATED} | {"rules": data["rules"] or fitting_rule_set(first).name}
         return Call(calendar=calendar, **stated)
+
+
+class CopyForm(CallForm):
+    """It starts on the first delivery that can still be called, without what held only for the old dates."""
+
+    def __init__(self, *args: Any, auction: Auction, **options: Any) -> None:
+        super().__init__(*args, auction=auction, **options)
+        live = Auction.objects.exclude(state__in=[Auction.State.DRAFT, Auction.State.CANCELLED])
+        taken, today = live.values_list("first_day", "last_day"), clock.today()
+        first, last = copying.free_delivery(auction.calendar, taken, today)
+        own = copying.own_holidays(auction.calendar)
+        self.advice = [Text("The hours, the requirement and the limits are those of “{name}”.", name=auction.name)]
+        if first != auction.first_day:
+            self.initial |= dict.fromkeys(("name", "rules", "auction_day", "regulator_told_on", "holidays"), "")
+            self.initial |= {"first_day": first, "last_day": last, "add_national": True}
+            moved = Text(
+                "Its delivery has begun or is already called, so the next free one is proposed, with its national "
+                "holidays."
+            )
+            self.advice.append(moved)
+            if own:
+                days = ", ".join(map(show, sorted(own)))
+                self.advice.append(Text("It also had these holidays, which are not copied: {days}.", days=days))
+            return
+        if own is not None:  # so that they follow a corrected date
+            self.initial |= {"holidays": ", ".join(map(show, sorted(own))), "add_national": True}
+        if auction.auction_day <= today:
+            self.initial["auction_day"] = ""
+            self.advice.append(Text("Its auction day has come, so choose another."))
 
 
 class AmendmentForm(CallForm):

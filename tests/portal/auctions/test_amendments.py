@@ -7,11 +7,13 @@ import pytest
 from market.auctions.models import Auction
 from market.auctions.operations import calls
 from market.auctions.rules.call import fitting_rule_set
+from market.auctions.rules.copying import free_delivery
 from market.foundation import jobs
 from market.foundation.errors import Refused
 from market.foundation.models import Mail
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
+from market.foundation.time.service_calendar import Window
 from tests.builders import auctions
 from tests.builders.auctions import FIRST_HALF_2026
 
@@ -89,3 +91,22 @@ def test_a_cancelled_call_is_copied_and_published_again(operator, client_of):
     assert [getattr(copy, name) for name in same] == [getattr(auction, name) for name in same]
     calls.publish_call(actor=operator, auction=copy)
     assert copy.closes_at == at_local(date(2025, 12, 5), 11)
+
+
+def test_the_copy_of_a_live_call_is_for_the_next_delivery_with_that_one_s_holidays(operator, client_of):
+    auction = auctions.open_auction(**LIMITS)
+    assert "the next free one is proposed" in send(client_of(operator), auction, "copy").text  # it asks for a name
+
+    send(client_of(operator), auction, "copy", name="Second half")
+
+    copy = Auction.objects.get(state=Auction.State.DRAFT)
+    assert (copy.first_day, copy.last_day) == (date(2026, 7, 1), date(2026, 12, 31))
+    assert {date(2026, 10, 12), date(2026, 12, 25)} <= copy.calendar.holidays and copy.regulator_told_on is None
+    calls.publish_call(actor=operator, auction=copy)
+
+
+def test_a_delivery_whose_windows_cover_only_its_own_months_is_copied_to_another_year():
+    spring = replace(FIRST_HALF_2026, windows=(Window((1, 2, 3, 4, 5, 6), (7, 24), None),))
+    taken = [(date(2027, 6, 30), date(2027, 12, 31))]
+    assert free_delivery(spring, taken, date(2025, 12, 31)) == (date(2026, 1, 1), date(2026, 6, 30))
+    assert free_delivery(spring, taken, date(2026, 1, 1)) == (date(2028, 1, 1), date(2028, 6, 30))
