@@ -61,7 +61,8 @@ def add_adjustment(
     """Adds an entry to the unit's month, and tells its company. A positive amount is paid to the provider.
 
     It needs a claim of that company that was upheld, or a ruling. A closed month is put before the operator as a
-    re-settlement. Refuses a month that has not begun, or in which the unit had nothing to settle.
+    re-settlement. Refuses a month that has not begun or in which the unit had nothing to settle, and a repeat of
+    its last adjustment, as from a form sent twice.
     """
     require(actor, Permission.OPERATE)
     audit.lock(unit)
@@ -70,14 +71,13 @@ def add_adjustment(
         raise Refused(Text("Give an amount in euros and cents, other than 0."), field="amount")
     _check_month(unit, month)
     _check_basis(unit, claim, ruling)
+    reason, basis = required_reason(reason), "; ".join(filter(None, [claim.number if claim else "", ruling]))
+    last = Adjustment.objects.filter(unit=unit, month=month).first()
+    if last and (last.amount, last.reason, last.basis) == (amount, reason, basis):
+        twice = Text("This very adjustment has already been made. If a second one is due, say so in its reason.")
+        raise Refused(twice, field="reason")
     made = Adjustment.objects.create(
-        unit=unit,
-        month=month,
-        amount=cents(amount),
-        reason=required_reason(reason),
-        claim=claim,
-        basis="; ".join(filter(None, [claim.number if claim else "", ruling])),
-        made_by=actor.name[:254],
+        unit=unit, month=month, amount=cents(amount), reason=reason, claim=claim, basis=basis, made_by=actor.name[:254]
     )
     noted = {"amount": made.amount, "reason": made.reason, "basis": made.basis}
     audit.record(actor, "adjustment.add", made, company_id=unit.company_id, after=noted)

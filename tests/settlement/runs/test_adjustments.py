@@ -135,3 +135,12 @@ def test_a_faulty_file_of_adjustments_is_refused_by_its_key(tmp_path, content, w
     (tmp_path / rules.FILE).write_text(content)
     with pytest.raises(Refused, match=words):
         rules.folder_entries(tmp_path)
+
+
+def test_a_form_sent_twice_makes_one_adjustment(db):
+    _, unit = provider(month=JANUARY)
+    adjust(unit, 80)
+    with pytest.raises(Refused, match="already been made"):
+        adjust(unit, "80.00")
+    adjust(unit, -80)
+    assert adjust(unit, 80).amount == 80
