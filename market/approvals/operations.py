@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from django.db.models import Model
+
 from market.approvals import acts, queries
 from market.approvals.acts import Act, NeedsSecondPerson
 from market.approvals.effects import Effect, Line, total
@@ -192,3 +194,13 @@ def _close(actor: Actor, approval: Approval, state: State, reason: Text | None =
     if actor.user_id != approval.asked_by_id:
         said = Text("{act}: {outcome}", act=approval.title, outcome=state.label)
         notices.tell([approval.asked_by], said, reason, path=approval.path)
+
+
+def lapse(actor: Actor, row: Model) -> None:
+    """Closes the requests that name `row`, inside an operation that has left them nothing to do.
+
+    One that is being approved at this moment is left to find that out by itself.
+    """
+    for approval in Approval.objects.select_for_update(skip_locked=True).filter(state=State.WAITING):
+        if acts.packed(row) in approval.arguments["named"].values():
+            _close(actor, approval, State.STALE, Text("{who} has since decided otherwise on it.", who=actor.name))

@@ -1,8 +1,10 @@
+from django.apps import apps
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 
 from market.approvals.models import Approval, Setting
 from market.foundation.access import Actor, Permission
+from market.foundation.models import AuditEntry
 
 
 def is_on() -> bool:
@@ -27,3 +29,11 @@ def approvals(actor: Actor) -> QuerySet[Approval]:
 def may_decide(actor: Actor, approval: Approval) -> bool:
     is_another = actor.user_id not in (None, approval.asked_by_id)
     return actor.is_staff and is_another and actor.can(Permission(approval.permission))
+
+
+def made_by(approval: Approval) -> Model | None:
+    """The row that an approved act wrote, where the audit log has it under the act's name, just before the approval."""
+    own = AuditEntry.objects.filter(subject_type=approval._meta.label_lower, subject_id=str(approval.pk))
+    done = own.filter(action=f"approval.{Approval.State.DONE}").first()
+    entry = done and AuditEntry.objects.filter(action=approval.act, number__lt=done.number).first()
+    return apps.get_model(entry.subject_type)._base_manager.filter(pk=entry.subject_id).first() if entry else None

@@ -1,1 +1,1 @@
-"""The operator's ways back for a locked-out person, and for a company that should not go on as it is."""
+"""The operator's hand on people and companies: ways back from a lock-out or an admission, and who may approve."""

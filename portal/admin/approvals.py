@@ -70,9 +70,9 @@ class ApprovalAdmin(ReviewAdmin):
         return [_standing(row), *_effect(request, row), Facts(facts)]
 
     def _concerned(self, actor: Actor, row: Approval) -> Iterator[Link]:
-        """The pages of the records that the act names, so that the approver can check them."""
-        for named in acts.rows_named(row.arguments):
-            if self.admin_site.is_registered(type(named)):
+        """The pages of the records that the act names, for the approver to check, and of the one that it made."""
+        for named in dict.fromkeys([*acts.rows_named(row.arguments), queries.made_by(row)]):
+            if named and self.admin_site.is_registered(type(named)):
                 other = self.admin_site.get_model_admin(type(named))
                 if isinstance(other, ReviewAdmin) and other.opens_to(actor):
                     yield self.link(named)
@@ -128,7 +128,8 @@ def _standing(row: Approval) -> Note | None:
     if row.reason:
         return Note(row.reason, "warning", _("Nothing was done"))
     if row.is_waiting and set(notices.people(None, Permission(row.permission))) <= {row.asked_by}:
-        return Note(_("Nobody else on the staff may approve this. Invite a colleague who can."), "warning")
+        alone = _("Nobody else on the staff may approve this. On the server, “demanda add_operator” invites someone.")
+        return Note(alone, "warning")
     return None
 
 

@@ -9,7 +9,7 @@ from market.foundation.access import STAFF_ROLES, Actor
 from market.foundation.text import Text
 from market.participants import operations, queries
 from market.participants.models import Company, User
-from market.recovery import companies, people
+from market.recovery import companies, people, staff
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.company import dossier
@@ -129,7 +129,7 @@ class PersonAdmin(ReviewAdmin):
 
     @task(_("Change role or access"))
     def access(self, request: HttpRequest, actor: Actor, row: User) -> HttpResponseBase:
-        change = partial(operations.change_access, actor=actor, user=row)
+        change = partial(staff.change_access, actor=actor, user=row)
         form = bound(request, AccessForm, user=row)
         return self.step(request, row, change, form, done=_("Access changed."))
 

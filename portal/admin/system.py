@@ -1,5 +1,6 @@
 """Work done in the background: jobs and outgoing mail."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from functools import partial
@@ -14,6 +15,7 @@ from market.foundation.access import Actor
 from market.foundation.models import Job, Mail
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.recovery import staff
 from portal.admin.review import ReviewAdmin, task
 from portal.admin.site import site
 from portal.web.asked import asked_row
@@ -22,6 +24,7 @@ from portal.web.downloads import download
 from portal.web.navigation import Section, Todo
 from portal.web.values import Badge, Link, Tone
 
+_SIGN_IN_LINK = re.compile(r"\S*/(?:invitation|password/reset/key)/\S+")
 _TONES: dict[str, Tone] = {"done": "good", "sent": "good", "failed": "bad", "running": "info", "waiting": "warning"}
 
 
@@ -99,7 +102,13 @@ class MailAdmin(StateAdmin):
             return [Facts(facts), Note(_("The text of an email that goes by a mail server is for its reader alone."))]
         for pk, name in row.attachments.values_list("pk", "name"):
             facts.append((_("Attachment"), Link(name, f"{self.url(row, 'attachment')}?id={pk}")))
-        return [Facts(facts), Note(row.body, "neutral")]
+        if staff.may_read_links_for(actor, row.to) or not _SIGN_IN_LINK.search(row.body):
+            return [Facts(facts), Note(row.body, "neutral")]
+        why = _(
+            "While four eyes are on, you are not shown a link that would sign you in as a second person. Another "
+            "operator can pass on an invitation of yours. A password is set on the server: “demanda changepassword”."
+        )
+        return [Facts(facts), Note(_SIGN_IN_LINK.sub("…", row.body), "neutral"), Note(why)]
 
     def todos(self, actor: Actor) -> Iterable[Todo]:
         if count := Mail.objects.filter(state=Mail.State.WAITING, attempts__gte=3).count():

@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from market.approvals.acts import four_eyes
+from market.approvals.operations import lapse
 from market.auctions.models import Auction
 from market.delivery.models import OpeningSum
 from market.foundation import audit, jobs
@@ -63,6 +64,7 @@ def discard(*, actor: Actor, adoption: Adoption) -> None:
     """Sets a previewed workbook aside, and imports nothing. Refuses one that is not awaiting confirmation."""
     _awaiting(actor, adoption)
     audit.update(actor, "adoption.discard", adoption, state=State.DISCARDED, decided_at=clock.now())
+    lapse(actor, adoption)
 
 
 @operation

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
+from market.approvals.operations import lapse
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -138,6 +139,7 @@ def discard_upload(*, actor: Actor, upload: Upload) -> None:
     if upload.state not in (Upload.State.READING, Upload.State.PREVIEW, Upload.State.PENDING):
         raise Refused(Text("This upload is closed. To change its values, send a new file."))
     _decide(actor, "series.discard", upload, state=Upload.State.DISCARDED)
+    lapse(actor, upload)
 
 
 @operation
@@ -158,6 +160,7 @@ def reject_upload(*, actor: Actor, upload: Upload, reason: str) -> None:
     """Turns down a waiting upload, and tells its sender why. Refuses one that is not waiting, and a blank reason."""
     _require_pending(actor, upload)
     _decide(actor, "series.reject", upload, state=Upload.State.REJECTED, reason=required_reason(reason))
+    lapse(actor, upload)
     tell(upload, Text("The operator has rejected {name}", name=upload.name), Text("Reason: {reason}", reason=reason))
 
 

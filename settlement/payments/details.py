@@ -1,6 +1,7 @@
 """INV-6: a company's bank and tax data change only with the operator's approval."""
 
 from market.approvals.acts import four_eyes
+from market.approvals.operations import lapse
 from market.foundation import audit, identifiers
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -48,6 +49,7 @@ def withdraw_change(*, actor: Actor, change: DetailsChange) -> None:
     """The company takes back its request. Refuses one already decided or withdrawn."""
     require(actor, Permission.FINANCE, change.company_id)
     _close(actor, change, "details.withdraw", DetailsChange.State.WITHDRAWN)
+    lapse(actor, change)
 
 
 def _changes_account(change: DetailsChange) -> bool:
@@ -83,6 +85,7 @@ def refuse_change(*, actor: Actor, change: DetailsChange, reason: str) -> None:
     if not reason.strip():
         raise Refused(Text("Say why the change is refused."), field="reason")
     _close(actor, change, "details.refuse", DetailsChange.State.REFUSED, reason.strip())
+    lapse(actor, change)
     _tell_administrators(change, Text("The change of your bank or tax data has been refused"), verbatim(reason))
 
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from market.approvals.acts import four_eyes
+from market.approvals.operations import lapse
 from market.foundation import audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
@@ -138,6 +139,7 @@ def cancel_batch(*, actor: Actor, batch: Batch, reason: str) -> None:
     """
     _require_prepared(actor, batch)
     audit.update(actor, "batch.cancel", batch, state=Batch.State.CANCELLED)
+    lapse(actor, batch)
     for payment in batch.payments.filter(void_reason=""):
         void_payment(actor=actor, payment=payment, reason=reason)
 

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from decimal import Decimal
 from typing import Any
 
+from market.approvals.operations import lapse
 from market.auctions import announcements, queries
 from market.auctions.models import Amendment, Auction
 from market.auctions.operations.guards import hold
@@ -153,6 +154,7 @@ def cancel_auction(*, actor: Actor, auction: Auction, reason: str) -> None:
         actor, "auction.cancel", auction, state=Auction.State.CANCELLED, cancellation_reason=required_reason(reason)
     )
     announcements.cancelled(auction)
+    lapse(actor, auction)
 
 
 def _values(call: Call) -> dict[str, Any]:

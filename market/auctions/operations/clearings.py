@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import Q
 
 from market.approvals.acts import four_eyes
+from market.approvals.operations import lapse
 from market.auctions import announcements, effects, queries, results
 from market.auctions.models import Auction, Award, Clearing, Offer, auction_seal
 from market.auctions.operations.guards import hold
@@ -118,6 +119,7 @@ def _finalise(actor: Actor, auction: Auction, number: int | None, asked_at: date
         raise Refused(*obstacles)
     make_final(actor, auction, clearing)
     announcements.final(auction, clearing)
+    lapse(actor, auction)
 
 
 def why_not_final(auction: Auction, clearing: Clearing, at: datetime | None = None) -> list[Text]:

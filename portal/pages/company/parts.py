@@ -12,8 +12,8 @@ from stdnum import iban
 from market.foundation import mail
 from market.foundation.access import Actor
 from market.foundation.text import Text
-from market.participants import operations
 from market.participants.models import Company, User
+from market.recovery import staff
 from market.recovery.companies import SUSPENSION
 from portal.pages.company.forms import InvitationForm
 from portal.web.blocks import Action, Facts, Note
@@ -71,7 +71,7 @@ def invitation_screen(request: HttpRequest, actor: Actor, form: InvitationForm, 
     back = trail[-1][1]
 
     def send(data: dict[str, Any]) -> HttpResponseBase:
-        token = operations.invite(actor=actor, **data)
+        token = staff.invite(actor=actor, **data)
         said = _("The invitation goes by email. You can also pass on this link, which is shown only now.")
         link = Code(mail.link(reverse("invitation", args=[token])))
         blocks = [Note(said, "good"), Facts([(_("Email"), data["email"]), (_("Link"), link)])]

@@ -18,7 +18,7 @@ from settlement.invoices.operations import accept_invoice, set_billing_settings
 from settlement.invoices.queries import billing_settings
 from settlement.payments import details
 from settlement.payments.models import Batch, Item
-from settlement.payments.operations import create_batch
+from settlement.payments.operations import cancel_batch, create_batch
 from tests.builders import approvals, participants
 from tests.builders.close import JANUARY, settings_values
 from tests.support.commands import run
@@ -167,3 +167,25 @@ def test_the_operators_own_account_changes_only_with_a_second_person(db):
     asked = operations.do_or_ask(set_billing_settings, actor=first, **settings_values(iban=invented_iban(77)))
     assert len(asked.effect.lines) == 2 and billing_settings().iban == invented_iban(900)
     assert operations.approve(actor=second, approval=asked) and billing_settings().iban == invented_iban(77)
+
+
+def test_an_approved_request_leads_to_the_batch_that_it_made(forj, client_of):
+    first, second = approvals.four_eyes()
+    made = {}
+    for _ in range(2):
+        operations.approve(actor=second, approval=(asked := ask_batch(first)))
+        made[asked] = batch = Batch.objects.latest("pk")
+        cancel_batch(actor=first, batch=batch, reason="The bank refused it")
+    for asked, batch in made.items():
+        assert f'href="/admin/payments/batch/{batch.pk}/change/"' in client_of(first).get(asked.path).text
+
+
+def test_a_request_ends_with_the_change_of_account_that_it_was_for(forj):
+    first, _ = approvals.four_eyes()
+    ask_batch(first)
+    change = details.request_change(actor=forj, company=participants.company_of(forj), iban=invented_iban(77))
+    operations.do_or_ask(details.approve_change, actor=first, change=change)
+
+    details.withdraw_change(actor=forj, change=change)
+
+    assert dict(Approval.objects.values_list("act", "state")) == {"details.approve": "stale", "batch.create": "waiting"}

@@ -76,6 +76,9 @@ def test_prices_that_were_refused_or_overtaken_never_count(forj, client_of):
     send_price(first, 200)
     send_price(SYSTEM, 150)
     assert not approve(actor=second, approval=Approval.objects.get(state="waiting")) and in_force() == [150]
+    operations.reject_upload(actor=second, upload=send_price(first, 300), reason="Another day's")
+    operations.discard_upload(actor=first, upload=send_price(first, 400))
+    assert [asked.state for asked in Approval.objects.order_by("pk")] == ["refused", "stale", "stale", "stale"]
 
 
 def test_clearing_again_shows_each_units_pay_and_waits(db):
