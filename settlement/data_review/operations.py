@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-from market.foundation import jobs
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
@@ -15,6 +14,7 @@ from settlement.metering import decisions
 from settlement.metering import operations as metering
 from settlement.metering.models import Upload
 from settlement.metering.prices import need_second_person
+from settlement.runs import watch
 
 
 def accept(*, actor: Actor, ids: Collection[int], shown: str) -> None:
@@ -97,5 +97,6 @@ def _tell_others(upload: Upload, found: list[Effect], reason: str) -> None:
 
 
 def _offer_resettlement(found: list[Effect]) -> None:
-    if any(effect.is_closed for effect in found):
-        jobs.enqueue("runs.watch", title=Text("Look for new data on closed months"), key="watch")
+    """Even for a month too old for the regular watch, since the operator was told that it would be offered."""
+    if closed := {(effect.unit.service, effect.month) for effect in found if effect.is_closed}:
+        watch.look_soon(however_old=not closed.issubset(watch.closed_months()))

@@ -244,11 +244,13 @@ def test_DAT_4_an_empty_cell_erases_a_wrong_price(operator, client_of):
 
 
 @pytest.mark.slow
-def test_DAT_4_revoking_brings_back_what_was_replaced_and_offers_a_resettlement(unit, operator, forja):
+@pytest.mark.parametrize("later", [HOUR, 400 * DAY], ids=["recent", "too old for the regular watch"])
+def test_DAT_4_revoking_brings_back_what_was_replaced_and_offers_a_resettlement(unit, operator, forja, later):
     activation, _ = ignored_order(unit)
     srad.market_data(activation)
     wrong = prices(1900)
     run = close.close_month("srad", JANUARY)
+    clock.move_to(clock.now() + later)
     published, pin, before = runs.current_statement(unit, JANUARY), queries.current_pin(), clock.now()
     found = effects.of(removed=[wrong.pk])
     assert [effect.change for effect in found] == [35 * (1900 - 100)]
