@@ -93,6 +93,7 @@ NAMES: dict[str, str] = {
     "portal.pages.reserves.monthly:regulator_report": "portal.pages.reserves.report:regulator_report",
     "portal.pages.settlements.parts:clock_time": "portal.web.values:clock_time",
     "portal.web.values:words": "portal.web.values:plain_text",
+    "settlement.disqualification.rules:RUN_PERCENT": "settlement.srad.rules.breach_limits:RUN_PERCENT",
     "settlement.metering.formats.curves:INVALID_QUALITY": "settlement.metering.formats.quality:METER_INVALID",
     "settlement.metering.formats.fields:read_validity": "settlement.metering.formats.quality:is_good",
     "settlement.metering.formats.layout:COLUMNS": "settlement.metering.formats.series_header:COLUMNS",
@@ -106,6 +107,8 @@ NAMES: dict[str, str] = {
     "settlement.metering.formats.omie:FIRST_QUARTERLY_DAY": "settlement.metering.formats.steps:QUARTERLY_DAY_AHEAD_DAY",
     "settlement.metering.formats.programme_xml:MOST_ELEMENTS": "settlement.metering.formats.xml_files:MOST_ELEMENTS",
     "settlement.runs.exports:MONEY": "settlement.runs.workbook:MONEY",
+    "settlement.srad.rules.advice:MOST_FAILED_ACTIVATIONS": "settlement.srad.rules.breach_limits:FAILURES_APART",
+    "settlement.srad.rules.takings:CHARGES": "settlement.srad.rules.settle:CHARGES",
 }
 
 

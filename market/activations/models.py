@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -9,7 +9,7 @@ from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
 from market.foundation.text import Text, show
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR, ceil, floor
+from market.foundation.time.local import HOUR, ceil, floor, local_day
 from market.participants.models import Company
 from market.register.models import Unit
 
@@ -85,6 +85,11 @@ class Activation(AppendOnly):
     def hours(self) -> tuple[datetime, datetime]:
         """The whole clock hours that it touches."""
         return floor(self.start, HOUR), ceil(self.end, HOUR)
+
+    @property
+    def months(self) -> list[date]:
+        """The one or two in which it is settled."""
+        return sorted({local_day(moment).replace(day=1) for moment in (self.start, self.hours[1] - HOUR)})
 
 
 class OrderChange(AppendOnly):

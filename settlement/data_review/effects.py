@@ -18,12 +18,12 @@ from settlement.metering import queries as metering
 from settlement.metering import standing
 from settlement.metering.keys import Key
 from settlement.metering.models import Upload
-from settlement.metering.series import Kind, from_ms
+from settlement.metering.series import PRICES, Kind, from_ms
 from settlement.runs import engine, queries, settlers, trial
 from settlement.runs.settlers import Inputs, Settler
 
 _Amounts = defaultdict[tuple[datetime, str], Decimal]
-_OF_EVERY_UNIT = (Kind.SCHEDULED_PRICE, Kind.DIRECT_PRICE, Kind.DAY_AHEAD_PRICE, Kind.K)
+_OF_EVERY_UNIT = (*PRICES, Kind.K)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from market.foundation.access import Actor, Permission, require
 from market.foundation.numbers import plain, rounded
 from market.foundation.services import Service
 from market.foundation.text import Text, show_number
-from market.foundation.time.local import HOUR, floor, local_day, month_span
+from market.foundation.time.local import HOUR, floor, month_span
 from market.outages import rules as outage_rules
 from market.outages.queries import absences
 from settlement.disclosure.energy import redispatches
@@ -92,7 +92,7 @@ def _compliance(activations: Sequence[Activation]) -> Table:
     ordered: dict[int, Decimal] = defaultdict(lambda: ZERO_MWH)
     for quarter in redispatches(activations):
         ordered[quarter.activation.pk] += quarter.energy_mwh
-    months = {local_day(moment).replace(day=1) for one in activations for moment in (one.start, one.hours[1] - HOUR)}
+    months = {month for one in activations for month in one.months}
     settled = set(runs.current().filter(month__in=months).values_list("unit", "month"))
     entries: dict[int, list[Any]] = defaultdict(list)
     energy = runs.current_entries().filter(calculation__month__in=months, concept__in=["DCRAD", "OPENERAD"])

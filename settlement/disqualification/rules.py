@@ -9,13 +9,13 @@ from itertools import accumulate, groupby, pairwise
 from market.foundation.text import Text
 from market.foundation.time.local import DAY, add_months, last_day, local_day, month_on
 from market.foundation.time.working_days import WorkingDays
+from settlement.srad.rules.breach_limits import FAILURES_APART, run_length
 
 Hours = Sequence[tuple[datetime, bool]]  # service hours in order, and whether the unit was short in each
 Activations = Sequence[tuple[date, bool]]  # in order, and whether each failed
 
 LINK_DAYS, LINK_WORKING_DAYS_2022 = 5, 3
-FAILURES_RUNNING, FAILURES_APART, FAILURES_RUNNING_2022 = 10, 3, 3
-RUN_PERCENT = 30
+FAILURES_RUNNING, FAILURES_RUNNING_2022 = 10, 3
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def failed_activations_2022(activations: Activations) -> Evidence | None:
 
 
 def unavailable(hours: Hours, delivery_hours: int) -> Evidence | None:
-    length = -(-delivery_hours * RUN_PERCENT // 100)
+    length = run_length(delivery_hours)
     short_before = [0, *accumulate(short for _, short in hours)]
     for first in range(len(hours) - length + 1 if length else 0):
         if 2 * (count := short_before[first + length] - short_before[first]) > length:

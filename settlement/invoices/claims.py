@@ -19,7 +19,7 @@ def find(actor: Actor, typed: str) -> kinds.Subject:
         raise NotFound
     invoice = get_or_not_found(scoped(actor, Invoice.objects.exclude(basis=Basis.AGREEMENT)), pk=int(typed))
     title, deadline = Text("Invoice {number}", number=invoice.number), at_local(invoice.refuse_until, 24)
-    return kinds.Subject(title, Service(invoice.service), f"/invoices/{invoice.pk}/", deadline, two_exchanges=True)
+    return kinds.Subject(title, Service(invoice.service), invoice.path, deadline, two_exchanges=True)
 
 
 KIND = kinds.Kind(NAME, Text("Refused invoice"), "INV-4", find)

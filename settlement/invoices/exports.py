@@ -42,7 +42,7 @@ def _add_sheets(book: Workbook, rows: list[Any], title: Text, vat_title: Text, p
 
 
 def _row(invoice: Any) -> list[object]:
-    party = invoice.buyer if invoice.is_cost else invoice.seller
+    party = invoice.counterparty
     return [
         *(invoice.number, invoice.issued_on, invoice.corrects, party["name"], party["nif"]),
         *(Service(invoice.service).label, f"{invoice.month:%Y-%m}", Acceptance(invoice.acceptance).label),

@@ -157,6 +157,15 @@ class Invoice(AppendOnly):
         return self.number
 
     @property
+    def path(self) -> str:
+        return f"/invoices/{self.pk}/"
+
+    @property
+    def counterparty(self) -> dict[str, str]:
+        """The company's data as the invoice states them. The other party is the operator."""
+        return dict(self.buyer if self.is_cost else self.seller)
+
+    @property
     def is_cost(self) -> bool:
         return self.basis == rules.Basis.COST
 

@@ -169,7 +169,7 @@ def refuse_invoice(*, actor: Actor, invoice: Invoice, reason: str) -> None:
     if not invoice.needs_acceptance:
         claim_operations.file_claim(actor=_as_claimant(actor), kind=claims.NAME, reference=str(invoice.pk), text=reason)
     subject = Text("{company} has refused invoice {number}", company=invoice.company.name, number=invoice.number)
-    notices.tell_operator(subject, verbatim(reason), who=Permission.BILL, path=f"/invoices/{invoice.pk}/")
+    notices.tell_operator(subject, verbatim(reason), who=Permission.BILL, path=invoice.path)
 
 
 def _as_claimant(actor: Actor) -> Actor:

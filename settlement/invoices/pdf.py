@@ -32,7 +32,7 @@ def render(draft: Draft) -> bytes:
             "averaged": any(_is_about(line) for line in draft.lines),
             "sums": {name: _figure(getattr(draft, name), 2) for name in ("net", "vat", "total")},
             "percent": _figure(draft.vat_percent, 0),
-            "account": iban.format((draft.buyer if draft.total < 0 else draft.seller).iban),
+            "account": iban.format(draft.payee.iban),
             "received_on": draft.issued_on + rules.RECEIVED_AFTER,
             "refuse_until": rules.refuse_until(draft.issued_on),
         }

@@ -129,6 +129,11 @@ def vat_percent(day: date) -> Decimal:
     return rate.percent if rate else rules.DEFAULT_VAT
 
 
+def with_vat(net: Decimal, month: date) -> Decimal:
+    """What the month's invoice for that amount would come to."""
+    return net + rules.vat([net], vat_percent(last_day(month)))
+
+
 def party_of(company: Company) -> rules.Party:
     place = (company.address, company.postcode, company.city, company.province)
     return rules.Party(company.name, company.nif, *place, company.billing_email, company.iban)

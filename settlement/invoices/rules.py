@@ -102,6 +102,10 @@ class Draft:
         return fortnight_end(self.month) if self.round == Round.FIRST else last_day(self.month)
 
     @property
+    def payee(self) -> Party:
+        return self.buyer if self.total < 0 else self.seller
+
+    @property
     def net(self) -> Decimal:
         return sum((line.priced.amount for line in self.lines), ZERO)
 

@@ -24,13 +24,13 @@ def invoice_closed_month(run: Run) -> None:
 def issue_invoice(progress: jobs.Progress, company_id: int, service: str, month: str) -> dict[str, str]:
     company = Company.objects.get(pk=company_id)
     invoice = issuing.issue(actor=SYSTEM, company=company, service=service, month=date.fromisoformat(month))
-    return {"path": f"/invoices/{invoice.pk}/"} if invoice else {}
+    return {"path": invoice.path} if invoice else {}
 
 
 @jobs.handler("invoices.charge")
 def charge_buyer(progress: jobs.Progress, company_id: int, month: str) -> dict[str, str]:
     invoice = issuing.charge(actor=SYSTEM, company=Company.objects.get(pk=company_id), month=date.fromisoformat(month))
-    return {"path": f"/invoices/{invoice.pk}/"} if invoice else {}
+    return {"path": invoice.path} if invoice else {}
 
 
 @jobs.every(hours=1)

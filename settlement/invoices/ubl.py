@@ -46,7 +46,7 @@ def render(draft: Draft) -> bytes:
         cac.PaymentMeans(
             cbc.PaymentMeansCode(SEPA_TRANSFER),
             cbc.PaymentID(draft.number),
-            cac.PayeeFinancialAccount(cbc.ID((draft.buyer if draft.total < 0 else draft.seller).iban)),
+            cac.PayeeFinancialAccount(cbc.ID(draft.payee.iban)),
         ),
         cac.TaxTotal(
             _money("TaxAmount", draft.vat),

@@ -46,15 +46,10 @@ def _entries(first: date, last: date) -> Iterator[tuple[date, str, tuple[str, st
     """Each with its debits by account, of which a negative one is a credit."""
     for invoice in Invoice.objects.filter(issued_on__range=(first, last)).order_by("id"):
         if invoice.is_cost:
-            party, debits = (
-                invoice.buyer,
-                {"customers": invoice.total, "sales": -invoice.net, "output_vat": -invoice.vat},
-            )
+            debits = {"customers": invoice.total, "sales": -invoice.net, "output_vat": -invoice.vat}
         else:
-            party, debits = (
-                invoice.seller,
-                {"purchases": invoice.net, "input_vat": invoice.vat, "suppliers": -invoice.total},
-            )
+            debits = {"purchases": invoice.net, "input_vat": invoice.vat, "suppliers": -invoice.total}
+        party = invoice.counterparty
         yield invoice.issued_on, f"F{invoice.pk}", (party["name"], party["nif"], invoice.number), debits
     days = (first, last)
     rows = Payment.objects.filter(Q(paid_on__range=days) | Q(was_paid_on__range=days) | Q(voided_on__range=days))
@@ -65,9 +60,5 @@ def _entries(first: date, last: date) -> Iterator[tuple[date, str, tuple[str, st
         named = (payment.company.name, payment.company.nif, payment.reference)
         for letter, day, sign in (("P", payment.paid_on or payment.was_paid_on, 1), ("A", payment.voided_on, -1)):
             if day and first <= day <= last:
-                yield (
-                    day,
-                    f"{letter}{payment.pk}",
-                    named,
-                    {account: sign * amount for account, amount in debits.items()},
-                )
+                signed = {account: sign * amount for account, amount in debits.items()}
+                yield day, f"{letter}{payment.pk}", named, signed

@@ -12,11 +12,10 @@ from market.foundation import identifiers
 from market.foundation.access import Actor, Permission, require, scoped
 from market.foundation.errors import Refused
 from market.foundation.text import Text
-from market.foundation.time.local import last_day, local_day
+from market.foundation.time.local import local_day
 from market.participants.models import Company
 from settlement.invoices import queries as invoicing
 from settlement.invoices.models import COST, Acceptance, Invoice
-from settlement.invoices.rules import vat
 from settlement.payments import holds, rules
 from settlement.payments.models import Batch, DetailsChange, Item, Part, Payment, PaymentState, Scope
 from settlement.runs.rules import ZERO
@@ -165,7 +164,7 @@ def debt(company_id: int, service: str) -> Decimal:
     to_invoice: dict[date, Decimal] = defaultdict(Decimal)
     for item in invoicing.outstanding(unit__company=company_id, unit__service=service):
         to_invoice[item.statement.month] += item.priced.amount
-    coming = (net + vat([net], invoicing.vat_percent(last_day(month))) for month, net in to_invoice.items() if net < 0)
+    coming = (invoicing.with_vat(net, month) for month, net in to_invoice.items() if net < 0)
     return abs(unpaid + sum(coming))
 
 

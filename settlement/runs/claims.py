@@ -12,7 +12,7 @@ from market.foundation.services import Service
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, month_span
-from settlement.runs import operations, queries, timetables
+from settlement.runs import operations, queries, revisiting, timetables
 from settlement.runs.models import Run, Statement
 
 NAME = "settlement"
@@ -60,24 +60,14 @@ def settle_again(actor: Actor, claim: Claim) -> str:
     In a month that has not ended there is none: its next round takes the claim in (P.O. 14.1 §6.1.c).
     """
     statement, _ = _parse(SYSTEM, claim.reference)
-    service, month = statement.unit.service, statement.month
-    cause = Text("Claim {number} was upheld.", number=claim.number)
-    if draft := queries.open_run(service, month):
-        run = operations.redo_run(actor=actor, run=draft, also={statement.unit_id}, cause=cause, as_of=clock.now())
-    elif clock.now() < month_span(month)[1]:
-        return f"/admin/claims/claim/{claim.pk}/change/"
-    else:
-        kind = Run.Kind.RESETTLEMENT if queries.is_closed(service, month) else Run.Kind.ADVANCE
+    service, month, units = statement.unit.service, statement.month, [statement.unit]
+    cause, ground = Text("Claim {number} was upheld.", number=claim.number), Run.Ground.PENDING
+    run = revisiting.offer(actor, units, month, cause, ground)
+    if run is None and clock.now() >= month_span(month)[1]:
         run = operations.start_run(
-            actor=actor,
-            service=service,
-            month=month,
-            kind=kind,
-            cause=cause,
-            units=[statement.unit],
-            ground=Run.Ground.PENDING,
+            actor=actor, service=service, month=month, kind=Run.Kind.ADVANCE, cause=cause, units=units, ground=ground
         )
-    return f"/admin/runs/run/{run.pk}/change/"
+    return f"/admin/runs/run/{run.pk}/change/" if run else f"/admin/claims/claim/{claim.pk}/change/"
 
 
 KIND = kinds.Kind(NAME, Text("Settlement"), "RUN-3", find, kinds.Remedy(Text("Settle the month again"), settle_again))

@@ -70,7 +70,7 @@ def _statement_problems() -> Iterator[Problem]:
 
 
 def _calculation_problems(calculation: Calculation) -> Iterator[Problem]:
-    name = f"{calculation.unit.code} {calculation.month:%m/%Y}"
+    name = _name(calculation)
     settler = settler_of(calculation.unit.service)
     if corrections.version_of(calculation) is None:
         yield Problem(Text("{name}: the pinned inputs do not match their hash.", name=name))
@@ -102,9 +102,13 @@ def _calculation_problems(calculation: Calculation) -> Iterator[Problem]:
 def _corrected(calculation: Calculation) -> Iterator[Corrected]:
     in_force = calculation.statements.filter(published_at__isnull=False, replaced_at=None)
     if corrections.since(calculation) and in_force.exists() and (effect := corrections.effect_on(calculation)):
-        name = f"{calculation.unit.code} {calculation.month:%m/%Y}"
+        name = _name(calculation)
         yield Corrected(Text("{name}: {effect}", name=name, effect=effect))
 
 
 def _by_period(entries: Iterable[Entry]) -> dict[tuple[datetime, str], list[Entry]]:
     return rules.grouped(entries, lambda entry: (entry.start, entry.concept))
+
+
+def _name(calculation: Calculation) -> str:
+    return f"{calculation.unit.code} {calculation.month:%m/%Y}"

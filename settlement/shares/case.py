@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import pairwise
 from pathlib import Path
 
 from market.foundation.errors import Problem, Refused
@@ -65,9 +64,8 @@ def _refusal(faults: list[Text]) -> Refused:
 
 
 def _stays(facts: Facts, weights: dict[str, Decimal]) -> Iterator[Stay]:
-    changes = (standing.start for standing in facts.standings if facts.start < standing.start < facts.end)
-    for start, end in pairwise([facts.start, *changes, facts.end]):
-        for member in facts.standing_at(start).members:
+    for start, end, standing in facts.stretches(facts.start, facts.end):
+        for member in standing.members:
             if member.name in weights:
                 site, tolls = Site(member.name, tuple(s.id for s in member.supplies)), {s.toll for s in member.supplies}
                 yield Stay(site, start, end, member.name, weights[member.name], tolls.pop() if len(tolls) == 1 else "")

@@ -18,8 +18,9 @@ from settlement.runs.models import Statement
 from settlement.shares import inputs, queries
 from settlement.shares.models import Share, Sharing
 from settlement.shares.rules import fees
-from settlement.shares.rules.sharing import CHARGES, SiteShare, share
+from settlement.shares.rules.sharing import SiteShare, share
 from settlement.shares.rules.sites import Site
+from settlement.srad.rules.settle import CHARGES
 
 _NOTHING = Decimal("0.00")
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from market.activations.models import Activation
 from market.foundation.errors import Refused
-from market.foundation.time.local import HOUR, local_day, periods
+from market.foundation.time.local import HOUR, periods
 from settlement.runs import queries as runs
 from settlement.runs.entries import Entry
 from settlement.runs.models import Calculation, Statement
@@ -18,7 +18,7 @@ from settlement.srad import queries, stored
 from settlement.srad.inputs import Part
 from settlement.srad.rules import findings
 from settlement.srad.rules.cycles import CYCLE, PER_HOUR
-from settlement.srad.rules.settle import DCRAD, OPBANRAD_ACT, OPENERAD, settle
+from settlement.srad.rules.settle import of_activations, settle
 from settlement.srad.rules.trace import by_member
 from settlement.srad.settler import pinned_parts
 
@@ -62,12 +62,11 @@ class Outcome:
 
 def outcome(activation: Activation) -> Outcome | None:
     """None while its prices, programme or required readings are missing."""
-    span = activation.hours
-    months = sorted({local_day(moment).replace(day=1) for moment in (span[0], span[1] - HOUR)})
+    span, months = activation.hours, activation.months
     standing = runs.standing().filter(unit=activation.unit_id, state=Statement.State.SETTLED).order_by("daily")
     published = []
     for month in months:
-        versions = (Outcome(_of_activations(runs.entries(one, span)), one) for one in standing.filter(month=month))
+        versions = (Outcome(of_activations(runs.entries(one, span)), one) for one in standing.filter(month=month))
         published += [one for one in versions if one.entries][:1]
     if len(published) == len(months):
         return Outcome([entry for one in published for entry in one.entries], published[0].statement)
@@ -75,7 +74,7 @@ def outcome(activation: Activation) -> Outcome | None:
         entries = [entry for part in _parts(activation) for entry in settle(part.facts, stored.load([part], None))]
     except Refused:
         return None
-    return Outcome(_of_activations(entries))
+    return Outcome(of_activations(entries))
 
 
 def over_member(activation: Activation, excess: Sequence[tuple[datetime, Decimal | None]]) -> str | None:
@@ -94,7 +93,3 @@ def over_member(activation: Activation, excess: Sequence[tuple[datetime, Decimal
 
 def _parts(activation: Activation) -> Iterator[Part]:
     return map(stored.with_sign_of_month, queries.parts_of(activation))
-
-
-def _of_activations(entries: list[Entry]) -> list[Entry]:
-    return [entry for entry in entries if entry.concept in (DCRAD, OPENERAD, OPBANRAD_ACT)]

@@ -19,6 +19,7 @@ from settlement.srad.inputs import Part
 from settlement.srad.rules.cycles import OLDEST
 from settlement.srad.rules.facts import Facts, Move
 from settlement.srad.rules.trace import KW
+from settlement.srad.rules.trend import Allowance
 from settlement.srad.running_totals import RunningTotals
 
 
@@ -29,6 +30,9 @@ class History:
     shortfalls: Mapping[datetime, Decimal] = field(default_factory=dict)
     moves: list[Move] = field(default_factory=list)
     this_month: Part | None = None  # with the sign of consumption that it has so far
+
+    def allowance(self) -> Allowance:
+        return Allowance(self.facts, self.shortfalls, self.moves, self.data_until, clock.now())
 
 
 def history(unit: Unit, auction: Auction) -> History | None:

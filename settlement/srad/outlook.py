@@ -23,7 +23,6 @@ from settlement.srad.models import Outlook, RunningTotal
 from settlement.srad.rules import allowance, settle
 from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.shortfalls import Shortfalls
-from settlement.srad.rules.trend import Allowance
 
 JOB = "srad.outlook"
 SOONEST = timedelta(minutes=2)  # control centres send all the time
@@ -94,7 +93,7 @@ def _delivering() -> dict[Unit, Auction]:
 def _allowance(past: History) -> dict[str, Any]:
     if past.facts.rules.allowance is None:
         return {}
-    state = Allowance(past.facts, past.shortfalls, past.moves, past.data_until, clock.now())
+    state = past.allowance()
     return {
         "used_mwh": state.used_mwh,
         "limit_mwh": quantity(state.limit_mwh),
@@ -141,4 +140,4 @@ def _energy(month: Part) -> list[Entry] | None:
             entries += settle.settle(part.facts, stored.load([part], None))
         except Refused:
             return None
-    return [entry for entry in entries if entry.concept not in (settle.DCBANRAD, settle.OPBANRAD)]
+    return settle.of_activations(entries)

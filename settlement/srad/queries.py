@@ -35,9 +35,9 @@ def deliveries(unit: Unit) -> list[Auction]:
 
 
 def allowance(unit: Unit, auction: Auction) -> Allowance | None:
-    """SET-3. None under the 2022 rules, or where the unit has no award."""
+    """SET-3. None under rules with no allowance, or where the unit has no award."""
     past = history.history(unit, auction) if auction.rule_set.allowance is not None else None
-    return Allowance(past.facts, past.shortfalls, past.moves, past.data_until, clock.now()) if past else None
+    return past.allowance() if past else None
 
 
 def shortfalls(unit: Unit, start: datetime, end: datetime) -> dict[datetime, Decimal]:

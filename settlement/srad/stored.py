@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cache, partial
-from itertools import pairwise
 from typing import NamedTuple
 
 from market.foundation.time.local import HOUR, QUARTER, ceil, floor, local_day, month_span, periods
@@ -153,10 +152,9 @@ def _needs(parts: Sequence[Part], unpriced: _Unpriced) -> Iterator[_Need]:
 
 def _meters(part: Part, span: Span) -> Iterator[_Need]:
     """A supply point is read only while it is the unit's: before and after, its curve is someone else's."""
-    changes = (standing.start for standing in part.facts.standings if span[0] < standing.start < span[1])
-    for start, end in pairwise([span[0], *changes, span[1]]):
+    for start, end, standing in part.facts.stretches(*span):
         names = {keys.K: ""}
-        for member in part.facts.standing_at(start).members:
+        for member in standing.members:
             names[keys.uf_meter(part.physical_units[member.name])] = member.name
             names |= {keys.meter(supply.id): supply.id for supply in member.supplies}
         yield _Need(names, start, end)

@@ -24,7 +24,7 @@ from portal.web.values import Code, Link, Month, euros, megawatts, month_name, p
 from settlement.shares import consumption, pdf, queries
 from settlement.shares.models import Share
 from settlement.shares.rules.causes import Evidence
-from settlement.shares.rules.sharing import CHARGES
+from settlement.srad.rules.settle import CHARGES
 
 
 @page(Permission.VIEW)

@@ -30,7 +30,7 @@ from settlement.runs import queries as runs
 from settlement.runs.models import Statement
 from settlement.srad.models import Outlook
 from settlement.srad.rules.facts import ZERO
-from settlement.srad.rules.takings import CHARGES
+from settlement.srad.rules.settle import CHARGES
 
 MONTHS_SHOWN = 6
 _WORST_FIRST: Sequence[Tone] = ("bad", "warning", "info", "good", "neutral")

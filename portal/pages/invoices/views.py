@@ -98,7 +98,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         request,
         corrective if invoice.corrects_id else ordinary,
         list(blocks(request, actor, invoice)),
-        lead=(invoice.buyer if invoice.is_cost else invoice.seller)["name"],
+        lead=invoice.counterparty["name"],
         badge=parts.acceptance_badge(invoice),
         actions=actions,
         trail=_trail(),

@@ -26,8 +26,8 @@ from settlement.srad.rules import findings
 from settlement.srad.rules.availability import Basis
 from settlement.srad.rules.cycles import PER_HOUR
 from settlement.srad.rules.facts import ZERO
-from settlement.srad.rules.settle import DCBANRAD, OPBANRAD
-from settlement.srad.rules.takings import CHARGES, Cause, Takings, changes, takings
+from settlement.srad.rules.settle import CHARGES, DCBANRAD, OPBANRAD
+from settlement.srad.rules.takings import Cause, Takings, changes, takings
 
 
 def story(request: HttpRequest, statement: Statement, entries: list[Entry]) -> list[Block | None]:

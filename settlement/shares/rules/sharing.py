@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from market.foundation.time.local import HOUR, QUARTER, floor
+from market.foundation.time.local import HOUR, floor
 from settlement.metering.series import Series
 from settlement.runs.entries import Entry, totals
 from settlement.shares.rules.causes import PER_MW, Call, Evidence, gauges
@@ -19,10 +19,9 @@ from settlement.shares.rules.sites import Period, Site, Stay, periods_of
 from settlement.srad.rules.cycles import Whole
 from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.readings import Readings
-from settlement.srad.rules.settle import DCBANRAD, DCRAD, OPBANRAD, OPBANRAD_ACT, OPENERAD
+from settlement.srad.rules.settle import CHARGES, DCBANRAD, DCRAD, OPBANRAD, OPENERAD
 from settlement.srad.rules.sign import consumption_sign
 
-CHARGES = (OPBANRAD, OPENERAD, OPBANRAD_ACT)
 # Shares are summed in whole 10^-40ths of a cent, since fractions over a month's hours grow to thousands of digits.
 # The last 15 digits are then rounded away, so that shares which are exactly equal come out equal.
 _CENT, _NOISE = 10**40, 10**15
@@ -113,7 +112,7 @@ class _Span:
         self.gauges = list(gauges(period, readings, curves))
         self.groups = [group for gauge in self.gauges for group in gauge.groups]
         asked = {e.start for e in entries if e.concept in (DCRAD, OPENERAD) and not e.detail.get("voided")}
-        length = HOUR if period.facts.rules.hourly_meters else QUARTER
+        length = period.facts.checked_by
         self.calls = {at: call for at in {floor(start, length) for start in asked} if (call := self._call(at, length))}
         self.lacking = {at: np.concatenate([g.lacking(call) for g in self.gauges]) for at, call in self.calls.items()}
 

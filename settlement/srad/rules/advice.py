@@ -6,12 +6,11 @@ from decimal import Decimal
 from functools import cache
 
 from settlement.srad.rules import what_if
+from settlement.srad.rules.breach_limits import FAILURES_APART
 from settlement.srad.rules.cycles import WATTS_PER_MW, Cycles
 from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.trend import WARN_SHARE
 from settlement.srad.rules.what_if import Outcome
-
-MOST_FAILED_ACTIVATIONS = 3  # REG-9
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Advice:
 
 
 def risks_disqualification(outcome: Outcome) -> bool:
-    return outcome.lasting_shortfall or outcome.failed_activations > MOST_FAILED_ACTIVATIONS
+    return outcome.lasting_shortfall or outcome.failed_activations > FAILURES_APART
 
 
 def is_safe(outcome: Outcome) -> bool:

@@ -1,13 +1,14 @@
 """What a settlement needs to know about a unit, apart from its series."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
-from market.foundation.time.local import HOUR, periods
+from market.foundation.time.local import HOUR, QUARTER, periods
 from market.foundation.time.service_calendar import ServiceCalendar
 from market.foundation.time.tariffs import DEFAULT_TOLL
 from market.rule_sets import RuleSet
@@ -79,6 +80,16 @@ class Facts:
     def standing_at(self, moment: datetime) -> Standing:
         index = bisect_right(self._standing_starts, moment)
         return self.standings[index - 1] if index else Standing(moment, ZERO)
+
+    def stretches(self, start: datetime, end: datetime) -> Iterator[tuple[datetime, datetime, Standing]]:
+        """The span, cut wherever the standing changes."""
+        changes = (moment for moment in self._standing_starts if start < moment < end)
+        return ((first, last, self.standing_at(first)) for first, last in pairwise([start, *changes, end]))
+
+    @property
+    def checked_by(self) -> timedelta:
+        """SET-7: the period over which an activation's delivery is checked."""
+        return HOUR if self.rules.hourly_meters else QUARTER
 
     @cached_property
     def members(self) -> tuple[Member, ...]:

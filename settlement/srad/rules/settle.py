@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 from market.foundation.numbers import nearest, plain, quantity, rounded_ratio
-from market.foundation.time.local import HOUR, QUARTER
+from market.foundation.time.local import QUARTER
 from settlement.runs.entries import Entry
 from settlement.srad.rules import activation, allowance, availability
 from settlement.srad.rules.activation import Check, Quarter, Source
@@ -26,6 +26,7 @@ DCBANRAD, OPBANRAD, DCRAD, OPENERAD, OPBANRAD_ACT = CONCEPTS = (
     "OPENERAD",
     "OPBANRAD_ACT",
 )
+CHARGES = (OPBANRAD, OPENERAD, OPBANRAD_ACT)
 _FLAGS = ("silent_cycles", "export_cycles", "fallback_price")  # the details that flag an entry
 
 
@@ -50,7 +51,7 @@ def work_out(facts: Facts, readings: Readings) -> Workings:
 
 def settle(facts: Facts, readings: Readings) -> list[Entry]:
     """In time order. A charge for nothing is left out."""
-    workings, checked = work_out(facts, readings), HOUR if facts.rules.hourly_meters else QUARTER
+    workings, checked = work_out(facts, readings), facts.checked_by
     quarters = [quarter for quarter in workings.quarters if not facts.is_void(quarter.start, QUARTER)]
     entries = [
         *power_entries(facts, workings.tallies),
@@ -60,6 +61,11 @@ def settle(facts: Facts, readings: Readings) -> list[Entry]:
         *programme_charges(facts, quarters),
     ]
     return sorted(entries, key=lambda entry: entry.start)
+
+
+def of_activations(entries: Iterable[Entry]) -> list[Entry]:
+    """Those of SET-5 to 8, without the pay and the charges for power."""
+    return [entry for entry in entries if entry.concept in (DCRAD, OPENERAD, OPBANRAD_ACT)]
 
 
 def power_entries(facts: Facts, tallies: Iterable[Tally]) -> Iterator[Entry]:

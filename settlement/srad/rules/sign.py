@@ -1,7 +1,6 @@
 """SET-2: which sign a UP's telemetry gives to consumption. A sample of the other sign is an export."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -41,9 +40,8 @@ def sums_by_hour(facts: Facts, readings: Readings) -> Whole:
 
 
 def _in_the_up(facts: Facts, readings: Readings) -> Iterator[Samples]:
-    changes = (standing.start for standing in facts.standings if facts.start < standing.start < facts.end)
-    for span in pairwise([facts.start, *changes, facts.end]):
-        for member in facts.standing_at(span[0]).members:
+    for start, end, standing in facts.stretches(facts.start, facts.end):
+        for member in standing.members:
             if samples := readings.telemetry.get(member.name):
-                low, high = np.searchsorted(samples.times, [round(edge.timestamp() * 1000) for edge in span])
+                low, high = np.searchsorted(samples.times, [round(edge.timestamp() * 1000) for edge in (start, end)])
                 yield Samples(samples.times[low:high], samples.watts[low:high])

@@ -10,8 +10,6 @@ from settlement.runs.entries import Entry, totals
 from settlement.srad.rules.facts import ZERO
 from settlement.srad.rules.settle import CONCEPTS, DCBANRAD, DCRAD, OPBANRAD, OPBANRAD_ACT, OPENERAD
 
-CHARGES = (OPBANRAD, OPENERAD, OPBANRAD_ACT)
-
 
 @dataclass(frozen=True)
 class Takings:

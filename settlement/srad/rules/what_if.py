@@ -17,6 +17,7 @@ from market.foundation.time.service_calendar import ServiceCalendar
 from market.rule_sets import RuleSet
 from settlement.srad.rules import activation, allowance, availability
 from settlement.srad.rules.activation import Check, Quarter, Source
+from settlement.srad.rules.breach_limits import run_length
 from settlement.srad.rules.cycles import PER_HOUR, Cycles, Whole
 from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.readings import Gaps, Readings
@@ -24,7 +25,6 @@ from settlement.srad.rules.settle import charge_for_run, energy_charge, energy_p
 
 MOST_OFFERS = 12
 MOST_AT_EVERY_STEP, MOST_WHOLE_MW = 100, 500
-_RUN_PERCENT = 30
 _WHOLE_MW, _ANY_AWARD = Decimal(1), Decimal("Infinity")
 
 
@@ -233,6 +233,6 @@ def _outcome(facts: Facts, mw: Decimal, shortfalls_kw: Whole, activations: _Acti
 
 def is_lasting(shortfalls_kw: Whole) -> bool:
     """REG-9 as it stands in 2026, over a whole delivery's hours. It stands in for the 2022 test by months too."""
-    length = -(-len(shortfalls_kw) * _RUN_PERCENT // 100)
+    length = run_length(len(shortfalls_kw))
     before = np.concatenate([[0], np.cumsum(shortfalls_kw > 0)])
     return bool(length and 2 * (before[length:] - before[:-length]).max() > length)
