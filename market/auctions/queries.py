@@ -77,9 +77,9 @@ def standing(offers: QuerySet[Offer]) -> QuerySet[Offer]:
     return offers.filter(~Exists(later.filter(overtaken=False)), overtaken=False, annulment=None)
 
 
-def undecided_offers(unit: Unit) -> QuerySet[Offer]:
-    """The unit's standing offers that may still win."""
-    return standing(unit.auction_offers.filter(auction__state__in=[Auction.State.CALLED, Auction.State.PROVISIONAL]))
+def undecided(offers: QuerySet[Offer]) -> QuerySet[Offer]:
+    """Those that stand, and may still win."""
+    return standing(offers.filter(auction__state__in=[Auction.State.CALLED, Auction.State.PROVISIONAL]))
 
 
 def with_standing(offers: Iterable[Offer]) -> list[tuple[Offer, Standing]]:

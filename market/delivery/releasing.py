@@ -5,7 +5,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from market.auctions.queries import undecided_offers
+from market.auctions.queries import undecided
 from market.delivery import composition, departures, queries
 from market.delivery.models import Request
 from market.delivery.undo import Undo
@@ -17,14 +17,13 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from market.register import supplies
-from market.register.models import Installation, Qualification, SupplyPoint, Unit
+from market.register.models import LISTED, QUALIFIED, Installation, Qualification, SupplyPoint, Unit
 
 
 def in_use(unit: Unit) -> QuerySet[Installation]:
     """The versions that are listed, qualified or in service."""
     in_service = queries.memberships(clock.now(), queries.FOREVER).filter(unit=unit).values("installation")
-    qualified = Q(qualified_from__isnull=False, qualified_until=None)
-    return unit.installations.filter(Q(listed_until=None) | qualified | Q(pk__in=in_service))
+    return unit.installations.filter(LISTED | QUALIFIED | Q(pk__in=in_service))
 
 
 def sites(unit: Unit, typed: Iterable[str]) -> list[int]:
@@ -62,7 +61,7 @@ def holder(typed: str, day: date) -> Unit:
 def needs_operator(unit: Unit, installation_ids: Collection[int], day: date) -> bool:
     """Whether an award or a standing offer of the unit may rest on these installations from that day (REG-6)."""
     at = at_local(day)
-    if undecided_offers(unit).filter(auction__last_day__gte=day).exists():
+    if undecided(unit.auction_offers.all()).filter(auction__last_day__gte=day).exists():
         return True
     if not (held := queries.awards(unit, at)):
         return False

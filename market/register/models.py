@@ -77,6 +77,11 @@ def _kw() -> "models.DecimalField[Decimal | None, Decimal | None]":
     return models.DecimalField(max_digits=12, decimal_places=3, null=True)
 
 
+# Of installations: in the working register; in what the operator last approved
+LISTED = models.Q(listed_until=None)
+QUALIFIED = models.Q(qualified_from__isnull=False, qualified_until=None)
+
+
 class Installation(AppendOnly):
     """One version of an installation's facts (REG-1). An edit closes the row and adds another.
 

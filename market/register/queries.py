@@ -13,7 +13,7 @@ from market.foundation.time import clock
 from market.participants.models import Company
 from market.register import changes, rules, standby, supplies
 from market.register.entries import Entry, Finding, Terms, qualified_mw
-from market.register.models import Installation, Qualification, RegisterUpload, SupplyPoint, Unit
+from market.register.models import LISTED, QUALIFIED, Installation, Qualification, RegisterUpload, SupplyPoint, Unit
 
 
 def units(actor: Actor, service: Service | None = Service.SRAD) -> QuerySet[Unit]:
@@ -81,13 +81,13 @@ def mw_available(unit: Unit, at: datetime) -> Decimal:
 
 def listed(unit: Unit) -> QuerySet[Installation]:
     """The working register."""
-    return unit.installations.filter(listed_until=None)
+    return unit.installations.filter(LISTED)
 
 
 def qualified(unit: Unit, at: datetime | None = None) -> QuerySet[Installation]:
     """What the operator had approved at that moment, or has now."""
     if at is None:
-        return unit.installations.filter(qualified_from__isnull=False, qualified_until=None)
+        return unit.installations.filter(QUALIFIED)
     return unit.installations.filter(Q(qualified_until=None) | Q(qualified_until__gt=at), qualified_from__lte=at)
 
 
@@ -124,9 +124,7 @@ def open_review(unit: Unit) -> Qualification | None:
 
 def unqualified_changes(unit: Unit) -> list[changes.Change]:
     """How the working register differs from the qualified one."""
-    rows = unit.installations
-    gone = rows.filter(listed_until__isnull=False, qualified_from__isnull=False, qualified_until=None)
-    new = rows.filter(listed_until=None, qualified_from=None)
+    gone, new = qualified(unit).exclude(LISTED), listed(unit).filter(qualified_from=None)
     return changes.between(list(entries(gone).values()), list(entries(new).values()))
 
 

@@ -17,7 +17,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import local_day
 from market.participants import notices
-from market.register.models import Installation, SupplyPoint, Unit
+from market.register.models import LISTED, QUALIFIED, Installation, SupplyPoint, Unit
 
 # Each gives the supplies that a unit still needs outside its register, and until when (None: no end is set).
 KEEPERS: list[Callable[[Unit], Mapping[str, datetime | None]]] = []
@@ -148,8 +148,7 @@ def follow_register(unit: Unit, added: Collection[str] | None = None) -> None:
     An edit names the supplies that it `added`. Others that the unit has lost must not stop it being corrected.
     """
     now = clock.now()
-    in_use = Q(listed_until=None) | Q(qualified_from__isnull=False, qualified_until=None)
-    cells = Installation.objects.filter(in_use, unit=unit).values_list("cups", flat=True)
+    cells = Installation.objects.filter(LISTED | QUALIFIED, unit=unit).values_list("cups", flat=True)
     needed, held = {cups for cell in cells for cups in cell.split()}, _open(unit)
     found = obstacles(needed - held, unit, unit.company_id)
     _refuse(found.taken if added is None else found.taken.intersection(added))

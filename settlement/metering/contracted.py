@@ -4,18 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from django.db.models import Q, QuerySet, Sum, Value
+from django.db.models import QuerySet, Sum, Value
 from django.db.models.functions import Coalesce, Greatest
 
 from market.foundation.services import Service
 from market.register.entries import POWER_FIELDS
-from market.register.models import Installation
+from market.register.models import LISTED, QUALIFIED, Installation
 from market.reserves.models import PhysicalLimit
 from settlement.metering.keys import Key
 from settlement.metering.owners import Owners
 
 _KW = Greatest(*(Coalesce(period, Value(Decimal(0))) for period in POWER_FIELDS))
-_LISTED, _QUALIFIED = Q(listed_until=None), Q(qualified_from__isnull=False, qualified_until=None)
 
 
 def megawatts(keys: Sequence[Key], owners: Owners) -> dict[Key, Decimal]:
@@ -24,9 +23,9 @@ def megawatts(keys: Sequence[Key], owners: Owners) -> dict[Key, Decimal]:
     known: dict[tuple[int, str], Decimal] = defaultdict(Decimal)
     for service in {holder.service for holder in holders.values()}:
         for unit, uf, mw in _of_ufs(service, {one.unit_id for one in holders.values() if one.service == service}):
-            known[unit, uf] += mw
+            known[unit, uf.casefold()] = max(known[unit, uf.casefold()], mw)  # a UF outlives a change of case
             known[unit, ""] += mw
-    found = {key: known[holder.unit_id, holder.uf_name] for key, holder in holders.items()}
+    found = {key: known[holder.unit_id, holder.uf_name.casefold()] for key, holder in holders.items()}
     if supplies := {key.name: key for key in keys if key.sort == "cups"}:
         for codes, kw in _installations(owners).annotate(kw=_KW).values_list("cups", "kw"):
             for key in filter(None, map(supplies.get, codes.split())):
@@ -35,7 +34,7 @@ def megawatts(keys: Sequence[Key], owners: Owners) -> dict[Key, Decimal]:
 
 
 def _installations(owners: Owners) -> QuerySet[Installation]:
-    rows = Installation.objects.filter(_LISTED | _QUALIFIED).order_by()
+    rows = Installation.objects.filter(LISTED | QUALIFIED).order_by()
     return rows if owners.actor.is_staff else rows.filter(unit__company=owners.actor.own_company_id)
 
 
@@ -47,7 +46,7 @@ def _of_ufs(service: str, units: set[int]) -> Iterator[tuple[int, str, Decimal]]
         ):
             yield unit, uf, max(mw)
     elif service == Service.SRAD:
-        rows = Installation.objects.filter(_LISTED | _QUALIFIED, unit__in=units).order_by()
-        sums = {"listed": Sum(_KW, filter=_LISTED), "qualified": Sum(_KW, filter=_QUALIFIED)}
+        rows = Installation.objects.filter(LISTED | QUALIFIED, unit__in=units).order_by()
+        sums = {"listed": Sum(_KW, filter=LISTED), "qualified": Sum(_KW, filter=QUALIFIED)}
         for unit, uf, *kw in rows.values_list("unit", "physical_unit").annotate(**sums):
             yield unit, uf, max(one or Decimal(0) for one in kw) / 1000

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from market.auctions.queries import undecided_offers
+from market.auctions.queries import undecided
 from market.delivery import cancellable, composition, queries, undo
 from market.delivery.models import Decision, Ending, Request
 from market.delivery.operations import transfers
@@ -53,7 +53,7 @@ def withdraw_unit(*, actor: Actor, unit: Unit) -> None:
     """
     require_either(actor, unit.company_id)
     audit.lock(unit)
-    if queries.awards(unit, clock.now()) or undecided_offers(unit).exists():
+    if queries.awards(unit, clock.now()) or undecided(unit.auction_offers.all()).exists():
         raise Refused(Text("A unit that holds an award, or has an offer in an auction, cannot be withdrawn."))
     _end(actor, unit, Ending.Cause.WITHDRAWN, clock.now())
     if actor.is_staff:

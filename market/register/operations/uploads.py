@@ -27,6 +27,7 @@ def send(*, actor: Actor, name: str, content: bytes, terms: Terms, add: bool = F
     """Keeps the file, as faulty or as a preview. It is read first, so that no transaction waits on that.
 
     With `add`, the installations that the file lacks stay. Without it, the file is the whole register.
+    Refuses an unknown rule set, and a file that holds no such table.
     """
     require(actor, Permission.TRADE)
     rule_set(terms.rules)
@@ -42,10 +43,12 @@ def send(*, actor: Actor, name: str, content: bytes, terms: Terms, add: bool = F
 
 
 def send_the_other_way(*, actor: Actor, upload: RegisterUpload) -> RegisterUpload:
-    """The same file, to add if it was to replace, or the reverse. Its earlier preview is discarded."""
+    """Sends the same file again, to add if it was to replace, or the reverse, and discards its earlier preview.
+
+    Refuses a file that has been applied or discarded.
+    """
     require(actor, Permission.TRADE, upload.company_id)
-    if upload.state not in (State.PREVIEW, State.FAULTY):
-        raise Refused(Text("This file is not awaiting confirmation."))
+    _require_state(upload, State.PREVIEW, State.FAULTY)
     terms = proposals.terms_of(upload)
     again = send(actor=actor, name=upload.name, content=bytes(upload.content), terms=terms, add=not upload.adds)
     if upload.state == State.PREVIEW:
@@ -67,8 +70,7 @@ def confirm(*, actor: Actor, upload: RegisterUpload) -> list[Unit]:
     """
     require(actor, Permission.TRADE, upload.company_id)
     upload.refresh_from_db()
-    if upload.state != State.PREVIEW:
-        raise Refused(Text("This file is not awaiting confirmation."))
+    _require_state(upload, State.PREVIEW)
     proposal = proposals.Proposal.of(upload)
     counts = Counter(change.kind for found in proposal.changes().values() for change in found)
     return _apply(actor, upload, proposal, dict(counts))
@@ -106,7 +108,11 @@ def _unit(actor: Actor, company: Company, code: str) -> Unit:
 def _awaiting(actor: Actor, upload: RegisterUpload) -> None:
     require(actor, Permission.TRADE, upload.company_id)
     audit.lock(upload)
-    if upload.state != State.PREVIEW:
+    _require_state(upload, State.PREVIEW)
+
+
+def _require_state(upload: RegisterUpload, *states: str) -> None:
+    if upload.state not in states:
         raise Refused(Text("This file is not awaiting confirmation."))
 
 

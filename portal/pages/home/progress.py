@@ -28,8 +28,7 @@ class Position:
 
 
 def pending_offers(actor: Actor) -> list[Offer]:
-    undecided = queries.own_offers(actor).filter(auction__state__in=[Auction.State.CALLED, Auction.State.PROVISIONAL])
-    return list(queries.standing(undecided).order_by("auction__closes_at", "unit__code"))
+    return list(queries.undecided(queries.own_offers(actor)).order_by("auction__closes_at", "unit__code"))
 
 
 def offer_notes(actor: Actor, offers: list[Offer]) -> list[Block]:

@@ -98,6 +98,12 @@ def test_kilowatts_cannot_be_stored_as_megawatts_and_the_page_offers_to_read_the
     assert Report.from_json(upload.report).series[0].headline == 17
 
 
+def test_a_uf_is_judged_by_its_site_though_the_register_has_changed_the_case_of_its_name(forja):
+    PhysicalUnit.objects.filter(name="UF1").update(name="Uf1")
+    refused = send(forja, "uf,time,mw\nUf1,2026-01-28 08:00,17000\n")
+    assert "with 17 MW contracted" in str(Report.from_json(refused.report).problems[0])
+
+
 def test_every_kind_is_judged_by_its_own_site(forja):
     plant = reserves.qualified_provider(forja, mw=100)
     for content, unit in [
