@@ -39,7 +39,10 @@ def _of_invitation(do: Callable[[], object], *, email: str, role: str) -> Effect
     "staff.invite", Text("Inviting someone who can approve"), Permission.OPERATE, _of_invitation, _invites_an_approver
 )
 def invite(*, actor: Actor, email: str, role: str) -> str:
-    """As `participants.operations.invite`. The first operator, while alone, needs nobody's approval."""
+    """Invites a colleague, and refuses what `participants.operations.invite` does.
+
+    A role that can approve needs a second person, except while the first operator is alone.
+    """
     return operations.invite(actor=actor, email=email, role=role)
 
 
@@ -61,7 +64,10 @@ def _of_access(do: Callable[[], object], *, user: User, role: str, is_active: bo
 @operation
 @four_eyes("staff.access", Text("Changing who can approve"), Permission.OPERATE, _of_access, _changes_who_approves)
 def change_access(*, actor: Actor, user: User, role: str, is_active: bool, **tokens: list[int]) -> None:
-    """As `participants.operations.change_access`."""
+    """Changes a person's role or access, and refuses what `participants.operations.change_access` does.
+
+    A change in who can approve needs a second person, except a deactivation or while the first operator is alone.
+    """
     operations.change_access(actor=actor, user=user, role=role, is_active=is_active, **tokens)
 
 
