@@ -118,7 +118,7 @@ def open_proposals(actor: Actor) -> list[Proposal]:
         .filter(offer__replaced=False, offer__gate__hour__in=open_hours())
         .order_by("offer__gate__hour", "id")
     )
-    proposals = [row.proposal for row in rows]
+    proposals = [row.proposal for row in rows if row.is_readable]
     for name in ("reference", "exclusive", "linked"):
         users = grouped(proposals, attrgetter(name))
         shared = {value for value, group in users.items() if value and len({(p.unit, p.hour) for p in group}) > 1}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Count, F, Q, QuerySet
+from django.db.models import Count, Q, QuerySet
 
 from market.foundation.access import Actor, Permission, require
 from market.foundation.models import AuditEntry
@@ -70,7 +70,7 @@ def monthly_report(actor: Actor, month: date) -> Report:
     counts = (
         bids.order_by("offer__provider__unit__code")
         .values_list("offer__provider__unit__code", "offer__provider__unit__company__name")
-        .annotate(total=Count("pk"), whole=Count("pk", filter=Q(min_mw=F("mw"))))
+        .annotate(total=Count("pk"), whole=Count("pk", filter=Q(indivisible=True)))
     )
     notices = AuditEntry.objects.filter(action__in=["reserves.notice", "reserves.withdrawn"], at__gte=start, at__lt=end)
     return Report(

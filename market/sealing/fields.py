@@ -5,11 +5,14 @@ The database cannot filter or sort by them. A value that was stored in the clear
 
 import json
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from django.db import models
 from django.db.models.query_utils import DeferredAttribute
 
+from market.foundation.numbers import plain
 from market.sealing import seals
 
 
@@ -36,33 +39,81 @@ def envelope(seal: str, value: Any) -> str:
     return seals.close(seal, json.dumps(value).encode(), 64 if isinstance(value, str) else 2048)
 
 
-def _content(stored: Any) -> Any:
-    if not (isinstance(stored, str) and stored.startswith(seals.PREFIX)):
+def figure_envelope(seal: str, value: Decimal) -> str:
+    """Every figure takes the same room, whatever its digits."""
+    return seals.close(seal, plain(value).encode(), 24)
+
+
+class _Sealed:
+    """A field that is `blank` stores an empty value in the clear, which saves the room of an envelope."""
+
+    descriptor_class = _Attribute
+    attname: str
+    blank: bool
+
+    def closed(self, seal: str, value: Any) -> Any:
+        return envelope(seal, value)
+
+    def opened(self, content: bytes) -> Any:
+        return json.loads(content)
+
+    def in_the_clear(self, stored: Any) -> Any:
         return stored
-    try:
-        return json.loads(seals.read(stored))
-    except seals.Unreadable:
-        return Locked(stored)
+
+    def pre_save(self, model_instance: Any, add: bool) -> Any:
+        value = getattr(model_instance, self.attname)
+        return value if self.blank and not value else self.closed(model_instance.seal_name, value)
+
+    def get_db_converters(self, connection: Any) -> list[Any]:
+        """Django asks once a query, so each key is looked up once for all its rows."""
+        return [partial(self.from_db_value, read=seals.reader())]
+
+    def from_db_value(self, value: Any, expression: Any, connection: Any, read: Any = seals.read) -> Any:
+        if isinstance(self, models.JSONField):
+            value = models.JSONField.from_db_value(self, value, expression, connection)
+        text = bytes(value).decode("latin-1") if isinstance(value, bytes | memoryview) else value
+        if not (isinstance(text, str) and text.startswith(seals.PREFIX)):
+            return self.in_the_clear(value)
+        try:
+            return self.opened(read(text))
+        except seals.Unreadable:
+            return Locked(text)
 
 
-class SealedJSONField(models.JSONField):
-    descriptor_class = _Attribute
-
-    def pre_save(self, model_instance: Any, add: bool) -> str:
-        return envelope(model_instance.seal_name, super().pre_save(model_instance, add))
-
-    def from_db_value(self, value: Any, expression: Any, connection: Any) -> Any:
-        return _content(super().from_db_value(value, expression, connection))
+class SealedJSONField(_Sealed, models.JSONField):
+    pass
 
 
-class SealedTextField(models.TextField):
-    descriptor_class = _Attribute
+class SealedTextField(_Sealed, models.TextField):
+    pass
 
-    def pre_save(self, model_instance: Any, add: bool) -> str:
-        return envelope(model_instance.seal_name, super().pre_save(model_instance, add))
 
-    def from_db_value(self, value: Any, expression: Any, connection: Any) -> Any:
-        return _content(value)
+class SealedBinaryField(_Sealed, models.BinaryField):
+    def closed(self, seal: str, value: bytes) -> bytes:
+        return seals.close(seal, bytes(value), 4096).encode()
+
+    def opened(self, content: bytes) -> bytes:
+        return content
+
+
+class SealedDecimalField(_Sealed, models.DecimalField):
+    def get_internal_type(self) -> str:
+        return "TextField"
+
+    def closed(self, seal: str, value: Decimal) -> str:
+        return figure_envelope(seal, value)
+
+    def opened(self, content: bytes) -> Decimal | None:
+        return self.in_the_clear(content.decode())
+
+    def in_the_clear(self, stored: str | None) -> Decimal | None:
+        return None if stored is None else round(Decimal(stored), self.decimal_places)
+
+    def get_db_prep_value(self, value: Any, connection: Any, prepared: bool = False) -> str | None:
+        return None if value is None else str(value)
+
+    def get_db_prep_save(self, value: Any, connection: Any) -> str | None:
+        return self.get_db_prep_value(value, connection)
 
 
 def erase_old_values(apps: Any, schema_editor: Any) -> None:

@@ -6,6 +6,7 @@ Opening a seal stores that one key. No row changes, so what is append-only stays
 import base64
 import hmac
 import os
+from collections.abc import Callable
 from functools import lru_cache
 
 from cryptography.exceptions import InvalidTag
@@ -43,12 +44,26 @@ def close(seal: str, content: bytes, padded_to: int = 64) -> str:
 
 def read(envelope: str) -> bytes:
     """Refused if neither the server nor an opened seal has its key."""
-    try:
-        _, seal, source, written = envelope.split(":")
-        body = base64.b64decode(written)
-        return AESGCM(_key(seal, source)).decrypt(body[:_NONCE], body[_NONCE:], None).rstrip(b"\0")[:-1]
-    except (InvalidTag, ValueError):
-        raise Unreadable from None
+    return reader()(envelope)
+
+
+def reader() -> Callable[[str], bytes]:
+    """`read` for many envelopes: it looks each key up once."""
+    ciphers: dict[tuple[str, str], AESGCM | None] = {}
+
+    def read_one(envelope: str) -> bytes:
+        try:
+            _, seal, source, written = envelope.split(":")
+            if (seal, source) not in ciphers:
+                ciphers[seal, source] = _cipher(seal, source)
+            if (cipher := ciphers[seal, source]) is None:
+                raise Unreadable
+            body = base64.b64decode(written)
+            return cipher.decrypt(body[:_NONCE], body[_NONCE:], None).rstrip(b"\0")[:-1]
+        except (InvalidTag, ValueError):
+            raise Unreadable from None
+
+    return read_one
 
 
 def open_for_good(seal: str) -> None:
@@ -73,14 +88,12 @@ def blinded(digest: str) -> list[str]:
     ]
 
 
-def _key(seal: str, source: str) -> bytes:
+def _cipher(seal: str, source: str) -> AESGCM | None:
     for secret in settings.SEAL_KEYS:
         if _source(secret) == source:
-            return _derived(secret, f"seal {seal}")
+            return AESGCM(_derived(secret, f"seal {seal}"))
     opened = OpenedKey.objects.filter(seal=seal, source=source).first()
-    if opened is None:
-        raise Unreadable
-    return bytes.fromhex(opened.key)
+    return AESGCM(bytes.fromhex(opened.key)) if opened else None
 
 
 def _source(secret: str) -> str:

@@ -1,4 +1,6 @@
 import lzma
+import re
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -12,12 +14,17 @@ from market.auctions.rules import receipt
 from market.credentials.models import Replay
 from market.foundation.errors import Refused
 from market.foundation.time import clock
+from market.foundation.time.local import at_local
 from market.interruptibility.models import Bid
 from market.interruptibility.operations import auction as seasons
+from market.reserves.models import BidRow, Submission
+from market.reserves.operations import bidding
+from market.reserves.tasks import open_old_receipts
 from market.sealing import seals
 from portal.admin.site import site
+from portal.pages.reserves.grid import grid_url
 from settlement.metering.models import MarkedFile
-from tests.builders import api, auctions, interruptibility, participants
+from tests.builders import api, auctions, interruptibility, participants, reserves
 from tests.release.record import RECORDED_AT
 from tests.release.test_data import HERE, open_release
 from tests.support.commands import run
@@ -128,3 +135,46 @@ def test_the_upgrade_encrypts_the_open_offers_of_0_1_and_leaves_no_trace_of_them
 def checkpoint():
     """As when `migrate` ends."""
     connection.close()
+
+
+RR_FILE = (
+    "reference,unit,start,direction,mw,price\n"
+    "a,{unit},2025-10-01T12:00Z,up,83.7,6543.21\n"
+    "b,{unit},2025-10-01T13:00Z,up,83.7,6543.21\n"
+    "c,{unit},2025-10-01T12:00Z,up,83.7,6543.21 or so\n"
+)
+
+
+def test_rr_bids_are_sealed_until_their_own_gate_and_their_file_until_the_last_it_could_name(db, settings):
+    trader = participants.company("HIDR")
+    content = RR_FILE.format(unit=reserves.qualified_provider(trader).unit.code).encode()
+    sent = bidding.send_file(actor=trader, name="bids.csv", content=content)
+    assert (sent.accepted, sent.refused) == (2, 1) and "6543.21 or so" in str(sent.findings)
+    assert not re.search(r"6543\.21|\b83\.7", whole_database())
+
+    reserves.run_gate()
+    own_key, settings.SEAL_KEYS = settings.SEAL_KEYS, ANOTHER_KEY
+    closed, still_open = BidRow.objects.all()
+    assert (closed.mw, str(closed.price), still_open.is_readable) == (Decimal("83.7"), "6543.21", False)
+
+    for moment, readable in ((at_local(date(2025, 10, 2), 23), False), (at_local(date(2025, 10, 3)), True)):
+        clock.move_to(moment)
+        settings.SEAL_KEYS = own_key
+        open_old_receipts()
+        settings.SEAL_KEYS = ANOTHER_KEY
+        assert (Submission.objects.values_list("content", flat=True).get() == content) is readable
+
+
+def test_rr_bids_whose_key_is_lost_are_not_sent_and_the_gate_clears_with_the_others(operator, settings, client_of):
+    lost, other = (reserves.qualified_provider(participants.company(code)) for code in ("HIDR", "RIVA"))
+    reserves.offer(lost, reserves.proposal(lost, "cheap", 10, 20))
+    settings.SEAL_KEYS = ANOTHER_KEY
+    owner = client_of(reserves.owner(lost.unit))
+    assert owner.get(grid_url(lost.pk, "2025-10-01T12:00:00Z")).status_code == 200  # to enter them again
+    reserves.offer(other, reserves.proposal(other, "dear", 10, 90))
+    reserves.need(10)
+    gate = reserves.run_gate()
+    assert reserves.activated(gate) == [("dear", 10, 90)]
+    assert "lost the key" in owner.get(f"/reserves/offers/{lost.offers.get().pk}/").text
+    assert "Unreadable" in client_of(operator).get(gate.admin_path).text
+    assert f"The RR bids of {lost} for" in client_of(operator).get("/notices/").text

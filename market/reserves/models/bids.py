@@ -15,7 +15,9 @@ from market.reserves.models.gates import Gate
 from market.reserves.models.providers import Provider
 from market.reserves.offers import Proposal
 from market.reserves.product import Bid, Direction
+from market.reserves.sealing import day_seal, hour_seal
 from market.reserves.terms import quarter_number
+from market.sealing.fields import Locked, SealedBinaryField, SealedDecimalField, SealedJSONField
 
 STATED = (
     "reference",
@@ -29,6 +31,7 @@ STATED = (
     "linked",
     "rest_minutes",
 )
+SEALED = ("mw", "price", "min_mw")
 
 
 class Submission(AppendOnly):
@@ -45,13 +48,13 @@ class Submission(AppendOnly):
     sent_by = models.CharField(max_length=254)
     received_at = models.DateTimeField(default=clock.now)
     file_name = models.CharField(max_length=200, blank=True)
-    content = models.BinaryField(default=b"")
+    content = SealedBinaryField(default=b"", blank=True)
     document_id = models.CharField(max_length=60, blank=True, db_index=True)
     revision = models.PositiveSmallIntegerField(default=1)
     accepted = models.PositiveIntegerField()  # bids, by reference
     refused = models.PositiveIntegerField()
-    findings = models.JSONField(default=list)  # each: reference ("" for the whole file), reason in every language
-    remarks = models.JSONField(default=list)
+    findings = SealedJSONField(default=list, blank=True)  # each: reference ("" for the file), reason in every language
+    remarks = SealedJSONField(default=list, blank=True)
     operator_code = models.CharField(max_length=16)  # as the acknowledgement names its sender
 
     class Meta:
@@ -59,6 +62,10 @@ class Submission(AppendOnly):
 
     def __str__(self) -> str:
         return f"RR-{self.pk:06}"
+
+    @property
+    def seal_name(self) -> str:
+        return day_seal(self.received_at)
 
     @property
     def took_effect(self) -> bool:
@@ -84,13 +91,16 @@ class Offer(AppendOnly):
 
 
 class BidRow(AppendOnly):
+    """Its figures are encrypted, so the database cannot filter, sort or add them up."""
+
     offer = models.ForeignKey(Offer, models.PROTECT, related_name="bids")
     reference = models.CharField(max_length=60)
     start = models.DateTimeField(db_index=True)
     direction = models.CharField(max_length=4)
-    mw = models.DecimalField(max_digits=12, decimal_places=3)
-    price = models.DecimalField(max_digits=9, decimal_places=2)
-    min_mw = models.DecimalField(max_digits=12, decimal_places=3)
+    mw = SealedDecimalField(max_digits=12, decimal_places=3)
+    price = SealedDecimalField(max_digits=9, decimal_places=2)
+    min_mw = SealedDecimalField(max_digits=12, decimal_places=3)
+    indivisible = models.BooleanField(default=False)  # `min_mw` is `mw`; the monthly report counts these
     exclusive = models.CharField(max_length=60, blank=True)
     multipart = models.CharField(max_length=60, blank=True)
     linked = models.CharField(max_length=60, blank=True)
@@ -98,6 +108,15 @@ class BidRow(AppendOnly):
 
     class Meta:
         ordering = ["start", "id"]
+
+    @property
+    def seal_name(self) -> str:
+        return hour_seal(self.start)
+
+    @property
+    def is_readable(self) -> bool:
+        """It is not if the server has lost the key that sealed it."""
+        return not any(isinstance(vars(self).get(name), Locked) for name in SEALED)
 
     @property
     def mrid(self) -> str:

@@ -1,15 +1,18 @@
 """RR-1, RR-2: taking bids. Every sending is kept, and answered by an acknowledgement.
 
-Bids are read and screened before any lock is taken, and judged by when their request arrived.
+Bids are read, screened and encrypted before any lock is taken, and judged by when their request arrived.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
-from market.foundation import audit
+from django.db import connection
+
+from market.foundation import audit, bulk
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Problem, Refused
@@ -25,13 +28,17 @@ from market.participants.queries import own_company, why_suspended
 from market.reserves import queries
 from market.reserves.bid_files import BidFile, read_bid_file
 from market.reserves.models import BidRow, Gate, Offer, Provider, Submission
-from market.reserves.models.bids import STATED
+from market.reserves.models.bids import SEALED, STATED
 from market.reserves.offers import Finding, Proposal, screen
 from market.reserves.operations.guards import hold_gate, require_whole_hour
 from market.reserves.product import Fault, grouped
+from market.reserves.sealing import hour_seal
 from market.reserves.terms import Times
+from market.sealing.fields import figure_envelope
 
 Channel = Submission.Channel
+_COLUMNS = (*STATED, "indivisible")
+_Offers = dict[tuple[datetime, str], list[dict[str, Any]]]  # by hour and unit code: each bid as it is stored
 
 
 def send_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1) -> Submission:
@@ -55,7 +62,7 @@ def prepare_bids(*, actor: Actor, proposals: Sequence[Proposal], hours: int = 1)
         if findings:
             raise Refused(*dict.fromkeys(Problem(f.message, row=f.proposal.row) for f in findings))
         accepted += good
-    return partial(_store, actor, company, Channel.GRID, accepted, BidFile(""), received_at=arrived)
+    return partial(_store, actor, company, Channel.GRID, _sealed(accepted), BidFile(""), received_at=arrived)
 
 
 def send_file(*, actor: Actor, name: str, content: bytes) -> Submission:
@@ -79,10 +86,10 @@ def prepare_file(*, actor: Actor, name: str, content: bytes) -> Callable[[], Sub
             raise Refused(Problem(Text("There are no bids to send."), file=sent.name))
     except Refused as refusal:
         sent.refused = [("", problem) for problem in refusal.problems]
-        return partial(_store, actor, company, channel, [], sent, **kept)
+        return partial(_store, actor, company, channel, {}, sent, **kept)
     accepted, findings = _screen(actor, sent.proposals, sent.unreadable)
     sent.refused += [(finding.proposal.reference, sent.place(finding)) for finding in findings]
-    return partial(_store, actor, company, channel, accepted, sent, **kept)
+    return partial(_store, actor, company, channel, _sealed(accepted), sent, **kept)
 
 
 @operation
@@ -98,7 +105,7 @@ def withdraw_bids(*, actor: Actor, provider: Provider, hour: datetime) -> Submis
     require_whole_hour(hour)
     if not provider.offers.filter(gate__hour=hour, replaced=False, bids__isnull=False).exists():
         raise Refused(Text("This unit has no bids for that hour."))
-    submission = _store(actor, company, Channel.WITHDRAWAL, [], BidFile(""), received_at=arrived)
+    submission = _store(actor, company, Channel.WITHDRAWAL, {}, BidFile(""), received_at=arrived)
     _replace_offer(submission, provider.pk, hour, [])
     return submission
 
@@ -146,15 +153,25 @@ def _shut(hour: datetime, times: Times) -> Text | None:
     return None
 
 
+def _sealed(accepted: Sequence[Proposal]) -> _Offers:
+    offers = grouped(accepted, lambda proposal: (proposal.hour, proposal.unit))
+    return {key: [_row(bid) for bid in bids] for key, bids in offers.items()}
+
+
+def _row(bid: Proposal) -> dict[str, Any]:
+    seal = hour_seal(bid.start)
+    row = {name: getattr(bid, name) for name in STATED} | {"direction": str(bid.direction)}
+    row |= {name: figure_envelope(seal, row[name]) for name in SEALED}
+    return row | {"start": connection.ops.adapt_datetimefield_value(bid.start), "indivisible": bid.min_mw == bid.mw}
+
+
 @operation
-def _store(
-    actor: Actor, company: Company, channel: str, accepted: list[Proposal], sent: BidFile, **more: Any
-) -> Submission:
+def _store(actor: Actor, company: Company, channel: str, accepted: _Offers, sent: BidFile, **more: Any) -> Submission:
     audit.lock(company)
     if suspended := why_suspended(company):
         raise Refused(suspended)
     if _is_stale(company, sent):
-        accepted, sent.refused = [], [("", Problem(STALE_REVISION, file=sent.name))]
+        accepted, sent.refused = {}, [("", Problem(STALE_REVISION, file=sent.name))]
     refused = list(dict.fromkeys(sent.refused))
     submission = Submission.objects.create(
         company=company,
@@ -163,7 +180,7 @@ def _store(
         file_name=sent.name,
         document_id=sent.header.id if sent.header else "",
         revision=sent.header.revision if sent.header else 1,
-        accepted=len({(proposal.reference, proposal.hour) for proposal in accepted}),
+        accepted=len({(row["reference"], hour) for (hour, _), rows in accepted.items() for row in rows}),
         refused=len({reference for reference, _ in refused if reference}),
         findings=[{"reference": reference, "reason": _worded(problem)} for reference, problem in refused],
         remarks=[_worded(problem) for problem in sent.remarks],
@@ -171,14 +188,14 @@ def _store(
         **more,
     )
     ids = {provider.unit.code: provider.pk for provider in queries.providers(actor)}
-    for (hour, code), bids in sorted(grouped(accepted, lambda proposal: (proposal.hour, proposal.unit)).items()):
+    for (hour, code), bids in sorted(accepted.items()):
         _replace_offer(submission, ids[code], hour, bids)
     counts = {"channel": channel, "accepted": submission.accepted, "refused": submission.refused}
     audit.record(actor, "reserves.bids", submission, company_id=company.pk, after=counts)
     return submission
 
 
-def _replace_offer(submission: Submission, provider_id: int, hour: datetime, bids: list[Proposal]) -> None:
+def _replace_offer(submission: Submission, provider_id: int, hour: datetime, bids: list[dict[str, Any]]) -> None:
     gate = hold_gate(hour)
     times = gate.terms.times(hour)
     if gate.state != Gate.State.OPEN or submission.received_at >= times.closes_at:
@@ -187,7 +204,7 @@ def _replace_offer(submission: Submission, provider_id: int, hour: datetime, bid
     standing.filter(submission__received_at__lte=submission.received_at).update(replaced=True)
     overtaken = standing.exists()  # by a sending that arrived later and was stored first
     offer = Offer.objects.create(submission=submission, gate=gate, provider_id=provider_id, replaced=overtaken)
-    BidRow.objects.bulk_create(BidRow(offer=offer, **{name: getattr(bid, name) for name in STATED}) for bid in bids)
+    bulk.insert(BidRow, _COLUMNS, map(itemgetter(*_COLUMNS), bids), offer=offer.pk)
 
 
 def _worded(problem: Problem) -> dict[str, str]:

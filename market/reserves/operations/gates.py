@@ -21,10 +21,13 @@ from market.reserves.operations import orders
 from market.reserves.product import ZERO, Border, Direction, Need, grouped, volume
 from market.reserves.result_files import read_results
 from market.reserves.results import Result, clear_locally, price_paid
+from market.reserves.sealing import hour_seal
 from market.reserves.terms import quarter_number, quarter_starts
 from market.reserves.validation import Outcome, Position, Verdict, validate
+from market.sealing import seals
 
 TOO_LATE = Text("No result came in time, so nothing is activated. Cover the need with the other balancing services.")
+KEY_LOST = Text("The server has lost the key that sealed these bids, so they were not sent.")
 
 
 def advance(gate: Gate) -> None:
@@ -54,7 +57,7 @@ def _all_bids_stored(gate: Gate) -> bool:
 
 @operation
 def validate_gate(*, actor: Actor, gate: Gate) -> None:
-    """Cuts each bid to what its unit can deliver, and adds up what is on offer (RR-3).
+    """Opens the gate's seal, cuts each bid to what its unit can deliver, and adds up what is on offer (RR-3).
 
     Does nothing before the time for validation, or to a gate that is no longer open.
     """
@@ -62,6 +65,7 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
     audit.lock(gate)
     if gate.state != Gate.State.OPEN or clock.now() < gate.validates_at:
         return
+    seals.open_for_good(hour_seal(gate.hour))
     by_provider = grouped(queries.standing_bids(gate), lambda row: row.offer.provider)
     where, idle = positions.positions(gate, list(by_provider)), positions.idle_minutes(gate)
     late = _late_units(gate, by_provider, where)  # P.O. 3.3 §8: then no bid at all is sent
@@ -71,7 +75,7 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
         _tell_of_cuts(gate, own)
         made += own
     Validation.objects.bulk_create(made)
-    available = [validation.bid.as_bid(validation.available_mw) for validation in made]
+    available = [validation.bid.as_bid(validation.available_mw) for validation in made if validation.available_mw]
     for number, start in enumerate(quarter_starts(gate.hour), 1):
         quarter, _ = Quarter.objects.get_or_create(gate=gate, start=start)
         quarter.offered_mw = volume(
@@ -79,6 +83,9 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
         )
         quarter.save(update_fields=["offered_mw"])
     audit.update(actor, "reserves.validate", gate, state=Gate.State.VALIDATED, late_programmes=bool(late))
+    if lost := [provider.unit.code for provider, rows in by_provider.items() if not _readable(rows)]:
+        subject = Text("The RR bids of {units} for {hour} could not be read", units=", ".join(lost), hour=gate.hour)
+        notices.tell_operator(subject, KEY_LOST, path=gate.admin_path)
     if late:
         notices.tell_operator(
             Text("No RR bids were sent for {hour}", hour=gate.hour),
@@ -87,14 +94,14 @@ def validate_gate(*, actor: Actor, gate: Gate) -> None:
         )
 
 
-@operation
 def import_results(*, actor: Actor, gate: Gate, source: Source) -> None:
-    """Reads the platform's result file, and publishes it.
+    """Reads the platform's result file before any lock, and publishes it.
 
     Refuses a faulty file, a gate that is cleared here, and whatever `publish` refuses.
     """
     require(actor, Permission.OPERATE)
-    _hold_awaiting(gate)
+    gate.refresh_from_db()
+    _require_awaiting(gate)
     if not gate.terms.uses_platform:
         raise Refused(Text("This gate is cleared here, not by a platform."))
     publish(actor=actor, gate=gate, result=read_results(source, queries.sent(gate)))
@@ -144,8 +151,12 @@ def lapse(*, actor: Actor, gate: Gate, reason: Text) -> None:
 
 
 def _hold_awaiting(gate: Gate) -> None:
-    require_on(Service.RESERVES)
     audit.lock(gate)
+    _require_awaiting(gate)
+
+
+def _require_awaiting(gate: Gate) -> None:
+    require_on(Service.RESERVES)
     if gate.state != Gate.State.VALIDATED:
         raise Refused(Text("This gate is not awaiting results."))
     if clock.now() > gate.results_by:
@@ -161,12 +172,18 @@ def _late_units(gate: Gate, bids: dict[Provider, list[BidRow]], where: dict[int,
     )
 
 
+def _readable(rows: list[BidRow]) -> bool:
+    return all(row.is_readable for row in rows)
+
+
 def _validations(
     gate: Gate, rows: list[BidRow], where: dict[int, Position], idle: int | None, late: bool
 ) -> Iterator[Validation]:
     reason = None
     if not any(rows[0].offer.provider.qualified_mw(gate.hour).values()):
         reason = Text("The unit is no longer qualified (RR-1).")
+    elif not _readable(rows):
+        reason = KEY_LOST
     elif any(quarter_number(row.start) not in where for row in rows):
         reason = Text(
             "The unit's programme for this hour had not arrived by {moment} (RR-3).", moment=gate.validates_at

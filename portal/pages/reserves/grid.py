@@ -64,7 +64,7 @@ def edit(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         return redirect("reserves:choose")
     hour = asked_hour(request)
     standing = queries.bids(actor).filter(offer__provider=provider, offer__gate__hour=hour, offer__replaced=False)
-    lines = lines_of([row.proposal for row in standing.order_by("id")])
+    lines = lines_of([row.proposal for row in standing.order_by("id") if row.is_readable])
     form = bound(request, GridForm, quarters=[clock_time(start) for start in quarter_starts(hour)], lines=lines or [])
 
     def submit(data: dict[str, Any]) -> str:

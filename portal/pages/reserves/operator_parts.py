@@ -59,8 +59,7 @@ def unit_column() -> Column:
 def _bids(request: HttpRequest, gate: Gate) -> Block:
     if gate.hour in queries.sealed_hours():
         return Note(_("Bids are sealed until the gate closes."))
-    rows = queries.standing_bids(gate).prefetch_related("activations").order_by("start", "-direction", "price", "id")
+    standing = queries.standing_bids(gate).prefetch_related("activations")
+    rows = sorted(standing, key=lambda row: (row.start, row.direction != Direction.UP, row.is_readable and row.price))
     columns = [unit_column(), *parts.bid_columns(), *(parts.outcome_columns() if gate.state != Gate.State.OPEN else [])]
-    return Listing(
-        request, "bids", rows, columns, _("Bids"), _("No unit has bid for this hour."), ["offer__provider__unit__code"]
-    )
+    return Listing(request, "bids", rows, columns, _("Bids"), _("No unit has bid for this hour."))

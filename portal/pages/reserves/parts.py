@@ -68,9 +68,9 @@ def bid_columns(when: Column | None = None) -> list[Column]:
         Column(_("Reference"), "reference", "reference"),
         Column(_("Direction"), direction_of, "direction"),
         Column(_("Kind of bid"), _kind),
-        Column(_("Power"), lambda row: megawatts(row.mw), "mw"),
-        Column(_("Minimum power"), lambda row: megawatts(row.min_mw or None), "min_mw"),
-        Column(_("Price"), lambda row: price(row.price), "price"),
+        Column(_("Power"), lambda row: megawatts(row.mw) if row.is_readable else None),
+        Column(_("Minimum power"), lambda row: megawatts(row.min_mw or None) if row.is_readable else None),
+        Column(_("Price"), lambda row: price(row.price) if row.is_readable else None),
     ]
 
 
@@ -180,6 +180,8 @@ def _outcome(row: BidRow) -> Badge | None:
 
 
 def _kind(row: BidRow) -> str:
+    if not row.is_readable:
+        return _("Unreadable: its key is lost")
     label, group = row.as_bid().kind.label, row.exclusive or row.multipart or row.linked
     return f"{label} · {group[:12]}" if group else str(label)
 
