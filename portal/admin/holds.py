@@ -11,17 +11,16 @@ from django.utils.translation import gettext_lazy as _
 from market.foundation.access import SYSTEM, Actor, Permission
 from market.foundation.services import service_choices
 from market.foundation.text import Text, verbatim
-from market.foundation.time import clock
-from market.foundation.time.local import add_months
 from market.register.models import Unit
 from portal.admin.review import ReviewAdmin, list_task, task
 from portal.admin.site import site
 from portal.pages.series.parts import unit_coverage_url
 from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.forms import MonthField, ReasonForm
+from portal.web.months import asked_initial
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
-from portal.web.values import Badge, Month, euros
+from portal.web.values import Badge, Month, euros, who
 from settlement.runs import queries as runs
 from settlement.runs.holds import operations
 from settlement.runs.models import Hold, Pause
@@ -44,10 +43,6 @@ class PauseForm(ReasonForm):
         help_text=_("For SRAD and RR. The earlier rounds go on. The later ones wait, since they take this one in."),
     )
     field_order = ["service", "month", "round"]
-
-
-def _asked(request: HttpRequest) -> dict[str, object]:
-    return {"month": add_months(clock.today(), -1), **request.GET.dict()}
 
 
 class BrakeAdmin(ReviewAdmin):
@@ -81,7 +76,7 @@ class HoldAdmin(BrakeAdmin):
         facts = [
             (_("Company"), row.unit.company),
             (_("Amount that would have been published"), None if row.total is None else euros(row.total)),
-            (_("Who"), _("System") if row.placed_by == SYSTEM.name else row.placed_by),
+            (_("Who"), who(row.placed_by)),
             (_("When"), row.placed_at),
             (_("decided by"), row.released_by),
             (_("decided"), row.released_at),
@@ -97,7 +92,10 @@ class HoldAdmin(BrakeAdmin):
 
     @list_task(_("Hold a unit"), primary=True)
     def hold(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        hold, form = partial(operations.hold_unit, actor=actor), bound(request, HoldForm, initial=_asked(request))
+        hold, form = (
+            partial(operations.hold_unit, actor=actor),
+            bound(request, HoldForm, initial=asked_initial(request)),
+        )
         lead = _("No new figures of its month are published until you release it. Those already published stay.")
         return self.step(request, None, hold, form, lead=lead, nothing=_("No unit has been qualified yet."))
 
@@ -141,7 +139,10 @@ class PauseAdmin(BrakeAdmin):
 
     @list_task(_("Pause a month or a round"), primary=True)
     def pause(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        pause, form = partial(operations.pause_month, actor=actor), bound(request, PauseForm, initial=_asked(request))
+        pause, form = (
+            partial(operations.pause_month, actor=actor),
+            bound(request, PauseForm, initial=asked_initial(request)),
+        )
         return self.step(request, None, pause, form, lead=self.lead)
 
     @task(_("Resume"), when=lambda row: row.resumed_at is None, primary=True)

@@ -22,6 +22,7 @@ from portal.admin.site import site
 from portal.pages.settlements import review
 from portal.web.blocks import Block
 from portal.web.forms import LongTextField, MonthField
+from portal.web.months import asked_initial
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 from portal.web.values import Badge, Month, Tone
@@ -158,7 +159,7 @@ class RunAdmin(ReviewAdmin):
 
     @list_task(_("Settle a month"), primary=True)
     def settle(self, request: HttpRequest, actor: Actor) -> HttpResponseBase:
-        form = bound(request, RunForm, initial={"month": add_months(clock.today(), -1), **request.GET.dict()})
+        form = bound(request, RunForm, initial=asked_initial(request))
         lead = _("Providers see nothing until you have reviewed the result and published it.")
         return self.step(request, None, partial(operations.start_run, actor=actor), form, lead=lead, done="")
 

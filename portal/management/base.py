@@ -3,6 +3,7 @@
 import json
 from argparse import ArgumentParser
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -10,9 +11,12 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import translation
 
+from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
 from market.foundation.text import LANGUAGES
 from market.foundation.time.local import iso
+
+ACTOR = replace(SYSTEM, channel="command")  # who a command's operations are done by
 
 
 class Command(BaseCommand):

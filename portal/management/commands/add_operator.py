@@ -1,5 +1,4 @@
 from argparse import ArgumentParser
-from dataclasses import replace
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -8,7 +7,7 @@ from django.core.validators import validate_email
 from django.urls import reverse
 
 from market.foundation import mail
-from market.foundation.access import STAFF_ROLES, SYSTEM, Role
+from market.foundation.access import STAFF_ROLES, Role
 from market.participants import operations
 from portal.management import base
 from portal.management.preparation import migrate
@@ -27,5 +26,5 @@ class Command(base.Command):
         except ValidationError:
             raise CommandError(f"“{email}” is not an email address.") from None
         migrate()
-        token = operations.invite(actor=replace(SYSTEM, channel="command"), email=email, role=role)
+        token = operations.invite(actor=base.ACTOR, email=email, role=role)
         self.stdout.write(mail.link(reverse("invitation", args=[token])))

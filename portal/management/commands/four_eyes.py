@@ -1,9 +1,7 @@
 from argparse import ArgumentParser
-from dataclasses import replace
 from typing import Any
 
 from market.approvals import operations, queries
-from market.foundation.access import SYSTEM
 from portal.management import base
 from portal.management.preparation import require_database
 
@@ -18,5 +16,5 @@ class Command(base.Command):
     def handle(self, *args: Any, state: str | None, reason: str, **options: Any) -> None:
         require_database()
         if state:
-            operations.switch(actor=replace(SYSTEM, channel="command"), on=state == "on", reason=reason)
+            operations.switch(actor=base.ACTOR, on=state == "on", reason=reason)
         self.stdout.write(f"Four eyes are {'on' if queries.is_on() else 'off'}.")

@@ -1,8 +1,6 @@
 from argparse import ArgumentParser
-from dataclasses import replace
 from typing import Any
 
-from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.participants.models import User
@@ -23,7 +21,7 @@ class Command(base.Command):
         user = User.objects.filter(email=email.strip().lower()).first()
         if user is None:
             raise Refused(Text("Nobody has an account under {email}.", email=email))
-        people.reset_second_factor(actor=replace(SYSTEM, channel="command"), user=user, reason=reason)
+        people.reset_second_factor(actor=base.ACTOR, user=user, reason=reason)
         self.stdout.write(
             str(Text("{email} can now sign in with the password, and set up a new one.", email=user.email))
         )

@@ -29,11 +29,12 @@ class Command(ReportCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         path = folder.locate(options["folder"])
         case = folder.read_case(path)
-        if options["by_site"] and case.get("rules").text().startswith(("interruptibility", "reserves")):
+        rules = case.get("rules").text()
+        if options["by_site"] and rules.startswith(("interruptibility", "reserves")):
             raise Refused(Problem(Text("Only an SRAD case can be shared by site."), file=folder.CASE))
-        if case.get("rules").text().startswith("interruptibility"):
+        if rules.startswith("interruptibility"):
             entries, warnings = settle_interruptibility(path), list[Problem]()
-        elif case.get("rules").text().startswith("reserves"):
+        elif rules.startswith("reserves"):
             entries, warnings = settle_reserves(case), []
         else:
             entries, warnings = folder.settle_folder(path, case)

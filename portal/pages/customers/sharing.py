@@ -1,5 +1,6 @@
 """A statement's shares: checking them, issuing them, and sending them out."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from django.utils.translation import gettext_lazy
 from market.customers import operations as terms
 from market.customers import queries as customers
 from market.foundation.access import Actor, Permission, get_or_not_found
+from market.foundation.models import Job
 from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.pages.customers import parts
@@ -139,18 +141,22 @@ def _amount(key: str, row: object) -> object:
     return euros(getattr(row, key))
 
 
+def _job_screen(
+    request: HttpRequest, title: str, start: Callable[[], Job], statement: Statement, **options: Any
+) -> HttpResponseBase:
+    """A confirmation that leads to the job's progress."""
+    return form_screen(
+        request, title, bound(request), lambda data: start(), button=title, trail=_trail(statement), **options
+    )
+
+
 @page(Permission.VIEW)
 def work_out(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
-    statement, title = get_or_not_found(queries.statements(actor), pk=pk), _("Work out the shares")
-    return form_screen(
-        request,
-        title,
-        bound(request),
-        lambda data: operations.work_out(actor=actor, statement=statement),
-        button=title,
-        lead=_("This makes a draft with today's terms and meter curves. What you have issued stays as it is."),
-        cancel=parts.url("statement", pk),
-        trail=_trail(statement),
+    statement = get_or_not_found(queries.statements(actor), pk=pk)
+    start = partial(operations.work_out, actor=actor, statement=statement)
+    lead = _("This makes a draft with today's terms and meter curves. What you have issued stays as it is.")
+    return _job_screen(
+        request, _("Work out the shares"), start, statement, lead=lead, cancel=parts.url("statement", pk)
     )
 
 
@@ -174,15 +180,10 @@ def papers(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     sharing = get_or_not_found(queries.sharings(actor), pk=pk)
     if sharing.issued_at and not pdf.lacking(sharing):
         return download(f"{sharing.unit.code}-{sharing.month:%Y-%m}-{pk}.zip", pdf.zipped(sharing))
-    return form_screen(
-        request,
-        _("Make the PDFs"),
-        bound(request),
-        lambda data: operations.make_papers(actor=actor, sharing=sharing),
-        button=_("Make the PDFs"),
-        lead=_("One for each customer, in Spanish. You can then download them all as a zip."),
-        cancel=parts.url("version", pk),
-        trail=_trail(sharing.statement),
+    start = partial(operations.make_papers, actor=actor, sharing=sharing)
+    lead = _("One for each customer, in Spanish. You can then download them all as a zip.")
+    return _job_screen(
+        request, _("Make the PDFs"), start, sharing.statement, lead=lead, cancel=parts.url("version", pk)
     )
 
 
@@ -190,16 +191,14 @@ def papers(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 def email(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     sharing = get_or_not_found(queries.sharings(actor), pk=pk)
     unreachable = ", ".join(sharing.shares.filter(customer__email="").values_list("name", flat=True)[:20])
-    return form_screen(
+    return _job_screen(
         request,
         _("Email the PDFs"),
-        bound(request),
-        lambda data: operations.email(actor=actor, sharing=sharing),
-        button=_("Email the PDFs"),
+        partial(operations.email, actor=actor, sharing=sharing),
+        sharing.statement,
         lead=_("Each customer gets its own statement, once."),
         blocks=[Note(unreachable, "warning", _("These have no email address")) if unreachable else None],
         cancel=parts.url("version", pk),
-        trail=_trail(sharing.statement),
     )
 
 
