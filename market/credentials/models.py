@@ -71,6 +71,7 @@ class Token(models.Model):
             company_id=self.company_id,
             channel="api",
             control_centre=self.control_centre == self.Centre.APPROVED,
+            blind_to_offers=scoping.Scope.BIDS not in self.granted,
         )
 
 

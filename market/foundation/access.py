@@ -68,6 +68,7 @@ class Actor:
     channel: str = "page"  # page, admin, api, job or command
     control_centre: bool = False  # an API credential that the operator approved as a control centre's
     seconded: bool = False  # it does an act that a second person has approved
+    blind_to_offers: bool = False  # an API credential without the scope for sealed bids
 
     def can(self, permission: Permission) -> bool:
         held = self.permissions

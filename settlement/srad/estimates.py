@@ -50,7 +50,10 @@ def outage_cost(draft: Draft) -> Cost:
     costs = [cost for auction in auctions if (cost := _in_delivery(draft, unit, auction))]
     costs += [cost for offer in _pending_offers(draft) if (cost := _if_it_wins(draft, offer))]
     if not costs:
-        return Cost(cents(0), [Text("It touches no service hour in which the unit holds an award.")])
+        notes = [Text("It touches no service hour in which the unit holds an award.")]
+        if draft.shown_to and draft.shown_to.blind_to_offers:
+            notes.append(Text("This token cannot read offers, so the cost if one wins is left out."))
+        return Cost(cents(0), notes)
     return replace(
         costs[0],
         amount=sum((cost.amount or ZERO for cost in costs), ZERO),
@@ -60,7 +63,7 @@ def outage_cost(draft: Draft) -> Cost:
 
 
 def _pending_offers(draft: Draft) -> list[Offer]:
-    if draft.shown_to is None:
+    if draft.shown_to is None or draft.shown_to.blind_to_offers:
         return []
     own = auction_queries.own_offers(draft.shown_to).filter(unit=draft.physical_unit.unit)
     undecided = own.exclude(auction__state__in=[Auction.State.FINAL, Auction.State.CANCELLED])

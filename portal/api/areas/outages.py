@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from typing import Annotated, Any, NotRequired, TypedDict, Unpack
@@ -35,6 +36,11 @@ class Stated(TypedDict):
     comment: NotRequired[str]
 
 
+@dataclass(frozen=True)
+class _PricedLine(batches.Line):
+    cost: regimes.Cost | None = None
+
+
 def _terms(uf: PhysicalUnit, given: Stated, old: Plan | Unavailability | None = None) -> Terms:
     mw = power.lost_mw(uf, given.get("mw"), given.get("remaining_mw"), old)
     return Terms(given["start"], given["end"], mw, given["reason"], given.get("comment", ""))
@@ -47,7 +53,7 @@ _FILTERS = "unit=physical_unit.unit physical_unit state since=end:gt until=start
 PlanShape = shape("Plan", Plan, f"{_OUTAGE} decided_at refusal_reason", remaining_mw=_REMAINS)
 UnavailabilityShape = shape("Unavailability", Unavailability, f"{_OUTAGE} plan", remaining_mw=_REMAINS)
 VersionShape = shape("OutageVersion", Version, f"number at by state {_TERMS}", remaining_mw=_REMAINS)
-CostShape = shape("OutageCost", regimes.Cost, "amount notes allowance_left_mwh allowance_after_mwh")
+CostShape = shape("OutageCost", regimes.Cost, "amount notes allowance_left_mwh allowance_after_mwh if_offer_wins")
 CapShape = shape("OutageCap", queries.CapUse, "rule=cap.rule most_hours=cap.most_hours used after exceeded")
 PreviewShape = shape(
     "OutagePreview",
@@ -59,10 +65,10 @@ PreviewShape = shape(
 )
 LineShape = shape(
     "OutageLine",
-    batches.Line,
+    _PricedLine,
     "row physical_unit reference " + " ".join(f"{name}=terms.{name}" for name in _TERMS.split()),
     remaining_mw=(_REMAINS, lambda line: line.terms.remaining_mw),
-    cost=(CostShape | None, lambda line: previews.cost(line.physical_unit, line.terms)),
+    cost=CostShape | None,
 )
 SheetShape = shape("OutageFile", sent=bool, lines=[LineShape], warnings=[ProblemShape])
 DocumentShape = shape(
@@ -170,11 +176,9 @@ def download_outage_workbook(actor: Actor) -> HttpResponse:
 def send_outage_file(actor: Actor, *, file: Source, confirm: bool = False) -> dict[str, Any]:
     """The rows of a spreadsheet that change something, with their cost. With `confirm`, all are sent, or none."""
     lines, warnings = sheets.read(actor, file)
-    return {
-        "sent": confirm,
-        "lines": batches.send(actor=actor, lines=lines) if confirm else lines,
-        "warnings": warnings,
-    }
+    lines = batches.send(actor=actor, lines=lines) if confirm else lines
+    priced = [_PricedLine(**vars(line), cost=previews.cost(line.physical_unit, line.terms, actor)) for line in lines]
+    return {"sent": confirm, "lines": priced, "warnings": warnings}
 
 
 @area.post("outage-file/marked/", XLSX, slow=True)

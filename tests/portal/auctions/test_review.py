@@ -4,6 +4,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from market.auctions.models import Offer
 from market.auctions.rules import review
@@ -13,7 +14,7 @@ from market.foundation.time.service_calendar import ServiceCalendar, Window
 from market.outages import previews
 from market.outages.rules import Terms
 from market.rule_sets import rule_set
-from tests.builders import auctions
+from tests.builders import api, auctions
 
 
 @pytest.fixture
@@ -62,6 +63,13 @@ def test_a_pending_offer_prices_maintenance_for_its_bidder_alone(bidding, operat
     cost = previews.of_plan(own.actor, uf, terms).cost
     assert (cost.amount, cost.if_offer_wins) == (10 * 6 * 70, True)  # all of it wins only at 70 or more
     assert [previews.cost(uf, terms, who).amount for who in (operator, None)] == [0, 0]
+    sheet = f"UF,Start,End,MW,Reason\n{uf.name},2026-01-13 08:00,2026-01-13 14:00,12,Z01\n".encode()
+    plan = {"physical_unit": uf.pk, "start": terms.start, "end": terms.end, "mw": "12", "reason": "Z01"}
+    for scopes, expected in ((("outages", "bids"), ("4200.00", True)), (("outages", "read"), ("0.00", False))):
+        caller = api.caller(own.actor, *scopes)  # the cost would give the sealed price away
+        (line,) = caller.upload("outage-file/", file=SimpleUploadedFile("o.csv", sheet)).json()["lines"]
+        assert (line["cost"]["amount"], line["cost"]["if_offer_wins"]) == expected
+        assert caller.post("plans/preview/", plan).json()["cost"] == line["cost"]
 
 
 def test_the_stake_leaves_out_blocks_that_will_drop():
