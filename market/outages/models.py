@@ -89,10 +89,10 @@ class Unavailability(Outage):
     """OUT-2."""
 
     class Reason(models.TextChoices):
-        FAILURE = "B18", _("B18 Failure")
-        MAINTENANCE = "B19", _("B19 Planned maintenance")
-        SHUTDOWN = "B20", _("B20 Shutdown")
-        OPERATIONAL = "A95", _("A95 Operational")
+        FAILURE = "B18", _("Failure (B18)")
+        MAINTENANCE = "B19", _("Maintenance in an accepted plan (B19)")
+        SHUTDOWN = "B20", _("Shutdown (B20)")
+        OPERATIONAL = "A95", _("Operational reasons (A95)")
 
     class State(models.TextChoices):
         DECLARED = "declared", pgettext_lazy("unavailability", "Declared")

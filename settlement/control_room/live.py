@@ -10,9 +10,12 @@ from functools import cached_property
 
 from market.delivery import queries as delivery
 from market.delivery.queries import Holding
+from market.foundation.access import Actor
 from market.foundation.numbers import cents, quantity
+from market.foundation.services import Service
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, ceil, floor
+from market.register import queries as register
 from market.register.models import Unit
 from settlement.control_room import rules
 from settlement.metering import keys
@@ -134,6 +137,12 @@ def live_units(unit_ids: Collection[int] | None = None, back: timedelta = rules.
         by_auction[holding.auction].append(holding)
     found = [one for held in by_auction.values() for one in _of_delivery(held, now, now - back)]
     return sorted(found, key=lambda one: one.unit.code)
+
+
+def own_units(actor: Actor) -> list[LiveUnit]:
+    """Those that the actor may see, with no curve to speak of."""
+    ids = register.units(actor).filter(service=Service.SRAD).values_list("pk", flat=True)
+    return live_units(list(ids), rules.SILENT_AFTER)
 
 
 def read(parts: Sequence[Part], start: datetime, end: datetime) -> dict[int, Readings]:

@@ -40,6 +40,18 @@ function markFirst(within, pattern, meaning) {
   }
 }
 
+// A figure in a sentence stays on one line with its unit.
+function keepUnitsWithFigures() {
+  const figure = /(\d(?:[\d.,]*\d)? (?:€\/MWh?|€|%|[kM]Wh?|min|h)(?![\p{L}\d]))/u;
+  for (const element of document.querySelectorAll("main :is(p, p *, h1, h2, .todos a):not(.figure, .nowrap)")) {
+    for (const text of [...element.childNodes]) {
+      if (text.nodeType !== Node.TEXT_NODE || !figure.test(text.data)) continue;
+      const whole = (textContent) => Object.assign(document.createElement("span"), { className: "nowrap", textContent });
+      text.replaceWith(...text.data.split(figure).map((piece, n) => (n % 2 ? whole(piece) : piece)));
+    }
+  }
+}
+
 // A table that does not fit is set tighter. If that is not enough on a phone, each row becomes a card,
 // unless it is a long table of figures, which is for comparing and scrolls.
 function fitTables() {
@@ -78,6 +90,7 @@ function replaceKeepingFocus(old, fresh) {
   old.querySelectorAll(".fold").forEach((fold, n) => folds[n]?.toggleAttribute("open", fold.open));
   old.replaceWith(fresh);
   explainAcronyms();
+  keepUnitsWithFigures();
   fitTables();
   stops(fresh)[focused]?.focus({ preventScroll: true });
 }
@@ -137,6 +150,7 @@ addEventListener("hashchange", openFoldAtAddress);
 foldMenuOnPhones();
 openFoldAtAddress();
 explainAcronyms();
+keepUnitsWithFigures();
 fitTables();
 phone.addEventListener("change", fitTables);
 countDown();

@@ -1,6 +1,7 @@
 """What the main pages say first. At 20 MW and 65 €, an hour pays 1,300 €; 10 MW at the meter are 10.77 at busbars."""
 
 import re
+from decimal import Decimal
 
 import pytest
 from django.utils.safestring import SafeString
@@ -9,10 +10,13 @@ from market.foundation.access import Role
 from market.foundation.time import clock
 from market.participants.models import User
 from portal.pages.settlements.parts import day_url, hour_url, statement_url
+from portal.web.charts import Chart
 from portal.web.values import plain_text
+from settlement.metering import keys
 from settlement.runs import queries as runs
 from tests.builders import auctions, dispatch, participants
 from tests.builders.close import close_month
+from tests.builders.files import store
 from tests.builders.srad import market_data, telemetry
 from tests.support.srad_service import JANUARY, at, provider
 
@@ -68,6 +72,47 @@ def test_an_order_says_what_to_do_and_then_whether_it_was_met(client_of):
     _, said = answer(client, path)
     assert said.startswith("Met until 23:30, then 5.8 MW over for 30 min.")
     assert "about 4,000 € paid and 577 € charged" in said
+    assert '"badge bad">Not met<' in client.get(path).text
+
+
+def test_the_list_of_activations_says_how_each_went_once_it_is_settled(client_of):
+    actor, unit = provider(month=JANUARY)
+    telemetry(unit, at(1, 1), at(2, 1), 20)
+    for day, mw, programme in ((10, 4, 25), (17, 10, 25), (24, 0, 15)):  # the target is 20 MW under the programme
+        market_data(dispatch.activation(unit, at(1, day, 21, 47, 30), 20), programme_mw=programme)
+        telemetry(unit, at(1, day, 22), at(1, day + 1), mw)
+    clock.move_to(at(2, 1))
+
+    def statuses(**query):
+        return re.findall(r"Not settled|Not met|Met, with a charge|Met", client.get("/activations/", query).text)
+
+    client = client_of(actor)
+    assert statuses() == ["Not settled"] * 3
+    close_month("srad", JANUARY, "advance")
+    client = client_of(actor)
+    assert statuses() == statuses(**{"activations-export": "csv"}) == ["Met, with a charge", "Not met", "Met"]
+
+
+def test_an_hour_settled_by_its_meter_has_its_curve(client_of):
+    actor, unit = provider(month=JANUARY, rules="srad-2022-meter")
+    store(keys.uf_meter(unit.physical_units.get()), at(1, 1), at(2, 1), 2500, unit="kWh")
+    close_month("srad", JANUARY, "advance")
+    page = client_of(actor).get(hour_url(runs.current_statement(unit, JANUARY), at(1, 11, 22)))
+    (chart,) = (block for block in page.context["blocks"] if isinstance(block, Chart))
+    assert [line.points[0][1] for line in chart.lines] == [Decimal("10.77"), Decimal("9.23"), 20]
+
+
+def test_the_emailed_link_gives_the_target_to_the_provider_and_not_to_one_of_its_sites(client):
+    _, unit = provider(month=JANUARY)
+    clock.move_to(at(1, 17, 21, 50))
+    order = dispatch.activation(unit, at(1, 17, 21, 47, 30), 20)
+    market_data(order, programme_mw=25)
+    sent = order.alert.deliveries.filter(channel="email")
+    sent.update(language="en")
+    path = f"/confirm/{sent.first().token}/"
+    assert answer(client, path)[1].startswith("Stay below 5 MW from 22:00 to 00:00.")
+    sent.update(for_site=True)
+    assert "Cut 20 MW" in answer(client, path)[1] and "Stay below" not in client.get(path).text
 
 
 def test_the_home_page_shows_the_offer_sent_to_its_company_alone(client_of):

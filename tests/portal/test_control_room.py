@@ -1,6 +1,7 @@
 """On Saturday 10 January from 21:00, CEME holds 10 MW and FORJ 20. A sample is raised by 7.7 %."""
 
 import html
+import re
 from decimal import Decimal
 
 import pytest
@@ -20,7 +21,7 @@ from settlement.control_room import rules
 from settlement.control_room.board import board
 from settlement.control_room.models import ShortfallWarning
 from settlement.metering import keys
-from tests.builders import dispatch, participants
+from tests.builders import api, dispatch, participants
 from tests.builders.delivery import owner, register_up
 from tests.builders.files import store
 from tests.builders.register import qualified_unit
@@ -50,7 +51,7 @@ def read(client_of):
     def read(actor, path):
         response = client_of(actor).get(path)
         assert response.status_code == 200
-        return html.unescape(response.text)
+        return re.sub(r"</p>\s*<p>", " ", html.unescape(response.text))
 
     return read
 
@@ -166,9 +167,24 @@ def test_a_provider_sees_its_own_curve_with_the_cost_and_asks_for_the_warning(un
     assert short in read(owner(ceme), "/") and short in read(owner(ceme), "/live/")
     page = read(owner(forj), f"/live/{forj.pk}/")
     assert "21.5 MW, which covers its award of 20 MW" in page and "CEMER01" not in page
+    assert "Service hours go on until 11/01/2026 00:00. An order gives 12.5 min to cut 20 MW." in page
     client = client_of(owner(ceme))
     assert [client.get(path).status_code for path in (f"/live/{forj.pk}/", "/control-room/")] == [404, 403]
     saved = client.post(f"/live/{ceme.pk}/warning/", {"minutes": 7}, follow=True)
     assert "alerted after 7 min under the award" in saved.text
     client.post(f"/live/{ceme.pk}/warning/", {"minutes": ""})
     assert not ShortfallWarning.objects.exists()
+
+
+def test_a_program_reads_its_live_status_and_sets_the_warning(units):
+    ceme, forj = units
+    caller, path = api.caller(owner(ceme), "alerts"), f"units/{ceme.pk}/warning/"
+    (row,) = caller.rows("live/")
+    figures = [Decimal(row[name]) for name in ("mw", "shortfall_mw", "euros_an_hour")]
+    assert figures == [Decimal("5.385"), Decimal("4.615"), Decimal("299.98")]  # at 65 €
+    assert (row["unit"], row["service_hour"], row["under_order"]) == (ceme.pk, True, False)
+    assert api.problems(caller.send("PUT", path, {"minutes": 31}), 400) == [("minutes", "Give from 1 to 30 minutes.")]
+    for minutes in (7, None):
+        caller.send("PUT", path, {"minutes": minutes})
+        assert caller.get(path).json() == {"minutes": minutes}
+    assert caller.send("PUT", f"units/{forj.pk}/warning/", {"minutes": 7}).status_code == 404

@@ -64,7 +64,7 @@ def test_its_factor_allowance_and_notice_reach_the_pages(invented, operator, cli
     assert "costs 2 times its price" in str(Notice.objects.get(key__startswith="allowance").body)
     pages = {
         "/allowance/": "reaches 5 percent of what was awarded for the whole delivery. After that it costs 2 times",
-        f"/allowance/{unit.pk}/": "ran out on 04/01/2026. Since then k is 2.",
+        f"/allowance/{unit.pk}/": "ran out on 04/01/2026. Since then a shortfall costs 2 times its pay.",
         hour_url(runs.current_statement(unit, JANUARY), at(1, 4, 21)): "80 MWh, over the allowance of 78 MWh: k = 2",
     }
     for path, sentence in pages.items():

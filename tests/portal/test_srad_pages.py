@@ -98,7 +98,7 @@ def test_the_home_page_warns_and_the_allowance_is_the_companys_own(client_of):
     home = text(client.get("/"))
     assert "8,400.60" in home  # 12 × (1,300.00 − 599.95)
     assert "the allowance of FORJR01 runs out on 18/01/2026" in home
-    assert "a mean shortfall of 9.230 MW" in text(client.get(path))
+    assert "a mean shortfall of 9.2 MW" in text(client.get(path))
     assert "71.0" in text(client.get("/allowance/"))
     assert "FORJR01" not in text(stranger.get("/allowance/"))
     assert [stranger.get(path).status_code, client.get(f"{path}?delivery=x").status_code] == [404, 404]
@@ -109,7 +109,7 @@ def test_what_if_takes_only_the_companys_own_units(client_of):
     actor, unit = provider()
     telemetry(unit, at(2, 1), at(2, 9), 10)
     asked = {"unit": unit.pk, "auction": queries.deliveries(unit)[0].pk, "price": "100", "most": "11"}
-    assert "11 MW earns the most: 84,006.00 €" in text(client_of(actor).get("/what-if/", asked))
+    assert "11 MW earns the most: 84,006 €" in text(client_of(actor).get("/what-if/", asked))
     page = text(client_of(actor).get("/what-if/", asked))  # within the allowance, yet always short
     assert "short in 78 of the 78 service hours" in page and "a ground for disqualification" in page
     assert "No offer that the call allows" in text(client_of(actor).get("/what-if/", asked | {"least": "12"}))

@@ -1,4 +1,4 @@
-"""Contacts, two activations with their acknowledgements, two plans and a failure."""
+"""Contacts, two activations with their acknowledgements, three plans and a failure."""
 
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -99,3 +99,6 @@ def _leave_for_the_operator(demo: Demo) -> None:
     start = demo.working_day(demo.month(2), 5, 6)
     terms = Terms(start, start + 30 * HOUR, Decimal(8), "Z02", "Cambio de telas de la máquina de papel.")
     outages.file_plan(actor=demo.actor("BRIS"), physical_unit=_uf("BRIS1"), terms=terms)
+    day = demo.month(2).replace(day=8)  # by then its allowance is forecast to have run out
+    terms = Terms(at_local(day, 6), at_local(day.replace(day=12), 22), Decimal(10), "Z06", "Revisión del molino 1.")
+    outages.file_plan(actor=demo.actor("CEME"), physical_unit=_uf("CEME1"), terms=terms)

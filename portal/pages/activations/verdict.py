@@ -10,13 +10,14 @@ from market.foundation.access import Actor, Permission
 from market.foundation.numbers import rounded
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER, floor, local_day
+from portal.pages.activations import parts
 from portal.pages.activations.chart import Course
 from portal.pages.alerts import parts as alerts
 from portal.pages.live import parts as live
 from portal.pages.settlements.parts import day_url
 from portal.web.blocks import Action, Answer
 from portal.web.tags import time_left
-from portal.web.values import Number, Tone, about_megawatts, clock_time, megawatts, sentence, whole_euros
+from portal.web.values import Badge, Number, Tone, about_megawatts, clock_time, megawatts, sentence, whole_euros
 from settlement.srad import diagnosis
 from settlement.srad.rules import findings
 from settlement.srad.rules.cycles import OLDEST
@@ -24,10 +25,10 @@ from settlement.srad.rules.settle import OPENERAD
 from settlement.srad.rules.takings import takings
 
 
-def answer(request: HttpRequest, actor: Actor, course: Course) -> Answer:
+def answer(request: HttpRequest, actor: Actor, course: Course) -> tuple[Answer, Badge]:
     row = course.activation
-    told = instruction(course) if clock.now() < row.end else _result(actor, course)
-    return replace(told, form=alerts.acknowledge_button(request, actor, row.release or row.alert))
+    told, badge = (instruction(course), parts.phase(row)) if clock.now() < row.end else _result(actor, course)
+    return replace(told, form=alerts.acknowledge_button(request, actor, row.release or row.alert)), badge
 
 
 def instruction(course: Course) -> Answer:
@@ -61,11 +62,12 @@ def instruction(course: Course) -> Answer:
     return Answer(told, details, "bad", figures=figures)
 
 
-def _result(actor: Actor, course: Course) -> Answer:
+def _result(actor: Actor, course: Course) -> tuple[Answer, Badge]:
     """The settlement's own check decides whether it was met. The curve only tells when it was not."""
     row, outcome = course.activation, diagnosis.outcome(course.activation)
     if not course.quarters:
-        return Answer(_("An outage covers all its hours, so it has no redispatch (OUT-3)."), tone="neutral")
+        covered = _("An outage covers all its hours, so it has no redispatch (OUT-3).")
+        return Answer(covered, tone="neutral"), parts.status(row, ())
     excess = [
         (at, None if mw is None or (target := course.targets.get(floor(at, QUARTER))) is None else mw - target)
         for at, mw in course.curve
@@ -100,7 +102,8 @@ def _result(actor: Actor, course: Course) -> Answer:
     actions = []
     if outcome and outcome.statement and _sees_money(actor):
         actions = [Action(_("See the entries"), day_url(outcome.statement, local_day(row.start)))]
-    return Answer(told, details, tone, actions)
+    badge = parts.status(row, outcome.entries if outcome else (), seen_over=bool(breach and not outcome))
+    return Answer(told, details, tone, actions), badge
 
 
 def _over(row: Activation, breach: findings.Breach) -> str:

@@ -46,11 +46,12 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     if row.withdrawn:
         button = alerts.acknowledge_button(request, actor, row.release or row.alert)
         withdrawn = _("This order was withdrawn before its start. Nothing is settled for it (ACT-6).")
-        blocks = [Answer(withdrawn, tone="neutral", form=button), *order]
+        blocks, badge = [Answer(withdrawn, tone="neutral", form=button), *order], parts.phase(row)
     else:
         course = chart.course_of(row)
+        told, badge = verdict.answer(request, actor, course)
         blocks = [
-            verdict.answer(request, actor, course),
+            told,
             _correction(row),
             *_shedding(row),
             chart.chart(row, course.quarters, course.curve),
@@ -60,7 +61,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
             Fold(order, _("The order, and who got it")),
         ]
     title = Text("Activation of {unit} on {day}", unit=row.unit, day=row.day)
-    return screen(request, title, blocks, badge=parts.phase(row), trail=_trail(), refresh=parts.refresh(row))
+    return screen(request, title, blocks, badge=badge, trail=_trail(), refresh=parts.refresh(row))
 
 
 def _correction(row: Activation) -> Note | None:

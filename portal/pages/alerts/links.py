@@ -8,11 +8,14 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
+from market.activations.models import Activation
 from market.alerts import messages, operations, queries
 from market.alerts.models import Delivery
 from market.foundation.errors import NotFound, Refused
+from market.foundation.time import clock
 from market.foundation.time.local import iso
-from portal.web.blocks import Note
+from portal.pages.activations import chart, verdict
+from portal.web.blocks import Answer, Note
 from portal.web.screens import bound, form_screen, screen
 
 
@@ -27,17 +30,24 @@ def confirm(request: HttpRequest, token: str) -> HttpResponseBase:
 
 def _confirmation(request: HttpRequest, delivery: Delivery) -> HttpResponseBase:
     alert = delivery.alert
+    title, told = f"{_('Alert')} · {alert.unit.code}", _told(delivery)
     if delivery.confirmed_at:
-        return screen(
-            request, alert.subject, [Note(_("The operator has your confirmation."), "good"), Note(alert.body)]
-        )
+        return screen(request, title, [Note(_("The operator has your confirmation."), "good"), told])
 
     def submit(data: object) -> str:
         operations.confirm(delivery=delivery, set_point=alert.set_point)
         return request.path
 
-    blocks = [Note(alert.body, "bad" if alert.set_point else "info")]
-    return form_screen(request, alert.subject, bound(request), submit, button=_("I have received it"), blocks=blocks)
+    return form_screen(request, title, bound(request), submit, button=_("I have received it"), blocks=[told])
+
+
+def _told(delivery: Delivery) -> Answer:
+    """The target and the consumption are the whole unit's, so one site's contact gets only the message."""
+    alert = delivery.alert
+    order = Activation.objects.filter(alert=alert, end__gt=clock.now()).first()
+    if order and not (delivery.for_site or delivery.confidential):
+        return verdict.instruction(chart.course_of(order))
+    return Answer(alert.subject, [alert.body], "bad" if alert.set_point and alert.is_live else "info")
 
 
 @csrf_exempt

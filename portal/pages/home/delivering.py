@@ -1,7 +1,7 @@
 """How a company in delivery is doing: now, against its allowance, and month by month."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.activations import queries as activations
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.services import Service
 from market.foundation.time import clock
 from market.foundation.time.local import add_months
@@ -21,7 +21,7 @@ from portal.pages.live import parts as live
 from portal.pages.settlements.parts import statement_url
 from portal.web.blocks import Action, Answer
 from portal.web.listing import Column, Listing
-from portal.web.values import Link, Month, Tone, about_megawatts, euros, percent, sentence, whole_euros
+from portal.web.values import Link, Month, about_megawatts, euros, percent, sentence, whole_euros
 from settlement.control_room.live import LiveUnit
 from settlement.invoices.models import COST
 from settlement.payments import account
@@ -33,17 +33,18 @@ from settlement.srad.rules.facts import ZERO
 from settlement.srad.rules.settle import CHARGES
 
 MONTHS_SHOWN = 6
-_WORST_FIRST: Sequence[Tone] = ("bad", "warning", "info", "good", "neutral")
 
 
 def answer(actor: Actor, company: Company, units: list[LiveUnit], outlooks: list[Outlook]) -> Answer:
     """Of several units, it speaks of the one that is doing worst."""
-    worst = min(units, key=lambda one: (_WORST_FIRST.index(live.verdict(one)[1]), -one.cost_an_hour(one.shortfall_mw)))
+    worst = live.worst(units)
     told, tone = live.verdict(worst)
     details = [*_together(units), *_allowance(outlooks), _payment(company)]
     actions = [Action(_("See the live curve"), live.url(worst.unit))]
     if last := activations.activations(actor).filter(end__lte=clock.now()).order_by("-start").first():
         actions.append(Action(_("Last activation"), activation_url(last)))
+    if actor.can(Permission.TRADE):
+        actions.append(Action(_("Report a stop"), reverse("outages:calendar")))
     return Answer(told, details, tone, actions)
 
 

@@ -16,12 +16,12 @@ from portal.pages.activations.agenda import running_orders
 from portal.pages.company.parts import company_badge, company_facts, suspension
 from portal.pages.home import delivering, progress
 from portal.pages.home.welcome import welcome
-from portal.pages.live.provider import own_units
-from portal.web.blocks import Action, Answer, Block, Fold, Group, Note, Partial
+from portal.web.blocks import Answer, Block, Fold, Group, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo
 from portal.web.screens import actor_of, page, screen
 from portal.web.values import Badge, Link
+from settlement.control_room.live import own_units
 from settlement.srad import queries as srad
 
 TASKS_SHOWN = 5
@@ -53,7 +53,8 @@ def _overview(request: HttpRequest, actor: Actor, company: Company) -> list[Bloc
     bidders = [unit for unit in units if unit.service == Service.SRAD]
     first: list[Block] = []
     if live := own_units(actor):
-        first = [delivering.answer(actor, company, live, outlooks), *progress.offer_notes(actor, offers)]
+        first = [delivering.answer(actor, company, live, outlooks)]
+        tasks_and_money[1:1] = progress.offer_notes(actor, offers)
     elif bidders or not units:
         coming = [one for one in holdings(clock.now(), FOREVER, [unit.pk for unit in bidders]) if one.mw]
         at = progress.position(actor, bidders, offers, coming)
@@ -66,8 +67,8 @@ def _tasks(todos: list[Todo]) -> list[Block]:
     """An urgent one is never folded away."""
     shown = max(TASKS_SHOWN, sum(todo.urgent for todo in todos))
     first = {"title": _("Needs action"), "todos": todos[:shown], "empty": _("Nothing waits for you.")}
-    calendar = Action(_("Add deadlines to my calendar"), reverse("home:calendar"))
-    blocks: list[Block] = [Partial("blocks/todos.html", {**first, "actions": [calendar]})]
+    calendar = Link(_("Add deadlines to my calendar"), reverse("home:calendar"))
+    blocks: list[Block] = [Partial("blocks/todos.html", {**first, "foot": calendar})]
     if rest := todos[shown:]:
         title = _("More tasks: {count}").format(count=len(rest))
         blocks.append(Fold([Partial("blocks/todos.html", {"todos": rest})], title))

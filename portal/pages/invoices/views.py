@@ -14,7 +14,7 @@ from portal.pages.invoices import parts
 from portal.pages.invoices.billing import unsigned_note
 from portal.pages.invoices.detail import blocks
 from portal.pages.invoices.forms import InvoiceFilter
-from portal.web.blocks import Action, Figures, Partial
+from portal.web.blocks import Action, Figures, Fold, Partial
 from portal.web.downloads import download
 from portal.web.forms import ReasonForm
 from portal.web.listing import Listing
@@ -52,9 +52,8 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         _("No invoice matches.") if any_at_all else _("There are no invoices yet. They come with each month's close.")
     )
     listing = Listing(request, "invoices", rows, parts.invoice_columns(with_company=actor.is_staff), empty=empty)
-    head = (
-        [Partial("invoices/filter.html", {"form": form, "narrowed": form.has_changed()}), *sums] if any_at_all else []
-    )
+    filters = Partial("invoices/filter.html", {"form": form, "narrowed": form.has_changed()})
+    head = [Fold([filters], _("Filter the invoices"), opened=form.has_changed()), *sums] if any_at_all else []
     lead = _("The operator issues these in each provider's name, and to each BRP. The downloads hold those filtered.")
     unsigned = unsigned_note(actor) if actor.company_id and queries.lacks_agreement(actor.company_id) else None
     return screen(request, _("Invoices"), [unsigned, *head, listing], lead=lead, actions=downloads if amounts else ())

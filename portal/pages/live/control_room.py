@@ -15,7 +15,7 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text, joined
 from market.foundation.time import clock
 from portal.pages.live import order, parts
-from portal.web.blocks import Action, Block, Figures, Note
+from portal.web.blocks import Action, Answer, Block, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
@@ -33,15 +33,23 @@ def board(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     return screen(
         request,
         _("Control room"),
-        [answer(rows), *_orders(), _figures(rows), _chart(rows), _table(request, rows)] if rows else [nothing],
+        [*_answers(rows), _chart(rows), _table(request, rows)] if rows else [nothing],
         actions=[activate if rows and actor.can(Permission.DISPATCH) else None],
         refresh=parts.REFRESH_SECONDS,
     )
 
 
-def answer(rows: Sequence[Row]) -> Note:
+def _answers(rows: Sequence[Row]) -> list[Block]:
+    """While an order lasts, it comes before what another would get."""
     said, tone = findings(rows)
-    return Note(joined(said), tone)
+    if orders := list(_orders()):
+        return [*orders, Note(joined(said), tone)]
+    figures = [
+        (_("Consumption now"), parts.power(sum((row.live.mw or Decimal(0) for row in rows), Decimal(0)))),
+        (_("Units that can be called"), f"{sum(row.place is not None for row in rows)} / {len(rows)}"),
+        (_("Silent links"), sum(len(row.live.silent) for row in rows)),
+    ]
+    return [Answer(said[0], said[1:], tone, figures=figures)]
 
 
 def findings(rows: Sequence[Row]) -> tuple[list[Text], Tone]:
@@ -78,19 +86,8 @@ def _orders() -> Iterator[Block]:
     going_on = Dispatch.objects.filter(activations__end__gt=clock.now(), activations__withdrawn=False).distinct()
     for one in going_on:
         follow = Action(_("Follow the order"), reverse("admin:activations_dispatch_change", args=[one.pk]))
-        if note := order.answer(order.progress_of(one), [follow]):
-            yield note
-
-
-def _figures(rows: Sequence[Row]) -> Figures:
-    return Figures(
-        [
-            (_("An order would get"), parts.power(_would_give(rows))),
-            (_("Consumption now"), parts.power(sum((row.live.mw or Decimal(0) for row in rows), Decimal(0)))),
-            (_("Units that can be called"), f"{sum(row.place is not None for row in rows)} / {len(rows)}"),
-            (_("Silent links"), sum(len(row.live.silent) for row in rows)),
-        ]
-    )
+        if told := order.answer(order.progress_of(one), [follow]):
+            yield told
 
 
 def _chart(rows: Sequence[Row]) -> Chart:

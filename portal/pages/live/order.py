@@ -10,12 +10,12 @@ from django.utils.translation import gettext as _
 from market.activations.models import Activation, Dispatch
 from market.foundation.access import Actor, Permission
 from market.foundation.numbers import rounded
-from market.foundation.text import Text, joined
+from market.foundation.text import Text
 from market.foundation.time import clock
 from portal.pages.activations import parts as activations
 from portal.pages.alerts import parts as alerts
 from portal.pages.live import parts
-from portal.web.blocks import Action, Block, Note
+from portal.web.blocks import Action, Answer, Block
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.values import Link, clock_time, megawatts
@@ -36,7 +36,7 @@ def blocks(request: HttpRequest, actor: Actor, order: Dispatch) -> list[Block | 
     return [answer(units), _chart(units), _table(request, actor, units)] if units else []
 
 
-def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Note | None:
+def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Answer | None:
     if not units:
         return None
     now, start, end = clock.now(), units[0].activation.start, max(one.activation.end for one in units)
@@ -49,7 +49,7 @@ def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Not
         said = Text(
             "{asked} MW are asked from {start}. The units have cut {mw} MW so far.", start=clock_time(start), **figures
         )
-        return Note(said, "info", actions=actions)
+        return Answer(said, actions=actions)
     if now < end:
         said = Text(
             "The units are delivering {mw} MW of the {asked} MW asked until {end}.", end=clock_time(end), **figures
@@ -60,8 +60,8 @@ def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Not
         )
     behind = ", ".join(one.unit.code for one, own in delivered.items() if own < ON_TARGET * one.mw)
     if behind:
-        return Note(joined([said, Text("Falling short: {codes}.", codes=behind)]), "warning", actions=actions)
-    return Note(said, "good", actions=actions)
+        return Answer(said, [Text("Falling short: {codes}.", codes=behind)], "warning", actions)
+    return Answer(said, tone="good", actions=actions)
 
 
 def _chart(units: Sequence[UnitProgress]) -> Chart | None:

@@ -1,5 +1,6 @@
 """Words and cells that the control room and a provider's pages share."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -16,6 +17,7 @@ from settlement.control_room.live import LiveUnit
 from settlement.srad.rules.availability import Basis
 
 REFRESH_SECONDS = 12  # a cycle of telemetry
+_WORST_FIRST: Sequence[Tone] = ("bad", "warning", "info", "good", "neutral")
 
 
 def url(unit: Unit) -> str:
@@ -86,6 +88,11 @@ def verdict(one: LiveUnit) -> tuple[Text, Tone]:
     if one.basis is Basis.TELEMETRY:
         return Text("{unit} is consuming {mw} MW, which covers its award of {award} MW.", **figures), "good"
     return joined([Text("{unit} is consuming {mw} MW.", **figures), _why_not_judged(one)]), "info"
+
+
+def worst(units: Sequence[LiveUnit]) -> LiveUnit:
+    """By its verdict, and then by what it is losing."""
+    return min(units, key=lambda one: (_WORST_FIRST.index(verdict(one)[1]), -one.cost_an_hour(one.shortfall_mw)))
 
 
 def _why_not_judged(one: LiveUnit) -> Text:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
+from decimal import Decimal
 from functools import partial
 
 from django import forms
@@ -13,19 +14,19 @@ from django.utils.translation import gettext_lazy
 from market.activations import queries as activations
 from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.services import Service
-from market.foundation.text import Text, joined
-from market.foundation.time.local import HOUR, periods
+from market.foundation.text import Text
+from market.foundation.time.local import HOUR, floor, periods
 from market.register import queries as register
 from market.register.models import Unit
 from portal.pages.activations import parts as activation_parts
 from portal.pages.live import parts
-from portal.web.blocks import Action, Block, Note
+from portal.web.blocks import Action, Answer, Block, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.screens import bound, page, screen, step_screen
 from portal.web.values import Badge, clock_time, euros, megawatts
 from settlement.control_room import operations, rules
-from settlement.control_room.live import LiveUnit, live_units
+from settlement.control_room.live import LiveUnit, live_units, own_units
 from settlement.control_room.models import ShortfallWarning
 from settlement.control_room.progress import progress
 
@@ -43,17 +44,13 @@ class WarningForm(forms.Form):
     )
 
 
-def own_units(actor: Actor) -> list[LiveUnit]:
-    ids = register.units(actor).filter(service=Service.SRAD).values_list("pk", flat=True)
-    return live_units(list(ids), rules.SILENT_AFTER)
-
-
 @page(Permission.VIEW)
 def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     units = own_units(actor)
     if len(units) == 1:
         return _unit_screen(request, actor, units[0].unit)
-    return screen(request, _("Consumption now"), [_listing(request, units)], refresh=parts.REFRESH_SECONDS)
+    blocks = [_answer(parts.worst(units)) if units else None, _listing(request, units)]
+    return screen(request, _("Consumption now"), blocks, refresh=parts.REFRESH_SECONDS)
 
 
 def _listing(request: HttpRequest, units: Sequence[LiveUnit]) -> Listing:
@@ -87,7 +84,7 @@ def _unit_screen(request: HttpRequest, actor: Actor, unit: Unit) -> HttpResponse
     return screen(
         request,
         title,
-        [order or Note(*parts.verdict(live)), chart(live, targets), _warning_note(actor, unit), _links(request, live)],
+        [order or _answer(live), chart(live, targets), _warning_note(actor, unit), _links(request, live)],
         badge=parts.badge(live),
         actions=[Action(_("The allowance"), reverse("srad:allowance", args=[unit.pk]))],
         trail=trail,
@@ -95,7 +92,26 @@ def _unit_screen(request: HttpRequest, actor: Actor, unit: Unit) -> HttpResponse
     )
 
 
-def _order(live: LiveUnit) -> tuple[Note | None, list[Line]]:
+def _answer(live: LiveUnit) -> Answer:
+    said, tone = parts.verdict(live)
+    return Answer(said, [_on_call(live)], tone)
+
+
+def _on_call(live: LiveUnit) -> Text | None:
+    if live.basis is None or live.activation:
+        return None
+    hours, end = set(live.facts.delivery_hours), floor(live.now, HOUR)
+    while end in hours:
+        end += HOUR
+    return Text(
+        "Service hours go on until {end}. An order gives {minutes} min to cut {award} MW.",
+        end=end,
+        minutes=parts.tenths(Decimal(live.facts.rules.notice.seconds) / 60),
+        award=parts.tenths(live.award_mw),
+    )
+
+
+def _order(live: LiveUnit) -> tuple[Answer | None, list[Line]]:
     """What an order that has not ended asks, and how the unit stands against it."""
     going_on = activations.touching(live.unit, live.now, live.now + HOUR)[:1]
     if not (found := progress(going_on)) or (target := found[0].target_mw) is None:
@@ -112,7 +128,7 @@ def _order(live: LiveUnit) -> tuple[Note | None, list[Line]]:
         state = Text("It is consuming {mw} MW: cut {over} MW more.", mw=parts.tenths(live.mw), over=over)
     see = [Action(_("See the order"), activation_parts.url(activation))]
     line = Line(_("Target"), [(activation.start, target), (activation.end, target)], "step", "red")
-    return Note(joined([asked, state]), "good" if met else "bad", actions=see), [line]
+    return Answer(asked, [state], "good" if met else "bad", see), [line]
 
 
 def chart(live: LiveUnit, targets: list[Line]) -> Chart:

@@ -63,7 +63,7 @@ class UnavailabilityForm(OutageForm):
         label=_("Reason"),
         choices=Unavailability.Reason.choices,
         widget=forms.RadioSelect,
-        help_text=_("Planned maintenance must lie wholly inside an accepted plan."),
+        help_text=_("Work that no accepted plan covers is declared as a shutdown."),
     )
 
 

@@ -27,7 +27,7 @@ from portal.pages.series.spreadsheets import spreadsheet_screen
 from portal.web.blocks import Action, Block, Note, Partial, Problems
 from portal.web.downloads import download
 from portal.web.screens import bound, page, screen
-from portal.web.values import Number, euros, megawatts
+from portal.web.values import Number, euros, megawatts, sentence
 
 _SALT = "outages.upload"
 _PRICED_ROWS = 25  # each estimate reads the unit's whole delivery
@@ -95,12 +95,13 @@ def _preview(request: HttpRequest, actor: Actor, lines: list[Line], warnings: Se
 def _shown(actor: Actor, line: Line, priced: bool) -> dict[str, object]:
     cost = previews.cost(line.physical_unit, line.terms, actor) if priced else None
     cost = cost or regimes.Cost(None)
+    amount = euros(cost.amount)
     return {
         "line": line,
         "mw": megawatts(line.terms.mw),
         "remaining": megawatts(line.terms.remaining_mw),
         "reason": parts.reason(line.terms.reason),
-        "cost": euros(cost.amount),
+        "cost": sentence(_("{amount} if your offer wins"), amount=amount) if cost.if_offer_wins else amount,
         "allowance": Number(cost.allowance_after_mwh, 1, "MWh"),
     }
 

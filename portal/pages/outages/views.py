@@ -28,7 +28,7 @@ def calendar(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Action(_("File a maintenance plan"), reverse("outages:new_plan")),
         Action(_("Upload a spreadsheet"), reverse("outages:upload")),
     ]
-    lead = _("When a physical unit cannot give all its power: planned work, and what happens without warning.")
+    lead = _("File a plan for work in a later month. For anything sooner, declare an unavailability.")
     title = _("Plans and unavailabilities")
     allowed = actions if actor.can(Permission.TRADE) else []
     if allowed and not queries.physical_units(actor).exists():

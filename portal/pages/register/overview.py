@@ -43,7 +43,8 @@ def _in_delivery(actor: Actor, live: LiveUnit) -> Answer:
         Action(_("Consumption now"), live_parts.url(live.unit)),
         Action(_("The allowance"), reverse("srad:allowance", args=[live.unit.pk])),
     ]
-    return Answer(said, [month and outlook.warning(month), _next_award(live)], tone, actions, figures)
+    warning = month and outlook.warning(month)
+    return Answer(said, [warning and f"{warning}.", _next_award(live)], tone, actions, figures)
 
 
 def _next_award(live: LiveUnit) -> str:

@@ -14,7 +14,7 @@ from portal.web.blocks import Action, Block, Facts, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
 from portal.web.screens import actor_of, page
-from portal.web.values import Digest, Link, Month, Number, euros
+from portal.web.values import Digest, Link, Month, Number, euros, raw
 from settlement.data_review.effects import Effect
 from settlement.metering import arrivals, decisions, standing
 from settlement.metering.models import Seal, Upload
@@ -68,7 +68,7 @@ def arrivals_file(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBa
     """Times are written out, to keep their milliseconds."""
     seal = get_or_not_found(scoped(actor, Seal.objects.select_related("upload"), "upload__company"), upload=pk)
     rows = (
-        [cell.isoformat(timespec="milliseconds") if hasattr(cell, "isoformat") else cell for cell in arrival]
+        [cell.isoformat(timespec="milliseconds") if hasattr(cell, "isoformat") else raw(cell) for cell in arrival]
         for arrival in arrivals.of_day(seal)
     )
     return download(f"{seal.upload.name}.csv", write_csv(arrivals.Arrival._fields, rows))

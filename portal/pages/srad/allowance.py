@@ -16,12 +16,13 @@ from market.foundation.time import clock
 from market.foundation.time.local import days, local_day
 from market.register import queries as register
 from market.rule_sets import rule_set_of_year
+from portal.pages.live.parts import tenths
 from portal.pages.srad.wording import short
-from portal.web.blocks import Action, Block, Figures, Note
+from portal.web.blocks import Action, Answer, Block, Figures, Fold, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
 from portal.web.screens import page, screen
-from portal.web.values import Badge, Link, Number, euros
+from portal.web.values import Badge, Link, Number, Tone, euros
 from settlement.srad import queries
 from settlement.srad.models import Outlook
 from settlement.srad.rules.trend import Allowance
@@ -62,8 +63,8 @@ def _share(used: Decimal | None, limit: Decimal | None) -> Number:
 def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     columns = [
         Column(_("Unit"), unit_link, "unit__code"),
-        Column(_("Unmet energy"), lambda row: Number(row.used_mwh, 3, "MWh"), "used_mwh"),
-        Column(_("Allowance at factor 1"), lambda row: Number(row.limit_mwh, 3, "MWh"), "limit_mwh"),
+        Column(_("Unmet energy"), lambda row: Number(row.used_mwh, 1, "MWh"), "used_mwh"),
+        Column(_("Allowance at factor 1"), lambda row: Number(row.limit_mwh, 1, "MWh"), "limit_mwh"),
         Column(_("Share used"), lambda row: _share(row.used_mwh, row.limit_mwh)),
         Column(_("Runs out on"), "runs_out_on", "runs_out_on"),
         Column(_("Status"), badge),
@@ -85,7 +86,8 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     state = auction and queries.allowance(unit, auction)
     blocks: list[Block | None]
     if auction and state:
-        blocks = [_verdict(state), _missing_data(actor, state), _figures(state, auction), _chart(state, auction)]
+        blocks = [_answer(state, auction), _missing_data(actor, state), _chart(state, auction)]
+        blocks.append(Fold([Note(_lead(auction), "neutral"), _figures(state)]))
     elif auction:
         blocks = [Note(_lead(auction))]
     else:
@@ -95,7 +97,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         request,
         _("The allowance of %(unit)s") % {"unit": unit.code},
         blocks,
-        lead=_lead(auction) if state or not auction else "",
+        lead=auction.name if auction else _lead(None),
         badge=badge(state) if state else "",
         actions=[
             *(Action(other.name, f"?delivery={other.pk}") for other in auctions if other != auction),
@@ -115,24 +117,37 @@ def _chosen(request: HttpRequest, auctions: list[Auction]) -> Auction | None:
     return begun[-1] if begun else next(iter(auctions), None)
 
 
-def _verdict(state: Allowance) -> Note:
+def _answer(state: Allowance, auction: Auction) -> Answer:
+    said, tone = _verdict(state)
+    k = auction.rule_set.shortfall_factor
+    after = Text("Once it is used up, each shortfall costs {k} times its pay.", k=k)
+    figures = [
+        (_("Share used"), _share(state.used_mwh, state.limit_mwh)),
+        (_("Allowance left"), Number(state.left_mwh, 1, "MWh")),
+    ]
+    return Answer(said, [None if state.used_up else after], tone, figures=figures)
+
+
+def _verdict(state: Allowance) -> tuple[object, Tone]:
     day = state.runs_out_on
     if state.used_up:
         k = state.facts.rules.shortfall_factor
-        return Note(Text("The allowance ran out on {day}. Since then k is {k}.", day=day, k=k), "bad")
+        return Text(
+            "The allowance ran out on {day}. Since then a shortfall costs {k} times its pay.", day=day, k=k
+        ), "bad"
     if day:
         trend = Text(
             "At the rate of the last 14 days, a mean shortfall of {mw} MW in each service hour, "
             "the allowance runs out on {day}.",
-            mw=quantity(state.rate_mw),
+            mw=tenths(quantity(state.rate_mw)),
             day=day,
         )
-        return Note(trend, "warning" if state.at_risk else "info")
+        return trend, "warning" if state.at_risk else "info"
     if not state.shortfalls:
-        return Note(_("No service hour has data yet, so there is no trend."))
+        return _("No service hour has data yet, so there is no trend."), "info"
     if not state.hours_ahead:
-        return Note(_("The allowance lasted to the end of the delivery."), "good")
-    return Note(_("At the rate of the last 14 days, the allowance lasts to the end of the delivery."), "good")
+        return _("The allowance lasted to the end of the delivery."), "good"
+    return _("At the rate of the last 14 days, the allowance lasts to the end of the delivery."), "good"
 
 
 def _missing_data(actor: Actor, state: Allowance) -> Note | None:
@@ -150,15 +165,13 @@ def _missing_data(actor: Actor, state: Allowance) -> Note | None:
     return Note(words, "warning", actions=send)
 
 
-def _figures(state: Allowance, auction: Auction) -> Figures:
+def _figures(state: Allowance) -> Figures:
     return Figures(
         [
             (_("Unmet energy"), Number(state.used_mwh, 3, "MWh")),
             (_("Allowance at factor 1"), Number(state.limit_mwh, 3, "MWh")),
-            (_("Share used"), _share(state.used_mwh, state.limit_mwh)),
             (_("Allowance left"), Number(state.left_mwh, 3, "MWh")),
-        ],
-        auction.name,
+        ]
     )
 
 

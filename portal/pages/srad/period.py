@@ -94,7 +94,7 @@ def _chart(statement: Statement, start: datetime, end: datetime, entries: list[E
     def line(label: object, cycles: Any, base: Any, colour: Any) -> Line:
         return Line(label, list(zip(times, means(cycles), strict=True)), "area", colour, base=means(base))
 
-    names = sorted(levels, key=lambda name: -levels[name].sum())
+    names = sorted(levels, key=lambda name: -np.nansum(levels[name]))
     bands = {name: levels[name] for name in names}
     if len(names) > len(COLOURS):
         bands = {name: levels[name] for name in names[: len(COLOURS) - 1]}

@@ -12,7 +12,7 @@ from market.auctions import queries as auctions
 from market.auctions.models import Auction
 from market.foundation.access import Actor, Permission
 from market.foundation.errors import Refused
-from market.foundation.numbers import plain
+from market.foundation.numbers import plain, rounded
 from market.foundation.text import Text, show_number
 from market.foundation.time.local import HOUR, local_day
 from market.register.models import Unit
@@ -106,7 +106,7 @@ def _the_best(found: WhatIf, auction: Auction, biddable: Decimal) -> Iterator[st
     best = found.best
     if best == found.advice.recommended:
         return
-    said = [Text("Of these offers, {mw} MW earns the most: {net} €.", mw=short(best.mw), net=best.net)]
+    said = [Text("Of these offers, {mw} MW earns the most: {net} €.", mw=short(best.mw), net=rounded(best.net, 0))]
     if best.short_hours:
         counts = {"short": show_number(best.short_hours), "all": show_number(found.service_hours)}
         said.append(Text("It falls short in {short} of the {all} service hours.", **counts))

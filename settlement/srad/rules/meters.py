@@ -1,5 +1,6 @@
 """SET-8: meter readings, each raised to busbars by its own toll and by REE's K where there is one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from fractions import Fraction
@@ -16,13 +17,15 @@ class Metered:
     missing: tuple[str, ...]  # the supply points without a reading
 
 
-def metered(facts: Facts, readings: Readings, start: datetime, length: timedelta) -> Metered:
-    """The unit's energy in a quarter or an hour."""
+def metered(
+    facts: Facts, readings: Readings, start: datetime, length: timedelta, members: Sequence[Member] = ()
+) -> Metered:
+    """The energy of the unit, or of some of its members, in a quarter or an hour."""
     standing = facts.standing_at(start)
     quarters = list(periods(start, start + length, QUARTER))
     by_toll: dict[str, list[Fraction]] = {}
     missing: list[str] = []
-    for member in standing.members:
+    for member in members or standing.members:
         for supply, kwh in _member_kwh(member, readings, quarters):
             if kwh is None:
                 missing.append(supply.id)

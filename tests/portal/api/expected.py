@@ -162,11 +162,12 @@ EXPECTED = {
     },
     "read alerts": {
         **both("alerts activations load_sheddings contacts interruptibility_executions"),
-        **reads("list_waiting_alerts list_alert_deliveries list_consumption"),
+        **reads("list_waiting_alerts list_alert_deliveries list_consumption list_live_units read_warning"),
     },
     "read alerts bids": both("reserves_orders") | reads("download_reserve_order"),
     "alerts": {
         "acknowledge_alert": Case(),
+        "set_warning": Case(200, {"minutes": 5}),
         "send_test_alert": Case(409, UNIT, other=400),
         "report_departure": Case(201, {"installation": "Turbine", "mw": "1", "note": "It tripped"}),
         "add_contact": Case(201, CONTACT),

@@ -100,7 +100,8 @@ def test_a_sealed_day_is_one_upload_that_proves_each_arrival(forja, series, clie
     assert stranger.get(f"series-uploads/{again['id']}/").status_code == 404
     assert "The portal, automatically" in client_of(forja).get(seal.upload.path).text
     assert client_of(forja).get(Upload(pk=answers[1]["id"]).path).url == seal.upload.path
-    assert "2026-01-13T08:00:24.250" in client_of(forja).get(f"{seal.upload.path}arrivals/").text
+    written = client_of(forja).get(f"{seal.upload.path}arrivals/").text
+    assert "2026-01-13T08:00:24.250" in written and ",Yes," in written
     assert client_of(participants.company("CEME")).get(f"{seal.upload.path}arrivals/").status_code == 404
 
     with pytest.raises(IntegrityError), transaction.atomic():
