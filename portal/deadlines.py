@@ -6,13 +6,11 @@ import icalendar
 from django.http import HttpRequest, HttpResponse
 from django.utils import translation
 
-from market.foundation import mail
 from market.foundation.access import Actor, get_or_not_found
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import iso
-from market.participants import notices
-from market.participants.models import User
+from market.participants import notices, queries
 from portal import areas
 from portal.admin.site import load_screens, site
 from portal.web.navigation import Todo
@@ -27,9 +25,10 @@ def _todos(actor: Actor) -> list[Todo]:
 
 def feed(request: HttpRequest, token: str) -> HttpResponse:
     """Calendar programs cannot sign in, so the address is the secret."""
-    user = get_or_not_found(User.objects.filter(is_active=True), feed_token=token)
+    user = get_or_not_found(queries.people().filter(is_active=True), feed_token=token)
     calendar = icalendar.Calendar({"prodid": "-//Demanda Activa//Deadlines//ES", "version": "2.0"})
-    calendar.add("x-wr-calname", "Demanda Activa")
+    shared = bool(queries.with_several_seats([user]))
+    calendar.add("x-wr-calname", f"Demanda Activa · {user.acts_for}" if shared else "Demanda Activa")
     with translation.override(user.language):
         for todo in _todos(user.as_actor()):
             if todo.due:
@@ -38,7 +37,7 @@ def feed(request: HttpRequest, token: str) -> HttpResponse:
                 event.add("dtstamp", clock.now())
                 event.add("dtstart", todo.shown_due)
                 event.add("summary", str(todo.title))
-                event.add("description", f"{todo.detail or todo.title}\n{mail.link(todo.path)}")
+                event.add("description", f"{todo.detail or todo.title}\n{notices.link(user, todo.path, shared)}")
                 calendar.add_component(event)
     return HttpResponse(calendar.to_ical(), content_type="text/calendar; charset=utf-8")
 
@@ -46,7 +45,7 @@ def feed(request: HttpRequest, token: str) -> HttpResponse:
 def remind() -> None:
     now = clock.now()
     alike: dict[tuple[int | None, str], list[Todo]] = {}  # people of one company and role have the same tasks
-    for user in User.objects.filter(is_active=True).select_related("company"):
+    for user in queries.people().filter(is_active=True).select_related("company"):
         group = (user.company_id, user.role)
         if group not in alike:
             alike[group] = _todos(user.as_actor("job"))

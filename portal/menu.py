@@ -66,7 +66,7 @@ def sections(request: HttpRequest, actor: Actor) -> list[tuple[Section, list[Ent
 
 def _shown(item: MenuItem, actor: Actor) -> bool:
     if item.permission is None:
-        return True
+        return not actor.customer_id
     if item.route == "customers:index" and not may_have_customers(actor):
         return False
     return any(map(actor.can, (item.permission, *item.readers))) and (item.staff or not actor.is_staff)

@@ -1,6 +1,7 @@
 """What an alert says by email and to a webhook."""
 
 import json
+from datetime import datetime
 
 from market.alerts import rules
 from market.alerts.models import Delivery, Webhook
@@ -14,11 +15,26 @@ def confirm_link(delivery: Delivery) -> str:
     return mail.link(f"/confirm/{delivery.token}/")
 
 
+def words(delivery: Delivery) -> tuple[Text, Text]:
+    """The subject and the body. A retailer's customer gets an SRAD order without the unit's whole power."""
+    alert = delivery.alert
+    if not (delivery.confidential and alert.set_point):
+        return alert.subject, alert.body
+    start, end = (datetime.fromisoformat(alert.details[edge]) for edge in ("start", "end"))
+    body = Text(
+        "The System Operator activates SRAD. Cut your consumption as agreed with your retailer, from {start} until "
+        "{end}. Keep any linked generation or storage on its own programme.",
+        start=start,
+        end=end,
+    )
+    return Text("ACTIVATION: cut your consumption from {start}", start=start), body
+
+
 def email(delivery: Delivery) -> tuple[str, str]:
     """The subject and the text."""
-    alert = delivery.alert
-    subject = alert.subject if delivery.round == 1 else Text("Not yet confirmed: {subject}", subject=alert.subject)
-    paragraphs = [alert.body, Text("Confirm that you have received it: {link}", link=confirm_link(delivery))]
+    title, body = words(delivery)
+    subject = title if delivery.round == 1 else Text("Not yet confirmed: {subject}", subject=title)
+    paragraphs = [body, Text("Confirm that you have received it: {link}", link=confirm_link(delivery))]
     return subject.in_language(delivery.language), "\n\n".join(p.in_language(delivery.language) for p in paragraphs)
 
 
@@ -70,6 +86,7 @@ def _recipient(delivery: Delivery) -> dict[str, object]:
         "phone": delivery.address,
         "mobile": rules.is_mobile(delivery.address),
         "language": delivery.language,
+        "text": words(delivery)[1].in_language(delivery.language),
         "confirm_url": confirm_link(delivery),
         "echo_url": _echo_link(delivery),
     }

@@ -8,7 +8,7 @@ from django.db.models import Q
 
 from market.alerts.models import Alert, Contact, Delivery, Webhook
 from market.customers.models import Contract
-from market.customers.queries import contracts_on
+from market.customers.queries import active_logins, contracts_on
 from market.foundation.access import Permission
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER
@@ -17,6 +17,7 @@ from market.register.models import Unit
 from market.register.queries import supplies_held
 
 Channel = Delivery.Channel
+Logins = Mapping[int | None, list[User]]  # by customer
 # By service, the CUPS that an order to a unit concerns, where they are not all that it holds.
 SUPPLIES_CALLED: dict[str, Callable[[Unit, datetime], set[str]]] = {}
 
@@ -32,6 +33,9 @@ class AddressBook:
         for contact in Contact.objects.filter(company__in=company_ids):
             self.contacts[contact.company_id].append(contact)
         self.contracts = contracts_on(company_ids, clock.today())
+        self.logins: dict[int | None, list[User]] = defaultdict(list)
+        for login in active_logins().filter(customer__company__in=company_ids):
+            self.logins[login.customer_id].append(login)
         theirs_or_the_operators = Q(company__in=company_ids) | Q(company=None)
         self._webhooks = list(Webhook.objects.filter(theirs_or_the_operators, state=Webhook.State.APPROVED))
 
@@ -64,21 +68,28 @@ def _all(alert: Alert, book: AddressBook) -> Iterator[Delivery]:
         who = {"name": contact.name, "language": contact.language, "for_site": bool(contact.cups)}
         yield from (Delivery(channel=Channel.EMAIL, address=email, **who) for email in contact.emails)
         yield from (Delivery(channel=Channel.PHONE, address=phone, **who) for phone in contact.phones)
-    yield from to_customers(alert, book.contracts[company.pk])
+    yield from to_customers(alert, book.contracts[company.pk], book.logins)
 
 
-def to_customers(alert: Alert, contracts: Mapping[str, Contract]) -> Iterator[Delivery]:
-    """The contacts that a retailer gave for its customers' sites, each named by its CUPS, which the operator knows.
+def to_customers(alert: Alert, contracts: Mapping[str, Contract], logins: Logins | None = None) -> Iterator[Delivery]:
+    """The logins and site contacts of a retailer's customers, each named by its CUPS, which the operator knows.
 
     Only a service that is in `SUPPLIES_CALLED` has such sites.
     """
     unit, now, called = alert.unit, alert.raised_at, SUPPLIES_CALLED.get(alert.unit.service)
-    reached = {cups: row for cups, row in contracts.items() if row.alert_emails or row.alert_phones}
+    logins = logins or {}
+    reached = {
+        cups: row
+        for cups, row in contracts.items()
+        if row.alert_emails or row.alert_phones or row.customer_id in logins
+    }
     if not reached or called is None:
         return
     held = supplies_held(unit, now, now + QUARTER).values_list("cups", flat=True)
     for cups in sorted(reached.keys() & (held if alert.set_point is None else called(unit, now))):
         who = {"name": cups, "for_site": True, "confidential": True}
+        for login in logins.get(reached[cups].customer_id, ()):
+            yield Delivery(channel=Channel.EMAIL, address=login.email, language=login.language, **who)
         yield from (Delivery(channel=Channel.EMAIL, address=email, **who) for email in reached[cups].alert_emails)
         yield from (Delivery(channel=Channel.PHONE, address=phone, **who) for phone in reached[cups].alert_phones)
 

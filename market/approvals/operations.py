@@ -130,7 +130,7 @@ def switch(*, actor: Actor, on: bool, reason: str = "") -> None:
     reason = reason.strip() if on else required_reason(reason)
     audit.record(actor, "four_eyes.switch", Setting.objects.create(on=on), after={"on": on, "reason": reason})
     said = Text("Four eyes have been switched on") if on else Text("Four eyes have been switched off")
-    staff = User.objects.filter(company=None, is_active=True)
+    staff = User.objects.filter(company=None, customer=None, is_active=True)
     notices.tell(staff, said, verbatim(reason) if reason else None, path="/admin/approvals/approval/")
 
 

@@ -12,7 +12,7 @@ from market.foundation.text import Text
 from market.participants import notices
 from market.participants.models import User
 from market.participants.operations import cancel_invitations
-from market.participants.queries import open_invitations
+from market.participants.queries import all_open_invitations, people
 
 
 def decide_tokens(actor: Actor, user: User, keep: Collection[int], revoke: Collection[int]) -> None:
@@ -40,17 +40,18 @@ def catch_up() -> None:
 
     Nobody is there to choose, so every token that the operator approved as a control centre's stays.
     """
-    names = {*queries.active(Token.objects.all()).values_list("keeper", flat=True)}
-    names |= {*open_invitations().values_list("sent_by", flat=True)}
+    held = {*queries.active(Token.objects.all()).values_list("company", "keeper")}
+    held |= {*all_open_invitations().values_list("company", "sent_by")}
     managers = {"is_active": True, "role__in": [Role.ADMINISTRATOR, Role.OPERATOR]}
-    for user in User.objects.filter(email__in=names).exclude(**managers):
-        _see_off(user)
+    for user in people().filter(email__in={name for _, name in held}).exclude(**managers):
+        if (user.company_id, user.email) in held:
+            _see_off(user)
 
 
 @operation
 def _see_off(user: User) -> None:
     audit.lock(user)
     if not user.manages_people:
-        cancel_invitations(SYSTEM, sent_by=user.email)
+        cancel_invitations(SYSTEM, company=user.company_id, sent_by=user.email)
         centres = queries.kept_by(user).filter(control_centre=Token.Centre.APPROVED)
         decide_tokens(SYSTEM, user, list(centres.values_list("pk", flat=True)), ())

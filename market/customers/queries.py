@@ -7,8 +7,9 @@ from datetime import date
 from django.db.models import Q, QuerySet
 
 from market.customers.models import Contract, Customer, Pooling
-from market.foundation.access import Actor, M, scoped
-from market.participants.models import Company
+from market.foundation.access import Actor, M, Permission, require, scoped
+from market.participants.models import Company, Invitation, User
+from market.participants.queries import all_open_invitations
 
 
 def private(actor: Actor, rows: QuerySet[M], owner: str = "company") -> QuerySet[M]:
@@ -18,6 +19,24 @@ def private(actor: Actor, rows: QuerySet[M], owner: str = "company") -> QuerySet
 
 def customers(actor: Actor) -> QuerySet[Customer]:
     return private(actor, Customer.objects.all())
+
+
+def own_customer(actor: Actor) -> Customer:
+    """The one whose login the actor is."""
+    require(actor, Permission.OWN_SITES)
+    return Customer.objects.select_related("company").get(pk=actor.customer_id or 0)
+
+
+def active_logins() -> QuerySet[User]:
+    return User.objects.filter(customer__isnull=False, is_active=True).select_related("customer__company")
+
+
+def logins(actor: Actor) -> QuerySet[User]:
+    return private(actor, active_logins(), "customer__company")
+
+
+def invitations(actor: Actor) -> QuerySet[Invitation]:
+    return private(actor, all_open_invitations().filter(customer__isnull=False))
 
 
 def may_have_customers(actor: Actor) -> bool:

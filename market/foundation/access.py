@@ -25,6 +25,7 @@ class Permission(StrEnum):
     BILL = "bill"  # the operator's invoices and payments
     DISPATCH = "dispatch"  # give, withdraw and end orders
     OVERSEE = "oversee"  # read the operator's screens
+    OWN_SITES = "own_sites"  # a retailer's customer: its own sites, statements and alerts, and its outages
 
 
 class Role(TextChoices):
@@ -36,6 +37,7 @@ class Role(TextChoices):
     OPERATOR_FINANCE = "operator_finance", _("Operator finance staff")
     DISPATCHER = "dispatcher", _("Dispatcher")
     AUDITOR = "auditor", _("Auditor")
+    CUSTOMER = "customer", _("Customer")
 
 
 COMPANY_ROLES = (Role.ADMINISTRATOR, Role.TRADER, Role.FINANCE, Role.VIEWER)
@@ -47,6 +49,7 @@ _FINANCE = _READ | {Permission.FINANCE, Permission.CLAIM}
 _BILL = frozenset({Permission.READ_INVOICES, Permission.BILL})
 _PART_OF_OPERATING = frozenset({Permission.DISPATCH, Permission.OVERSEE})
 GRANTS: dict[str, frozenset[Permission]] = {
+    Role.CUSTOMER: frozenset({Permission.OWN_SITES}),
     Role.VIEWER: _READ,
     Role.TRADER: _TRADE,
     Role.FINANCE: _FINANCE,
@@ -69,6 +72,7 @@ class Actor:
     control_centre: bool = False  # an API credential that the operator approved as a control centre's
     seconded: bool = False  # it does an act that a second person has approved
     blind_to_offers: bool = False  # an API credential without the scope for sealed bids
+    customer_id: int | None = None  # a customer's login. It has no company, so no company's query gives it a row
 
     def can(self, permission: Permission) -> bool:
         held = self.permissions

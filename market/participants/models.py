@@ -4,7 +4,7 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from market.foundation.access import GRANTS, STAFF_ROLES, Actor, Permission, Role
+from market.foundation.access import COMPANY_ROLES, GRANTS, STAFF_ROLES, Actor, Permission, Role
 from market.foundation.time import clock
 
 
@@ -57,11 +57,17 @@ class Company(models.Model):
 
 
 class User(AbstractBaseUser):
-    """A person who acts for one company, or for the operator."""
+    """A person's seat: their role in one company, with the operator, or as one customer of a retailer.
 
-    email = models.EmailField(_("email"), unique=True)
+    Someone with several seats has a row for each, under one email. Notices, tokens and the calendar are a seat's.
+    The first row is also their account, with the password and the second factor.
+    """
+
+    email = models.EmailField(_("email"), db_index=True)
+    is_account = models.BooleanField(default=True)
     name = models.CharField(_("name"), max_length=120)
     company = models.ForeignKey(Company, models.PROTECT, null=True, related_name="users", verbose_name=_("company"))
+    customer = models.ForeignKey("customers.Customer", models.PROTECT, null=True, related_name="logins")
     role = models.CharField(_("role"), max_length=20, choices=Role)
     language = models.CharField(_("language"), max_length=2, default="es")
     is_active = models.BooleanField(_("active"), default=True)
@@ -78,14 +84,33 @@ class User(AbstractBaseUser):
         ordering = ["name"]
         constraints = [
             models.CheckConstraint(
-                condition=models.Q(company__isnull=True, role__in=[role.value for role in STAFF_ROLES])
-                | (models.Q(company__isnull=False) & ~models.Q(role__in=[role.value for role in STAFF_ROLES])),
-                name="staff_have_no_company",
-            )
+                condition=models.Q(company=None, customer=None, is_account=True, role__in=list(map(str, STAFF_ROLES)))
+                | models.Q(company__isnull=False, customer=None, role__in=list(map(str, COMPANY_ROLES)))
+                | models.Q(company=None, customer__isnull=False, role=Role.CUSTOMER.value),
+                name="role_fits_the_seat",
+            ),
+            models.UniqueConstraint(fields=["email"], condition=models.Q(is_account=True), name="one_account_an_email"),
+            models.UniqueConstraint(fields=["email", "company"], name="one_seat_a_company"),
+            models.UniqueConstraint(fields=["email", "customer"], name="one_seat_a_customer"),
         ]
 
     def __str__(self) -> str:
-        return self.email
+        """A customer's has no email, because the audit log keeps it and the operator reads that."""
+        return f"Customer #{self.customer_id} ({self.pk})" if self.customer_id else self.email
+
+    @property
+    def account(self) -> "User":
+        return self if self.is_account else User.objects.get(email=self.email, is_account=True)
+
+    @property
+    def served_by(self) -> Company | None:
+        """Its company, or a customer's retailer."""
+        return self.customer.company if self.customer else self.company
+
+    @property
+    def acts_for(self) -> str:
+        """For the person's own eyes. Empty for staff."""
+        return f"{self.customer.name} · {self.customer.company}" if self.customer else str(self.company or "")
 
     @property
     def is_staff(self) -> bool:
@@ -96,7 +121,8 @@ class User(AbstractBaseUser):
         return self.is_active and self.role in (Role.ADMINISTRATOR, Role.OPERATOR)
 
     def as_actor(self, channel: str = "page") -> Actor:
-        return Actor(self.email, self._permissions(), self.pk, self.company_id, self.is_staff, channel)
+        who = (self.pk, self.company_id, self.is_staff)
+        return Actor(str(self), self._permissions(), *who, channel, customer_id=self.customer_id)
 
     @property
     def granted(self) -> frozenset[Permission]:
@@ -106,12 +132,13 @@ class User(AbstractBaseUser):
         return GRANTS[self.role]
 
     def _permissions(self) -> frozenset[Permission]:
-        admitted = self.company is None or self.company.state == Company.State.ADMITTED
+        admitted = self.served_by is None or self.served_by.state == Company.State.ADMITTED
         return self.granted if self.is_active and admitted else frozenset()
 
 
 class Invitation(models.Model):
     company = models.ForeignKey(Company, models.CASCADE, null=True, related_name="invitations")
+    customer = models.ForeignKey("customers.Customer", models.CASCADE, null=True, related_name="invitations")
     email = models.EmailField(_("email"))
     role = models.CharField(_("role"), max_length=20, choices=Role)
     token_hash = models.CharField(max_length=64, unique=True)
@@ -120,4 +147,4 @@ class Invitation(models.Model):
     sent_by = models.CharField(max_length=254, default="")  # a person's email, or a token's name as an actor
 
     def __str__(self) -> str:
-        return self.email
+        return f"Customer #{self.customer_id}" if self.customer_id else self.email

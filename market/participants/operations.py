@@ -3,15 +3,16 @@
 from collections.abc import Callable, Collection
 from dataclasses import asdict
 from datetime import timedelta
+from functools import partial
 
 from market.foundation import audit, mail
 from market.foundation.access import COMPANY_ROLES, STAFF_ROLES, Actor, Permission, Role, require
 from market.foundation.audit import operation
 from market.foundation.checks import required_reason
 from market.foundation.errors import NotFound, Problem, Refused
-from market.foundation.text import Text, language, verbatim
+from market.foundation.text import Text, verbatim
 from market.foundation.time import clock
-from market.participants import notices, queries
+from market.participants import accounts, notices, queries
 from market.participants.models import Company, Invitation, User, new_token
 from market.participants.rules import CompanyDetails, checked
 
@@ -20,12 +21,22 @@ INVITATION_LIFE = timedelta(days=7)
 ON_LEAVING: list[Callable[[Actor, User, Collection[int], Collection[int]], None]] = []
 
 
-@operation
 def apply(*, details: CompanyDetails, person: str, email: str, password: str, is_demo: bool = False) -> User:
     """Files a company's application. The applicant is its first administrator.
 
     Refuses faulty details, another company's NIF or code, and an email that already has an account.
     """
+    opening = partial(accounts.open_account, email, accounts.hashed(email, password), name=person, is_demo=is_demo)
+    return _apply(details, opening, is_demo)
+
+
+def apply_as(*, person: User, details: CompanyDetails) -> User:
+    """`apply`, for someone who has signed in. Returns their new seat. Refuses the operator's staff."""
+    return _apply(details, partial(accounts.add_seat, person), person.is_demo)
+
+
+@operation
+def _apply(details: CompanyDetails, seat: Callable[..., User], is_demo: bool) -> User:
     details = checked(details)
     live = Company.objects.exclude(state=Company.State.REFUSED)
     problems = []
@@ -37,7 +48,7 @@ def apply(*, details: CompanyDetails, person: str, email: str, password: str, is
     if problems:
         raise Refused(*problems)
     company = Company.objects.create(**asdict(details), is_demo=is_demo)
-    user = _add_user(company, Role.ADMINISTRATOR, person, email, password, is_demo)
+    user = seat(company=company, role=Role.ADMINISTRATOR)
     audit.record(user.as_actor(), "company.apply", company, company_id=company.pk, after=asdict(details))
     notices.tell_operator(
         Text("{company} asks to be admitted", company=company.name),
@@ -80,29 +91,33 @@ def invite(*, actor: Actor, email: str, role: str) -> str:
     return send_invitation(actor, actor.company_id, email, role)
 
 
-def send_invitation(actor: Actor, company_id: int | None, email: str, role: str) -> str:
-    """Inside an operation that has checked the actor."""
-    _check_role(company_id, role)
+def send_invitation(actor: Actor, company_id: int | None, email: str, role: str, customer_id: int | None = None) -> str:
+    """Inside an operation that has checked the actor. Nothing in it depends on whether the email has an account."""
+    if customer_id is None:
+        _check_role(company_id, role)
     email = email.strip().lower()
-    if User.objects.filter(email=email, company=company_id).exists():
+    if customer_id is None and User.objects.filter(email=email, company=company_id, customer=None).exists():
         raise Refused(Text("This person is already one of your colleagues."), field="email")
-    queries.open_invitations().filter(company=company_id, email=email).delete()
+    whom = {"company_id": company_id, "customer_id": customer_id, "email": email}
+    queries.all_open_invitations().filter(**whom).delete()
     token = new_token()
     invitation = Invitation.objects.create(
-        company_id=company_id,
+        **whom,
         sent_by=actor.name,
-        email=email,
         role=role,
         token_hash=queries.token_hash(token),
         expires_at=clock.now() + INVITATION_LIFE,
     )
     body = Text(
-        "{who} invites you to Demanda Activa. Choose your password before {expires} at:\n\n{link}",
+        "{who} invites you to Demanda Activa, on behalf of {company}. Accept before {expires} at:\n\n{link}\n\n"
+        "If you already have an account under this email, you keep it and its password.",
         who=actor.name,
+        company=invitation.company or Text("System Operator"),
         expires=invitation.expires_at,
         link=mail.link(f"/invitation/{token}/"),
     )
-    mail.send(to=email, subject=str(Text("Your invitation to Demanda Activa")), body=str(body))
+    subject = str(Text("Your invitation to Demanda Activa"))
+    mail.send(to=email, subject=subject, body=str(body), confidential=customer_id is not None)
     audit.record(actor, "invitation.send", invitation, company_id=company_id, after={"role": role})
     return token
 
@@ -110,6 +125,8 @@ def send_invitation(actor: Actor, company_id: int | None, email: str, role: str)
 @operation
 def cancel_invitation(*, actor: Actor, invitation: Invitation) -> None:
     """Deletes an invitation, so that its link stops working. Refuses anyone who does not manage those people."""
+    if actor.is_staff and invitation.customer_id:
+        raise NotFound
     _require_colleague(actor, invitation.company_id)
     audit.record(actor, "invitation.cancel", invitation, company_id=invitation.company_id)
     invitation.delete()
@@ -117,32 +134,53 @@ def cancel_invitation(*, actor: Actor, invitation: Invitation) -> None:
 
 def cancel_invitations(actor: Actor, **which: object) -> None:
     """Inside an operation that has checked the actor."""
-    for invitation in queries.open_invitations().filter(**which):
+    for invitation in queries.all_open_invitations().filter(**which):
         audit.record(actor, "invitation.cancel", invitation, company_id=invitation.company_id)
         invitation.delete()
 
 
-@operation
 def accept_invitation(*, token: str, name: str, password: str, is_demo: bool = False) -> User:
     """Opens the invited person's account.
 
-    Refuses a link that is unknown, expired or used, and an email that already has an account.
+    Refuses a link that is unknown, expired or used, and an email that already has an account: see `join`.
     """
-    invitation = queries.open_invitations().select_for_update().filter(token_hash=queries.token_hash(token)).first()
-    if invitation is None:
-        raise Refused(Text("This invitation has expired or was already used. Ask for a new one."))
-    user = _add_user(invitation.company, invitation.role, name, invitation.email, password, is_demo)
-    audit.update(user.as_actor(), "invitation.accept", invitation, company_id=user.company_id, used_at=clock.now())
-    return user
+    email = queries.invitation_by(token).email
+    opening = partial(accounts.open_account, email, accounts.hashed(email, password), name=name, is_demo=is_demo)
+    return _accept(token, opening)
+
+
+def join(*, person: User, token: str) -> User:
+    """Accepts an invitation for someone who has signed in, and returns their new seat.
+
+    Refuses a link that is unknown, expired, used or for another email, and to mix the operator's staff with others.
+    """
+    if (email := queries.invitation_by(token).email) != person.email:
+        raise Refused(Text("This invitation is for {email}. Sign out, and open its link again.", email=email))
+    return _accept(token, partial(accounts.add_seat, person))
 
 
 @operation
+def _accept(token: str, seat: Callable[..., User]) -> User:
+    invitation = queries.invitation_by(token, locked=True)
+    where = {"customer": invitation.customer} if invitation.customer_id else {"company": invitation.company}
+    user = seat(role=invitation.role, **where)
+    audit.update(
+        user.as_actor(), "invitation.accept", invitation, company_id=invitation.company_id, used_at=clock.now()
+    )
+    return user
+
+
 def add_staff(*, actor: Actor, name: str, email: str, role: str, password: str, is_demo: bool = False) -> User:
     """Opens an account for a member of the operator's staff. Refuses a company's role, and an email in use."""
     require(actor, Permission.OPERATE)
     _check_role(None, role)
-    user = _add_user(None, role, name, email, password, is_demo)
-    audit.record(actor, "staff.add", user, after={"role": role})
+    return _add_staff(actor, email, accounts.hashed(email, password), name=name, role=role, is_demo=is_demo)
+
+
+@operation
+def _add_staff(actor: Actor, email: str, password_hash: str, **seat: object) -> User:
+    user = accounts.open_account(email, password_hash, **seat)
+    audit.record(actor, "staff.add", user, after={"role": user.role})
     return user
 
 
@@ -156,12 +194,14 @@ def change_access(
     keep_tokens: Collection[int] = (),
     revoke_tokens: Collection[int] = (),
 ) -> None:
-    """Change a person's role, or whether they may sign in.
+    """Change a person's role in one company, or whether they may act for it. Their other seats stay as they are.
 
     Whoever stops managing people loses their open invitations and their tokens, except those in `keep_tokens`.
     One that has only the scopes `data` and `alerts` stays, unless it is in `revoke_tokens`.
     Refused if nobody would be left to manage people; only the operator can remove a company's last administrator.
     """
+    if user.customer_id:
+        raise NotFound
     _require_colleague(actor, user.company_id)
     _check_role(user.company_id, role)
     leading = Role.ADMINISTRATOR if user.company_id else Role.OPERATOR
@@ -171,7 +211,7 @@ def change_access(
         raise Refused(Text("Nobody else could manage people. Give that role to someone else first."))
     audit.update(actor, "person.change_access", user, company_id=user.company_id, role=role, is_active=is_active)
     if stops_managing:
-        cancel_invitations(actor, sent_by=user.email)
+        cancel_invitations(actor, company=user.company_id, sent_by=user.email)
         for follow in ON_LEAVING:
             follow(actor, user, keep_tokens, revoke_tokens)
 
@@ -217,17 +257,3 @@ def _require_colleague(actor: Actor, company_id: int | None) -> None:
 def _check_role(company_id: int | None, role: str) -> None:
     if role not in (COMPANY_ROLES if company_id else STAFF_ROLES):
         raise Refused(Text("This role cannot be given here."), field="role")
-
-
-def _add_user(company: Company | None, role: str, name: str, email: str, password: str, is_demo: bool) -> User:
-    email = email.strip().lower()
-    user = User.objects.filter(email=email).first()
-    if user is None:
-        user = User(email=email)
-    elif not (user.company and user.company.state == Company.State.REFUSED and user.check_password(password)):
-        # Only a refused applicant, with the same password, may start again under the same address.
-        raise Refused(Text("An account with this email already exists."), field="email")
-    user.company, user.role, user.name, user.is_demo, user.language = company, role, name, is_demo, language()
-    user.set_password(password)
-    user.save()
-    return user

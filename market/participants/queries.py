@@ -1,4 +1,5 @@
 import hashlib
+from collections.abc import Iterable
 
 from django.db.models import QuerySet
 
@@ -25,8 +26,44 @@ def colleagues(actor: Actor) -> QuerySet[User]:
     return User.objects.filter(company=actor.own_company_id)
 
 
-def open_invitations() -> QuerySet[Invitation]:
+def people() -> QuerySet[User]:
+    """The seats that the operator may know of: all but those of retailers' customers."""
+    return User.objects.filter(customer=None)
+
+
+def seats(email: str) -> QuerySet[User]:
+    """Those in which a person may act, oldest first. Only they may see the list."""
+    active = User.objects.filter(email=email, is_active=True)
+    return active.select_related("company", "customer__company").order_by("pk")
+
+
+def may_sign_in(user: User) -> bool:
+    """Someone who has lost every seat still signs in to accept an invitation, and can then do only that."""
+    if user.is_active or user.is_staff:
+        return user.is_active
+    return seats(user.email).exists() or all_open_invitations().filter(email=user.email).exists()
+
+
+def with_several_seats(users: Iterable[User]) -> set[str]:
+    """The emails of those among them who have, or had, more than one."""
+    further = User.objects.filter(is_account=False, email__in=[user.email for user in users])
+    return set(further.values_list("email", flat=True))
+
+
+def all_open_invitations() -> QuerySet[Invitation]:
     return Invitation.objects.filter(used_at=None, expires_at__gt=clock.now())
+
+
+def open_invitations() -> QuerySet[Invitation]:
+    """Without those of customers, which the operator must not see."""
+    return all_open_invitations().filter(customer=None)
+
+
+def invitation_by(token: str, locked: bool = False) -> Invitation:
+    rows = all_open_invitations().filter(token_hash=token_hash(token))
+    if invitation := (rows.select_for_update() if locked else rows).first():
+        return invitation
+    raise Refused(Text("This invitation has expired or was already used. Ask for a new one."))
 
 
 def require_not_suspended(company_id: int) -> None:

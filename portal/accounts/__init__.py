@@ -1,1 +1,1 @@
-"""Signing in, applying, and accepting an invitation."""
+"""Signing in, applying, accepting an invitation, and switching between one's companies."""

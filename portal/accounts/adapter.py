@@ -5,6 +5,7 @@ from allauth.account.adapter import DefaultAccountAdapter
 from django.http import HttpRequest
 
 from market.foundation import mail
+from market.participants import queries
 
 
 class AccountAdapter(DefaultAccountAdapter):
@@ -13,7 +14,11 @@ class AccountAdapter(DefaultAccountAdapter):
 
     def send_mail(self, template_prefix: str, email: str, context: dict[str, Any]) -> None:
         message = self.render_mail(template_prefix, email, {"email": email, **context})
-        mail.send(to=email, subject=message.subject, body=message.body)
+        only_a_customer = not queries.people().filter(email=email.lower()).exists()
+        mail.send(to=email, subject=message.subject, body=message.body, confidential=only_a_customer)
+
+    def pre_login(self, request: HttpRequest, user: Any, **options: Any) -> Any:
+        return None if queries.may_sign_in(user) else super().pre_login(request, user, **options)
 
     def get_reset_password_from_key_url(self, key: str) -> str:
         """At the portal's own address: a request's Host is whatever its sender chose."""

@@ -1,10 +1,12 @@
 from dataclasses import fields
 
+from allauth.account import forms as account_forms
 from django import forms
 from django.contrib.auth.password_validation import validate_password
 from django.utils.translation import gettext_lazy as _
 
-from market.participants.models import Company
+from market.participants import queries
+from market.participants.models import Company, User
 from market.participants.rules import CompanyDetails
 from portal.web.forms import IbanField, NifField, sometimes_required
 
@@ -47,6 +49,19 @@ class ApplicationForm(forms.Form):
         return CompanyDetails(**{field.name: self.cleaned_data[field.name] for field in fields(CompanyDetails)})
 
 
+class FurtherApplicationForm(ApplicationForm):
+    """For someone who has signed in."""
+
+    person = email = password = None  # type: ignore[assignment]
+
+
 class AcceptInvitationForm(forms.Form):
     name = forms.CharField(label=_("Your name"), max_length=120)
     password = _password_field()
+
+
+class ResetPasswordForm(account_forms.ResetPasswordForm):
+    def clean_email(self) -> str:
+        email: str = super().clean_email()
+        self.users = list(filter(queries.may_sign_in, User.objects.filter(email=email.lower(), is_account=True)))
+        return email

@@ -16,6 +16,7 @@ _UNUSED = {
 urlpatterns = [
     path("apply/", views.apply, name="apply"),
     path("invitation/<str:token>/", views.invitation, name="invitation"),
+    path("switch/", views.switch, name="switch"),
     path("language/", views.language, name="language"),
     path("account/", include([url for url in account_urls.urlpatterns if url.name not in _UNUSED])),
     path("account/second-factor/", include("allauth.mfa.urls")),

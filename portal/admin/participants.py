@@ -2,6 +2,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
@@ -109,6 +110,9 @@ class PersonAdmin(ReviewAdmin):
     list_select_related = ["company"]
     search_fields = ["name", "email", "company__name"]
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        return queries.people()
+
     def title(self, row: User) -> str:
         return row.name
 
@@ -119,7 +123,8 @@ class PersonAdmin(ReviewAdmin):
             (_("Role"), row.get_role_display()),
             (_("Active"), row.is_active),
             (_("Second factor"), people.has_second_factor(row)),
-            (_("Last sign-in"), row.last_login),
+            (_("Last sign-in"), row.account.last_login),
+            (_("Also acts for"), dossier.other_companies(row)),
         ]
         return [Facts(facts)]
 

@@ -15,6 +15,8 @@ OPERATOR_FINANCE = "finanzas@demo.example"
 SECOND_OPERATOR = "supervisor@demo.example"
 DISPATCHER = "despacho@demo.example"
 AUDITOR = "auditoria@demo.example"
+REPRESENTATIVE = "gestora@demo.example"  # acts for two companies
+CUSTOMER = "cliente@demo.example"  # of the retailer LUZA
 DISTRIBUTOR = "Distribuidora Ejemplo (demo)"
 
 

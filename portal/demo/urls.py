@@ -36,7 +36,7 @@ def guide(request: HttpRequest) -> HttpResponseBase:
     people = [
         Column(_("Email"), lambda user: Code(user.email)),
         Column(_("Role"), "get_role_display"),
-        Column(_("Company"), lambda user: user.company or _("System Operator")),
+        Column(_("Company"), lambda user: user.acts_for or _("System Operator")),
     ]
     blocks = [
         Note(_ALIVE, actions=[Action(_("Control room"), reverse("live:board"))]) if live.is_on() else None,

@@ -19,26 +19,26 @@ from market.foundation.errors import NotAllowed, Refused
 from market.foundation.models import Job
 from market.foundation.queries import services_on
 from market.foundation.services import Service
-from market.participants.models import User
 from portal.web import switches
 from portal.web.blocks import Action, Block, Group, Problems
 from portal.web.forms import add_refusal
 from portal.web.listing import Listing
+from portal.web.seats import seat_of
 
 View = Callable[..., HttpResponseBase]
 Trail = Sequence[tuple[object, str]]
 
 
 def actor_of(request: HttpRequest) -> Actor:
-    user = getattr(request, "user", None)
-    if not isinstance(user, User):
+    if (seat := seat_of(request)) is None:
         return ANONYMOUS
-    return user.as_actor("admin" if request.path.startswith("/admin/") else "page")
+    return seat.as_actor("admin" if request.path.startswith("/admin/") else "page")
 
 
-def page(*any_of: Permission, needs: Service | None = None) -> Callable[[View], View]:
+def page(*any_of: Permission, needs: Service | None = None, customers_too: bool = False) -> Callable[[View], View]:
     """`view(request, actor, ...)` for signed-in people who hold one of the permissions, if any is named.
 
+    One that names none is still closed to a customer's login, unless it is for `customers_too`.
     While the service that a form `needs` is switched off, the form and the buttons that lead to it are not shown.
     """
 
@@ -48,7 +48,7 @@ def page(*any_of: Permission, needs: Service | None = None) -> Callable[[View], 
             if not request.user.is_authenticated:
                 return redirect_to_login(request.get_full_path())
             actor = actor_of(request)
-            if any_of and actor.permissions.isdisjoint(any_of):
+            if actor.permissions.isdisjoint(any_of) if any_of else actor.customer_id and not customers_too:
                 raise NotAllowed
             if needs and request.method != "POST" and needs not in services_on():  # the operation judges a POST
                 return render(request, "screen.html", {"title": needs.label, "blocks": [switches.notice()]})

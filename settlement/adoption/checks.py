@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 from market.activations.models import Activation
 from market.auctions.models import Auction
 from market.delivery import queries as deliveries
+from market.foundation.access import STAFF_ROLES
 from market.foundation.errors import Refused
 from market.foundation.months import month_text
 from market.foundation.services import Service
@@ -65,7 +66,7 @@ def _company(plan: Plan, company: planned.Company) -> None:
         return
     if same and (differing := [key for key, value in asdict(details).items() if getattr(same, key, value) != value]):
         plan.warn("companies", row, differing[0], Text("This company is in the portal, which keeps its own data."))
-    if User.objects.filter(email=company.administrator).exclude(company=same or 0).exists():
+    if User.objects.filter(email=company.administrator, role__in=STAFF_ROLES).exists():
         plan.fault("companies", row, "administrator", Text("An account with this email already exists."))
 
 

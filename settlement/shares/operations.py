@@ -3,13 +3,16 @@
 from django.conf import settings
 
 from market.customers.operations import require_own
+from market.customers.queries import active_logins
 from market.foundation import audit, jobs
 from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.models import Job
+from market.foundation.months import month_text
 from market.foundation.text import Text
 from market.foundation.time import clock
+from market.participants import notices
 from settlement.runs.models import Statement
 from settlement.shares import queries
 from settlement.shares.models import Sharing
@@ -45,6 +48,8 @@ def issue(*, actor: Actor, sharing: Sharing) -> None:
     sharing.shares.update(issued_at=sharing.issued_at)
     sharing.save(update_fields=["issued_at", "issued_by"])
     audit.record(actor, "shares.issue", sharing, company_id=sharing.unit.company_id)
+    said = Text("Your statement for {month} is ready", month=month_text(sharing.month))
+    notices.tell(active_logins().filter(customer__shares__sharing=sharing), said, path="/my/statements/")
 
 
 def make_papers(*, actor: Actor, sharing: Sharing) -> Job:

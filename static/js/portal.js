@@ -95,6 +95,12 @@ function replaceKeepingFocus(old, fresh) {
   stops(fresh)[focused]?.focus({ preventScroll: true });
 }
 
+function ownSeatAddress() {
+  const address = new URL(location.pathname + location.search, location.origin);
+  address.searchParams.set("seat", document.body.dataset.seat);
+  return address;
+}
+
 function refreshLater() {
   const main = document.querySelector("main[data-refresh]");
   if (!main) return;
@@ -102,8 +108,12 @@ function refreshLater() {
     try {
       const response = await fetch(location.href);
       if (response.redirected) return location.replace(response.url);
-      const fresh = new DOMParser().parseFromString(await response.text(), "text/html").querySelector("main");
+      const page = new DOMParser().parseFromString(await response.text(), "text/html");
+      const fresh = page.querySelector("main");
       const inUse = main.querySelector("details[open]:not(.fold), :is(input, select, textarea):focus, form[aria-busy]");
+      // After a switch of company in another tab, its figures must not appear under this one's name.
+      const { seat } = page.body.dataset;
+      if (seat && seat !== document.body.dataset.seat && !inUse) return location.replace(ownSeatAddress());
       if (response.ok && fresh && !inUse) replaceKeepingFocus(main, fresh);
     } catch {
       // The server is out of reach for now: keep what is shown, and ask again.

@@ -53,6 +53,12 @@ def company(code="FORJ", **changes):
     return user_of(actor).as_actor()
 
 
+def seat(administrator, person, role):
+    """A further seat of someone who has an account."""
+    token = operations.invite(actor=administrator, email=person.name, role=role)
+    return operations.join(person=user_of(person), token=token).as_actor()
+
+
 def colleague(administrator, role):
     email = f"{role}-colleague@{administrator.name.partition('@')[2]}"
     token = operations.invite(actor=administrator, email=email, role=role)

@@ -15,6 +15,8 @@ from django.db import connection, connections, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from market.foundation import append_only, jobs
+from market.participants.models import User
+from market.participants.queries import may_sign_in, seats
 from settlement.runs.models import StoredEntry
 from settlement.runs.queries import open_run
 from settlement.runs.timetables import first_month_in_rounds
@@ -59,6 +61,11 @@ def proposed_for_january():
     return {one.unit.code: one.difference for one in open_run("srad", date(2026, 1, 1)).statements.all()}
 
 
+def people_who_sign_in():
+    signing_in = [user for user in User.objects.filter(is_account=True).order_by("pk") if may_sign_in(user)]
+    return [[seat.email, seat.company_id, seat.role] for user in signing_in for seat in seats(user.email)]
+
+
 def verdict_on_a_changed_entry():
     output = io.StringIO()
     with transaction.atomic():
@@ -77,6 +84,8 @@ def test_the_releases_data_open_whole(new_site, tmp_path):
     (released := tmp_path / "released.sqlite3").write_bytes(lzma.decompress((HERE / "0.1.0.sqlite3.xz").read_bytes()))
     with closing(sqlite3.connect(released)) as stored:
         tables = [name for (name,) in stored.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        people = stored.execute("SELECT email, company_id, role FROM participants_user WHERE is_active ORDER BY id")
+        people = [list(row) for row in people]
         before = rows_by_table(stored, [table for table in tables if not table.startswith(NOT_COUNTED)])
     site = new_site()
     site.set_time(RECORDED_AT)
@@ -86,6 +95,7 @@ def test_the_releases_data_open_whole(new_site, tmp_path):
     after = site.call(rows_now, list(before))
     assert {table: rows for table, rows in after.items() if rows < before[table]} == {}
 
+    assert people and site.call(people_who_sign_in) == people
     assert site.call(first_month_in_rounds) == "2026-06-01"  # May had begun, and keeps its timetable
 
     site.call(run, "export_invoices", str(tmp_path / "invoices"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from django.apps import apps
 
 OWN_ROLES = ("viewer", "trader", "finance", "administrator")  # of the company that owns the object
-ROLES = ("visitor", "applicant", *OWN_ROLES, "outsider", "distributor", "operator", "operator_finance")
+ROLES = ("visitor", "applicant", *OWN_ROLES, "outsider", "distributor", "customer", "operator", "operator_finance")
 SIGN_IN = "sign in"
 
 
@@ -21,6 +21,8 @@ def everyone(status):
 
 PUBLIC = everyone(200)
 SIGNED_IN = only(*ROLES[1:])
+NO_CUSTOMER = {role: status for role, status in SIGNED_IN.items() if role != "customer"}
+CUSTOMER = only("customer")
 MEMBERS = only(*OWN_ROLES)
 TRADERS = only("trader", "administrator")
 FINANCE = only("finance", "administrator")

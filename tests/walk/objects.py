@@ -14,6 +14,8 @@ from market.auctions.operations import calls, offers
 from market.auctions.rules.call import Call as AuctionCall
 from market.auctions.rules.offers import Block
 from market.claims import operations as claims
+from market.customers import logins
+from market.customers.models import Customer
 from market.delivery.operations import transfers
 from market.documents.operations import send_outage_document
 from market.foundation import jobs
@@ -129,6 +131,7 @@ def _demo_file(name):
 
 def _paperwork(forj, operator):
     TOKENS["invitation"] = people.invite(actor=forj, email="nueva@forj.example", role="viewer")
+    logins.invite(actor=administrator("LUZA"), customer=Customer.objects.latest("pk"), email="otra@clientes.example")
     details.request_change(actor=forj, company=participants.company_of(forj), iban=cast.invented_iban(77))
     statement = Statement.objects.filter(unit__code="FORJR01", run__kind="advance", daily=False).latest("published_at")
     with clock.stopped_at(statement.published_at):

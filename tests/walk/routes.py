@@ -3,15 +3,18 @@
 from market.delivery import site_links
 from market.foundation.time.local import iso, local_day
 from market.reserves.queries import open_hours
+from portal.demo import cast
 from settlement.runs.claims import KIND, reference
 from settlement.runs.models import StoredEntry
 from tests.support.demo import DEMO_TIME
 from tests.walk.audiences import (
     ADMINISTRATORS,
     BILLING,
+    CUSTOMER,
     DISTRIBUTOR,
     FINANCE,
     MEMBERS,
+    NO_CUSTOMER,
     OPERATOR,
     PUBLIC,
     READERS,
@@ -106,13 +109,14 @@ claimable = statement.having(claims_until__gt=DEMO_TIME, replaced_at=None)
 invoice = rows("invoices.Invoice", "company", "service basis")
 supply = rows("interruptibility.Provider", "unit__company", "season")
 awarded = supply.having(awards__isnull=False)
+reported = rows("customer_sites.OutageReport", "customer__company")
 rr_unit = rows("reserves.Provider", "unit__company", "unit__state")
 rr_offer = rows("reserves.Offer", "provider__unit__company")
 
 # fmt: off
 ACCOUNTS = [
-    *under("", {"healthz readyz apply/ demo/": PUBLIC, "metrics": everyone(404), "language/": everyone(405)}),
-    *under("", {".": PUBLIC | only(*BILLING, status=302), "notices/ calendar/": SIGNED_IN}),
+    *under("", {"healthz readyz apply/ demo/": PUBLIC, "metrics": everyone(404), "language/ switch/": everyone(405)}),
+    *under("", {".": PUBLIC | only(*BILLING, status=302), "notices/": SIGNED_IN, "calendar/": NO_CUSTOMER}),
     *under("admin/", {".": BILLING, "login/": ONWARD}),
     *under("account/", {
         "login/": ONWARD | only("visitor"),
@@ -136,7 +140,7 @@ ACCOUNTS = [
            rows("participants.User").named(lambda row: {"name": "oferta-FORJR01.xlsx"})),
     *under("company/", {".": COMPANY_PEOPLE, "invite/ billing-email/": ADMINISTRATORS}),
     *under("company/invitations/<pk>/", {"cancel/": ADMINISTRATORS},
-           rows("participants.Invitation", "company", used_at=None)),
+           rows("participants.Invitation", "company", used_at=None, customer=None)),
     *under("company/people/<pk>/", {".": ADMINISTRATORS},
            rows("participants.User", "company", email="consulta@forj.example")),
     *under("tokens/", {". new/": ADMINISTRATORS}),
@@ -224,7 +228,7 @@ DELIVERY = [
     *under("series/uploads/<pk>/", {"arrivals/": READERS}, upload.having(seal__isnull=False)),
     *under("series/files/<pk>/", {". marked/": READERS}, rows("metering.Original", "upload__company",
            name="telemedida.csv")),
-    *under("marked/<pk>/", {".": only(*SIGNED_IN, status=404) | only("administrator")},  # its sender's alone
+    *under("marked/<pk>/", {".": only(*NO_CUSTOMER, status=404) | only("administrator")},  # its sender's alone
            rows("metering.MarkedFile", "user__company")),
 ]
 
@@ -302,6 +306,16 @@ CUSTOMERS = [
     *under("customers/shares/<pk>/", {"pdf/": MEMBERS | SEALED},
            rows("shares.Share", "sharing__unit__company", customer__isnull=False)),
     *under("customers/payouts/<pk>/", {"file/ cancel/": FINANCE}, rows("shares.Payout", "company")),
+    *under("customers/<pk>/", {"invite/": ADMINISTRATORS}, rows("customers.Customer", "company")),
+    *under("customers/invitations/<pk>/", {"cancel/": ADMINISTRATORS},
+           rows("participants.Invitation", "company", used_at=None, customer__isnull=False)),
+    *under("customers/logins/<pk>/", {"withdraw/": ADMINISTRATORS},
+           rows("participants.User", "customer__company", email=cast.CUSTOMER)),
+    *under("customers/outages/<pk>/", {".": MEMBERS | SEALED, "declare/ close/": TRADERS}, reported),
+    *under("my/", {"statements/ alerts/ outages/ outages/new/": CUSTOMER}),
+    *under("my/outages/<pk>/", {"withdraw/": CUSTOMER}, reported),
+    *under("my/statements/<pk>/", {"pdf/": CUSTOMER},
+           rows("shares.Share", customer__logins__email=cast.CUSTOMER, issued_at__isnull=False)),
 ]
 # fmt: on
 

@@ -34,6 +34,10 @@ def figure(*values):
     return re.compile(rf"(?<!\w)(?<!\d\.)(?:{'|'.join(map(spelt, values))})(?!\w)")
 
 
+def any_of(*words):
+    return re.compile("|".join(map(re.escape, words)))
+
+
 def foreign_names():
     """By company code, a pattern of the units, UFs, sites, people and accounts that are only others'."""
     owners = defaultdict(set)

@@ -8,6 +8,7 @@ from django import forms
 from playwright.sync_api import expect
 
 from market.auctions.operations import clearings
+from market.customers.models import Customer
 from market.foundation import jobs
 from market.foundation.models import AuditEntry, Job, Mail, MailAttachment, Notice
 from market.foundation.time import clock
@@ -58,10 +59,9 @@ def drawn(walker):
 
 
 def _readers(stop):
-    admitted = [
-        role for role in ("visitor", "administrator", "operator", "distributor") if stop.expected(role) in (200, 409)
-    ]
-    roles = admitted[:1]
+    usual = ("visitor", "administrator", "operator", "distributor", "customer")
+    admitted = [role for role in usual if stop.expected(role) in (200, 409)]
+    roles = admitted[:1] + ["customer"] * (stop.route in ("", "notices/"))
     if roles == ["administrator"] and not stop.owned:
         roles.append("outsider")
     if "operator" in admitted[1:] and (not stop.owned or stop.company in BIDS):
@@ -88,7 +88,7 @@ def test_every_route_answers_each_role_as_the_table_says(walker, role):
         _none([f"{a}: {a.status}, not {a.stop.expected(role)}" for a in answers if a.status != a.stop.expected(role)])
 
 
-@pytest.mark.parametrize("role", ["viewer", "outsider", *STAFF])
+@pytest.mark.parametrize("role", ["viewer", "outsider", "customer", *STAFF])
 def test_whoever_may_not_open_a_route_cannot_post_to_it_and_changes_nothing(walker, role):
     barred = [stop for stop in walker.stops if stop.expected(role) in (403, 404) and not stop.variant]
     barred = [stop for stop in barred if not stop.route.startswith("account/")]  # a person's own, with no object
@@ -193,6 +193,19 @@ def test_no_page_file_export_or_choice_names_what_is_another_companys(drawn):
 
     assert any(foreign["QUIM"].search(answer.source) for answer in own if answer.company == "FORJ")
     _none([f"{answer}: {found}" for answer in own for found in signs.finds(foreign[answer.company], answer.source)])
+
+
+def test_a_customer_reads_of_no_other_customer_or_unit_and_the_operator_of_no_customer(drawn):
+    own = Customer.objects.get(logins__email=cast.CUSTOMER)
+    others = Customer.objects.exclude(pk=own.pk).values_list("name", "nif", "email")
+    foreign = signs.any_of(*(name.removesuffix(" (demo)") for row in others for name in row), "LUZAR01")
+    private = signs.any_of(*Customer.objects.values_list("nif", flat=True), own.name, "@clientes.", cast.CUSTOMER)
+    read = {role: [one for one in drawn if one.role == role] for role in ("customer", "operator")}
+
+    assert any(private.search(answer.source) for answer in read["customer"])
+    for role, pattern in (("customer", foreign), ("operator", private)):
+        answers = [answer for answer in read[role] if not answer.stop.route.startswith("demo/")]
+        _none([f"{answer}: {found}" for answer in answers for found in signs.finds(pattern, answer.source)])
 
 
 def _choose(walker, page, name, value):

@@ -24,6 +24,7 @@ from tests.walk.stops import Stop
 _PEOPLE = {
     "applicant": cast.MEMBERS["TEXT"].email(),
     "distributor": cast.MEMBERS["DIST"].email(),
+    "customer": cast.CUSTOMER,
     "operator": cast.OPERATOR,
     "operator_finance": cast.OPERATOR_FINANCE,
     "dispatcher": cast.DISPATCHER,
@@ -51,6 +52,7 @@ class Walker:
     def company(self, stop, role):
         """The code of the company for which the role acts, or "" for a visitor and for staff."""
         others = {"outsider": "FORJ" if stop.company == "QUIM" else "QUIM", "applicant": "TEXT", "distributor": "DIST"}
+        others["customer"] = "LUZA"
         return stop.company if role in OWN_ROLES else others.get(role, "")
 
     def client(self, stop, role):

@@ -17,6 +17,7 @@ def plan(demo: Demo) -> None:
     for member in cast.CAST:
         demo.at(demo.founded if member.admitted else demo.now - timedelta(hours=20), partial(_join, demo, member))
     demo.at(demo.founded, partial(_invite_colleagues, demo, cast.CAST[0]))
+    demo.at(demo.founded, partial(_share_a_representative, demo))
 
 
 def _hire_staff() -> None:
@@ -47,3 +48,12 @@ def _invite_colleagues(demo: Demo, member: cast.Member) -> None:
     for role, name in _COLLEAGUES.items():
         token = operations.invite(actor=demo.actor(member.code), email=member.email(role), role=role)
         operations.accept_invitation(token=token, name=name, password=cast.PASSWORD, is_demo=True)
+
+
+def _share_a_representative(demo: Demo) -> None:
+    first, second = (
+        operations.invite(actor=demo.actor(code), email=cast.REPRESENTATIVE, role=role)
+        for code, role in (("CEME", Role.TRADER), ("BRIS", Role.FINANCE))
+    )
+    person = operations.accept_invitation(token=first, name="Gema Gestora", password=cast.PASSWORD, is_demo=True)
+    operations.join(person=person, token=second)

@@ -1,11 +1,20 @@
-"""Luz Añil's customers: their terms, two months issued to them, one paid, and the rest in draft."""
+"""Luz Añil's customers: their terms, two months issued to them, one paid, the rest in draft, and one's login."""
 
 from datetime import timedelta
 from decimal import Decimal
 from functools import partial
+from typing import Any
 
+from market.customer_sites.operations import report_outage
+from market.customer_sites.queries import sites
+from market.customers import logins
 from market.customers import operations as terms
+from market.customers.models import Customer
+from market.customers.queries import own_customer
 from market.customers.sheet import Stated
+from market.foundation.time.local import at_local
+from market.participants.models import User
+from market.participants.operations import accept_invitation
 from portal.demo import cast
 from portal.demo.timeline import Demo
 from settlement.payments.rules import bank_day
@@ -18,6 +27,7 @@ RETAILER = "LUZA"
 def plan(demo: Demo) -> None:
     demo.at(demo.qualified + timedelta(days=1), partial(_state_terms, demo))
     demo.at_the_end(partial(_share, demo))  # after every run
+    demo.at(demo.now, partial(_report_an_outage, demo))
 
 
 def _state_terms(demo: Demo) -> None:
@@ -32,6 +42,16 @@ def _state_terms(demo: Demo) -> None:
         }
         rows.append(Stated(site.name, [site.cups], {**customer, **fee, "first_day": demo.first_day}))
     terms.state(actor=demo.actor(RETAILER), rows=rows)
+    first = Customer.objects.get(nif=cast.invented_nif(cast.MEMBERS[RETAILER].sites[0].number))
+    token = logins.invite(actor=demo.actor(RETAILER), customer=first, email=cast.CUSTOMER)
+    accept_invitation(token=token, name="Clara Cliente", password=cast.PASSWORD, is_demo=True)
+
+
+def _report_an_outage(demo: Demo) -> None:
+    actor, start = User.objects.get(email=cast.CUSTOMER).as_actor(), at_local(demo.today + timedelta(days=9), 6)
+    site = sites(own_customer(actor))[0].installation
+    outage: dict[str, Any] = {"start": start, "end": start + timedelta(hours=16), "mw": Decimal(3)}
+    report_outage(actor=actor, installation=site, comment="Paramos el horno 2 para cambiar un quemador.", **outage)
 
 
 def _share(demo: Demo) -> None:

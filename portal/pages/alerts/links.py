@@ -47,7 +47,8 @@ def _told(delivery: Delivery) -> Answer:
     order = Activation.objects.filter(alert=alert, end__gt=clock.now()).first()
     if order and not (delivery.for_site or delivery.confidential):
         return verdict.instruction(chart.course_of(order))
-    return Answer(alert.subject, [alert.body], "bad" if alert.set_point and alert.is_live else "info")
+    subject, body = messages.words(delivery)
+    return Answer(subject, [body], "bad" if alert.set_point and alert.is_live else "info")
 
 
 @csrf_exempt

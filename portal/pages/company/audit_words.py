@@ -22,6 +22,7 @@ _SUBJECTS = {
     "company": pgettext_lazy("audit", "Company"),
     "contact": pgettext_lazy("audit", "Contact"),
     "customers": pgettext_lazy("audit", "Customers"),
+    "customer_outage": pgettext_lazy("audit", "Outage reported by a customer"),
     "shares": pgettext_lazy("audit", "Customers' shares"),
     "payout": pgettext_lazy("audit", "Payment to customers"),
     "departure": pgettext_lazy("audit", "Departure from programme"),

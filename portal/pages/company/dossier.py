@@ -14,7 +14,7 @@ from market.foundation.services import Service
 from market.foundation.time.local import DAY, local_day
 from market.interruptibility.models import Award, Season
 from market.participants.models import Company, User
-from market.participants.queries import open_invitations
+from market.participants.queries import open_invitations, seats, with_several_seats
 from market.register.models import Unit
 from portal.pages.alerts.parts import contacts_listing
 from portal.pages.auctions.parts import price
@@ -31,6 +31,8 @@ from settlement.payments import queries as payments
 def blocks(request: HttpRequest, actor: Actor, company: Company, person: Callable[[User], str]) -> list[Block | None]:
     """`person` gives the address of a person's page."""
     people, units = people_listing(request, company.users.all(), person), list(company.units.all())
+    if with_several_seats(company.users.all()) and any(map(other_companies, company.users.all())):
+        people.columns = [*people.columns, Column(_("Also acts for"), other_companies)]
     if company.state != Company.State.ADMITTED:
         return [company_facts(company), people]
     if company.kind == Company.Kind.DISTRIBUTOR:
@@ -48,6 +50,11 @@ def blocks(request: HttpRequest, actor: Actor, company: Company, person: Callabl
         _interruptibility_awards(request, company),
         Listing(request, "invoices", invoices, invoice_columns(), _("Invoices"), _("It has no invoice."), per_page=12),
     ]
+
+
+def other_companies(user: User) -> str:
+    """For the operator alone, who may want to know that one person reads the bids of two companies."""
+    return ", ".join(str(seat.company) for seat in seats(user.email) if seat.company and seat != user)
 
 
 def _balance(actor: Actor, company: Company) -> Facts:

@@ -47,7 +47,9 @@ class InvitationForm(forms.Form):
 
 
 class AccessForm(forms.Form):
-    is_active = forms.BooleanField(label=_("May sign in"), required=False)
+    is_active = forms.BooleanField(
+        label=_("May sign in"), help_text=_("It applies to this organisation alone."), required=False
+    )
 
     def __init__(self, *args: Any, user: User, **options: Any) -> None:
         super().__init__(*args, **options)

@@ -72,11 +72,15 @@ def invitation_screen(request: HttpRequest, actor: Actor, form: InvitationForm, 
 
     def send(data: dict[str, Any]) -> HttpResponseBase:
         token = staff.invite(actor=actor, **data)
-        said = _("The invitation goes by email. You can also pass on this link, which is shown only now.")
-        link = Code(mail.link(reverse("invitation", args=[token])))
-        blocks = [Note(said, "good"), Facts([(_("Email"), data["email"]), (_("Link"), link)])]
-        return screen(request, _("Invitation sent"), blocks, trail=trail, actions=[Action(_("Back"), back)])
+        return invitation_sent(request, data["email"], token, trail)
 
     return form_screen(
         request, _("Invite a colleague"), form, send, button=_("Send invitation"), cancel=back, trail=trail
     )
+
+
+def invitation_sent(request: HttpRequest, email: str, token: str, trail: Trail) -> HttpResponseBase:
+    said = _("The invitation goes by email. You can also pass on this link, which is shown only now.")
+    link = Code(mail.link(reverse("invitation", args=[token])))
+    blocks = [Note(said, "good"), Facts([(_("Email"), email), (_("Link"), link)])]
+    return screen(request, _("Invitation sent"), blocks, trail=trail, actions=[Action(_("Back"), trail[-1][1])])

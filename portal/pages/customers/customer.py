@@ -14,7 +14,7 @@ from market.foundation.numbers import plain
 from market.foundation.text import show
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR
-from portal.pages.customers import parts
+from portal.pages.customers import logins, parts, reports
 from portal.web.blocks import Answer, Block, Facts, Fold, Note
 from portal.web.charts import Chart, Line
 from portal.web.listing import Column, Listing
@@ -42,6 +42,8 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         _unmeasured(sites),
         _sites(request, sites) if sites else None,
         _issued(request, customer),
+        reports.listing(request, customer.reports.select_related("installation")),
+        logins.listing(request, actor, customer),
         Fold([Facts(contact), _terms(request, customer)], _("Details and terms")),
         parts.method(),
     ]

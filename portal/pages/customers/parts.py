@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from market.customers.changes import Change
 from market.customers.columns import COLUMNS
+from market.customers.models import Customer
 from market.foundation.access import Actor
 from market.foundation.errors import NotAllowed
 from market.foundation.numbers import plain
@@ -24,6 +25,10 @@ def url(name: str, *args: int) -> str:
 
 def trail() -> list[tuple[object, str]]:
     return [(_("Customers"), url("index"))]
+
+
+def customer_trail(customer: Customer | None) -> list[tuple[object, str]]:
+    return [*trail(), *([(customer.name, url("customer", customer.pk))] if customer else [])]
 
 
 def refuse_staff(actor: Actor) -> None:

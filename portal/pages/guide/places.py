@@ -37,7 +37,7 @@ OPERATOR_GUIDE = "guide-operator"
 
 def link(request: HttpRequest, actor: Actor) -> str:
     route = request.resolver_match
-    if route is None or route.namespace == "guide":
+    if route is None or route.namespace == "guide" or actor.customer_id:
         return ""
     guide = reverse("guide:guide")
     if page := PAGES.get(route.namespace, OPERATOR_GUIDE if actor.is_staff else ""):

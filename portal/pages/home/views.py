@@ -16,7 +16,8 @@ from portal.pages.activations.agenda import running_orders
 from portal.pages.company.parts import company_badge, company_facts, suspension
 from portal.pages.home import delivering, progress
 from portal.pages.home.welcome import welcome
-from portal.web.blocks import Answer, Block, Fold, Group, Note, Partial
+from portal.pages.my.home import home as customer_home
+from portal.web.blocks import Action, Answer, Block, Fold, Group, Note, Partial
 from portal.web.listing import Column, Listing
 from portal.web.navigation import Todo
 from portal.web.screens import actor_of, page, screen
@@ -33,6 +34,8 @@ def home(request: HttpRequest) -> HttpResponseBase:
     actor = actor_of(request)
     if actor.is_staff:
         return redirect("admin:index")
+    if actor.customer_id:
+        return customer_home(request, actor)
     company = own_company(actor)
     if company.state != Company.State.ADMITTED:
         return screen(request, company.name, _application(company), badge=company_badge(company))
@@ -78,13 +81,13 @@ def _tasks(todos: list[Todo]) -> list[Block]:
 def _application(company: Company) -> list[Block | None]:
     if company.state == Company.State.REFUSED:
         refused = Note(company.refusal_reason, "bad", _("Your application was refused"))
-        return [refused, Note(_("You can sign out and apply again with the same email and password."))]
+        return [refused, Note(_("You can apply again."), actions=[Action(_("Apply to take part"), reverse("apply"))])]
     waiting = Answer(_("The operator is reviewing your application. You will get an email with its decision."))
     steps = None if company.kind == Company.Kind.DISTRIBUTOR else progress.steps(progress.ADMISSION, waits=True)
     return [waiting, steps, company_facts(company)]
 
 
-@page()
+@page(customers_too=True)
 def notices(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     mine = Notice.objects.filter(user=actor.user_id)
     columns = [

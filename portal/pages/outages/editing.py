@@ -23,6 +23,8 @@ from portal.pages.outages.forms import OutageForm, PlanForm, UnavailabilityForm
 from portal.web.blocks import Block, Note
 from portal.web.screens import bound, form_screen, page, screen, step_screen
 
+Add = Callable[..., parts.Outage]
+
 
 @page(Permission.TRADE)
 def new_plan(request: HttpRequest, actor: Actor) -> HttpResponseBase:
@@ -35,14 +37,14 @@ def new_plan(request: HttpRequest, actor: Actor) -> HttpResponseBase:
             moment=closes,
         )
         lead = f"{lead} {late}"
-    return _reviewed(request, actor, form, _("File a maintenance plan"), lead)
+    return reviewed(request, actor, form, _("File a maintenance plan"), lead)
 
 
 @page(Permission.TRADE)
 def change_plan(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     plan = get_or_not_found(queries.plans(actor), pk=pk)
     lead = _("A shorter or smaller plan keeps its acceptance. Any other change needs a new decision (OUT-1).")
-    return _reviewed(request, actor, _form_of(request, PlanForm, plan), _("Change the plan"), lead, plan)
+    return reviewed(request, actor, _form_of(request, PlanForm, plan), _("Change the plan"), lead, plan)
 
 
 @page(Permission.TRADE)
@@ -50,7 +52,7 @@ def new_unavailability(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     initial = {"start": clock.now().replace(second=0, microsecond=0)}
     form = bound(request, UnavailabilityForm, choices=queries.physical_units(actor), initial=initial)
     lead = _("It needs no approval, and the operator sees it at once.")
-    return _reviewed(request, actor, form, _("Declare an unavailability"), lead)
+    return reviewed(request, actor, form, _("Declare an unavailability"), lead)
 
 
 @page(Permission.TRADE)
@@ -63,7 +65,7 @@ def declare_b19(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase
         return redirect(parts.url(plan))
     form = _form_of(request, UnavailabilityForm, plan, reason=whole.reason, start=whole.start)
     lead = _("The work may start later and end sooner than the plan, but not go outside it (OUT-2).")
-    return _reviewed(request, actor, form, _("Declare an unavailability"), lead)
+    return reviewed(request, actor, form, _("Declare an unavailability"), lead)
 
 
 @page(Permission.TRADE)
@@ -71,7 +73,7 @@ def change_unavailability(request: HttpRequest, actor: Actor, pk: int) -> HttpRe
     row = get_or_not_found(queries.unavailabilities(actor), pk=pk)
     form = _form_of(request, UnavailabilityForm, row)
     lead = _("Only times not yet past can change, and every version is kept (OUT-2).")
-    return _reviewed(request, actor, form, _("Change the unavailability"), lead, row)
+    return reviewed(request, actor, form, _("Change the unavailability"), lead, row)
 
 
 @page(Permission.TRADE)
@@ -106,9 +108,10 @@ def _confirm(
     return step_screen(request, title, do, lead=lead, blocks=blocks, done=_("Saved."), danger=True, trail=trail)
 
 
-def _reviewed(
-    request: HttpRequest, actor: Actor, form: OutageForm, title: str, lead: str, old: Any = None
+def reviewed(
+    request: HttpRequest, actor: Actor, form: OutageForm, title: str, lead: str, old: Any = None, add: Add | None = None
 ) -> HttpResponseBase:
+    """`add` stores a new one in place of the usual operation."""
     frame: dict[str, Any] = {"lead": lead, "trail": parts.trail(old)}
     back = parts.url(old) if old else reverse("outages:calendar")
     if not old and not queries.physical_units(actor).exists():
@@ -116,7 +119,7 @@ def _reviewed(
 
     def submit(data: dict[str, Any]) -> str | HttpResponseBase:
         if form.is_reviewed():
-            return parts.url(_store(actor, form, old))
+            return parts.url(_store(actor, form, old, add))
         look = previews.of_plan if isinstance(form, PlanForm) else previews.of_unavailability
         preview = look(actor, data["physical_unit"], form.terms, old)
         unsent = Note(
@@ -148,10 +151,10 @@ def _effect(actor: Actor, uf: PhysicalUnit | None, start: datetime) -> list[Bloc
     return [Note(srad.effect(start))] if (ufs.filter(pk=uf.pk) if uf else ufs).exists() else []
 
 
-def _store(actor: Actor, form: OutageForm, old: Any) -> parts.Outage:
+def _store(actor: Actor, form: OutageForm, old: Any, add: Add | None) -> parts.Outage:
     if isinstance(old, Plan):
         return operations.change_plan(actor=actor, plan=old, terms=form.terms)
     if old:
         return operations.change_unavailability(actor=actor, unavailability=old, terms=form.terms)
-    add = operations.file_plan if isinstance(form, PlanForm) else operations.declare_unavailability
-    return add(actor=actor, physical_unit=form.cleaned_data["physical_unit"], terms=form.terms)
+    usual = operations.file_plan if isinstance(form, PlanForm) else operations.declare_unavailability
+    return (add or usual)(actor=actor, physical_unit=form.cleaned_data["physical_unit"], terms=form.terms)

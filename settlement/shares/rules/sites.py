@@ -35,6 +35,12 @@ class Stay(NamedTuple):
     toll: str = ""  # empty: the UP's
 
 
+def weights_of(stays: Sequence[Stay]) -> list[int]:
+    """In watts. If all are 0, the sites count alike."""
+    watts = [int(stay.weight_mw * WATTS_PER_MW) for stay in stays]
+    return watts if any(watts) else [1] * len(watts)
+
+
 @dataclass(frozen=True, eq=False)
 class Period:
     """A span in which neither the award nor any weight changes."""
@@ -50,9 +56,7 @@ class Period:
 
     @cached_property
     def weights(self) -> list[int]:
-        """In watts. If all are 0, the sites count alike."""
-        watts = [int(stay.weight_mw * WATTS_PER_MW) for stay in self.stays]
-        return watts if any(watts) else [1] * len(watts)
+        return weights_of(self.stays)
 
     @cached_property
     def mw_per_weight(self) -> Fraction:

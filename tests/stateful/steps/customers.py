@@ -1,6 +1,15 @@
 """A provider's terms with its customers, and the shares that it issues and pays."""
 
+from decimal import Decimal
+
+from market.customer_sites import operations as reports
+from market.customer_sites.queries import sites
+from market.customers import logins
+from market.customers.models import Customer
 from market.foundation.time import clock
+from market.foundation.time.local import HOUR
+from market.outages.rules import Terms
+from market.participants.operations import accept_invitation
 from settlement.payments.rules import bank_day
 from settlement.shares import operations, payouts, queries, working
 from settlement.shares.models import Payout, Sharing
@@ -33,6 +42,21 @@ def pay_customers_or_cancel_a_file(world):
     payouts.pay(actor=actor, execute_on=bank_day(clock.today()))
     assert not any(balance.is_payable for balance in payouts.balances(actor))
     return None
+
+
+@step(weight=0.4, by_provider=True)
+def report_a_customer_s_outage_and_declare_it(world):
+    customer = world.pick(Customer.objects.order_by("pk"))
+    retailer, site = world.owner(customer.company_id).actor, world.pick(sites(customer)).installation
+    if not customer.logins.exists():
+        token = logins.invite(actor=retailer, customer=customer, email=f"{customer.pk}@customer.example")
+        accept_invitation(token=token, name="Clara", password="a long test password")
+    start = clock.now().replace(microsecond=0) + world.dice.randint(-3, 30) * HOUR
+    times = {"start": start, "end": start + 5 * HOUR, "mw": Decimal(1)}
+    report = reports.report_outage(actor=customer.logins.get().as_actor(), installation=site, **times)
+    if world.chance(0.7):
+        uf = world.pick(site.unit.physical_units.filter(name=site.physical_unit))
+        reports.declare_report(actor=retailer, report=report, physical_unit=uf, terms=Terms(**times, reason="B18"))
 
 
 @promise("shares_")

@@ -1,0 +1,1 @@
+"""A customer's own sites, and the outages that it reports to its retailer."""

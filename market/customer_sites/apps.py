@@ -1,0 +1,5 @@
+from django.apps import AppConfig
+
+
+class CustomerSitesConfig(AppConfig):
+    name = "market.customer_sites"
