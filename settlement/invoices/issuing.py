@@ -207,7 +207,6 @@ def due_on(service: str, month: date, run: Run | None) -> date:
 
 def _send_copy(invoice: Invoice, files: Files) -> None:
     """INV-4."""
-    path = f"/invoices/{invoice.pk}/"
     subject = Text("Invoice {number} has been issued in your name", number=invoice.number)
     if invoice.is_cost:
         subject = Text("Invoice {number}: your share of SRAD's cost", number=invoice.number)
@@ -220,9 +219,9 @@ def _send_copy(invoice: Invoice, files: Files) -> None:
             **terms,
         )
     mail.send(
-        to=(invoice.buyer if invoice.is_cost else invoice.seller)["email"],
+        to=invoice.counterparty["email"],
         subject=subject.in_language(LANGUAGE),
-        body=f"{body.in_language(LANGUAGE)}\n\n{mail.link(path)}",
+        body=f"{body.in_language(LANGUAGE)}\n\n{mail.link(invoice.path)}",
         attachments={f"{invoice.number}.pdf": files[0], f"{invoice.number}.xml": files[1]},
     )
-    notices.tell(notices.people(invoice.company_id, Permission.FINANCE), subject, body, path=path, email=False)
+    notices.tell(notices.people(invoice.company_id, Permission.FINANCE), subject, body, path=invoice.path, email=False)

@@ -63,7 +63,7 @@ class Account:
 def of(company: Company) -> Account:
     balance = next(iter(queries.open_balances(company=company)), queries.Balance(company, [], None))
     ordered = list(queries.ordered(company).values_list("batch__execute_on", "amount"))
-    coming = [(one.due_on(), _gross(one.net, one.month)) for one in _coming([company])]
+    coming = [(one.due_on(), invoicing.with_vat(one.net, one.month)) for one in _coming([company])]
     advanced = list(_advanced(company))
     expected = [(day, amount) for day, amount in coming if day] + advanced
     expected += [(balance.due_on, balance.amount)] if balance.dues else []
@@ -103,7 +103,7 @@ def _advanced(company: Company) -> Iterator[tuple[date, Decimal]]:
     """For each advance that awaits its round's close: the day of payment, and what it adds to the last close."""
     for (_, name, month), net in _advances([company]).items():
         if net:
-            yield timetables.round_of(month, name).pay_on, _gross(net, month)
+            yield timetables.round_of(month, name).pay_on, invoicing.with_vat(net, month)
 
 
 def _advances(companies: Collection[Company]) -> dict[tuple[int, str, date], Decimal]:
@@ -158,10 +158,6 @@ def _settlement_due(company: Company, run: Run) -> date | None:
 
 def _cost_due(charge: costs.Charge) -> date:
     return issuing.due_on(Service.SRAD, charge.allocation.month, costs.run_behind(charge.allocation))
-
-
-def _gross(net: Decimal, month: date) -> Decimal:
-    return net + vat([net], invoicing.vat_percent(last_day(month)))
 
 
 def movements(company: Company) -> list[Movement]:

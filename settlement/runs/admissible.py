@@ -85,9 +85,8 @@ def checked_ground(service: str, month: date, ground: str, units: Sequence[Unit]
         needed = Text("This month is definitive. It reopens only on a ground of P.O. 14.1 §6.5 (RUN-4).")
         raise Refused(needed, field="ground")
     closed_on = local_day(definitive.published_at)
-    if ground == Run.Ground.ERROR and clock.today() >= add_months(closed_on, 12) + (
-        closed_on - closed_on.replace(day=1)
-    ):
+    a_year_on = add_months(closed_on, 12) + (closed_on - closed_on.replace(day=1))
+    if ground == Run.Ground.ERROR and clock.today() >= a_year_on:
         late = Text("A year has passed since the definitive close of {day} (§6.5.2).", day=closed_on)
         raise Refused(late, field="ground")
     return ground

@@ -67,7 +67,7 @@ def settle_again(actor: Actor, claim: Claim) -> str:
         run = operations.start_run(
             actor=actor, service=service, month=month, kind=Run.Kind.ADVANCE, cause=cause, units=units, ground=ground
         )
-    return f"/admin/runs/run/{run.pk}/change/" if run else f"/admin/claims/claim/{claim.pk}/change/"
+    return run.path if run else f"/admin/claims/claim/{claim.pk}/change/"
 
 
 KIND = kinds.Kind(NAME, Text("Settlement"), "RUN-3", find, kinds.Remedy(Text("Settle the month again"), settle_again))

@@ -206,7 +206,7 @@ def _fail(run: Run, job: Job) -> None:
 
 
 def _tell_operator(run: Run, subject: Text) -> None:
-    notices.tell_operator(subject, run.failure, path=f"/admin/runs/run/{run.pk}/change/", key=f"run-{run.pk}")
+    notices.tell_operator(subject, run.failure, path=run.path, key=f"run-{run.pk}")
 
 
 def _reason(refusal: Refused) -> Text:

@@ -11,8 +11,9 @@ ledger.check(verification.problems)
 
 @jobs.handler("runs.pin")
 def pin_run(progress: jobs.Progress, run_id: int) -> dict[str, str]:
-    engine.pin(Run.objects.get(pk=run_id), progress)
-    return {"path": f"/admin/runs/run/{run_id}/change/"}
+    run = Run.objects.get(pk=run_id)
+    engine.pin(run, progress)
+    return {"path": run.path}
 
 
 @jobs.handler("runs.settle")

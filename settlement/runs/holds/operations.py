@@ -52,10 +52,8 @@ def release_unit(*, actor: Actor, hold: Hold, reason: str) -> Run | None:
     audit.lock(hold)
     if hold.released_at:
         raise Refused(Text("This cannot be done at present. Someone may have done it already."))
-    unit, values = (
-        hold.unit,
-        {"released_at": clock.now(), "released_by": actor.name[:254], "outcome": required_reason(reason)},
-    )
+    unit = hold.unit
+    values = {"released_at": clock.now(), "released_by": actor.name[:254], "outcome": required_reason(reason)}
     audit.update(actor, "hold.lift", hold, company_id=unit.company_id, **values)
     said = Text("The settlement of {unit} for {month} is no longer held", unit=unit, month=month_text(hold.month))
     notices.tell_company(unit.company_id, said, verbatim(hold.outcome), who=Permission.CLAIM, path="/settlements/")

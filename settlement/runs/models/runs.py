@@ -1,79 +1,22 @@
+"""A run, its statements, and the calculations that they share."""
+
 from decimal import Decimal
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from market.claims.models import Claim
 from market.foundation.append_only import AppendOnly
 from market.foundation.fields import TranslatedField
 from market.foundation.months import month_text
-from market.foundation.services import Service, service_choices
+from market.foundation.services import service_choices
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.register.models import Unit
 from settlement.runs.entries import Entry
 from settlement.runs.fields import ExactField, money_field
-from settlement.runs.rounds import DAILY, Round, RoundDates, round_choices
-from settlement.runs.rules import Line, Timetable
-
-
-class CalendarMonth(models.Model):
-    """RUN-3: a month's deadlines on the monthly timetable (RUN-1), as they were published."""
-
-    month = models.DateField(_("month"), unique=True)
-    data_until = models.DateTimeField()
-    advance_by = models.DateTimeField()
-    claims_until = models.DateTimeField()
-    close_by = models.DateTimeField()
-    published_at = models.DateTimeField(default=clock.now)
-
-    class Meta:
-        verbose_name = _("settlement calendar")
-        verbose_name_plural = _("settlement calendar")
-        ordering = ["month"]
-
-    def __str__(self) -> str:
-        return str(month_text(self.month))
-
-    @property
-    def timetable(self) -> Timetable:
-        return Timetable(self.month, self.data_until, self.advance_by, self.claims_until, self.close_by)
-
-
-class CalendarRound(models.Model):
-    """RUN-4: a round's dates as they were published."""
-
-    month = models.DateField(_("month"))
-    round = models.CharField(_("round"), max_length=12, choices=round_choices)
-    data_until = models.DateTimeField()
-    advance_by = models.DateTimeField()
-    claims_until = models.DateTimeField()
-    close_by = models.DateTimeField()
-    invoice_on = models.DateField()
-    pay_on = models.DateField()
-    published_at = models.DateTimeField(default=clock.now)
-
-    class Meta:
-        ordering = ["month", "advance_by"]
-        constraints = [models.UniqueConstraint(fields=["month", "round"], name="one_calendar_a_round")]
-
-    def __str__(self) -> str:
-        return f"{month_text(self.month)} · {self.get_round_display()}"
-
-    @property
-    def dates(self) -> RoundDates:
-        deadlines = (self.data_until, self.advance_by, self.claims_until, self.close_by)
-        return RoundDates(self.month, *deadlines, Round(self.round), self.invoice_on, self.pay_on)
-
-
-class Changeover(models.Model):
-    """In an install that comes from 0.1, the months before this one finish on the monthly timetable."""
-
-    first_month = models.DateField()
-
-    def __str__(self) -> str:
-        return str(month_text(self.first_month))
+from settlement.runs.rounds import DAILY, round_choices
+from settlement.runs.rules import Line
 
 
 class Run(AppendOnly):
@@ -152,6 +95,10 @@ class Run(AppendOnly):
         if self.is_daily:
             return str(Text("Daily entries up to {day}", day=self.last_day))
         return f"{self.get_round_display()} · {self.get_kind_display()}" if self.round else self.get_kind_display()
+
+    @property
+    def path(self) -> str:
+        return f"/admin/runs/run/{self.pk}/change/"
 
     @property
     def is_daily(self) -> bool:
@@ -261,103 +208,3 @@ class Statement(AppendOnly):
         """From the figures that it replaces."""
         before = self.previous.total if self.previous else None
         return None if self.total is None or before is None else self.total - before
-
-
-class Adjustment(AppendOnly):
-    """RUN-6: an amount that the operator adds to a unit's month. A positive one is paid to the provider."""
-
-    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+", verbose_name=_("unit"))
-    month = models.DateField(_("month"))
-    amount = money_field()
-    reason = models.TextField()
-    claim = models.ForeignKey(Claim, models.PROTECT, null=True, related_name="+")
-    basis = models.CharField(_("Claim or ruling"), max_length=250)
-    made_by = models.CharField(max_length=254)
-    made_at = models.DateTimeField(_("created"), default=clock.now)
-
-    class Meta:
-        verbose_name = _("adjustment")
-        verbose_name_plural = _("adjustments")
-        ordering = ["-id"]
-
-    def __str__(self) -> str:
-        return f"{self.unit.code} · {month_text(self.month)}"
-
-
-class Hold(AppendOnly):
-    """Until it is released, no run publishes new figures for this unit's month."""
-
-    frozen_when = "OLD.released_at IS NOT NULL"
-
-    unit = models.ForeignKey(Unit, models.PROTECT, related_name="+", verbose_name=_("unit"))
-    month = models.DateField(_("month"))
-    reason = TranslatedField()
-    total = models.DecimalField(max_digits=15, decimal_places=2, null=True)  # that the scheduler kept back
-    placed_by = models.CharField(max_length=254)
-    placed_at = models.DateTimeField(_("created"), default=clock.now)
-    released_by = models.CharField(max_length=254, blank=True)
-    released_at = models.DateTimeField(null=True)
-    outcome = models.TextField(blank=True)
-
-    class Meta:
-        verbose_name = _("held unit")
-        verbose_name_plural = _("held units")
-        ordering = ["-id"]
-        constraints = [
-            models.UniqueConstraint(
-                fields=["unit", "month"], condition=models.Q(released_at=None), name="one_open_hold"
-            )
-        ]
-
-    def __str__(self) -> str:
-        return f"{self.unit.code} · {month_text(self.month)}"
-
-    @property
-    def path(self) -> str:
-        return f"/admin/runs/hold/{self.pk}/change/"
-
-
-class Pause(AppendOnly):
-    """Until it is resumed, the scheduler publishes no run of this service's month, or none from one round on.
-
-    The later rounds wait too: each takes in those before it, and would invoice the very figures that were paused.
-    """
-
-    frozen_when = "OLD.resumed_at IS NOT NULL"
-
-    service = models.CharField(_("service"), max_length=20, choices=service_choices)
-    month = models.DateField(_("month"))
-    round = models.CharField(_("round"), max_length=12, choices=round_choices, blank=True, default="")
-    reason = models.TextField(_("Reason"))
-    paused_by = models.CharField(max_length=254)
-    paused_at = models.DateTimeField(_("created"), default=clock.now)
-    resumed_at = models.DateTimeField(null=True)
-
-    class Meta:
-        verbose_name = _("pause")
-        verbose_name_plural = _("pauses")
-        ordering = ["-id"]
-        constraints = [
-            models.UniqueConstraint(
-                fields=["service", "month", "round"], condition=models.Q(resumed_at=None), name="one_open_pause"
-            )
-        ]
-
-    def __str__(self) -> str:
-        return str(self.title)
-
-    @property
-    def title(self) -> Text:
-        month = Text("{first} · {second}", first=Service(self.service).label, second=month_text(self.month))
-        return Text("{first} · {second}", first=month, second=Round(self.round).label) if self.round else month
-
-    @property
-    def explanation(self) -> Text:
-        """What waits, and why, as the providers read it."""
-        if not self.round:
-            return Text("The month's advances and closes wait. Reason: {reason}", reason=self.reason)
-        return Text("This round waits, and so do the month's later ones. Reason: {reason}", reason=self.reason)
-
-    @property
-    def path(self) -> str:
-        return f"/admin/runs/pause/{self.pk}/change/"
