@@ -47,6 +47,7 @@ def _compiled(build: Callable[..., Any], stand_ins: tuple[Any, ...], connection:
         raise TypeError(f"{build.__name__} does not use each of its arguments as it is.")
     rows.query.get_compiler = lambda *_, **__: compiler
     converters = compiler.get_converters([column for column, *_ in compiler.select])
+    compiler.get_converters = lambda *_: converters
 
     def bound(values: list[Any]) -> Any:
         filled = [adapted(values[places[param]]) if param in places else param for param in params]

@@ -1,6 +1,5 @@
 """A unit's latest weeks of consumption, as the cycles that SET-2 reads."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -24,7 +23,7 @@ from settlement.srad.series import readings_of
 LOOK_BACK = timedelta(weeks=8)
 _UNKNOWN = -1
 _QUARTER_MS = 900_000
-_SUPPLIES_AT_ONCE = 200
+_SITES_AT_ONCE = 200
 
 
 @dataclass(frozen=True)
@@ -38,12 +37,9 @@ class PastCurve:
 
 def curves(unit: Unit) -> Iterator[PastCurve]:
     """The finer first. A newcomer to the service has no telemetry yet, but has its meter readings."""
-    supplies: dict[str, list[str]] = defaultdict(list)
-    for name, cups in register.listed(unit).values_list("physical_unit", "cups"):
-        supplies[name] += cups.split()
-    if supplies:
-        yield _from_telemetry(unit, supplies)
-        yield _from_meters(unit, supplies)
+    if ufs := list(register.listed(unit).order_by("physical_unit").values_list("physical_unit", flat=True).distinct()):
+        yield _from_telemetry(unit, ufs)
+        yield _from_meters(unit, ufs)
 
 
 def _latest_weeks(series: Collection[keys.Key]) -> Span:
@@ -69,16 +65,19 @@ def _from_telemetry(unit: Unit, ufs: Collection[str]) -> PastCurve:
     return PastCurve(Kind.TELEMETRY, *whole_hours(telemetry, list(ufs), _undisturbed(unit, span), sign))
 
 
-def _from_meters(unit: Unit, supplies: dict[str, list[str]]) -> PastCurve:
+def _from_meters(unit: Unit, ufs: list[str]) -> PastCurve:
     """Each reading's mean power is held through its interval. One for a whole UF stands for its supplies (SET-8)."""
-    whole_ufs = {uf.name: keys.uf_meter(uf) for uf in unit.physical_units.filter(name__in=supplies)}
-    span = _latest_weeks([*whole_ufs.values(), *(keys.meter(cups) for own in supplies.values() for cups in own)])
+    whole_ufs = {uf.name: keys.uf_meter(uf) for uf in unit.physical_units.filter(name__in=ufs)}
+    # An hour needs every supply, so a few of them tell when the last such hour can be.
+    span = _latest_weeks([*whole_ufs.values(), *map(keys.meter, next(_supplies(unit, ufs[0])))])
     total = np.zeros(LOOK_BACK // QUARTER, np.int64)
-    for name, own in supplies.items():
-        power = _of_supplies(unit, own, span)
+    for name in ufs:
+        power = _of_supplies(unit, name, span)
         if name in whole_ufs:
             power = np.where(power == _UNKNOWN, _milliwatts(metering.load(whole_ufs[name], *span), span), power)
         total = _added(total, power)
+        if (total == _UNKNOWN).all():
+            break
     by_hour = total.reshape(-1, PER_HOUR // PER_QUARTER)
     hours = [hour for hour in _undisturbed(unit, span) if _UNKNOWN not in by_hour[(hour - span[0]) // HOUR]]
     milliwatts = by_hour[[(hour - span[0]) // HOUR for hour in hours]]
@@ -86,11 +85,20 @@ def _from_meters(unit: Unit, supplies: dict[str, list[str]]) -> PastCurve:
     return PastCurve(Kind.METER, hours, Cycles(watts, np.zeros(watts.shape, np.bool_)))
 
 
-def _of_supplies(unit: Unit, supplies: list[str], span: Span) -> Whole:
+def _supplies(unit: Unit, uf: str) -> Iterator[list[str]]:
+    """In batches, so that a large register is read only as far as its meters have readings."""
+    sites, last = register.listed(unit).filter(physical_unit=uf).order_by("pk").values_list("pk", "cups"), 0
+    while some := list(sites.filter(pk__gt=last)[:_SITES_AT_ONCE]):
+        yield [cups for _, own in some for cups in own.split()]
+        last = some[-1][0]
+
+
+def _of_supplies(unit: Unit, uf: str, span: Span) -> Whole:
     """While another company held a supply, its curve is that company's."""
     total = np.zeros(LOOK_BACK // QUARTER, np.int64)
-    for first in range(0, len(supplies), _SUPPLIES_AT_ONCE):
-        batch = supplies[first : first + _SUPPLIES_AT_ONCE]
+    for batch in _supplies(unit, uf):
+        if len(metering.present(map(keys.meter, batch), *span)) < len(set(batch)):
+            return np.full_like(total, _UNKNOWN)
         found = metering.load_many(map(keys.meter, batch), *span)
         for cups in batch:
             total = _added(total, _milliwatts(found[keys.meter(cups)], span))
