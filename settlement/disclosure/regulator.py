@@ -161,15 +161,15 @@ def _availability(month: date) -> Table:
 
 def _power_money(month: date) -> dict[int, list[Decimal]]:
     """By unit: unmet MWh, pay, charges and the month's total."""
-    statements = runs.current().filter(month=month, unit__service=Service.SRAD)
-    found = {pk: [ZERO_MWH, ZERO_EUROS, ZERO_EUROS, ZERO_EUROS] for pk in statements.values_list("unit", flat=True)}
-    entries = runs.current_entries().filter(calculation__month=month, calculation__unit__in=found)
-    for unit_id, concept, quantity, amount in entries.values_list("calculation__unit", "concept", "quantity", "amount"):
-        sums = found[unit_id]
-        sums[0] += quantity if concept == "OPBANRAD" else 0
-        sums[1] += amount if concept == "DCBANRAD" else 0
-        sums[2] += amount if concept.startswith("OPBANRAD") else 0
-        sums[3] += amount
+    statements, found = runs.current().filter(month=month, unit__service=Service.SRAD), {}
+    for statement in statements.defer("calculation__inputs", "calculation__notes"):
+        lines = statement.lines
+        found[statement.unit_id] = [
+            sum((line.quantity for line in lines if line.concept == "OPBANRAD"), ZERO_MWH),
+            sum((line.amount for line in lines if line.concept == "DCBANRAD"), ZERO_EUROS),
+            sum((line.amount for line in lines if line.concept.startswith("OPBANRAD")), ZERO_EUROS),
+            sum((line.amount for line in lines), ZERO_EUROS),
+        ]
     return found
 
 

@@ -172,17 +172,23 @@ class Outstanding:
 
 def outstanding(**narrow: Any) -> list[Outstanding]:
     """INV-3: what is settled, less what is invoiced. `narrow` filters statements."""
-    statements = runs.invoiceable().filter(**narrow).select_related("unit__company", "run")
-    billed = InvoiceLine.objects.filter(statement__in=Statement.objects.filter(**narrow))
+    unbilled = _unbilled().filter(**narrow)
+    statements = unbilled.select_related("unit__company", "run")
+    billed = InvoiceLine.objects.filter(
+        statement__in=Statement.objects.filter(unit__in=unbilled.values("unit"), month__in=unbilled.values("month"))
+    )
     return differences(statements.defer("calculation__inputs", "calculation__notes"), billed)
+
+
+def _unbilled() -> QuerySet[Statement]:
+    """An invoice takes all that a statement has outstanding, so only those with no line need working out."""
+    return runs.invoiceable().filter(~Exists(InvoiceLine.objects.filter(statement=OuterRef("pk"))))
 
 
 def waiting() -> list[tuple[Company, str, date, Decimal]]:
     """The months whose day has come and that are not invoiced, each with its service and amount before VAT."""
-    # An invoice takes all that a statement has outstanding, so only those with no line need working out.
     # Nothing can stop a later round's invoice, and most of its statements never have one.
-    billed = InvoiceLine.objects.filter(statement=OuterRef("pk"))
-    unbilled = runs.invoiceable().filter(~Exists(billed)).exclude(run__round__in=LATER).order_by()
+    unbilled = _unbilled().exclude(run__round__in=LATER).order_by()
     months = set(unbilled.values_list("month", flat=True))
     sums: dict[tuple[Company, str, date], Decimal] = defaultdict(Decimal)
     for item in outstanding(unit__in=unbilled.values("unit"), month__in=months) if months else ():

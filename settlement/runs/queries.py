@@ -159,10 +159,17 @@ def overdue_closes() -> Iterator[tuple[Service, rules.Timetable]]:
     in_use = set(Unit.objects.order_by().values_list("service", flat=True).distinct())
     since = add_months(min(local_day(first_use), clock.today()), -MONTHS_BEFORE_USE)
     since = min(since, Auction.objects.aggregate(adopted=Min("settled_from"))["adopted"] or since)
+    missing = []
     for service, dates in timetables_of([s for s in settlers.services() if s in in_use], since):
         late = [one for one in dates if one.close_by < clock.now()]
-        due = _first_missing(late, {name for *key, name in closed if key == [service, dates[0].month]})
-        if due and settlers.has_units(service, due.month) and not _came_to_nothing(service, due):
+        if due := _first_missing(late, {name for *key, name in closed if key == [service, dates[0].month]}):
+            missing.append((service, due))
+    with_units = {
+        service: settlers.settler_of(service).months_with_units([due.month for own, due in missing if own == service])
+        for service in dict(missing)
+    }
+    for service, due in missing:
+        if due.month in with_units[service] and not _came_to_nothing(service, due):
             yield service, due
 
 

@@ -1,7 +1,7 @@
 """What a service gives the monthly close. Each one registers a `Settler` from its `tasks.py`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, ClassVar
@@ -48,6 +48,10 @@ class Settler(ABC):
     @abstractmethod
     def units(self, month: date) -> Iterable[Unit]:
         """The units that have something to settle in the month."""
+
+    def months_with_units(self, months: Collection[date]) -> set[date]:
+        """A service with many units overrides it, to look at all the months in the same queries."""
+        return {month for month in months if any(True for _ in self.units(month))}
 
     @abstractmethod
     def pin(self, unit: Unit, month: date, as_of: datetime) -> Inputs:
@@ -117,4 +121,4 @@ def concept_of(service: str, code: str) -> Concept:
 
 
 def has_units(service: str, month: date) -> bool:
-    return any(True for _ in settler_of(service).units(month))
+    return bool(settler_of(service).months_with_units([month]))

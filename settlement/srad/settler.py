@@ -1,7 +1,7 @@
 """SRAD's part in the monthly close. What it pins is a `case.json`, and the series that go with it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 
@@ -64,6 +64,12 @@ class SradSettler(Settler):
         held = delivery.units_of_month(month)
         running_on = Activation.objects.filter(start__lt=start, end__gt=start).select_related("unit")
         return [*held, *(a.unit for a in running_on if a.unit not in held and inputs.parts(a.unit, start, end))]
+
+    def months_with_units(self, months: Collection[date]) -> set[date]:
+        spans = {month: month_span(month) for month in months}
+        held = delivery.holdings(min(spans.values())[0], max(spans.values())[1]) if spans else []
+        bound = {month for month, (start, end) in spans.items() if any(h.start < end and start < h.end for h in held)}
+        return bound | super().months_with_units(spans.keys() - bound)
 
     def pin(self, unit: Unit, month: date, as_of: datetime) -> Inputs:
         return self.pin_all([unit], month, as_of)[unit]

@@ -1,7 +1,7 @@
 """Which stored series a settlement reads, and reading them as of a pin."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache, partial
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from settlement.metering.keys import Key
 from settlement.metering.merging import combined
 from settlement.metering.models import Upload
 from settlement.metering.series import Kind, Series
+from settlement.runs.models import Calculation
 from settlement.srad.inputs import Part
 from settlement.srad.models import RunningTotal
 from settlement.srad.rules.cycles import OLDEST
@@ -47,11 +48,25 @@ def pins(parts: Sequence[Part], as_of: datetime) -> dict[int, int]:
 
 
 def load(parts: Sequence[Part], pin: int | None) -> Readings:
+    return load_each([parts], pin)[0]
+
+
+def load_each(units: Sequence[Sequence[Part]], pin: int | None) -> list[Readings]:
+    """For each unit's parts. What several need of the same span is read at once, so all of it is held at once."""
+    unpriced, wanted = _Unpriced(lambda: pin), defaultdict[Span, list[Key]](list)
+    needs = [list(_needs(parts, unpriced)) for parts in units]
+    for names, start, end in chain(*needs):
+        wanted[start, end] += names
+    found = {span: metering.load_many(series, *span, pin) for span, series in wanted.items()}
+    return [_readings(own, found) for own in needs]
+
+
+def _readings(needs: Iterable[_Need], found: Mapping[Span, Mapping[Key, Series]]) -> Readings:
     pieces: dict[tuple[Kind, str], list[Series]] = defaultdict(list)
-    for need in _needs(parts, _Unpriced(lambda: pin)):
-        for key, series in metering.load_many(*need, pin).items():
-            if series:
-                pieces[key.kind, need.names[key]].append(series)
+    for names, start, end in needs:
+        for key, name in names.items():
+            if series := found[start, end][key]:
+                pieces[key.kind, name].append(series)
     return readings_of({name: own[0] if len(own) == 1 else combined(own) for name, own in pieces.items()})
 
 
@@ -76,19 +91,38 @@ def with_sign_of_month(part: Part, as_published: bool = True) -> Part:
 
     A published month keeps its sign, unless `as_published` is false: data accepted since may have reversed it.
     """
-    if part.facts.consumption_sign:
-        return part
-    series = [keys.telemetry(pk) for pk in part.physical_units.values()]
-    if (kept := _kept_with_a_sign([part]).get(part.unit_id)) and (as_published or kept.sums):
-        changed = metering.changed_since(series, kept.series_pin)
-        if all(moment >= kept.end for moment in changed.values()):
-            return part.with_facts(consumption_sign=kept.sign)
-    found = metering.load_many(series, *month_span(local_day(part.facts.start)))
-    return part.with_facts(consumption_sign=sign_of(sum(int(own.valid().values.sum()) for own in found.values())))
+    return with_signs_of_month([part], as_published)[0]
+
+
+def with_signs_of_month(parts: Sequence[Part], as_published: bool = True) -> list[Part]:
+    """The same for many parts of one delivery and month. Only a month whose sign is not kept is read whole."""
+    unsigned = [part for part in parts if not part.facts.consumption_sign]
+    series = {part.unit_id: [keys.telemetry(pk) for pk in part.physical_units.values()] for part in unsigned}
+    kept = _kept_with_a_sign(unsigned)
+    signs = {unit_id: row.sign for unit_id, row in kept.items()}
+    for unit_id in _outdated([row for row in kept.values() if row.sums or not as_published], series):
+        del signs[unit_id]
+    for unit_id in series.keys() - signs.keys():
+        found = metering.load_many(series[unit_id], *month_span(local_day(parts[0].facts.start)))
+        signs[unit_id] = sign_of(sum(int(own.valid().values.sum()) for own in found.values()))
+    return [part.with_facts(consumption_sign=part.facts.consumption_sign or signs[part.unit_id]) for part in parts]
+
+
+def _outdated(rows: Sequence[RunningTotal], series: Mapping[int, list[Key]]) -> Iterator[int]:
+    """The units whose telemetry has changed since their row was worked out, or since it was published."""
+    published = Calculation.objects.filter(pk__in=[row.source for row in rows if not row.sums])
+    settled_at, by_span = dict(published.values_list("unit", "inputs__series")), defaultdict(list)
+    for row in rows:
+        by_span[row.start, row.end].append(row)
+    for span, alike in by_span.items():
+        last = metering.pins((key for row in alike for key in series[row.unit_id]), *span)
+        for row in alike:
+            if any(last.get(key, 0) > settled_at.get(row.unit_id, row.series_pin) for key in series[row.unit_id]):
+                yield row.unit_id
 
 
 def with_last_known_signs(parts: Sequence[Part]) -> list[Part]:
-    """`with_sign_of_month` for many parts of one month, at a glance: as the running totals last found it, if at all."""
+    """`with_signs_of_month` at a glance: as the running totals last found it, if at all."""
     signs = {unit_id: row.sign for unit_id, row in _kept_with_a_sign(parts).items()}
     return [
         part.with_facts(consumption_sign=part.facts.consumption_sign or signs.get(part.unit_id, 0)) for part in parts

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
@@ -15,32 +16,41 @@ from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, local_day
 from settlement.runs import revisiting, rules
-from settlement.srad import queries, stored
+from settlement.srad import inputs, stored
+from settlement.srad.inputs import Part
 from settlement.srad.rules import settle
 
 
 def differences(activations: Iterable[Activation], voided: bool) -> list[Line]:
     """What each unit gains if its activation is voided, or loses if it counts again, on the data as they stand."""
-    return [_line(one, voided) for one in sorted(activations, key=lambda one: (one.unit.code, one.start))]
+    in_order = sorted(activations, key=lambda one: (one.unit.code, one.start))
+    parts: dict[Activation, list[Part]] = defaultdict(list)
+    for hours in {one.hours for one in in_order}:
+        alike = [one for one in in_order if one.hours == hours]
+        for auction in inputs.auctions(*hours):
+            found = inputs.parts_in(auction, list({one.unit for one in alike}), *hours)
+            by_unit = {part.unit_id: part for part in stored.with_signs_of_month(found, as_published=False)}
+            for one in alike:
+                if (part := by_unit.get(one.unit_id)) and one.ordered_at in part.facts.orders:
+                    parts[one].append(part)
+    return [_line(one, parts[one], voided) for one in in_order]
 
 
-def _line(activation: Activation, voided: bool) -> Line:
+def _line(activation: Activation, parts: list[Part], voided: bool) -> Line:
     try:
-        before, after = _settled(activation, not voided), _settled(activation, voided)
+        worked = [(part.facts, settle.work_out(part.facts, stored.load([part], None))) for part in parts]
     except Refused as gaps:
         return Line(Text("{activation} cannot be priced yet: {gaps}", activation=activation, gaps=gaps))
+
+    def settled(void: bool) -> Decimal:
+        """Its hours are exempt either way, so only the entries of the activation itself can move."""
+        orders = (activation.ordered_at,) if void else ()
+        entries = (entry for facts, own in worked for entry in settle.priced(replace(facts, voided=orders), own))
+        return rules.total(entry for entry in entries if entry.concept not in (settle.DCBANRAD, settle.OPBANRAD))
+
+    before, after = settled(not voided), settled(voided)
     words = Text("{activation}: from {before} € to {after} €", activation=activation, before=before, after=after)
     return Line(words, after - before)
-
-
-def _settled(activation: Activation, voided: bool) -> Decimal:
-    """Its hours are exempt either way, so only the entries of the activation itself can move."""
-    entries = []
-    for own in queries.parts_of(activation):
-        part = stored.with_sign_of_month(own, as_published=False)
-        facts = part.with_facts(voided=(activation.ordered_at,) if voided else ()).facts
-        entries += settle.settle(facts, stored.load([part], None))
-    return rules.total(entry for entry in entries if entry.concept not in (settle.DCBANRAD, settle.OPBANRAD))
 
 
 def _effect(voided: bool, do: Callable[[], None], *, activations: Collection[Activation], reason: str) -> Effect:

@@ -1,5 +1,6 @@
 """TIME-2: the hours in which a delivery asks for the service."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -37,8 +38,7 @@ class ServiceCalendar:
 
     def hours_between(self, start: datetime, end: datetime) -> list[datetime]:
         """The service hours that [start, end) touches."""
-        first = floor(start, HOUR)
-        return [hour for hour in self.hours if first <= hour < end]
+        return list(self.hours[bisect_left(self.hours, floor(start, HOUR)) : bisect_left(self.hours, end)])
 
     def covers(self, moment: datetime) -> bool:
         local = to_local(moment)

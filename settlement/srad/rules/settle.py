@@ -51,7 +51,12 @@ def work_out(facts: Facts, readings: Readings) -> Workings:
 
 def settle(facts: Facts, readings: Readings) -> list[Entry]:
     """In time order. A charge for nothing is left out."""
-    workings, checked = work_out(facts, readings), facts.checked_by
+    return priced(facts, work_out(facts, readings))
+
+
+def priced(facts: Facts, workings: Workings) -> list[Entry]:
+    """Which orders are void matters only here."""
+    checked = facts.checked_by
     quarters = [quarter for quarter in workings.quarters if not facts.is_void(quarter.start, QUARTER)]
     entries = [
         *power_entries(facts, workings.tallies),
