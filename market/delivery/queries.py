@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from functools import cache
 from itertools import pairwise
 
 from django.db.models import F, Min, Q, QuerySet
@@ -131,9 +132,14 @@ def units_of_month(month: date) -> list[Unit]:
 def days_judged_by_telemetry(start: datetime, end: datetime) -> dict[int, set[date]]:
     """SET-2: by unit, the days with service hours that telemetry decides. A unit with none has an empty set."""
     found: dict[int, set[date]] = defaultdict(set)
+
+    @cache
+    def days_of(auction: Auction, first: datetime, last: datetime) -> set[date]:
+        own = set(map(local_day, auction.calendar.hours_between(first, last)))
+        return {day for day in own if not auction.rule_set_on(day).hourly_meters}
+
     for held in holdings(start, end) if start < end else ():
-        own = set(map(local_day, held.auction.calendar.hours_between(held.start, held.end)))
-        found[held.unit.pk] |= {day for day in own if not held.auction.rule_set_on(day).hourly_meters}
+        found[held.unit.pk] |= days_of(held.auction, held.start, held.end)
     return found
 
 

@@ -10,7 +10,7 @@ from market.delivery import queries as delivery
 from market.foundation.json_input import Node
 from market.foundation.services import Service
 from market.foundation.text import Text
-from market.foundation.time.local import month_span
+from market.foundation.time.local import HOUR, month_span
 from market.register.models import Unit
 from settlement.runs.entries import Entry
 from settlement.runs.settlers import Computed, Concept, Correction, Inputs, Settler
@@ -66,10 +66,12 @@ class SradSettler(Settler):
         return [*held, *(a.unit for a in running_on if a.unit not in held and inputs.parts(a.unit, start, end))]
 
     def months_with_units(self, months: Collection[date]) -> set[date]:
+        """Without an award, a month can only have what ran on from its eve."""
         spans = {month: month_span(month) for month in months}
-        held = delivery.holdings(min(spans.values())[0], max(spans.values())[1]) if spans else []
+        held = delivery.holdings(min(spans.values())[0] - HOUR, max(spans.values())[1]) if spans else []
         bound = {month for month, (start, end) in spans.items() if any(h.start < end and start < h.end for h in held)}
-        return bound | super().months_with_units(spans.keys() - bound)
+        ends = {holding.end for holding in held}
+        return bound | super().months_with_units([month for month in spans.keys() - bound if spans[month][0] in ends])
 
     def pin(self, unit: Unit, month: date, as_of: datetime) -> Inputs:
         return self.pin_all([unit], month, as_of)[unit]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache, partial
+from itertools import chain
 from typing import NamedTuple
 
 from market.foundation.time.local import HOUR, QUARTER, ceil, floor, local_day, month_span, periods

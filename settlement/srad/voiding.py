@@ -1,7 +1,7 @@
 """ACT-6: voiding an order that was given in error, and what that changes in euros."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -15,30 +15,37 @@ from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, local_day
+from market.register.models import Unit
 from settlement.runs import revisiting, rules
 from settlement.srad import inputs, stored
 from settlement.srad.inputs import Part
 from settlement.srad.rules import settle
+from settlement.srad.rules.facts import Facts, Span
+from settlement.srad.rules.readings import Readings
 
 
 def differences(activations: Iterable[Activation], voided: bool) -> list[Line]:
     """What each unit gains if its activation is voided, or loses if it counts again, on the data as they stand."""
     in_order = sorted(activations, key=lambda one: (one.unit.code, one.start))
-    parts: dict[Activation, list[Part]] = defaultdict(list)
+    read: dict[Activation, list[tuple[Facts, Readings]]] = defaultdict(list)
     for hours in {one.hours for one in in_order}:
         alike = [one for one in in_order if one.hours == hours]
-        for auction in inputs.auctions(*hours):
-            found = inputs.parts_in(auction, list({one.unit for one in alike}), *hours)
-            by_unit = {part.unit_id: part for part in stored.with_signs_of_month(found, as_published=False)}
+        for part, readings in _read({one.unit for one in alike}, hours):
             for one in alike:
-                if (part := by_unit.get(one.unit_id)) and one.ordered_at in part.facts.orders:
-                    parts[one].append(part)
-    return [_line(one, parts[one], voided) for one in in_order]
+                if one.unit_id == part.unit_id and one.ordered_at in part.facts.orders:
+                    read[one].append((part.facts, readings))
+    return [_line(one, read[one], voided) for one in in_order]
 
 
-def _line(activation: Activation, parts: list[Part], voided: bool) -> Line:
+def _read(units: Collection[Unit], hours: Span) -> Iterator[tuple[Part, Readings]]:
+    for auction in inputs.auctions(*hours):
+        parts = stored.with_signs_of_month(inputs.parts_in(auction, list(units), *hours), as_published=False)
+        yield from zip(parts, stored.load_each([[part] for part in parts], None), strict=True)
+
+
+def _line(activation: Activation, read: list[tuple[Facts, Readings]], voided: bool) -> Line:
     try:
-        worked = [(part.facts, settle.work_out(part.facts, stored.load([part], None))) for part in parts]
+        worked = [(facts, settle.work_out(facts, readings)) for facts, readings in read]
     except Refused as gaps:
         return Line(Text("{activation} cannot be priced yet: {gaps}", activation=activation, gaps=gaps))
 

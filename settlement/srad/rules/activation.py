@@ -1,17 +1,17 @@
 """SET-5 to 8: the energy that an activation asked for, and how much of it was not delivered."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import groupby
 
 from market.foundation.numbers import cents, quantity, rounded_ratio
 from market.foundation.time.local import HOUR, QUARTER, floor, periods
-from settlement.srad.rules.cycles import PER_QUARTER, read_cycles
+from settlement.srad.rules.cycles import PER_QUARTER, Cycles, read_cycles
 from settlement.srad.rules.facts import ZERO, Facts
 from settlement.srad.rules.meters import metered
 from settlement.srad.rules.prices import fallback_price, market_price
@@ -128,14 +128,17 @@ def checks(facts: Facts, readings: Readings, gaps: Gaps, active: list[Quarter]) 
     """SET-7."""
     if not facts.rules.hourly_meters:
         sign = consumption_sign(facts, readings) if active else 0
-        yield from (replace(_check_quarter(facts, readings, q, sign), fallback=q.fallback) for q in active)
+        read = cache(lambda names, hour: read_cycles(readings.telemetry, names, [hour], sign))
+        yield from (replace(_check_quarter(facts, readings, q, read), fallback=q.fallback) for q in active)
         return
     for hour, run in by_hour(active):
         if any(quarter.energy_mwh for quarter in run):
             yield _check_hour(facts, readings, gaps, hour, run)
 
 
-def _check_quarter(facts: Facts, readings: Readings, quarter: Quarter, sign: int) -> Check:
+def _check_quarter(
+    facts: Facts, readings: Readings, quarter: Quarter, read: Callable[[tuple[str, ...], datetime], Cycles]
+) -> Check:
     asked, programme = (quarter.start, quarter.energy_mwh, quarter.price), quarter.programme_mwh
     if programme is None:
         return Check(*asked, Source.UNREGISTERED)
@@ -148,7 +151,7 @@ def _check_quarter(facts: Facts, readings: Readings, quarter: Quarter, sign: int
     if not energy.missing:
         return Check(*asked, Source.METER, programme, quantity(energy.mwh))
     hour = floor(quarter.start, HOUR)
-    cycles = read_cycles(readings.telemetry, [member.name for member in standing.members], [hour], sign)
+    cycles = read(tuple(member.name for member in standing.members), hour)
     factor = facts.losses.factor(standing.toll, hour)
     number = (quarter.start - hour) // QUARTER
     integral, silent = cycles.integral(0, number, factor, Fraction(programme) * 4)

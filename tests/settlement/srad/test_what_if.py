@@ -18,6 +18,7 @@ from market.rule_sets import rule_set
 from settlement.metering import keys
 from settlement.metering.series import Kind, to_ms
 from settlement.runs.entries import totals
+from settlement.srad import past_curve
 from settlement.srad.rules import what_if as rules
 from settlement.srad.rules.cycles import Cycles, Samples
 from settlement.srad.rules.facts import Facts, Member, Standing
@@ -26,7 +27,7 @@ from settlement.srad.rules.settle import settle
 from settlement.srad.what_if import what_if
 from tests.builders import participants
 from tests.builders.files import store
-from tests.builders.register import draft_unit, qualified_unit
+from tests.builders.register import draft_unit, entry, qualified_unit
 from tests.builders.srad import telemetry
 from tests.support.srad_service import WEEKENDS, at, provider
 
@@ -159,6 +160,20 @@ def test_without_telemetry_the_meters_of_every_installation_are_added():
     telemetry(unit, *WEEK, 6, "UF2")
     found = ask(actor, unit)
     assert (found.source, found.outcomes[0].charges) == (Kind.TELEMETRY, 0)
+
+
+@pytest.mark.django_db
+def test_the_meters_of_a_uf_are_added_across_batches_and_the_last_can_spoil_them(monkeypatch):
+    monkeypatch.setattr(past_curve, "_SITES_AT_ONCE", 2)
+    actor, _ = provider()
+    sites = [entry(5000 + n, Decimal("0.4"), physical_unit="UF1", name=f"Plant {n}") for n in range(3)]
+    draft = draft_unit(actor, *sites)
+    for site, kwh in zip(sites[:2], (50, 75), strict=True):
+        store(keys.meter(site.cups), *WEEK, kwh)
+    with pytest.raises(Refused, match="no whole hour of telemetry or meter readings"):
+        ask(actor, draft)
+    store(keys.meter(sites[2].cups), *WEEK, 125)
+    assert set(ask(actor, draft).past_mw) == {(1, 1)}  # 250 kWh a quarter
 
 
 @pytest.mark.django_db
