@@ -14,7 +14,6 @@ from market.foundation.access import Actor, Permission
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.text import Text
-from market.foundation.time.local import HOUR, local_day
 from market.register.models import Unit
 from settlement.runs import revisiting, rules
 from settlement.srad import inputs, stored
@@ -53,7 +52,7 @@ def _line(activation: Activation, read: list[tuple[Facts, Readings]], voided: bo
         """Its hours are exempt either way, so only the entries of the activation itself can move."""
         orders = (activation.ordered_at,) if void else ()
         entries = (entry for facts, own in worked for entry in settle.priced(replace(facts, voided=orders), own))
-        return rules.total(entry for entry in entries if entry.concept not in (settle.DCBANRAD, settle.OPBANRAD))
+        return rules.total(settle.of_activations(entries))
 
     before, after = settled(not voided), settled(voided)
     words = Text("{activation}: from {before} € to {after} €", activation=activation, before=before, after=after)
@@ -93,7 +92,7 @@ def restore(*, actor: Actor, activations: Collection[Activation], reason: str) -
 def _settle_again(actor: Actor, activations: Collection[Activation]) -> None:
     months = defaultdict(list)
     for one in activations:
-        for month in {one.day.replace(day=1), local_day(one.hours[1] - HOUR).replace(day=1)}:
+        for month in one.months:
             months[month].append(one.unit)
     for month, units in sorted(months.items()):
         revisiting.offer(actor, units, month, Text("The operator has revised an activation order (ACT-6)."))
