@@ -11,6 +11,7 @@ from types import ModuleType
 from django.http import HttpRequest
 
 from market.foundation.access import Actor
+from market.foundation.time import clock
 from portal.web.blocks import Block
 from portal.web.navigation import MenuItem, Todo
 
@@ -32,7 +33,9 @@ def todos(actor: Actor) -> list[Todo]:
 
 
 def by_urgency(found: list[Todo]) -> list[Todo]:
-    return sorted(found, key=lambda todo: (not todo.urgent, todo.due or datetime.max.replace(tzinfo=UTC)))
+    """An urgent task with no deadline, such as an order to acknowledge, is due now."""
+    now, never = clock.now(), datetime.max.replace(tzinfo=UTC)
+    return sorted(found, key=lambda todo: (not todo.urgent, todo.due or (now if todo.urgent else never)))
 
 
 def home_blocks(request: HttpRequest, actor: Actor) -> list[Block]:

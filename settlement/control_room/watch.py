@@ -8,7 +8,7 @@ from market.alerts.models import Alert
 from market.alerts.operations import call_off, raise_alerts
 from market.foundation.access import SYSTEM, Permission
 from market.foundation.audit import operation
-from market.foundation.numbers import plain
+from market.foundation.numbers import plain, rounded
 from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, iso, local_day
@@ -94,16 +94,18 @@ def _alert_dip(one: LiveUnit, dip: rules.Dip, wish: ShortfallWarning) -> None:
         return
     mw, cost = one.shortfall_mw, one.cost_an_hour(one.shortfall_mw)
     subject = Text(
-        "{unit} is {mw} MW under its award: {cost} € an hour", unit=one.unit, mw=mw.normalize() + 0, cost=cost
+        "{unit} is {mw} MW under its award: {cost} € an hour",
+        unit=one.unit,
+        mw=Decimal(plain(rounded(mw, 1) or mw)),
+        cost=cost,
     )
     body = Text(
         "{unit} has consumed less than its {award} MW for at least {minutes} min. Each hour like this costs {cost} €, "
-        "at k = {k}, until it is back at its award (SET-3).",
+        "until it is back at its award (SET-3).",
         unit=one.unit,
         award=Decimal(plain(one.award_mw)),
         minutes=wish.minutes,
         cost=cost,
-        k=one.factor,
     )
     details = {"shortfall_mw": plain(mw), "euros_an_hour": str(cost), "since": iso(dip.since)}
     alert = _alert(one, f"under-award-{one.unit.pk}-{iso(one.now)}", UNDER_AWARD, subject, body, details)

@@ -66,8 +66,7 @@ def _pending_offers(draft: Draft) -> list[Offer]:
     if draft.shown_to is None or draft.shown_to.blind_to_offers:
         return []
     own = auction_queries.own_offers(draft.shown_to).filter(unit=draft.physical_unit.unit)
-    undecided = own.exclude(auction__state__in=[Auction.State.FINAL, Auction.State.CANCELLED])
-    return [offer for offer in auction_queries.standing(undecided) if not isinstance(offer.blocks, Locked)]
+    return [offer for offer in auction_queries.undecided(own) if not isinstance(offer.blocks, Locked)]
 
 
 def _if_it_wins(draft: Draft, offer: Offer) -> Cost | None:

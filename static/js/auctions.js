@@ -83,6 +83,11 @@ offer.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && event.target.matches("input")) event.preventDefault();
 });
 
+// Pages are never cached, so the Back button would bring an empty offer from its review.
+const cells = [...offer.querySelectorAll("tbody :is(input, select)")];
+offer.addEventListener("submit", () => history.replaceState(cells.map((cell) => cell.value), ""));
+if (history.state?.length === cells.length) cells.forEach((cell, n) => { cell.value = history.state[n]; });
+
 for (const element of document.querySelectorAll("[data-live]")) element.hidden = false;
 const isEmpty = (row) => [...row.querySelectorAll("input")].every((input) => !input.value);
 const fresh = rows.every(isEmpty);

@@ -43,7 +43,7 @@ function markFirst(within, pattern, meaning) {
 // A figure in a sentence stays on one line with its unit.
 function keepUnitsWithFigures() {
   const figure = /(\d(?:[\d.,]*\d)? (?:€\/MWh?|€|%|[kM]Wh?|min|h)(?![\p{L}\d]))/u;
-  for (const element of document.querySelectorAll("main :is(p, p *, h1, h2, .todos a):not(.figure, .nowrap)")) {
+  for (const element of document.querySelectorAll("main :is(p, p *, h1, h1 small, h2, .todos a):not(.figure, .nowrap)")) {
     for (const text of [...element.childNodes]) {
       if (text.nodeType !== Node.TEXT_NODE || !figure.test(text.data)) continue;
       const whole = (textContent) => Object.assign(document.createElement("span"), { className: "nowrap", textContent });

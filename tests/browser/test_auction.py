@@ -44,6 +44,10 @@ def test_a_call_is_published_bid_for_and_made_final(visit, operator):
     expect(page.locator("#curve .block")).to_have_count(2)
     snap(page, "auction-bid")
     click(page, "Review the offer", "button")
+    page.go_back()
+    expect(page.get_by_label("Block 1: price (€/MW)")).to_have_value("38,5")
+    expect(page.get_by_label("Block 2: type")).to_have_value("indivisible")
+    click(page, "Review the offer", "button")
     click(page, "Send the offer", "button")
     expect(page.get_by_role("heading", level=1)).to_contain_text("Receipt: FORJR01, version 1")
 

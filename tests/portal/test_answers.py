@@ -8,9 +8,12 @@ from django.utils.safestring import SafeString
 
 from market.foundation.access import Role
 from market.foundation.time import clock
+from market.foundation.time.local import DAY
 from market.participants.models import User
+from portal.areas import by_urgency
 from portal.pages.settlements.parts import day_url, hour_url, statement_url
 from portal.web.charts import Chart
+from portal.web.navigation import Todo
 from portal.web.values import plain_text
 from settlement.metering import keys
 from settlement.runs import queries as runs
@@ -131,3 +134,10 @@ def test_a_newcomer_is_told_the_next_step_and_gets_a_short_menu_that_hides_nothi
     entries = [entry for _, entries, _ in page.context["menu"] for entry in entries]
     assert {one.url for one in entries if one.main} == {"/units/", "/auctions/", "/what-if/", "/company/", "/guide/"}
     assert [one.url for one in entries if f'href="{one.url}"' not in page.text] == []
+
+
+def test_an_order_to_acknowledge_comes_before_an_urgent_task_of_next_week():
+    now = clock.now()
+    due = {"overdue": now - DAY, "order": None, "next week": now + 7 * DAY}
+    todos = [Todo(key, key, "/", when, urgent=True) for key, when in reversed(due.items())]
+    assert [todo.key for todo in by_urgency([Todo("whenever", "whenever", "/"), *todos])] == [*due, "whenever"]

@@ -124,6 +124,8 @@ def test_an_order_shows_the_mw_delivered_against_those_asked(units, dispatcher, 
         posts(unit, at(1, 10, 21, 10), at(1, 10, 21, 15), UF1=mw)
     # FORJ's target is 24 − 20 = 4, and 10.77 is 6.77 over it. CEME has not moved.
     assert "30 MW are asked from 21:22. The units have cut 13.2 MW so far." in read(dispatcher, path)
+    alerts.acknowledge(actor=owner(forj), alert=order.activations.get(unit=forj).alert, set_point=1)
+    assert "Not acknowledged yet: CEMER01." in read(dispatcher, "/control-room/")
     assert "Stay at or under 4 MW from 21:22 to 23:00. It is consuming 10.8 MW: cut 6.8 MW more." in read(
         owner(forj), "/live/"
     )

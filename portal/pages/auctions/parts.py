@@ -60,7 +60,7 @@ def what_if(auction: Auction, unit: Unit) -> Action:
 
 def block_columns(block_of: Callable[[Any], OfferBlock]) -> list[Column]:
     return [
-        Column(_("Power (MW)"), lambda row: Number(block_of(row).mw)),
+        Column(_("Power (MW)"), lambda row: Number(block_of(row).mw.normalize())),
         Column(_("Price (€/MW)"), lambda row: Number(report.as_price(block_of(row).price))),
         Column(_("Divisible"), lambda row: block_of(row).divisible),
     ]

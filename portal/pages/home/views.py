@@ -49,15 +49,16 @@ def _overview(request: HttpRequest, actor: Actor, company: Company) -> list[Bloc
         return [suspension(company), *todos, *others]
     offers, units = progress.pending_offers(actor), list(company.units.all())
     outlooks = list(srad.outlooks(actor).filter(month=clock.today().replace(day=1)))
-    tasks_and_money: list[Block] = [Group([todos[0], delivering.by_month(request, actor, outlooks)]), *todos[1:]]
+    live, months = own_units(actor), delivering.by_month(request, actor, outlooks)
+    beside = Group([*progress.offer_notes(actor, offers), months]) if live and offers else months
+    tasks_and_money: list[Block] = [Group([todos[0], beside]), *todos[1:]]
     if any(row.awaits_market_data for row in outlooks):
         awaited = _("Activations are left out until their prices, programme and readings arrive (SET-9).")
         tasks_and_money.append(Note(awaited, "neutral"))
     bidders = [unit for unit in units if unit.service == Service.SRAD]
     first: list[Block] = []
-    if live := own_units(actor):
+    if live:
         first = [delivering.answer(actor, company, live, outlooks)]
-        tasks_and_money[1:1] = progress.offer_notes(actor, offers)
     elif bidders or not units:
         coming = [one for one in holdings(clock.now(), FOREVER, [unit.pk for unit in bidders]) if one.mw]
         at = progress.position(actor, bidders, offers, coming)

@@ -66,7 +66,7 @@ def findings(rows: Sequence[Row]) -> tuple[list[Text], Tone]:
     short = [row.live.unit.code for row in rows if row.live.shortfall_mw and not row.live.silent]
     said += [Text("Silent: {codes}.", codes=_some(silent))] if silent else []
     said += [Text("Under their award: {codes}.", codes=_some(short))] if short else []
-    return said, "bad" if silent else "warning" if short else "good"
+    return said, "bad" if silent else "warning" if short else "good" if _would_give(rows) else "neutral"
 
 
 def _some(codes: list[str], most: int = 6) -> object:

@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.activations.models import Activation, Dispatch
+from market.alerts.models import Alert
 from market.foundation.access import Actor, Permission
 from market.foundation.numbers import rounded
 from market.foundation.text import Text
@@ -45,11 +46,13 @@ def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Ans
     delivered = {one.activation: one.delivered_mw if now < end else one.mean_mw for one in counted}
     mw = sum(delivered.values(), Decimal(0))
     figures = {"mw": parts.tenths(mw), "asked": parts.tenths(asked), "share": rounded(100 * mw / asked, 0)}
+    awaited = ", ".join(one.activation.unit.code for one in units if _is_awaited(one.activation.alert))
+    details = [Text("Not acknowledged yet: {codes}.", codes=awaited)] if awaited else []
     if now < start:
         said = Text(
             "{asked} MW are asked from {start}. The units have cut {mw} MW so far.", start=clock_time(start), **figures
         )
-        return Answer(said, actions=actions)
+        return Answer(said, details, "warning" if awaited else "info", actions)
     if now < end:
         said = Text(
             "The units are delivering {mw} MW of the {asked} MW asked until {end}.", end=clock_time(end), **figures
@@ -60,8 +63,12 @@ def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Ans
         )
     behind = ", ".join(one.unit.code for one, own in delivered.items() if own < ON_TARGET * one.mw)
     if behind:
-        return Answer(said, [Text("Falling short: {codes}.", codes=behind)], "warning", actions)
-    return Answer(said, tone="good", actions=actions)
+        return Answer(said, [Text("Falling short: {codes}.", codes=behind), *details], "warning", actions)
+    return Answer(said, details, "good", actions)
+
+
+def _is_awaited(alert: Alert | None) -> bool:
+    return bool(alert and alert.is_live and not alert.acknowledged_at)
 
 
 def _chart(units: Sequence[UnitProgress]) -> Chart | None:
@@ -82,7 +89,7 @@ def _table(request: HttpRequest, actor: Actor, units: Sequence[UnitProgress]) ->
 
     def acknowledgement(one: UnitProgress) -> object:
         alert = one.activation.alert
-        if alert and alert.is_live and not alert.acknowledged_at and actor.can(Permission.DISPATCH):
+        if alert and _is_awaited(alert) and actor.can(Permission.DISPATCH):
             return Link(_("None yet: phone them"), reverse("admin:alerts_alert_phone", args=[alert.pk]))
         return alert and alerts.badge(alert)
 

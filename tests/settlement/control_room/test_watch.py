@@ -72,7 +72,7 @@ def test_a_provider_that_asks_is_warned_once_a_dip_with_what_it_costs_an_hour():
     assert raised(watch.UNDER_AWARD) == []
     posts(unit, at(1, 10, 21, 14), at(1, 10, 21, 16), UF1=10)
     [alert] = raised(watch.UNDER_AWARD)
-    assert str(alert.subject) == "FORJR01 is 9.23 MW under its award: 599.95 € an hour"
+    assert str(alert.subject) == "FORJR01 is 9.2 MW under its award: 599.95 € an hour"
     posts(unit, at(1, 10, 21, 16), at(1, 10, 21, 30), UF1=10)
     assert raised(watch.UNDER_AWARD) == [alert]
 
