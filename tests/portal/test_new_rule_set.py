@@ -3,6 +3,7 @@
 import html
 from datetime import date, timedelta
 from decimal import Decimal
+from unittest.mock import patch
 
 import pytest
 
@@ -25,9 +26,11 @@ from tests.support.srad_service import JANUARY, at, close, provider
 
 @pytest.fixture
 def invented():
+    """It follows `srad-2027`, whatever real resolutions have been added since."""
     changes = {"shortfall_factor": Decimal(2), "allowance": Decimal("0.05"), "notice": timedelta(minutes=5)}
-    yield rule_sets.amend("srad-2028", 2028, **changes)
-    del RULE_SETS["srad-2028"]
+    earlier = {name: rules for name, rules in RULE_SETS.items() if rules.first_year < 2028}
+    with patch.dict(RULE_SETS, earlier, clear=True):
+        yield rule_sets.amend("srad-2028", 2028, **changes)
 
 
 def test_an_entry_keeps_all_that_it_does_not_change_and_ends_the_one_before(invented):

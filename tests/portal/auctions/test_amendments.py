@@ -14,6 +14,7 @@ from market.foundation.models import Mail
 from market.foundation.time import clock
 from market.foundation.time.local import at_local
 from market.foundation.time.service_calendar import Window
+from market.rule_sets import RULE_SETS
 from tests.builders import auctions
 from tests.builders.auctions import FIRST_HALF_2026
 
@@ -34,7 +35,8 @@ def send(client, auction, task, **typed):
         (date(2023, 4, 1), "srad-2022"),
         (date(2025, 1, 1), "srad-2024"),
         (date(2026, 7, 1), "srad-2026"),
-        (date(2031, 1, 1), "srad-2027"),
+        (date(2027, 7, 1), "srad-2027"),
+        (date(2099, 1, 1), list(RULE_SETS)[-1]),
     ],
 )
 def test_the_rule_set_that_fits_a_delivery(first_day, name):
