@@ -28,6 +28,7 @@ class Act:
     operation: Callable[..., Any]
     effect: Callable[..., Effect]
     euros: Callable[..., Iterable[Line]] | None
+    ahead: Callable[..., Any] | None = None
 
 
 class NeedsSecondPerson(Refused):
@@ -48,16 +49,19 @@ def four_eyes(
     effect: Callable[..., Effect],
     when: Callable[..., bool] = lambda **_: True,
     euros: Callable[..., Iterable[Line]] | None = None,
+    ahead: Callable[..., Any] | None = None,
 ) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """While four eyes are on, the operation raises `NeedsSecondPerson` if `when(**arguments)`.
 
     `effect(do, **arguments)` calls `do()`, which runs the operation, and says what that did. It is rehearsed
     and rolled back for the request, and run again on approval: the act stands only if both say the same.
-    Both hold the database's write lock, so pricing that takes long goes in `euros(**arguments)`, which only reads.
+    Both hold the database's write lock, so slow reading is done before it: `euros(**arguments)` gives lines that go
+    first and make the total, and `ahead(**arguments)` whatever else `effect` needs, which it gets as `ahead`.
+    `do` passes its own arguments on to the operation.
     """
 
     def mark(operation: Callable[P, R]) -> Callable[P, R]:
-        act = _acts[name] = Act(name, title, permission, operation, effect, euros)
+        act = _acts[name] = Act(name, title, permission, operation, effect, euros, ahead)
 
         @wraps(operation)
         def guarded(*args: P.args, **kwargs: P.kwargs) -> R:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from django.db.models import Model
 
@@ -24,6 +25,13 @@ from market.participants.models import User
 State = Approval.State
 
 
+class _Read(NamedTuple):
+    """What an act works out before the lock."""
+
+    priced: list[Line] | None
+    for_effect: dict[str, Any]
+
+
 def do_or_ask(act: Callable[..., Any], *, actor: Actor, **arguments: Any) -> Any:
     """The operation's result or, where it needs a second person, the `Approval` that waits for one."""
     try:
@@ -41,12 +49,12 @@ def ask(*, actor: Actor, needed: NeedsSecondPerson) -> Approval:
     require(actor, act.permission)
     if actor.user_id is None:
         raise Refused(*needed.problems)
-    return _file(actor, needed, _priced(act, needed.arguments))
+    return _file(actor, needed, _read(act, needed.arguments))
 
 
 @operation
-def _file(actor: Actor, needed: NeedsSecondPerson, priced: list[Line] | None) -> Approval:
-    act, shown = needed.act, _rehearse(actor, needed.act, needed.arguments, priced)
+def _file(actor: Actor, needed: NeedsSecondPerson, read: _Read) -> Approval:
+    act, shown = needed.act, _rehearse(actor, needed.act, needed.arguments, read)
     for twin in Approval.objects.select_for_update().filter(act=act.name, state=State.WAITING):
         if twin.arguments == needed.arguments and twin.shown == shown:
             raise Refused(Text("{who} has already asked for this. It awaits a second person.", who=twin.asked_by))
@@ -73,14 +81,14 @@ def approve(*, actor: Actor, approval: Approval) -> bool:
     and the result is False. Refuses the person who asked, and a request that is not waiting.
     """
     _require_second(actor, approval)
-    return _approve(actor, approval, _priced(acts.act(approval.act), approval.arguments))
+    return _approve(actor, approval, _read(acts.act(approval.act), approval.arguments))
 
 
 @operation
-def _approve(actor: Actor, approval: Approval, priced: list[Line] | None) -> bool:
+def _approve(actor: Actor, approval: Approval, read: _Read) -> bool:
     _hold(approval)
     try:
-        _perform(User.objects.get(pk=approval.asked_by_id).as_actor("admin"), approval, priced)
+        _perform(User.objects.get(pk=approval.asked_by_id).as_actor("admin"), approval, read)
     except NotAllowed:
         _close(actor, approval, State.STALE, Text("The person who asked for it may no longer do it."))
     except Refused as refusal:
@@ -138,25 +146,28 @@ class _Undo(Exception):
     """Rolls a rehearsal back."""
 
 
-def _priced(act: Act, stored: Any) -> list[Line] | None:
-    return list(act.euros(**acts.unpacked(stored))) if act.euros else None
+def _read(act: Act, stored: Any) -> _Read:
+    arguments = acts.unpacked(stored) if act.euros or act.ahead else {}
+    priced = list(act.euros(**arguments)) if act.euros else None
+    return _Read(priced, {"ahead": act.ahead(**arguments)} if act.ahead else {})
 
 
-def _run(actor: Actor, act: Act, stored: Any, priced: list[Line] | None) -> dict[str, Any]:
+def _run(actor: Actor, act: Act, stored: Any, read: _Read) -> dict[str, Any]:
     require(actor, act.permission)
     arguments = acts.unpacked(stored)
-    effect = act.effect(lambda: act.operation(actor=replace(actor, seconded=True), **arguments), **arguments)
-    if priced is not None:
-        effect = Effect(effect.summary, [*priced, *effect.lines], total(priced))
+    do = partial(act.operation, actor=replace(actor, seconded=True), **arguments)
+    effect = act.effect(do, **arguments, **read.for_effect)
+    if read.priced is not None:
+        effect = Effect(effect.summary, [*read.priced, *effect.lines], total(read.priced))
     return effect.as_json()
 
 
-def _rehearse(actor: Actor, act: Act, stored: Any, priced: list[Line] | None) -> dict[str, Any]:
+def _rehearse(actor: Actor, act: Act, stored: Any, read: _Read) -> dict[str, Any]:
     shown: dict[str, Any] = {}
 
     @operation
     def run_and_undo() -> None:
-        shown.update(_run(actor, act, stored, priced))
+        shown.update(_run(actor, act, stored, read))
         raise _Undo
 
     with suppress(_Undo):
@@ -165,8 +176,8 @@ def _rehearse(actor: Actor, act: Act, stored: Any, priced: list[Line] | None) ->
 
 
 @operation
-def _perform(asker: Actor, approval: Approval, priced: list[Line] | None) -> None:
-    if _run(asker, acts.act(approval.act), approval.arguments, priced) != approval.shown:
+def _perform(asker: Actor, approval: Approval, read: _Read) -> None:
+    if _run(asker, acts.act(approval.act), approval.arguments, read) != approval.shown:
         raise Refused(Text("Things have changed since it was asked for, and it would no longer do what was shown."))
 
 

@@ -33,9 +33,9 @@ class Stay(NamedTuple):
     end: datetime | None
 
 
-def stays(unit: Unit, since: datetime) -> list[Stay]:
+def stays(unit: Unit, since: datetime, *conditions: Q) -> list[Stay]:
     """The memberships that count at that moment or later."""
-    rows = queries.memberships(since, queries.FOREVER).filter(unit=unit)
+    rows = queries.memberships(since, queries.FOREVER).filter(*conditions, unit=unit)
     return list(map(Stay._make, rows.values_list("pk", "installation", "installation__cups", "start", "end")))
 
 
@@ -91,13 +91,13 @@ def change(
 ) -> None:
     """REG-6: these join and those leave at `at`. Whatever was set for a later date stands."""
     require_free(unit, joining.values(), at)
-    rows, gone = stays(unit, at), set(leaving)
+    rows, gone = stays(unit, at, Q(start__gt=at) | Q(installation__in=bulk.among(leaving))), set(leaving)
     closing = [row for row in rows if row.start <= at and row.installation_id in gone]
     # A site's new facts hold until it was to leave, or until its next membership begins.
     edges = [(row.end, row.cups) for row in closing if row.end] + [(r.start, r.cups) for r in rows if r.start > at]
     limits = {cups: edge for edge, cell in sorted(edges, reverse=True) for cups in cell.split()}
-    for part in bulk.chunks(row.id for row in closing):
-        Membership.objects.filter(pk__in=part).update(end=at)
+    if closing:
+        Membership.objects.filter(pk__in=bulk.among(row.id for row in closing)).update(end=at)
     by_end: dict[datetime | None, dict[int, Entry]] = defaultdict(dict)
     for pk, entry in joining.items():
         by_end[min(filter(None, [until, *map(limits.get, entry.supplies)]), default=None)][pk] = entry
@@ -115,7 +115,7 @@ def require_compatible(unit: Unit, joined: Collection[int], at: datetime, terms:
     for moment in sorted({at, *(row.start for row in rows if row.start > at)}):
         ids = [row.installation_id for row in rows if row.start <= moment < (row.end or queries.FOREVER)]
         ids.sort(key=new.__contains__)  # a clash is laid on the later of the two
-        checked = register_rules.check([entries[pk] for pk in ids], terms)
+        checked = register_rules.check([entries[pk] for pk in ids], terms, stored=len(ids) - len(new.intersection(ids)))
         for fault in checked.errors:
             if fault.index is not None and ids[fault.index] in new:
                 name, day = checked.entries[fault.index].name, local_day(moment)
@@ -138,8 +138,7 @@ def join(unit: Unit, entries: Mapping[int, Entry], at: datetime, until: datetime
 
 
 def leave(unit: Unit, installation_ids: Collection[int], at: datetime) -> None:
-    for part in bulk.chunks(installation_ids):
-        _close(_live(unit, at).filter(installation__in=part), at)
+    _close(_live(unit, at).filter(installation__in=bulk.among(installation_ids)), at)
 
 
 def leave_all(unit: Unit, at: datetime) -> None:

@@ -69,7 +69,7 @@ def arriving(transfer: Transfer, physical_unit: str) -> Entry:
     terms = Terms.of_call("", transfer.auction.rules, transfer.auction.calendar)
     for rows in (register.qualified(unit), register.listed(unit)):
         others = list(register.entries(rows).values())
-        checked = register_rules.check([*others, entry], terms)
+        checked = register_rules.check([*others, entry], terms, stored=len(others))
         if faults := [finding for finding in checked.errors if finding.index == len(others)]:
             raise refusal(faults, checked.entries, own=len(others))
     return checked.entries[-1]

@@ -3,8 +3,11 @@
 from collections.abc import Iterable
 from datetime import date, datetime
 
+from django.db.models import Count, Max
+
 from market.delivery import composition, queries, requests_and_duties, undo
 from market.delivery.models import Request
+from market.foundation import bulk
 from market.foundation.errors import Refused
 from market.foundation.text import Text
 from market.foundation.time.local import at_local, local_day
@@ -28,12 +31,18 @@ def asked_for(unit: Unit, day: date, leave_out: Iterable[str]) -> dict[str, list
     return {"installation_ids": list(entries), "joining_ids": joining, "leaving_ids": leaving}
 
 
+def version(unit: Unit) -> object:
+    """Of what `asked_for` reads: the register, the UP, and the decisions that move either."""
+    members = unit.memberships.aggregate(Count("pk"), Count("end"), Max("end"))
+    return register.version(unit), members, list(unit.change_requests.values_list("pk", "state"))
+
+
 def carry_out(request: Request, day: date) -> undo.Undo:
     """Refuses if, on that day, it would do other than what was asked."""
     unit, at = request.unit, at_local(day)
     _require_in_service(unit, day)
-    offered = register.entries(queries.offered_to_up(unit, at_local(request.asked_day)))
-    if not offered.keys() >= set(request.installation_ids):
+    offered = queries.offered_to_up(unit, at_local(request.asked_day))
+    if not set(offered.values_list("pk", flat=True)).issuperset(request.installation_ids):
         raise Refused(Text("The register has changed since this request. Refuse it, so that the provider asks again."))
     joining, leaving = requests_and_duties.requested_difference(request)
     if composition.difference(unit, joining, at)[0] != joining or composition.difference(unit, leaving, at)[0]:
@@ -44,7 +53,7 @@ def carry_out(request: Request, day: date) -> undo.Undo:
         )
         raise Refused(message, field="day")
     before = undo.ends(unit)
-    composition.change(unit, {pk: offered[pk] for pk in joining}, leaving, at)
+    composition.change(unit, register.entries(offered.filter(pk__in=bulk.among(joining))), leaving, at)
     composition.require_compatible(unit, joining, at, _terms_on(unit, day))
     return undo.since(unit, before)
 

@@ -28,7 +28,9 @@ def ends(unit: Unit) -> Ends:
 
 
 def since(unit: Unit, before: Ends) -> Undo:
-    rows = ((pk, before.get(pk, start), end) for pk, start, end in unit.memberships.values_list("pk", "start", "end"))
+    moved = [pk for pk, end in ends(unit).items() if pk not in before or before[pk] != end]
+    spans = unit.memberships.filter(pk__in=bulk.among(moved)).values_list("pk", "start", "end")
+    rows = ((pk, before.get(pk, start), end) for pk, start, end in spans)
     return {"members": {str(pk): [old and iso(old), new and iso(new)] for pk, old, new in rows if old != new}}
 
 

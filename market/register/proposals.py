@@ -112,9 +112,14 @@ def propose(read: sheet.Sheet) -> Proposal:
     )
 
 
-def _present(code: str) -> list[Entry]:
+def present(code: str) -> dict[int, Entry]:
+    """The working register of the unit with that code, if there is one."""
     unit = Unit.objects.filter(code=code).first()
-    return list(queries.entries(queries.listed(unit)).values()) if unit else []
+    return queries.entries(queries.listed(unit)) if unit else {}
+
+
+def _present(code: str) -> list[Entry]:
+    return list(present(code).values())
 
 
 def _default_code(company: Company) -> str:

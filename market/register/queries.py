@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from django.db.models import Count, Q, QuerySet, Sum
+from django.db.models import Count, Max, Q, QuerySet, Sum
 
 from market.foundation.access import Actor, scoped
 from market.foundation.errors import Refused
@@ -89,6 +89,12 @@ def qualified(unit: Unit, at: datetime | None = None) -> QuerySet[Installation]:
     if at is None:
         return unit.installations.filter(QUALIFIED)
     return unit.installations.filter(Q(qualified_until=None) | Q(qualified_until__gt=at), qualified_from__lte=at)
+
+
+def version(unit: Unit | str) -> dict[str, int | None]:
+    """Of a unit's register, by the unit or its code. It differs after any change to what is listed or qualified."""
+    spans = ("listed_until", "qualified_from", "qualified_until")
+    return Installation.objects.filter(unit__code=str(unit)).aggregate(Max("pk"), *map(Count, spans))
 
 
 def entries(rows: QuerySet[Installation]) -> dict[int, Entry]:

@@ -27,13 +27,14 @@ class Checked:
     shortfalls: list[Finding]  # what the unit as a whole still lacks; a draft typed in one by one may have these
 
 
-def check(declared: Sequence[Entry], terms: Terms, before: Sequence[Entry] = ()) -> Checked:
+def check(declared: Sequence[Entry], terms: Terms, before: Sequence[Entry] = (), stored: int = 0) -> Checked:
     """Every fault of one unit's installations at once. A cell gets no second error for what follows from its first.
 
     An empty UF is filled in, with a warning. `before` is the register that these are to replace.
+    The first `stored` entries are checked only against the others, which is much faster.
     """
-    entries, errors, warnings = [], [], []
-    for index, typed in enumerate(declared):
+    entries, errors, warnings = list(declared[:stored]), [], []
+    for index, typed in enumerate(declared[stored:], stored):
         entry, unusable = installation_rules.tidy(typed)
         entries.append(entry)
         spoiled = {field for field, _ in unusable}

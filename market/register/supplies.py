@@ -62,26 +62,27 @@ def taken(codes: Iterable[str], unit: Unit | None, since: datetime | None = None
     """Those of the codes that some other unit holds at `since` or later."""
     live = spans(since or clock.now()).exclude(_lapsed())
     others = live.exclude(unit=unit) if unit else live
-    wanted = set(codes) - (_open(unit) if unit else set())
-    return {
-        cups for part in bulk.chunks(wanted) for cups in others.filter(cups__in=part).values_list("cups", flat=True)
-    }
+    found = set(others.filter(cups__in=bulk.among(codes)).values_list("cups", flat=True))
+    return found - _open(unit) if found and unit else found
 
 
 def obstacles(codes: Iterable[str], unit: Unit | None, company_id: int) -> Obstacles:
     """For an SRAD unit of the company, or for one that it has yet to create."""
-    found, unit_id = Obstacles(), unit.pk if unit else 0
+    found, unit_id, wanted = Obstacles(), unit.pk if unit else 0, set(codes)
+    if wanted and unit:
+        wanted -= _open(unit)
+    if not wanted:
+        return found
     fields = ("cups", "unit", "unit__company", "unit__service", "held_until", "ended_by", "standby_for")
-    live = spans(clock.now()).exclude(_lapsed()).order_by("held_from")
-    for part in bulk.chunks(set(codes) - (_open(unit) if unit else set())):
-        for cups, holder, company, service, until, end, standby in live.filter(cups__in=part).values_list(*fields):
-            own = company == company_id
-            if until is None and own and service == Service.RESERVES and standby in (None, unit_id):
-                found.in_reserves.add(cups)
-            elif until is None or end == End.EXIT or (end == End.CONSENT and own):
-                found.taken.add(cups)
-            elif holder != unit_id:
-                found.free_from[cups] = until
+    live = spans(clock.now()).exclude(_lapsed()).filter(cups__in=bulk.among(wanted)).order_by("held_from")
+    for cups, holder, company, service, until, end, standby in live.values_list(*fields):
+        own = company == company_id
+        if until is None and own and service == Service.RESERVES and standby in (None, unit_id):
+            found.in_reserves.add(cups)
+        elif until is None or end == End.EXIT or (end == End.CONSENT and own):
+            found.taken.add(cups)
+        elif holder != unit_id:
+            found.free_from[cups] = until
     return found
 
 
@@ -106,8 +107,7 @@ def hold(
 
 
 def release(unit: Unit, codes: Iterable[str], at: datetime, ended_by: str = End.FREED) -> None:
-    for part in bulk.chunks(codes):
-        _end(spans(at).filter(unit=unit, cups__in=part), at, ended_by)
+    _end(spans(at).filter(unit=unit, cups__in=bulk.among(codes)), at, ended_by)
 
 
 def release_all(unit: Unit, at: datetime, ended_by: str = End.FREED) -> None:
@@ -183,8 +183,8 @@ def _begin(unit: Unit, codes: set[str], since: datetime, **shared: object) -> No
     new = ([cups] for cups in sorted(codes - resumed.keys()))
     try:
         with transaction.atomic():
-            for ids in bulk.chunks(resumed.values()):
-                SupplyPoint.objects.filter(pk__in=ids).update(held_until=None)
+            if resumed:
+                SupplyPoint.objects.filter(pk__in=bulk.among(resumed.values())).update(held_until=None)
             bulk.insert(SupplyPoint, ["cups"], new, unit=unit.pk, held_from=since, ended_by="", **shared)
     except IntegrityError:
         raise Refused(Text("Another unit has just registered one of these supplies (REG-2)."), field="cups") from None
@@ -209,11 +209,11 @@ def _lapsed() -> Q:
 def _take_from_drafts(codes: Iterable[str]) -> None:
     """A lapsed hold ends at its own start, so that the supply's past readings are its new holder's to send."""
     lost: dict[Unit, list[str]] = defaultdict(list)
-    for part in bulk.chunks(codes):
-        points = list(SupplyPoint.objects.filter(_lapsed(), cups__in=part).select_related("unit"))
-        SupplyPoint.objects.filter(pk__in=[point.pk for point in points]).update(held_until=F("held_from"))
-        for point in points:
-            lost[point.unit].append(point.cups)
+    points = list(SupplyPoint.objects.filter(_lapsed(), cups__in=bulk.among(codes)).select_related("unit"))
+    for point in points:
+        lost[point.unit].append(point.cups)
+    if points:
+        SupplyPoint.objects.filter(pk__in=bulk.among(point.pk for point in points)).update(held_until=F("held_from"))
     for draft, own in lost.items():
         audit.record(SYSTEM, "unit.lose_supplies", draft, company_id=draft.company_id, before={"cups": own})
         subject = Text("Another unit has registered supplies of your draft {unit}", unit=draft)

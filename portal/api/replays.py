@@ -24,7 +24,7 @@ KEY = r"[!-~]{1,200}"
 def once(request: Request, write: Callable[[], HttpResponse], *, slow: bool) -> HttpResponse:
     """The answer is stored in the write's transaction, so a refusal stores none and leaves the key free.
 
-    A `slow` write reads a file first, and no transaction may wait on that: its answer is stored just after.
+    A `slow` write reads or checks much first, and no transaction may wait on that: its answer is stored just after.
     """
     key = request.headers.get(HEADER)
     if key is None:

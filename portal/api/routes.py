@@ -101,7 +101,7 @@ class Endpoint:
     gives: "Shape | Page | Download | Resource | None" = None
     of: "Resource | None" = None  # where the path's id is looked up
     status: int = 200
-    slow: bool = False  # it reads a file before it writes
+    slow: bool = False  # it reads a file, or checks a whole register, before it writes
     raw: bool = False  # the body is an XML document, which the handler gets as `file`
     staged: bool = False  # the handler checks, outside any transaction, and returns the function that writes
     fresh: bool = False  # the row that its handler returns need not be read again

@@ -1,14 +1,18 @@
 """The faults of an adoption workbook that only the portal's own records, or the clock, can show."""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 
 from django.db.models import QuerySet
 
 from market.activations.models import Activation
 from market.auctions.models import Auction
 from market.delivery import queries as deliveries
+from market.foundation import ahead
 from market.foundation.access import STAFF_ROLES
 from market.foundation.errors import Refused
+from market.foundation.models import AuditEntry
 from market.foundation.months import month_text
 from market.foundation.services import Service
 from market.foundation.tables.sources import Source
@@ -27,10 +31,23 @@ from settlement.adoption.plan import Delivery, Plan
 
 def examine(adoption: Adoption) -> Plan:
     """The workbook with every fault that it has now, sheet by sheet."""
+    return _against_the_portal(_read(adoption))
+
+
+def examined_ahead(adoption: Adoption) -> Callable[[], Plan]:
+    """`examine`, before the lock. What it returns looks for further errors only if something has been done since."""
+    last_entry = AuditEntry.objects.values_list("number").first
+    return ahead.worked_out(partial(_against_the_portal, _read(adoption)), last_entry)
+
+
+def _read(adoption: Adoption) -> Plan:
     try:
-        plan = reading.read(Source.of(adoption.name, bytes(adoption.content)))
+        return reading.read(Source.of(adoption.name, bytes(adoption.content)))
     except Refused as refusal:
         return Plan(errors=list(refusal.problems))
+
+
+def _against_the_portal(plan: Plan) -> Plan:
     for company in plan.companies:
         _company(plan, company)
     for unit in plan.units.values():

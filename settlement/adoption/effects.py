@@ -11,6 +11,7 @@ from market.foundation.text import Text
 from market.register.models import Unit
 from settlement.adoption import queries
 from settlement.adoption.models import Adoption
+from settlement.adoption.plan import Plan
 
 
 def _pay(auction: Auction, sign: int) -> list[Line]:
@@ -31,8 +32,8 @@ def _pay(auction: Auction, sign: int) -> list[Line]:
     ]
 
 
-def of_import(do: Callable[[], Auction], **_: object) -> Effect:
-    auction = do()
+def of_import(do: Callable[..., Auction], *, ahead: Callable[[], Plan] | None = None, **_: object) -> Effect:
+    auction = do(examined=ahead)
     lines = _pay(auction, 1)
     summary = Text(
         "The portal takes over “{name}” from {day}. This is the pay for its awards from then, before any charge.",

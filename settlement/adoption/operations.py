@@ -1,5 +1,6 @@
 """A workbook is sent, previewed and imported: all of it, or nothing. Until a close rests on it, it can be undone."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 
@@ -21,6 +22,7 @@ from market.participants import notices
 from market.register.models import Unit
 from settlement.adoption import checks, effects, loading, queries, reading
 from settlement.adoption.models import Adoption
+from settlement.adoption.plan import Plan
 from settlement.runs import watch
 from settlement.srad import outlook
 
@@ -42,15 +44,23 @@ def _keep(actor: Actor, adoption: Adoption) -> Adoption:
     return adoption
 
 
-@operation
-@four_eyes("adoption.confirm", Text("Importing a delivery"), Permission.OPERATE, effects.of_import)
-def confirm(*, actor: Actor, adoption: Adoption) -> Auction:
+@four_eyes(
+    "adoption.confirm", Text("Importing a delivery"), Permission.OPERATE, effects.of_import, ahead=checks.examined_ahead
+)
+def confirm(*, actor: Actor, adoption: Adoption, examined: Callable[[], Plan] | None = None) -> Auction:
     """Imports everything in the workbook, and invites the administrators of new companies.
 
     Refuses a workbook that is not awaiting confirmation, or that no longer fits what the portal holds.
+    It is read and checked before the lock, unless the caller has `examined` it.
     """
+    require(actor, Permission.OPERATE)
+    return _import(actor, adoption, examined or checks.examined_ahead(adoption))
+
+
+@operation
+def _import(actor: Actor, adoption: Adoption, examined: Callable[[], Plan]) -> Auction:
     _awaiting(actor, adoption)
-    plan = checks.examine(adoption)
+    plan = examined()
     if plan.errors or plan.delivery is None:
         raise Refused(*plan.errors)
     auction = loading.load(actor, adoption, plan, plan.delivery)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date, timedelta
 from functools import partial
@@ -54,8 +55,14 @@ def correct_details(*, actor: Actor, invoice: Invoice) -> Invoice | None:
 
 def _issue(actor: Actor, company: Company, prepare: Callable[[], Draft | None]) -> Invoice | None:
     """The documents are drawn before the lock is taken: on SQLite it stops every other writer."""
-    draft = prepare()
-    return _store(actor, company, prepare, draft, _render(draft)) if draft else None
+    while draft := prepare():
+        with suppress(_Overtaken):
+            return _store(actor, company, prepare, draft, _render(draft))
+    return None
+
+
+class _Overtaken(Exception):
+    """Another write, such as an invoice that took this number, has changed the draft since it was drawn."""
 
 
 def _render(draft: Draft) -> Files:
@@ -73,7 +80,7 @@ def _store(
     if draft is None:
         return None
     if draft != foreseen:
-        files = _render(draft)
+        raise _Overtaken
     copied = ("number", "sequence", "issued_on", "due_on", "service", "month", "cause", "vat_percent", "basis", "round")
     invoice = Invoice.objects.create(
         **{name: getattr(draft, name) for name in (*copied, "net", "vat", "total")},

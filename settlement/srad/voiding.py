@@ -59,19 +59,28 @@ def _line(activation: Activation, read: list[tuple[Facts, Readings]], voided: bo
     return Line(words, after - before)
 
 
-def _effect(voided: bool, do: Callable[[], None], *, activations: Collection[Activation], reason: str) -> Effect:
+def _priced(voided: bool, *, activations: Collection[Activation], **_: str) -> list[Line]:
+    return differences(activations, voided)
+
+
+def _effect(voided: bool, do: Callable[[], None], *, ahead: list[Line], reason: str, **_: object) -> Effect:
     do()
-    lines = differences(activations, voided)
     summary = (
         Text("Nothing is charged for these, and the energy delivered is paid. Reason: {reason}", reason=reason)
         if voided
         else Text("These count again, with their charges. Reason: {reason}", reason=reason)
     )
-    return Effect(summary, lines, None if any(line.euros is None for line in lines) else total(lines))
+    return Effect(summary, ahead, None if any(line.euros is None for line in ahead) else total(ahead))
 
 
 @operation
-@four_eyes("activation.void", Text("Voiding an order"), Permission.OPERATE, partial(_effect, True))
+@four_eyes(
+    "activation.void",
+    Text("Voiding an order"),
+    Permission.OPERATE,
+    partial(_effect, True),
+    ahead=partial(_priced, True),
+)
 def void(*, actor: Actor, activations: Collection[Activation], reason: str) -> None:
     """Nothing is charged, the energy delivered is paid, the exempt hours stay, and it is no failed activation.
 
@@ -82,7 +91,13 @@ def void(*, actor: Actor, activations: Collection[Activation], reason: str) -> N
 
 
 @operation
-@four_eyes("activation.restore", Text("Undoing the voiding of an order"), Permission.OPERATE, partial(_effect, False))
+@four_eyes(
+    "activation.restore",
+    Text("Undoing the voiding of an order"),
+    Permission.OPERATE,
+    partial(_effect, False),
+    ahead=partial(_priced, False),
+)
 def restore(*, actor: Actor, activations: Collection[Activation], reason: str) -> None:
     """The way back from `void`. Refuses one that is not void."""
     corrections.set_voided(actor, activations, False, reason)

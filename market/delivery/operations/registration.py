@@ -1,11 +1,12 @@
 """REG-5: a winner registers its UP."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 from market.auctions.models import Auction
 from market.delivery import composition, queries, rules
 from market.delivery.models import Registration
-from market.foundation import audit
+from market.foundation import ahead, audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
@@ -35,7 +36,6 @@ def why_not(unit: Unit, auction: Auction) -> Text | None:
     return None
 
 
-@operation
 def register_up(
     *,
     actor: Actor,
@@ -52,14 +52,30 @@ def register_up(
     has, and a start before an approved transfer.
     """
     require(actor, Permission.TRADE, unit.company_id)
+    if reason := why_not(unit, auction):
+        raise Refused(reason)
+    code = rules.eic(eic, "eic")
+    choose = partial(composition.chosen, register.qualified(unit), list(leave_out), terms_of(auction))
+    chosen = ahead.worked_out(choose, partial(register.version, unit))
+    return _register(actor, unit, auction, code, physical_unit_eics or {}, chosen)
+
+
+@operation
+def _register(
+    actor: Actor,
+    unit: Unit,
+    auction: Auction,
+    code: str,
+    physical_unit_eics: Mapping[str, str],
+    chosen: Callable[[], dict[int, Entry]],
+) -> list[Text]:
     audit.lock(unit)
     if reason := why_not(unit, auction):
         raise Refused(reason)
     day = max(auction.first_day, clock.today() + DAY)
     composition.require_in_order(day, unit)
-    code = rules.eic(eic, "eic")
-    entries = composition.chosen(register.qualified(unit), leave_out, terms_of(auction))
-    codes = _physical_unit_codes(entries.values(), physical_unit_eics or {})
+    entries = chosen()
+    codes = _physical_unit_codes(entries.values(), physical_unit_eics)
     due = rules.registration_deadline(auction.first_day, auction.rule_set, working_days())
     late = clock.arrival() >= due and not unit.registrations.filter(start__lte=at_local(day)).exists()
     Registration.objects.create(

@@ -4,14 +4,15 @@ A provider's request of any kind is refused for a unit that is not qualified for
 waiting, and for a date before tomorrow.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
+from functools import partial
 from typing import Any
 
 from market.delivery import cancellable, releasing, requests_and_duties, reshaping, rules, undo
 from market.delivery.models import Decision, Request
 from market.delivery.operations import endings
-from market.foundation import audit
+from market.foundation import ahead, audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import required_reason
@@ -32,15 +33,22 @@ def title(request: Request) -> Text:
     return Text("{unit}: {kind}", unit=request.unit, kind=Kind(request.kind).label)
 
 
-@operation
 def ask_installations(*, actor: Actor, unit: Unit, day: date, leave_out: Iterable[str] = (), note: str = "") -> Request:
     """Asks that from `day` the UP be the working register, less the installations whose CUPS is in `leave_out`.
 
     What is approved is the difference from the UP of that day; changes already set for later dates stand. Refuses a UP
     that is not in service then, would not change, or would break the rules.
     """
+    unit.refresh_from_db()
+    _require_may_ask(actor, unit, Kind.INSTALLATIONS, day)
+    lists = ahead.worked_out(partial(reshaping.asked_for, unit, day, list(leave_out)), partial(reshaping.version, unit))
+    return _ask_installations(actor, unit, day, note, lists)
+
+
+@operation
+def _ask_installations(actor: Actor, unit: Unit, day: date, note: str, lists: Callable[[], dict[str, Any]]) -> Request:
     _open(actor, unit, Kind.INSTALLATIONS, day)
-    return _file(actor, unit, Kind.INSTALLATIONS, day, note=note, **reshaping.asked_for(unit, day, leave_out))
+    return _file(actor, unit, Kind.INSTALLATIONS, day, note=note, **lists())
 
 
 @operation
@@ -199,6 +207,11 @@ def _require_toll_day(day: date, asked_on: date) -> None:
 def _open(actor: Actor, unit: Unit, kind: str, day: date) -> None:
     require(actor, Permission.TRADE, unit.company_id)
     audit.lock(unit)
+    _require_may_ask(actor, unit, kind, day)
+
+
+def _require_may_ask(actor: Actor, unit: Unit, kind: str, day: date) -> None:
+    require(actor, Permission.TRADE, unit.company_id)
     if unit.service != Service.SRAD or unit.state != Unit.State.QUALIFIED:
         raise Refused(Text("Only a qualified SRAD unit can ask for this."))
     if unit.change_requests.filter(kind=kind, decided_at=None).exists():

@@ -11,7 +11,7 @@ from market.foundation.numbers import cents
 from market.foundation.tables.columns import Column, Kind
 from market.foundation.tables.reader import read_table
 from market.foundation.tables.sources import Source
-from market.foundation.tables.table import Row
+from market.foundation.tables.table import Row, Table
 from market.foundation.tables.template import write_template
 from market.foundation.text import Text
 from market.interruptibility import queries
@@ -35,16 +35,19 @@ def template(season: Season) -> bytes:
     return write_template(Text("Imported awards"), COLUMNS, rows=rows, notes=[note])
 
 
-@operation
 def import_awards(*, actor: Actor, season: Season, source: Source) -> list[Problem]:
     """Replaces the season's imported awards with the file's, leaves the auction's, and returns the warnings.
 
     Refuses the whole file for any faulty row, a season already awarded, and while there are bids still to auction.
     """
     allow(actor, Permission.OPERATE)
+    return _replace(actor, season, source.name, read_table(source, COLUMNS, most_rows=MOST_ROWS, allow_empty=True))
+
+
+@operation
+def _replace(actor: Actor, season: Season, name: str, table: Table) -> list[Problem]:
     audit.lock(season)
     check_bids_are_settled(season)
-    table = read_table(source, COLUMNS, most_rows=MOST_ROWS, allow_empty=True)
     Award.objects.filter(provider__season=season, block=None).delete()
     bound = season.providers.filter(state=Provider.State.QUALIFIED, adhered_at__isnull=False)
     by_cups, barred = {provider.cups: provider for provider in bound}, queries.barred(season)
@@ -59,7 +62,7 @@ def import_awards(*, actor: Actor, season: Season, source: Source) -> list[Probl
         Award(provider=by_cups[row["cups"]], product=int(row["product"]), mw=int(row["mw"]), price=row["price"])
         for row in table.rows
     )
-    audit.record(actor, "season.import_awards", season, after={"file": source.name, "awards": len(table.rows)})
+    audit.record(actor, "season.import_awards", season, after={"file": name, "awards": len(table.rows)})
     return table.warnings
 
 

@@ -1,8 +1,14 @@
-"""Changes to an SRAD unit's working register. None touches what was qualified or is in service."""
+"""Changes to an SRAD unit's working register. None touches what was qualified or is in service.
 
-from collections.abc import Sequence
+Each is checked and worked out as an `Edit` before the lock, since a register may have 50,000 rows.
+"""
 
-from market.foundation import audit, bulk
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from market.foundation import ahead, audit, bulk
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Problem, Refused
@@ -17,11 +23,42 @@ from market.register.operations.units import create_unit
 from market.rule_sets import rule_set
 
 
+@dataclass(frozen=True)
+class Edit:
+    """What must be written for a register to become another."""
+
+    terms: Terms
+    gone: dict[int, Entry]  # by the row's id
+    new: list[Entry]
+    rows: list[list[Any]]  # the new ones, as the database takes them
+    added: list[str]  # their supplies
+    warnings: list[Text] = field(default_factory=list)
+
+    @classmethod
+    def between(cls, present: Mapping[int, Entry], checked: Sequence[Entry], terms: Terms) -> "Edit":
+        kept, wanted = set(present.values()), set(checked)
+        gone = {pk: entry for pk, entry in present.items() if entry not in wanted}
+        new = [entry for entry in checked if entry not in kept]
+        rows = bulk.as_stored(Installation, Entry._fields, new)
+        return cls(terms, gone, new, rows, [cups for entry in new for cups in entry.supplies])
+
+
 def open_for_editing(actor: Actor, unit: Unit) -> None:
     require(actor, Permission.TRADE, unit.company_id)
     audit.lock(unit)
+    require_editable(actor, unit)
+
+
+def require_editable(actor: Actor, unit: Unit) -> None:
+    require(actor, Permission.TRADE, unit.company_id)
     if reason := queries.why_locked(unit):
         raise Refused(reason)
+
+
+def version(unit: Unit) -> object:
+    """Of what an edit is checked against. Reads the unit again."""
+    unit.refresh_from_db()
+    return unit.terms, queries.version(unit)
 
 
 def refusal(findings: Sequence[Finding], entries: Sequence[Entry], own: int | None = None) -> Refused:
@@ -36,44 +73,47 @@ def refusal(findings: Sequence[Finding], entries: Sequence[Entry], own: int | No
     return Refused(*problems)
 
 
-@operation
 def replace_register(*, actor: Actor, unit: Unit, entries: Sequence[Entry], terms: Terms | None = None) -> None:
     """Makes these the unit's installations: all of them, or nothing.
 
     Refuses a faulty entry, a register that falls short of the rules, and a unit that is closed or under review.
     """
-    open_for_editing(actor, unit)
-    checked = rules.check(entries, terms or unit.terms, _without(unit, None))
-    if faults := checked.errors + checked.shortfalls:
-        raise refusal(faults, checked.entries)
-    store(actor, unit, checked.entries, terms or unit.terms)
+
+    def work(present: dict[int, Entry]) -> Edit:
+        checked = rules.check(entries, terms or unit.terms, list(present.values()))
+        if faults := checked.errors + checked.shortfalls:
+            raise refusal(faults, checked.entries)
+        return Edit.between(present, checked.entries, terms or unit.terms)
+
+    _change(actor, unit, work)
 
 
-@operation
 def save_installation(*, actor: Actor, unit: Unit, entry: Entry, replacing: Installation | None = None) -> list[Text]:
     """Adds an installation, or replaces one. Returns its warnings.
 
     Refuses a faulty entry, one that someone has changed meanwhile, and a unit that is closed or under review.
     """
-    open_for_editing(actor, unit)
-    others = _without(unit, replacing)
-    checked = rules.check([*others, entry], unit.terms, [replacing.entry] if replacing else [])
-    # Earlier rows may fail terms that changed since: that must not stop them being corrected one by one.
-    if faults := [finding for finding in checked.errors if finding.index == len(others)]:
-        raise refusal(faults, checked.entries, own=len(others))
-    store(actor, unit, [*others, checked.entries[-1]], unit.terms)
-    return [finding.message for finding in checked.warnings if finding.index == len(others)]
+
+    def work(present: dict[int, Entry]) -> Edit:
+        others = _without(present, replacing)
+        checked = rules.check([*others, entry], unit.terms, [replacing.entry] if replacing else [], len(others))
+        # Earlier rows may fail terms that changed since: that must not stop them being corrected one by one.
+        if faults := [finding for finding in checked.errors if finding.index == len(others)]:
+            raise refusal(faults, checked.entries, own=len(others))
+        edit = Edit.between(present, [*others, checked.entries[-1]], unit.terms)
+        edit.warnings.extend(finding.message for finding in checked.warnings if finding.index == len(others))
+        return edit
+
+    return _change(actor, unit, work).warnings
 
 
-@operation
 def remove_installation(*, actor: Actor, installation: Installation) -> None:
     """Takes an installation off the working register.
 
     Refuses one that someone has changed meanwhile, and a unit that is closed or under review.
     """
     unit = installation.unit
-    open_for_editing(actor, unit)
-    store(actor, unit, _without(unit, installation), unit.terms)
+    _change(actor, unit, lambda present: Edit.between(present, _without(present, installation), unit.terms))
 
 
 @operation
@@ -99,21 +139,40 @@ def set_terms(*, actor: Actor, unit: Unit, terms: Terms) -> None:
 
 def store(actor: Actor, unit: Unit, checked: Sequence[Entry], terms: Terms) -> None:
     """Write entries that have been checked, inside an operation that has opened the unit."""
-    _set_terms(actor, unit, terms)
-    now, present, wanted = clock.now(), queries.entries(queries.listed(unit)), set(checked)
-    gone = {pk: entry for pk, entry in present.items() if entry not in wanted}
-    kept = set(present.values())
-    new = [entry for entry in checked if entry not in kept]
-    if not gone and not new:
+    write(actor, unit, Edit.between(queries.entries(queries.listed(unit)), checked, terms))
+
+
+def write(actor: Actor, unit: Unit, edit: Edit) -> None:
+    """Inside an operation that has opened the unit."""
+    _set_terms(actor, unit, edit.terms)
+    if not edit.gone and not edit.new:
         return
-    for part in bulk.chunks(gone):
-        Installation.objects.filter(pk__in=part).update(listed_until=now)
-    bulk.insert(Installation, Entry._fields, new, unit=unit.pk, listed_from=now)
-    supplies.follow_register(unit, added=[cups for entry in new for cups in entry.supplies])
+    now = clock.now()
+    if edit.gone:
+        Installation.objects.filter(pk__in=bulk.among(edit.gone)).update(listed_until=now)
+    bulk.insert(Installation, Entry._fields, edit.rows, unit=unit.pk, listed_from=now)
+    supplies.follow_register(unit, added=edit.added)
     if unit.state == Unit.State.REFUSED:
         audit.update(actor, "unit.reopen", unit, company_id=unit.company_id, state=Unit.State.DRAFT)
-    before, after = _summary(list(gone.values())), _summary(new)
+    before, after = _summary(list(edit.gone.values())), _summary(edit.new)
     audit.record(actor, "register.change", unit, company_id=unit.company_id, before=before, after=after)
+
+
+def _change(actor: Actor, unit: Unit, work: Callable[[dict[int, Entry]], Edit]) -> Edit:
+    """`work` takes the listed entries, by id."""
+
+    def on_the_register() -> Edit:
+        require_editable(actor, unit)
+        return work(queries.entries(queries.listed(unit)))
+
+    return _commit(actor, unit, ahead.worked_out(on_the_register, partial(version, unit)))
+
+
+@operation
+def _commit(actor: Actor, unit: Unit, worked_out: Callable[[], Edit]) -> Edit:
+    open_for_editing(actor, unit)
+    write(actor, unit, edit := worked_out())
+    return edit
 
 
 def _set_terms(actor: Actor, unit: Unit, terms: Terms) -> None:
@@ -122,11 +181,10 @@ def _set_terms(actor: Actor, unit: Unit, terms: Terms) -> None:
         audit.update(actor, "unit.terms", unit, company_id=unit.company_id, **values)
 
 
-def _without(unit: Unit, installation: Installation | None) -> list[Entry]:
-    present = queries.entries(queries.listed(unit))
-    if installation is not None and present.pop(installation.pk, None) is None:
+def _without(present: Mapping[int, Entry], installation: Installation | None) -> list[Entry]:
+    if installation is not None and installation.pk not in present:
         raise Refused(Text("Someone has changed or removed this installation meanwhile. Open the unit again."))
-    return list(present.values())
+    return [entry for pk, entry in present.items() if installation is None or pk != installation.pk]
 
 
 def _summary(entries: Sequence[Entry]) -> dict[str, object]:

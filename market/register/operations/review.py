@@ -1,8 +1,10 @@
 """REG-4: the company asks for qualification, and the operator approves, asks for corrections or refuses."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import partial
 
-from market.foundation import audit
+from market.foundation import ahead, audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.checks import required_reason
@@ -23,20 +25,30 @@ def unit_path(unit: Unit) -> str:
     return f"/units/{unit.pk}/"
 
 
-@operation
 def submit(*, actor: Actor, unit: Unit) -> Qualification:
     """Asks the operator to qualify the unit's working register, which is locked until the answer.
 
     Refuses a register with faults or shortfalls, a suspended company, and a unit that is closed or under review.
     """
+
+    def power_and_count() -> tuple[Decimal, int]:
+        editing.require_editable(actor, unit)
+        require_not_suspended(unit.company_id)
+        checked = rules.check(list(queries.entries(queries.listed(unit)).values()), unit.terms)
+        if faults := checked.errors + checked.shortfalls:
+            raise editing.refusal(faults, checked.entries)
+        return qualified_mw(entry.minimum_mw for entry in checked.entries), len(checked.entries)
+
+    return _submit(actor, unit, ahead.worked_out(power_and_count, partial(editing.version, unit)))
+
+
+@operation
+def _submit(actor: Actor, unit: Unit, power_and_count: Callable[[], tuple[Decimal, int]]) -> Qualification:
     editing.open_for_editing(actor, unit)
     require_not_suspended(unit.company_id)
-    checked = rules.check(list(queries.entries(queries.listed(unit)).values()), unit.terms)
-    if faults := checked.errors + checked.shortfalls:
-        raise editing.refusal(faults, checked.entries)
+    mw, count = power_and_count()
     supplies.follow_register(unit)  # a refusal lets them go, and a draft may have lost some
-    mw = qualified_mw(entry.minimum_mw for entry in checked.entries)
-    review = Qualification.objects.create(unit=unit, rules=unit.rules, mw=mw, installations=len(checked.entries))
+    review = Qualification.objects.create(unit=unit, rules=unit.rules, mw=mw, installations=count)
     _move(actor, "unit.submit", unit, Unit.State.SUBMITTED)
     notices.tell_operator(
         Text("{unit} asks to be qualified for {mw} MW", unit=unit, mw=mw.normalize()),
@@ -98,9 +110,9 @@ def make_physical_units(unit: Unit, names: Iterable[str]) -> dict[str, int]:
     """The id of each name's UF. A name keeps its UF, and so its telemetry, when only its case changes."""
     known = {name.casefold(): pk for name, pk in unit.physical_units.values_list("name", "pk")}
     wanted = sorted(set(names))
-    for name in wanted:
-        if name.casefold() not in known:
-            known[name.casefold()] = PhysicalUnit.objects.create(unit=unit, name=name).pk
+    new = {name.casefold(): name for name in reversed(wanted) if name.casefold() not in known}
+    made = PhysicalUnit.objects.bulk_create(PhysicalUnit(unit=unit, name=name) for name in sorted(new.values()))
+    known |= {uf.name.casefold(): uf.pk for uf in made}
     return {name: known[name.casefold()] for name in wanted}
 
 

@@ -1,10 +1,11 @@
 """A register file is sent, previewed and then confirmed: all of it, or nothing."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict
 
 from market.customers import operations as customers
-from market.foundation import audit
+from market.foundation import ahead, audit
 from market.foundation.access import Actor, Permission, require
 from market.foundation.audit import operation
 from market.foundation.errors import Refused
@@ -14,7 +15,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.participants.models import Company
 from market.participants.queries import own_company
-from market.register import proposals, sheet
+from market.register import changes, proposals, queries, sheet
 from market.register.entries import Terms
 from market.register.models import RegisterUpload, Unit
 from market.register.operations import editing, units
@@ -72,21 +73,38 @@ def confirm(*, actor: Actor, upload: RegisterUpload) -> list[Unit]:
     upload.refresh_from_db()
     _require_state(upload, State.PREVIEW)
     proposal = proposals.Proposal.of(upload)
-    counts = Counter(change.kind for found in proposal.changes().values() for change in found)
-    return _apply(actor, upload, proposal, dict(counts))
+    terms, codes = proposals.terms_of(upload), sorted(proposal.registers)
+
+    def edits() -> dict[str, editing.Edit]:
+        if proposal.is_stale():
+            raise Refused(
+                Text("The register has changed since this file was sent. Send it again to see what it would do.")
+            )
+        return {code: editing.Edit.between(proposals.present(code), proposal.registers[code], terms) for code in codes}
+
+    worked_out = ahead.worked_out(edits, lambda: list(map(queries.version, codes)))
+    found = (changes.between(list(edit.gone.values()), edit.new) for edit in worked_out().values())
+    counts = Counter(change.kind for own in found for change in own)
+    state = customers.prepare_state(actor=actor, rows=proposal.customers) if proposal.customers else None
+    return _apply(actor, upload, codes, worked_out, state, dict(counts))
 
 
 @operation
-def _apply(actor: Actor, upload: RegisterUpload, proposal: proposals.Proposal, counts: dict[str, int]) -> list[Unit]:
+def _apply(
+    actor: Actor,
+    upload: RegisterUpload,
+    codes: list[str],
+    worked_out: Callable[[], dict[str, editing.Edit]],
+    state_customers: Callable[[], None] | None,
+    counts: dict[str, int],
+) -> list[Unit]:
     _awaiting(actor, upload)
-    terms = proposals.terms_of(upload)
-    changed = [_unit(actor, upload.company, code) for code in sorted(proposal.registers)]
-    if proposal.is_stale():
-        raise Refused(Text("The register has changed since this file was sent. Send it again to see what it would do."))
+    changed = [_unit(actor, upload.company, code) for code in codes]
+    edits = worked_out()
     for unit in changed:
-        editing.store(actor, unit, proposal.registers[unit.code], terms)
-    if proposal.customers:
-        customers.state(actor=actor, rows=proposal.customers)
+        editing.write(actor, unit, edits[unit.code])
+    if state_customers:
+        state_customers()
     _close(actor, upload, State.APPLIED, counts)
     return changed
 

@@ -77,7 +77,7 @@ def list_registrations(actor: Actor, unit: Unit) -> QuerySet[Registration]:
     return unit.registrations.all()
 
 
-@units.post("up/", Warnings)
+@units.post("up/", Warnings, slow=True)
 def register_up(
     actor: Actor,
     unit: Unit,
@@ -104,7 +104,7 @@ asked = area.resource(
 )
 
 
-@units.post("change-installations/", asked, status=201)
+@units.post("change-installations/", asked, status=201, slow=True)
 def ask_installations(actor: Actor, unit: Unit, *, day: date, leave_out: Sequence[str] = (), note: str = "") -> Request:
     """Ask that from `day` the UP be the working register, less the CUPS in `leave_out` (REG-6)."""
     return requests.ask_installations(actor=actor, unit=unit, day=day, leave_out=leave_out, note=note)

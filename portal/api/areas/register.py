@@ -10,10 +10,9 @@ from market.auctions.queries import called
 from market.credentials.scopes import PROVIDER_SCOPES, Scope
 from market.delivery.operations import endings
 from market.foundation.access import Actor, scoped
-from market.foundation.audit import operation
 from market.foundation.errors import Refused
 from market.foundation.text import Text
-from market.register import queries
+from market.register import installation_rules, queries
 from market.register.changes import Change
 from market.register.entries import Entry, Terms
 from market.register.models import Installation, PhysicalUnit, Qualification, Unit
@@ -123,7 +122,7 @@ def list_register(actor: Actor, unit: Unit, *, qualified: bool = False) -> Query
     return queries.qualified(unit) if qualified else queries.listed(unit)
 
 
-@srad_units.put("installations/")
+@srad_units.put("installations/", slow=True)
 def replace_register(actor: Actor, unit: Unit, *, installations: list[Site]) -> None:
     """Make these the unit's installations: all of them, or none.
 
@@ -132,17 +131,16 @@ def replace_register(actor: Actor, unit: Unit, *, installations: list[Site]) -> 
     editing.replace_register(actor=actor, unit=unit, entries=[_entry(site) for site in installations])
 
 
-@srad_units.post("installations/", SavedShape, status=201)
+@srad_units.post("installations/", SavedShape, status=201, slow=True)
 def add_installation(actor: Actor, unit: Unit, **site: Unpack[Site]) -> dict[str, Any]:
     """Add one installation."""
     return _saved(actor, unit, site, None)
 
 
-@operation
 def _saved(actor: Actor, unit: Unit, site: Site, old: Installation | None) -> dict[str, Any]:
     warnings = editing.save_installation(actor=actor, unit=unit, entry=_entry(site), replacing=old)
-    unchanged = old and queries.listed(unit).filter(pk=old.pk).first()
-    return {"installation": unchanged or queries.listed(unit).last(), "warnings": warnings}
+    stored, _ = installation_rules.tidy(_entry(site))
+    return {"installation": unit.installations.filter(cups=stored.cups).last(), "warnings": warnings}
 
 
 @srad_units.get("changes/", Page(ChangeShape))
@@ -163,7 +161,7 @@ def list_qualifications(actor: Actor, unit: Unit) -> QuerySet[Qualification]:
     return unit.qualifications.all()
 
 
-@srad_units.post("submit/")
+@srad_units.post("submit/", slow=True)
 def submit_unit(actor: Actor, unit: Unit) -> None:
     """Ask the operator to qualify the register as it stands (REG-4)."""
     review.submit(actor=actor, unit=unit)
@@ -190,13 +188,13 @@ installations = area.resource(
 )
 
 
-@installations.put(gives=SavedShape)
+@installations.put(gives=SavedShape, slow=True)
 def edit_installation(actor: Actor, installation: Installation, **site: Unpack[Site]) -> dict[str, Any]:
     """Replace an installation's facts. The new version has a new id."""
     return _saved(actor, installation.unit, site, installation)
 
 
-@installations.delete()
+@installations.delete(slow=True)
 def remove_installation(actor: Actor, installation: Installation) -> None:
     """Take an installation out of the working register."""
     editing.remove_installation(actor=actor, installation=installation)
