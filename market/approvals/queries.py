@@ -26,6 +26,12 @@ def approvals(actor: Actor) -> QuerySet[Approval]:
     return rows if actor.can(Permission.OVERSEE) else rows.filter(permission__in=actor.permissions)
 
 
+def waiting_on(row: Model, among: QuerySet[Approval] | None = None) -> list[Approval]:
+    """The requests that wait for a second person and name this row."""
+    rows, named = Approval.objects.all() if among is None else among, {"row": [row._meta.label_lower, row.pk]}
+    return [one for one in rows.filter(state=Approval.State.WAITING) if named in one.arguments["named"].values()]
+
+
 def may_decide(actor: Actor, approval: Approval) -> bool:
     is_another = actor.user_id not in (None, approval.asked_by_id)
     return actor.is_staff and is_another and actor.can(Permission(approval.permission))

@@ -79,6 +79,6 @@ def may_read_links_for(actor: Actor, email: str) -> bool:
     if not approvals.binds(actor):
         return True
     approver = {"email": email, "role__in": APPROVERS}
-    colleagues = User.objects.filter(company=None).exclude(pk=actor.user_id).values("email")
+    colleagues = User.objects.filter(company=None).exclude(email=actor.name).values("email")
     invited = queries.open_invitations().filter(**approver).exclude(sent_by__in=colleagues)
     return not (User.objects.filter(**approver).exists() or invited.exists())

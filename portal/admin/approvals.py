@@ -111,7 +111,9 @@ class ApprovalAdmin(ReviewAdmin):
                 messages.success(request, str(_("Approved and done.")))
 
         lead = _("It is done as soon as you confirm, and only if it still does exactly this.")
-        return self.step(request, row, approve, lead=lead, blocks=_effect(request, row), done="")
+        own = actor.user_id == row.asked_by_id and request.method != "POST"  # a refusal says it
+        warning = Note(Text("You asked for this, so someone else must decide on it."), "warning") if own else None
+        return self.step(request, row, approve, lead=lead, blocks=[warning, *_effect(request, row)], done="")
 
     @task(_("Refuse"), when=_waiting, danger=True)
     def refuse(self, request: HttpRequest, actor: Actor, row: Approval) -> HttpResponseBase:

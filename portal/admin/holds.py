@@ -143,7 +143,7 @@ class PauseAdmin(BrakeAdmin):
             partial(operations.pause_month, actor=actor),
             bound(request, PauseForm, initial=asked_initial(request)),
         )
-        return self.step(request, None, pause, form, lead=self.lead)
+        return self.step(request, None, pause, form, lead=self.lead, done=_("The providers have been told."))
 
     @task(_("Resume"), when=lambda row: row.resumed_at is None, primary=True)
     def resume(self, request: HttpRequest, actor: Actor, row: Pause) -> HttpResponseBase:
@@ -151,4 +151,4 @@ class PauseAdmin(BrakeAdmin):
         others = Pause.objects.filter(service=row.service, month=row.month, resumed_at=None).exclude(pk=row.pk)
         blocks = [Note(Text("Another pause stays: {pause}", pause=other.title), "warning") for other in others]
         resume = partial(operations.resume_month, actor=actor, pause=row)
-        return self.step(request, row, resume, lead=lead, blocks=blocks)
+        return self.step(request, row, resume, lead=lead, blocks=blocks, done=_("The providers have been told."))

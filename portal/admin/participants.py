@@ -21,6 +21,8 @@ from portal.web.forms import ReasonForm
 from portal.web.navigation import Section, Todo
 from portal.web.screens import bound
 
+_TOLD = _("The company has been told.")
+
 
 def _undecided(company: Company) -> bool:
     return company.state == Company.State.APPLIED
@@ -81,13 +83,13 @@ class CompanyAdmin(ReviewAdmin):
     @task(_("Suspend the company"), when=_may_be_suspended, danger=True)
     def suspend(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
         suspend = partial(companies.suspend, actor=actor, company=row)
-        return self.step(request, row, suspend, bound(request, ReasonForm), lead=companies.SUSPENSION)
+        return self.step(request, row, suspend, bound(request, ReasonForm), lead=companies.SUSPENSION, done=_TOLD)
 
     @task(_("Lift the suspension"), when=lambda row: row.suspended_at is not None, primary=True)
     def lift(self, request: HttpRequest, actor: Actor, row: Company) -> HttpResponseBase:
         lift = partial(companies.lift_suspension, actor=actor, company=row)
         lead = _("It can bid again, and its sealed bids count in the clearings to come. It must send its RR bids anew.")
-        return self.step(request, row, lift, bound(request, ReasonForm), lead=lead)
+        return self.step(request, row, lift, bound(request, ReasonForm), lead=lead, done=_TOLD)
 
     @task(
         _("Revoke the admission"), when=lambda row: _admitted(row) and not companies.why_not_revocable(row), danger=True
@@ -98,7 +100,9 @@ class CompanyAdmin(ReviewAdmin):
             "For a company admitted in error. Its units are withdrawn, its supply points freed, and its tokens and "
             "invitations end. It can apply again."
         )
-        return self.step(request, row, revoke, bound(request, ReasonForm), lead=lead, blocks=[company_facts(row)])
+        return self.step(
+            request, row, revoke, bound(request, ReasonForm), lead=lead, blocks=[company_facts(row)], done=_TOLD
+        )
 
 
 @admin.register(User, site=site)

@@ -1,6 +1,6 @@
 """The base of every admin screen: a list, a review page, and tasks. No row is ever edited raw."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -8,13 +8,15 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import render
 from django.urls import path, resolve, reverse
 from django.utils.html import format_html
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from market.approvals.queries import approvals, waiting_on
 from market.foundation.access import Actor, Permission, get_or_not_found, require
-from market.foundation.errors import NotAllowed, NotFound, Refused
+from market.foundation.errors import NotAllowed, NotFound
 from market.foundation.models import Job
 from market.foundation.text import Text
 from portal.admin.lists import list_screen
@@ -60,6 +62,13 @@ def _mark(described: Task, method: Any) -> Any:
 def _offers_nothing(form: forms.Form) -> bool:
     choosers = (field for field in form.fields.values() if field.required and isinstance(field, forms.ChoiceField))
     return any(not any(value for value, _label in field.widget.choices) for field in choosers)
+
+
+def _awaited(actor: Actor, row: Any) -> Iterator[Note]:
+    """So that nobody takes for done, or asks for again, what still waits for a second person."""
+    for approval in waiting_on(row, approvals(actor)):
+        title = Text("{act}: {outcome}", act=approval.title, outcome=approval.get_state_display())
+        yield Note(approval.effect.summary, "warning", title, [Action(_("Open"), approval.path)])
 
 
 class ReviewAdmin(admin.ModelAdmin[Any]):
@@ -232,7 +241,7 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
         actor = self._reader(request)
         row = get_or_not_found(self.get_queryset(request), pk=pk)
-        blocks, buttons = self.review(request, actor, row), self._buttons(actor, row)
+        blocks, buttons = [*_awaited(actor, row), *self.review(request, actor, row)], self._buttons(actor, row)
         frame: dict[str, Any] = {"badge": self.badge(row), "refresh": self.refresh(row), "trail": self.trail()}
         return screen(request, self.title(row), blocks, actions=buttons, template="admin/review.html", **frame)
 
@@ -243,5 +252,6 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
             return getattr(self, name)(request, actor)
         row = get_or_not_found(self.get_queryset(request), pk=pk)
         if not described.when(row):
-            raise Refused(Text("This cannot be done at present. Someone may have done it already."))
+            too_late = Text("This cannot be done at present. Someone may have done it already.")
+            return render(request, "refused.html", {"problems": [too_late], "back": self.url(row)}, status=409)
         return getattr(self, name)(request, actor, row)

@@ -141,6 +141,8 @@ class RunAdmin(ReviewAdmin):
             queries.held().filter(Q(hold=None) | Q(hold__released_at__isnull=False)).select_related("unit", "run")
         ):
             title = Text("{statement} is held back for missing data", statement=statement)
+            if statement.hold_id and not queries.is_closed(statement.run.service, statement.month):
+                continue  # nothing can be done for it until the month's next round, which takes it in
             if statement.hold_id:
                 title = Text("{statement} was released, and has yet to be settled", statement=statement)
             yield Todo(f"held-{statement.pk}", title, self.url(statement.run))

@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import Q
 
 from market.approvals.acts import four_eyes
-from market.approvals.operations import lapse
+from market.approvals.queries import waiting_on
 from market.auctions import announcements, effects, queries, results
 from market.auctions.models import Auction, Award, Clearing, Offer, auction_seal
 from market.auctions.operations.guards import hold
@@ -119,7 +119,6 @@ def _finalise(actor: Actor, auction: Auction, number: int | None, asked_at: date
         raise Refused(*obstacles)
     make_final(actor, auction, clearing)
     announcements.final(auction, clearing)
-    lapse(actor, auction)
 
 
 def why_not_final(auction: Auction, clearing: Clearing, at: datetime | None = None) -> list[Text]:
@@ -129,6 +128,8 @@ def why_not_final(auction: Auction, clearing: Clearing, at: datetime | None = No
     ]
     if auction.repeat_ordered:
         obstacles.append(Text("An upheld claim requires the auction to be cleared again (AUC-8)."))
+    if waiting_on(auction):
+        obstacles.append(Text("A request to clear it again awaits a second person. Have it decided, or withdrawn."))
     if results.corrected(clearing):
         obstacles.append(Text("A rule corrected since this clearing gives another result. Clear it again (AUC-6)."))
     obstacles += [

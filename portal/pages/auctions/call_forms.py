@@ -148,8 +148,8 @@ class CopyForm(CallForm):
         own = copying.own_holidays(auction.calendar)
         self.advice = [Text("The hours, the requirement and the limits are those of “{name}”.", name=auction.name)]
         if first != auction.first_day:
-            self.initial |= dict.fromkeys(("name", "rules", "auction_day", "regulator_told_on", "holidays"), "")
-            self.initial |= {"first_day": first, "last_day": last, "add_national": True}
+            self.initial.update(dict.fromkeys(("name", "rules", "auction_day", "regulator_told_on", "holidays"), ""))
+            self.initial.update(first_day=first, last_day=last, add_national=True)
             moved = Text(
                 "Its delivery has begun or is already called, so the next free one is proposed, with its national "
                 "holidays."
@@ -160,7 +160,7 @@ class CopyForm(CallForm):
                 self.advice.append(Text("It also had these holidays, which are not copied: {days}.", days=days))
             return
         if own is not None:  # so that they follow a corrected date
-            self.initial |= {"holidays": ", ".join(map(show, sorted(own))), "add_national": True}
+            self.initial.update(holidays=", ".join(map(show, sorted(own))), add_national=True)
         if auction.auction_day <= today:
             self.initial["auction_day"] = ""
             self.advice.append(Text("Its auction day has come, so choose another."))

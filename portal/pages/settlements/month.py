@@ -52,7 +52,9 @@ def blocks(request: HttpRequest, actor: Actor, statement: Statement) -> list[Blo
 
 def _warnings(statement: Statement) -> Iterator[Block | None]:
     yield parts.replaced_note(statement)
-    if statement.hold_id:
+    if statement.hold and statement.hold.released_at:
+        yield parts.released_note(statement.hold)
+    elif statement.hold:
         yield Note(statement.held_because, "warning", _("On hold"))
     elif statement.held_because:
         yield Note(statement.held_because, "bad", _("Held back: what is missing is never taken as zero (SET-9)"))

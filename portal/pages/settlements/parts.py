@@ -31,7 +31,7 @@ from portal.web.values import (
 from settlement.runs import claims, queries, rules
 from settlement.runs.adjustments import rules as adjustments
 from settlement.runs.entries import Entry
-from settlement.runs.models import Statement
+from settlement.runs.models import Hold, Statement
 from settlement.runs.settlers import concept_of
 
 _KIND_TONES: dict[str, Tone] = {"advance": "info", "close": "good", "resettlement": "good"}
@@ -167,3 +167,8 @@ def service_blocks(name: str, request: HttpRequest, statement: Statement, *argum
         return []
     own = [module for module in areas.modules("explanation") if statement.unit.service == module.SERVICE]
     return [b for module in own if hasattr(module, name) for b in getattr(module, name)(request, statement, *arguments)]
+
+
+def released_note(hold: Hold) -> Note:
+    title = Text("{unit} is no longer held: the month's next settlement takes it in", unit=hold.unit)
+    return Note(hold.outcome, "info", title)

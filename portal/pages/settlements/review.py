@@ -66,7 +66,12 @@ def before_publishing(actor: Actor, run: Run) -> list[Block]:
 
 
 def _ways_to_stop(actor: Actor, run: Run) -> list[Action]:
-    if run.state != Run.State.READY or not run.scheduled or not actor.can(Permission.OPERATE):
+    if (
+        run.state != Run.State.READY
+        or run.kind == Run.Kind.RESETTLEMENT
+        or run.is_daily
+        or not actor.can(Permission.OPERATE)
+    ):
         return []
     month = f"month={run.month:%Y-%m}"
     hold = Action(_("Hold a unit"), f"{reverse('admin:runs_hold_hold')}?{month}")
@@ -114,9 +119,7 @@ def _verdict(
     run: Run, statements: list[Statement], totals: list[ConceptTotal], actions: Sequence[Action] = ()
 ) -> list[Block]:
     """Whether it is safe to publish, and then each reason for doubt, the gravest first."""
-    notes = [
-        Note(s.held_because, "bad", Text("{unit} is held back", unit=s.unit)) for s in statements if s.held_because
-    ]
+    notes = [_held_back(statement) for statement in statements if statement.held_because]
     notes += [*_brake(run), *(_billing_warnings(run, statements) if run.state != Run.State.DISCARDED else ())]
     settled = [statement.calculation for statement in statements if statement.calculation]
     total, before = _sums(totals)
@@ -136,6 +139,13 @@ def _verdict(
         clear = _("No unit stands out from its usual figures: it can be published.")
         said.insert(0, _("Look at the points below before you publish it.") if notes else clear)
     return [Answer(said[0], said[1:], tone, actions, figures), *notes]
+
+
+def _held_back(statement: Statement) -> Note:
+    if statement.hold and statement.hold.released_at:
+        return parts.released_note(statement.hold)
+    ways = [Action(_("Open"), statement.hold.path)] if statement.hold else []
+    return Note(statement.held_because, "bad", Text("{unit} is held back", unit=statement.unit), ways)
 
 
 def _sums(totals: list[ConceptTotal]) -> tuple[Decimal, Decimal | None]:

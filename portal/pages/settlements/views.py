@@ -61,7 +61,7 @@ def statement(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     return screen(
         request,
         parts.title_of(row),
-        [pause and _paused(pause), *month.blocks(request, actor, row)],
+        [_paused(pause) if pause else None, *month.blocks(request, actor, row)],
         lead=" · ".join(about),
         badge=parts.statement_badge(row),
         actions=[customers, parts.claim_action(actor, row)],

@@ -5,7 +5,7 @@ import pytest
 from market.approvals.models import Approval
 from market.approvals.operations import approve, do_or_ask, refuse
 from market.auctions.models import Offer
-from market.auctions.operations.clearings import clear_again
+from market.auctions.operations.clearings import clear_again, finalise
 from market.foundation import jobs
 from market.foundation.access import SYSTEM
 from market.foundation.errors import Refused
@@ -81,7 +81,7 @@ def test_prices_that_were_refused_or_overtaken_never_count(forj, client_of):
     assert [asked.state for asked in Approval.objects.order_by("pk")] == ["refused", "stale", "stale", "stale"]
 
 
-def test_clearing_again_shows_each_units_pay_and_waits(db):
+def test_clearing_again_shows_each_units_pay_and_waits(db, client_of):
     bidders = [participants.company(code) for code in ("FORJ", "CEME", "LUZA")]
     units = [register.qualified_unit(actor, 20) for actor in bidders]
     auction = auctions.open_auction(requirement_mw=D(20))
@@ -102,4 +102,11 @@ def test_clearing_again_shows_each_units_pay_and_waits(db):
         ("FORJR01: from 20 MW to 0 MW", -20 * 40 * hours),
     ]
     assert auction.clearings.count() == 1
+    with clock.stopped_at(auction.clearings.get().claims_until), pytest.raises(Refused, match="awaits a second person"):
+        finalise(actor=second, auction=auction)
+    assert f'href="{asked.path}"' in client_of(second).get(f"/admin/auctions/auction/{auction.pk}/change/").text
+    approving = asked.path.replace("change", "approve")
+    assert "someone else must decide" in client_of(first).get(approving).text
     assert approve(actor=second, approval=asked) and auction.clearings.latest("number").price == 50
+    again = client_of(second).post(approving)
+    assert again.status_code == 409 and f'href="{asked.path}">Go back' in again.text

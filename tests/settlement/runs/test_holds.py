@@ -206,3 +206,14 @@ def test_later_rounds_wait_behind_a_paused_one_until_a_person_closes_it(in_round
 def test_a_month_with_one_close_has_no_round_to_pause(two):
     with pytest.raises(Refused, match="no rounds"):
         pause_round("second")
+
+
+def test_a_unit_released_after_the_first_round_is_no_task_and_no_longer_shown_as_on_hold(operator, client_of):
+    (forj,) = dispatch.providers(calendar=WEEKENDS, FORJ=20)
+    tick(at(1, 22, 14))
+
+    assert holds.release_unit(actor=operator, hold=Hold.objects.get(), reason="Its telemetry is loaded.") is None
+
+    assert "yet to be settled" not in client_of(operator).get("/admin/").text
+    page = client_of(forj.company.users.get().as_actor()).get(f"/settlements/{queries.held().get().pk}/").text
+    assert "Its telemetry is loaded." in page and "is checking these figures" not in page
