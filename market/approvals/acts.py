@@ -117,6 +117,6 @@ def unpacked(stored: Any) -> Any:
 
 
 def rows_named(stored: Any) -> list[Model]:
-    """The arguments that are single rows, of those that still exist."""
-    named = (value["row"] for value in stored["named"].values() if isinstance(value, dict) and "row" in value)
+    """The arguments that are rows, of those that still exist."""
+    named = queries.keys_named(stored)
     return [row for label, pk in named for row in apps.get_model(label)._base_manager.filter(pk=pk)]

@@ -212,5 +212,5 @@ def lapse(actor: Actor, row: Model) -> None:
 
     One that is being approved at this moment is left to find that out by itself.
     """
-    for approval in queries.waiting_on(row, Approval.objects.select_for_update(skip_locked=True)):
+    for approval in queries.waiting_on(row, among=Approval.objects.select_for_update(skip_locked=True)):
         _close(actor, approval, State.STALE, Text("{who} has since decided otherwise on it.", who=actor.name))

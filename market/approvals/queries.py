@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.apps import apps
 from django.conf import settings
 from django.db.models import Model, QuerySet
@@ -26,10 +28,17 @@ def approvals(actor: Actor) -> QuerySet[Approval]:
     return rows if actor.can(Permission.OVERSEE) else rows.filter(permission__in=actor.permissions)
 
 
-def waiting_on(row: Model, among: QuerySet[Approval] | None = None) -> list[Approval]:
-    """The requests that wait for a second person and name this row."""
-    rows, named = Approval.objects.all() if among is None else among, {"row": [row._meta.label_lower, row.pk]}
-    return [one for one in rows.filter(state=Approval.State.WAITING) if named in one.arguments["named"].values()]
+def keys_named(stored: Any) -> list[list[Any]]:
+    """The model and id of each row among an act's stored arguments, alone or in a list."""
+    values = (one for value in stored["named"].values() for one in (value if isinstance(value, list) else [value]))
+    return [value["row"] for value in values if isinstance(value, dict) and "row" in value]
+
+
+def waiting_on(*rows: Model, among: QuerySet[Approval] | None = None) -> list[Approval]:
+    """The requests that wait for a second person and name any of these rows."""
+    keys = [[row._meta.label_lower, row.pk] for row in rows]
+    waiting = (Approval.objects.all() if among is None else among).filter(state=Approval.State.WAITING)
+    return [one for one in waiting if any(key in keys for key in keys_named(one.arguments))]
 
 
 def may_decide(actor: Actor, approval: Approval) -> bool:

@@ -64,6 +64,9 @@ class DispatchAdmin(ReviewAdmin):
         counted = Dispatch.objects.annotate(mw=mw, count=count)
         return counted.order_by("-ordered_at")
 
+    def records(self, row: Dispatch) -> Sequence[Activation]:
+        return list(row.activations.all())
+
     @admin.display(description=_("MW needed"), ordering="needed_mw")
     def needed(self, row: Dispatch) -> object:
         return megawatts(row.needed_mw)

@@ -5,10 +5,11 @@ from functools import partial
 
 from django import forms
 from django.contrib import admin, messages
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext_lazy as _
 
+from market.activations.models import Activation
 from market.approvals import acts, operations, queries
 from market.approvals.models import Approval
 from market.foundation.access import Actor, Permission
@@ -64,14 +65,16 @@ class ApprovalAdmin(ReviewAdmin):
 
     def review(self, request: HttpRequest, actor: Actor, row: Approval) -> Sequence[Block | None]:
         facts: list[tuple[object, object]] = [(_("requested by"), row.asked_by), (_("date of request"), row.asked_at)]
-        facts += [(_("What it concerns"), link) for link in self._concerned(actor, row)]
+        named, made = acts.rows_named(row.arguments), queries.made_by(row)
+        facts += [(_("What it concerns"), link) for link in self._links(actor, named)]
+        facts += [(_("Result"), link) for link in self._links(actor, [] if made in named else [made])]
         if row.decided_at:
             facts += [(_("decided by"), row.decided_by), (_("decided"), row.decided_at)]
         return [_standing(row), *_effect(request, row), Facts(facts)]
 
-    def _concerned(self, actor: Actor, row: Approval) -> Iterator[Link]:
-        """The pages of the records that the act names, for the approver to check, and of the one that it made."""
-        for named in dict.fromkeys([*acts.rows_named(row.arguments), queries.made_by(row)]):
+    def _links(self, actor: Actor, rows: Iterable[Model | None]) -> Iterator[Link]:
+        """To the pages of these records, so that the approver can check them. An activation is on its order's."""
+        for named in dict.fromkeys(row.dispatch if isinstance(row, Activation) else row for row in rows):
             if named and self.admin_site.is_registered(type(named)):
                 other = self.admin_site.get_model_admin(type(named))
                 if isinstance(other, ReviewAdmin) and other.opens_to(actor):

@@ -64,9 +64,9 @@ def _offers_nothing(form: forms.Form) -> bool:
     return any(not any(value for value, _label in field.widget.choices) for field in choosers)
 
 
-def _awaited(actor: Actor, row: Any) -> Iterator[Note]:
+def _awaited(actor: Actor, rows: Sequence[Any]) -> Iterator[Note]:
     """So that nobody takes for done, or asks for again, what still waits for a second person."""
-    for approval in waiting_on(row, approvals(actor)):
+    for approval in waiting_on(*rows, among=approvals(actor)):
         title = Text("{act}: {outcome}", act=approval.title, outcome=approval.get_state_display())
         yield Note(approval.effect.summary, "warning", title, [Action(_("Open"), approval.path)])
 
@@ -99,6 +99,10 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
 
     def title(self, row: Any) -> str:
         return str(row)
+
+    def records(self, row: Any) -> Sequence[Any]:
+        """The rows that its page stands for, and that a request for approval may name."""
+        return [row]
 
     def badge(self, row: Any) -> object:
         return ""
@@ -241,7 +245,8 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
     def _review_view(self, request: HttpRequest, pk: int) -> HttpResponseBase:
         actor = self._reader(request)
         row = get_or_not_found(self.get_queryset(request), pk=pk)
-        blocks, buttons = [*_awaited(actor, row), *self.review(request, actor, row)], self._buttons(actor, row)
+        blocks = [*_awaited(actor, self.records(row)), *self.review(request, actor, row)]
+        buttons = self._buttons(actor, row)
         frame: dict[str, Any] = {"badge": self.badge(row), "refresh": self.refresh(row), "trail": self.trail()}
         return screen(request, self.title(row), blocks, actions=buttons, template="admin/review.html", **frame)
 

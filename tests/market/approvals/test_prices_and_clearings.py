@@ -2,6 +2,7 @@ from decimal import Decimal as D
 
 import pytest
 
+from market.activations.models import Activation
 from market.approvals.models import Approval
 from market.approvals.operations import approve, do_or_ask, refuse
 from market.auctions.models import Offer
@@ -13,6 +14,7 @@ from market.foundation.models import Notice
 from market.foundation.tables.sources import Source
 from market.foundation.time import clock
 from settlement.metering import decisions, keys, operations, queries
+from settlement.srad.voiding import void
 from tests.builders import approvals, auctions, dispatch, participants, register, srad
 from tests.support.srad_service import JANUARY, at, provider
 
@@ -110,3 +112,12 @@ def test_clearing_again_shows_each_units_pay_and_waits(db, client_of):
     assert approve(actor=second, approval=asked) and auction.clearings.latest("number").price == 50
     again = client_of(second).post(approving)
     assert again.status_code == 409 and f'href="{asked.path}">Go back' in again.text
+
+
+def test_an_order_and_the_request_to_void_it_lead_to_each_other(forj, client_of):
+    first, second = approvals.four_eyes()
+    activation = Activation.objects.get()
+    clock.move_to(max(clock.now(), activation.end))
+    asked = do_or_ask(void, actor=first, activations=[activation], reason="In error")
+    order, client = f"/admin/activations/dispatch/{activation.dispatch_id}/change/", client_of(second)
+    assert f'href="{order}"' in client.get(asked.path).text and f'href="{asked.path}"' in client.get(order).text
