@@ -98,3 +98,18 @@ def test_the_worked_activation_and_day(settle):
         assert (target, undelivered) == (6 - activated, max(0, consumed - target))
     totals = {concept: Decimal(amount) for concept, amount in result["totals"].items()}
     assert totals | {"Total": Decimal(result["total"])} == {row[0].strip("`"): number(row[2]) for row in day}
+
+
+def test_the_clearing_example(tmp_path):
+    page = " ".join((ROOT / "docs" / "auctions.md").read_text().split())
+    example = re.search(r"For example, the call asks for (\d+) MW\. (.+?)\. Only .+? R is (\d+)\.", page)
+    required, offers, reduced = example.groups()
+    total, price = re.search(r"brings the total to (\d+),.+? A and B are both paid (\d+) €", page).groups()
+    blocks = re.findall(r"([ABC]) (?:offers )?(an indivisible )?(\d+) MW at (\d+) €", offers)
+    rows = [f"{unit},{mw},{at},{'no' if whole else 'yes'},{DAY}T10:00+01:00" for unit, whole, mw, at in blocks]
+    (tmp_path / "bids.csv").write_text("\n".join(["unit,mw,price,divisible,received", *rows]))
+    result = run_json("clear_auction", tmp_path / "bids.csv", "--rules", "srad-2026", "--requirement", required)
+    assert len(blocks) == 3
+    assert result["awards"] == {unit: mw for unit, _, mw, _ in blocks if unit != "C"}
+    assert (result["requirement_mw"], result["awarded_mw"]) == (reduced, total)
+    assert Decimal(result["marginal_price"]) == Decimal(price)
