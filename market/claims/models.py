@@ -53,7 +53,7 @@ class Claim(AppendOnly):
 
     @property
     def number(self) -> str:
-        return f"REC-{self.pk:06}"
+        return f"REC-{self.pk:06}"  # unique, but the series may have gaps
 
     @property
     def is_open(self) -> bool:
