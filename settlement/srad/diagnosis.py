@@ -108,7 +108,8 @@ def _published(activations: Sequence[Activation]) -> dict[int, list[Entry]]:
     months = {one: one.months for one in activations}
     standing = runs.standing().filter(state=Statement.State.SETTLED, unit__in={one.unit_id for one in activations})
     standing = standing.filter(month__in=set().union(*months.values())).order_by("daily")
-    versions, by_span, rows = defaultdict(list), defaultdict(list), defaultdict(list)
+    versions, rows = defaultdict(list), defaultdict(list)
+    by_span: dict[tuple[datetime, datetime], list[int]] = defaultdict(list)
     for unit, month, calculation in standing.values_list("unit", "month", "calculation"):
         versions[unit, month].append(calculation)
     for one in activations:

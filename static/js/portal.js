@@ -122,12 +122,13 @@ function refreshLater() {
   }, main.dataset.refresh * 1000);
 }
 
-// A double click must not send a form twice.
+// A double click must not send a form twice, and going back to a review must not ask to send it again.
 document.addEventListener("submit", (event) => {
   const form = event.target;
   if (form.method !== "post" || event.defaultPrevented) return;
   if (form.hasAttribute("aria-busy")) return event.preventDefault();
   form.setAttribute("aria-busy", "true");
+  history.replaceState(history.state, "");
   setTimeout(() => form.removeAttribute("aria-busy"), 3000);
 });
 

@@ -50,6 +50,8 @@ def test_a_call_is_published_bid_for_and_made_final(visit, operator):
     click(page, "Review the offer", "button")
     click(page, "Send the offer", "button")
     expect(page.get_by_role("heading", level=1)).to_contain_text("Receipt: FORJR01, version 1")
+    page.go_back()
+    expect(page.locator("#offered")).to_have_text("35 MW")
 
     clock.move_to(auctions.close(auction).claims_until)
     admin.reload()

@@ -35,11 +35,12 @@ def story(request: HttpRequest, statement: Statement, entries: list[Entry]) -> l
     details = [*_findings(actor, statement, entries, losses, taken)] if taken.lost > 0 else []
     if taken.adjustments:
         details.append(sentence(_("It includes {amount} adjusted by the operator."), amount=euros(taken.adjustments)))
-    answer = Answer(earned(actor, taken), details, "warning" if taken.lost > 0 else "good")
+    fall, comparison = _since_last_month(statement, taken)
+    answer = Answer(earned(actor, taken), [*details, fall], "warning" if taken.lost > 0 else "good")
     heat = None
     if any(lost > 0 for lost in losses.values()):
         heat = HeatMap(_("When it was lost"), statement.month, losses, lambda hour: parts.hour_url(statement, hour))
-    return [answer, Group([_waterfall(taken), heat]), _since_last_month(statement, taken)]
+    return [answer, Group([Group([_waterfall(taken), comparison]), heat] if heat else [_waterfall(taken), comparison])]
 
 
 def earned(actor: Actor, taken: Takings) -> str:
@@ -138,17 +139,17 @@ def _cascade(steps: list[tuple[str, Decimal]]) -> Iterator[Bar]:
             level += amount
 
 
-def _since_last_month(statement: Statement, taken: Takings) -> Bars | None:
-    """Only whole months compare."""
+def _since_last_month(statement: Statement, taken: Takings) -> tuple[str, Bars | None]:
+    """A sentence if the amount fell, and each cause. Only whole months compare."""
     earlier = (
         None if statement.run.last_day else queries.current_statement(statement.unit, add_months(statement.month, -1))
     )
     if earlier is None:
-        return None
+        return "", None
     before = takings(queries.entries(earlier))
     moved = changes(before, taken)
     if not moved or not before.paid_hours:
-        return None
+        return "", None
 
     def shift(label: str, old: object, new: object) -> str:
         return f"{label}: {plain_text(old)} → {plain_text(new)}"
@@ -168,4 +169,23 @@ def _since_last_month(statement: Statement, taken: Takings) -> Bars | None:
         amount=whole_euros(abs(difference)),
         month=Link(month_name(earlier.month), parts.statement_url(earlier)),
     )
-    return Bars(title, [*_cascade([(labels[cause], amount) for cause, amount in moved.items()])])
+    fall = _fall(moved, month_name(earlier.month)) if difference < 0 else ""
+    return fall, Bars(title, [*_cascade([(labels[cause], amount) for cause, amount in moved.items()])])
+
+
+def _fall(moved: dict[Cause, Decimal], month: str) -> str:
+    causes = {
+        Cause.HOURS: _("fewer paid hours"),
+        Cause.AWARD: _("a smaller award"),
+        Cause.PRICE: _("a lower price"),
+        Cause.SHORTFALL: _("more power not available"),
+        Cause.FACTOR: _("the surcharge, with no allowance left"),
+        Cause.ACTIVATIONS: _("less from activations"),
+        Cause.ADJUSTMENTS: _("the operator's adjustments"),
+    }
+    return sentence(
+        _("The net is {amount} less than in {month}. The largest cause: {cause}."),
+        amount=whole_euros(-sum(moved.values(), ZERO)),
+        month=month,
+        cause=causes[min(moved, key=moved.__getitem__)],
+    )

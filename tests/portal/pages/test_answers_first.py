@@ -38,6 +38,8 @@ def test_a_run_stands_beside_the_month_before_and_the_home_adds_them_up(db, clie
         ("DCBANRAD", 24 * 1300, 27 * 1300, (65, 65)),
         ("OPBANRAD", -1300, 0, (65, 65)),
     ]
+    month = client_of(actor).get(f"/settlements/{runs.current_statement(unit, FEBRUARY).pk}/")
+    assert "5,200 € less than in January 2026. The largest cause: fewer paid hours." in said(month)  # 3 + 1 hours
     staff = client_of(operator)
     assert "29,900.00 € before VAT, against 35,100 €" in said(staff.get(f"/admin/runs/run/{run.pk}/change/"))
     assert "has cost 65,000 € so far" in said(staff.get("/admin/"))
