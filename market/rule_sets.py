@@ -7,6 +7,7 @@ from enum import Enum
 from typing import Any
 
 from market.foundation.errors import Refused
+from market.foundation.numbers import plain, rounded
 from market.foundation.text import Text
 from market.foundation.time.local import HOUR, floor
 
@@ -70,6 +71,11 @@ class RuleSet:
     registration_days: int | None = REGISTRATION_DAYS  # REG-5: working days before delivery, or else its first day
     grounds: Grounds = Grounds.PROCEDURE
     fallback_price_factor: Decimal | None = Decimal("1.15")  # SET-5; None where there is no fallback price
+
+    @property
+    def notice_minutes(self) -> Decimal:
+        """For a sentence: 15, or 12.5."""
+        return Decimal(plain(rounded(Decimal(self.notice.seconds) / 60, 1)))
 
     def activation_span(self, ordered_at: datetime) -> tuple[datetime, datetime]:
         """ACT-1 and ACT-2: when an order takes effect, and until when."""

@@ -89,6 +89,10 @@ class Alert(models.Model):
     def is_live(self) -> bool:
         return clock.now() < self.expires_at
 
+    @property
+    def is_awaited(self) -> bool:
+        return self.is_live and not self.acknowledged_at
+
 
 class Delivery(models.Model):
     """One alert's way to one recipient."""

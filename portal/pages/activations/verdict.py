@@ -6,12 +6,13 @@ from django.http import HttpRequest
 from django.utils.translation import gettext as _
 
 from market.activations.models import Activation
+from market.alerts.models import Alert
 from market.foundation.access import Actor, Permission
 from market.foundation.numbers import rounded
 from market.foundation.time import clock
 from market.foundation.time.local import QUARTER, floor, local_day
 from portal.pages.activations import parts
-from portal.pages.activations.chart import Course
+from portal.pages.activations.chart import Course, course_of
 from portal.pages.alerts import parts as alerts
 from portal.pages.live import parts as live
 from portal.pages.settlements.parts import day_url
@@ -29,6 +30,12 @@ def answer(request: HttpRequest, actor: Actor, course: Course) -> tuple[Answer, 
     row = course.activation
     told, badge = (instruction(course), parts.phase(row)) if clock.now() < row.end else _result(actor, course)
     return replace(told, form=alerts.acknowledge_button(request, actor, row.release or row.alert)), badge
+
+
+def of_alert(alert: Alert) -> Answer | None:
+    """What to do, if the alert gave an order that has not ended."""
+    order = Activation.objects.filter(alert=alert, end__gt=clock.now()).first()
+    return instruction(course_of(order)) if order else None
 
 
 def instruction(course: Course) -> Answer:

@@ -8,13 +8,11 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 
-from market.activations.models import Activation
 from market.alerts import messages, operations, queries
 from market.alerts.models import Delivery
 from market.foundation.errors import NotFound, Refused
-from market.foundation.time import clock
 from market.foundation.time.local import iso
-from portal.pages.activations import chart, verdict
+from portal.pages.activations import verdict
 from portal.web.blocks import Answer, Note
 from portal.web.screens import bound, form_screen, screen
 
@@ -44,9 +42,8 @@ def _confirmation(request: HttpRequest, delivery: Delivery) -> HttpResponseBase:
 def _told(delivery: Delivery) -> Answer:
     """The target and the consumption are the whole unit's, so one site's contact gets only the message."""
     alert = delivery.alert
-    order = Activation.objects.filter(alert=alert, end__gt=clock.now()).first()
-    if order and not (delivery.for_site or delivery.confidential):
-        return verdict.instruction(chart.course_of(order))
+    if not (delivery.for_site or delivery.confidential) and (order := verdict.of_alert(alert)):
+        return order
     subject, body = messages.words(delivery)
     return Answer(subject, [body], "bad" if alert.set_point and alert.is_live else "info")
 

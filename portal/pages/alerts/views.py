@@ -8,13 +8,11 @@ from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
-from market.activations.models import Activation
 from market.alerts import operations, queries
 from market.alerts.models import Webhook
 from market.alerts.webhooks import LIVE
 from market.foundation.access import Actor, Permission, get_or_not_found
-from market.foundation.time import clock
-from portal.pages.activations import chart, verdict
+from portal.pages.activations import verdict
 from portal.pages.alerts import parts
 from portal.pages.alerts.forms import EchoForm, UnitsForm
 from portal.pages.register.parts import needs_a_unit
@@ -74,12 +72,8 @@ def _webhook_links(row: Webhook) -> object:
 @page(Permission.VIEW)
 def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     alert = get_or_not_found(queries.alerts(actor), pk=pk)
-    order = Activation.objects.filter(alert=alert, end__gt=clock.now()).first()
-    if order:
-        told = verdict.instruction(chart.course_of(order))
-    else:
-        pressing = alert.is_live and not alert.acknowledged_at
-        told = Answer(alert.subject, [alert.body], "warning" if pressing else "neutral")
+    order = verdict.of_alert(alert)
+    told = order or Answer(alert.subject, [alert.body], "warning" if alert.is_awaited else "neutral")
     record = [Note(alert.body, "neutral") if order else None, parts.facts(alert), *parts.report(request, [alert])]
     blocks = [
         replace(told, form=parts.acknowledge_button(request, actor, alert)),

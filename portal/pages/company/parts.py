@@ -1,6 +1,7 @@
 """Pieces that the company's pages and the admin share."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from django.db.models import QuerySet
@@ -12,13 +13,14 @@ from stdnum import iban
 from market.foundation import mail
 from market.foundation.access import Actor
 from market.foundation.text import Text
-from market.participants.models import Company, User
+from market.participants.models import Company, Invitation, User
+from market.participants.operations import cancel_invitation
 from market.recovery import staff
 from market.recovery.companies import SUSPENSION
 from portal.pages.company.forms import InvitationForm
 from portal.web.blocks import Action, Facts, Note
 from portal.web.listing import Column, Listing
-from portal.web.screens import Trail, form_screen, screen
+from portal.web.screens import Trail, form_screen, screen, step_screen
 from portal.web.values import Badge, Code, Link, Tone, state_badge
 
 _TONES: dict[str, Tone] = {"applied": "warning", "admitted": "good", "refused": "bad"}
@@ -84,3 +86,10 @@ def invitation_sent(request: HttpRequest, email: str, token: str, trail: Trail) 
     link = Code(mail.link(reverse("invitation", args=[token])))
     blocks = [Note(said, "good"), Facts([(_("Email"), email), (_("Link"), link)])]
     return screen(request, _("Invitation sent"), blocks, trail=trail, actions=[Action(_("Back"), trail[-1][1])])
+
+
+def cancellation_screen(request: HttpRequest, actor: Actor, invitation: Invitation, trail: Trail) -> HttpResponseBase:
+    cancel = partial(cancel_invitation, actor=actor, invitation=invitation)
+    lead = Text("The link sent to {email} stops working.", email=invitation.email)
+    title, done = _("Cancel the invitation"), _("Invitation cancelled.")
+    return step_screen(request, title, cancel, lead=lead, done=done, danger=True, trail=trail)

@@ -6,14 +6,19 @@ from django.utils.translation import gettext as _
 
 from market.foundation import queries as foundation
 from market.foundation.access import Actor, Permission, get_or_not_found
-from market.foundation.text import Text
 from market.participants import operations, queries
 from market.participants.models import User
 from market.participants.queries import own_company
 from portal.pages.company.audit import Deed, audit_blocks, author
 from portal.pages.company.audit_words import in_words
 from portal.pages.company.forms import AccessForm, BillingEmailForm, InvitationForm
-from portal.pages.company.parts import company_badge, company_facts, invitation_screen, people_listing
+from portal.pages.company.parts import (
+    cancellation_screen,
+    company_badge,
+    company_facts,
+    invitation_screen,
+    people_listing,
+)
 from portal.web.blocks import Action, Block
 from portal.web.listing import Column, Filter, Listing
 from portal.web.screens import Trail, bound, page, screen, step_screen
@@ -60,10 +65,7 @@ def invite(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 @page(Permission.ADMINISTER)
 def uninvite(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     invitation = get_or_not_found(queries.open_invitations(), pk=pk, company=actor.own_company_id)
-    cancel = partial(operations.cancel_invitation, actor=actor, invitation=invitation)
-    lead = Text("The link sent to {email} stops working.", email=invitation.email)
-    title, done = _("Cancel the invitation"), _("Invitation cancelled.")
-    return step_screen(request, title, cancel, lead=lead, done=done, danger=True, trail=_trail())
+    return cancellation_screen(request, actor, invitation, _trail())
 
 
 @page(Permission.ADMINISTER)

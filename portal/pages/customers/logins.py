@@ -10,8 +10,7 @@ from market.customers import logins, queries
 from market.customers.models import Customer
 from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.text import Text
-from market.participants.operations import cancel_invitation
-from portal.pages.company.parts import invitation_sent
+from portal.pages.company.parts import cancellation_screen, invitation_sent
 from portal.pages.customers import parts
 from portal.web.blocks import Action
 from portal.web.listing import Column, Listing
@@ -60,15 +59,7 @@ def invite(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.ADMINISTER)
 def uninvite(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     invitation = get_or_not_found(queries.invitations(actor), pk=pk)
-    return step_screen(
-        request,
-        _("Cancel the invitation"),
-        partial(cancel_invitation, actor=actor, invitation=invitation),
-        lead=Text("The link sent to {email} stops working.", email=invitation.email),
-        done=_("Invitation cancelled."),
-        danger=True,
-        trail=parts.customer_trail(invitation.customer),
-    )
+    return cancellation_screen(request, actor, invitation, parts.customer_trail(invitation.customer))
 
 
 @page(Permission.ADMINISTER)

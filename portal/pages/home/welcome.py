@@ -34,7 +34,7 @@ def welcome(request: HttpRequest) -> HttpResponse:
         )
     context = {
         "least": megawatts(rules.smallest_block_mw),
-        "minutes": (Decimal(rules.notice.seconds) / 60).normalize(),
+        "minutes": rules.notice_minutes,
         "hours": rules.hours_held + 1,  # with the hour in which it starts
         "shortfall": sentence(short, share=percent(rules.allowance or Decimal(0)), k=rules.shortfall_factor),
         "energy_factor": rules.energy_penalty_factor,

@@ -8,7 +8,6 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.activations.models import Activation, Dispatch
-from market.alerts.models import Alert
 from market.foundation.access import Actor, Permission
 from market.foundation.numbers import rounded
 from market.foundation.text import Text
@@ -46,7 +45,9 @@ def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Ans
     delivered = {one.activation: one.delivered_mw if now < end else one.mean_mw for one in counted}
     mw = sum(delivered.values(), Decimal(0))
     figures = {"mw": parts.tenths(mw), "asked": parts.tenths(asked), "share": rounded(100 * mw / asked, 0)}
-    awaited = ", ".join(one.activation.unit.code for one in units if _is_awaited(one.activation.alert))
+    awaited = ", ".join(
+        one.activation.unit.code for one in units if (alert := one.activation.alert) and alert.is_awaited
+    )
     details = [Text("Not acknowledged yet: {codes}.", codes=awaited)] if awaited else []
     if now < start:
         said = Text(
@@ -67,10 +68,6 @@ def answer(units: Sequence[UnitProgress], actions: Sequence[Action] = ()) -> Ans
     return Answer(said, details, "good", actions)
 
 
-def _is_awaited(alert: Alert | None) -> bool:
-    return bool(alert and alert.is_live and not alert.acknowledged_at)
-
-
 def _chart(units: Sequence[UnitProgress]) -> Chart | None:
     if (total := progress.total(units)) is None:
         return None
@@ -89,7 +86,7 @@ def _table(request: HttpRequest, actor: Actor, units: Sequence[UnitProgress]) ->
 
     def acknowledgement(one: UnitProgress) -> object:
         alert = one.activation.alert
-        if alert and _is_awaited(alert) and actor.can(Permission.DISPATCH):
+        if alert and alert.is_awaited and actor.can(Permission.DISPATCH):
             return Link(_("None yet: phone them"), reverse("admin:alerts_alert_phone", args=[alert.pk]))
         return alert and alerts.badge(alert)
 

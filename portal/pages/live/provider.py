@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from decimal import Decimal
 from functools import partial
 
 from django import forms
@@ -106,7 +105,7 @@ def _on_call(live: LiveUnit) -> Text | None:
     return Text(
         "Service hours go on until {end}. An order gives {minutes} min to cut {award} MW.",
         end=end,
-        minutes=parts.tenths(Decimal(live.facts.rules.notice.seconds) / 60),
+        minutes=live.facts.rules.notice_minutes,
         award=parts.tenths(live.award_mw),
     )
 
