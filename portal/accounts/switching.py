@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlsplit
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils.deprecation import MiddlewareMixin
 
 from market.participants.notices import SEAT
+from portal.web.middleware import came_from
 from portal.web.seats import seat_named, seat_of, seats_of
 
 OPENED_IN = "opened_in_seat"
@@ -25,7 +27,7 @@ class SeatMiddleware(MiddlewareMixin):
         if request.method == "POST":
             # A form with no mark was drawn for someone whose only seat was their account's own.
             opened_in = request.POST.get(OPENED_IN, str(request.user.pk))
-            return None if opened_in == str(seat.pk) else _elsewhere(request, opened_in, request.get_full_path(), 409)
+            return None if opened_in == str(seat.pk) else _elsewhere(request, opened_in, _page_of_form(request), 409)
         if SEAT not in request.GET:
             return None
         rest = request.GET.copy()
@@ -41,6 +43,12 @@ class SeatMiddleware(MiddlewareMixin):
                 mark = f'<input type="hidden" name="{OPENED_IN}" value="{seat.pk}">'.encode()
                 response.content = response.content.replace(_IN_EVERY_FORM, mark + _IN_EVERY_FORM)
         return response
+
+
+def _page_of_form(request: HttpRequest) -> str:
+    """Not always the address to which it is sent, which may take only a POST."""
+    referrer = urlsplit(came_from(request))
+    return referrer._replace(scheme="", netloc="").geturl() or request.get_full_path()
 
 
 def _elsewhere(request: HttpRequest, seat_id: str, address: str, status: int) -> HttpResponse:

@@ -37,13 +37,11 @@ class RefusalMiddleware(MiddlewareMixin):
         if isinstance(error, NotAllowed):
             return defaults.permission_denied(request, PermissionDenied())
         if isinstance(error, Refused):
-            return render(
-                request, "refused.html", {"problems": error.problems, "back": _came_from(request)}, status=409
-            )
+            return render(request, "refused.html", {"problems": error.problems, "back": came_from(request)}, status=409)
         return None
 
 
-def _came_from(request: HttpRequest) -> str:
+def came_from(request: HttpRequest) -> str:
     address = request.headers.get("Referer", "")
     ours = url_has_allowed_host_and_scheme(address, request.get_host())
     return address if ours and address != request.build_absolute_uri() else ""

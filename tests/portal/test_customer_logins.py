@@ -11,8 +11,10 @@ from market.activations.operations import dispatch
 from market.alerts.models import Delivery
 from market.customer_sites import operations as reports
 from market.customer_sites.models import OutageReport
+from market.customer_sites.queries import sites as sites_of
 from market.customers import logins
 from market.customers.models import Customer
+from market.customers.queries import own_customer
 from market.foundation import jobs
 from market.foundation.access import SYSTEM, Role
 from market.foundation.errors import NotAllowed, NotFound, Refused
@@ -20,13 +22,16 @@ from market.foundation.models import AuditEntry, Job, Mail
 from market.foundation.time import clock
 from market.foundation.time.local import month_span
 from market.outages.models import Unavailability
+from market.outages.operations import cancel_unavailability
 from market.participants import operations as people
 from market.participants.models import User
 from portal import areas, deadlines
 from settlement.shares import operations, own
 from tests.builders import participants
 from tests.builders.customers import contract, drafted, login
+from tests.builders.delivery import transfer
 from tests.builders.participants import user_of
+from tests.builders.register import qualified_unit
 from tests.builders.srad import telemetry
 from tests.support.srad_service import JANUARY, at, close, provider
 
@@ -84,6 +89,14 @@ def test_an_order_shows_a_customer_its_part_and_never_the_units(served, client_o
     assert "no site under contract" in client.get("/my/outages/new/").text
 
 
+def test_a_site_that_passes_to_another_retailer_leaves_the_login(served):
+    _, unit, _, customer = served
+    transfer(unit, "UF2", qualified_unit(participants.company("CEME"), 5), 5, date(2026, 2, 10))
+    for moment, count in ((at(2, 9, 12), 1), (at(2, 10, 12), 0)):
+        clock.move_to(moment)
+        assert len(sites_of(own_customer(customer))) == count
+
+
 def test_a_reported_outage_is_the_retailers_task_until_it_declares_it(served, client_of, operator):
     retailer, _, sites, customer = served
     typed = {"start": "2026-01-11T08:00", "end": "2026-01-11T20:00", "mw": "2", "comment": "Secret kiln"}
@@ -104,6 +117,8 @@ def test_a_reported_outage_is_the_retailers_task_until_it_declares_it(served, cl
     assert todo not in areas.todos(retailer) and "Declared to the operator" in client.get("/my/outages/").text
     with pytest.raises(Refused, match="already been answered"):
         reports.withdraw_report(actor=customer, report=report)
+    cancel_unavailability(actor=retailer, unavailability=declared)
+    assert "Declared, and then cancelled" in client.get("/my/outages/").text
     Client().post("/account/password/reset/", {"email": "c2@customer.example"})
     seen = kept_for_the_operator() + client_of(operator).get("/admin/participants/user/").text
     assert not any(word in seen for word in ("Customer 2", "customer.example", "Clara", "Secret kiln"))

@@ -78,6 +78,8 @@ def test_a_form_opened_under_one_company_cannot_be_sent_under_another(both, clie
     for sent in (form, typed):  # the second was opened before she had two
         answer = client.post(path, sent)
         assert answer.status_code == 409 and "Switch to Test company FORJ" in answer.text
+    answer = client.post("/alerts/1/acknowledge/", form, headers={"Referer": "http://testserver/alerts/?a=1"})
+    assert answer.context["address"] == "/alerts/?a=1"
     assert not Company.objects.filter(**typed).exists()
 
     of_ceme = opened(client, path) | typed

@@ -39,7 +39,7 @@ class Walker:
         self.stops, self._clients = stops, {}
         for code in {stop.company for stop in stops} | {"QUIM"}:
             for role in OWN_ROLES:
-                colleague = User.objects.filter(company__code=code, role=role).first()
+                colleague = User.objects.filter(company__code=code, role=role, is_account=True).first()
                 self._sign_in((code, role), colleague or _invited(code, role))
         for role, email in _PEOPLE.items():
             self._sign_in(role, User.objects.get(email=email))

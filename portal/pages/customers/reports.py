@@ -25,6 +25,8 @@ from portal.web.values import Badge, Link, megawatts, state_badge
 
 
 def badge(report: OutageReport) -> Badge:
+    if report.unavailability and report.unavailability.state == Unavailability.State.CANCELLED:
+        return Badge(_("Declared, and then cancelled"), "warning")
     return state_badge(report, {"waiting": "warning", "declared": "good"})
 
 
