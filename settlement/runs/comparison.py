@@ -18,14 +18,23 @@ class ConceptTotal:
     amount: Decimal
     last_month: Decimal | None  # None if that month has no figures for the same days
     prices: tuple[Decimal, Decimal] | None  # the lowest and the highest, each with its factor
+    quantity: Decimal = ZERO
+    last_months_quantity: Decimal = ZERO
 
 
 def by_concept(run: Run, statements: Sequence[Statement]) -> list[ConceptTotal]:
     """A run of some units is compared with the same units, and a first fortnight with a first fortnight."""
     settled = [statement.calculation for statement in statements if statement.calculation]
     now, before, prices = _sums(settled), _sums(earlier := _last_month(run)), _prices(settled)
+    quantities = _sums(settled, "quantity"), _sums(earlier, "quantity")
     return [
-        ConceptTotal(code, now.get(code, ZERO), before.get(code, ZERO) if earlier else None, prices.get(code))
+        ConceptTotal(
+            code,
+            now.get(code, ZERO),
+            before.get(code, ZERO) if earlier else None,
+            prices.get(code),
+            *(one.get(code, ZERO) for one in quantities),
+        )
         for code in now | before
     ]
 
@@ -43,10 +52,10 @@ def _last_month(run: Run) -> list[Calculation]:
     return list(Calculation.objects.filter(pk__in=latest.values()).defer("inputs", "notes"))
 
 
-def _sums(calculations: Iterable[Calculation]) -> dict[str, Decimal]:
+def _sums(calculations: Iterable[Calculation], of: str = "amount") -> dict[str, Decimal]:
     sums: dict[str, Decimal] = {}
     for line in (line for calculation in calculations for line in calculation.lines):
-        sums[line.concept] = sums.get(line.concept, ZERO) + line.amount
+        sums[line.concept] = sums.get(line.concept, ZERO) + getattr(line, of)
     return sums
 
 

@@ -13,6 +13,7 @@ from market.alerts.models import Delivery
 from market.foundation.errors import NotFound, Refused
 from market.foundation.time.local import iso
 from portal.pages.activations import verdict
+from portal.pages.live.parts import REFRESH_SECONDS
 from portal.web.blocks import Answer, Note
 from portal.web.screens import bound, form_screen, screen
 
@@ -29,14 +30,17 @@ def confirm(request: HttpRequest, token: str) -> HttpResponseBase:
 def _confirmation(request: HttpRequest, delivery: Delivery) -> HttpResponseBase:
     alert = delivery.alert
     title, told = f"{_('Alert')} · {alert.unit.code}", _told(delivery)
+    refresh = REFRESH_SECONDS if told.figures else 0  # they hold the consumption now
     if delivery.confirmed_at:
-        return screen(request, title, [Note(_("The operator has your confirmation."), "good"), told])
+        return screen(request, title, [Note(_("The operator has your confirmation."), "good"), told], refresh=refresh)
 
     def submit(data: object) -> str:
         operations.confirm(delivery=delivery, set_point=alert.set_point)
         return request.path
 
-    return form_screen(request, title, bound(request), submit, button=_("I have received it"), blocks=[told])
+    return form_screen(
+        request, title, bound(request), submit, button=_("I have received it"), blocks=[told], refresh=refresh
+    )
 
 
 def _told(delivery: Delivery) -> Answer:

@@ -160,13 +160,19 @@ def _concepts(request: HttpRequest, run: Run, totals: list[ConceptTotal]) -> Lis
         low, high = map(euros, row.prices)
         return low if low == high else sentence(_("{low} to {high}"), low=low, high=high)
 
+    def moved(row: ConceptTotal) -> object:
+        """It tells a month of more hours or power from one of other prices."""
+        before = row.last_months_quantity
+        return Number(100 * (row.quantity - before) / before if before else None, 0, "%")
+
     columns = [
         Column(_("Concept"), lambda row: str(concept_of(run.service, row.concept).label)),
         Column(_("Amount"), lambda row: euros(row.amount)),
         Column(_("The month before"), lambda row: euros(row.last_month)),
+        Column(_("Change in quantity"), moved),
         Column(_("Prices used"), prices),
     ]
-    foot = [_("Total"), *map(euros, _sums(totals)), ""]
+    foot = [_("Total"), *map(euros, _sums(totals)), "", ""]
     return Listing(request, "concepts", totals, columns, _("By concept"), totals=foot) if totals else None
 
 

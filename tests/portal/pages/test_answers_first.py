@@ -42,6 +42,7 @@ def test_a_run_stands_beside_the_month_before_and_the_home_adds_them_up(db, clie
     assert "5,200 € less than in January 2026. The largest cause: fewer paid hours." in said(month)  # 3 + 1 hours
     staff = client_of(operator)
     assert "29,900.00 € before VAT, against 35,100 €" in said(staff.get(f"/admin/runs/run/{run.pk}/change/"))
+    assert "−11\u00a0%" in staff.get(f"/admin/runs/run/{run.pk}/change/").text  # 24 hours against 27
     assert "has cost 65,000 € so far" in said(staff.get("/admin/"))
     assert "has cost" not in client_of(participants.staff(Role.DISPATCHER)).get("/admin/").text
     assert "is consuming 21.5 MW" in said(client_of(actor).get(f"/units/{unit.pk}/"))
