@@ -104,16 +104,16 @@ def _by_telemetry(draft: Draft, facts: Facts, habit: _Habit | None, usual_mw: De
     likely, worst = list(_hours(draft, facts, habit)), list(_hours(draft, facts, None))
     if habit:
         note = Text(
-            "Estimated from the last week of telemetry, less {mw} MW, in {count} service hours. "
+            "Estimated from the last week of telemetry, less {mw} MW, in {hours}. "
             "If the unit consumes no more than its award, it costs {most} € (SET-3).",
             mw=Decimal(plain(draft.mw)),
-            count=len(likely),
+            hours=_service_hours(len(likely)),
             most=_charge(facts, worst, usual_mw),
         )
     else:
         note = Text(
-            "With no recent telemetry, every MW lost counts as a shortfall in {count} service hours (SET-3).",
-            count=len(likely),
+            "With no recent telemetry, every MW lost counts as a shortfall in {hours} (SET-3).",
+            hours=_service_hours(len(likely)),
         )
     left = max(ZERO, (allowance.limit(facts, likely[0].start) or ZERO) - facts.unmet_before_mwh)
     after = left - sum(hour.shortfall_mw + usual_mw for hour in likely)
@@ -125,13 +125,19 @@ def _by_telemetry(draft: Draft, facts: Facts, habit: _Habit | None, usual_mw: De
     return Cost(_charge(facts, likely, usual_mw), notes, left, max(ZERO, after))
 
 
+def _service_hours(count: int) -> Text:
+    return Text("1 service hour") if count == 1 else Text("{count} service hours", count=count)
+
+
 def _whole_hours(draft: Draft, facts: Facts) -> Cost:
     awards = {hour: facts.standing_at(hour).award_mw for hour in facts.awarded_hours}
     if draft.planned:
         lost = sum((cents(mw * facts.price) for mw in awards.values()), ZERO)
-        return Cost(lost, [Text("The pay of {count} service hours is lost (OUT-3).", count=len(awards))])
+        return Cost(lost, [Text("The pay of {hours} is lost (OUT-3).", hours=_service_hours(len(awards)))])
     charge = _charge(facts, [Hour(hour, mw, Basis.UNPLANNED, mw) for hour, mw in awards.items()])
-    return Cost(charge, [Text("The whole award counts as short in {count} service hours (OUT-3).", count=len(awards))])
+    return Cost(
+        charge, [Text("The whole award counts as short in {hours} (OUT-3).", hours=_service_hours(len(awards)))]
+    )
 
 
 def _hours(draft: Draft, facts: Facts, habit: _Habit | None) -> Iterator[Hour]:
