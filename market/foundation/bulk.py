@@ -38,7 +38,7 @@ def insert(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[An
         whole = len(values) - len(values) % (most * width)
         for count, first, end in ((most, 0, whole), (1, whole, len(values))):  # many rows a statement is twice as fast
             if first < end:
-                batches = (values[start : start + count * width] for start in range(first, end, count * width))
+                batches: Any = (values[start : start + count * width] for start in range(first, end, count * width))
                 cursor.executemany(f"INSERT INTO {target} VALUES {', '.join([places] * count)}", batches)
 
 

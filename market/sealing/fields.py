@@ -47,7 +47,7 @@ def figure_envelope(seal: str, value: Decimal) -> str:
 class _Sealed:
     """A field that is `blank` stores an empty value in the clear, which saves the room of an envelope."""
 
-    descriptor_class = _Attribute
+    descriptor_class: Any = _Attribute
     attname: str
     blank: bool
 

@@ -117,6 +117,13 @@ def open_offers():
     return [[offer.salt, offer.salt in stored, receipt.digest(offer.receipt) == offer.digest] for offer in offers]
 
 
+def rr_prices():
+    with connection.cursor() as cursor:
+        stored = dict(cursor.execute("SELECT id, price FROM reserves_bidrow").fetchall())
+    rows = BidRow.objects.select_related("offer__gate")
+    return sorted({(row.offer.gate.state == "open", stored[row.pk].startswith("sealed:"), row.mw > 0) for row in rows})
+
+
 @pytest.mark.slow
 def test_the_upgrade_encrypts_the_open_offers_of_0_1_and_leaves_no_trace_of_them(new_site, tmp_path):
     released = lzma.decompress((HERE / "0.1.0.sqlite3.xz").read_bytes())
@@ -127,6 +134,7 @@ def test_the_upgrade_encrypts_the_open_offers_of_0_1_and_leaves_no_trace_of_them
     site.call(run, "migrate")
     offers = site.call(open_offers)
     assert [offer[1:] for offer in offers] == [[False, True]] * 2
+    assert list(map(list, site.call(rr_prices))) == [[False, False, True], [True, True, True]]
     site.call(checkpoint)
     files = b"".join(path.read_bytes() for path in (site.folder / "data").glob("demanda.sqlite3*"))
     assert all(salt.encode() in released and salt.encode() not in files for salt, *_ in offers)

@@ -18,7 +18,7 @@ from market.participants.queries import open_invitations, seats, with_several_se
 from market.register.models import Unit
 from portal.pages.alerts.parts import contacts_listing
 from portal.pages.auctions.parts import price
-from portal.pages.company.parts import company_facts, people_listing, suspension
+from portal.pages.company.parts import company_facts, invitation_status, people_listing, suspension
 from portal.pages.invoices.account import figures, next_payment
 from portal.pages.invoices.parts import invoice_columns
 from portal.web.blocks import Action, Block, Facts
@@ -73,6 +73,7 @@ def _invitations(request: HttpRequest, company: Company) -> Listing | None:
         Column(_("Email"), "email"),
         Column(_("Role"), "get_role_display"),
         Column(_("Sent by"), "sent_by"),
+        Column(_("Status"), invitation_status),
         Column(_("Expires"), "expires_at"),
     ]
     rows = list(open_invitations().filter(company=company))

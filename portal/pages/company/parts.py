@@ -12,9 +12,10 @@ from stdnum import iban
 
 from market.foundation import mail
 from market.foundation.access import Actor
+from market.foundation.models import Mail
 from market.foundation.text import Text
 from market.participants.models import Company, Invitation, User
-from market.participants.operations import cancel_invitation
+from market.participants.operations import INVITATION_LIFE, cancel_invitation
 from market.recovery import staff
 from market.recovery.companies import SUSPENSION
 from portal.pages.company.forms import InvitationForm
@@ -93,3 +94,12 @@ def cancellation_screen(request: HttpRequest, actor: Actor, invitation: Invitati
     lead = Text("The link sent to {email} stops working.", email=invitation.email)
     title, done = _("Cancel the invitation"), _("Invitation cancelled.")
     return step_screen(request, title, cancel, lead=lead, done=done, danger=True, trail=trail)
+
+
+def invitation_status(invitation: Invitation) -> Badge:
+    """Whoever mistyped the address is the one who can put it right."""
+    mails = Mail.objects.filter(to=invitation.email, confidential=False)
+    own = mails.filter(created_at__gte=invitation.expires_at - INVITATION_LIFE).order_by("pk")
+    if own.values_list("state", flat=True).first() == Mail.State.FAILED:
+        return Badge(_("Undeliverable: check the address"), "bad")
+    return Badge(_("Not yet accepted"))

@@ -17,6 +17,7 @@ from portal.pages.company.parts import (
     company_badge,
     company_facts,
     invitation_screen,
+    invitation_status,
     people_listing,
 )
 from portal.web.blocks import Action, Block
@@ -48,6 +49,7 @@ def detail(request: HttpRequest, actor: Actor) -> HttpResponseBase:
             columns = [
                 Column(_("Email"), "email"),
                 Column(_("Role"), "get_role_display"),
+                Column(_("Status"), invitation_status),
                 Column(_("Expires"), "expires_at"),
                 Column(
                     _("Action"), lambda row: Link(_("Cancel"), reverse("company:uninvite", args=[row.pk])), sorts=False

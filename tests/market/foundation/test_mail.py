@@ -12,6 +12,7 @@ from market.foundation.models import Mail
 from market.foundation.time import clock
 from portal.admin.site import site
 from portal.admin.system import MailAdmin
+from tests.builders import participants
 from tests.support.mail_server import MailServer
 
 pytestmark = pytest.mark.django_db
@@ -82,6 +83,15 @@ def test_a_refusal_for_good_is_final_is_shown_for_three_days_and_can_be_sent_aga
     assert a_minute_passes().state == "sent"
     with pytest.raises(Refused, match="Only an undeliverable"):
         operations.resend_mail(actor=operator, mail=refused)
+
+
+def test_whoever_invites_a_mistyped_address_sees_that_it_was_refused(server, client_of):
+    client = client_of(participants.company("FORJ"))
+    client.post("/company/invite/", {"email": "luis@forj.exampel", "role": "viewer"})
+    assert "Not yet accepted" in client.get("/company/").text
+    server.to_recipient = "550 No such user"
+    a_minute_passes()
+    assert "Undeliverable: check the address" in client.get("/company/").text
 
 
 def test_a_refusal_for_now_is_retried_as_the_same_message_for_four_days(server):
