@@ -2,7 +2,6 @@
 `todos(actor)` for the list of things to do and `home_blocks(request, actor)` for the home page."""
 
 import pkgutil
-from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from functools import cache
 from importlib import import_module
@@ -16,8 +15,6 @@ from market.foundation.time import clock
 from portal.web.blocks import Block
 from portal.web.navigation import MenuItem, Todo
 
-Agenda = Callable[[Actor], Iterable[Todo]]
-
 
 @cache
 def modules(room: str) -> list[ModuleType]:
@@ -30,13 +27,9 @@ def menu() -> list[MenuItem]:
     return [item for urls in modules("urls") for item in getattr(urls, "MENU", ())]
 
 
-def agendas() -> list[Agenda]:
-    return [agenda.todos for agenda in modules("agenda") if hasattr(agenda, "todos")]
-
-
 def todos(actor: Actor) -> list[Todo]:
     """For a company's people. The operator's are in the admin."""
-    return [todo for agenda in agendas() for todo in agenda(actor)]
+    return [todo for agenda in modules("agenda") if hasattr(agenda, "todos") for todo in agenda.todos(actor)]
 
 
 def by_urgency(found: list[Todo]) -> list[Todo]:
