@@ -139,7 +139,7 @@ def why_closed(auction: Auction, now: datetime) -> Text | None:
 def why_not_again(auction: Auction, unit: Unit) -> Text | None:
     if auction.rule_set.offer_replaceable or not standing(auction.offers.filter(unit=unit)).exists():
         return None
-    return Text("Under the 2022 rules a sent offer is replaced only after the operator annuls it (AUC-2).")
+    return Text("Under this call's rules a sent offer is replaced only after the operator annuls it (AUC-2).")
 
 
 def why_no_offer(auction: Auction, unit: Unit) -> list[Text]:

@@ -120,5 +120,5 @@ def download_receipt(actor: Actor, offer: Offer) -> HttpResponse:
 
 @sent.post("withdraw/")
 def withdraw_offer(actor: Actor, offer: Offer) -> None:
-    """Withdraw an offer or, under the 2022 rules, ask the operator to annul it."""
+    """Withdraw an offer or, where the call's rules forbid that, ask the operator to annul it."""
     offers.withdraw_offer(actor=actor, offer=offer)
