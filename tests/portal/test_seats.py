@@ -1,10 +1,12 @@
 """One person, several companies."""
 
 import re
+from importlib import import_module
 
 import lxml.html
 import pytest
 from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
+from django.apps import apps
 from django.test import Client
 
 from market.alerts.operations import send_test
@@ -173,3 +175,11 @@ def test_someone_with_an_account_applies_for_another_company_only_once_signed_in
     assert heading(client) == "Test company CEME"
     client.post("/apply/", vars(participants.details("QUIM")))
     assert heading(client) == "Test company QUIM" and queries.seats(refused.name).count() == 3
+
+
+def test_a_session_from_before_seats_outlives_the_upgrade():
+    client = Client()
+    client.force_login(user_of(participants.company("FORJ")), "allauth.account.auth_backends.AuthenticationBackend")
+    assert client.get("/company/").status_code == 302
+    import_module("market.participants.migrations.0005_keep_sessions").keep_sessions(apps, None)
+    assert client.get("/company/").status_code == 200
