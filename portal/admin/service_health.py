@@ -17,10 +17,11 @@ from market.foundation.time.local import add_months
 from portal.pages.live import control_room
 from portal.web.blocks import Action, Answer, Block
 from portal.web.listing import Column, Listing
-from portal.web.values import Link, Month, Number, percent, sentence, whole_euros
+from portal.web.values import Badge, Link, Month, Number, percent, sentence, whole_euros
 from settlement.control_room import board
 from settlement.runs import queries
-from settlement.runs.models import Run, Statement
+from settlement.runs.holds import queries as holds
+from settlement.runs.models import Pause, Run, Statement
 
 MONTHS_BACK = 3
 
@@ -69,15 +70,28 @@ def _months(request: HttpRequest, actor: Actor) -> Listing | None:
     latest: dict[date, dict[str, Run]] = defaultdict(dict)
     for run in sorted(runs.exclude(state=Run.State.DISCARDED), key=lambda run: (not run.is_daily, run.pk)):
         latest[run.month][run.service] = run
-    if not latest:
+    paused = {(pause.month, pause.service): pause for pause in reversed(holds.open_pauses(actor))}
+    cells = {*paused, *((month, service) for month, own in latest.items() for service in own)}
+    if not cells:
         return None
 
-    def stage(service: str, month: date) -> Link | None:
-        if (run := latest[month].get(service)) is None:
-            return None
-        words = run.stage if run.state == Run.State.PUBLISHED else f"{run.stage} · {run.get_state_display()}"
-        return Link(words, reverse("admin:runs_run_change", args=[run.pk]))
+    def stage(service: str, month: date) -> object:
+        run, pause = latest[month].get(service), paused.get((month, service))
+        if run and pause:
+            return sentence("{run} {pause}", run=_run(run), pause=_pause(pause))
+        return _run(run) if run else pause and _pause(pause)
 
-    services = [service for service in Service if any(service in own for own in latest.values())]
+    services = [service for service in Service if any(service == own for _month, own in cells)]
     columns = [Column(_("Month"), Month), *(Column(one.label, partial(stage, one)) for one in services)]
-    return Listing(request, "months", sorted(latest, reverse=True), columns, _("Where each month stands"))
+    months = sorted({month for month, _service in cells}, reverse=True)
+    return Listing(request, "months", months, columns, _("Where each month stands"))
+
+
+def _run(run: Run) -> Link:
+    words = run.stage if run.state == Run.State.PUBLISHED else f"{run.stage} · {run.get_state_display()}"
+    return Link(words, reverse("admin:runs_run_change", args=[run.pk]))
+
+
+def _pause(pause: Pause) -> Badge:
+    words = _("Paused from: {round}").format(round=pause.get_round_display()) if pause.round else _("Paused")
+    return Badge(words, "warning")

@@ -170,12 +170,14 @@ def test_the_rounds_before_a_paused_one_go_on_and_it_is_published_once_resumed(i
     asked = {"service": "srad", "month": "2026-01", "round": "second", "reason": "Prices are disputed."}
     client.post("/admin/runs/pause/pause/", asked)
     assert "This round is paused already" in client.post("/admin/runs/pause/pause/", asked).text
+    assert "Paused from: Second round" in client.get("/admin/").text  # before the month has any run
 
     tick(at(1, 22, 14))
     tick(at(2, 10, 14))
 
     assert queries.closed_rounds("srad", JANUARY) == {"first"} and published() == {}
     assert "Paused, so" in client.get(f"/admin/runs/run/{queries.open_run('srad', JANUARY).pk}/change/").text
+    assert "Paused from: Second round" in client.get("/admin/").text
     assert any("January 2026 · Second round" in str(told.subject) for told in Notice.objects.filter(user=provider))
     assert "Prices are disputed." in client_of(provider.as_actor()).get("/settlements/").text
     assert "Prices are disputed." not in client_of(participants.company("CEME")).get("/settlements/").text
@@ -186,6 +188,7 @@ def test_the_rounds_before_a_paused_one_go_on_and_it_is_published_once_resumed(i
     client.post(Pause.objects.get().path.replace("change", "resume"))
     tick(clock.now())
     assert published() == {"FORJR01": 35_100}
+    assert "Paused from" not in client.get("/admin/").text
 
 
 def test_later_rounds_wait_behind_a_paused_one_until_a_person_closes_it(in_rounds):
