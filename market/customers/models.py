@@ -1,5 +1,7 @@
 """A retailer's customers and its terms with them. The operator's staff see none of it."""
 
+from datetime import date
+
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
@@ -58,6 +60,9 @@ class Contract(AppendOnly):
             self.fee_percent,
             self.fee_per_mw_hour,
         )
+
+    def covers(self, day: date) -> bool:
+        return self.terms.covers(day)
 
 
 class Pooling(AppendOnly):

@@ -7,6 +7,7 @@ from datetime import date
 from django.db.models import Q, QuerySet
 
 from market.customers.models import Contract, Customer, Pooling
+from market.customers.rules import in_force
 from market.foundation.access import Actor, M, Permission, require, scoped
 from market.participants.models import Company, Invitation, User
 from market.participants.queries import all_open_invitations
@@ -55,11 +56,13 @@ def contracts_by_supply(company_id: int) -> dict[str, list[Contract]]:
 
 def contracts_on(company_ids: Collection[int], day: date) -> dict[int, dict[str, Contract]]:
     """By company and CUPS, for the supply points that have a customer that day."""
-    rows = Contract.objects.filter(Q(since=None) | Q(since__lte=day), company__in=company_ids)
+    stated = defaultdict(list)
+    for row in Contract.objects.filter(company__in=company_ids):
+        stated[row.company_id, row.cups].append(row)
     found: dict[int, dict[str, Contract]] = {pk: {} for pk in company_ids}
-    for row in {(row.company_id, row.cups): row for row in rows}.values():
-        if row.terms.covers(day):
-            found[row.company_id][row.cups] = row
+    for (company_id, cups), rows in stated.items():
+        if contract := in_force(rows, day):
+            found[company_id][cups] = contract
     return found
 
 

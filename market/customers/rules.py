@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Protocol, TypeVar
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,17 @@ class Terms:
         return self.customer_id is not None and (self.first_day or day) <= day <= (self.last_day or day)
 
 
-def in_force(stated: Sequence[Terms], day: date) -> Terms | None:
+class _Stated(Protocol):
+    @property
+    def since(self) -> date | None: ...
+
+    def covers(self, day: date) -> bool: ...
+
+
+_S = TypeVar("_S", bound=_Stated)
+
+
+def in_force(stated: Sequence[_S], day: date) -> _S | None:
     """`stated` is oldest first. None if the site has no customer that day."""
     last = next((terms for terms in reversed(stated) if (terms.since or day) <= day), None)
     return last if last and last.covers(day) else None
