@@ -29,6 +29,10 @@ class Change:
     def fields(self) -> list[tuple[str, Any, Any]]:
         return [(key, self.before.get(key), new) for key, new in self.after.items() if new != self.before.get(key)]
 
+    def rewrites_days_before(self, day: date) -> bool:
+        """Whether it replaces terms that a customer had then."""
+        return bool(self.restates and self.before["customer_nif"] and self.since and self.since < day)
+
 
 def between(company_id: int, rows: Sequence[Stated]) -> list[Change]:
     if not rows:

@@ -12,7 +12,9 @@ from market.foundation import identifiers
 from market.foundation.checks import is_email
 from market.foundation.errors import Refused
 from market.foundation.numbers import parse_number, rounded
+from market.foundation.tables.cells import read_number
 from market.foundation.tables.table import Row, Table
+from market.foundation.tables.workbooks import Percentage
 from market.foundation.text import Text
 
 MOST_CONTACTS = 5
@@ -95,7 +97,9 @@ def _phone(typed: str) -> str:
 
 
 def _percent(cell: object) -> Decimal:
-    """People type the sign too."""
+    """People type the sign too, and a spreadsheet then stores a hundredth of what they typed."""
+    if isinstance(cell, Percentage):
+        return read_number(cell) * 100
     return parse_number(str(cell).strip().removesuffix("%").strip(), None if isinstance(cell, str) else ".")
 
 

@@ -94,11 +94,12 @@ class Bars(Block):
     title: object
     bars: Sequence[Bar]
     actions: Sequence[Action] = ()
+    whole: Decimal | int = 0  # the scale reaches at least this far
 
     @property
     def placed(self) -> list[tuple[Bar, str, str]]:
         """Each with its left edge and its width. The smallest amount still shows."""
-        edges = [0.0, *(float(edge) for bar in self.bars for edge in (bar.start, bar.end))]
+        edges = [0.0, float(self.whole), *(float(edge) for bar in self.bars for edge in (bar.start, bar.end))]
         low, span = min(edges), max(edges) - min(edges) or 1
         placed = []
         for bar in self.bars:

@@ -17,6 +17,8 @@ from settlement.runs.models import Statement
 from settlement.shares import queries
 from settlement.shares.models import Sharing
 
+NO_MAIL_SERVER = Text("This portal has no mail server. Download the PDFs and send them yourself.")
+
 
 def work_out(*, actor: Actor, statement: Statement) -> Job:
     """Starts a job that drafts the statement's shares afresh. What has been issued stays as it is."""
@@ -66,7 +68,7 @@ def email(*, actor: Actor, sharing: Sharing) -> Job:
     require_own(actor, Permission.FINANCE, sharing.unit.company_id)
     _require_issued(sharing)
     if not settings.SMTP_CONFIGURED:
-        raise Refused(Text("This portal has no mail server. Download the PDFs and send them yourself."))
+        raise Refused(NO_MAIL_SERVER)
     if not sharing.shares.filter(emailed_at=None, customer__email__gt="").exists():
         raise Refused(Text("Every customer that has an email address has been sent its statement."))
     audit.record(actor, "shares.send", sharing, company_id=sharing.unit.company_id)

@@ -1,8 +1,10 @@
 """What a retailer owes each customer on the shares that it has issued, and paying it from its own account."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
+
+from django.db.models import QuerySet
 
 from market.customers import queries as customers
 from market.customers.models import Customer
@@ -19,6 +21,8 @@ from settlement.payments import sepa
 from settlement.payments.rules import bank_day_fault
 from settlement.shares import queries
 from settlement.shares.models import Payout, Transfer
+
+_NEW_ACCOUNT_FOR = timedelta(days=60)
 
 
 @dataclass(frozen=True)
@@ -52,10 +56,26 @@ class Balance:
 def balances(actor: Actor) -> list[Balance]:
     """Of each customer that has been issued a share, by name."""
     shares = queries.shares(actor).filter(issued_at__isnull=False, customer__isnull=False)
-    transfers = Transfer.objects.filter(payout__in=queries.payouts(actor).filter(cancelled_at=None).values("pk"))
     issued = queries.sum_by_customer(shares.values_list("customer", "difference"))
-    paid = queries.sum_by_customer(transfers.values_list("customer", "amount"))
+    paid = queries.sum_by_customer(_transfers(actor).values_list("customer", "amount"))
     return [Balance(one, issued[one.pk], paid[one.pk]) for one in customers.customers(actor) if one.pk in issued]
+
+
+def _transfers(actor: Actor) -> QuerySet[Transfer]:
+    return Transfer.objects.filter(payout__in=queries.payouts(actor).filter(cancelled_at=None).values("pk"))
+
+
+def to_check(actor: Actor, due: list[Balance]) -> list[Customer]:
+    """Those whose account was replaced lately or, from the second file on, has never been paid.
+
+    A trader cannot replace an IBAN, but can give a customer its first one, or a site a new customer.
+    """
+    paid, lately = set(_transfers(actor).values_list("customer", "iban")), clock.now() - _NEW_ACCOUNT_FOR
+    return [
+        one
+        for one in (balance.customer for balance in due)
+        if (paid and (one.pk, one.iban) not in paid) or (one.iban_changed_at and one.iban_changed_at > lately)
+    ]
 
 
 def workbook(actor: Actor) -> bytes:

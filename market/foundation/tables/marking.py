@@ -12,6 +12,7 @@ from openpyxl.styles import Font, PatternFill
 from market.foundation.errors import Problem
 from market.foundation.tables.grids import Grid, grids, index_of
 from market.foundation.tables.sources import Source, unpack
+from market.foundation.tables.workbooks import Percentage
 from market.foundation.tables.writer import add_sheet, book_bytes, cell, inert, sheet_title
 from market.foundation.text import Text
 
@@ -64,6 +65,8 @@ def _copied(sheet: Any, value: object) -> Any:
     made = cell(sheet, None if value == "" or isinstance(value, datetime) else value)
     if isinstance(value, datetime):  # a wall-clock time, which must not be moved
         made.value, made.number_format = value, "dd/mm/yyyy hh:mm:ss"
+    elif isinstance(value, Percentage):
+        made.number_format = "0.00%"
     return made
 
 

@@ -22,6 +22,15 @@ _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)<")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _ODS_PART = re.compile(r"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*|/|)>(?:<text:p>([^<]*))?")
 _PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
+_PERCENT_FORMATS = ("9", "10")  # built into xlsx
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format, where a % sign scales nothing
+_MOST_COLUMNS = 1000
+
+Placed = tuple[int, int, object]  # a cell's row, column and value
+
+
+class Percentage(float):
+    """A cell that shows 10 %, and so holds 0.1."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +50,13 @@ def read_sheets(source: Source) -> list[Sheet]:
         with zip_of(source) as archive:
             source.check_size(sum(entry.file_size for entry in archive.infolist()), limits.WORKBOOK_BYTES)
     read, sheets = _read_apart(source), []
-    faults = _failed_formulas(source) if zipped else {}
+    missed = _missed(source) if zipped else {}
     for name, visible, rows, merged in read:
         _fill_merged(rows, merged)
-        for row, column, fault in faults.get(name, ()):
+        for row, column, value in missed.get(name, ()):
             rows.extend([] for _ in range(row + 1 - len(rows)))
             rows[row].extend([""] * (column + 1 - len(rows[row])))
-            rows[row][column] = fault
+            rows[row][column] = value
         sheets.append(Sheet(name, visible, rows))
     return sheets
 
@@ -75,12 +84,14 @@ def _fill_merged(rows: list[list[Any]], merged: list[Any]) -> None:
                     row[left] = rows[top][left]
 
 
-def _failed_formulas(source: Source) -> dict[str, list[tuple[int, int, str]]]:
-    """By sheet. The library would give them as empty cells."""
+def _missed(source: Source) -> dict[str, list[Placed]]:
+    """By sheet: failed formulas, which the library gives as empty cells, and percentages, given as plain numbers."""
     with zip_of(source) as archive:
-        if "content.xml" in archive.namelist() and b'value-type="error"' in archive.read("content.xml"):
-            return _ods_faults(archive.read("content.xml"))
-        return {name: list(_faults(archive.read(part))) for name, part in _sheet_parts(archive)}
+        names = archive.namelist()
+        if "content.xml" in names and re.search(rb'value-type="(?:error|percentage)"', archive.read("content.xml")):
+            return _ods_missed(archive.read("content.xml"))
+        styles = _percent_styles(archive.read("xl/styles.xml")) if "xl/styles.xml" in names else set()
+        return {name: list(_xlsx_missed(archive.read(part), styles)) for name, part in _sheet_parts(archive)}
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
@@ -100,21 +111,41 @@ def _elements(xml: bytes, tag: str) -> Iterator[dict[str, str]]:
         yield {name: unescape(value) for name, value in re.findall(r'\b(\w{1,20})="([^"]*)"', found)}
 
 
-def _faults(xml: bytes) -> Iterator[tuple[int, int, str]]:
-    if b't="e"' not in xml and not any(mark in xml for mark in (b"<f>", b"<f ", b":f>")):
+def _percent_styles(xml: bytes) -> set[bytes]:
+    """As a cell's attribute names them."""
+    own = {one.get("numFmtId"): one.get("formatCode", "") for one in _elements(xml, "numFmt")}
+    formats = {*_PERCENT_FORMATS, *(key for key, code in own.items() if "%" in _LITERAL.sub("", code))}
+    styles = _elements(xml.partition(b"cellXfs")[2].partition(b"cellXfs")[0], "xf")
+    return {b's="%d"' % index for index, style in enumerate(styles) if style.get("numFmtId") in formats}
+
+
+def _percentage(written: str | bytes) -> Percentage | None:
+    try:
+        return Percentage(written)
+    except ValueError:
+        return None
+
+
+def _xlsx_missed(xml: bytes, percent_styles: set[bytes]) -> Iterator[Placed]:
+    if not percent_styles and not any(mark in xml for mark in (b't="e"', b"<f>", b"<f ", b":f>")):
         return
     for attributes, content in _CELL.findall(xml):
         failed, value = b't="e"' in attributes, _VALUE.search(content)
         pending = not value and b't="str"' not in attributes and _FORMULA.search(content)
-        if (failed or pending) and (place := _PLACE.search(attributes)):
+        found: object = None
+        if failed or pending:
+            found = value[1].decode(errors="replace") if value else UNCALCULATED
+        elif value and not percent_styles.isdisjoint(attributes.split()) and not re.search(rb'\bt="[^n]', attributes):
+            found = _percentage(value[1])
+        if found is not None and (place := _PLACE.search(attributes)):
             row = int(place[2]) - 1
             column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(place[1]))) - 1
-            if 0 <= row < limits.ROWS and column < 1000:
-                yield row, column, value[1].decode(errors="replace") if value else UNCALCULATED
+            if 0 <= row < limits.ROWS and column < _MOST_COLUMNS:
+                yield row, column, found
 
 
-def _ods_faults(xml: bytes) -> dict[str, list[tuple[int, int, str]]]:
-    faults: dict[str, list[tuple[int, int, str]]] = {}
+def _ods_missed(xml: bytes) -> dict[str, list[Placed]]:
+    missed: dict[str, list[Placed]] = {}
     sheet, row, column, rows = "", 0, 0, 0
     for tag, attributes, text in _ODS_PART.findall(xml.decode(errors="replace")):
         repeats = re.search(r'number-(?:rows|columns)-repeated="(\d{1,9})"', attributes)
@@ -125,7 +156,12 @@ def _ods_faults(xml: bytes) -> dict[str, list[tuple[int, int, str]]]:
         elif tag == "table-row":
             row, rows, column = row + rows, count, 0
         else:
-            if 'value-type="error"' in attributes and row < limits.ROWS and column < 1000:
-                faults.setdefault(sheet, []).append((row, column, text or "#N/A"))
+            found: object = None
+            if 'value-type="error"' in attributes:
+                found = text or "#N/A"
+            elif 'value-type="percentage"' in attributes and (value := re.search(r':value="([^"]*)"', attributes)):
+                found = _percentage(value[1])
+            if found is not None and row < limits.ROWS and column < _MOST_COLUMNS:
+                missed.setdefault(sheet, []).append((row, column, found))
             column += count
-    return faults
+    return missed

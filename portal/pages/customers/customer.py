@@ -13,7 +13,7 @@ from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.numbers import plain
 from market.foundation.text import show
 from market.foundation.time import clock
-from market.foundation.time.local import HOUR
+from market.foundation.time.local import HOUR, local_day
 from portal.pages.customers import logins, parts, reports
 from portal.web.blocks import Answer, Block, Facts, Fold, Note
 from portal.web.charts import Chart, Line
@@ -44,7 +44,7 @@ def detail(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
         _issued(request, customer),
         reports.listing(request, customer.reports.select_related("installation")),
         logins.listing(request, actor, customer),
-        Fold([Facts(contact), _terms(request, customer)], _("Details and terms")),
+        Fold([Facts(contact), _terms(request, customer), parts.how_to_change(actor)], _("Details and terms")),
         parts.method(),
     ]
     return screen(request, customer.name, blocks, trail=parts.trail(), actions=month_links(month))
@@ -121,6 +121,7 @@ def _issued(request: HttpRequest, customer: Customer) -> Listing:
     columns = [
         Column(_("Month"), lambda row: Link(Month(row.sharing.month), parts.url("version", row.sharing_id))),
         Column(_("Settlement"), "sharing.stage"),
+        Column(_("Date of issue"), lambda row: local_day(row.issued_at)),
         Column(_("Net for the customer"), lambda row: euros(row.net)),
         Column(_("Difference"), lambda row: euros(row.difference)),
         Column(_("Statement"), lambda row: Link("PDF", parts.url("paper", row.pk)), sorts=False),

@@ -9,14 +9,19 @@ from django.utils.translation import gettext as _
 from market.customers.changes import Change
 from market.customers.columns import COLUMNS
 from market.customers.models import Customer
-from market.foundation.access import Actor
+from market.foundation.access import Actor, Permission
 from market.foundation.errors import NotAllowed
 from market.foundation.numbers import plain
 from market.foundation.text import show
-from portal.web.blocks import Fold, Note
+from market.foundation.time import clock
+from market.register import queries as register
+from market.register.models import Unit
+from portal.web.blocks import Action, Fold, Note
 from portal.web.listing import Column, Listing
 from portal.web.values import Badge, Link, percent
 from settlement.shares.models import Sharing
+
+_NAMED = 5
 
 
 def url(name: str, *args: int) -> str:
@@ -52,6 +57,21 @@ def state(sharing: Sharing | None) -> Badge:
     return Badge(_("Issued to customers"), "good") if sharing.issued_at else Badge(_("Draft"), "warning")
 
 
+def how_to_change(actor: Actor) -> Note:
+    how = _(
+        "Download a unit's register, fill in the customer's columns and upload it. "
+        "It needs no new qualification, and the operator sees none of it."
+    )
+    units = register.units(actor).filter(state=Unit.State.QUALIFIED)
+    actions = [
+        Action(_("Download the register of %(unit)s") % {"unit": unit.code}, reverse("register:export", args=[unit.pk]))
+        for unit in units
+    ]
+    if actor.can(Permission.TRADE):
+        actions.append(Action(_("Upload a register"), reverse("register:upload"), True))
+    return Note(how, "neutral", actions=actions)
+
+
 def method() -> Fold:
     sentences = (
         _("Each site has a part of the award, by the MW agreed or else its minimum consumption (SHR-1)."),
@@ -64,6 +84,20 @@ def method() -> Fold:
         _("Nets and fees add up to the statement, to the cent (SHR-3, SHR-4)."),
     )
     return Fold([Note(" ".join(sentences), "neutral")])
+
+
+def backdating(changes: Sequence[Change]) -> Note | None:
+    """A register comes down with the contract's start in it, which a site's next customer then inherits unnoticed."""
+    today = clock.today()
+    sites = [one.stated.site for one in changes if one.rewrites_days_before(today)]
+    if not sites:
+        return None
+    words = _(
+        "Sites whose past shares will change: %(count)s (%(sites)s). "
+        "If the new terms begin later, give that day in “Terms from”."
+    )
+    named = ", ".join(sites[:_NAMED]) + ("…" if sites[_NAMED:] else "")
+    return Note(words % {"count": len(sites), "sites": named}, "warning")
 
 
 def changes_listing(request: HttpRequest, changes: Sequence[Change]) -> Listing:

@@ -1,6 +1,5 @@
 """What is owed to each customer, and the bank files that pay it."""
 
-from datetime import timedelta
 from decimal import Decimal
 from functools import partial
 
@@ -22,8 +21,6 @@ from settlement.payments.rules import bank_day
 from settlement.shares import payouts, queries
 from settlement.shares.models import Payout
 from settlement.shares.payouts import Balance
-
-_NEW_ACCOUNT_FOR = timedelta(days=60)
 
 
 def _trail() -> list[tuple[object, str]]:
@@ -50,7 +47,8 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Column(_("Execution date"), "execute_on", "execute_on"),
         Column(_("Total"), lambda row: euros(row.total), "total"),
         Column(_("Who"), "made_by"),
-        Column(_("Status"), lambda row: _standing(row, decides), sorts=False),
+        Column(_("Status"), _standing, sorts=False),
+        *([Column(_("Action"), _undoing, sorts=False)] if decides else []),
     ]
     made = queries.payouts(actor)
     blocks = [
@@ -65,10 +63,12 @@ def _file(row: Payout, decides: bool) -> object:
     return Link(row.reference, parts.url("bank_file", row.pk)) if decides and not row.cancelled_at else row.reference
 
 
-def _standing(row: Payout, decides: bool) -> object:
-    if row.cancelled_at:
-        return Badge(_("File cancelled"), "neutral")
-    return Link(_("Cancel the file"), parts.url("cancel", row.pk)) if decides else Badge(_("Counts as paid"), "good")
+def _standing(row: Payout) -> Badge:
+    return Badge(_("File cancelled"), "neutral") if row.cancelled_at else Badge(_("Counts as paid"), "good")
+
+
+def _undoing(row: Payout) -> Link | None:
+    return None if row.cancelled_at else Link(_("Cancel the file"), parts.url("cancel", row.pk))
 
 
 def _table(request: HttpRequest, balances: list[Balance]) -> Listing:
@@ -95,12 +95,12 @@ class PayForm(forms.Form):
 
 @page(Permission.FINANCE)
 def pay(request: HttpRequest, actor: Actor) -> HttpResponseBase:
-    due, lately = [own for own in payouts.balances(actor) if own.is_payable], clock.now() - _NEW_ACCOUNT_FOR
-    moved = [own.customer.name for own in due if (at := own.customer.iban_changed_at) and at > lately]
+    due = [own for own in payouts.balances(actor) if own.is_payable]
+    moved = [customer.name for customer in payouts.to_check(actor, due)]
     said = sentence(_("The file pays {amount} from your company's account."), amount=euros(_total(due)))
     blocks = [
         Answer(said, [_("Once it is made, these amounts count as paid. You then give it to your bank.")]),
-        Note(", ".join(moved), "warning", _("Check these accounts, which changed lately")) if moved else None,
+        Note(", ".join(moved), "warning", _("Check these new or lately changed accounts")) if moved else None,
     ]
     return step_screen(
         request,

@@ -4,7 +4,6 @@ from datetime import date
 from decimal import Decimal
 
 from django.http import HttpRequest, HttpResponseBase
-from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from market.customers import queries as customers
@@ -46,6 +45,7 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
         Listing(request, "statements", own, heads, _("Statements to share"), per_page=12) if own else None,
         _table(request, records, month) if records else None,
         Fold([_directory(request, actor)], _("All customers")),
+        Fold([parts.how_to_change(actor)], _("Add or change customers")),
         parts.method(),
     ]
     spans = [*month_links(month), Action(_("All months so far"), "?month=all")] if month else []
@@ -55,14 +55,9 @@ def index(request: HttpRequest, actor: Actor) -> HttpResponseBase:
 
 
 def _how_to_begin(actor: Actor) -> Answer:
-    how = _(
-        "Download a unit's register, fill in the customer's columns and upload it. "
-        "It needs no new qualification, and the operator sees none of it."
-    )
-    actions = [Action(_("Upload a register"), reverse("register:upload"), True)] if actor.can(Permission.TRADE) else []
-    return Answer(
-        _("Say whose each site is, and the portal shares every statement among your customers."), [how], actions=actions
-    )
+    how = parts.how_to_change(actor)
+    said = _("Say whose each site is, and the portal shares every statement among your customers.")
+    return Answer(said, [how.text], actions=how.actions)
 
 
 def _answer(records: list[Record], month: date | None, is_settled: bool) -> Answer:
@@ -103,7 +98,7 @@ def _by_response(records: list[Record]) -> Bars | None:
     called = sorted((record.response, _name(record)) for record in records if record.response is not None)
     called = [(share, name) for share, name in called if share < _IN_FULL]
     bars = [Bar(name, 0, share, percent(share), "amber") for share, name in called[:_IN_A_CHART]]
-    return Bars(_("Lowest response to activations"), bars) if bars else None
+    return Bars(_("Lowest response to activations"), bars, whole=1) if bars else None
 
 
 def _table(request: HttpRequest, records: list[Record], month: date | None) -> Listing:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.http import HttpRequest, HttpResponseBase
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -56,7 +57,7 @@ def _screen(request: HttpRequest, actor: Actor, sharing: Sharing, is_newest: boo
     statement = sharing.statement
     again = Action(_("Work them out again"), parts.url("work_out", statement.pk))
     stale = is_newest and queries.is_stale(queries.newest(statement) or sharing)
-    changed = _("Terms or meter curves have changed since these shares were worked out.")
+    changed = _("Terms, pooling or meter curves have changed since these shares were worked out.")
     issues = queries.sharings(actor).filter(unit=sharing.unit_id, month=sharing.month, issued_at__isnull=False)
     heads = [
         Column(_("Settlement"), lambda row: Link(row.stage, parts.url("version", row.pk))),
@@ -190,6 +191,10 @@ def papers(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
 @page(Permission.FINANCE)
 def email(request: HttpRequest, actor: Actor, pk: int) -> HttpResponseBase:
     sharing = get_or_not_found(queries.sharings(actor), pk=pk)
+    if not settings.SMTP_CONFIGURED and request.method == "GET":
+        instead = Action(_("Download the PDFs"), parts.url("papers", pk), primary=True)
+        note = Note(operations.NO_MAIL_SERVER, "warning", actions=[instead])
+        return screen(request, _("Email the PDFs"), [note], trail=_trail(sharing.statement))
     unreachable = ", ".join(sharing.shares.filter(customer__email="").values_list("name", flat=True)[:20])
     return _job_screen(
         request,

@@ -8,6 +8,7 @@ from django.utils.translation import pgettext
 from market.foundation.access import Actor, Permission, get_or_not_found
 from market.foundation.numbers import plain
 from market.foundation.text import Text, show
+from market.foundation.time.local import local_day
 from portal.web.blocks import Block, Note
 from portal.web.downloads import download
 from portal.web.listing import Column, Listing
@@ -23,6 +24,7 @@ def statements(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     columns = [
         Column(_("Month"), lambda row: Month(row.sharing.month)),
         Column(_("Settlement"), "sharing.stage"),
+        Column(_("Date of issue"), lambda row: local_day(row.issued_at)),
         Column(_("Pay"), lambda row: euros(row.pay)),
         Column(_("Charges"), lambda row: euros(row.charges)),
         Column(_("Retailer's fee"), lambda row: euros(0 - row.fee)),

@@ -19,7 +19,7 @@ from market.register.models import RegisterUpload
 from market.register.operations import uploads
 from portal.files import register as downloads
 from portal.files.spreadsheets import marked_download
-from portal.pages.customers.parts import changes_listing
+from portal.pages.customers.parts import backdating, changes_listing
 from portal.pages.register import parts
 from portal.pages.register.forms import RemovalsForm, UploadForm, terms_label
 from portal.pages.series.spreadsheets import marked_action
@@ -166,7 +166,7 @@ def _preview(request: HttpRequest, actor: Actor, upload: RegisterUpload) -> tupl
         blocks.append(Figures([*counts, (_("Minimum consumption declared"), megawatts(mw))], code))
         blocks.append(parts.changes_listing(request, changes, _("Changes to %(unit)s") % {"unit": code}, code.lower()))
     if stated := customers.between(upload.company_id, proposal.customers):
-        blocks.append(changes_listing(request, stated))
+        blocks += filter(None, [backdating(stated), changes_listing(request, stated)])
     return blocks, sum(change.after is None for changes in found.values() for change in changes)
 
 

@@ -1,4 +1,5 @@
 import io
+import zipfile
 from datetime import date
 from decimal import Decimal
 
@@ -14,7 +15,9 @@ from market.foundation import jobs
 from market.foundation.access import Role
 from market.foundation.errors import Refused
 from market.foundation.models import AuditEntry, Mail
+from market.foundation.tables.marking import write_marked
 from market.foundation.tables.sources import Source
+from market.foundation.tables.workbooks import Percentage, read_sheets
 from market.foundation.time import clock
 from market.register import columns, sheet
 from market.register import queries as register
@@ -92,6 +95,47 @@ def test_a_fee_may_carry_its_sign_and_a_phone_may_have_been_a_number():
         ["+34600000001"],
     ]
     assert [(error.row, error.column) for error in read.errors] == [(3, "Fee percentage")]
+
+
+@pytest.mark.parametrize(
+    ("stored", "shown_as", "fee"),
+    [(0.1, "0%", "10"), (0.075, "0.0\\ %", "7.5"), (0.005, "0.00%", "0.5"), (1, "0%", "100"), (10, '0" %"', "10")],
+)
+def test_a_fee_is_the_percentage_that_its_cell_shows_in_the_marked_copy_too(stored, shown_as, fee):
+    made, content = load_workbook(io.BytesIO(book(cells(1), cells(2, fee_percent=0.1)))), io.BytesIO()
+    column = next(cell.column for cell in made.worksheets[0][1] if cell.value == "Fee percentage")
+    made.worksheets[0].cell(2, column, stored).number_format = shown_as
+    made.save(content)
+    source = Source.of("r.xlsx", content.getvalue())
+    for one in (source, Source.of("r.xlsx", write_marked(source, []))):
+        read = sheet.read(one, Terms())
+        assert [row.values["fee_percent"] for row in read.customers] == [Decimal(fee), Decimal("0.1")]
+
+
+def test_an_opendocument_percentage_is_told_from_a_number():
+    row = '<table:table-cell office:value-type="float" office:value="0.1"/>'
+    row += '<table:table-cell office:value-type="percentage" office:value="0.1"/>'
+    table = f'<table:table table:name="A"><table:table-row>{row}</table:table-row></table:table>'
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f"<office:spreadsheet>{table}</office:spreadsheet>")
+    (values,) = read_sheets(Source.of("r.ods", content.getvalue()))[0].rows
+    assert [(value, isinstance(value, Percentage)) for value in values] == [(0.1, False), (0.1, True)]
+
+
+def test_the_preview_warns_when_a_new_customer_inherits_the_last_one_s_start(retailer, client_of):
+    actor, _ = retailer
+    start, client = date(2020, 1, 1), client_of(actor)
+    contract(actor, SITES[0].cups, 1, first_day=start)
+
+    def preview(*customers):
+        return client.get(reverse("register:outcome", args=[send(actor, book(*customers)).pk])).text
+
+    assert f"past shares will change: 1 ({SITES[0].name})" in preview(cells(2, first_day=start))
+    assert "past shares" not in preview(cells(2, first_day=clock.today()), cells(3, first_day=start))
+    assert "past shares" not in preview(cells(1, first_day=start, fee_percent=5))
 
 
 def test_each_fault_is_named_at_its_cell():

@@ -95,6 +95,22 @@ def test_issued_shares_stay_and_a_later_round_carries_the_difference_into_the_ne
     assert [row[6] for row in rows[1:]] == [23467.56, 8255.07]
 
 
+def test_an_account_that_a_trader_brings_in_is_pointed_out_before_it_is_paid(retailer, client_of):
+    actor, unit = retailer
+
+    def issue():
+        operations.issue(actor=actor, sharing=drafted(actor, unit, JANUARY))
+        return [customer.name for customer in payouts.to_check(actor, payouts.balances(actor))]
+
+    assert issue() == []
+    payouts.pay(actor=actor, execute_on=MONDAY)
+    contract(participants.colleague(actor, Role.TRADER), supplies(unit)[1], 3, first_day=JANUARY)
+    assert issue() == ["Customer 3"]
+    client = client_of(actor)
+    assert "Check these new" in client.get("/customers/payouts/new/").text
+    assert "no mail server" in client.get(f"/customers/sharings/{queries.sharings(actor).last().pk}/email/").text
+
+
 def test_terms_are_dated_and_a_draft_made_before_they_changed_cannot_be_issued(retailer):
     actor, unit = retailer
     stale = drafted(actor, unit, JANUARY)
