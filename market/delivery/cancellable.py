@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from market.auctions.models import Award
-from market.delivery import queries
+from market.delivery import commitments, queries
 from market.delivery.models import Decision, Ending, Request, Transfer
 from market.foundation.text import Text
 from market.foundation.time import clock
@@ -29,7 +29,7 @@ def with_dependents(cancelled: Sequence[Transfer]) -> list[Transfer]:
     doomed: list[Transfer] = []
     stranded: set[str] = set()
     held: dict[tuple[int, int], Decimal] = defaultdict(Decimal)
-    approved = queries.approved_transfers().select_related("installation") if cancelled else []
+    approved = commitments.approved_transfers().select_related("installation") if cancelled else []
     won = Award.objects.filter(auction__in={row.auction_id for row in approved}).values_list("auction", "unit", "mw")
     held.update({(auction_id, unit_id): mw for auction_id, unit_id, mw in won})
     for row in approved:

@@ -11,11 +11,12 @@ from decimal import Decimal
 from functools import cache
 from itertools import pairwise
 
-from django.db.models import F, Min, Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
-from market.auctions.models import Auction, Award
-from market.delivery import rules
-from market.delivery.models import Decision, Ending, Membership, Registration, Request, Transfer
+from market.auctions.models import Auction
+from market.delivery import commitments, rules
+from market.delivery.commitments import approved_transfers as approved_transfers
+from market.delivery.models import Decision, Ending, Membership, Request, Transfer
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day, merged, month_span
 from market.foundation.time.tariffs import DEFAULT_TOLL
@@ -72,16 +73,15 @@ def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = 
     """
     if unit_ids is not None and not unit_ids:
         return []
-    days = {"first_day__lte": local_day(end - _INSTANT), "last_day__gte": local_day(start)}
-    auctions = Auction.objects.filter(state=Auction.State.FINAL, **days).in_bulk()
+    auctions = {one.pk: one for one in commitments.final_between(local_day(start), local_day(end - _INSTANT))}
     if not auctions:
         return []
-    won, prices, moved = _commitments(auctions, unit_ids)
+    won, prices, moved = commitments.won_and_moved(auctions, unit_ids)
     keys = [key for key in {*won, *moved} if unit_ids is None or key[1] in unit_ids]
     if not (ids := {unit_id for _, unit_id in keys}):
         return []
-    units = Unit.objects.select_related("company").in_bulk(ids)
-    endings, registered = _first_starts(Ending.objects.all(), ids), _first_starts(Registration.objects.all(), ids)
+    units = commitments.units(ids)
+    endings, registered = commitments.ended_from(ids), commitments.registered_from(ids)
     found, deliveries = [], {pk: auction.calendar.span for pk, auction in auctions.items()}
     for key in keys:
         auction, unit, (first, last) = auctions[key[0]], units[key[1]], deliveries[key[0]]
@@ -148,7 +148,7 @@ def registered_from(unit: Unit) -> datetime | None:
 
 
 def registered_from_by_unit(unit_ids: Collection[int]) -> dict[int, datetime]:
-    return _first_starts(Registration.objects.all(), unit_ids)
+    return commitments.registered_from(set(unit_ids))
 
 
 def ending(unit: Unit) -> Ending | None:
@@ -245,31 +245,3 @@ def offered_to_up(unit: Unit, at: datetime) -> QuerySet[Installation]:
     members = memberships(at).filter(unit=unit, installation__listed_until__isnull=False)
     staying = released.intersection(members.values_list("installation", flat=True))
     return unit.installations.filter(Q(listed_until=None) | Q(pk__in=staying))
-
-
-def approved_transfers() -> QuerySet[Transfer]:
-    """In the order in which they take effect."""
-    return Transfer.objects.filter(state=Decision.APPROVED).order_by("day", "decided_at", "id")
-
-
-_Key = tuple[int, int]  # auction and unit
-
-
-def _commitments(
-    auction_ids: Collection[int], unit_ids: Collection[int] | None
-) -> tuple[dict[_Key, Decimal], dict[int, Decimal], dict[_Key, list[tuple[datetime, Decimal]]]]:
-    won, prices, moved = {}, {}, defaultdict(list)
-    for row in approved_transfers().filter(auction__in=list(auction_ids)):
-        at = at_local(row.day or row.asked_day)
-        moved[row.auction_id, row.origin_id].append((at, -row.mw))
-        moved[row.auction_id, row.destination_id].append((at, row.mw))
-    awards = Award.objects.filter(auction__in=list(auction_ids)).order_by()
-    if unit_ids is not None:  # a unit that won nothing has its price from the one that transferred power to it
-        awards = awards.filter(unit__in={*unit_ids, *(unit_id for _, unit_id in moved)})
-    for auction_id, unit_id, mw, price in awards.values_list("auction", "unit", "mw", "price"):
-        won[auction_id, unit_id], prices[auction_id] = mw, price
-    return won, prices, moved
-
-
-def _first_starts(rows: QuerySet[Ending] | QuerySet[Registration], unit_ids: Collection[int]) -> dict[int, datetime]:
-    return dict(rows.filter(unit__in=unit_ids).order_by().values_list("unit_id").annotate(first=Min("start")))

@@ -1,4 +1,4 @@
-"""Queries that every live post runs. Building a small query costs Django ten times what the database takes for it."""
+"""Queries that live posts and most pages run. Building a small query costs Django ten times what running it does."""
 
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta

@@ -1,4 +1,4 @@
-"""The national case eleven months on: in the last month of a delivery, with every earlier month closed."""
+"""The national case eleven months on: in the last month of a delivery, with the earlier months closed and paid."""
 
 from datetime import date
 
@@ -17,6 +17,8 @@ from portal.benchmark.timing import seconds
 from settlement.metering import keys
 from settlement.metering.operations import store_series
 from settlement.metering.series import MINUTE, Kind, Series
+from settlement.payments import operations as payments
+from settlement.payments.rules import bank_day
 from settlement.runs import operations as runs
 from settlement.runs.models import Run
 from settlement.srad import outlook
@@ -38,6 +40,8 @@ def measure(installations: int) -> dict[str, object]:
                 actor=SYSTEM, service=Service.SRAD, month=month, kind=Run.Kind.CLOSE, publish_when_ready=True
             )
             jobs.run_pending()
+            if month < add_months(_LAST_MONTH, -1):
+                _pay()
         page_contents.add_business(installations, _NEXT_YEAR)
         hour = floor(clock.now(), HOUR) + HOUR
         feeding.seal_days(fleet, _LAST_MONTH, clock.today() - DAY)
@@ -64,6 +68,12 @@ def _live_through(fleet: list[Unit], month: date) -> None:
     for unit in fleet[national.UNITS_A_COMPANY :]:
         series = dict.fromkeys(map(keys.telemetry, unit.physical_units.all()), steady)
         store_series(actor=SYSTEM, series=series, name=f"Telemetry of {unit.code}")
+
+
+def _pay() -> None:
+    clock.move_to(at_local(bank_day(clock.today() + DAY), 9))
+    batch = payments.create_batch(actor=SYSTEM, execute_on=clock.today())
+    payments.mark_paid(actor=SYSTEM, batch=batch, paid_on=clock.today())
 
 
 def _refresh() -> None:

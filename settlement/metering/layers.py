@@ -11,10 +11,11 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+from market.foundation.time.local import local_day
 from settlement.metering import codec
 from settlement.metering.keys import Key
 from settlement.metering.merging import overlaid, united
-from settlement.metering.series import TERTIARY, Series, joined
+from settlement.metering.series import TERTIARY, Series, from_ms, joined
 
 BOTTOM = 0  # the rank of a chunk that only fills gaps
 
@@ -38,11 +39,19 @@ def assemble(key: Key, chunks: list[Any], live: Sequence[Series] = ()) -> Series
     in_time = sorted(chunks, key=lambda chunk: chunk[2])
     if not chunks and len(live) == 1:
         return live[0]
-    if not live and all(one[3] <= other[2] for one, other in pairwise(in_time)):
+    if _one_after_another(in_time, live):
         whole = codec.decode(key.kind, [chunk[4] for chunk in in_time], key.name)
+        whole = joined([whole, _day_by_day(key, [], live)]) if live else whole
     else:
         whole = _day_by_day(key, chunks, live)
     return whole.valid() if key.kind in TERTIARY else whole
+
+
+def _one_after_another(in_time: list[Any], live: Sequence[Series]) -> bool:
+    """As sealed days and today's posts are."""
+    last_day = in_time[-1][1] if in_time else date.min
+    later = all(local_day(from_ms(own.times[0])) > last_day for own in live if len(own))
+    return later and all(one[3] <= other[2] for one, other in pairwise(in_time))
 
 
 def _day_by_day(key: Key, chunks: list[Any], live: Sequence[Series]) -> Series:

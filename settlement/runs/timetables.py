@@ -17,8 +17,9 @@ def first_month_in_rounds() -> date:
     return Changeover.objects.values_list("first_month", flat=True).first() or date.min
 
 
-def in_rounds(service: str, month: date) -> bool:
-    return settler_of(service).in_rounds and month >= first_month_in_rounds()
+def in_rounds(service: str, month: date, since: date | None = None) -> bool:
+    """`since` is `first_month_in_rounds`, from a caller that asks of many months."""
+    return settler_of(service).in_rounds and month >= (since or first_month_in_rounds())
 
 
 def rounds_of(months: Iterable[date]) -> list[RoundDates]:

@@ -1,6 +1,5 @@
 from collections.abc import Iterator
 from datetime import datetime
-from functools import cache
 
 from django.http import HttpRequest
 from django.urls import reverse
@@ -28,9 +27,9 @@ def todos(actor: Actor) -> Iterator[Todo]:
     for statement in latest.filter(state=Statement.State.HELD, hold=None):
         title = Text("{statement} is held back for missing data", statement=statement)
         yield Todo(f"held-{statement.pk}", title, parts.statement_url(statement))
-    in_rounds = cache(timetables.in_rounds)
+    since = timetables.first_month_in_rounds()
     for statement in latest.filter(state=Statement.State.SETTLED, claims_until__gt=clock.now()):
-        if check_by := _check_by(statement, in_rounds(statement.run.service, statement.month)):
+        if check_by := _check_by(statement, timetables.in_rounds(statement.run.service, statement.month, since)):
             title = Text("Check the settlement of {statement} while you can claim", statement=statement)
             yield Todo(f"check-{statement.pk}", title, parts.statement_url(statement), check_by)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from django.http import HttpRequest
@@ -46,7 +47,13 @@ def day_url(statement: Statement, day: date) -> str:
 
 
 def hour_url(statement: Statement, moment: datetime) -> str:
-    return reverse("settlements:hour", args=[statement.pk, int(floor(moment, HOUR).timestamp())])
+    return f"{_hours_url(statement.pk)}{int(floor(moment, HOUR).timestamp())}/"
+
+
+@lru_cache(maxsize=64)
+def _hours_url(statement_id: int) -> str:
+    """A month's page links to each of its hours."""
+    return reverse("settlements:hour", args=[statement_id, 0]).removesuffix("0/")
 
 
 def hour_label(start: datetime) -> str:
