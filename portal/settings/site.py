@@ -84,11 +84,12 @@ if "sqlite" in _database["ENGINE"]:
     _database["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
         "timeout": 60,
+        "cached_statements": 1000,  # a home page alone runs nearly as many as the usual 128
         # Larger pages write series and files faster. A database that exists keeps the size that it has.
         "init_command": "PRAGMA page_size=16384; PRAGMA journal_mode=WAL",
     }
 # A new connection must learn the whole schema, which costs more than most pages and jobs do.
-DATABASES = {"default": _database | {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}}
+DATABASES = {"default": _database | {"CONN_MAX_AGE": 3600, "CONN_HEALTH_CHECKS": True}}
 # Login throttling and rate limits must hold across processes, with or without Redis.
 CACHES = {"default": {"BACKEND": "portal.accounts.cache.DurableCache", "LOCATION": "cache"}}
 

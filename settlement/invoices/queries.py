@@ -172,12 +172,11 @@ class Outstanding:
 
 def outstanding(**narrow: Any) -> list[Outstanding]:
     """INV-3: what is settled, less what is invoiced. `narrow` filters statements."""
-    unbilled = _unbilled().filter(**narrow)
-    statements = unbilled.select_related("unit__company", "run")
-    billed = InvoiceLine.objects.filter(
-        statement__in=Statement.objects.filter(unit__in=unbilled.values("unit"), month__in=unbilled.values("month"))
-    )
-    return differences(statements.defer("calculation__inputs", "calculation__notes"), billed)
+    unbilled = _unbilled().filter(**narrow).select_related("unit__company", "run")
+    if not (statements := list(unbilled.defer("calculation__inputs", "calculation__notes"))):
+        return []
+    units, months = {one.unit_id for one in statements}, {one.month for one in statements}
+    return differences(statements, InvoiceLine.objects.filter(statement__unit__in=units, statement__month__in=months))
 
 
 def _unbilled() -> QuerySet[Statement]:

@@ -118,7 +118,9 @@ def balances(actor: Actor, scope: str = Scope.WHOLE) -> list[Balance]:
 
 def open_balances(scope: str = Scope.WHOLE, **narrow: Any) -> list[Balance]:
     """Of every company with an invoice in no payment, cleared or not. `narrow` filters invoices."""
-    unsettled = _in_open_months(Invoice.objects.filter(**narrow))
+    if not (months := _open_months(Invoice.objects.filter(**narrow))):
+        return []
+    unsettled = Invoice.objects.filter(**narrow).filter(month__in=months)
     rows = invoicing.with_acceptance(unsettled.select_related("company"))
     taken = set(Item.objects.filter(live=True, invoice__in=unsettled).values_list("invoice", "part"))
     dues: dict[Company, list[Due]] = defaultdict(list)
@@ -145,11 +147,11 @@ def open_balances(scope: str = Scope.WHOLE, **narrow: Any) -> list[Balance]:
     return sorted(found, key=lambda balance: (balance.company.name, balance.company.pk))
 
 
-def _in_open_months(rows: QuerySet[Invoice]) -> QuerySet[Invoice]:
-    """Those of the months in which one is not wholly in payments, so that the years that are paid are not read."""
+def _open_months(rows: QuerySet[Invoice]) -> set[date]:
+    """Those in which an invoice is not wholly in payments, so that the years that are paid are not read."""
     with_vat = Item.objects.filter(live=True, part=Part.VAT).values("invoice")
     whole = Item.objects.filter(live=True, part=Part.NET, invoice__in=with_vat).values("invoice")
-    return rows.filter(month__in=set(rows.exclude(pk__in=whole).exclude(net=0).values_list("month", flat=True)))
+    return set(rows.exclude(pk__in=whole).exclude(net=0).values_list("month", flat=True))
 
 
 def account_fault(company: Company) -> Text | None:
