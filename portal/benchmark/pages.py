@@ -26,7 +26,6 @@ from portal.demo import cast
 
 _LINK = re.compile(r'<a [^>]*href="(/[^"#]*)"')
 _NOT_PAGES = re.compile(r"^/(api|account|static|calendar)/|/(export|bundle|workbook|template|zip|pdf|xml|arrivals)/")
-_SETTLING = re.compile(r"/(revoke|void)/$")  # they settle months again, to show a decision's effect in euros
 _CURVE = "&curve="  # the one page that shares its route with another
 _FIRST_LOOK, _CLOSE_LOOK, _SLOWEST = 2, 20, 5
 
@@ -55,10 +54,9 @@ def measure(installations: int) -> dict[str, object]:
 
 def timed() -> dict[str, object]:
     """Each page is timed a few times, and the slowest of them twenty times."""
-    every = visit_all()
-    for page in every:
+    pages = visit_all()
+    for page in pages:
         page.time(_FIRST_LOOK)
-    pages, settling = ([page for page in every if bool(_SETTLING.search(page.path)) is does] for does in (False, True))
     overall = np.percentile([ms for page in pages for ms in page.milliseconds], [50, 95])
     slowest = sorted(pages, key=lambda page: -min(page.milliseconds))[:_SLOWEST]
     for page in slowest:
@@ -69,7 +67,6 @@ def timed() -> dict[str, object]:
         "pages_median_ms": overall[0],
         "pages_p95_ms": overall[1],
         "slowest_page_p95_ms": slowest[0].p95,
-        "settling_page_ms": max((max(page.milliseconds) for page in settling), default=0),
         "most_queries": max(page.queries for page in pages),
         "slowest_pages": [{"page": page.route, "p95_ms": page.p95, "queries": page.queries} for page in slowest],
     }

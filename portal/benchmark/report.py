@@ -121,7 +121,6 @@ ROWS = (
     Row("Clear 2,000 RR bids", "reserves_clearing_seconds", "**{0} s**"),
     Row("The slowest page, 95th percentile", "slowest_page_p95_ms", "**{0} ms**", "200 ms, aim 100 ms", 200),
     Row("… with a year of history", "year_slowest_page_p95_ms", "**{0} ms**", "200 ms, aim 100 ms", 200),
-    Row("A confirmation that settles months again, to show its euros", "settling_page_ms", "**{0} ms**"),
     Row(
         "All pages together, 95th percentile",
         "pages_p95_ms",
