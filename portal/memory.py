@@ -1,4 +1,4 @@
-"""Two settings of the process's memory, for work that makes and drops much at a time."""
+"""Settings of the process's memory, for work that makes and drops much at a time."""
 
 import ctypes
 import gc
@@ -12,6 +12,12 @@ def tune() -> None:
     _keep_freed_pages()
     # A unit's entries or a page's rows then die before a collection has walked them, and all of Django with them.
     gc.set_threshold(20_000)
+
+
+def freeze() -> None:
+    """Once all is imported. A full collection would otherwise walk all of it, in the middle of someone's request."""
+    gc.collect()
+    gc.freeze()
 
 
 def _keep_freed_pages() -> None:

@@ -27,7 +27,7 @@ def won_and_moved(
     auction_ids: Collection[int], unit_ids: Collection[int] | None
 ) -> tuple[dict[_Key, Decimal], dict[int, Decimal], dict[_Key, list[tuple[datetime, Decimal]]]]:
     won, prices, moved = {}, {}, defaultdict(list)
-    for row in _transfers_in(tuple(auction_ids)):
+    for row in transfers_in(tuple(auction_ids)):
         at = at_local(row.day or row.asked_day)
         moved[row.auction_id, row.origin_id].append((at, -row.mw))
         moved[row.auction_id, row.destination_id].append((at, row.mw))
@@ -39,7 +39,7 @@ def won_and_moved(
 
 
 def units(unit_ids: Collection[int]) -> dict[int, Unit]:
-    return {unit.pk: unit for unit in _units(tuple(unit_ids))}
+    return {unit.pk: unit for unit in _units(tuple(unit_ids))} if unit_ids else {}
 
 
 def ended_from(unit_ids: Collection[int]) -> dict[int, datetime]:
@@ -65,8 +65,8 @@ def final_between(first: date, last: date) -> QuerySet[Auction]:
 
 
 @prepared
-def _transfers_in(auction_ids: tuple[int, ...]) -> QuerySet[Transfer]:
-    return approved_transfers().filter(auction__in=auction_ids)
+def transfers_in(auction_ids: tuple[int, ...]) -> QuerySet[Transfer]:
+    return approved_transfers().filter(auction__in=auction_ids).select_related("origin", "destination")
 
 
 @prepared

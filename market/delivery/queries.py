@@ -2,7 +2,7 @@
 and change only at a Madrid midnight."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -66,10 +66,13 @@ class Move:
     origin_mw: Decimal
 
 
-def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = None) -> list[Holding]:
+def holdings(
+    start: datetime, end: datetime, unit_ids: Collection[int] | None = None, at_hand: Iterable[Unit] = ()
+) -> list[Holding]:
     """By unit code and time, in a number of queries that does not grow with the units.
 
     Those of an adopted delivery begin when the portal took over, so nothing here judges or pays an earlier hour.
+    Units that are `at_hand` are not read again.
     """
     if unit_ids is not None and not unit_ids:
         return []
@@ -80,7 +83,8 @@ def holdings(start: datetime, end: datetime, unit_ids: Collection[int] | None = 
     keys = [key for key in {*won, *moved} if unit_ids is None or key[1] in unit_ids]
     if not (ids := {unit_id for _, unit_id in keys}):
         return []
-    units = commitments.units(ids)
+    units = {unit.pk: unit for unit in at_hand}
+    units |= commitments.units(ids - units.keys())
     endings, registered = commitments.ended_from(ids), commitments.registered_from(ids)
     found, deliveries = [], {pk: auction.calendar.span for pk, auction in auctions.items()}
     for key in keys:
@@ -216,9 +220,11 @@ def tolls_by_unit(unit_ids: Collection[int], start: datetime, end: datetime) -> 
 
 def transfers(auction: Auction, unit: Unit | None = None) -> list[Move]:
     """The delivery's approved transfers in order; with `unit`, only those into or out of it."""
+    if not (rows := commitments.transfers_in((auction.pk,))):
+        return []
     held: dict[int, Decimal] = defaultdict(Decimal, auction.awards.values_list("unit_id", "mw"))
     moves = []
-    for row in approved_transfers().filter(auction=auction).select_related("origin", "destination"):
+    for row in rows:
         at = at_local(row.day or row.asked_day)
         moves.append(Move(at, row.origin, row.destination, row.mw, held[row.origin_id]))
         held[row.origin_id] -= row.mw

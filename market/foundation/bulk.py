@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from typing import Any, TypeVar
 
 from django.db import connection, connections
@@ -44,15 +45,21 @@ def insert(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[An
 
 def insert_one(row: Model) -> None:
     """`row.save()` for a new row, with no signals and no query to build. A JSON field must hold an object."""
-    meta, database = row._meta, connections["default"]  # not its proxy, which is slow
-    fields, quote = [field for field in meta.concrete_fields if not field.primary_key], database.ops.quote_name
-    columns, places = ", ".join(quote(str(field.column)) for field in fields), ", ".join(["%s"] * len(fields))
+    database = connections["default"]  # not its proxy, which is slow
+    fields, statement = _insertion(type(row))
     held = [(field, getattr(row, field.attname)) for field in fields]
     values = [value if type(value) in _PLAIN else field.get_db_prep_save(value, database) for field, value in held]
     with database.cursor() as cursor:
-        cursor.execute(f"INSERT INTO {quote(meta.db_table)} ({columns}) VALUES ({places}) RETURNING id", values)
+        cursor.execute(statement, values)
         (row.pk,) = cursor.fetchone()
     row._state.adding, row._state.db = False, "default"
+
+
+@cache
+def _insertion(model: Any) -> tuple[list[Any], str]:
+    fields, quote = [field for field in model._meta.concrete_fields if not field.primary_key], connection.ops.quote_name
+    columns, places = ", ".join(quote(field.column) for field in fields), ", ".join(["%s"] * len(fields))
+    return fields, f"INSERT INTO {quote(model._meta.db_table)} ({columns}) VALUES ({places}) RETURNING id"
 
 
 def update(model: type[Model], fields: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -21,7 +21,7 @@ from market.foundation.models import Job
 from market.foundation.text import Text
 from portal.admin.lists import list_screen
 from portal.web.blocks import Action, Block, Note
-from portal.web.navigation import Section, Todo
+from portal.web.navigation import Section, Todo, row_url
 from portal.web.screens import Trail, actor_of, bound, form_screen, screen
 from portal.web.values import Link
 
@@ -129,7 +129,7 @@ class ReviewAdmin(admin.ModelAdmin[Any]):
         """The list, a row's review page, or the task `name` of either."""
         if row is None:
             return reverse(self.route(name or "changelist"))
-        return reverse(self.route(name or "change"), args=[row.pk])
+        return row_url(self.route(name or "change"), row.pk)
 
     def link(self, row: Any) -> Link:
         """To the review page of a row of any screen."""

@@ -31,15 +31,14 @@ def blocks(request: HttpRequest, actor: Actor) -> list[Block | None]:
 
 
 def _now(actor: Actor) -> Answer | None:
-    rows = board.board(actor) if actor.can(Permission.DISPATCH) or actor.can(Permission.OVERSEE) else []
-    if not rows:
+    seen = board.summary(actor) if actor.can(Permission.DISPATCH) or actor.can(Permission.OVERSEE) else None
+    if seen is None:
         return None
-    (first, *others), tone = control_room.findings(rows)
-    silent = sum(len(row.live.silent) for row in rows)
-    figures: list[tuple[object, object]] = [(_("Silent links"), Number(silent))]
+    (first, *others), tone = control_room.findings(seen)
+    figures: list[tuple[object, object]] = [(_("Silent links"), Number(seen.silent_links))]
     details: list[object] = [" ".join(map(str, others))]
     if actor.can(Permission.OVERSEE):  # AUC-3: the budget is not a dispatcher's to see
-        auction = rows[0].live.holding.auction
+        auction = Auction.objects.get(pk=seen.auction_id)
         spent = _spent(auction)
         clearing = auction.clearings.defer("outcomes").last()
         said = sentence(_("{name} has cost {spent} so far."), name=auction.name, spent=whole_euros(spent))

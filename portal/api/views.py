@@ -85,7 +85,8 @@ class RouteView(BaseView):
         actor = request.auth.as_actor() if endpoint.scopes else ANONYMOUS
         if endpoint.method == "GET":
             return self._prepare(endpoint, actor, pk, request.query_params)()
-        _NO_QUERY(data=request.query_params).is_valid(raise_exception=True)
+        if request.query_params:
+            _NO_QUERY(data=request.query_params).is_valid(raise_exception=True)
         _check_length(request)
         sent = request.data
         try:

@@ -19,10 +19,12 @@ from market.foundation.time import clock
 from market.foundation.time.local import HOUR
 from market.participants.models import User
 from market.register.models import Unit
+from portal import memory
 from portal.benchmark import page_contents
 from portal.benchmark.settlement import CLOSED
 from portal.benchmark.timing import seconds
 from portal.demo import cast
+from settlement.control_room import watch
 
 _LINK = re.compile(r'<a [^>]*href="(/[^"#]*)"')
 _NOT_PAGES = re.compile(r"^/(api|account|static|calendar)/|/(export|bundle|workbook|template|zip|pdf|xml|arrivals)/")
@@ -54,6 +56,8 @@ def measure(installations: int) -> dict[str, object]:
 
 def timed() -> dict[str, object]:
     """Each page is timed a few times, and the slowest of them twenty times."""
+    watch.watch()  # as the scheduler does twice a minute
+    memory.freeze()
     pages = visit_all()
     for page in pages:
         page.time(_FIRST_LOOK)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from enum import IntEnum
+from functools import cache
 
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from market.foundation.access import Permission
@@ -78,3 +80,14 @@ class Todo:
     @property
     def overdue(self) -> bool:
         return self.due is not None and self.due < clock.now()
+
+
+def row_url(route: str, *ids: int) -> str:
+    """`reverse`, for a page that links to hundreds of rows."""
+    return _pattern(route, len(ids)).format(*ids)
+
+
+@cache
+def _pattern(route: str, count: int) -> str:
+    stand_in = "9" * 12
+    return reverse(route, args=[stand_in] * count).replace(stand_in, "{}")

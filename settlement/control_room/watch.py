@@ -13,7 +13,7 @@ from market.foundation.text import Text
 from market.foundation.time import clock
 from market.foundation.time.local import HOUR, iso, local_day
 from market.participants import notices
-from settlement.control_room import rules
+from settlement.control_room import board, rules
 from settlement.control_room.live import LiveUnit, live_units
 from settlement.control_room.models import ShortfallWarning
 
@@ -22,7 +22,7 @@ REMINDED_FOR = HOUR  # unless it is acknowledged or mended before
 
 
 def watch() -> None:
-    """One look at every unit. It writes only when there is something new to tell."""
+    """One look at every unit. It waits for the database only when there is something new to tell."""
     waits = {wish.unit_id: wish for wish in ShortfallWarning.objects.all()}
     longest = max((wish.minutes for wish in waits.values()), default=0)
     units = live_units(back=timedelta(minutes=longest) + rules.SILENT_AFTER)
@@ -36,6 +36,7 @@ def watch() -> None:
     for alert in Alert.objects.filter(event__in=(SILENT_LINK, UNDER_AWARD), expires_at__gt=clock.now()):
         if not (alert.key in silent if alert.event == SILENT_LINK else alert.unit_id in dipping):
             call_off(actor=SYSTEM, alert=alert)
+    board.keep_summary(units)
 
 
 def silent_links() -> dict[str, int]:

@@ -9,15 +9,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any
 
 from market.foundation.time.local import local_day
 from settlement.metering import codec
 from settlement.metering.keys import Key
 from settlement.metering.merging import overlaid, united
-from settlement.metering.series import TERTIARY, Series, from_ms, joined
+from settlement.metering.series import TERTIARY, Kind, Series, from_ms, joined
 
 BOTTOM = 0  # the rank of a chunk that only fills gaps
+_NO_VALUES = attrgetter("times", "values", "minutes", "flags")(Series.of(Kind.OTHER, [], []))
 
 
 @dataclass
@@ -25,6 +27,9 @@ class Layers:
     key: Key
     chunks: list[Any] = field(default_factory=list)  # rows of (rank, day, start, end, data)
     live: list[Series] = field(default_factory=list)  # bottom samples that are not a whole chunk
+
+    def __bool__(self) -> bool:
+        return bool(self.chunks or self.live)
 
     def series(self) -> Series:
         return assemble(self.key, self.chunks, self.live)
@@ -36,9 +41,9 @@ class Layers:
 
 def assemble(key: Key, chunks: list[Any], live: Sequence[Series] = ()) -> Series:
     """From rows of (rank, day, start, end, data). An erased price is left out, with what it erased."""
+    if not chunks and len(live) < 2:
+        return live[0] if live else Series(key.kind, key.name, *_NO_VALUES)
     in_time = sorted(chunks, key=lambda chunk: chunk[2])
-    if not chunks and len(live) == 1:
-        return live[0]
     if _one_after_another(in_time, live):
         whole = codec.decode(key.kind, [chunk[4] for chunk in in_time], key.name)
         whole = joined([whole, _day_by_day(key, [], live)]) if live else whole

@@ -6,12 +6,12 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 
 from market.foundation import bulk
 from market.foundation.access import Actor, scoped
 from market.foundation.time import clock
-from market.foundation.time.local import day_span
+from market.foundation.time.local import DAY, day_span
 from settlement.metering import buffer, codec, seals, supposition
 from settlement.metering.chunks import contents, counting, in_batches, touching
 from settlement.metering.keys import Key
@@ -45,7 +45,8 @@ def load(key: Key, start: datetime, end: datetime, pin: int | None = None) -> Se
 
 def load_many(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None = None) -> dict[Key, Series]:
     """Every key has a series, which may be empty. With no pin, all that is accepted now."""
-    return {key: own.series().between(start, end) for key, own in layers(keys, start, end, pin).items()}
+    found = layers(keys, start, end, pin)
+    return {key: own.series().between(start, end) if own else own.series() for key, own in found.items()}
 
 
 def layers(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None = None) -> dict[Key, Layers]:
@@ -80,36 +81,55 @@ def latest(keys: Iterable[Key], before: datetime | None = None) -> dict[Key, Sam
     silent = set(keys)
 
     def look(some: Iterable[Key], start: datetime, until: datetime) -> None:
-        for key, series in load_many(some, start, until).items():
-            if len(valid := series.valid()):
+        for key, own in layers(some, start, until).items():
+            if own and len(valid := own.series().between(start, until).valid()):
                 found[key] = Sample(from_ms(valid.times[-1]), int(valid.values[-1]))
                 silent.discard(key)
 
     for back in _LOOKS_BACK:
         look(list(silent), end - back, end)
-    earlier = {key: sorted(days) for key, days in days_heard(silent, date.min, (end - _LOOKS_BACK[1]).date()).items()}
-    while last_days := {key: earlier[key].pop() for key in silent if earlier[key]}:
-        for day in set(last_days.values()):
+    waiting = {(end - _LOOKS_BACK[1]).date(): list(silent)}  # by the last day that is still to be looked at
+    while waiting:
+        last, some = waiting.popitem()
+        for day, own in _by_last_day(some, last).items():
             start, until = day_span(day)
-            look([key for key, own in last_days.items() if own == day], start, min(until, end))
+            look(own, start, min(until, end))
+            if still := silent.intersection(own):
+                waiting.setdefault(day - DAY, []).extend(still)
     return found
 
 
 def days_heard(keys: Iterable[Key], first: date, last: date) -> dict[Key, set[date]]:
     """The days on which each series has a usable value. Until a day is sealed, a post of its unit is enough."""
-    found: dict[Key, set[date]] = {key: set() for key in keys}
-    units, posted = buffer.units_of(found), defaultdict(set)
-    posts = Post.objects.filter(unit__in=set(units.values()), day__range=(first, last))
-    for unit, day in posts.values_list("unit", "day").distinct():
-        posted[unit].add(day)
-    for key, unit in units.items():
-        found[key] |= posted[unit]
-    counts = Q(upload__state=Upload.State.ACCEPTED) | Q(upload__in=supposition.current().added)
-    usable = Chunk.objects.filter(counts, day__range=(first, last), covered__gt=0)
-    for rows in in_batches(usable, found):
+    found = _days_posted(list(keys), first, last)
+    for rows in in_batches(_usable(first, last), found):
         for kind, subject, day in rows.values_list("kind", "subject", "day").distinct():
             found[Key(Kind(kind), subject)].add(day)
     return found
+
+
+def _by_last_day(keys: list[Key], last: date) -> dict[date, list[Key]]:
+    """By the last of their `days_heard` up to that one."""
+    days, found = _days_posted(keys, date.min, last), defaultdict(list)
+    for rows in in_batches(_usable(date.min, last), keys):
+        for kind, subject, day in rows.values_list("kind", "subject").annotate(Max("day")):
+            days[Key(Kind(kind), subject)].add(day)
+    for key in filter(days.get, keys):
+        found[max(days[key])].append(key)
+    return found
+
+
+def _days_posted(keys: list[Key], first: date, last: date) -> dict[Key, set[date]]:
+    units, posted = buffer.units_of(keys), defaultdict[int | None, set[date]](set)
+    posts = Post.objects.filter(unit__in=set(units.values()), day__range=(first, last))
+    for unit, day in posts.values_list("unit", "day").distinct():
+        posted[unit].add(day)
+    return {key: set(posted[units.get(key)]) for key in keys}
+
+
+def _usable(first: date, last: date) -> QuerySet[Chunk]:
+    counts = Q(upload__state=Upload.State.ACCEPTED) | Q(upload__in=supposition.current().added)
+    return Chunk.objects.filter(counts, day__range=(first, last), covered__gt=0)
 
 
 def sources(keys: Iterable[Key], start: datetime, end: datetime, pin: int | None = None) -> list[Upload]:

@@ -104,7 +104,7 @@ def _bound(
     """By unit: the holdings of those that have something to settle in the span, and the activations near it."""
     calendar, (first, last) = auction.calendar, auction.calendar.span
     held = defaultdict(list)
-    for holding in delivery.holdings(first, end, {unit.pk for unit in units}):
+    for holding in delivery.holdings(first, end, {unit.pk for unit in units}, units):
         if holding.auction == auction:
             held[holding.unit.pk].append(holding)
     near = activations.touching_by_unit(list(held), start - EXEMPT_AFTER, end + EXEMPT_BEFORE)

@@ -2,6 +2,7 @@
 
 import html
 import re
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
@@ -17,10 +18,12 @@ from market.foundation.access import Role
 from market.foundation.errors import NotAllowed, Refused
 from market.foundation.models import Notice
 from market.foundation.time import clock
-from settlement.control_room import rules
-from settlement.control_room.board import board
+from settlement.control_room import rules, watch
+from settlement.control_room.board import KEPT_FOR, board
 from settlement.control_room.models import ShortfallWarning
 from settlement.metering import keys
+from settlement.metering.operations import store_series
+from settlement.metering.series import INVALID, Kind, Series, to_ms
 from tests.builders import api, dispatch, participants
 from tests.builders.delivery import owner, register_up
 from tests.builders.files import store
@@ -190,3 +193,25 @@ def test_a_program_reads_its_live_status_and_sets_the_warning(units):
         caller.send("PUT", path, {"minutes": minutes})
         assert caller.get(path).json() == {"minutes": minutes}
     assert caller.send("PUT", f"units/{forj.pk}/warning/", {"minutes": 7}).status_code == 404
+
+
+def test_the_operators_home_shows_the_watchs_last_look_for_a_minute_and_then_looks_itself(units, operator, read):
+    seen_at = at(1, 10, 21, 10)
+    clock.move_to(seen_at)
+    watch.watch()
+    posts(units[0], seen_at, at(1, 10, 21, 11), UF1=12)
+    clock.move_to(seen_at + KEPT_FOR)
+    assert "Under their award: CEMER01." in read(operator, "/admin/")
+    assert "Under their award: " not in read(operator, "/control-room/")
+    clock.move_to(seen_at + KEPT_FOR + timedelta(seconds=1))
+    assert "Under their award: " not in read(operator, "/admin/")
+
+
+def test_a_link_that_has_long_been_silent_gives_the_time_of_its_last_valid_sample(operator):
+    (unit,) = dispatch.providers(calendar=WEEKENDS, CEME=10)
+    key = keys.telemetry(unit.physical_units.get())
+    for day, flags in ((2, 0), (4, 0), (6, INVALID)):
+        sample = Series.of(Kind.TELEMETRY, [to_ms(at(1, day, 9))], [5_000_000], flags=flags)
+        store_series(actor=operator, series={key: sample}, name=f"Day {day}")
+    clock.move_to(at(1, 10, 21, 10))
+    assert [row.live.last_at for row in board(operator)] == [at(1, 4, 9)]

@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 
+from django.db.models import Q
 from django.urls import reverse
 
 from market.foundation.access import Actor, Permission
@@ -8,7 +9,7 @@ from market.foundation.time.local import at_local
 from portal.pages.invoices import parts
 from portal.web.navigation import Todo
 from settlement.invoices import queries
-from settlement.invoices.models import Acceptance
+from settlement.invoices.models import COST, Acceptance, Invoice
 from settlement.invoices.rules import Basis
 from settlement.payments import account
 from settlement.payments import queries as payments
@@ -23,7 +24,8 @@ def todos(actor: Actor) -> Iterator[Todo]:
     for invoice in queries.invoices(actor).filter(acceptance=Acceptance.PENDING, basis=Basis.AGREEMENT):
         title = Text("Accept or refuse invoice {number}", number=invoice.number)
         yield Todo(f"invoice-{invoice.pk}", title, parts.invoice_url(invoice), at_local(invoice.refuse_until, 23, 59))
-    for balance in payments.open_balances(company=actor.own_company_id):
+    against = Invoice.objects.filter(COST | Q(net__lt=0), company=actor.own_company_id)
+    for balance in payments.open_balances(company=actor.own_company_id) if against.exists() else ():
         found = account.of(balance.company) if balance.amount < 0 else None
         if found and found.next_amount and max(found.next_amount, found.position) < 0:
             title = Text("Pay the operator {amount} €", amount=-found.next_amount)

@@ -22,39 +22,40 @@ from portal.web.screens import page, screen
 from portal.web.values import Tone, megawatts
 from settlement.control_room import board as dispatch_board
 from settlement.control_room import rules
-from settlement.control_room.board import Row
+from settlement.control_room.board import Row, Summary
 
 
 @page(Permission.DISPATCH, Permission.OVERSEE)
 def board(request: HttpRequest, actor: Actor) -> HttpResponseBase:
     rows = dispatch_board.board(actor, rules.RECENT)
+    summary = Summary.of(rows)
     activate = Action(_("Activate SRAD"), reverse("admin:activations_dispatch_activate"), primary=True)
     nothing = Note(_("No unit holds an award now. Each appears here from the first day of its delivery."))
     return screen(
         request,
         _("Control room"),
-        [*_answers(rows), _chart(rows), _table(request, rows)] if rows else [nothing],
+        [*_answers(rows, summary), _chart(rows, summary), _table(request, rows)] if summary else [nothing],
         actions=[activate if rows and actor.can(Permission.DISPATCH) else None],
         refresh=parts.REFRESH_SECONDS,
     )
 
 
-def _answers(rows: Sequence[Row]) -> list[Block]:
+def _answers(rows: Sequence[Row], summary: Summary) -> list[Block]:
     """While an order lasts, it comes before what another would get."""
-    said, tone = findings(rows)
+    said, tone = findings(summary)
     if orders := list(_orders()):
         return [*orders, Note(joined(said), tone)]
     figures = [
         (_("Consumption now"), parts.power(sum((row.live.mw or Decimal(0) for row in rows), Decimal(0)))),
         (_("Units that can be called"), f"{sum(row.place is not None for row in rows)} / {len(rows)}"),
-        (_("Silent links"), sum(len(row.live.silent) for row in rows)),
+        (_("Silent links"), summary.silent_links),
     ]
     return [Answer(said[0], said[1:], tone, figures=figures)]
 
 
-def findings(rows: Sequence[Row]) -> tuple[list[Text], Tone]:
+def findings(summary: Summary) -> tuple[list[Text], Tone]:
     """What an order would get, and then whatever is amiss."""
-    figures = {"mw": parts.tenths(_would_give(rows)), "award": parts.tenths(_awarded(rows))}
+    figures = {"mw": parts.tenths(summary.would_give_mw), "award": parts.tenths(summary.awarded_mw)}
     try:
         rotation.timing(clock.now())
     except Refused as refusal:
@@ -62,24 +63,15 @@ def findings(rows: Sequence[Row]) -> tuple[list[Text], Tone]:
         said = [ready, refusal.problems[0].message]
     else:
         said = [Text("An order now would get {mw} MW of the {award} MW awarded.", **figures)]
-    silent = [row.live.unit.code for row in rows if row.live.silent and row.live.must_be_heard]
-    short = [row.live.unit.code for row in rows if row.live.shortfall_mw and not row.live.silent]
+    silent, short = summary.silent, summary.short
     said += [Text("Silent: {codes}.", codes=_some(silent))] if silent else []
     said += [Text("Under their award: {codes}.", codes=_some(short))] if short else []
-    return said, "bad" if silent else "warning" if short else "good" if _would_give(rows) else "neutral"
+    return said, "bad" if silent else "warning" if short else "good" if summary.would_give_mw else "neutral"
 
 
 def _some(codes: list[str], most: int = 6) -> object:
     named = ", ".join(codes[:most])
     return named if len(codes) <= most else Text("{codes} and {count} more", codes=named, count=len(codes) - most)
-
-
-def _awarded(rows: Sequence[Row]) -> Decimal:
-    return sum((row.live.award_mw for row in rows), Decimal(0))
-
-
-def _would_give(rows: Sequence[Row]) -> Decimal:
-    return sum((row.would_give_mw for row in rows), Decimal(0))
 
 
 def _orders() -> Iterator[Block]:
@@ -90,9 +82,9 @@ def _orders() -> Iterator[Block]:
             yield told
 
 
-def _chart(rows: Sequence[Row]) -> Chart:
+def _chart(rows: Sequence[Row], summary: Summary) -> Chart:
     curve = rules.added([rules.up_to(row.live.recent, row.live.award_mw) for row in rows]).curve()
-    awarded = [(at, _awarded(rows)) for at, _mw in (*curve[:1], *curve[-1:])]
+    awarded = [(at, summary.awarded_mw) for at, _mw in (*curve[:1], *curve[-1:])]
     lines = [
         Line(_("Consumption at busbars"), rules.added([row.live.recent for row in rows]).curve(), colour="grey"),
         Line(_("Award covered by consumption"), curve),

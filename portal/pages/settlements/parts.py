@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
 from typing import Any
 
 from django.http import HttpRequest
@@ -18,6 +17,7 @@ from market.foundation.time.local import HOUR, floor, to_local
 from portal import areas
 from portal.web.blocks import Action, Answer, Block, Note
 from portal.web.listing import Column
+from portal.web.navigation import row_url
 from portal.web.screens import Trail
 from portal.web.values import (
     Badge,
@@ -47,13 +47,7 @@ def day_url(statement: Statement, day: date) -> str:
 
 
 def hour_url(statement: Statement, moment: datetime) -> str:
-    return f"{_hours_url(statement.pk)}{int(floor(moment, HOUR).timestamp())}/"
-
-
-@lru_cache(maxsize=64)
-def _hours_url(statement_id: int) -> str:
-    """A month's page links to each of its hours."""
-    return reverse("settlements:hour", args=[statement_id, 0]).removesuffix("0/")
+    return row_url("settlements:hour", statement.pk, int(floor(moment, HOUR).timestamp()))
 
 
 def hour_label(start: datetime) -> str:
