@@ -40,14 +40,14 @@ def refreshed(unit):
 
 def test_only_the_new_hours_are_read(unit, monkeypatch):
     posts(unit, at(1, 10, 21), at(1, 10, 22, 10), UF1=10)
-    load, starts = metering.load_many, []
+    load, starts = metering.layers, []
 
     def watched(keys, start, end, pin=None):
         keys = list(keys)
         starts.extend(start for key in keys if key.kind is Kind.TELEMETRY)
         return load(keys, start, end, pin)
 
-    monkeypatch.setattr(metering, "load_many", watched)
+    monkeypatch.setattr(metering, "layers", watched)
     row = refreshed(unit)
     assert (row.used_mwh, row.pay, row.charges) == (7 * SHORT, 7 * 1300, -7 * Decimal("599.95"))
     assert min(starts) == at(1, 10, 20, 59)
