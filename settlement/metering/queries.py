@@ -11,7 +11,7 @@ from django.db.models import Max, Q, QuerySet
 from market.foundation import bulk
 from market.foundation.access import Actor, scoped
 from market.foundation.time import clock
-from market.foundation.time.local import DAY, day_span
+from market.foundation.time.local import DAY, day_span, local_day
 from settlement.metering import buffer, codec, seals, supposition
 from settlement.metering.chunks import contents, counting, in_batches, touching
 from settlement.metering.keys import Key
@@ -23,7 +23,7 @@ from settlement.metering.supposition import supposing
 
 __all__ = ["assemble", "changed_since", "current_pin", "in_batches", "pin", "pins", "supposing"]
 
-_LOOKS_BACK = (timedelta(minutes=2), timedelta(hours=1), timedelta(days=2))
+_LOOKS_BACK = (timedelta(minutes=2), timedelta(hours=1))
 
 
 class Sample(NamedTuple):
@@ -88,7 +88,7 @@ def latest(keys: Iterable[Key], before: datetime | None = None) -> dict[Key, Sam
 
     for back in _LOOKS_BACK:
         look(list(silent), end - back, end)
-    waiting = {(end - _LOOKS_BACK[1]).date(): list(silent)}  # by the last day that is still to be looked at
+    waiting = {local_day(end): list(silent)} if silent else {}  # by the last day still to be looked at
     while waiting:
         last, some = waiting.popitem()
         for day, own in _by_last_day(some, last).items():
