@@ -30,8 +30,9 @@ def sign_in(browser: Browser, address: str, email: str) -> Page:
         page.press("[name=password]", "Enter")
     visit(page, "/")  # takes the notice of the sign-in off the first picture
     if (english := page.locator("button[name=language][value=en]")).count():
-        with page.expect_navigation():
-            english.first.dispatch_event("click")
+        english.first.dispatch_event("click")
+        page.wait_for_selector("html[lang^=en]")
+        page.wait_for_load_state()
     return page
 
 
