@@ -48,6 +48,7 @@ NAMES: dict[str, str] = {
     "market.delivery.requests_and_duties:release_doubts": "market.delivery.doubts:release_doubts",
     "market.delivery.requests_and_duties:request_doubts": "market.delivery.doubts:request_doubts",
     "market.delivery.requests_and_duties:transfer_doubts": "market.delivery.doubts:transfer_doubts",
+    "market.delivery.queries:approved_transfers": "market.delivery.commitments:approved_transfers",
     "market.delivery.rules:REGISTRATION_DAYS": "market.rule_sets:REGISTRATION_DAYS",
     "market.delivery.rules:merged": "market.foundation.time.local:merged",
     "market.documents.queries:nominal_mw": "market.outages.power:maximum_mw",

@@ -15,7 +15,6 @@ from django.db.models import F, Q, QuerySet
 
 from market.auctions.models import Auction
 from market.delivery import commitments, rules
-from market.delivery.commitments import approved_transfers as approved_transfers
 from market.delivery.models import Decision, Ending, Membership, Request, Transfer
 from market.foundation.time import clock
 from market.foundation.time.local import at_local, local_day, merged, month_span
@@ -233,13 +232,15 @@ def transfers(auction: Auction, unit: Unit | None = None) -> list[Move]:
 
 
 def last_transfer_day(*units: Unit) -> date | None:
-    rows = approved_transfers().filter(Q(origin__in=units) | Q(destination__in=units))
+    rows = commitments.approved_transfers().filter(Q(origin__in=units) | Q(destination__in=units))
     return rows.values_list("day", flat=True).last()
 
 
 def transfers_to_come(unit: Unit, day: date) -> QuerySet[Transfer]:
     """The unit's approved transfers, in or out, that have not taken effect and are dated on that day or later."""
-    return approved_transfers().filter(Q(origin=unit) | Q(destination=unit), day__gte=day, day__gt=clock.today())
+    return commitments.approved_transfers().filter(
+        Q(origin=unit) | Q(destination=unit), day__gte=day, day__gt=clock.today()
+    )
 
 
 def offered_to_up(unit: Unit, at: datetime) -> QuerySet[Installation]:
